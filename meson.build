@@ -1,0 +1,44 @@
+project('ngcorner', 'c',
+  version: '0.1.0',
+  license: 'Apache-2.0',
+  meson_version: '>=1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'])
+
+cc = meson.get_compiler('c')
+# No fused multiply-add: one seed gives one result on every machine of a cluster.
+add_project_arguments('-D_GNU_SOURCE', '-ffp-contract=off', '-Wshadow', '-Wstrict-prototypes',
+  '-Wmissing-prototypes', '-Wvla', '-Wformat=2', '-Wno-format-nonliteral', '-Wno-missing-field-initializers',
+  language: 'c')
+
+add_project_arguments('-DNGC_VERSION="@0@"'.format(meson.project_version()), language: 'c')
+
+system_deps = [
+  cc.find_library('m'),
+  dependency('dl'),
+  dependency('threads'),
+  dependency('openblas', include_type: 'system'),
+  dependency('lapacke', include_type: 'system'),
+  cc.find_library('sdp', has_headers: ['csdp/declarations.h']),
+  dependency('nlopt'),
+  dependency('yaml-0.1'),
+  dependency('sqlite3'),
+  dependency('libxxhash'),
+]
+includes = include_directories('src')
+
+core_sources = []
+foreach folder : ['base', 'netlist', 'script', 'study', 'eval', 'sampling', 'surface', 'worst', 'yield',
+                  'bounds', 'compare', 'report', 'commands']
+  subdir('src' / folder)
+endforeach
+
+core_library = static_library('ngcorner-core', core_sources,
+  include_directories: includes, dependencies: system_deps, gnu_symbol_visibility: 'hidden', pic: true)
+core = declare_dependency(link_with: core_library, include_directories: includes, dependencies: system_deps)
+
+# Where the worker and the other parts are installed; ngc_find_part looks there.
+parts_dir = get_option('libdir') / 'ngcorner'
+subdir('plugin')
+if get_option('tests')
+  subdir('tests')
+endif

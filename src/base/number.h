@@ -1,0 +1,23 @@
+/* Numbers to and from text. */
+#ifndef NGC_BASE_NUMBER_H
+#define NGC_BASE_NUMBER_H
+
+#include <stdbool.h>
+
+/* Returned by value, so that ngc_exact(x).text can stand in an argument list. */
+typedef struct ngc_digits {
+    char text[40];
+} ngc_digits;
+
+/* Reads a number that a user typed in an option, study or table: a sign, digits, an exponent, one SPICE
+ * suffix (t g meg k m mil u µ n p f a, in any case) and then an optional unit such as V or Hz; or `inf`.
+ * The whole string must be used, white space around it aside. */
+bool ngc_parse_number(const char *string, double *value);
+
+/* The shortest text that reads back as `value`. */
+ngc_digits ngc_exact(double value);
+
+/* For people, with a SPICE suffix: 13.71Meg, -12.3u. NaN gives "-". */
+ngc_digits ngc_engineering(double value, int digits);
+
+#endif

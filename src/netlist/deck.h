@@ -1,0 +1,43 @@
+/* A deck as read from disk: includes and library sections resolved, lines joined, nothing evaluated. */
+#ifndef NGC_NETLIST_DECK_H
+#define NGC_NETLIST_DECK_H
+
+#include "base/note.h"
+
+typedef struct ngc_deck ngc_deck;
+
+typedef struct ngc_line {
+    const char *text; /* continuation lines joined, comments removed */
+    ngc_place place;
+} ngc_line;
+
+typedef struct ngc_lines {
+    const ngc_line *items;
+    size_t count;
+} ngc_lines;
+
+typedef struct ngc_deck_options {
+    const char *behavior;           /* ngspice's `ngbehavior`, such as "hsa"; NULL for none */
+    const char *const *search_path; /* folders tried for includes that are not where they say */
+    size_t search_path_count;
+    /* Where `section` is set, it replaces the section of each `.lib FILE SECTION` card of the deck that
+     * names one of `sections`. */
+    const char *section;
+    const char *const *sections;
+    size_t section_count;
+} ngc_deck_options;
+
+/* Where `path` is a script that loads its circuit with `source`, the deck is that circuit with the script as
+ * its control block. Places in the deck, and in all that is built from it, live as long as the deck. */
+ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_notes *notes, ngc_deck **deck,
+                         ngc_error *error);
+void ngc_deck_free(ngc_deck *deck);
+
+ngc_lines ngc_deck_control(const ngc_deck *deck); /* the lines of all .control blocks, in order */
+/* The cards that ask for results: analyses (.op, .tran, ...), .meas, .print, .plot, .save and .four, as
+ * written. The circuit keeps the analyses, .meas and .save, with their parameters substituted. */
+ngc_lines ngc_deck_requests(const ngc_deck *deck);
+/* The section that the deck itself names among options->sections; NULL where it names none. */
+const char *ngc_deck_section(const ngc_deck *deck);
+
+#endif

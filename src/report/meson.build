@@ -1,0 +1,4 @@
+core_sources += files(
+  'figure.c',
+  'summary.c',
+)

@@ -1,0 +1,19 @@
+/* The settings of the user's .spiceinit, without its side effects. */
+#ifndef NGC_SCRIPT_SPICEINIT_H
+#define NGC_SCRIPT_SPICEINIT_H
+
+#include "base/note.h"
+
+typedef struct ngc_spiceinit {
+    char *path;     /* the file that was read; NULL where there is none */
+    char *behavior; /* its `ngbehavior`; NULL where unset */
+    char *text;     /* the allowed lines: a .spiceinit for workers and corner decks. Never NULL. */
+} ngc_spiceinit;
+
+/* Reads the first .spiceinit beside the deck, in the working folder or at home. `behavior`, where not NULL,
+ * replaces the file's. */
+ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
+                              ngc_spiceinit *init, ngc_error *error);
+void ngc_spiceinit_free(ngc_spiceinit *init);
+
+#endif

@@ -1,0 +1,29 @@
+/* The immutable problem: a study's testbenches, elaborated, with their variables joined by name. */
+#ifndef NGC_STUDY_PROBLEM_H
+#define NGC_STUDY_PROBLEM_H
+
+#include "base/note.h"
+#include "study/study.h"
+
+typedef struct ngc_problem ngc_problem;
+
+/* The keys that decide how decks are read and simulated. */
+extern const ngc_key ngc_problem_keys[];
+
+/* `study` must outlive the problem. Having no variable or no measure is no error here. */
+ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem,
+                             ngc_error *error);
+void ngc_problem_free(ngc_problem *problem);
+
+const ngc_space *ngc_problem_space(const ngc_problem *problem);
+
+/* Appends a deck with which plain ngspice computes `measure` at `point`. */
+void ngc_problem_write_deck(const ngc_problem *problem, size_t measure, const double *point,
+                            const char *title, ngc_text *out);
+/* The .spiceinit that belongs beside such a deck. */
+const char *ngc_problem_spiceinit(const ngc_problem *problem);
+
+/* Fills a map with what `inspect` shows: where each variable comes from, and how each script was read. */
+void ngc_problem_describe(const ngc_problem *problem, ngc_node *map);
+
+#endif
