@@ -1,0 +1,94 @@
+/* Worst-case values and worst-case distances (Graeb 2007; Bűrmen and Habal 2015, equations 4 to 7).
+ *
+ * With s the statistical and o the operating part of a point, and "worst" meaning lowest or highest by side:
+ *
+ *   value      the worst f(s, o) over |s| <= sigma and the operating ranges
+ *   distance   the least |s| at which the worst f(s, o) over the operating ranges reaches the limit;
+ *              negative where the limit is already missed at s = 0
+ *
+ * All goals of one call advance together and share their simulations, so ask for them in one call.
+ */
+#ifndef NGC_WORST_WORST_H
+#define NGC_WORST_WORST_H
+
+#include "base/evaluator.h"
+
+/* Distances are searched out to this many sigmas. */
+#define NGC_WORST_REACH 10.0
+
+typedef enum ngc_goal_kind { NGC_GOAL_VALUE, NGC_GOAL_DISTANCE } ngc_goal_kind;
+
+typedef struct ngc_goal {
+    ngc_goal_kind kind;
+    ngc_spec spec; /* a value goal does not read the limit */
+    /* [dimension], or NULL. A search with a start is local: it gives the worst point that the start leads to,
+     * and looks for no other. One without looks everywhere. */
+    const double *start;
+} ngc_goal;
+
+typedef enum ngc_search_method { NGC_SEARCH_AUTO, NGC_SEARCH_MADS } ngc_search_method;
+
+typedef struct ngc_search_options {
+    ngc_search_method method;
+    double sigma; /* of the value goals; INFINITY needs every variable bounded */
+    uint64_t seed;
+} ngc_search_options;
+
+typedef enum ngc_finding_status {
+    NGC_FINDING_BUDGET, /* the simulations ran out, or the user cancelled, before the search ended */
+    NGC_FINDING_CONVERGED,
+    NGC_FINDING_BEYOND_REACH,     /* the spec holds out to NGC_WORST_REACH */
+    NGC_FINDING_FAILS_EVERYWHERE, /* the spec is missed out to NGC_WORST_REACH */
+    NGC_FINDING_STALLED,          /* the search ended short of a worst point */
+    NGC_FINDING_BLOCKED,          /* simulations fail before the limit is reached */
+    NGC_FINDING_NO_VALUE          /* the measure failed at every point that was tried */
+} ngc_finding_status;
+
+typedef struct ngc_worst_point {
+    double *point; /* [dimension] */
+    double value;  /* simulated at `point` */
+    double sigma;  /* length of the statistical part */
+    /* [statistical_count] estimated change of the measure for one sigma at `point`, or NULL. At a distance
+     * point it is parallel to the statistical part, unless that is zero. */
+    double *gradient;
+} ngc_worst_point;
+
+/* One improvement of a search's best point. */
+typedef struct ngc_progress {
+    size_t spent;  /* simulations of the whole run by then */
+    double result; /* the value, or the distance */
+} ngc_progress;
+
+/* Start from {0}; release with ngc_finding_free. */
+typedef struct ngc_finding {
+    ngc_finding_status status;
+    /* The worst point, then other distinct local ones, worst first; the first `tie_count` of these others tie
+     * with it. There may be none. Without convergence, points[0] is the best that was seen. */
+    ngc_worst_point *points;
+    size_t point_count;
+    size_t tie_count;
+    double distance; /* signed; NaN unless a distance goal has converged */
+
+    /* Failed simulations of the measure within the ball, or closer than the distance. */
+    size_t failed_count;
+    double *failed_point; /* [dimension] the nearest to nominal of them, or NULL */
+
+    const char *method; /* that settled it: "model", "mads", ... */
+    size_t simulations; /* that it asked for, shared ones included */
+    size_t passes;      /* of MADS */
+    ngc_progress *history;
+    size_t history_count;
+} ngc_finding;
+
+/* Fills findings[count]. A spent budget gives NGC_OK and NGC_FINDING_BUDGET. The findings are good, and must
+ * be freed, whatever is returned. A distance goal starts from the value goal of its side, if there is one. */
+ngc_status ngc_worst_search(ngc_evaluator *evaluator, const ngc_search_options *options,
+                            const ngc_goal *goals, size_t count, ngc_finding *findings, ngc_error *error);
+
+/* Appends a copy of `point`, and of `gradient` unless that is NULL. */
+void ngc_finding_add_point(ngc_finding *finding, const ngc_space *space, const double *point, double value,
+                           const double *gradient);
+void ngc_finding_free(ngc_finding *finding);
+const char *ngc_finding_status_name(ngc_finding_status status); /* as in the report */
+
+#endif
