@@ -1,0 +1,3 @@
+.include ../../circuits/miller_ota.cir
+.include ../ota/follower.inc
+.nodeset v(bias)=0.57
