@@ -23,6 +23,7 @@ typedef struct ngc_csv {
     size_t row_count;
     int header_line;
     ngc_decimal decimal; /* still NGC_DECIMAL_DETECT where nothing in the file tells */
+    int capital_m;       /* the power of ten of the suffix M: 6, -3 as in SPICE, or 0 where nothing tells */
     ngc_arena arena;
 } ngc_csv;
 
@@ -52,5 +53,12 @@ ngc_place ngc_csv_place(const ngc_csv *csv, size_t row);
 ngc_status ngc_csv_number(const ngc_csv *csv, size_t row, size_t column, double *value, ngc_error *error);
 /* Whether more of a column's cells are numbers than are other text, marks of failure aside. */
 bool ngc_csv_is_numeric(const ngc_csv *csv, size_t column);
+
+typedef enum ngc_cell_kind { NGC_CELL_EMPTY, NGC_CELL_FAILED, NGC_CELL_NUMBER, NGC_CELL_TEXT } ngc_cell_kind;
+
+/* What a cell holds, under either decimal mark. */
+ngc_cell_kind ngc_csv_kind(const char *cell);
+/* For the reader: sets `decimal`, unless it is given, and `capital_m` from the cells. */
+void ngc_csv_settle_notation(ngc_csv *csv, char separator, ngc_notes *notes);
 
 #endif

@@ -1,4 +1,6 @@
 core_sources += files(
+  'csv.c',
+  'csv_number.c',
   'encoding.c',
   'error.c',
   'evaluator.c',

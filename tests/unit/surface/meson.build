@@ -1,1 +1,1 @@
-unit_tests += {}
+unit_tests += {'csv': files('test_csv.c')}
