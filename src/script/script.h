@@ -19,7 +19,12 @@ typedef struct ngc_measure_request {
 typedef struct ngc_script_options {
     const ngc_measure_request *measures; /* --measure */
     size_t measure_count;
-    const char *loop; /* --loop: the line of the Monte Carlo loop, or "none"; NULL to decide */
+    const char
+        *loop; /* --loop: the lines of the Monte Carlo loops ("12" or "12,30"), or "none"; NULL to decide */
+    /* The names under --range and --set. Where the script gives one of them a single value (`set temp=85`,
+     * `alter vdd 1.8`, `alterparam`), that command is left out, so that it does not undo the option. */
+    const char *const *overridden;
+    size_t overridden_count;
 } ngc_script_options;
 
 ngc_status ngc_script_read(ngc_lines control, ngc_lines requests, const ngc_script_options *options,
@@ -30,9 +35,26 @@ const ngc_measure *ngc_script_measures(const ngc_script *script, size_t *count);
 const ngc_statistical *ngc_script_draws(const ngc_script *script, size_t *count); /* sgauss and sunif */
 /* For ngc_circuit_options. */
 const char *const *ngc_script_parameters(const ngc_script *script, size_t *count);
-ngc_lines ngc_script_extra_cards(const ngc_script *script);
+/* The expressions of .meas and analysis cards (vdd/2, tstop), in the deck's syntax and top scope. The script
+ * runs those cards as commands, so the loaded circuit holds none of them, and no .save card. */
+ngc_lines ngc_script_expressions(const ngc_script *script);
+/* What to put after ".save " when the circuit is loaded: all that the measures read. May start with "all". */
+const char *ngc_script_saves(const ngc_script *script);
+/* The value that the script gave to one of options->overridden, which is then its nominal; otherwise NaN. */
+double ngc_script_nominal(const ngc_script *script, const char *name);
 /* Fills a map with how the script was read, for `inspect`. */
 void ngc_script_describe(const ngc_script *script, ngc_node *map);
+
+/* Something that must have happened before a transient may stop: a time point past `time` and, where
+ * `vector` is not NULL, its `count`th crossing of `level` among the points from `time` on. Stop two points
+ * late. */
+typedef struct ngc_event {
+    double time;
+    const char *vector; /* as `meas` names it: v(out), i(vdd) */
+    double level;
+    int direction; /* +1 rising, -1 falling, 0 either */
+    size_t count;
+} ngc_event;
 
 /* The simulator, as a running script sees it. An implementation embeds this as its first member. */
 typedef struct ngc_host ngc_host;
@@ -50,16 +72,36 @@ struct ngc_host {
     void (*set_parameter)(ngc_host *host, size_t index, double value);
     /* `reset` within a sample: alterations are undone and the draws stay. */
     bool (*reset)(ngc_host *host);
+    /* The name of the current plot. */
+    const char *(*plot)(ngc_host *host);
+    /* The present value of ngc_script_expressions()[index]. */
+    double (*expression)(ngc_host *host, size_t index);
+    /* May be NULL. The next analysis is a transient that may stop once all of these have happened. They stay
+     * valid until it returns. */
+    void (*stop_after)(ngc_host *host, const ngc_event *events, size_t count);
 };
 
 /* Runs one sample. `draws` are in sigmas; `wanted` is [measures] or NULL. A measure's value does not depend
- * on which others are wanted, nor on earlier samples. */
+ * on which others are wanted, nor on earlier samples. It starts with `destroy all`, and leaves its plots. */
 void ngc_script_run(ngc_script *script, ngc_host *host, const double *draws, const bool *wanted,
                     double *values, uint8_t *outcomes);
 
-/* Appends the lines of a control block with which plain ngspice runs this sample and prints NAME = VALUE for
- * each measure. */
-void ngc_script_write(const ngc_script *script, const double *draws, ngc_text *out);
+/* After ngc_script_run: the names for host->vector of the waveform that a measure read and of its axis. They
+ * may be complex. False where it read none. */
+typedef struct ngc_waveform {
+    char x[256], y[256];
+    const char *x_label, *y_label;
+    char form; /* of a complex y: 'd' decibels, 'p' phase, 'm' magnitude, 'i' imaginary, 'r' real part */
+    bool logarithmic;
+} ngc_waveform;
+bool ngc_script_waveform(const ngc_script *script, size_t measure, ngc_waveform *waveform);
+
+/* Appends the lines between .control and .endc with which plain ngspice runs this sample and prints
+ * NAME = VALUE for each wanted measure. Of the host it calls only set_parameter, reset and expression, and
+ * only where the script has expressions. `alterparam NAME=VALUE` and `reset` stand in the lines as they are,
+ * so the deck must keep those parameters. */
+void ngc_script_write(const ngc_script *script, ngc_host *host, const double *draws, const bool *wanted,
+                      ngc_text *out);
 
 /* Packing leaves places out, and equal scripts pack to equal bytes. */
 void ngc_script_pack(const ngc_script *script, ngc_text *out);
