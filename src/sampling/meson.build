@@ -1,1 +1,1 @@
-core_sources += files('latin.c')
+core_sources += files('design.c', 'latin.c', 'pca.c')
