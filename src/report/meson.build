@@ -1,4 +1,9 @@
 core_sources += files(
   'figure.c',
+  'page.c',
+  'page_datasheet.c',
+  'page_text.c',
   'summary.c',
+  'svg.c',
+  'svg_axis.c',
 )

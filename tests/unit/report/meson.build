@@ -1,1 +1,1 @@
-unit_tests += {}
+unit_tests += {'page': files('test_page.c'), 'svg': files('test_svg.c')}

@@ -1,0 +1,373 @@
+#include "report/page.h"
+
+#include "report/page_datasheet.h"
+#include "report/page_text.h"
+#include "report/svg.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+/* report.yaml holds what lies beyond these. */
+enum { MOST_ROWS = 200, MOST_FIGURES = 240, MOST_WARNINGS = 30, MOST_VARIABLES = 6 };
+
+static const char PAGE_STYLE[] =
+    "body{font:14px/1.45 system-ui,'Segoe UI',Helvetica,Arial,sans-serif;color:#1c2430;background:#fff;"
+    "max-width:1040px;margin:0 auto;padding:24px 28px;overflow-wrap:anywhere}\n"
+    "header{display:flex;flex-wrap:wrap;gap:8px 24px;justify-content:space-between;align-items:center;"
+    "margin-bottom:16px}\n"
+    "h1{font-size:24px;margin:0}\n"
+    "h2{font-size:17px;margin:32px 0 10px;padding-bottom:4px;border-bottom:1px solid "
+    "#1c2430;break-after:avoid}\n"
+    "h3{font-size:14px;margin:18px 0 4px;break-after:avoid}\n"
+    "p{margin:6px 0}header "
+    "p{margin:0}a{color:#0b5a9d;text-decoration:none}a:hover{text-decoration:underline}\n"
+    ".quiet,small,dt{color:#5a6472}small{display:block;font-size:11px}\n"
+    ".good{color:#166534}.bad{color:#b3261e}.doubt{color:#8a5300}td.bad,td.doubt{font-weight:600}\n"
+    ".verdict{font-size:15px;font-weight:600;padding:6px 14px;border:2px solid;border-radius:6px}\n"
+    ".scroll{overflow-x:auto;margin-bottom:10px}\n"
+    "table{border-collapse:collapse;font-variant-numeric:tabular-nums;font-size:13px;overflow-wrap:normal}\n"
+    "th,td{padding:4px 10px;text-align:left;vertical-align:baseline;border-bottom:1px solid #dde1e7}\n"
+    "thead th{background:#eef1f5;border-bottom:1px solid #9aa3af;white-space:nowrap}\n"
+    ".r{text-align:right;white-space:nowrap}tr,figure,dl{break-inside:avoid}\n"
+    ".datasheet{width:100%;font-size:14px}.datasheet td{white-space:nowrap}\n"
+    ".total>*{border-top:1px solid #1c2430;border-bottom:0;font-weight:600}\n"
+    ".gauge{width:60px;height:12px;margin-left:8px;vertical-align:-1px}.track{fill:#dde1e7}.tick{stroke:#"
+    "1c2430}\n"
+    ".warnings{border-left:3px solid #8a5300;padding:0 0 0 12px;margin:16px 0}\n"
+    "dl{display:grid;grid-template-columns:max-content 1fr;gap:3px 18px}dd{margin:0}\n"
+    "code{font:13px ui-monospace,Menlo,Consolas,monospace;white-space:pre-wrap}\n"
+    "@page{margin:14mm}\n"
+    "@media print{body{max-width:none;padding:0;font-size:11px;print-color-adjust:exact}"
+    "table,.datasheet,code,body figcaption,body .legend{font-size:10px}th,td{padding:3px 5px}"
+    ".scroll{overflow:visible}a{color:inherit}section{break-inside:avoid}"
+    "body .figures{grid-template-columns:1fr 1fr}}\n";
+
+/* The colours are those of Okabe and Ito, which the colour-blind can tell apart. */
+static const char FIGURE_STYLE[] =
+    ".figures{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(400px,100%),1fr));gap:18px 36px;"
+    "margin-top:14px}\n"
+    "figure{margin:0}figcaption{font-weight:600;font-size:13px;margin-bottom:2px}\n"
+    ".plot{width:100%;display:block;overflow:visible}\n"
+    ".plot text{font-size:12px;fill:#39424f}.middle{text-anchor:middle}.end{text-anchor:end}\n"
+    ".plot .note{fill:#1c2430;stroke:#fff;stroke-width:3;stroke-linejoin:round;paint-order:stroke}\n"
+    ".grid{stroke:#e3e7ec}.frame{fill:none;stroke:#9aa3af}.bar{fill:#0072b2}\n"
+    ".rule{stroke:#1c2430;stroke-width:1.2;stroke-dasharray:4 3}\n"
+    ".line,.points,.bins{stroke:currentColor;fill:currentColor;fill-opacity:.3;stroke-linejoin:round}\n"
+    ".line{fill:none;stroke-width:1.8}\n"
+    ".s0{color:#0072b2}.s1{color:#d55e00;stroke-dasharray:7 3}.s2{color:#009e73;stroke-dasharray:2 2.5}\n"
+    ".s3{color:#cc79a7;stroke-dasharray:9 3 2 3}.s4{color:#1c2430;stroke-dasharray:13 4}\n"
+    ".s5{color:#e69f00;stroke-dasharray:7 2 2 2 2 2}.points{stroke-dasharray:none}\n"
+    ".legend{display:flex;flex-wrap:wrap;justify-content:center;gap:0 16px;font-size:12px;color:#39424f}\n"
+    ".legend svg{width:30px;height:12px;margin-right:6px;vertical-align:-1px}\n";
+
+static const char *string_of(const ngc_node *map, const char *key) {
+    return ngc_as_string(ngc_get(map, key), "");
+}
+
+static const char *analysis_name(const char *command) {
+    static const char *const names[][2] = {
+        {"worst", "Worst-case analysis"}, {"inspect", "Variables and measures"},
+        {"mc", "Monte Carlo analysis"},   {"yield", "Yield estimate"},
+        {"fit", "Response surfaces"},     {"bounds", "Guaranteed bounds"},
+        {"compare", "Comparison"},
+    };
+    for (size_t i = 0; i < NGC_COUNT(names); i++)
+        if (strcmp(command, names[i][0]) == 0)
+            return names[i][1];
+    return command;
+}
+
+/* The inputs' names, without their folders. */
+static void write_title(const ngc_node *report, ngc_text *out) {
+    const ngc_node *inputs = ngc_get(report, "inputs");
+    for (size_t i = 0; i < ngc_count(inputs); i++) {
+        const char *path = ngc_as_string(ngc_item(inputs, i), ""), *slash = strrchr(path, '/');
+        ngc_text_add(out, i > 0 ? " and " : "");
+        ngc_page_text(out, slash && slash[1] ? slash + 1 : path);
+    }
+    ngc_text_add(out, ngc_count(inputs) > 0 ? "" : "ngcorner");
+}
+
+static bool has_limit(const ngc_node *report) {
+    const ngc_node *measures = ngc_get(report, "measures");
+    for (size_t m = 0; m < ngc_count(measures); m++)
+        if (ngc_get(ngc_get(ngc_item(measures, m), "min"), "limit") ||
+            ngc_get(ngc_get(ngc_item(measures, m), "max"), "limit"))
+            return true;
+    return false;
+}
+
+/* A run that was asked to meet nothing gets no verdict. */
+static void write_verdict(const ngc_node *report, ngc_text *out) {
+    double status = ngc_as_number(ngc_get(report, "exit_status"), NAN);
+    bool worst = strcmp(string_of(report, "command"), "worst") == 0;
+    if (strcmp(string_of(report, "status"), "partial") == 0)
+        ngc_page_element(out, "p class=\"verdict doubt\"", "? Partial: the run was stopped");
+    else if (status == 1)
+        ngc_page_element(out, "p class=\"verdict bad\"",
+                         worst ? "✗ A spec is missed" : "✗ The yield is too low");
+    else if (status > 1)
+        ngc_page_element(out, "p class=\"verdict doubt\"", "? No trustworthy result");
+    else if (status == 0 && worst && has_limit(report))
+        ngc_page_element(out, "p class=\"verdict good\"", "✓ Every spec is met");
+    else if (status == 0 && ngc_get(report, "min_yield") && ngc_get(report, "yield"))
+        ngc_page_element(out, "p class=\"verdict good\"", "✓ The yield is met");
+}
+
+static void write_count(const ngc_node *map, const char *key, const char *before, const char *after,
+                        ngc_text *out) {
+    double count = ngc_as_number(ngc_get(map, key), 0);
+    if (count > 0)
+        ngc_text_printf(out, "%s%.0f %s", before, count, after);
+}
+
+static void write_header(const ngc_node *report, ngc_text *out) {
+    const ngc_node *variables = ngc_get(report, "variables"), *simulations = ngc_get(report, "simulations");
+    ngc_text_add(out, "<header><div><h1>");
+    write_title(report, out);
+    ngc_text_add(out, "</h1><p class=\"quiet\">");
+    ngc_page_text(out, analysis_name(string_of(report, "command")));
+    if (strcmp(string_of(report, "command"), "worst") == 0 && ngc_get(report, "sigma")) {
+        ngc_text_add(out, " at ");
+        ngc_page_quantity(out, ngc_as_number(ngc_get(report, "sigma"), NAN), 4, "σ");
+    }
+    if (ngc_get(report, "min_yield")) {
+        ngc_text_add(out, " for a yield of ");
+        ngc_page_quantity(out, 100 * ngc_as_number(ngc_get(report, "min_yield"), NAN), 13, "%");
+    }
+    write_count(variables, "statistical", " · variables: ", "statistical", out);
+    write_count(
+        variables, "operating",
+        ngc_as_number(ngc_get(variables, "statistical"), 0) > 0 ? ", " : " · variables: ", "operating", out);
+    write_count(simulations, "total", " · ", "simulated", out);
+    write_count(simulations, "reused", " · ", "reused", out);
+    write_count(simulations, "failed", " · <b class=\"doubt\">", "failed</b>", out);
+    ngc_text_add(out, "</p></div>");
+    write_verdict(report, out);
+    ngc_text_add(out, "</header>\n");
+}
+
+static void write_warnings(const ngc_node *warnings, ngc_text *out) {
+    size_t count = ngc_count(warnings);
+    if (count == 0)
+        return;
+    ngc_text_add(out, "<div class=\"warnings\"><h3>Warnings</h3>");
+    for (size_t i = 0; i < count && i < MOST_WARNINGS; i++) {
+        ngc_text_add(out, "<p>");
+        ngc_page_value(out, ngc_item(warnings, i));
+        ngc_text_add(out, "</p>\n");
+    }
+    if (count > MOST_WARNINGS)
+        ngc_text_printf(out, "<p class=\"quiet\">report.yaml has %zu more.</p>", count - MOST_WARNINGS);
+    ngc_text_add(out, "</div>\n");
+}
+
+static void write_table(const ngc_table *table, ngc_text *out) {
+    static const char *const tones[] = {"", " good", " bad", " doubt"};
+    size_t columns = table->column_count, rows = (table->cell_count + columns - 1) / columns;
+    bool *used = NGC_NEW(bool, columns);
+    if (table->title)
+        ngc_page_element(out, "h3", table->title);
+    ngc_text_add(out, "<div class=\"scroll\"><table><thead><tr>");
+    for (size_t c = 0; c < columns; c++) {
+        used[c] = ngc_table_column_used(table, c);
+        if (used[c])
+            ngc_page_element(out, table->right[c] ? "th class=\"r\"" : "th", table->headers[c]);
+    }
+    ngc_text_add(out, "</tr></thead><tbody>\n");
+    for (size_t r = 0; r < rows && r < MOST_ROWS; r++) {
+        ngc_text_add(out, "<tr>");
+        for (size_t c = 0, i = r * columns; c < columns && i < table->cell_count; c++, i++) {
+            if (!used[c])
+                continue;
+            ngc_text_printf(out, "<td class=\"%s%s\">", table->right[c] ? "r" : "l",
+                            tones[table->cells[i].tone]);
+            ngc_page_text(out, table->cells[i].text);
+            ngc_text_add(out, "</td>");
+        }
+        ngc_text_add(out, "</tr>\n");
+    }
+    ngc_text_add(out, "</tbody></table></div>\n");
+    if (rows > MOST_ROWS)
+        ngc_text_printf(out, "<p class=\"quiet\">The first %d of %zu rows.</p>\n", MOST_ROWS, rows);
+    free(used);
+}
+
+static void write_summary(const ngc_summary *summary, ngc_text *out) {
+    if (summary->count > 0)
+        ngc_text_add(out, "<h2>Summary</h2>\n");
+    for (size_t t = 0; t < summary->count; t++) {
+        const ngc_table *table = summary->items[t];
+        if (table->column_count == 0)
+            ngc_page_element(out, "p", table->title);
+        else if (table->cell_count > 0)
+            write_table(table, out);
+    }
+}
+
+/* The variables that lie furthest from nominal, in falling order. */
+static void write_largest(const ngc_node *statistical, ngc_text *out) {
+    size_t count = ngc_count(statistical);
+    bool *shown = NGC_NEW(bool, count);
+    double least = 0.005;
+    for (size_t rank = 0; rank < MOST_VARIABLES; rank++) {
+        size_t best = count;
+        double value = 0;
+        for (size_t i = 0; i < count; i++) {
+            double candidate = ngc_as_number(ngc_item(statistical, i), 0);
+            if (!shown[i] && fabs(candidate) > fmax(least, fabs(value))) {
+                best = i;
+                value = candidate;
+            }
+        }
+        if (best == count)
+            break;
+        shown[best] = true;
+        least = fmax(least, isfinite(value) ? fabs(value) / 10 : 0);
+        ngc_text_add(out, rank > 0 ? ", " : "");
+        ngc_page_text(out, ngc_item(statistical, best)->key);
+        ngc_text_printf(out, "\xc2\xa0%s", value > 0 ? "+" : "");
+        if (isfinite(value))
+            ngc_text_add(out, ngc_page_fixed(value, 2).text);
+        else
+            ngc_page_quantity(out, value, 1, "");
+    }
+    free(shown);
+}
+
+static void write_corner(const ngc_node *corner, const char *name, const char *unit, ngc_text *out) {
+    ngc_text_printf(out, "<tr><td class=\"r\">%s</td><td class=\"r\">", name);
+    ngc_page_quantity(out, ngc_as_number(ngc_get(corner, "value"), NAN), 5, unit);
+    ngc_text_add(out, "</td><td class=\"r\">");
+    ngc_page_quantity(out, ngc_as_number(ngc_get(corner, "sigma"), NAN), 3, "σ");
+    ngc_text_add(out, "</td><td>");
+    ngc_page_value(out, ngc_count(ngc_get(corner, "operating")) > 0 ? ngc_get(corner, "operating") : NULL);
+    ngc_text_add(out, "</td><td>");
+    write_largest(ngc_get(corner, "statistical"), out);
+    ngc_text_add(out, "</td><td>");
+    if (string_of(corner, "corner")[0])
+        ngc_page_file_link(out, string_of(corner, "corner"));
+    ngc_text_add(out, "</td></tr>\n");
+}
+
+static bool has_corners(const ngc_node *measure) {
+    return ngc_get(ngc_get(measure, "min"), "worst") || ngc_get(ngc_get(measure, "max"), "worst");
+}
+
+static void write_corners(const ngc_node *measure, ngc_text *out) {
+    static const char *const sides[][2] = {{"min", "other min"}, {"max", "other max"}};
+    ngc_text_add(
+        out, "<div class=\"scroll\"><table><thead><tr><th class=\"r\">Corner</th><th class=\"r\">Value</th>"
+             "<th class=\"r\">At</th><th>Operating point</th><th>Largest variables, in σ</th><th>Deck</th>"
+             "</tr></thead><tbody>\n");
+    for (size_t k = 0; k < NGC_COUNT(sides); k++) {
+        const ngc_node *side = ngc_get(measure, sides[k][0]), *others = ngc_get(side, "others");
+        if (ngc_get(side, "worst"))
+            write_corner(ngc_get(side, "worst"), sides[k][0], string_of(measure, "unit"), out);
+        for (size_t i = 0; i < ngc_count(others); i++)
+            write_corner(ngc_item(others, i), sides[k][1], string_of(measure, "unit"), out);
+    }
+    ngc_text_add(out, "</tbody></table></div>\n");
+}
+
+/* The unit of an axis whose label is a measure's name, or ends with it. */
+static const char *unit_of(const ngc_node *measures, const char *label) {
+    const ngc_node *measure = ngc_get(measures, label);
+    if (!measure && (ngc_starts_with(label, "simulated ") || ngc_starts_with(label, "predicted ")))
+        measure = ngc_get(measures, strchr(label, ' ') + 1);
+    return string_of(measure, "unit");
+}
+
+static size_t shown_figures(const ngc_figures *figures) {
+    return figures->count < MOST_FIGURES ? figures->count : MOST_FIGURES;
+}
+
+/* The index of a section's first figure; SIZE_MAX where it has none. */
+static size_t first_figure(const ngc_figures *figures, const char *section) {
+    for (size_t i = 0; i < shown_figures(figures); i++)
+        if (strcmp(figures->items[i]->section, section) == 0)
+            return i;
+    return SIZE_MAX;
+}
+
+static void write_figures(const ngc_node *measures, const ngc_figures *figures, const char *section,
+                          ngc_text *out) {
+    ngc_text_add(out, "<div class=\"figures\">\n");
+    for (size_t i = 0; i < shown_figures(figures); i++) {
+        const ngc_figure *figure = figures->items[i];
+        if (strcmp(figure->section, section) == 0)
+            ngc_svg_figure(figure, unit_of(measures, figure->x_label), unit_of(measures, figure->y_label),
+                           out);
+    }
+    ngc_text_add(out, "</div></section>\n");
+}
+
+/* First the sections that concern the whole run, then one for each measure. */
+static void write_sections(const ngc_node *measures, const ngc_figures *figures, const bool *detailed,
+                           ngc_text *out) {
+    for (size_t i = 0; i < shown_figures(figures); i++) {
+        const char *section = figures->items[i]->section;
+        if (first_figure(figures, section) == i && !ngc_get(measures, section)) {
+            ngc_text_add(out, "<section>");
+            ngc_page_element(out, "h2", section[0] ? section : "Plots");
+            write_figures(measures, figures, section, out);
+        }
+    }
+    for (size_t m = 0; m < ngc_count(measures); m++) {
+        const ngc_node *measure = ngc_item(measures, m);
+        if (!detailed[m])
+            continue;
+        ngc_text_printf(out, "<section id=\"m%zu\">", m);
+        ngc_page_element(out, "h2", measure->key);
+        if (has_corners(measure))
+            write_corners(measure, out);
+        write_figures(measures, figures, measure->key, out);
+    }
+    if (figures->count > MOST_FIGURES)
+        ngc_text_printf(out, "<p class=\"quiet\">The first %d of %zu plots.</p>\n", MOST_FIGURES,
+                        figures->count);
+}
+
+static void write_reproduction(const ngc_node *run, ngc_text *out) {
+    static const char *const terms[][2] = {
+        {"command", "Command"}, {"folder", "In the folder"}, {"seed", "Seed"}, {"versions", "Versions"}};
+    ngc_text_add(out, "<section><h2>Reproduce this run</h2><dl>\n");
+    for (size_t i = 0; i < NGC_COUNT(terms); i++) {
+        if (!ngc_get(run, terms[i][0]))
+            continue;
+        ngc_text_printf(out, "<dt>%s</dt><dd><code>", terms[i][1]);
+        ngc_page_value(out, ngc_get(run, terms[i][0]));
+        ngc_text_add(out, "</code></dd>\n");
+    }
+    ngc_text_add(out, "<dt>All figures</dt><dd>");
+    ngc_page_file_link(out, "report.yaml");
+    ngc_text_add(out, "</dd></dl></section>\n");
+}
+
+void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const ngc_figures *figures,
+                     ngc_text *out) {
+    const ngc_node *measures = ngc_get(report, "measures");
+    bool *detailed = NGC_NEW(bool, ngc_count(measures));
+    for (size_t m = 0; m < ngc_count(measures); m++) {
+        const ngc_node *measure = ngc_item(measures, m);
+        detailed[m] = has_corners(measure) || first_figure(figures, measure->key) != SIZE_MAX;
+    }
+
+    ngc_text_add(out, "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"/>\n"
+                      "<meta http-equiv=\"Content-Security-Policy\" "
+                      "content=\"default-src 'none'; style-src 'unsafe-inline'\"/>\n"
+                      "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"/>\n<title>");
+    write_title(report, out);
+    ngc_text_add(out, ": ");
+    ngc_page_text(out, analysis_name(string_of(report, "command")));
+    ngc_text_printf(out, "</title>\n<style>\n%s%s</style></head><body>\n", PAGE_STYLE, FIGURE_STYLE);
+    write_header(report, out);
+    ngc_page_datasheet(report, detailed, out);
+    write_warnings(ngc_get(report, "warnings"), out);
+    write_summary(summary, out);
+    write_sections(measures, figures, detailed, out);
+    write_reproduction(ngc_get(report, "run"), out);
+    ngc_text_add(out, "</body></html>\n");
+    free(detailed);
+}

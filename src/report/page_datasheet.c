@@ -1,0 +1,277 @@
+#include "report/page_datasheet.h"
+
+#include "report/page_text.h"
+
+#include <math.h>
+#include <string.h>
+
+static const double FULL_GAUGE = 10; /* sigmas: as far as distances are searched */
+
+typedef struct row {
+    const ngc_node *report, *measure;
+    const ngc_node *side; /* NULL where the measure has neither */
+    const char *unit;
+    double sign; /* of the direction in which the side is safe: 1 for min, -1 for max */
+} row;
+
+/* A cell that appends nothing is empty. A column of empty cells is left out. */
+typedef struct column {
+    const char *header;
+    void (*cell)(const row *r, ngc_text *out);
+    bool numeric;
+} column;
+
+static double number(const ngc_node *map, const char *key) {
+    return ngc_as_number(ngc_get(map, key), NAN);
+}
+
+static void quantity(const row *r, double value, int digits, ngc_text *out) {
+    if (!isnan(value))
+        ngc_page_quantity(out, value, digits, r->unit);
+}
+
+static double worst_of(const row *r) {
+    return number(ngc_get(r->side, "worst"), "value");
+}
+
+static double margin_of(const row *r) {
+    return r->sign * (worst_of(r) - number(r->side, "limit"));
+}
+
+/* Enough to tell the worst value from its limit and from nominal. */
+static int digits_of(const row *r) {
+    double worst = worst_of(r);
+    double gap = fmin(fabs(margin_of(r)), fabs(worst - number(r->measure, "nominal")));
+    return gap > 0 && worst != 0 ? (int)fmax(4, fmin(9, ceil(log10(fabs(worst) / gap)) + 1)) : 4;
+}
+
+static void spec_cell(const row *r, ngc_text *out) {
+    double limit = number(r->side, "limit");
+    if (!isnan(limit)) {
+        ngc_text_add(out, r->sign > 0 ? "≥\xc2\xa0" : "≤\xc2\xa0");
+        quantity(r, limit, 7, out);
+    } else if (r->side) {
+        ngc_page_element(out, "span class=\"quiet\"", r->sign > 0 ? "lowest" : "highest");
+    }
+}
+
+static void nominal_cell(const row *r, ngc_text *out) {
+    quantity(r, number(r->measure, "nominal"), digits_of(r), out);
+}
+
+static void mean_cell(const row *r, ngc_text *out) {
+    quantity(r, number(r->measure, "mean"), 4, out);
+}
+
+static void deviation_cell(const row *r, ngc_text *out) {
+    quantity(r, number(r->measure, "std"), 3, out);
+}
+
+/* Only bounds have a median that is an interval. */
+static void median_cell(const row *r, ngc_text *out) {
+    const ngc_node *quantiles = ngc_get(r->measure, "quantiles");
+    for (size_t i = 0; i < ngc_count(quantiles); i++) {
+        const ngc_node *quantile = ngc_item(quantiles, i);
+        if (number(quantile, "p") == 0.5 && ngc_get(quantile, "low") && !ngc_get(r->measure, "std")) {
+            ngc_page_quantity(out, number(quantile, "low"), 4, r->unit);
+            ngc_text_add(out, " to ");
+            ngc_page_quantity(out, number(quantile, "high"), 4, r->unit);
+        }
+    }
+}
+
+static void model_cell(const row *r, ngc_text *out) {
+    ngc_page_text(out, ngc_as_string(ngc_get(ngc_get(r->measure, "model"), "kind"), ""));
+}
+
+static void model_error_cell(const row *r, ngc_text *out) {
+    double error = number(ngc_get(r->measure, "model"), "error");
+    if (!isnan(error))
+        ngc_page_quantity(out, 100 * error, 3, "%");
+}
+
+static void worst_cell(const row *r, ngc_text *out) {
+    quantity(r, worst_of(r), digits_of(r), out);
+}
+
+static void margin_cell(const row *r, ngc_text *out) {
+    ngc_text_add(out, margin_of(r) > 0 ? "+" : "");
+    quantity(r, margin_of(r), 3, out);
+}
+
+/* With a gauge from 0 to FULL_GAUGE, on which a tick marks the radius that was asked for. */
+static void distance_cell(const row *r, ngc_text *out) {
+    double exact = number(r->side, "distance");
+    double distance = isnan(exact) ? number(r->side, "distance_at_least") : exact;
+    if (!isfinite(distance))
+        return;
+    ngc_text_printf(out, "%s%s\xc2\xa0σ<svg class=\"gauge\" viewBox=\"0 0 60 12\" aria-hidden=\"true\">",
+                    isnan(exact) ? "&gt;\xc2\xa0" : "", ngc_page_fixed(distance, isnan(exact) ? 0 : 2).text);
+    ngc_text_printf(out,
+                    "<path class=\"track\" d=\"M0 3h60v6H0z\"/><path class=\"bar\" d=\"M0 3h%.1fv6H0z\"/>",
+                    60 * fmax(0, fmin(1, distance / FULL_GAUGE)));
+    double required = number(r->report, "sigma");
+    if (required > 0 && required <= FULL_GAUGE)
+        ngc_text_printf(out, "<path class=\"tick\" d=\"M%.1f 0v12\"/>", 60 * required / FULL_GAUGE);
+    ngc_text_add(out, "</svg>");
+}
+
+/* The arguments are failure probabilities. Any may be NaN. */
+static void write_yield(double failure, double least, double most, ngc_text *out) {
+    bool interval = least >= 0 && most >= least;
+    if (failure >= 0)
+        ngc_page_yield(out, failure);
+    if (interval) {
+        ngc_text_add(out, failure >= 0 ? "<small>" : "");
+        ngc_page_yield(out, most);
+        ngc_text_add(out, " to ");
+        ngc_page_yield(out, least);
+        ngc_text_add(out, failure >= 0 ? "</small>" : "");
+    }
+}
+
+static void yield_cell(const row *r, ngc_text *out) {
+    const ngc_node *failure = ngc_get(r->side, "failure");
+    write_yield(number(failure, "probability"), number(failure, "low"), number(failure, "high"), out);
+}
+
+static void write_result(bool pass, ngc_text *out) {
+    ngc_text_add(out, pass ? "<b class=\"good\">✓ pass</b>" : "<b class=\"bad\">✗ fail</b>");
+}
+
+/* A simulated value beyond the limit fails a spec however the search ended; only a finished search passes
+ * one. Sampled and bounded yields are judged against min_yield, and not at all without it. */
+static void result_cell(const row *r, ngc_text *out) {
+    const char *status = ngc_as_string(ngc_get(r->side, "status"), "converged");
+    const ngc_node *failure = ngc_get(r->side, "failure");
+    bool finished = strcmp(status, "converged") == 0 || strcmp(status, "beyond_reach") == 0;
+    double exit_status = number(r->report, "exit_status"), allowed = 1 - number(r->report, "min_yield");
+    bool searched =
+        !isnan(margin_of(r)) && strcmp(ngc_as_string(ngc_get(r->report, "command"), ""), "worst") == 0;
+    if (searched &&
+        (margin_of(r) < 0 || number(r->side, "distance") < 0 ||
+         (exit_status != 0 && number(r->side, "distance") < number(ngc_get(r->side, "worst"), "sigma")))) {
+        write_result(false, out);
+    } else if (!finished) {
+        char *words = ngc_format("? %s", status);
+        for (char *c = strchr(words, '_'); c; c = strchr(c, '_'))
+            *c = ' ';
+        ngc_page_element(out, "b class=\"doubt\"", words);
+        free(words);
+    } else if (searched) {
+        write_result(true, out);
+    } else if (failure && !isnan(allowed)) {
+        double estimate = ngc_as_number(ngc_get(failure, "probability"), number(failure, "high"));
+        if (!isnan(estimate))
+            write_result(exit_status == 0 || estimate <= allowed, out);
+    }
+}
+
+static const column COLUMNS[] = {
+    {"Spec", spec_cell, true},
+    {"Nominal", nominal_cell, true},
+    {"Mean", mean_cell, true},
+    {"Deviation", deviation_cell, true},
+    {"Median", median_cell, true},
+    {"Model", model_cell, false},
+    {"Model error", model_error_cell, true},
+    {"Worst", worst_cell, true},
+    {"Margin", margin_cell, true},
+    {"Distance", distance_cell, true},
+    {"Yield", yield_cell, true},
+    {"Result", result_cell, false},
+};
+
+typedef struct sheet {
+    row *rows;
+    size_t *measures; /* [count] each row's index in the report */
+    size_t count;
+    bool used[NGC_COUNT(COLUMNS)];
+} sheet;
+
+/* Measures with a side come first: the others are only there for reference. */
+static void collect_rows(const ngc_node *report, sheet *s) {
+    const ngc_node *measures = ngc_get(report, "measures");
+    s->rows = NGC_NEW(row, 2 * ngc_count(measures));
+    s->measures = NGC_NEW(size_t, 2 * ngc_count(measures));
+    for (int sided = 1; sided >= 0; sided--) {
+        for (size_t m = 0; m < ngc_count(measures); m++) {
+            const ngc_node *measure = ngc_item(measures, m);
+            const ngc_node *sides[] = {ngc_get(measure, "min"), ngc_get(measure, "max")};
+            const char *unit = ngc_as_string(ngc_get(measure, "unit"), "");
+            for (int k = 0; k < 2; k++) {
+                if (sided ? sides[k] != NULL : k == 0 && !sides[0] && !sides[1]) {
+                    s->measures[s->count] = m;
+                    s->rows[s->count++] = (row){report, measure, sides[k], unit, k == 0 ? 1 : -1};
+                }
+            }
+        }
+    }
+}
+
+static void find_used_columns(sheet *s) {
+    ngc_text cell = {0};
+    for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
+        ngc_text_clear(&cell);
+        for (size_t i = 0; i < s->count && cell.length == 0; i++)
+            COLUMNS[c].cell(&s->rows[i], &cell);
+        s->used[c] = cell.length > 0;
+    }
+    ngc_text_free(&cell);
+}
+
+static void write_row(const sheet *s, size_t i, bool linked, ngc_text *out) {
+    ngc_text_add(out, "<tr><th scope=\"row\">");
+    if (linked)
+        ngc_text_printf(out, "<a href=\"#m%zu\">", s->measures[i]);
+    ngc_page_text(out, s->rows[i].measure->key);
+    ngc_text_add(out, linked ? "</a></th>" : "</th>");
+    for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
+        if (!s->used[c])
+            continue;
+        ngc_text_add(out, COLUMNS[c].numeric ? "<td class=\"r\">" : "<td>");
+        COLUMNS[c].cell(&s->rows[i], out);
+        ngc_text_add(out, "</td>");
+    }
+    ngc_text_add(out, "</tr>\n");
+}
+
+static void write_total(const sheet *s, const ngc_node *report, ngc_text *out) {
+    const ngc_node *total = ngc_get(report, "yield");
+    double status = number(report, "exit_status");
+    ngc_text_add(out, "<tr class=\"total\"><th scope=\"row\">All specs</th>");
+    for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
+        if (!s->used[c])
+            continue;
+        ngc_text_add(out, COLUMNS[c].numeric ? "<td class=\"r\">" : "<td>");
+        if (COLUMNS[c].cell == yield_cell)
+            write_yield(1 - number(total, "value"), 1 - number(total, "high"), 1 - number(total, "low"), out);
+        if (COLUMNS[c].cell == result_cell && (status == 0 || status == 1))
+            write_result(status == 0, out);
+        ngc_text_add(out, "</td>");
+    }
+    ngc_text_add(out, "</tr>\n");
+}
+
+void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *out) {
+    sheet s = {0};
+    collect_rows(report, &s);
+    find_used_columns(&s);
+    bool any = false;
+    for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++)
+        any |= s.used[c];
+    if (any) {
+        ngc_text_add(out, "<div class=\"scroll\"><table class=\"datasheet\"><thead><tr><th>Measure</th>");
+        for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++)
+            if (s.used[c])
+                ngc_page_element(out, COLUMNS[c].numeric ? "th class=\"r\"" : "th", COLUMNS[c].header);
+        ngc_text_add(out, "</tr></thead><tbody>\n");
+        for (size_t i = 0; i < s.count; i++)
+            write_row(&s, i, linked[s.measures[i]], out);
+        if (ngc_get(report, "yield"))
+            write_total(&s, report, out);
+        ngc_text_add(out, "</tbody></table></div>\n");
+    }
+    free(s.rows);
+    free(s.measures);
+}
