@@ -1,1 +1,2 @@
-core_sources += files()
+core_sources += files(
+  'contribution.c', 'draw.c', 'interval.c', 'judge.c', 'montecarlo.c', 'ranges.c', 'stepwise.c', 'tally.c')

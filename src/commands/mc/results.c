@@ -1,0 +1,241 @@
+#include "commands/mc/results.h"
+
+#include "base/matrix.h"
+#include "base/normal.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_LISTED = 100, MOST_BARS = 12, MOST_NAMED = 3 };
+
+static const double least_listed = 1e-4, least_named = 0.01;
+
+char *ngc_spec_label(const ngc_run *run, size_t spec) {
+    const ngc_spec *s = &run->specs[spec];
+    return ngc_format("%s %s %s", run->space->measures[s->measure].name,
+                      s->side == NGC_SIDE_MIN ? ">=" : "<=", ngc_engineering(s->limit, 5).text);
+}
+
+ngc_digits ngc_probability_text(double probability) {
+    ngc_digits digits = {"-"};
+    if (!isnan(probability))
+        (void)snprintf(digits.text, sizeof digits.text,
+                       probability >= 1e-3 || probability == 0 ? "%.3g" : "%.2e", probability);
+    return digits;
+}
+
+/* A percentage with enough decimals to show `resolution`, the probability of the failures that matter. */
+static ngc_digits percent(double yield, double resolution) {
+    ngc_digits digits;
+    int decimals = resolution > 0 ? (int)fmin(fmax(ceil(-log10(resolution)), 2), 12) : 2;
+    (void)snprintf(digits.text, sizeof digits.text, "%.*f %%", decimals, 100 * yield);
+    return digits;
+}
+
+static double equivalent_sigma(double probability) {
+    return probability > 0 && probability < 1 ? -ngc_normal_quantile(probability) : NAN;
+}
+
+void ngc_failure_cells(ngc_table *table, ngc_probability failure) {
+    if (failure.value == 0)
+        ngc_cell_text(table, "< %s", ngc_probability_text(failure.high).text);
+    else
+        ngc_cell_text(table, "%s", ngc_probability_text(failure.value).text);
+    ngc_cell_text(table, "%s to %s", ngc_probability_text(failure.low).text,
+                  ngc_probability_text(failure.high).text);
+    double sigma = equivalent_sigma(failure.value == 0 ? failure.high : failure.value);
+    if (isnan(sigma))
+        ngc_cell_text(table, "-");
+    else
+        ngc_cell_text(table, "%s%.2f", failure.value == 0 ? "> " : "", sigma);
+}
+
+void ngc_put_failure(ngc_node *map, ngc_probability failure, const char *method) {
+    if (!isnan(failure.value))
+        ngc_put_number(map, "probability", failure.value);
+    ngc_put_number(map, "low", failure.low);
+    ngc_put_number(map, "high", failure.high);
+    ngc_put_string(map, "method", method);
+    if (!isnan(equivalent_sigma(failure.value)))
+        ngc_put_number(map, "sigma", equivalent_sigma(failure.value));
+    else if (!(failure.value > 0) && !isnan(equivalent_sigma(failure.high)))
+        ngc_put_number(map, "sigma_at_least", equivalent_sigma(failure.high));
+}
+
+void ngc_put_causes(ngc_node *map, double probability, double unsimulated_share) {
+    if (!(probability > 0))
+        return;
+    ngc_node *causes = ngc_put_map(map, "causes");
+    ngc_put_number(causes, "missed", probability * (1 - unsimulated_share));
+    ngc_put_number(causes, "not_simulated", probability * unsimulated_share);
+}
+
+static void put_yield(ngc_run *run, ngc_node *map, const char *title, ngc_probability failure) {
+    ngc_probability yield = ngc_complement(failure);
+    ngc_put_number(map, "value", yield.value);
+    ngc_put_number(map, "low", yield.low);
+    ngc_put_number(map, "high", yield.high);
+    if (isnan(yield.value))
+        return;
+    if (failure.value > 0)
+        ngc_summary_line(&run->summary, "%s: %s (95 %% interval %s to %s)", title,
+                         percent(yield.value, failure.value).text, percent(yield.low, failure.value).text,
+                         percent(yield.high, failure.value).text);
+    else if (failure.high > 1e-12)
+        ngc_summary_line(&run->summary, "%s: at least %s; no failure was seen", title,
+                         percent(yield.low, failure.high).text);
+    else
+        ngc_summary_line(&run->summary, "%s: no failure was seen; its probability is below %s", title,
+                         ngc_probability_text(failure.high).text);
+}
+
+static void judge_minimum(ngc_run *run, ngc_node *map, ngc_probability failure) {
+    double minimum = ngc_as_number(ngc_get(run->study->root, "min_yield"), NAN);
+    if (isnan(minimum) || isnan(failure.value))
+        return;
+    ngc_probability yield = ngc_complement(failure);
+    bool met = yield.value >= minimum;
+    ngc_put_number(map, "required", minimum);
+    ngc_put_bool(map, "met", met);
+    ngc_summary_line(&run->summary, "The required yield of %s is %s.", ngc_exact(minimum).text,
+                     met ? "met" : "missed");
+    ngc_run_judge(run, met ? NGC_RUN_MET : NGC_RUN_MISSED);
+    if (yield.low < minimum && minimum <= yield.high)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "the required yield lies inside the 95 %% interval, so more samples could change the verdict");
+}
+
+ngc_node *ngc_report_yield(ngc_run *run, ngc_probability failure, const char *method) {
+    ngc_node *map = ngc_put_map(run->report, "yield");
+    put_yield(run, map, "Yield", failure);
+    ngc_node *details = ngc_put_map(map, "failure");
+    ngc_put_failure(details, failure, method);
+    double cells = ngc_as_number(ngc_get(run->study->root, "cells"), 0);
+    if (cells > 0) {
+        failure = ngc_any_of(failure, cells);
+        ngc_node *array = ngc_put_map(map, "array");
+        ngc_put_count(array, "cells", (size_t)cells);
+        char *title = ngc_format("Yield of an array of %.0f cells", cells);
+        put_yield(run, array, title, failure);
+        free(title);
+        for (size_t j = 0; j < run->space->statistical_count; j++)
+            if (!run->space->statistical[j].device)
+                ngc_note_add(
+                    &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                    "the array's yield takes its cells as independent; cells that share the deck's process "
+                    "variables fail together, and their array yields more");
+    }
+    judge_minimum(run, map, failure);
+    return details;
+}
+
+void ngc_report_watched(ngc_run *run, const ngc_judge *judge, size_t spec) {
+    const ngc_space *space = run->space;
+    ngc_node *side = ngc_run_side(run, space->measures[run->specs[spec].measure].name, run->specs[spec].side);
+    double *point = NGC_NEW(double, ngc_space_dimension(space));
+    const double *operating;
+    for (size_t i = 0; (operating = ngc_judge_watched(judge, spec, i)); i++) {
+        memcpy(point + space->statistical_count, operating, space->operating_count * sizeof *point);
+        ngc_run_operating(run, point, ngc_put_map(ngc_put_list(side, "worst_operating"), NULL));
+    }
+    free(point);
+}
+
+ngc_table *ngc_contribution_table(ngc_run *run) {
+    return ngc_summary_table(&run->summary, "Contributions", "of|to|>process|>mismatch|largest");
+}
+
+/* Named shares. */
+typedef struct ranking {
+    size_t count;
+    const char **names;
+    double *shares;
+    size_t *order;
+    ngc_map index;
+} ranking;
+
+static ranking new_ranking(size_t most) {
+    return (ranking){0, NGC_NEW(const char *, most), NGC_NEW(double, most), NGC_NEW(size_t, most)};
+}
+
+static void ranking_add(ranking *r, const char *name, double share) {
+    size_t at = r->count;
+    if (!ngc_map_get(&r->index, name, &at)) {
+        ngc_map_put(&r->index, name, at);
+        r->names[r->count++] = name;
+    }
+    r->shares[at] += share;
+}
+
+static void ranking_free(ranking *r) {
+    free(r->names);
+    free(r->shares);
+    free(r->order);
+    ngc_map_free(&r->index);
+}
+
+/* Sorts, and returns how many of the first `most` reach `least`. */
+static size_t leaders(ranking *r, size_t most, double least) {
+    ngc_rank_descending(r->count, r->shares, r->order);
+    size_t count = 0;
+    while (count < r->count && count < most && r->shares[r->order[count]] >= least)
+        count++;
+    return count;
+}
+
+static void put_ranking(ngc_node *map, ranking *r) {
+    for (size_t i = 0, count = leaders(r, MOST_LISTED, least_listed); i < count; i++)
+        ngc_put_number(map, r->names[r->order[i]], r->shares[r->order[i]]);
+}
+
+static void show_sources(ngc_table *table, ngc_figure *figure, ranking *sources) {
+    ngc_text text = {0};
+    for (size_t i = 0, count = leaders(sources, MOST_BARS, least_listed); i < count; i++) {
+        size_t at = sources->order[i];
+        ngc_figure_bar(figure, sources->names[at], 100 * sources->shares[at]);
+        if (i == 0 || (i < MOST_NAMED && sources->shares[at] >= least_named))
+            ngc_text_printf(&text, "%s%s %.*f %%", i > 0 ? ", " : "", sources->names[at],
+                            sources->shares[at] < 0.1, 100 * sources->shares[at]);
+    }
+    ngc_cell_text(table, "%s", ngc_text_string(&text));
+    ngc_text_free(&text);
+}
+
+void ngc_report_contributions(ngc_run *run, ngc_node *parent, ngc_table *table, size_t measure,
+                              const char *label, const char *what, const double *shares) {
+    size_t d = run->space->statistical_count;
+    ranking variables = new_ranking(d), devices = new_ranking(d), sources = new_ranking(d);
+    double process = 0, mismatch = 0;
+    for (size_t j = 0; j < d; j++) {
+        const ngc_statistical *variable = &run->space->statistical[j];
+        *(variable->device ? &mismatch : &process) += shares[j];
+        ranking_add(&variables, variable->name, shares[j]);
+        ranking_add(&sources, variable->device ? variable->device : variable->name, shares[j]);
+        if (variable->device)
+            ranking_add(&devices, variable->device, shares[j]);
+    }
+    ngc_node *map = ngc_put_map(parent, "contributions");
+    ngc_put_number(map, "process", process);
+    ngc_put_number(map, "mismatch", mismatch);
+    if (strcmp(what, "variance") == 0)
+        ngc_put_number(map, "unexplained", fmax(1 - process - mismatch, 0));
+    put_ranking(ngc_put_map(map, "devices"), &devices);
+    put_ranking(ngc_put_map(map, "variables"), &variables);
+
+    if (process + mismatch > 0) {
+        ngc_cell_text(table, "%s", label);
+        ngc_cell_text(table, "%s", what);
+        ngc_cell_text(table, "%.0f %%", 100 * process);
+        ngc_cell_text(table, "%.0f %%", 100 * mismatch);
+        char *title = ngc_format("Contributions to the %s of %s", what, label);
+        show_sources(
+            table, ngc_figure_add(&run->figures, run->space->measures[measure].name, title, "share (%)", ""),
+            &sources);
+        free(title);
+    }
+    ranking_free(&variables);
+    ranking_free(&devices);
+    ranking_free(&sources);
+}

@@ -1,0 +1,33 @@
+#include "yield/draw.h"
+
+#include "base/normal.h"
+
+#include <math.h>
+
+/* The share of a uniform variable's range that stays beyond the last point: z is then 4.75. */
+static const double uniform_rim = 1e-6;
+
+void ngc_draws_of(const ngc_space *space, const double *z, double *draws) {
+    for (size_t i = 0; i < space->statistical_count; i++) {
+        ngc_distribution kind = space->statistical[i].distribution;
+        draws[i] =
+            kind == NGC_NORMAL ? z[i] : ngc_draw(kind, z[i]) * (kind == NGC_UNIFORM ? NGC_UNIFORM_LIMIT : 1);
+    }
+}
+
+void ngc_coordinates_of(const ngc_space *space, const double *draws, double *z) {
+    for (size_t i = 0; i < space->statistical_count; i++) {
+        double draw = draws[i];
+        if (space->statistical[i].distribution == NGC_UNIFORM) {
+            double beyond = 0.5 - 0.5 * fabs(draw) / NGC_UNIFORM_LIMIT;
+            draw = copysign(ngc_normal_quantile(beyond > 0 ? beyond : uniform_rim), draw);
+        } else if (space->statistical[i].distribution == NGC_TWO_POINT) {
+            draw = draw < 0 ? -1 : 1;
+        }
+        z[i] = draw;
+    }
+}
+
+double ngc_square_variance(ngc_distribution distribution) {
+    return distribution == NGC_NORMAL ? 2 : distribution == NGC_UNIFORM ? 0.8 : 0;
+}
