@@ -1,1 +1,17 @@
-core_sources += files('quadratic.c')
+core_sources += files(
+  'choice.c',
+  'data.c',
+  'evidence.c',
+  'fit.c',
+  'lar.c',
+  'lasso.c',
+  'least_squares.c',
+  'msr.c',
+  'polynomial.c',
+  'probe.c',
+  'pursuit.c',
+  'quadratic.c',
+  'ridges.c',
+  'surface.c',
+  'survey.c',
+)

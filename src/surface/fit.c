@@ -1,0 +1,241 @@
+/* From samples as users have them to standardised data and back, and the error on held-out samples. */
+#include "surface/fit.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "surface/choice.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_FOR_SLOPES = 1000, MOST_COEFFICIENTS = 12000 };
+
+/* The samples that are fitted, sorted by mode. */
+typedef struct training {
+    const ngc_samples *samples;
+    size_t *rows;
+    size_t count;
+    size_t *start;  /* [modes + 1] */
+    size_t *inputs; /* those that are usable and vary */
+    size_t input_count;
+    double *deviations; /* [dimension] */
+} training;
+
+static size_t mode_of(const ngc_samples *samples, size_t row) {
+    return samples->modes ? samples->modes[row] : 0;
+}
+
+static void sort_rows(training *set) {
+    const ngc_samples *samples = set->samples;
+    size_t modes = samples->grid.count, *next = NGC_NEW(size_t, modes);
+    set->rows = NGC_NEW(size_t, samples->count);
+    set->start = NGC_NEW(size_t, modes + 1);
+    for (size_t row = 0; row < samples->count; row++)
+        next[mode_of(samples, row)] += !samples->held_out[row] && !isnan(samples->y[row]);
+    for (size_t mode = 0; mode < modes; mode++) {
+        set->start[mode + 1] = set->start[mode] + next[mode];
+        next[mode] = set->start[mode];
+    }
+    for (size_t row = 0; row < samples->count; row++)
+        if (!samples->held_out[row] && !isnan(samples->y[row]))
+            set->rows[next[mode_of(samples, row)]++] = row;
+    set->count = set->start[modes];
+    free(next);
+}
+
+/* Inputs that are as good as standard already, such as variables in sigmas, are left as they are. */
+static void standardise_inputs(training *set, const bool *usable, ngc_surface *surface) {
+    size_t d = surface->dimension;
+    double n = (double)set->count, *centre = surface->centre;
+    set->inputs = NGC_NEW(size_t, d);
+    set->deviations = NGC_NEW(double, d);
+    for (size_t i = 0; i < set->count; i++) {
+        const double *x = set->samples->x + set->rows[i] * d;
+        for (size_t j = 0; j < d; j++) {
+            double step = x[j] - centre[j];
+            centre[j] += step / (double)(i + 1);
+            set->deviations[j] += step * (x[j] - centre[j]);
+        }
+    }
+    for (size_t j = 0; j < d; j++) {
+        double deviation = set->deviations[j] = sqrt(set->deviations[j] / n);
+        bool varies = deviation > 1e-14 * fabs(centre[j]);
+        surface->scale[j] = !varies || fabs(log(deviation)) < 0.3 ? 1 : deviation;
+        if (fabs(centre[j]) < fmin(0.5, 4 / sqrt(n)) * deviation)
+            centre[j] = 0;
+        if (varies && (!usable || usable[j]))
+            set->inputs[set->input_count++] = j;
+    }
+}
+
+static ngc_status check_size(const training *set, const ngc_fit_options *options, ngc_error *error) {
+    const ngc_samples *samples = set->samples;
+    size_t modes = samples->grid.count, least = set->count,
+           needed = ngc_fit_minimum(options->kind, set->input_count);
+    for (size_t mode = 0; mode < modes; mode++)
+        if (set->start[mode + 1] - set->start[mode] < least)
+            least = set->start[mode + 1] - set->start[mode];
+    const char *kind = ngc_surface_kind_name(options->kind);
+    if (least < needed)
+        return ngc_fail(
+            error, NGC_BAD_INPUT,
+            "too few samples of %s: the model '%s' in %zu inputs needs at least %zu to fit on%s, besides "
+            "those held out to test it, and %s %zu; give more samples%s",
+            samples->name, kind, set->input_count, needed, modes > 1 ? " in each mode" : "",
+            modes > 1 ? "one mode has" : "there are", least,
+            needed <= ngc_fit_minimum(NGC_SURFACE_LAR, 0) ? ""
+            : modes > 1                                   ? ", or use --model msr, which needs fewer"
+                                                          : ", or use --model lar, which needs fewer");
+    if (needed > MOST_COEFFICIENTS)
+        return ngc_fail(
+            error, NGC_BAD_INPUT,
+            "the model '%s' in %zu inputs is too large to solve; use --model lar, or fewer inputs", kind,
+            set->input_count);
+    return NGC_OK;
+}
+
+/* Fills means[modes], and returns the target's deviation about them; 0 where that is only rounding. */
+static double deviation_within_modes(const training *set, double *means) {
+    size_t modes = set->samples->grid.count;
+    double *y = NGC_NEW(double, set->count);
+    for (size_t i = 0; i < set->count; i++)
+        y[i] = set->samples->y[set->rows[i]];
+    double size = ngc_norm(set->count, y);
+    for (size_t mode = 0; mode < modes; mode++)
+        means[mode] = ngc_centre(set->start[mode + 1] - set->start[mode], y + set->start[mode]);
+    double spread = ngc_norm(set->count, y);
+    free(y);
+    return spread > 1e-13 * size ? spread / sqrt((double)(set->count - modes)) : 0;
+}
+
+static ngc_data standard_data(const training *set, const ngc_surface *surface, const double *means,
+                              double deviation) {
+    const ngc_samples *samples = set->samples;
+    ngc_data data = ngc_data_new(set->count, set->input_count, samples->grid);
+    memcpy(data.start, set->start, samples->grid.count * sizeof *data.start);
+    for (size_t i = 0; i < set->count; i++) {
+        size_t row = set->rows[i];
+        data.y[i] = (samples->y[row] - means[mode_of(samples, row)]) / deviation;
+        for (size_t k = 0; k < set->input_count; k++) {
+            size_t j = set->inputs[k];
+            data.u[k * set->count + i] =
+                (samples->x[row * samples->dimension + j] - surface->centre[j]) / surface->scale[j];
+        }
+    }
+    return data;
+}
+
+static void find_sensitivities(const training *set, ngc_fit *fit) {
+    size_t d = fit->surface.dimension, stride = set->count / MOST_FOR_SLOPES + 1, count = 0;
+    double *gradient = NGC_NEW(double, d), total = 0;
+    for (size_t i = 0; i < set->count; i += stride, count++) {
+        size_t row = set->rows[i];
+        ngc_surface_value(&fit->surface, mode_of(set->samples, row), set->samples->x + row * d, gradient);
+        for (size_t j = 0; j < d; j++) {
+            double effect = gradient[j] * set->deviations[j];
+            fit->slopes[j] += gradient[j];
+            fit->shares[j] += effect * effect;
+            total += effect * effect;
+        }
+    }
+    ngc_scale(d, 1 / (double)count, fit->slopes);
+    ngc_scale(d, total > 0 ? 1 / total : 0, fit->shares);
+    free(gradient);
+}
+
+static ngc_status fit_training(const training *set, const ngc_fit_options *options, ngc_fit *fit,
+                               ngc_error *error) {
+    ngc_surface *surface = &fit->surface;
+    double *means = NGC_NEW(double, surface->mode_count), deviation = deviation_within_modes(set, means);
+    ngc_status status = NGC_OK;
+    fit->constant = deviation == 0;
+    if (fit->constant || set->input_count == 0) {
+        fit->validation = fit->constant ? 0 : 1;
+    } else {
+        ngc_data data = standard_data(set, surface, means, deviation);
+        status = ngc_choose_surface(&data, options, fit, error);
+        ngc_data_free(&data);
+    }
+    if (surface->kind == NGC_SURFACE_AUTO)
+        surface->kind = NGC_SURFACE_LINEAR;
+    for (size_t mode = 0; mode < surface->mode_count; mode++) {
+        ngc_formula_rescale(&surface->formulas[mode], means[mode], deviation);
+        ngc_formula_embed(&surface->formulas[mode], set->inputs, set->input_count, surface->dimension);
+    }
+    find_sensitivities(set, fit);
+    free(means);
+    return status;
+}
+
+ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *options, ngc_fit *fit,
+                         ngc_error *error) {
+    size_t d = samples->dimension, modes = samples->grid.count;
+    *fit = (ngc_fit){.validation = INFINITY, .error = NAN, .rms = NAN, .slopes = NGC_NEW(double, d)};
+    fit->shares = NGC_NEW(double, d);
+    fit->surface = (ngc_surface){options->kind,      d,     NGC_NEW(double, d),
+                                 NGC_NEW(double, d), modes, NGC_NEW(ngc_formula, modes)};
+    for (size_t kind = 0; kind < NGC_SURFACE_KINDS; kind++)
+        fit->candidates[kind] = INFINITY;
+    training set = {.samples = samples};
+    sort_rows(&set);
+    fit->trained = set.count;
+    standardise_inputs(&set, options->usable, &fit->surface);
+    ngc_status status = check_size(&set, options, error);
+    if (status == NGC_OK)
+        status = fit_training(&set, options, fit, error);
+    free(set.rows);
+    free(set.start);
+    free(set.inputs);
+    free(set.deviations);
+    return status;
+}
+
+/* The deviation of the held-out samples about the means of their modes, or of all samples where that is 0.
+ * Deviation between modes is left out: any surface explains it, so it would flatter the error. */
+static double test_deviation(const ngc_samples *samples) {
+    double *means = NGC_NEW(double, samples->grid.count), *counts = NGC_NEW(double, samples->grid.count);
+    for (size_t row = 0; row < samples->count; row++)
+        if (!isnan(samples->y[row])) {
+            size_t mode = mode_of(samples, row);
+            means[mode] += (samples->y[row] - means[mode]) / ++counts[mode];
+        }
+    double squares[2] = {0}, freedom[2] = {0};
+    for (size_t row = 0; row < samples->count; row++)
+        if (!isnan(samples->y[row])) {
+            size_t mode = mode_of(samples, row);
+            squares[samples->held_out[row]] += pow(samples->y[row] - means[mode], 2);
+            freedom[samples->held_out[row]] += 1 - 1 / counts[mode];
+        }
+    free(means);
+    free(counts);
+    return squares[1] > 0 ? sqrt(squares[1] / freedom[1]) : sqrt(squares[0] / (freedom[0] + freedom[1]));
+}
+
+void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit) {
+    double squares = 0;
+    fit->tested = fit->failed = 0;
+    fit->lowest = fit->highest = NAN;
+    for (size_t row = 0; row < samples->count; row++) {
+        fit->failed += isnan(samples->y[row]) != 0;
+        if (!samples->held_out[row] || isnan(samples->y[row]))
+            continue;
+        const double *x = samples->x + row * samples->dimension;
+        double residual = samples->y[row] - ngc_surface_value(&fit->surface, mode_of(samples, row), x, NULL);
+        squares += residual * residual;
+        fit->lowest = fmin(fit->lowest, residual);
+        fit->highest = fmax(fit->highest, residual);
+        fit->tested++;
+    }
+    fit->rms = fit->tested > 0 ? sqrt(squares / (double)fit->tested) : NAN;
+    fit->deviation = test_deviation(samples);
+    bool flat = fit->constant && fit->rms <= 1e-12 * fabs(fit->surface.formulas[0].constant);
+    fit->constant = flat;
+    fit->error = flat ? 0 : fit->rms / fit->deviation;
+}
+
+void ngc_fit_free(ngc_fit *fit) {
+    ngc_surface_free(&fit->surface);
+    free(fit->slopes);
+    free(fit->shares);
+    *fit = (ngc_fit){0};
+}
