@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -104,6 +105,24 @@ ngc_status ngc_make_folders(const char *path, ngc_error *error) {
     return ngc_fail(error, NGC_SYSTEM, "cannot make the folder '%s': %s", path, strerror(cause));
 }
 
+ngc_status ngc_lock_folder(const char *folder, int *lock, ngc_error *error) {
+    char *path = ngc_path_join(folder, NGC_LOCK_NAME);
+    ngc_status status = NGC_OK;
+    *lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    if (*lock < 0) {
+        status = cannot_write(path, errno, error);
+    } else if (flock(*lock, LOCK_EX | LOCK_NB) != 0 &&
+               errno == EWOULDBLOCK) { /* some file systems have no locks */
+        status = ngc_fail(
+            error, NGC_SYSTEM,
+            "another run is using the folder '%s'; wait for it, or choose another folder with -o", folder);
+        close(*lock);
+        *lock = -1;
+    }
+    free(path);
+    return status;
+}
+
 bool ngc_is_file(const char *path) {
     struct stat facts;
     return stat(path, &facts) == 0 && S_ISREG(facts.st_mode);
@@ -140,7 +159,7 @@ char *ngc_path_escape(const char *name) {
 
 static char *part_beside(const char *binary, const char *name) {
     /* Installed beside the library; then the build folder, seen from its top and from a test program. */
-    static const char *const folders[] = {"ngcorner", "plugin", "../plugin"};
+    static const char *const folders[] = {"ngcorner", "plugin", ".", "../plugin"};
     char *real = realpath(binary, NULL), *found = NULL;
     if (!real)
         return NULL;

@@ -27,6 +27,10 @@ ngc_status ngc_output_commit(ngc_output *output, ngc_error *error);             
 void ngc_output_discard(ngc_output *output);
 ngc_status ngc_write_file(const char *path, const void *bytes, size_t length, ngc_error *error);
 
+/* Keeps other runs out of a folder until *lock is closed, or the process ends. */
+ngc_status ngc_lock_folder(const char *folder, int *lock, ngc_error *error);
+#define NGC_LOCK_NAME ".lock"
+
 ngc_status ngc_make_folders(const char *path, ngc_error *error);
 bool ngc_is_file(const char *path);
 

@@ -17,6 +17,7 @@ ngc_node *ngc_node_new(ngc_node_kind kind) {
 ngc_node *ngc_node_clone(const ngc_node *node) {
     ngc_node *copy = ngc_node_new(node->kind);
     copy->string = node->string ? ngc_strdup(node->string) : NULL;
+    copy->unquoted = node->unquoted;
     copy->number = node->number;
     ngc_node_set_place(copy, node->place);
     for (size_t i = 0; i < node->count; i++)

@@ -23,6 +23,7 @@ typedef struct ngc_node {
     ngc_node_kind kind;
     char *key; /* in the parent, where that is a map */
     char *string;
+    bool unquoted; /* a string that YAML would resolve: see ngc_yaml_resolve */
     double number;
     struct ngc_node **items; /* [count], of a list or a map */
     size_t count;

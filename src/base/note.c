@@ -23,6 +23,10 @@ void ngc_note_add(ngc_notes *notes, ngc_note_kind kind, ngc_place place, const c
     free(key);
 }
 
+char *ngc_note_line(const ngc_note *note) {
+    return note->place ? ngc_format("%s: %s", note->place, note->text) : ngc_strdup(note->text);
+}
+
 void ngc_notes_free(ngc_notes *notes) {
     for (size_t i = 0; i < notes->count; i++) {
         free(notes->items[i].place);

@@ -26,6 +26,7 @@ typedef struct ngc_notes {
 /* A note equal to an earlier one is left out. */
 void ngc_note_add(ngc_notes *notes, ngc_note_kind kind, ngc_place place, const char *format, ...)
     NGC_PRINTF(4, 5);
+char *ngc_note_line(const ngc_note *note); /* "place: text"; the caller frees */
 void ngc_notes_free(ngc_notes *notes);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,24 +15,8 @@ static const char *skip_space(const char *c) {
 }
 
 static bool is_unit(const char *word, size_t length) {
-    static const char *const units[] = {"v",
-                                        "a",
-                                        "s",
-                                        "sec",
-                                        "hz",
-                                        "f",
-                                        "h",
-                                        "w",
-                                        "ohm",
-                                        "ohms",
-                                        "db",
-                                        "deg",
-                                        "c",
-                                        "m",
-                                        "\xce\xa9",
-                                        "\xc2\xb0"
-                                        "c",
-                                        "\xc2\xb0"};
+    static const char *const units[] = {"v",    "a",  "s",   "sec", "hz", "f", "h",  "w", "ohm",
+                                        "ohms", "db", "deg", "c",   "m",  "Ω", "°c", "°"};
     for (size_t i = 0; i < sizeof units / sizeof units[0]; i++)
         if (strlen(units[i]) == length && strncasecmp(word, units[i], length) == 0)
             return true;
@@ -106,8 +91,74 @@ bool ngc_parse_number(const char *string, double *value) {
     return true;
 }
 
+__extension__ typedef unsigned __int128 wide;
+
+/* Writes digits * 10^(power - count + 1), which has `count` digits, as %g would. */
+static void write_decimal(uint64_t digits, int count, int power, char *out) {
+    char figures[24] = {0};
+    bool scientific = power < -4;
+    for (; digits % 10 == 0 && count > 1 && count > power + 1; count--)
+        digits /= 10;
+    for (int i = count; i-- > 0; digits /= 10)
+        figures[i] = (char)('0' + digits % 10);
+    int whole = scientific ? 1 : power + 1;
+    if (whole <= 0) {
+        memcpy(out, "0.0000", (size_t)(2 - whole));
+        out += 2 - whole;
+    }
+    for (int i = 0; i < count; i++) {
+        if (i == whole && whole > 0)
+            *out++ = '.';
+        *out++ = figures[i];
+    }
+    if (scientific) {
+        *out++ = 'e';
+        *out++ = '-';
+        *out++ = (char)('0' + -power / 10);
+        *out++ = (char)('0' + -power % 10);
+    }
+    *out = '\0';
+}
+
+/* Every stored number passes through here, and printf would cost a tenth of a small simulation. With
+ * x = m 2^e and k = 16 - floor(log10 x), x 10^k = m 5^k 2^(e + k) is exact in 128 bits for k <= 31, and a
+ * decimal reads back as x where it lies within half of x's last place, 5^k / 2 on the same scale. */
+static bool write_exact(double x, char *out) {
+    int e = 0;
+    uint64_t m = (uint64_t)(frexp(x, &e) * 0x1p53);
+    if (!(x >= 1e-14 && x < 1e14) || m == (uint64_t)1 << 52) /* below a power of two the places are finer */
+        return false;
+    int power = (int)floor((e - 1) * (M_LN2 / M_LN10));
+    wide five = 1, square = 5;
+    for (int k = 16 - power; k > 0; k /= 2, square *= square)
+        five *= k % 2 ? square : 1;
+    int shift = 53 - e - (16 - power);
+    if ((m * five) >> shift >= 100000000000000000U) {
+        power++;
+        shift++;
+        five /= 5;
+    }
+    wide scaled = m * five;
+    uint64_t whole = (uint64_t)(scaled >> shift), unit = 100;
+    for (int count = 15; count <= 17; count++, unit /= 10) {
+        wide step = (wide)unit << shift, over = scaled - ((wide)(whole - whole % unit) << shift);
+        bool up = 2 * over > step || (2 * over == step && whole / unit % 2 == 1);
+        if (2 * (up ? step - over : over) >= five)
+            continue;
+        uint64_t digits = whole / unit + up;
+        bool carried = digits * unit == 100000000000000000U;
+        write_decimal(carried ? digits / 10 : digits, count, power + carried, out);
+        return true;
+    }
+    return false;
+}
+
 ngc_digits ngc_exact(double value) {
-    ngc_digits digits;
+    ngc_digits digits = {"-"};
+    if (value == 0)
+        return signbit(value) ? (ngc_digits){"-0"} : (ngc_digits){"0"};
+    if (isfinite(value) && write_exact(fabs(value), digits.text + (value < 0)))
+        return digits;
     for (int precision = 15; precision <= 17; precision++) {
         snprintf(digits.text, sizeof digits.text, "%.*g", precision, value);
         if (strtod(digits.text, NULL) == value)

@@ -3,6 +3,7 @@
 #include "base/normal.h"
 
 #include <Random123/philox.h>
+#include <math.h>
 #include <string.h>
 #include <xxhash.h>
 
@@ -34,8 +35,14 @@ double ngc_random_normal(ngc_random *random) {
 }
 
 void ngc_random_normals(ngc_random *random, size_t count, double *values) {
-    for (size_t i = 0; i < count; i++)
-        values[i] = ngc_random_normal(random);
+    /* Box and Muller's pairs: a fifth of the cost of two quantiles. */
+    for (size_t i = 0; i < count; i += 2) {
+        double radius = sqrt(-2 * log(ngc_random_uniform(random))),
+               angle = 2 * M_PI * ngc_random_uniform(random);
+        values[i] = radius * cos(angle);
+        if (i + 1 < count)
+            values[i + 1] = radius * sin(angle);
+    }
 }
 
 void ngc_random_permutation(ngc_random *random, size_t count, size_t *order) {

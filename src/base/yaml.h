@@ -12,6 +12,9 @@ ngc_status ngc_yaml_read(const char *path, ngc_place from, ngc_node **root, ngc_
 ngc_status ngc_yaml_parse(const char *text, size_t length, const char *name, ngc_node **root,
                           ngc_error *error);
 
+/* Turns the unquoted strings of a tree that are numbers, `true` or `false` into such nodes. */
+void ngc_yaml_resolve(ngc_node *node);
+
 /* Numbers load as numbers, and strings as strings, under YAML 1.1 and 1.2 alike. */
 void ngc_yaml_emit(const ngc_node *root, ngc_text *out);
 ngc_status ngc_yaml_write(const ngc_node *root, const char *path, ngc_error *error); /* atomically */

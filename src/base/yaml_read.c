@@ -2,6 +2,7 @@
 #include "base/file.h"
 #include "base/yaml.h"
 
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 #include <yaml.h>
@@ -126,6 +127,7 @@ static ngc_node *scalar_of(const yaml_event_t *event) {
         return ngc_node_new(NGC_NODE_NULL);
     ngc_node *node = ngc_node_new(NGC_NODE_STRING);
     node->string = ngc_strdup(text);
+    node->unquoted = event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE;
     return node;
 }
 
@@ -200,4 +202,24 @@ ngc_status ngc_yaml_read(const char *path, ngc_place from, ngc_node **root, ngc_
         status = ngc_yaml_parse(text.data, text.length, path, root, error);
     ngc_text_free(&text);
     return status;
+}
+
+void ngc_yaml_resolve(ngc_node *node) {
+    for (size_t i = 0; i < node->count; i++)
+        ngc_yaml_resolve(node->items[i]);
+    if (node->kind != NGC_NODE_STRING || !node->unquoted)
+        return;
+    const char *text = node->string;
+    double number = ngc_as_number(node, NAN);
+    if (strcmp(text, "true") == 0 || strcmp(text, "false") == 0) {
+        node->kind = NGC_NODE_BOOL;
+        number = text[0] == 't';
+    } else if (!isnan(number) && (isinf(number) || text[strspn(text, "+-.0123456789eE")] == '\0')) {
+        node->kind = strpbrk(text, ".eE") || fabs(number) > 0x1p53 ? NGC_NODE_NUMBER : NGC_NODE_INTEGER;
+    } else {
+        return;
+    }
+    node->number = number;
+    free(node->string);
+    node->string = NULL;
 }

@@ -3,6 +3,7 @@ core_sources += files(
   'page.c',
   'page_datasheet.c',
   'page_text.c',
+  'samples.c',
   'summary.c',
   'svg.c',
   'svg_axis.c',

@@ -110,7 +110,7 @@ static void render_table(const ngc_table *table, bool colour, ngc_text *out) {
                 widths[c] = width_of(table->cells[i].text);
         render_cell(table->headers[c], colour ? "\033[1m" : "", widths[c], table->right[c], out);
     }
-    for (size_t i = 0; i < table->cell_count; i++) {
+    for (size_t i = 0; i < table->cell_count && columns > 0; i++) {
         size_t c = i % columns;
         if (c == 0)
             end_row(out);

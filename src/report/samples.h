@@ -1,0 +1,26 @@
+/* samples.csv: a row for each point, written as the points arrive. */
+#ifndef NGC_REPORT_SAMPLES_H
+#define NGC_REPORT_SAMPLES_H
+
+#include "base/evaluator.h"
+#include "base/file.h"
+
+/* Start from {0}. Committing or discarding one that is not open does nothing. */
+typedef struct ngc_samples_file {
+    ngc_output output;
+    const ngc_space *space;
+    ngc_text rows; /* not yet written */
+} ngc_samples_file;
+
+ngc_status ngc_samples_open(ngc_samples_file *file, const char *folder, const ngc_space *space,
+                            ngc_error *error);
+void ngc_samples_add(ngc_samples_file *file, const double *point, const double *values,
+                     const uint8_t *outcomes);
+ngc_status ngc_samples_commit(ngc_samples_file *file,
+                              ngc_error *error); /* replaces the folder's samples.csv */
+void ngc_samples_discard(ngc_samples_file *file);
+
+/* Appends a CSV field, quoted where needed. An apostrophe goes before text that a spreadsheet would run. */
+void ngc_csv_add_text(ngc_text *out, const char *text);
+
+#endif
