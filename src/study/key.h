@@ -2,6 +2,8 @@
 #ifndef NGC_STUDY_KEY_H
 #define NGC_STUDY_KEY_H
 
+#include "base/node.h"
+
 typedef enum ngc_key_type {
     NGC_KEY_FLAG,
     NGC_KEY_COUNT,  /* a whole number from `low` to `high` */
@@ -25,5 +27,12 @@ typedef struct ngc_key {
     double low, high;
     const char *help; /* one line, with the default */
 } ngc_key;
+
+/* `tables` is NULL-terminated, and where several have a key the first decides. NULL where there is none. */
+const ngc_key *ngc_find_key(const ngc_key *const *tables, const char *name);
+
+/* Checks a study's keys and their values. One string where a list is due becomes a list of one, and a key
+ * with no value is removed. */
+ngc_status ngc_check_keys(ngc_node *root, const ngc_key *const *tables, ngc_error *error);
 
 #endif

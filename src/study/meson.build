@@ -1,2 +1,3 @@
 core_sources += files()
 core_sources += files('correlation.c', 'correlation_group.c')
+core_sources += files('key.c', 'study.c', 'study_layers.c', 'study_terms.c')

@@ -52,9 +52,13 @@ typedef struct ngc_study {
     size_t limit_count;
     ngc_tolerance *tolerances;
     size_t tolerance_count;
+    struct ngc_correlation *correlation; /* NULL where there is none; its tolerances are among the above */
     uint64_t seed;
     ngc_arena arena;
 } ngc_study;
+
+/* The keys that every command takes, beside ngc_problem_keys. */
+extern const ngc_key ngc_common_keys[];
 
 /* Builds a study from a tree of keys, which it takes. `tables` is NULL-terminated and lists the known keys.
  */
