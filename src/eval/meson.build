@@ -1,1 +1,3 @@
 core_sources += files()
+core_sources += files('engine.c', 'progress.c', 'session.c', 'store.c', 'store_file.c')
+core_sources += files('cluster.c', 'rank.c', 'relay.c')

@@ -1,0 +1,279 @@
+/* Points are appended to the file and found through an index in memory: an index on disk over random keys
+ * would rewrite a page for each point. */
+#include "eval/store.h"
+
+#include "base/clock.h"
+#include "base/number.h"
+#include "base/yaml.h"
+#include "eval/store_file.h"
+
+#include <math.h>
+#include <string.h>
+#include <xxhash.h>
+
+enum { LAST_WAIT_MILLISECONDS = 60000 };
+
+struct ngc_store {
+    ngc_store_file file;
+    sqlite3_stmt *select, *insert;
+    size_t dimension, measure_count;
+    double timeout;
+    double save_due;
+    ngc_text results, coordinates;
+
+    ngc_store_entry *entries;
+    size_t entry_count;
+    uint32_t
+        *slots; /* open addressing: 1 + an entry's number, or 0. Four bytes a slot suit a million points. */
+    size_t slot_count;
+};
+
+ngc_point_key ngc_point_key_of(const double *point, size_t dimension) {
+    XXH128_hash_t hash = XXH3_128bits(point, dimension * sizeof *point);
+    return (ngc_point_key){hash.low64, hash.high64};
+}
+
+static uint32_t *slot_of(const ngc_store *store, ngc_point_key key) {
+    for (size_t at = key.low;; at++) {
+        uint32_t *slot = &store->slots[at & (store->slot_count - 1)];
+        if (*slot == 0 || memcmp(&store->entries[*slot - 1].key, &key, sizeof key) == 0)
+            return slot;
+    }
+}
+
+static size_t entry_of(ngc_store *store, ngc_point_key key) {
+    if (2 * store->entry_count >= store->slot_count) {
+        free(store->slots);
+        store->slots = NULL;
+        store->slot_count = store->slot_count ? 2 * store->slot_count : 1024;
+        store->slots = NGC_NEW(uint32_t, store->slot_count);
+        for (size_t i = 0; i < store->entry_count; i++)
+            *slot_of(store, store->entries[i].key) = (uint32_t)i + 1;
+    }
+    uint32_t *slot = slot_of(store, key);
+    if (*slot == 0) {
+        NGC_PUSH(store->entries, store->entry_count)->key = key;
+        *slot = (uint32_t)store->entry_count;
+    }
+    return *slot - 1;
+}
+
+size_t ngc_store_find(ngc_store *store, const double *point) {
+    return entry_of(store, ngc_point_key_of(point, store->dimension));
+}
+
+ngc_store_entry *ngc_store_at(ngc_store *store, size_t entry) {
+    return &store->entries[entry];
+}
+
+/* SQLite checks its own structure but not the values: a flipped bit must not become a result. */
+static int64_t checksum_of(const char *text, size_t length, ngc_point_key key) {
+    return (int64_t)XXH3_64bits_withSeed(text, length, key.low ^ key.high);
+}
+
+/* The text in a column, where the column before it holds its checksum; otherwise NULL. */
+static const char *checked_text(sqlite3_stmt *row, int column, ngc_point_key key) {
+    const char *text = (const char *)sqlite3_column_text(row, column);
+    bool whole = text && checksum_of(text, strlen(text), key) == sqlite3_column_int64(row, column - 1);
+    return whole ? text : NULL;
+}
+
+static ngc_status index_points(ngc_store *store, ngc_error *error) {
+    sqlite3_stmt *rows = NULL;
+    NGC_TRY(ngc_store_file_prepare(
+        &store->file, "SELECT id, key, checksum, results FROM points WHERE circuit = ?1", &rows, error));
+    int code = 0;
+    while ((code = sqlite3_step(rows)) == SQLITE_ROW) {
+        ngc_point_key key;
+        const void *bytes = sqlite3_column_blob(rows, 1);
+        if (!bytes || sqlite3_column_bytes(rows, 1) != sizeof key)
+            break;
+        memcpy(&key, bytes, sizeof key);
+        if (!checked_text(rows, 3, key))
+            break;
+        size_t entry = entry_of(store, key);
+        store->entries[entry].row = sqlite3_column_int64(rows, 0);
+    }
+    ngc_status status = code == SQLITE_ROW
+                            ? ngc_store_file_damaged(&store->file, "a point fails its checksum", error)
+                            : ngc_store_file_result(&store->file, code, error);
+    sqlite3_finalize(rows);
+    return status;
+}
+
+static ngc_status start(ngc_store *store, const char *path, const ngc_store_circuit *circuit,
+                        ngc_error *error) {
+    ngc_store_file *file = &store->file;
+    NGC_TRY(ngc_store_file_open(file, path, circuit, error));
+    NGC_TRY(ngc_store_file_prepare(
+        file, "SELECT checksum, results, timeout FROM points WHERE circuit = ?1 AND id = ?2", &store->select,
+        error));
+    NGC_TRY(ngc_store_file_prepare(file, "INSERT OR REPLACE INTO points VALUES (?2, ?1, ?3, ?4, ?5, ?6, ?7)",
+                                   &store->insert, error));
+    return index_points(store, error);
+}
+
+ngc_status ngc_store_open(const char *path, const ngc_store_circuit *circuit, ngc_store **store,
+                          ngc_error *error) {
+    ngc_store *opened = NGC_NEW(ngc_store, 1);
+    opened->dimension = ngc_space_dimension(circuit->space);
+    opened->measure_count = circuit->space->measure_count;
+    opened->timeout = circuit->timeout;
+    opened->save_due = ngc_seconds() + 0.1;
+    ngc_status status = start(opened, path, circuit, error);
+    if (status != NGC_OK)
+        ngc_store_close(opened);
+    *store = status == NGC_OK ? opened : NULL;
+    return status;
+}
+
+void ngc_store_close(ngc_store *store) {
+    if (!store)
+        return;
+    sqlite3_finalize(store->select);
+    sqlite3_finalize(store->insert);
+    ngc_store_file_close(&store->file);
+    ngc_text_free(&store->results);
+    ngc_text_free(&store->coordinates);
+    free(store->entries);
+    free(store->slots);
+    free(store);
+}
+
+/* One transaction spans the reads and writes between two saves; each on its own would lock the file anew. */
+static ngc_status begin(ngc_store *store, ngc_error *error) {
+    return sqlite3_get_autocommit(store->file.db) ? ngc_store_file_execute(&store->file, "BEGIN", error)
+                                                  : NGC_OK;
+}
+
+ngc_status ngc_store_save(ngc_store *store, bool now, ngc_error *error) {
+    double started = ngc_seconds();
+    if (sqlite3_get_autocommit(store->file.db) || (!now && started < store->save_due))
+        return NGC_OK;
+    /* A user's query holds the file for a while: then the points wait in memory for the next save. */
+    sqlite3_busy_timeout(store->file.db, now ? LAST_WAIT_MILLISECONDS : 0);
+    int code = sqlite3_exec(store->file.db, "COMMIT", NULL, NULL, NULL);
+    double ended = ngc_seconds();
+    store->save_due = ended + fmin(0.7, fmax(0.1, 100 * (ended - started)));
+    return code == SQLITE_BUSY && !now ? NGC_OK : ngc_store_file_result(&store->file, code, error);
+}
+
+/* Reads a JSON list whose items are numbers, or the names of outcomes in quotes. */
+static bool parse_results(const char *text, size_t count, double *values, uint8_t *outcomes) {
+    for (size_t m = 0; m < count; m++) {
+        if (*text++ != (m == 0 ? '[' : ','))
+            return false;
+        if (*text != '"') {
+            char *end = NULL;
+            values[m] = strtod(text, &end);
+            outcomes[m] = NGC_VALUE;
+            text = end;
+            continue;
+        }
+        text++;
+        for (outcomes[m] = NGC_SKIPPED; !ngc_starts_with(text, ngc_outcome_name(outcomes[m]));)
+            if (++outcomes[m] > NGC_CRASHED)
+                return false;
+        text += strcspn(text, ",]");
+    }
+    return true;
+}
+
+ngc_status ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *outcomes,
+                          ngc_error *error) {
+    const ngc_store_entry *point = &store->entries[entry];
+    for (size_t m = 0; m < store->measure_count; m++) {
+        values[m] = NAN;
+        outcomes[m] = NGC_SKIPPED;
+    }
+    if (point->row == 0)
+        return NGC_OK;
+    NGC_TRY(begin(store, error));
+    sqlite3_bind_int64(store->select, 2, point->row);
+    int code = sqlite3_step(store->select);
+    const char *text = code == SQLITE_ROW ? checked_text(store->select, 1, point->key) : NULL;
+    ngc_status status = ngc_store_file_result(&store->file, code, error);
+    if (status == NGC_OK && !(text && parse_results(text, store->measure_count, values, outcomes)))
+        status = ngc_store_file_damaged(&store->file, "a point cannot be read", error);
+    bool no_longer = status == NGC_OK && store->timeout <= sqlite3_column_double(store->select, 2);
+    sqlite3_reset(store->select);
+    for (size_t m = 0; m < store->measure_count && !point->fresh; m++)
+        if (outcomes[m] == NGC_CRASHED || (outcomes[m] == NGC_TIMED_OUT && !no_longer))
+            outcomes[m] = NGC_SKIPPED;
+    return status;
+}
+
+static void write_list(ngc_text *out, size_t count, const double *values, const uint8_t *outcomes) {
+    ngc_text_clear(out);
+    ngc_text_char(out, '[');
+    for (size_t i = 0; i < count; i++) {
+        if (i > 0)
+            ngc_text_char(out, ',');
+        if (outcomes && outcomes[i] != NGC_VALUE)
+            ngc_text_printf(out, "\"%s\"", ngc_outcome_name(outcomes[i]));
+        else if (isinf(values[i]))
+            ngc_text_add(out, values[i] > 0 ? "9e999" : "-9e999"); /* as SQLite writes infinity in JSON */
+        else
+            ngc_text_add(out, ngc_exact(values[i]).text);
+    }
+    ngc_text_char(out, ']');
+}
+
+ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, const double *values,
+                           const uint8_t *outcomes, ngc_error *error) {
+    ngc_store_entry *known = &store->entries[entry];
+    sqlite3_stmt *insert = store->insert;
+    NGC_TRY(begin(store, error));
+    write_list(&store->results, store->measure_count, values, outcomes);
+    write_list(&store->coordinates, store->dimension, point, NULL);
+    if (known->row != 0)
+        sqlite3_bind_int64(insert, 2, known->row);
+    else
+        sqlite3_bind_null(insert, 2);
+    sqlite3_bind_blob(insert, 3, &known->key, sizeof known->key, SQLITE_STATIC);
+    sqlite3_bind_int64(insert, 4, checksum_of(store->results.data, store->results.length, known->key));
+    sqlite3_bind_double(insert, 5, store->timeout); /* NaN binds NULL */
+    sqlite3_bind_text(insert, 6, store->results.data, (int)store->results.length, SQLITE_STATIC);
+    sqlite3_bind_text(insert, 7, store->coordinates.data, (int)store->coordinates.length, SQLITE_STATIC);
+    ngc_status status = ngc_store_file_result(&store->file, sqlite3_step(insert), error);
+    sqlite3_reset(insert);
+    if (status == NGC_OK) {
+        known->row = sqlite3_last_insert_rowid(store->file.db);
+        known->fresh = true;
+    }
+    return status;
+}
+
+ngc_status ngc_store_read_check(ngc_store *store, const char *name, ngc_node **document, ngc_error *error) {
+    sqlite3_stmt *row = NULL;
+    *document = NULL;
+    NGC_TRY(ngc_store_file_prepare(
+        &store->file, "SELECT checksum, document FROM checks WHERE circuit = ?1 AND name = ?2", &row, error));
+    sqlite3_bind_text(row, 2, name, -1, SQLITE_STATIC);
+    int code = sqlite3_step(row);
+    ngc_status status = ngc_store_file_result(&store->file, code, error);
+    if (code == SQLITE_ROW) {
+        const char *text = checked_text(row, 1, (ngc_point_key){0});
+        if (!text || ngc_yaml_parse(text, strlen(text), name, document, error) != NGC_OK)
+            status = ngc_store_file_damaged(&store->file, "a check fails its checksum", error);
+    }
+    sqlite3_finalize(row);
+    return status;
+}
+
+ngc_status ngc_store_write_check(ngc_store *store, const char *name, const ngc_node *document,
+                                 ngc_error *error) {
+    sqlite3_stmt *insert = NULL;
+    ngc_text *text = &store->results;
+    NGC_TRY(begin(store, error));
+    ngc_text_clear(text);
+    ngc_yaml_emit(document, text);
+    NGC_TRY(ngc_store_file_prepare(&store->file, "INSERT OR REPLACE INTO checks VALUES (?1, ?2, ?3, ?4)",
+                                   &insert, error));
+    sqlite3_bind_text(insert, 2, name, -1, SQLITE_STATIC);
+    sqlite3_bind_int64(insert, 3, checksum_of(text->data, text->length, (ngc_point_key){0}));
+    sqlite3_bind_text(insert, 4, text->data, (int)text->length, SQLITE_STATIC);
+    ngc_status status = ngc_store_file_result(&store->file, sqlite3_step(insert), error);
+    sqlite3_finalize(insert);
+    return status;
+}

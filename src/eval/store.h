@@ -1,0 +1,62 @@
+/* The sample store: every finished simulation, in one SQLite file. docs/overnight.md gives the schema. */
+#ifndef NGC_EVAL_STORE_H
+#define NGC_EVAL_STORE_H
+
+#include "base/evaluator.h"
+#include "base/node.h"
+
+#define NGC_STORE_FORMAT 1
+#define NGC_STORE_NAME "samples.sqlite"
+
+typedef struct ngc_store ngc_store;
+
+typedef struct ngc_point_key {
+    uint64_t low, high;
+} ngc_point_key;
+
+/* What the store knows of one point. Entries are numbered, and keep their number. */
+typedef struct ngc_store_entry {
+    ngc_point_key key;
+    int64_t row;                     /* 0 while the point has no results */
+    uint64_t asked;                  /* the engine's: the groups of measures asked for in this run */
+    uint32_t pending;                /* the engine's: 1 + its place among the points under way */
+    bool charged, simulated, failed; /* the engine's: in this run */
+    bool fresh;                      /* its row was written in this run */
+} ngc_store_entry;
+
+typedef struct ngc_store_circuit {
+    const ngc_space *space;
+    uint8_t fingerprint[16];
+    const char *simulator; /* its version */
+    double timeout;        /* of this run; NaN for the default */
+} ngc_store_circuit;
+
+/* Opens or creates the file, and indexes the circuit's points. A NULL `path` gives a store that is not kept.
+ * A file that is damaged, foreign or of a newer format is left as it is. */
+ngc_status ngc_store_open(const char *path, const ngc_store_circuit *circuit, ngc_store **store,
+                          ngc_error *error);
+void ngc_store_close(ngc_store *store); /* keeps only what was saved */
+
+ngc_point_key ngc_point_key_of(const double *point, size_t dimension);
+
+/* The number of the point's entry, which is added where new. */
+size_t ngc_store_find(ngc_store *store, const double *point);
+ngc_store_entry *ngc_store_at(ngc_store *store, size_t entry); /* valid until the next find */
+
+/* Gives the entry's results, [measures] each. A measure is NGC_SKIPPED where it has none, and where it failed
+ * in an earlier run for a reason that may pass: a crash, or a shorter time limit. */
+ngc_status ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *outcomes,
+                          ngc_error *error);
+ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, const double *values,
+                           const uint8_t *outcomes, ngc_error *error);
+
+/* The results of the circuit's checks, by name. *document is NULL where there is none; the caller frees it.
+ */
+ngc_status ngc_store_read_check(ngc_store *store, const char *name, ngc_node **document, ngc_error *error);
+ngc_status ngc_store_write_check(ngc_store *store, const char *name, const ngc_node *document,
+                                 ngc_error *error);
+
+/* Makes what was written durable: now, or else only if that is due, which is at least every 0.7 seconds. */
+ngc_status ngc_store_save(ngc_store *store, bool now, ngc_error *error);
+
+#endif
