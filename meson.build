@@ -24,6 +24,7 @@ system_deps = [
   dependency('sqlite3'),
   dependency('libxxhash'),
 ]
+mpi = dependency('ompi-c', required: get_option('mpi'), include_type: 'system')
 includes = include_directories('src')
 
 core_sources = []
@@ -39,6 +40,28 @@ core = declare_dependency(link_with: core_library, include_directories: includes
 # Where the worker and the other parts are installed; ngc_find_part looks there.
 parts_dir = get_option('libdir') / 'ngcorner'
 subdir('plugin')
+subdir('src/api')
+subdir('src/cli')
+
+library = shared_library('ngcorner', api_sources,
+  c_args: api_arguments, include_directories: includes, link_whole: core_library, dependencies: system_deps,
+  gnu_symbol_visibility: 'hidden',
+  version: meson.project_version(), soversion: '0', install: true)
+
+if mpi.found()
+  shared_module('ngcorner-mpi', 'src/mpi/mpi_transport.c', name_prefix: '',
+    include_directories: includes, dependencies: mpi, install: true, install_dir: parts_dir)
+endif
+
+# The installed program finds the library from where it stands, so that the whole prefix can move.
+to_prefix = []
+foreach part : get_option('bindir').split('/')
+  to_prefix += '..'
+endforeach
+program = executable('ngcorner', cli_sources,
+  include_directories: includes, link_with: library, dependencies: dependency('dl'),
+  install: true, install_rpath: '$ORIGIN' / '/'.join(to_prefix) / get_option('libdir'))
+
 if get_option('tests')
   subdir('tests')
 endif

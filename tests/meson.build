@@ -15,9 +15,9 @@ test_environment = {
   'NGCORNER_BUILD': meson.project_build_root(),
 }
 foreach name, sources : unit_tests
-  program = executable('test_' + name, sources,
+  test_program = executable('test_' + name, sources,
     include_directories: test_includes, dependencies: [core, cmocka])
-  test(name, program, env: test_environment, timeout: 300)
+  test(name, test_program, env: test_environment, timeout: 300)
 endforeach
 foreach name, sources : bench_programs
   executable('bench_' + name, sources, include_directories: test_includes, dependencies: core)

@@ -1,4 +1,13 @@
-core_sources += files()
+core_sources += files(
+  'campaign.c',
+  'commands.c',
+  'launch.c',
+  'run.c',
+  'run_corners.c',
+  'run_open.c',
+  'run_report.c',
+  'versions.c',
+)
 foreach command : ['worst', 'sdp', 'mc', 'yield', 'fit', 'bounds', 'compare', 'inspect', 'init']
   subdir(command)
 endforeach

@@ -1,0 +1,145 @@
+/* The life of a run: take the folder, execute the command, write the files. */
+#include "base/file.h"
+#include "base/yaml.h"
+#include "commands/commands.h"
+#include "commands/run_state.h"
+#include "report/page.h"
+
+#include <unistd.h>
+
+void ngc_run_judge(ngc_run *run, ngc_run_verdict verdict) {
+    if (verdict > run->state->verdict)
+        run->state->verdict = verdict;
+}
+
+void ngc_run_show_warnings(ngc_run *run) {
+    for (ngc_run_state *state = run->state; state->notes_shown < run->notes.count; state->notes_shown++) {
+        const ngc_note *note = &run->notes.items[state->notes_shown];
+        if (note->kind != NGC_NOTE_WARNING)
+            continue;
+        char *text = ngc_note_line(note);
+        ngc_monitor_warn(state->request->monitor, text);
+        free(text);
+    }
+}
+
+ngc_status ngc_run_poll(ngc_run *run, const char *stage, ngc_error *error) {
+    ngc_monitor *monitor = run->state->request->monitor;
+    ngc_store *store = run->state->session.engine.store;
+    ngc_run_show_warnings(run);
+    ngc_monitor_stage(monitor, stage, 0);
+    if (store)
+        NGC_TRY(ngc_store_save(store, false, error));
+    return ngc_monitor_poll(monitor, error);
+}
+
+static void warn_of_idle_options(ngc_run *run) {
+    const ngc_node *options = run->state->request->options;
+    const ngc_command *command = run->state->command;
+    for (size_t i = 0; i < options->count && command != &ngc_campaign_command; i++)
+        if (!ngc_find_key(ngc_keys_of(command).tables, options->items[i]->key))
+            ngc_note_add(&run->notes, NGC_NOTE_WARNING, options->items[i]->place,
+                         "%s does not use this option", command->name);
+}
+
+static ngc_status take_folder(ngc_run *run, ngc_error *error) {
+    if (!run->folder)
+        return NGC_OK;
+    run->state->made_folder = access(run->folder, F_OK) != 0;
+    NGC_TRY(ngc_make_folders(run->folder, error));
+    return ngc_lock_folder(run->folder, &run->state->lock, error);
+}
+
+/* Bad input leaves no empty folder behind. */
+static void leave_folder(const ngc_run *run) {
+    if (run->state->lock < 0)
+        return;
+    if (run->state->made_folder && !ngc_get(run->report, "run")) {
+        char *lock = ngc_path_join(run->folder, NGC_LOCK_NAME);
+        unlink(lock);
+        rmdir(run->folder);
+        free(lock);
+    }
+    close(run->state->lock);
+}
+
+static ngc_status write_reports(const ngc_run *run, ngc_error *error) {
+    char *page_path = ngc_path_join(run->folder, "report.html"),
+         *path = ngc_path_join(run->folder, "report.yaml");
+    ngc_text page = {0};
+    ngc_page_render(run->report, &run->summary, &run->figures, &page);
+    ngc_status status = ngc_write_file(page_path, page.data, page.length, error);
+    if (status == NGC_OK) /* last, so that a report vouches for the files that it names */
+        status = ngc_yaml_write(run->report, path, error);
+    ngc_text_free(&page);
+    free(page_path);
+    free(path);
+    return status;
+}
+
+/* `ending` is what ended the command, or NULL. */
+static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error) {
+    ngc_run_state *state = run->state;
+    if (ending)
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+    NGC_TRY(ngc_run_write_decks(run, error));
+    NGC_TRY(ngc_samples_commit(&state->samples, error));
+    ngc_run_end_report(run, ending);
+    return run->folder ? write_reports(run, error) : NGC_OK;
+}
+
+static ngc_status execute(void *context, ngc_error *error) {
+    ngc_run *run = context;
+    NGC_TRY(take_folder(run, error));
+    ngc_run_begin_report(run);
+    warn_of_idle_options(run);
+    ngc_status status = run->state->command->execute(run, error);
+    if (status == NGC_OK)
+        status = ngc_run_confirm(run, error);
+    if (status == NGC_BUDGET)
+        status = error->status = NGC_NO_RESULT;
+
+    ngc_error later;
+    ngc_store *store = run->state->session.engine.store;
+    bool reported = status == NGC_OK || status == NGC_NO_RESULT || status == NGC_CANCELLED;
+    ngc_status saved = store ? ngc_store_save(store, true, &later) : NGC_OK;
+    if (reported && (saved != NGC_OK || finish(run, status == NGC_OK ? NULL : error, &later) != NGC_OK)) {
+        *error = later;
+        return later.status;
+    }
+    return status;
+}
+
+static void release(ngc_run *run) {
+    ngc_run_state *state = run->state;
+    ngc_samples_discard(&state->samples);
+    state->made_folder &= !state->session.engine.store;
+    ngc_session_close(&state->session);
+    leave_folder(run);
+    for (size_t i = 0; i < state->corner_count; i++) {
+        free(state->corners[i].suffix);
+        free(state->corners[i].point);
+    }
+    free(state->corners);
+    if (state->problem)
+        ngc_problem_free(state->problem);
+    ngc_study_free(state->other_study);
+    ngc_arena_free(&state->arena);
+    ngc_figures_free(&run->figures);
+    ngc_notes_free(&run->notes);
+}
+
+ngc_status ngc_run_command(const ngc_request *request, const ngc_command *command, const ngc_study *study,
+                           const char *folder, ngc_findings *findings, ngc_error *error) {
+    ngc_run_state state = {.request = request, .command = command, .lock = -1};
+    ngc_run run = {.study = study, .folder = folder, .report = ngc_node_new(NGC_NODE_MAP), .state = &state};
+    ngc_monitor_start(request->monitor);
+    /* Guarded here too, so that running out of memory still stops the workers and frees the folder. */
+    ngc_status status = ngc_guard(execute, &run, error);
+    ngc_run_show_warnings(&run);
+    release(&run);
+    *findings = (ngc_findings){run.report, run.summary};
+    if (status == NGC_BAD_INPUT || status == NGC_SYSTEM)
+        ngc_findings_free(findings);
+    return status;
+}

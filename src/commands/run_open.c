@@ -1,0 +1,233 @@
+/* Gives a run its circuit: the problem, the specs, and an evaluator that knows the nominal point. */
+#include "commands/commands.h"
+#include "commands/run_state.h"
+#include "eval/cluster.h"
+#include "study/study_layers.h"
+
+#include <math.h>
+#include <sched.h>
+#include <string.h>
+#include <strings.h>
+
+static ngc_space *own_space(const ngc_own_circuit *own, ngc_arena *arena) {
+    ngc_statistical *statistical = ngc_arena_alloc(arena, own->statistical_count, sizeof *statistical);
+    ngc_operating *operating = ngc_arena_alloc(arena, own->operating_count, sizeof *operating);
+    ngc_measure *measures = ngc_arena_alloc(arena, own->measure_count, sizeof *measures);
+    for (size_t i = 0; i < own->statistical_count; i++)
+        statistical[i].name = own->statistical[i];
+    for (size_t i = 0; i < own->operating_count; i++) {
+        const ngc_own_range *range = &own->operating[i];
+        operating[i] = (ngc_operating){range->name, range->low, range->high, range->nominal};
+    }
+    for (size_t i = 0; i < own->measure_count; i++)
+        measures[i].name = own->measures[i];
+    ngc_space *space = ngc_arena_alloc(arena, 1, sizeof *space);
+    *space = (ngc_space){statistical, own->statistical_count, operating, own->operating_count,
+                         measures,    own->measure_count};
+    return space;
+}
+
+static ngc_status check_own(const ngc_own_circuit *own, const ngc_study *study, ngc_error *error) {
+    static const char *const for_decks[] = {"deck", "testbenches", "ranges", "measures", "set", "vary"};
+    for (size_t i = 0; i < NGC_COUNT(for_decks); i++)
+        if (ngc_get(study->root, for_decks[i]))
+            return ngc_fail_at(error, ngc_study_place(study, for_decks[i]),
+                               "'%s' is for decks, and this job has its own circuit", for_decks[i]);
+    for (size_t i = 0; i < own->operating_count; i++) {
+        const ngc_own_range *range = &own->operating[i];
+        if (!(range->low < range->high) || !isfinite(range->high - range->low + range->nominal))
+            return ngc_fail(error, NGC_BAD_INPUT, "the range of '%s' needs finite ends, the low one first",
+                            range->name);
+    }
+    return own->evaluate ? NGC_OK
+                         : ngc_fail(error, NGC_BAD_INPUT, "the job's own circuit has no evaluate function");
+}
+
+static ngc_status find_measure(const ngc_space *space, const char *name, ngc_place place, size_t *index,
+                               ngc_error *error) {
+    ngc_suggestion nearest = {.word = name};
+    for (*index = 0; *index < space->measure_count; ++*index) {
+        if (strcasecmp(space->measures[*index].name, name) == 0)
+            return NGC_OK;
+        ngc_suggest(&nearest, space->measures[*index].name);
+    }
+    ngc_text known = {0};
+    for (size_t m = 0; m < space->measure_count && m < 30; m++)
+        ngc_text_printf(&known, "%s%s", m ? ", " : "", space->measures[m].name);
+    ngc_status status =
+        ngc_fail_at(error, place, "unknown measure '%s'%s (the measures are: %s%s)", name, nearest.hint,
+                    known.length ? known.data : "none", space->measure_count > 30 ? ", ..." : "");
+    ngc_text_free(&known);
+    return status;
+}
+
+static ngc_status apply_units(const ngc_study *study, ngc_space *space, ngc_arena *arena, ngc_error *error) {
+    const ngc_node *units = ngc_get(study->root, "units");
+    ngc_measure *measures = ngc_arena_alloc(arena, space->measure_count, sizeof *measures);
+    for (size_t m = 0; m < space->measure_count; m++)
+        measures[m] = space->measures[m];
+    space->measures = measures;
+    for (size_t i = 0, m = 0; i < ngc_count(units); i++) {
+        NGC_TRY(find_measure(space, units->items[i]->key, units->items[i]->place, &m, error));
+        measures[m].unit = units->items[i]->string;
+    }
+    return NGC_OK;
+}
+
+/* A study's `formulas` are results too, which `bounds` sets against their limits itself. */
+static bool is_formula(const ngc_study *study, const char *name) {
+    const ngc_node *formulas = ngc_get(study->root, "formulas");
+    for (size_t i = 0; i < ngc_count(formulas); i++)
+        if (formulas->items[i]->key && strcasecmp(formulas->items[i]->key, name) == 0)
+            return true;
+    return false;
+}
+
+static ngc_status resolve_specs(ngc_run *run, const ngc_study *study, const ngc_space *space,
+                                ngc_error *error) {
+    ngc_spec *specs = ngc_arena_alloc(&run->state->arena, study->limit_count, sizeof *specs);
+    run->specs = specs;
+    for (size_t i = 0; i < study->limit_count; i++) {
+        const ngc_limit *limit = &study->limits[i];
+        if (is_formula(study, limit->measure))
+            continue;
+        specs[run->spec_count] = (ngc_spec){.side = limit->side, .limit = limit->limit};
+        NGC_TRY(find_measure(space, limit->measure, limit->place, &specs[run->spec_count++].measure, error));
+    }
+    return NGC_OK;
+}
+
+static ngc_status check_content(const ngc_study *study, const ngc_space *space, ngc_error *error) {
+    ngc_place place = {study->testbench_count == 1 ? study->testbenches[0].deck
+                                                   : ngc_study_place(study, "testbenches").file,
+                       0};
+    if (space->measure_count == 0)
+        return ngc_fail_at(
+            error, place,
+            "nothing to measure: add a .meas card, or a meas or print in a .control block, or an option "
+            "such as --measure 'vout=v(out)' or --measure 'vref=tran find v(out) at=1u'");
+    if (ngc_space_dimension(space) == 0)
+        return ngc_fail_at(
+            error, place,
+            "nothing to vary: give parts a tolerance with --vary 'r*=1%%', add an operating range with "
+            "--range temp=-40:125, turn on the PDK's statistics with --set NAME=1, or write agauss() in "
+            "the deck; 'ngcorner inspect' shows the draws that were dropped");
+    return NGC_OK;
+}
+
+static size_t core_count(void) {
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
+}
+
+static ngc_status start_ngspice(ngc_run *run, const ngc_study *study, ngc_error *error) {
+    const ngc_request *request = run->state->request;
+    size_t jobs =
+        (size_t)ngc_as_number(ngc_get(run->study->root, "jobs"), request->cluster ? 1 : (double)core_count());
+    ngc_launcher *launcher = NULL;
+    NGC_TRY(request->cluster ? ngc_cluster_launcher(request->cluster, jobs, &launcher, error)
+                             : ngc_local_launcher(jobs, &launcher, error));
+    char *store = run->folder ? ngc_path_join(run->folder, NGC_STORE_NAME) : NULL;
+    ngc_status status = ngc_session_open(&run->state->session, run->problem, study, launcher, store,
+                                         request->monitor, &run->notes, error);
+    free(store);
+    return status;
+}
+
+static void record_sample(void *context, const double *point, const double *values, const uint8_t *outcomes) {
+    ngc_samples_add(context, point, values, outcomes);
+}
+
+static ngc_status start_evaluator(ngc_run *run, const ngc_study *study, const ngc_space *space,
+                                  ngc_error *error) {
+    ngc_run_state *state = run->state;
+    const ngc_request *request = state->request;
+    ngc_engine *engine = &state->session.engine;
+    NGC_TRY(run->problem
+                ? start_ngspice(run, study, error)
+                : ngc_session_open_own(&state->session, space, request->own, request->monitor, error));
+    double budget = ngc_as_number(ngc_get(run->study->root, "budget"), NAN);
+    engine->evaluator.budget = isnan(budget) ? SIZE_MAX : (size_t)budget;
+    engine->evaluator.space = space;
+    run->evaluator = &engine->evaluator;
+    run->nominal_point = state->session.nominal_point;
+    run->nominal_values = state->session.nominal_values;
+    if (!run->folder)
+        return NGC_OK;
+    engine->recorder = (ngc_recorder){record_sample, &state->samples};
+    return ngc_samples_open(&state->samples, run->folder, space, error);
+}
+
+static ngc_status read_circuit(ngc_run *run, const ngc_study *study, ngc_space **space, ngc_error *error) {
+    ngc_run_state *state = run->state;
+    if (state->request->own) {
+        *space = own_space(state->request->own, &state->arena);
+        return check_own(state->request->own, study, error);
+    }
+    if (study->testbench_count == 0)
+        return ngc_fail_at(error, ngc_study_place(study, "deck"),
+                           "the study names no deck: add 'deck: FILE' or 'testbenches: [FILE, ...]'");
+    NGC_TRY(ngc_problem_build(study, &run->notes, &state->problem, error));
+    run->problem = state->problem;
+    *space = ngc_arena_alloc(&state->arena, 1, sizeof **space);
+    **space = *ngc_problem_space(run->problem);
+    return NGC_OK;
+}
+
+static ngc_status decorrelate(ngc_run *run, ngc_correlation *correlation, ngc_error *error) {
+    NGC_TRY(ngc_correlation_wrap(correlation, run->evaluator, &run->evaluator, error));
+    run->state->correlation = correlation;
+    run->space = run->evaluator->space;
+    double *nominal = ngc_arena_alloc(&run->state->arena, ngc_space_dimension(run->space), sizeof *nominal);
+    ngc_space_nominal(run->space, nominal);
+    run->nominal_point = nominal;
+    return NGC_OK;
+}
+
+static ngc_status open_study(ngc_run *run, const ngc_study *study, bool lenient, ngc_error *error) {
+    ngc_space *space = NULL;
+    NGC_TRY(read_circuit(run, study, &space, error));
+    if (!lenient)
+        NGC_TRY(check_content(study, space, error));
+    NGC_TRY(apply_units(study, space, &run->state->arena, error));
+    NGC_TRY(resolve_specs(run, study, space, error));
+    run->space = space;
+    ngc_run_show_warnings(run);
+    ngc_status status = start_evaluator(run, study, space, error);
+    ngc_run_show_warnings(run);
+    return status == NGC_OK && study->correlation ? decorrelate(run, study->correlation, error) : status;
+}
+
+ngc_status ngc_run_open(ngc_run *run, bool lenient, ngc_error *error) {
+    NGC_TRY(open_study(run, run->study, lenient, error));
+    for (size_t m = 0; m < run->space->measure_count; m++) {
+        const ngc_measure *measure = &run->space->measures[m];
+        ngc_node *node = ngc_run_measure(run, measure->name);
+        ngc_put_number(node, "nominal", run->nominal_values[m]);
+        if (measure->unit)
+            ngc_put_string(node, "unit", measure->unit);
+    }
+    for (const ngc_spec *spec = run->specs; spec < run->specs + run->spec_count; spec++)
+        ngc_put_number(ngc_run_side(run, run->space->measures[spec->measure].name, spec->side), "limit",
+                       spec->limit);
+    return NGC_OK;
+}
+
+ngc_status ngc_run_open_other(ngc_run *run, const char *path, const ngc_node *recorded, ngc_error *error) {
+    static const char *const ours[] = {"timeout", "libngspice"};
+    ngc_key_tables keys = ngc_all_keys(NULL);
+    ngc_node *root = path ? NULL : ngc_node_clone(recorded);
+    if (path)
+        NGC_TRY(ngc_layer_read(path, (ngc_place){0}, keys.tables, &root, error));
+    /* A bare deck takes its ranges and measures from the options. */
+    ngc_status status = path ? ngc_layer_merge(root, run->study->root, keys.tables, error) : NGC_OK;
+    for (size_t i = 0; i < NGC_COUNT(ours) && root->kind == NGC_NODE_MAP; i++)
+        if (ngc_get(run->study->root, ours[i]))
+            ngc_put(root, ours[i], ngc_node_clone(ngc_get(run->study->root, ours[i])));
+    if (status != NGC_OK) {
+        ngc_node_free(root);
+        return status;
+    }
+    NGC_TRY(ngc_study_build(root, keys.tables, &path, path ? 1 : 0, &run->state->other_study, error));
+    return open_study(run, run->state->other_study, true, error);
+}
