@@ -62,6 +62,24 @@ program = executable('ngcorner', cli_sources,
   include_directories: includes, link_with: library, dependencies: dependency('dl'),
   install: true, install_rpath: '$ORIGIN' / '/'.join(to_prefix) / get_option('libdir'))
 
+install_headers('src/ngcorner.h')
+# With a plain name in place of the target, the file lists no private dependencies, whose headers no client needs.
+import('pkgconfig').generate(name: 'ngcorner', description: 'Worst-case corners and yield of ngspice netlists',
+  libraries: ['-L${libdir}', '-lngcorner'])
+
+data_dir = get_option('datadir')
+foreach text : [['--man-page', 'ngcorner.1', get_option('mandir') / 'man1'],
+                ['--completion', 'ngcorner.bash', data_dir / 'bash-completion' / 'completions'],
+                ['--schema', 'study.schema.json', data_dir / 'ngcorner']]
+  custom_target(text[1], command: [program, text[0]], output: text[1], capture: true,
+    install: true, install_dir: text[2])
+endforeach
+foreach folder : ['circuits', 'testbenches', 'configs']
+  install_subdir(folder, install_dir: data_dir / 'ngcorner' / 'examples')
+endforeach
+install_subdir('docs', install_dir: data_dir / 'doc' / 'ngcorner')
+install_data('README.md', install_dir: data_dir / 'doc' / 'ngcorner')
+
 if get_option('tests')
   subdir('tests')
 endif

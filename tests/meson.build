@@ -14,11 +14,22 @@ test_environment = {
   'NGCORNER_SOURCE': meson.project_source_root(),
   'NGCORNER_BUILD': meson.project_build_root(),
 }
+# `ninja test-programs` builds these; a plain build leaves them out, unless it is a developer's,
+# with -Dwerror=true.
+programs = []
+every = get_option('werror')
 foreach name, sources : unit_tests
-  test_program = executable('test_' + name, sources,
-    include_directories: test_includes, dependencies: [core, cmocka])
-  test(name, test_program, env: test_environment, timeout: 300)
+  programs += executable('test_' + name, sources,
+    include_directories: test_includes, dependencies: [core, cmocka], build_by_default: every)
+  test(name, programs[-1], env: test_environment, timeout: 300)
 endforeach
 foreach name, sources : bench_programs
-  executable('bench_' + name, sources, include_directories: test_includes, dependencies: core)
+  programs += executable('bench_' + name, sources,
+    include_directories: test_includes, dependencies: core, build_by_default: every)
 endforeach
+programs += executable('example', '../docs/example.c',
+  include_directories: includes, link_with: library, dependencies: cc.find_library('m'), build_by_default: every)
+programs += executable('library_client', 'e2e/library_client.c',
+  include_directories: [includes, test_includes], link_with: library, dependencies: [cmocka, cc.find_library('m')],
+  build_by_default: every)
+alias_target('test-programs', programs)

@@ -32,6 +32,14 @@ static const char *read_suffix(const char *c, long *exponent, double *factor) {
     } suffixes[] = {{"meg", 6, 1}, {"mil", -6, 25.4},   {"t", 12, 1},       {"g", 9, 1},   {"k", 3, 1},
                     {"m", -3, 1},  {"u", -6, 1},        {"n", -9, 1},       {"p", -12, 1}, {"f", -15, 1},
                     {"a", -18, 1}, {"\xc2\xb5", -6, 1}, {"\xce\xbc", -6, 1}};
+    /* SPICE would read 10MHz as millihertz and 2A as attoamperes, which nobody means by them. */
+    if (*c == 'M' && (strncasecmp(c + 1, "hz", 2) == 0 || strncasecmp(c + 1, "ohm", 3) == 0 ||
+                      strncmp(c + 1, "Ω", 2) == 0)) {
+        *exponent += 6;
+        return c + 1;
+    }
+    if (*c == 'A' && !isalpha((unsigned char)c[1]))
+        return c;
     for (size_t i = 0; i < sizeof suffixes / sizeof suffixes[0]; i++) {
         size_t length = strlen(suffixes[i].text);
         if (strncasecmp(c, suffixes[i].text, length) == 0) {

@@ -11,7 +11,7 @@ typedef struct ngc_digits {
 
 /* Reads a number that a user typed in an option, study or table: a sign, digits, an exponent, one SPICE
  * suffix (t g meg k m mil u µ n p f a, in any case) and then an optional unit such as V or Hz; or `inf`.
- * The whole string must be used, white space around it aside. */
+ * M is milli, except in MHz and MOhm. The whole string must be used, white space around it aside. */
 bool ngc_parse_number(const char *string, double *value);
 
 /* The shortest text that reads back as `value`. */

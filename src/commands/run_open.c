@@ -74,7 +74,6 @@ static ngc_status apply_units(const ngc_study *study, ngc_space *space, ngc_aren
     return NGC_OK;
 }
 
-/* A study's `formulas` are results too, which `bounds` sets against their limits itself. */
 static bool is_formula(const ngc_study *study, const char *name) {
     const ngc_node *formulas = ngc_get(study->root, "formulas");
     for (size_t i = 0; i < ngc_count(formulas); i++)
@@ -89,10 +88,17 @@ static ngc_status resolve_specs(ngc_run *run, const ngc_study *study, const ngc_
     run->specs = specs;
     for (size_t i = 0; i < study->limit_count; i++) {
         const ngc_limit *limit = &study->limits[i];
-        if (is_formula(study, limit->measure))
+        ngc_spec spec = {.side = limit->side, .limit = limit->limit};
+        ngc_status status = find_measure(space, limit->measure, limit->place, &spec.measure, error);
+        if (status == NGC_OK)
+            specs[run->spec_count++] = spec;
+        else if (run->state->command->own_limits)
             continue;
-        specs[run->spec_count] = (ngc_spec){.side = limit->side, .limit = limit->limit};
-        NGC_TRY(find_measure(space, limit->measure, limit->place, &specs[run->spec_count++].measure, error));
+        else if (is_formula(study, limit->measure))
+            ngc_note_add(&run->notes, NGC_NOTE_WARNING, limit->place,
+                         "only bounds checks the limit on the formula '%s'", limit->measure);
+        else
+            return status;
     }
     return NGC_OK;
 }

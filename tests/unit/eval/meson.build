@@ -1,1 +1,2 @@
 unit_tests += {}
+unit_tests += {'engine': files('test_engine.c')}
