@@ -69,11 +69,11 @@ import('pkgconfig').generate(name: 'ngcorner', description: 'Worst-case corners 
 
 data_dir = get_option('datadir')
 foreach text : [['--man-page', 'ngcorner.1', get_option('mandir') / 'man1'],
-                ['--completion', 'ngcorner.bash', data_dir / 'bash-completion' / 'completions'],
                 ['--schema', 'study.schema.json', data_dir / 'ngcorner']]
   custom_target(text[1], command: [program, text[0]], output: text[1], capture: true,
     install: true, install_dir: text[2])
 endforeach
+subdir('src/cli/completion')
 foreach folder : ['circuits', 'testbenches', 'configs']
   install_subdir(folder, install_dir: data_dir / 'ngcorner' / 'examples')
 endforeach

@@ -73,3 +73,9 @@ def replay(deck: Path, name: str) -> float:
     if not values:
         raise ValueError(f"{deck} does not print {name}:\n{output}")
     return values[-1]
+
+
+def mpirun(ranks: int) -> list[str]:
+    """The start of a command that runs ranks on this machine, over shared memory and loopback only."""
+    local_only = ["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+    return ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", str(ranks), *local_only]

@@ -1,2 +1,3 @@
 unit_tests += {}
 unit_tests += {'engine': files('test_engine.c')}
+bench_programs += {'store': files('../../bench/store.c')}
