@@ -26,6 +26,7 @@ typedef struct ngc_input {
     ngc_distribution distribution;
     double nominal; /* 0 for a draw, NaN for a script parameter */
     ngc_place place;
+    bool idle; /* a range or script parameter that reaches nothing in this circuit */
 } ngc_input;
 
 typedef enum ngc_slot_kind {
@@ -33,7 +34,8 @@ typedef enum ngc_slot_kind {
     NGC_SLOT_MODEL,       /* altermod owner parameter */
     NGC_SLOT_TEMPERATURE, /* of the circuit, in degrees Celsius */
     NGC_SLOT_ELEMENT,     /* item `index` of the `length` in a list parameter of an instance: pulse, pwl */
-    NGC_SLOT_TEXT         /* anything else: a change needs a new parse */
+    NGC_SLOT_TEXT,        /* anything else in the deck: a change needs a new parse */
+    NGC_SLOT_VALUE        /* options->expressions[index], which is not in the deck */
 } ngc_slot_kind;
 
 /* One varying number in the written deck. A list with one varying item has a slot for every item, in order.
@@ -68,7 +70,7 @@ typedef struct ngc_circuit_options {
     size_t range_count;
     const char *const *script_parameters; /* the names that `alterparam` sets; "subckt param" inside one */
     size_t script_parameter_count;
-    ngc_lines extra_cards; /* further .meas cards, which may use the deck's parameters */
+    ngc_lines expressions; /* over the deck's parameters, such as vdd/2; each gets a slot, also if constant */
     /* out, or NULL: whether each name was found. One that is not is no error here, since another testbench
      * may have it. */
     bool *settings_found, *tolerances_found, *ranges_found;
@@ -84,8 +86,18 @@ const ngc_slot *ngc_circuit_slots(const ngc_circuit *circuit, size_t *count);
 /* The doubles of scratch space that ngc_circuit_evaluate needs. */
 size_t ngc_circuit_scratch(const ngc_circuit *circuit);
 void ngc_circuit_evaluate(const ngc_circuit *circuit, const double *inputs, double *scratch, double *slots);
-/* Appends the cards of the deck with these slot values: no title, control block or .end. */
+/* Appends the cards of the deck with these slot values, which must be finite: flat, in lower case, one card a
+ * line, with no title, request for results, control block or .end. */
 void ngc_circuit_write(const ngc_circuit *circuit, const double *slots, ngc_text *out);
+/* The same for plain ngspice, where `alterparam` must work: each script parameter stays a .param, and what
+ * depends on it stays an expression. "subckt param" is written as subckt__param. */
+void ngc_circuit_write_open(const ngc_circuit *circuit, const double *inputs, ngc_text *out);
+
+/* Offers the names that --set, --range and --vary can take. Not after unpacking. */
+void ngc_circuit_suggest(const ngc_circuit *circuit, ngc_suggestion *suggestion);
+/* NULL, or a sentence with file and line about the first device that needs a Verilog-A model (OSDI). Not
+ * after unpacking. */
+const char *ngc_circuit_osdi(const ngc_circuit *circuit);
 
 /* Packing leaves places out, and equal circuits pack to equal bytes. An unpacked circuit needs no deck. */
 void ngc_circuit_pack(const ngc_circuit *circuit, ngc_text *out);

@@ -25,17 +25,19 @@ typedef struct ngc_deck_options {
     const char *section;
     const char *const *sections;
     size_t section_count;
+    const char *spiceinit; /* its text, for no_auto_gnd, wnflag, scale and sourcepath; NULL for none */
+    int version;           /* of ngspice, where releases read a deck differently; 0 means 39 */
 } ngc_deck_options;
 
 /* Where `path` is a script that loads its circuit with `source`, the deck is that circuit with the script as
- * its control block. Places in the deck, and in all that is built from it, live as long as the deck. */
+ * its control block; that line stays, and one that names a script is replaced by the script. Places in the deck, and in all that is built from it, live as long as the deck. */
 ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_notes *notes, ngc_deck **deck,
                          ngc_error *error);
 void ngc_deck_free(ngc_deck *deck);
 
 ngc_lines ngc_deck_control(const ngc_deck *deck); /* the lines of all .control blocks, in order */
 /* The cards that ask for results: analyses (.op, .tran, ...), .meas, .print, .plot, .save and .four, as
- * written. The circuit keeps the analyses, .meas and .save, with their parameters substituted. */
+ * written, outside subcircuits. The circuit holds none of them. */
 ngc_lines ngc_deck_requests(const ngc_deck *deck);
 /* The section that the deck itself names among options->sections; NULL where it names none. */
 const char *ngc_deck_section(const ngc_deck *deck);

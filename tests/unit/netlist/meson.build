@@ -1,1 +1,1 @@
-unit_tests += {}
+bench_programs += {'flatten': files('../../bench/flatten.c')}

@@ -1,0 +1,225 @@
+/* What the files that elaborate a circuit share. One walk down the hierarchy evaluates each parameter when it
+ * is first needed, and appends flat cards to the circuit.
+ *
+ * The first error sticks: after it every function returns at once with a harmless value.
+ */
+#ifndef NGC_NETLIST_BUILDER_H
+#define NGC_NETLIST_BUILDER_H
+
+#include "netlist/flat.h"
+#include "netlist/library.h"
+
+/* Text for ngspice to evaluate, or a number in such text that varies. */
+typedef struct ngc_piece {
+    ngc_span text;
+    uint32_t step;
+    struct ngc_piece *next;
+} ngc_piece;
+
+/* What an expression comes to: a constant; a step of the tape; or, where it reads v(), i(), temper, time or
+ * hertz, a formula. A formula's pieces can go into one other formula only. */
+typedef struct ngc_term {
+    double number;  /* at the nominal point */
+    uint32_t step;  /* 0 unless it varies */
+    uint32_t inert; /* plus 1: the relative draw around zero that this constant comes from */
+    ngc_piece *first, *last;
+    bool string;                 /* the pieces are a string parameter's text */
+    const ngc_definition *cause; /* a parameter that is 0 and went into this constant */
+} ngc_term;
+
+typedef enum ngc_binding_state { NGC_UNKNOWN, NGC_BUSY, NGC_KNOWN, NGC_FORMULA } ngc_binding_state;
+
+/* A parameter of one instance. */
+typedef struct ngc_binding {
+    ngc_span given; /* on the X card or by --set; `start` is NULL where the default holds */
+    const ngc_card *card;
+    bool multiplied;       /* by the caller's m */
+    bool pinned;           /* it holds one value although its definition is random */
+    size_t range, tolerance; /* plus 1 */
+    ngc_binding_state state;
+    ngc_term value;
+} ngc_binding;
+
+/* A guard is the step that says whether a card is in the circuit, or one of these. */
+#define NGC_ALWAYS ((uint32_t)0)
+#define NGC_NEVER UINT32_MAX
+
+/* The top level, or one instance of a subcircuit. */
+typedef struct ngc_scope {
+    ngc_block *block;
+    struct ngc_scope *caller;
+    const char *path;   /* xdut.x5; "" at the top */
+    const char **nodes; /* [block->port_count] */
+    ngc_binding *bindings;
+    uint32_t guard;
+    uint32_t *guards; /* [block->item_count], from .if cards; NULL where there are none */
+    size_t *models;   /* [block->model_count]: the written model, plus 1 */
+    float length, width, fingers; /* where the X card gives them as plain numbers; otherwise 0 */
+    ngc_arena arena;
+} ngc_scope;
+
+/* Where an expression's names are looked up. */
+typedef struct ngc_context {
+    ngc_scope *scope;
+    const ngc_block *block; /* whose functions and random parameters it sees */
+    uint32_t rank;          /* the scope's parameters from this rank on are not set yet; 0 where all are */
+    struct ngc_frame *frame;
+    bool behavioral; /* the grammar and functions of B sources hold */
+} ngc_context;
+
+typedef enum ngc_holder_kind { NGC_HOLDER_PARAMETER, NGC_HOLDER_ELEMENT, NGC_HOLDER_MODEL } ngc_holder_kind;
+
+/* What is being evaluated. Draws take their names from it. */
+typedef struct ngc_holder {
+    ngc_holder_kind kind;
+    const ngc_scope *scope;
+    ngc_span name, key;
+    const ngc_card *card;
+    const ngc_definition *via; /* the random parameter whose body is being expanded */
+    bool via_is_local;
+    size_t draws; /* made so far */
+} ngc_holder;
+
+typedef struct ngc_draw_record {
+    ngc_input input; /* with the short name */
+    const char *long_name, *label;
+    uint32_t step;
+    const char *site; /* the call in the deck's text */
+} ngc_draw_record;
+
+/* A step that no longer counts: multiplied by zero, in the branch not taken, or replaced by a range. */
+typedef struct ngc_loss {
+    uint32_t step;
+    const ngc_definition *cause; /* the parameter that is 0, or NULL */
+    const char *range;
+} ngc_loss;
+
+/* A call of gauss or unif around zero. */
+typedef struct ngc_inert_draw {
+    const char *label;
+    ngc_place place;
+    bool muted; /* it is switched off as well */
+} ngc_inert_draw;
+
+/* A --range or a parameter of the script. */
+typedef struct ngc_control {
+    ngc_input input;
+    uint32_t step; /* 0 until it is found */
+    bool claimed;  /* by a parameter */
+} ngc_control;
+
+typedef struct ngc_written_model {
+    const char *name;
+    size_t first_slot, end_slot;
+    bool certain; /* some device uses it at every point, so altermod finds it */
+    bool code;    /* a PSpice or LTspice model that became a code model, and its devices A devices */
+} ngc_written_model;
+
+typedef struct ngc_builder {
+    const ngc_deck *deck;
+    const ngc_circuit_options *options;
+    ngc_dialect dialect;
+    ngc_library library;
+    ngc_circuit *circuit;
+    ngc_tape tape;
+    ngc_notes *notes;
+    ngc_error *error;
+    bool failed;
+    ngc_arena arena;   /* lives as long as the builder */
+    ngc_arena scratch; /* lives for one card */
+    ngc_scope *top;
+    ngc_holder holder;
+    size_t depth;
+    long long card_terms, deck_terms; /* how many more may be evaluated */
+    size_t formulas;                  /* how often v(), temper and the like were met */
+    ngc_draw_record *draws;
+    size_t draw_count;
+    ngc_map *bin_draws; /* while the bins of one device are written: a draw's name -> its index */
+    ngc_loss *losses;
+    size_t loss_count;
+    ngc_inert_draw *inert;
+    size_t inert_count;
+    ngc_map switched_off; /* definitions that were reported */
+    ngc_control *controls; /* the ranges, then the script's parameters */
+    size_t control_count;
+    ngc_card *settings; /* [options->setting_count], each with its value as text */
+    ngc_written_model *models;
+    size_t model_count;
+    ngc_map model_texts; /* what a subcircuit's model says -> its index */
+    bool script_alters_models, script_alters_size;
+    bool has_temperature;
+    ngc_term temperature;
+} ngc_builder;
+
+/* term.c */
+void ngc_refuse(ngc_builder *b, const char *format, ...) NGC_PRINTF(2, 3); /* at the holder's card */
+ngc_place ngc_here(const ngc_builder *b);
+const char *ngc_arena_format(ngc_arena *arena, const char *format, ...) NGC_PRINTF(2, 3);
+/* Starts on a card or a parameter. */
+void ngc_hold(ngc_builder *b, ngc_holder_kind kind, const ngc_scope *scope, ngc_span name, const ngc_card *card);
+ngc_term ngc_constant(double number);
+ngc_term ngc_term_of(const ngc_builder *b, uint32_t step);
+bool ngc_is_constant(ngc_term term);
+uint32_t ngc_step_of(ngc_builder *b, ngc_term term);
+ngc_term ngc_unary(ngc_builder *b, uint32_t op, ngc_term x);
+ngc_term ngc_binary(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y);
+ngc_term ngc_select(ngc_builder *b, ngc_term condition, ngc_term yes, ngc_term no);
+ngc_term ngc_formula(ngc_builder *b, const char *text); /* borrows `text` */
+/* x, `between` and y as one formula. */
+ngc_term ngc_join(ngc_builder *b, ngc_term x, const char *between, ngc_term y);
+ngc_term ngc_enclose(ngc_builder *b, const char *before, ngc_term x, const char *after);
+uint32_t ngc_both(ngc_builder *b, uint32_t guard, uint32_t other);
+
+/* expression.c */
+ngc_context ngc_context_of(ngc_scope *scope);
+/* A card's expression. Where it turns out to be a formula it is read by the rules of B sources. */
+ngc_term ngc_evaluate_text(ngc_builder *b, ngc_context context, ngc_span text);
+ngc_term ngc_evaluate_number(ngc_builder *b, ngc_context context, ngc_span text); /* finite, and no formula */
+ngc_term ngc_expand(ngc_builder *b, ngc_context context, ngc_span text);          /* as part of another */
+
+/* functions.c */
+/* `arguments` is what stands between the parentheses. */
+ngc_term ngc_call_function(ngc_builder *b, ngc_context context, ngc_span name, ngc_span arguments);
+bool ngc_formal_value(ngc_builder *b, ngc_context context, ngc_span name, ngc_term *value);
+
+/* scope.c */
+void ngc_scope_open(ngc_scope *scope, ngc_block *block, ngc_scope *caller);
+/* The instance of `block` that `scope` is in. */
+ngc_scope *ngc_scope_around(ngc_scope *scope, const ngc_block *block);
+bool ngc_is_parameter(const ngc_scope *scope, ngc_span name);
+ngc_term ngc_name_value(ngc_builder *b, ngc_context context, ngc_span name);
+ngc_term ngc_parameter_value(ngc_builder *b, ngc_scope *scope, size_t index);
+/* As ngspice names them in the loaded circuit; in the scratch arena. */
+const char *ngc_node_name(ngc_builder *b, const ngc_scope *scope, ngc_span node);
+const char *ngc_instance_name(ngc_builder *b, const ngc_scope *scope, ngc_span name);
+const char *ngc_model_name(ngc_builder *b, const ngc_scope *scope, ngc_span name);
+const char *ngc_path_name(ngc_arena *arena, const ngc_scope *scope, ngc_span name); /* x1.r1 */
+
+/* variables.c */
+ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char *site);
+const char *ngc_draw_label(ngc_builder *b);
+void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range);
+void ngc_report_switch(ngc_builder *b, const ngc_definition *cause);
+bool ngc_is_switch(const ngc_definition *definition);
+/* Keeps the steps and draws that reach a slot, names the inputs, and says why the other draws are gone. */
+void ngc_finish_variables(ngc_builder *b);
+
+/* overrides.c */
+void ngc_overrides_start(ngc_builder *b);
+void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope);
+void ngc_overrides_close(ngc_builder *b, ngc_scope *scope);
+ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value);
+ngc_term ngc_apply_tolerance(ngc_builder *b, size_t tolerance, ngc_term value);
+/* Which --range or --vary names the holder, an element, or with `key` one of its parameters; plus 1. */
+size_t ngc_element_range(ngc_builder *b, const char *flat_name);
+size_t ngc_element_tolerance(ngc_builder *b, ngc_span key);
+
+/* settings.c */
+void ngc_read_options(ngc_builder *b);
+void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);
+void ngc_write_temperature(ngc_builder *b);
+
+/* element.c */
+void ngc_write_element(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);
+
+#endif

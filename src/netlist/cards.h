@@ -1,0 +1,77 @@
+/* The inside of a deck: its cards, and how files become cards. */
+#ifndef NGC_NETLIST_CARDS_H
+#define NGC_NETLIST_CARDS_H
+
+#include "base/text.h"
+#include "netlist/deck.h"
+
+#include <stdint.h>
+
+typedef enum ngc_origin {
+    NGC_ORIGIN_DECK,    /* the deck's own file */
+    NGC_ORIGIN_INCLUDE, /* a file that is included whole */
+    NGC_ORIGIN_LIBRARY  /* a .lib section, or what that includes: a PDK */
+} ngc_origin;
+
+typedef enum ngc_card_kind {
+    NGC_CARD_CIRCUIT, /* in normal form: lower case, braces for quotes, single spaces, none around = */
+    NGC_CARD_CONTROL, /* this and the next two are as written */
+    NGC_CARD_REQUEST,
+    NGC_CARD_FILE /* .include, .lib or .endl */
+} ngc_card_kind;
+
+typedef struct ngc_card {
+    const char *text;
+    ngc_place place;
+    ngc_card_kind kind;
+    ngc_origin origin;
+} ngc_card;
+
+/* The settings of ngspice that change how it reads a deck. */
+typedef struct ngc_dialect {
+    bool hspice, pspice, ltspice;
+    bool spectre;
+    bool whole; /* PSpice and LTspice rules hold for the deck's own file too */
+    bool keep_gnd;
+    bool per_finger; /* wnflag: bins are chosen by w / nf */
+    double scale;
+    int version;
+} ngc_dialect;
+
+struct ngc_deck {
+    ngc_card *cards; /* the circuit's */
+    size_t card_count;
+    ngc_line *control, *requests;
+    size_t control_count, request_count;
+    const char *path, *section;
+    ngc_dialect dialect;
+    char **buffers; /* the files' texts, which the cards point into */
+    size_t buffer_count;
+    ngc_arena arena;
+};
+
+typedef struct ngc_card_file {
+    const char *path;
+    ngc_card *cards;
+    size_t count, bytes;
+    bool script; /* it starts with *ng_script */
+} ngc_card_file;
+
+/* Splits `text` in place into cards, and stops once there are more than NGC_MAX_CARDS. */
+void ngc_cards_split(char *text, bool titled, const ngc_dialect *dialect, ngc_notes *notes,
+                     ngc_card_file *file);
+void ngc_card_normalize(char *text);
+/* Whether the first word of `text` is `word`, in any case. */
+bool ngc_card_is(const char *text, const char *word);
+
+typedef struct ngc_path_search {
+    const char *deck_folder, *folder; /* of the deck, and of the file that names the path */
+    const char *const *folders;
+    size_t folder_count;
+} ngc_path_search;
+
+/* The file that a deck means by `name`, which the caller frees; or NULL, with the reason in `why`. Where the
+ * file is found under another folder than the one named, `why` says so. */
+char *ngc_include_find(const char *name, const ngc_path_search *search, ngc_text *why);
+
+#endif

@@ -1,0 +1,374 @@
+/* Reads a deck and what it includes. Of a library only the sections that are asked for are followed, which
+ * is most of why a PDK loads sooner here than in ngspice. */
+#include "base/file.h"
+#include "base/map.h"
+#include "netlist/cards.h"
+#include "netlist/deck_limits.h"
+#include "netlist/token.h"
+
+#include <string.h>
+#include <strings.h>
+
+typedef struct reader {
+    ngc_deck *deck;
+    const ngc_deck_options *options;
+    ngc_notes *notes;
+    ngc_error *error;
+    ngc_card_file **files;
+    size_t file_count;
+    ngc_map known; /* a file's real path -> its index */
+    const char **folders;
+    size_t folder_count;
+    const char *deck_folder;
+    const ngc_card *open[NGC_MAX_INCLUDE_DEPTH]; /* the first card of each range that is being read */
+    size_t depth, includes, bytes, visited;
+    long subcircuits, conditions; /* how many are open */
+    const ngc_card_file *circuit; /* the file that `source` loaded as the circuit */
+} reader;
+
+static ngc_status read_range(reader *r, const ngc_card_file *file, size_t first, size_t end,
+                             ngc_origin origin, ngc_place from);
+
+/* Takes the next word or quoted string of a card; "" at its end. */
+static char *next_argument(reader *r, const char **cursor) {
+    const char *start = *cursor + strspn(*cursor, " \t");
+    const char *close = *start == '"' || *start == '\'' ? strchr(start + 1, *start) : NULL;
+    size_t length = close ? (size_t)(close - ++start) : strcspn(start, " \t");
+    *cursor = start + length + (close != NULL);
+    return ngc_arena_strndup(&r->deck->arena, start, length);
+}
+
+static const char *arguments_of(const ngc_card *card) {
+    const char *rest = card->text + strcspn(card->text, " \t\"'");
+    return rest + strspn(rest, " \t");
+}
+
+static ngc_status split_file(reader *r, const char *path, ngc_place from, bool titled, ngc_card_file *file) {
+    ngc_text text = {0};
+    ngc_status status = ngc_read_text(path, from, &text, r->error);
+    file->bytes = text.length;
+    char *buffer = ngc_text_release(&text);
+    *NGC_PUSH(r->deck->buffers, r->deck->buffer_count) = buffer;
+    NGC_TRY(status);
+    r->bytes += file->bytes;
+    if (r->bytes > NGC_MAX_DECK_BYTES)
+        return ngc_fail_at(r->error, from, "the deck's files together are larger than the limit of %d MiB",
+                           NGC_MAX_DECK_BYTES >> 20);
+    file->path = ngc_arena_strdup(&r->deck->arena, path);
+    ngc_cards_split(buffer, titled, &r->deck->dialect, r->notes, file);
+    if (file->count > NGC_MAX_CARDS)
+        return ngc_fail_at(r->error, file->cards[NGC_MAX_CARDS].place,
+                           "the deck has more cards than the limit of %d", NGC_MAX_CARDS);
+    return NGC_OK;
+}
+
+/* Each file is read and split once. */
+static ngc_status load(reader *r, const char *path, ngc_place from, bool titled, const ngc_card_file **file) {
+    char *real = realpath(path, NULL);
+    size_t index = r->file_count;
+    bool known = real && ngc_map_get(&r->known, real, &index);
+    if (!known) {
+        *NGC_PUSH(r->files, r->file_count) = NGC_NEW(ngc_card_file, 1);
+        ngc_map_put(&r->known, real ? real : path, index);
+    }
+    free(real);
+    *file = r->files[index];
+    return known ? NGC_OK : split_file(r, path, from, titled, r->files[index]);
+}
+
+static char *find(reader *r, const ngc_card *card, const char *name, ngc_text *why) {
+    char *folder = ngc_path_folder(card->place.file);
+    ngc_path_search search = {r->deck_folder, folder, r->folders, r->folder_count};
+    char *path = ngc_include_find(name, &search, why);
+    free(folder);
+    return path;
+}
+
+static bool exists(reader *r, const ngc_card *card, const char *name) {
+    ngc_text why = {0};
+    char *path = find(r, card, name, &why);
+    bool found = path != NULL;
+    free(path);
+    ngc_text_free(&why);
+    return found;
+}
+
+static ngc_status load_named(reader *r, const ngc_card *card, const char *name, bool titled,
+                             const ngc_card_file **file) {
+    if (!name[0])
+        return ngc_fail_at(r->error, card->place, "'%.40s' names no file", card->text);
+    if (++r->includes > NGC_MAX_INCLUDES)
+        return ngc_fail_at(r->error, card->place, "the deck has more includes than the limit of %d",
+                           NGC_MAX_INCLUDES);
+    ngc_text why = {0};
+    char *path = find(r, card, name, &why);
+    if (path && why.length > 0)
+        ngc_note_add(r->notes, NGC_NOTE_WARNING, card->place, "%s", why.data);
+    ngc_status status =
+        path ? load(r, path, card->place, titled, file)
+             : ngc_fail_at(r->error, card->place,
+                           "cannot find '%.400s': %s; --include-path names folders to search", name,
+                           ngc_text_string(&why));
+    free(path);
+    ngc_text_free(&why);
+    return status;
+}
+
+/* The file of a card that takes nothing else, whose name may hold spaces without quotes. */
+static const char *sole_argument(reader *r, const ngc_card *card) {
+    const char *all = arguments_of(card), *rest = all, *first = next_argument(r, &rest);
+    return *rest && *all != '"' && *all != '\'' && !exists(r, card, first) && exists(r, card, all) ? all : first;
+}
+
+static ngc_status include_whole(reader *r, const ngc_card *card, const char *name, ngc_origin origin) {
+    const ngc_card_file *file = NULL;
+    NGC_TRY(load_named(r, card, name, false, &file));
+    return read_range(r, file, 0, file->count, origin == NGC_ORIGIN_DECK ? NGC_ORIGIN_INCLUDE : origin,
+                      card->place);
+}
+
+/* Where card `index` opens a section, the index of its .endl; otherwise 0. */
+static size_t section_end(reader *r, const ngc_card_file *file, size_t index) {
+    const ngc_card *card = &file->cards[index];
+    if (card->kind != NGC_CARD_FILE || strncasecmp(card->text, ".lib", 4) != 0 ||
+        strpbrk(arguments_of(card), " \t/\\"))
+        return 0;
+    for (size_t i = index + 1; i < file->count && r->visited++ < 4 * (size_t)NGC_MAX_CARDS; i++)
+        if (file->cards[i].kind == NGC_CARD_FILE && strncasecmp(file->cards[i].text, ".endl", 5) == 0)
+            return i;
+    return 0;
+}
+
+static const char *chosen_section(reader *r, const char *named, ngc_origin origin) {
+    const ngc_deck_options *options = r->options;
+    for (size_t i = 0; i < options->section_count && origin != NGC_ORIGIN_LIBRARY; i++) {
+        if (strcasecmp(options->sections[i], named) != 0)
+            continue;
+        if (!r->deck->section)
+            r->deck->section = ngc_arena_strdup(&r->deck->arena, options->sections[i]);
+        return options->section ? options->section : named;
+    }
+    return named;
+}
+
+static ngc_status include_section(reader *r, const ngc_card *card, const char *name, const char *section,
+                                  ngc_origin origin) {
+    const ngc_card_file *file = NULL;
+    NGC_TRY(load_named(r, card, name, false, &file));
+    ngc_suggestion suggestion = {.word = section};
+    bool sections = false;
+    for (size_t i = 0; i < file->count; i++, r->visited++) {
+        size_t end = section_end(r, file, i);
+        if (end == 0)
+            continue;
+        const char *cursor = arguments_of(&file->cards[i]), *label = next_argument(r, &cursor);
+        if (strcasecmp(label, section) == 0)
+            return read_range(r, file, i + 1, end, NGC_ORIGIN_LIBRARY, card->place);
+        ngc_suggest(&suggestion, label);
+        sections = true;
+    }
+    if (!sections && (r->deck->dialect.pspice || r->deck->dialect.ltspice))
+        return include_whole(r, card, name, origin);
+    return ngc_fail_at(r->error, card->place, "'%s' has no section '%.100s'%s", file->path, section,
+                       suggestion.hint);
+}
+
+static ngc_status follow_file_card(reader *r, const ngc_card *card, ngc_origin origin) {
+    if (strncasecmp(card->text, ".endl", 5) == 0)
+        return NGC_OK;
+    const char *all = arguments_of(card), *cursor = all, *name = next_argument(r, &cursor);
+    const char *section = next_argument(r, &cursor);
+    bool bare = *all != '"' && *all != '\'';
+    if (strncasecmp(card->text, ".inc", 4) == 0 || !section[0] || (bare && exists(r, card, all)))
+        return include_whole(r, card, sole_argument(r, card), origin);
+    if (bare && *cursor && !exists(r, card, name)) { /* a path with spaces, then the section */
+        const char *last = all + strlen(all);
+        while (last[-1] != ' ' && last[-1] != '\t')
+            last--;
+        name = ngc_trim(ngc_arena_strndup(&r->deck->arena, all, (size_t)(last - all)));
+        section = last;
+    }
+    return include_section(r, card, name, chosen_section(r, section, origin), origin);
+}
+
+static bool has_circuit(const ngc_card_file *file) {
+    for (size_t i = 0; i < file->count && !file->script; i++)
+        if (file->cards[i].kind == NGC_CARD_FILE ||
+            (file->cards[i].kind == NGC_CARD_CIRCUIT && file->cards[i].text[0] != '.'))
+            return true;
+    return false;
+}
+
+static void add_control(ngc_deck *deck, const ngc_card *card) {
+    *NGC_PUSH(deck->control, deck->control_count) = (ngc_line){card->text, card->place};
+}
+
+static ngc_status follow_source(reader *r, const ngc_card *card) {
+    const char *name = sole_argument(r, card);
+    if (r->circuit && !exists(r, card, name)) {
+        ngc_note_add(r->notes, NGC_NOTE_WARNING, card->place, "cannot find '%.400s'; it is not run", name);
+        return NGC_OK;
+    }
+    const ngc_card_file *file = NULL;
+    NGC_TRY(load_named(r, card, name, true, &file));
+    if (has_circuit(file)) {
+        add_control(r->deck, card);
+        if (file == r->circuit)
+            return NGC_OK;
+        if (r->circuit)
+            return ngc_fail_at(r->error, card->place,
+                               "'%s' is a second circuit beside '%s'; name each as a testbench of a study",
+                               file->path, r->circuit->path);
+        r->circuit = file;
+    }
+    return read_range(r, file, 0, file->count, NGC_ORIGIN_DECK, card->place);
+}
+
+static void add_request(reader *r, const ngc_card *card) {
+    if (r->subcircuits > 0) {
+        if (!ngc_card_is(card->text, ".save"))
+            ngc_note_add(r->notes, NGC_NOTE_IGNORED, card->place, "'%.60s' is inside a subcircuit",
+                         card->text);
+        return;
+    }
+    if (r->conditions > 0)
+        ngc_note_add(r->notes, NGC_NOTE_WARNING, card->place,
+                     "'%.60s' is read whatever the .if around it says", card->text);
+    *NGC_PUSH(r->deck->requests, r->deck->request_count) = (ngc_line){card->text, card->place};
+}
+
+static void add_card(reader *r, const ngc_card *card, ngc_origin origin) {
+    const char *text = card->text;
+    if (text[0] == '.') {
+        r->subcircuits += ngc_opens_block(text) - ngc_closes_block(text);
+        r->conditions += ngc_card_is(text, ".if") - ngc_card_is(text, ".endif");
+    }
+    *NGC_PUSH(r->deck->cards, r->deck->card_count) = (ngc_card){text, card->place, card->kind, origin};
+}
+
+static ngc_status read_range(reader *r, const ngc_card_file *file, size_t first, size_t end,
+                             ngc_origin origin, ngc_place from) {
+    if (first >= end)
+        return NGC_OK;
+    for (size_t i = 0; i < r->depth; i++)
+        if (r->open[i] == &file->cards[first])
+            return ngc_fail_at(r->error, from, "'%s' includes itself: the includes form a cycle", file->path);
+    if (r->depth == NGC_MAX_INCLUDE_DEPTH)
+        return ngc_fail_at(r->error, from, "includes are nested deeper than the limit of %d",
+                           NGC_MAX_INCLUDE_DEPTH);
+    r->open[r->depth++] = &file->cards[first];
+    ngc_deck *deck = r->deck;
+    for (size_t i = first; i < end; i++) {
+        const ngc_card *card = &file->cards[i];
+        if (deck->card_count + deck->control_count + deck->request_count >= NGC_MAX_CARDS ||
+            ++r->visited > 4 * (size_t)NGC_MAX_CARDS)
+            return ngc_fail_at(r->error, card->place, "the deck has more cards than the limit of %d",
+                               NGC_MAX_CARDS);
+        size_t skip_to = section_end(r, file, i);
+        if (skip_to > 0)
+            i = skip_to;
+        else if (card->kind == NGC_CARD_FILE)
+            NGC_TRY(follow_file_card(r, card, origin));
+        else if (card->kind == NGC_CARD_CONTROL && ngc_card_is(card->text, "source"))
+            NGC_TRY(follow_source(r, card));
+        else if (card->kind == NGC_CARD_CONTROL)
+            add_control(deck, card);
+        else if (card->kind == NGC_CARD_REQUEST)
+            add_request(r, card);
+        else
+            add_card(r, card, origin);
+    }
+    r->depth--;
+    return NGC_OK;
+}
+
+static void read_setting(reader *r, const char *line) {
+    ngc_dialect *dialect = &r->deck->dialect;
+    if (!ngc_starts_with(line, "set") && !ngc_starts_with(line, "option"))
+        return;
+    const char *value = strchr(line, '='), *scale = strstr(line, " scale"), *flag = strstr(line, " wnflag");
+    double number = 0;
+    if (strstr(line, " no_auto_gnd"))
+        dialect->keep_gnd = true;
+    if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
+        dialect->scale = number;
+    if (flag && ngc_literal(ngc_word_after(flag + strlen(" wnflag"), " ="), &number))
+        dialect->per_finger = number != 0;
+    for (const char *c = strstr(line, " sourcepath") ? value : NULL; c && *(c += strspn(c, "=() \t"));) {
+        char *folder = next_argument(r, &c);
+        folder[strcspn(folder, ")")] = '\0';
+        if (folder[0] != '$')
+            *NGC_PUSH(r->folders, r->folder_count) = folder;
+    }
+}
+
+static void set_dialect(reader *r) {
+    const ngc_deck_options *options = r->options;
+    char *mode = ngc_lower(ngc_arena_strdup(&r->deck->arena, options->behavior ? options->behavior : ""));
+    ngc_dialect *dialect = &r->deck->dialect;
+    dialect->spectre = strstr(mode, "spe") != NULL;
+    dialect->pspice = strstr(mode, "ps") && !dialect->spectre;
+    dialect->ltspice = strstr(mode, "lt") && !dialect->spectre;
+    dialect->hspice = strstr(mode, "hs") && !dialect->pspice;
+    dialect->whole = strchr(mode, 'a') != NULL;
+    dialect->per_finger = dialect->hspice || dialect->spectre;
+    dialect->scale = 1;
+    dialect->version = options->version > 0 ? options->version : 39;
+    for (size_t i = 0; i < options->search_path_count; i++)
+        *NGC_PUSH(r->folders, r->folder_count) = options->search_path[i];
+    char *settings = ngc_arena_strdup(&r->deck->arena, options->spiceinit ? options->spiceinit : "");
+    for (char *line; (line = strsep(&settings, "\n"));)
+        read_setting(r, line);
+}
+
+ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_notes *notes, ngc_deck **deck,
+                         ngc_error *error) {
+    static const ngc_deck_options defaults;
+    char *folder = ngc_path_folder(path);
+    reader r = {NGC_NEW(ngc_deck, 1), options ? options : &defaults, notes, error, .deck_folder = folder};
+    r.deck->path = ngc_arena_strdup(&r.deck->arena, path);
+    set_dialect(&r);
+    const ngc_card_file *file = NULL;
+    ngc_status status = load(&r, path, (ngc_place){0}, true, &file);
+    if (status == NGC_OK) {
+        r.circuit = has_circuit(file) ? file : NULL;
+        status = read_range(&r, file, 0, file->count, NGC_ORIGIN_DECK, (ngc_place){0});
+    }
+    for (size_t i = 0; i < r.file_count; i++) {
+        free(r.files[i]->cards);
+        free(r.files[i]);
+    }
+    free(r.files);
+    free(r.folders);
+    free(folder);
+    ngc_map_free(&r.known);
+    if (status != NGC_OK)
+        ngc_deck_free(r.deck);
+    *deck = status == NGC_OK ? r.deck : NULL;
+    return status;
+}
+
+void ngc_deck_free(ngc_deck *deck) {
+    if (!deck)
+        return;
+    for (size_t i = 0; i < deck->buffer_count; i++)
+        free(deck->buffers[i]);
+    free(deck->buffers);
+    free(deck->cards);
+    free(deck->control);
+    free(deck->requests);
+    ngc_arena_free(&deck->arena);
+    free(deck);
+}
+
+ngc_lines ngc_deck_control(const ngc_deck *deck) {
+    return (ngc_lines){deck->control, deck->control_count};
+}
+
+ngc_lines ngc_deck_requests(const ngc_deck *deck) {
+    return (ngc_lines){deck->requests, deck->request_count};
+}
+
+const char *ngc_deck_section(const ngc_deck *deck) {
+    return deck->section;
+}

@@ -1,0 +1,295 @@
+/* Writes one element: evaluates its values, says how each can be altered, and applies --range, --vary and the
+ * multiplier of its subcircuit. */
+#include "netlist/element.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Of each kind of element: its value, as `alter` and as the card name it, and what else `alter` sets just as a
+ * new parse would. */
+static const struct kind {
+    const char *letters, *value, *keys, *alterable;
+} kinds[] = {
+    {"r", "resistance", "r resistance", "w l m tc1 tc2 temp dtemp scale ac"},
+    {"c", "capacitance", "c cap capacitance q", "w l m tc1 tc2 temp dtemp scale ic"},
+    {"l", "inductance", "l inductance", "m tc1 tc2 temp dtemp scale ic"},
+    {"k", "k", "k coefficient", ""},
+    {"efgh", "gain", "gain", ""},
+    {"dqjz", "area", "area", "temp dtemp"},
+    {"m", NULL, "",
+     "w l m ad as pd ps nrd nrs sa sb sd sca scb scc sc delvto delvt0 mulu0 temp dtemp"},
+    {"b", NULL, "", ""},
+};
+
+static const struct kind *kind_of(char letter) {
+    static const struct kind other = {"", NULL, "", ""};
+    for (size_t i = 0; i < NGC_COUNT(kinds); i++)
+        if (strchr(kinds[i].letters, letter))
+            return &kinds[i];
+    return &other;
+}
+
+static ngc_field *main_field(const ngc_element *e) {
+    return e->main ? &e->fields.items[e->main - 1] : NULL;
+}
+
+/* The formula of a B, E or G card runs to the next assignment, with or without braces. */
+static void read_formula(ngc_builder *b, ngc_element *e) {
+    const char *cursor = e->rest;
+    ngc_span key = ngc_next_word(&cursor, " ={(");
+    cursor += strspn(cursor, " =");
+    bool table = ngc_span_among(key, "table laplace freq");
+    const char *end = ngc_find_assignment(cursor);
+    if (table) {
+        end = ngc_skip_balanced(cursor + (*cursor != '\0'), NULL, "");
+        end += *end != '\0';
+    }
+    ngc_span text = ngc_span_between(cursor, end);
+    while (text.length > 0 && text.start[text.length - 1] == ' ')
+        text.length--;
+    if (e->letter == 'b' && !ngc_span_among(key, "v i"))
+        ngc_refuse(b, "%.*s needs v=EXPRESSION or i=EXPRESSION", NGC_SHOW(b->holder.name));
+    ngc_field *field = ngc_fields_add(&e->fields, "", text);
+    field->before = ngc_span_of(ngc_arena_format(&b->scratch, " %.*s%c", NGC_SHOW(key), table ? ' ' : '='));
+    field->expression = field->behavioral = true;
+    field->bare = e->letter == 'b';
+    field->slot.parameter = "expression";
+    e->main = table ? 0 : 1;
+    e->rest = ngc_span_end(text);
+}
+
+static bool is_flag(const ngc_field *field) {
+    return ngc_span_among(field->text, "on off thermal tnodeout noiseless table");
+}
+
+/* A word by position is a flag, a model of a resistor, capacitor or inductor, or a parameter. */
+static void classify_word(ngc_builder *b, ngc_element *e, ngc_field *field) {
+    double number = 0;
+    bool passive = strchr("rcl", e->letter) != NULL, name = ngc_starts_name(field->text.start[0]);
+    ngc_model_reference model = passive && !e->model.scope && !ngc_literal(field->text, &number)
+                                    ? ngc_model_find(e->scope, field->text)
+                                    : (ngc_model_reference){0};
+    if (name && !is_flag(field) && ngc_is_parameter(e->scope, field->text)) {
+        field->expression = true;
+    } else if (model.scope && !model.binned) {
+        e->model = model;
+    } else if (ngc_span_is(field->text, "noiseless")) {
+        field->text = ngc_span_of("noisy=0");
+    } else if (name && !is_flag(field) && !e->main && kind_of(e->letter)->value && !e->nonlinear &&
+               !(b->dialect.ltspice && field->text.length > 1 && strchr("0123456789", field->text.start[1]))) {
+        ngc_refuse(b, "undefined parameter or model '%.*s'", NGC_SHOW(field->text));
+    }
+}
+
+static void classify(ngc_builder *b, ngc_element *e) {
+    const struct kind *kind = kind_of(e->letter);
+    bool keyed = false;
+    for (size_t i = 0; i < e->fields.count; i++) {
+        ngc_field *field = &e->fields.items[i];
+        if (field->text.length == 0 || field->behavioral)
+            continue;
+        keyed = keyed || field->key.length > 0;
+        if (field->key.length == 0 && !field->expression)
+            classify_word(b, e, field);
+        bool word = field->text.start == e->model.name.start ||
+                    (!field->expression && ngc_starts_name(field->text.start[0]));
+        bool value = field->key.length > 0 ? ngc_span_among(field->key, kind->keys) : !keyed && !word;
+        if (value && kind->value && !e->nonlinear) {
+            if (e->main && field->key.length == 0) { /* the coefficients of a polynomial */
+                e->nonlinear = true;
+                main_field(e)->slot.kind = NGC_SLOT_TEXT;
+                e->main = 0;
+                continue;
+            }
+            if (e->main)
+                main_field(e)->dropped = true;
+            e->main = i + 1;
+            field->slot = (ngc_slot){NGC_SLOT_INSTANCE, .parameter = kind->value};
+        } else if (field->key.length > 0 && (e->letter == 'n' || ngc_span_among(field->key, kind->alterable))) {
+            field->slot.kind = NGC_SLOT_INSTANCE;
+        }
+    }
+}
+
+/* ngspice makes a B source of a resistor, capacitor or inductor with a formula. Where the formula came to a
+ * number here, only a resistor with nothing but `m` behaves the same without it, noise aside. */
+static void settle_formula(ngc_builder *b, ngc_element *e) {
+    ngc_field *main = main_field(e);
+    bool plain = e->letter == 'r' && main && !main->value.first;
+    for (size_t i = 0; i < e->fields.count; i++) {
+        const ngc_field *field = &e->fields.items[i];
+        plain = plain && (field == main || field->text.length == 0 || ngc_span_is(field->key, "m"));
+    }
+    if (plain) {
+        ngc_fields_add(&e->fields, "noisy", ngc_span_of("0"));
+        return;
+    }
+    e->nonlinear = true;
+    if (main && main->expression && !main->value.first)
+        main->value = ngc_join(b, main->value, "+0*", ngc_formula(b, "temper"));
+}
+
+/* LTspice writes 4.7k as 4k7. */
+static bool main_value(ngc_builder *b, const ngc_field *field, ngc_term *value) {
+    if (ngc_field_value(field, value))
+        return true;
+    const char *text = field->text.start, *letter = text + strspn(text, "0123456789");
+    size_t letters = ngc_starts_with(letter, "meg") ? 3 : 1;
+    if (!b->dialect.ltspice || letter + letters >= ngc_span_end(field->text))
+        return false;
+    int decimals = (int)strspn(letter + letters, "0123456789");
+    const char *plain = ngc_arena_format(&b->scratch, "%.*s.%.*s%.*s", (int)(letter - text), text, decimals,
+                                         letter + letters, (int)letters, letter);
+    return ngc_literal(ngc_span_of(plain), &value->number);
+}
+
+static void apply_overrides(ngc_builder *b, ngc_element *e, size_t range) {
+    for (size_t i = 0; i < e->fields.count && (range || b->options->tolerance_count > 0); i++) {
+        ngc_field *field = &e->fields.items[i];
+        bool main = i + 1 == e->main && !strchr("bdqjz", e->letter);
+        ngc_term value;
+        if (field->dropped || (!main && field->key.length == 0) || !main_value(b, field, &value) || value.string)
+            continue;
+        b->holder.key = main ? (ngc_span){"", 0} : field->key;
+        size_t tolerance = ngc_element_tolerance(b, b->holder.key);
+        if (main && range)
+            ngc_field_set(field, value = ngc_apply_range(b, range - 1, value));
+        if (tolerance)
+            ngc_field_set(field, ngc_apply_tolerance(b, tolerance - 1, value));
+    }
+}
+
+/* ngspice appends m={m} to the cards of a subcircuit that is called with `m`. In HSPICE mode it multiplies. */
+static void apply_multiplier(ngc_builder *b, ngc_element *e) {
+    bool current = e->letter == 'b' && e->fields.count > 0 && e->fields.items[0].before.start[1] == 'i';
+    if (!e->scope->block->multiplied || (strchr("bvehaknopstuwy", e->letter) && !current))
+        return;
+    ngc_term m = ngc_name_value(b, ngc_context_of(e->scope), ngc_span_of("m")), own = ngc_constant(1);
+    bool one = ngc_is_constant(m) && m.number == 1;
+    if (current && b->dialect.version < 40) {
+        if (!one)
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                         "ngspice 39 does not multiply a B source by the m of its subcircuit, so neither is "
+                         "%.*s multiplied here",
+                         NGC_SHOW(b->holder.name));
+        return;
+    }
+    ngc_field *field = ngc_fields_find(&e->fields, "m");
+    if (field && ngc_field_value(field, &own) && b->dialect.hspice)
+        m = ngc_binary(b, NGC_OP_MULTIPLY, m, own);
+    else if (!ngc_is_constant(own) || own.number != 1)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "the m of the subcircuit replaces that of %.*s, as in ngspice; with ngbehavior=hs they "
+                     "multiply",
+                     NGC_SHOW(b->holder.name));
+    if (!field && one)
+        return;
+    field = field ? field : ngc_fields_add(&e->fields, "m", ngc_span_of("m"));
+    ngc_field_set(field, m);
+}
+
+static void read_values(ngc_builder *b, ngc_element *e) {
+    bool source = e->letter == 'v' || e->letter == 'i';
+    size_t range = source || strchr("rcl", e->letter) ? ngc_element_range(b, e->name) : 0;
+    if (e->letter == 'b' || (e->nonlinear && e->word_count == 2))
+        read_formula(b, e);
+    ngc_fields_read(e->rest, &e->fields);
+    if (source)
+        ngc_classify_source(b, e, range != 0);
+    else
+        classify(b, e);
+    size_t formulas = b->formulas;
+    ngc_fields_evaluate(b, e->scope, &e->fields, main_field(e));
+    apply_overrides(b, e, range);
+    apply_multiplier(b, e);
+    if (source)
+        ngc_list_waveform(e);
+    bool charge = e->letter == 'c' && ngc_fields_find(&e->fields, "q");
+    if (strchr("rcl", e->letter) && (charge || formulas != b->formulas))
+        settle_formula(b, e);
+}
+
+/* The card up to its values. A PSpice switch or an LTspice diode with a code model is an A device. */
+static const char *head_of(ngc_builder *b, const ngc_element *e, const ngc_choice *choice) {
+    const char *const *w = e->words;
+    if (choice && choice->code && e->letter == 's')
+        return ngc_arena_format(&b->scratch, "a%s %%gd(%s %s) %%gd(%s %s) %s", e->name, w[2], w[3], w[0], w[1],
+                                choice->name);
+    if (choice && choice->code && e->letter == 'w')
+        return ngc_arena_format(&b->scratch, "a%s %%vnam(%s) %%gd(%s %s) %s", e->name, w[2], w[0], w[1],
+                                choice->name);
+    ngc_text head = {0};
+    ngc_text_add(&head, choice && choice->code && e->letter != 'a' ? "a" : "");
+    ngc_text_add(&head, e->name);
+    for (size_t i = 0; i < e->word_count + (choice != NULL); i++) {
+        ngc_text_char(&head, ' ');
+        ngc_text_add(&head, i < e->word_count ? w[i] : choice->name);
+    }
+    const char *text = ngc_arena_strdup(&b->scratch, head.data);
+    ngc_text_free(&head);
+    return text;
+}
+
+static void write_with_model(ngc_builder *b, ngc_element *e, uint32_t guard) {
+    ngc_model_reference model = e->model;
+    bool certain = guard == NGC_ALWAYS && !e->nonlinear;
+    size_t count = 1;
+    ngc_choice single = {0}, *choices = &single;
+    if (model.binned)
+        choices = ngc_choose_bins(b, model, &e->fields, certain, &count);
+    else
+        single = ngc_model_use(b, model.scope, model.index, certain);
+    if (e->letter == 'n' && !b->circuit->osdi)
+        b->circuit->osdi = ngc_arena_format(
+            &b->circuit->strings, "%s:%d: %s is a Verilog-A device of type %.*s", ngc_here(b).file,
+            ngc_here(b).line, e->name, NGC_SHOW(ngc_model_type(model.scope, model.index)));
+    bool in_head = !strchr("rcl", e->letter);
+    for (size_t i = 0; i < e->fields.count; i++) {
+        ngc_field *field = &e->fields.items[i];
+        if (field->text.start == model.name.start && single.name)
+            field->text = ngc_span_of(single.name);
+        /* With the family's name on the card, the bin is chosen when the deck is parsed. */
+        if (model.binned && b->script_alters_size)
+            field->slot.kind = NGC_SLOT_TEXT;
+        field->dropped = field->dropped || single.code;
+    }
+    for (size_t i = 0; i < count && !b->failed; i++)
+        ngc_write_card(b, ngc_both(b, guard, choices[i].guard), e->name,
+                       head_of(b, e, in_head ? &choices[i] : NULL), &e->fields);
+}
+
+/* ngspice 39 couples two inductors on a card, so LTspice's longer lists become pairs. */
+static void write_couplings(ngc_builder *b, ngc_element *e, uint32_t guard) {
+    enum { MOST_COUPLED = 100 };
+    if (e->word_count > MOST_COUPLED)
+        ngc_refuse(b, "a K card couples at most %d inductors", MOST_COUPLED);
+    for (size_t i = 0; i < e->word_count && !b->failed; i++) {
+        for (size_t j = i + 1; j < e->word_count; j++) {
+            const char *name = ngc_arena_format(&b->scratch, "%s_%zu_%zu", e->name, i + 1, j + 1);
+            for (size_t k = 0; k < e->fields.count; k++)
+                e->fields.items[k].made = 0;
+            ngc_write_card(b, guard, name,
+                           ngc_arena_format(&b->scratch, "%s %s %s", name, e->words[i], e->words[j]), &e->fields);
+        }
+    }
+}
+
+void ngc_write_element(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard) {
+    ngc_element e = {scope, card->text[0], .rest = card->text};
+    ngc_span name = ngc_next_word(&e.rest, " (");
+    ngc_hold(b, NGC_HOLDER_ELEMENT, scope, name, card);
+    e.name = ngc_instance_name(b, scope, name);
+    ngc_read_wiring(b, &e);
+    if (!b->failed)
+        read_values(b, &e);
+    for (size_t i = 0; i < e.fields.count && (e.nonlinear || guard != NGC_ALWAYS); i++)
+        e.fields.items[i].slot.kind = NGC_SLOT_TEXT;
+    if (!b->failed && e.model.scope)
+        write_with_model(b, &e, guard);
+    else if (!b->failed && e.letter == 'k' && e.word_count > 2)
+        write_couplings(b, &e, guard);
+    else if (!b->failed)
+        ngc_write_card(b, guard, e.name, head_of(b, &e, NULL), &e.fields);
+    free(e.words);
+    free(e.fields.items);
+}

@@ -1,0 +1,272 @@
+/* Reads an expression and evaluates it in the same pass.
+ *
+ * ngspice has two grammars. In parameter expressions all comparisons share one level, `!` takes only the next
+ * operand, and a minus after an operator belongs to the next plain number: 2*-3**2 is 18. In B sources,
+ * equality is below order, and `-` and `!` take a whole power. In both, powers group from the left.
+ */
+#include "netlist/builder.h"
+#include "netlist/deck_limits.h"
+
+#include <math.h>
+#include <string.h>
+
+typedef struct parser {
+    ngc_builder *b;
+    ngc_context context;
+    ngc_span text;
+    const char *next, *end;
+    bool first;  /* the next operand opens its parentheses */
+    bool negate; /* a minus waits for the next plain number */
+} parser;
+
+enum { LEVEL_OR = 1, LEVEL_AND, LEVEL_EQUALITY, LEVEL_ORDER, LEVEL_SUM, LEVEL_PRODUCT, LEVEL_POWER };
+
+static const struct operator {
+    char text[3];
+    uint32_t op;
+    int level;
+} operators[] = {{"**", NGC_OP_POWER, LEVEL_POWER},      {"*", NGC_OP_MULTIPLY, LEVEL_PRODUCT},
+                 {"+", NGC_OP_ADD, LEVEL_SUM},           {"-", NGC_OP_SUBTRACT, LEVEL_SUM},
+                 {"/", NGC_OP_DIVIDE, LEVEL_PRODUCT},    {"^", NGC_OP_POWER, LEVEL_POWER},
+                 {"%", NGC_OP_REMAINDER, LEVEL_PRODUCT}, {"\\", NGC_OP_QUOTIENT, LEVEL_PRODUCT},
+                 {"==", NGC_OP_EQUAL, LEVEL_EQUALITY},   {"!=", NGC_OP_UNEQUAL, LEVEL_EQUALITY},
+                 {"<>", NGC_OP_UNEQUAL, LEVEL_EQUALITY}, {"=", NGC_OP_EQUAL, LEVEL_EQUALITY},
+                 {"<=", NGC_OP_AT_MOST, LEVEL_ORDER},    {">=", NGC_OP_AT_LEAST, LEVEL_ORDER},
+                 {"<", NGC_OP_LESS, LEVEL_ORDER},        {">", NGC_OP_GREATER, LEVEL_ORDER},
+                 {"&&", NGC_OP_AND, LEVEL_AND},          {"||", NGC_OP_OR, LEVEL_OR},
+                 {"&", NGC_OP_AND, LEVEL_AND},           {"|", NGC_OP_OR, LEVEL_OR}};
+
+static ngc_term conditional(parser *p);
+static ngc_term operation(parser *p, int level);
+
+static char peek(parser *p) {
+    while (p->next < p->end && *p->next == ' ')
+        p->next++;
+    return (char)(p->next < p->end && !p->b->failed ? *p->next : '\0');
+}
+
+static ngc_term malformed(parser *p, const char *expected) {
+    ngc_span rest = ngc_span_between(p->next, p->end);
+    if (rest.length > 0)
+        ngc_refuse(p->b, "bad expression '%.*s': expected %s before '%.*s'", NGC_SHOW(p->text), expected,
+                   NGC_SHOW(rest));
+    else
+        ngc_refuse(p->b, "bad expression '%.*s': expected %s at its end", NGC_SHOW(p->text), expected);
+    return ngc_constant(1);
+}
+
+static bool starts_number(char c) {
+    return (c >= '0' && c <= '9') || c == '.';
+}
+
+static ngc_term number(parser *p) {
+    double value = 0;
+    const char *end = ngc_scan_number(p->next, p->context.behavioral, &value);
+    if (end == p->next || end > p->end)
+        return malformed(p, "a number");
+    p->next = end;
+    value = p->negate ? -value : value;
+    p->negate = false;
+    return ngc_constant(value);
+}
+
+/* Whether a plain number follows within the same parentheses. */
+static bool number_follows(const parser *p) {
+    for (const char *c = p->next; c < p->end && *c != ')' && *c != '}';) {
+        if (starts_number(*c))
+            return true;
+        if (*c == '(' || *c == '{')
+            c = ngc_skip_balanced(c + 1, p->end, "") + 1;
+        else if (ngc_starts_name(*c))
+            ngc_next_name(&c, p->end);
+        else
+            c++;
+        p->b->card_terms--;
+    }
+    return false;
+}
+
+static ngc_term operand(parser *p);
+
+static ngc_term negation(parser *p, bool first) {
+    if (p->context.behavioral)
+        return ngc_unary(p->b, NGC_OP_NEGATE, operation(p, LEVEL_POWER));
+    if (first)
+        return ngc_unary(p->b, NGC_OP_NEGATE, operation(p, LEVEL_PRODUCT));
+    bool adjacent = starts_number(peek(p));
+    if (!adjacent && !number_follows(p))
+        return ngc_unary(p->b, NGC_OP_NEGATE, operation(p, LEVEL_POWER));
+    size_t formulas = p->b->formulas;
+    p->negate = true;
+    ngc_term value = operand(p);
+    if (!adjacent && formulas == p->b->formulas && !p->b->failed)
+        ngc_note_add(p->b->notes, NGC_NOTE_WARNING, ngc_here(p->b),
+                     "in '%.*s' ngspice gives the minus after an operator to the next plain number, and so does "
+                     "ngcorner; write (-x) if that is not meant",
+                     NGC_SHOW(p->text));
+    return value;
+}
+
+static ngc_term group(parser *p) {
+    char close = *p->next++ == '(' ? ')' : '}';
+    bool negate = p->negate;
+    p->negate = false;
+    p->first = true;
+    ngc_term value = conditional(p);
+    p->negate = negate;
+    if (peek(p) != close)
+        return malformed(p, close == ')' ? "an operator or ')'" : "an operator or the closing brace or quote");
+    p->next++;
+    return value.first && !value.string ? ngc_enclose(p->b, "(", value, ")") : value;
+}
+
+static ngc_term string(parser *p) {
+    const char *start = p->next + 1, *end = memchr(start, '"', (size_t)(p->end - start));
+    if (!end)
+        return malformed(p, "a whole string");
+    p->next = end + 1;
+    ngc_term value = ngc_formula(p->b, ngc_arena_strndup(&p->b->scratch, start, (size_t)(end - start)));
+    value.string = true;
+    return value;
+}
+
+static ngc_term named(parser *p) {
+    ngc_span name = ngc_next_name(&p->next, p->end);
+    ngc_term value;
+    if (peek(p) != '(')
+        return ngc_formal_value(p->b, p->context, name, &value) ? value
+                                                                : ngc_name_value(p->b, p->context, name);
+    const char *start = p->next + 1;
+    p->next = ngc_skip_balanced(start, p->end, "");
+    if (peek(p) != ')')
+        return malformed(p, "')'");
+    return ngc_call_function(p->b, p->context, name, ngc_span_between(start, p->next++));
+}
+
+static bool may_descend(ngc_builder *b) {
+    if (b->depth >= NGC_MAX_EXPRESSION_DEPTH)
+        ngc_refuse(b, "this expression is nested deeper than the limit of %d, or a function calls itself",
+                   NGC_MAX_EXPRESSION_DEPTH);
+    if (--b->card_terms < 0)
+        ngc_refuse(b, "this card expands to more terms than the limit of %d", NGC_MAX_CARD_TERMS);
+    if (--b->deck_terms < 0)
+        ngc_refuse(b, "the deck expands to more terms than the limit of %d and %d for each instance",
+                   NGC_MAX_DECK_TERMS, NGC_MAX_INSTANCE_TERMS);
+    return !b->failed;
+}
+
+static ngc_term prefixed(parser *p, bool first) {
+    char sign = *p->next++;
+    if (sign == '-')
+        return negation(p, first);
+    if (sign == '+')
+        return operand(p);
+    return ngc_unary(p->b, NGC_OP_NOT, p->context.behavioral ? operation(p, LEVEL_POWER) : operand(p));
+}
+
+static ngc_term operand(parser *p) {
+    char c = peek(p);
+    bool first = p->first;
+    p->first = false;
+    if (!may_descend(p->b))
+        return ngc_constant(1);
+    p->b->depth++;
+    ngc_term value = starts_number(c)            ? number(p)
+                     : ngc_starts_name(c)        ? named(p)
+                     : c == '(' || c == '{'      ? group(p)
+                     : c == '"'                  ? string(p)
+                     : c && strchr("-+!~", c)    ? prefixed(p, first)
+                                                 : malformed(p, "a value");
+    p->b->depth--;
+    return value;
+}
+
+static const struct operator* next_operator(parser *p) {
+    char c = peek(p);
+    for (size_t i = 0; c && c != ')' && c != '}' && i < NGC_COUNT(operators); i++) {
+        const char *text = operators[i].text;
+        if (c == text[0] && (!text[1] || (p->next + 1 < p->end && p->next[1] == text[1])))
+            return &operators[i];
+    }
+    return NULL;
+}
+
+static ngc_term combine(parser *p, uint32_t op, ngc_term left, ngc_term right) {
+    const ngc_dialect *dialect = &p->b->dialect;
+    if (op == NGC_OP_POWER)
+        op = dialect->hspice ? NGC_OP_POWER_HSPICE : dialect->ltspice ? NGC_OP_POWER_LTSPICE : op;
+    /* A B source survives a division by zero, in a way that depends on gmin. */
+    if (p->context.behavioral && op == NGC_OP_DIVIDE && !right.first && right.number == 0)
+        return ngc_join(p->b, left, "/", right);
+    return ngc_binary(p->b, op, left, right);
+}
+
+static ngc_term operation(parser *p, int level) {
+    ngc_term left = operand(p);
+    for (const struct operator* o; (o = next_operator(p));) {
+        int own = o->level == LEVEL_EQUALITY && !p->context.behavioral ? LEVEL_ORDER : o->level;
+        if (own < level)
+            break;
+        p->next += strlen(o->text);
+        left = combine(p, o->op, left, operation(p, own + 1));
+    }
+    return left;
+}
+
+static ngc_term conditional(parser *p) {
+    ngc_term condition = operation(p, LEVEL_OR);
+    if (peek(p) != '?' || !may_descend(p->b))
+        return condition;
+    p->next++;
+    p->b->depth++;
+    ngc_term yes = conditional(p), no;
+    if (peek(p) == ':') {
+        p->next++;
+        no = conditional(p);
+    } else {
+        no = malformed(p, "':'");
+    }
+    p->b->depth--;
+    return ngc_select(p->b, condition, yes, no);
+}
+
+static ngc_term parse(ngc_builder *b, ngc_context context, ngc_span text) {
+    parser p = {b, context, text, text.start, ngc_span_end(text), .first = true};
+    ngc_term value = conditional(&p);
+    if (peek(&p))
+        malformed(&p, "an operator");
+    return b->failed ? ngc_constant(1) : value;
+}
+
+ngc_term ngc_expand(ngc_builder *b, ngc_context context, ngc_span text) {
+    ngc_term value = parse(b, context, text);
+    return value.first && !value.string ? ngc_enclose(b, "(", value, ")") : value;
+}
+
+ngc_context ngc_context_of(ngc_scope *scope) {
+    return (ngc_context){scope, scope->block};
+}
+
+ngc_term ngc_evaluate_text(ngc_builder *b, ngc_context context, ngc_span text) {
+    if (text.length > 2 && text.start[0] == '{' &&
+        ngc_skip_balanced(text.start + 1, ngc_span_end(text), "") == ngc_span_end(text) - 1 &&
+        text.start[text.length - 1] == '}')
+        text = (ngc_span){text.start + 1, text.length - 2};
+    size_t formulas = b->formulas;
+    ngc_term value = parse(b, context, text);
+    if (formulas != b->formulas && !context.behavioral) {
+        context.behavioral = true;
+        value = parse(b, context, text);
+    }
+    if (!value.first && !isfinite(value.number))
+        ngc_refuse(b, "'%.*s' comes to %s at the nominal point", NGC_SHOW(text),
+                   isnan(value.number) ? "no number" : "infinity");
+    return b->failed ? ngc_constant(1) : value;
+}
+
+ngc_term ngc_evaluate_number(ngc_builder *b, ngc_context context, ngc_span text) {
+    ngc_term value = ngc_evaluate_text(b, context, text);
+    if (value.first)
+        ngc_refuse(b, "'%.*s' must be a number that is known before the simulation", NGC_SHOW(text));
+    return b->failed ? ngc_constant(1) : value;
+}

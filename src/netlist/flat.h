@@ -1,0 +1,31 @@
+/* The inside of a circuit: a flat deck with holes, and the tape that fills them. */
+#ifndef NGC_NETLIST_FLAT_H
+#define NGC_NETLIST_FLAT_H
+
+#include "netlist/circuit.h"
+#include "netlist/tape.h"
+
+/* Where a slot's value goes into the text; or, where `guarded` is not 0, that many bytes which are left out
+ * while the slot is 0. */
+typedef struct ngc_hole {
+    size_t offset, slot, guarded;
+} ngc_hole;
+
+struct ngc_circuit {
+    ngc_text text;
+    ngc_hole *holes; /* in the order of the text */
+    size_t hole_count;
+    ngc_step *steps;
+    size_t step_count;
+    ngc_input *inputs;
+    size_t input_count;
+    ngc_slot *slots;
+    uint32_t *slot_steps; /* [slot_count] */
+    size_t slot_count;
+    const char **names; /* for suggestions */
+    size_t name_count;
+    const char *osdi;
+    ngc_arena strings;
+};
+
+#endif

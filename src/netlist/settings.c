@@ -1,0 +1,192 @@
+/* Dot cards that set up the simulation: options, temperature, initial conditions, probes. */
+#include "netlist/fields.h"
+
+#include <string.h>
+
+/* An option can set any variable of ngspice, and some of those name files or programs. These do not. */
+static const char simulator_options[] =
+    "abstol absdv reldv reltol vntol chgtol trtol pivtol pivrel gmin gshunt rshunt cshunt rseries diode_cj0 "
+    "diode_rser tnom scale scalm wnflag method maxord xmu minbreak itl1 itl2 itl3 itl4 itl5 itl6 srcsteps "
+    "gminsteps gminfactor noopiter noopac noopalter oldlimit badmos3 trytocompact copynodesets nodedamping "
+    "keepopinfo bypass defl defw defm defad defas epsmin ramptime convlimit convstep convabsstep maxopalter "
+    "maxevtiter autopartial xtrtol interp savecurrents savecurrents_bsim3 savecurrents_bsim4 savecurrents_mos1 "
+    "klu sparse klu_memgrow_factor klu_btf seed indverbosity ltereltol lteabstol ltetrtol newtrunc dyngmin "
+    "topo_reduce sqrnoise units nostepsizelimit enable_noisy_r auto_bridge";
+
+static void set_temperature(ngc_builder *b, ngc_span text) {
+    b->holder.name = ngc_span_of("temp");
+    b->temperature = ngc_evaluate_number(b, ngc_context_of(b->top), text);
+    b->has_temperature = true;
+}
+
+static void read_option(ngc_builder *b, ngc_field *field) {
+    ngc_span name = field->key.length > 0 ? field->key : field->text;
+    if (ngc_span_is(field->key, "temp")) {
+        set_temperature(b, field->text);
+        return;
+    }
+    if (!ngc_span_among(name, simulator_options)) {
+        if (name.length > 0)
+            ngc_note_add(b->notes, NGC_NOTE_IGNORED, ngc_here(b),
+                         "the option %.*s does not bear on the circuit's results", NGC_SHOW(name));
+        return;
+    }
+    if (field->expression && !memchr(field->text.start, '{', field->text.length))
+        field->expression = !ngc_span_among(field->key, "method units seed") && ngc_is_parameter(b->top, field->text);
+    if (!field->expression && strcspn(field->text.start, "$<>!\\\"{") < field->text.length)
+        ngc_refuse(b, "the option %.*s cannot be '%.*s'", NGC_SHOW(name), NGC_SHOW(field->text));
+    if (ngc_span_is(name, "seed") && field->text.start[0] == 'r')
+        return; /* a seed from the clock would make runs differ */
+    ngc_fields one = {field, 1};
+    field->before = ngc_span_of(" ");
+    ngc_fields_evaluate(b, b->top, &one, NULL);
+    ngc_term value;
+    bool number = ngc_field_value(field, &value);
+    if (field->value.first || (ngc_span_among(name, "scale wnflag") && field->value.step))
+        ngc_refuse(b, "the option %.*s must be a constant", NGC_SHOW(name));
+    if (number && ngc_span_is(name, "scale"))
+        b->dialect.scale = value.number;
+    if (number && ngc_span_is(name, "wnflag"))
+        b->dialect.per_finger = value.number != 0;
+    ngc_write_card(b, NGC_ALWAYS, ".options", ".options", &one);
+}
+
+/* Wherever they stand. Those with expressions count after the others, and .temp after all. */
+void ngc_read_options(ngc_builder *b) {
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < b->deck->card_count && !b->failed; i++) {
+            const ngc_card *card = &b->deck->cards[i];
+            if (card->text[0] != '.' || !ngc_starts_with(card->text, ".opt") || !b->library.owners[i]->reached ||
+                (strchr(card->text, '{') != NULL) != round)
+                continue;
+            ngc_fields fields = {0};
+            ngc_fields_read(card->text + strcspn(card->text, " "), &fields);
+            for (size_t k = 0; k < fields.count; k++) {
+                ngc_hold(b, NGC_HOLDER_PARAMETER, b->top, fields.items[k].key, card);
+                read_option(b, &fields.items[k]);
+            }
+            free(fields.items);
+        }
+    }
+}
+
+static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
+    ngc_term before = b->has_temperature ? b->temperature : ngc_constant(27);
+    rest += strspn(rest, " =");
+    ngc_span text = ngc_value_as_read(ngc_span_of(rest));
+    if (*ngc_span_end(text)) {
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "ngspice takes one temperature and uses 27 C for a list; --range temp=LOW:HIGH sweeps it");
+        text = ngc_span_of("27");
+    }
+    set_temperature(b, text);
+    if (guard != NGC_ALWAYS)
+        b->temperature = ngc_select(b, ngc_term_of(b, guard), b->temperature, before);
+}
+
+/* The range `temp` is the temperature, unless the circuit reads a parameter of that name. */
+void ngc_write_temperature(ngc_builder *b) {
+    ngc_term value = b->has_temperature ? b->temperature : ngc_constant(27);
+    b->holder = (ngc_holder){.scope = b->top};
+    for (size_t i = 0; i < b->options->range_count; i++) {
+        if (!b->controls[i].step && strcmp(b->controls[i].input.name, "temp") == 0) {
+            value = ngc_apply_range(b, i, value);
+            b->has_temperature = true;
+        }
+    }
+    ngc_field field = {ngc_span_of(" "), ngc_span_of("temp"), .expression = true, .value = value,
+                       .slot = {NGC_SLOT_TEMPERATURE}};
+    if (b->has_temperature)
+        ngc_write_card(b, NGC_ALWAYS, ".options", ".options", &(ngc_fields){&field, 1});
+}
+
+/* .ic and .nodeset: v(node)=value, several on a card. */
+static void write_voltages(ngc_builder *b, ngc_scope *scope, ngc_span card, uint32_t guard) {
+    ngc_fields fields = {0};
+    const char *cursor = ngc_span_end(card);
+    for (ngc_assignment a; ngc_next_assignment(&cursor, &a);) {
+        ngc_span node = a.formals.start ? ngc_word_after(a.formals.start, " ,)") : a.name;
+        const char *name = a.formals.start || !ngc_span_is(node, "all")
+                               ? ngc_arena_format(&b->scratch, "v(%s)", ngc_node_name(b, scope, node))
+                               : "all";
+        if (a.formals.start && !ngc_span_is(a.name, "v")) {
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b), "ngspice takes only node voltages on %.*s",
+                         NGC_SHOW(card));
+            continue;
+        }
+        ngc_field *field = ngc_fields_add(&fields, name, a.value);
+        double number = 0;
+        field->expression = !ngc_literal(a.value, &number);
+    }
+    ngc_fields_evaluate(b, scope, &fields, NULL);
+    const char *head = ngc_arena_strndup(&b->scratch, card.start, card.length);
+    if (fields.count > 0)
+        ngc_write_card(b, guard, head, head, &fields);
+    else
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b), "this %s has no v(node)=value", head);
+    free(fields.items);
+}
+
+static void write_constants(ngc_builder *b, ngc_scope *scope, const char *cursor, uint32_t guard) {
+    for (ngc_assignment a; ngc_next_assignment(&cursor, &a) && !b->failed;) {
+        const char *end = a.name.start;
+        if (ngc_next_name(&end, ngc_span_end(a.name)).length != a.name.length || a.name.length == 0)
+            ngc_refuse(b, "'%.*s' is no name for a constant", NGC_SHOW(a.name));
+        b->holder.name = a.name;
+        ngc_field field = {ngc_span_of(" "), a.name, .slot = {NGC_SLOT_TEXT}};
+        ngc_field_set(&field, ngc_evaluate_number(b, ngc_context_of(scope), a.value));
+        ngc_write_card(b, guard, ".csparam", ".csparam", &(ngc_fields){&field, 1});
+    }
+}
+
+static void write_probe(ngc_builder *b, const char *probe, uint32_t guard) {
+    ngc_write_card(b, guard, ".probe", ngc_arena_format(&b->scratch, ".probe %s", probe), &(ngc_fields){0});
+}
+
+/* In the flat deck `alli` would probe every element of every subcircuit, and X cards are gone. */
+static void write_probes(ngc_builder *b, const char *cursor, uint32_t guard) {
+    const ngc_block *top = b->top->block;
+    for (const char *end; *(cursor += strspn(cursor, " )}")); cursor = end) {
+        end = ngc_skip_balanced(cursor, NULL, " ");
+        const char *probe = ngc_arena_strndup(&b->scratch, cursor, (size_t)(end - cursor));
+        const char *open = strchr(probe, '(');
+        if (strcmp(probe, "alli") == 0) {
+            for (size_t i = 0; i < top->item_count; i++) {
+                ngc_span name = ngc_word_after(top->items[i]->text, " (");
+                if (!strchr(".xakvehl", name.start[0]) && (!b->top->guards || b->top->guards[i] == NGC_ALWAYS))
+                    write_probe(b, ngc_arena_format(&b->scratch, "i(%.*s)", NGC_SHOW(name)), guard);
+            }
+        } else if (open && (open[1] != 'x' || ngc_starts_with(probe, "v(")) && !strpbrk(probe, "{$<>\"")) {
+            write_probe(b, probe, guard);
+        } else {
+            ngc_note_add(b->notes, NGC_NOTE_IGNORED, ngc_here(b),
+                         "the probe %.100s: only nodes and plain elements can be probed", probe);
+        }
+    }
+}
+
+void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard) {
+    ngc_span word = ngc_word_after(card->text, " =(");
+    const char *rest = ngc_span_end(word);
+    if (ngc_span_among(word, ".model .cmodel .if .elseif .else .endif .end .title") ||
+        ngc_starts_with(word.start, ".para") || ngc_starts_with(word.start, ".func") ||
+        ngc_starts_with(word.start, ".opt"))
+        return;
+    ngc_hold(b, NGC_HOLDER_PARAMETER, scope, (ngc_span){word.start + 1, word.length - 1}, card);
+    if (ngc_span_is(word, ".temp"))
+        read_temp_card(b, rest, guard);
+    else if (ngc_span_among(word, ".ic .nodeset"))
+        write_voltages(b, scope, word, guard);
+    else if (ngc_span_is(word, ".csparam"))
+        write_constants(b, scope, rest, guard);
+    else if (ngc_span_is(word, ".probe") && !scope->caller)
+        write_probes(b, rest, guard);
+    else if (ngc_span_among(word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution"))
+        ngc_note_add(b->notes, NGC_NOTE_IGNORED, card->place, "%.*s does not bear on the results", NGC_SHOW(word));
+    else if (ngc_span_is(word, ".step"))
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
+                     ".step is not run: ngcorner draws the samples, and --range sweeps a parameter");
+    else
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place, "ngspice has no %.*s card, so it is left out",
+                     NGC_SHOW(word));
+}
