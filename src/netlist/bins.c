@@ -64,7 +64,8 @@ static bool passes_filters(const ngc_builder *b, const ngc_scope *scope, size_t 
     const double *literals = scope->block->models[index].literals;
     if (scope->length > 0 && scope->width > 0 &&
         !isnan(literals[LMIN] + literals[LMAX] + literals[WMIN] + literals[WMAX])) {
-        float scale = (float)b->dialect.scale, l = scale * scope->length, w = scale * scope->width / scope->fingers;
+        float scale = (float)b->dialect.scale, l = scale * scope->length,
+              w = scale * scope->width / scope->fingers;
         if (!(l >= lmin && l < lmax && w >= wmin && w < wmax))
             return false;
     }
@@ -137,8 +138,8 @@ static void offer(chooser *c, size_t index) {
     c->open = ngc_binary(b, NGC_OP_AND, c->open, ngc_unary(b, NGC_OP_NOT, fits));
 }
 
-ngc_choice *ngc_choose_bins(ngc_builder *b, ngc_model_reference family, const ngc_fields *fields, bool certain,
-                            size_t *count) {
+ngc_choice *ngc_choose_bins(ngc_builder *b, ngc_model_reference family, const ngc_fields *fields,
+                            bool certain, size_t *count) {
     ngc_scope *scope = family.scope;
     geometry size;
     *count = 0;

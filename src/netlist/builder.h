@@ -33,8 +33,8 @@ typedef enum ngc_binding_state { NGC_UNKNOWN, NGC_BUSY, NGC_KNOWN, NGC_FORMULA }
 typedef struct ngc_binding {
     ngc_span given; /* on the X card or by --set; `start` is NULL where the default holds */
     const ngc_card *card;
-    bool multiplied;       /* by the caller's m */
-    bool pinned;           /* it holds one value although its definition is random */
+    bool multiplied;         /* by the caller's m */
+    bool pinned;             /* it holds one value although its definition is random */
     size_t range, tolerance; /* plus 1 */
     ngc_binding_state state;
     ngc_term value;
@@ -52,8 +52,8 @@ typedef struct ngc_scope {
     const char **nodes; /* [block->port_count] */
     ngc_binding *bindings;
     uint32_t guard;
-    uint32_t *guards; /* [block->item_count], from .if cards; NULL where there are none */
-    size_t *models;   /* [block->model_count]: the written model, plus 1 */
+    uint32_t *guards;             /* [block->item_count], from .if cards; NULL where there are none */
+    size_t *models;               /* [block->model_count]: the written model, plus 1 */
     float length, width, fingers; /* where the X card gives them as plain numbers; otherwise 0 */
     ngc_arena arena;
 } ngc_scope;
@@ -139,7 +139,7 @@ typedef struct ngc_builder {
     size_t loss_count;
     ngc_inert_draw *inert;
     size_t inert_count;
-    ngc_map switched_off; /* definitions that were reported */
+    ngc_map switched_off;  /* definitions that were reported */
     ngc_control *controls; /* the ranges, then the script's parameters */
     size_t control_count;
     ngc_card *settings; /* [options->setting_count], each with its value as text */
@@ -156,7 +156,8 @@ void ngc_refuse(ngc_builder *b, const char *format, ...) NGC_PRINTF(2, 3); /* at
 ngc_place ngc_here(const ngc_builder *b);
 const char *ngc_arena_format(ngc_arena *arena, const char *format, ...) NGC_PRINTF(2, 3);
 /* Starts on a card or a parameter. */
-void ngc_hold(ngc_builder *b, ngc_holder_kind kind, const ngc_scope *scope, ngc_span name, const ngc_card *card);
+void ngc_hold(ngc_builder *b, ngc_holder_kind kind, const ngc_scope *scope, ngc_span name,
+              const ngc_card *card);
 ngc_term ngc_constant(double number);
 ngc_term ngc_term_of(const ngc_builder *b, uint32_t step);
 bool ngc_is_constant(ngc_term term);

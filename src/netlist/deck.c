@@ -104,11 +104,10 @@ static ngc_status load_named(reader *r, const ngc_card *card, const char *name, 
     char *path = find(r, card, name, &why);
     if (path && why.length > 0)
         ngc_note_add(r->notes, NGC_NOTE_WARNING, card->place, "%s", why.data);
-    ngc_status status =
-        path ? load(r, path, card->place, titled, file)
-             : ngc_fail_at(r->error, card->place,
-                           "cannot find '%.400s': %s; --include-path names folders to search", name,
-                           ngc_text_string(&why));
+    ngc_status status = path ? load(r, path, card->place, titled, file)
+                             : ngc_fail_at(r->error, card->place,
+                                           "cannot find '%.400s': %s; --include-path names folders to search",
+                                           name, ngc_text_string(&why));
     free(path);
     ngc_text_free(&why);
     return status;
@@ -117,7 +116,8 @@ static ngc_status load_named(reader *r, const ngc_card *card, const char *name, 
 /* The file of a card that takes nothing else, whose name may hold spaces without quotes. */
 static const char *sole_argument(reader *r, const ngc_card *card) {
     const char *all = arguments_of(card), *rest = all, *first = next_argument(r, &rest);
-    return *rest && *all != '"' && *all != '\'' && !exists(r, card, first) && exists(r, card, all) ? all : first;
+    return *rest && *all != '"' && *all != '\'' && !exists(r, card, first) && exists(r, card, all) ? all
+                                                                                                   : first;
 }
 
 static ngc_status include_whole(reader *r, const ngc_card *card, const char *name, ngc_origin origin) {

@@ -30,7 +30,8 @@ typedef struct ngc_deck_options {
 } ngc_deck_options;
 
 /* Where `path` is a script that loads its circuit with `source`, the deck is that circuit with the script as
- * its control block; that line stays, and one that names a script is replaced by the script. Places in the deck, and in all that is built from it, live as long as the deck. */
+ * its control block; that line stays, and one that names a script is replaced by the script. Places in the
+ * deck, and in all that is built from it, live as long as the deck. */
 ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_notes *notes, ngc_deck **deck,
                          ngc_error *error);
 void ngc_deck_free(ngc_deck *deck);

@@ -1,5 +1,5 @@
-/* Models of PSpice and LTspice. ngspice translates them in included files, and the flat deck includes nothing,
- * so the same is done here. */
+/* Models of PSpice and LTspice. ngspice translates them in included files, and the flat deck includes
+ * nothing, so the same is done here. */
 #include "netlist/model.h"
 
 #include <string.h>

@@ -26,7 +26,8 @@ static uint32_t enter_branch(ngc_builder *b, ngc_scope *scope, const ngc_card *c
     if (!ngc_span_is(word, ".else") && guard_of(open->taken) != NGC_ALWAYS)
         condition = ngc_evaluate_number(b, ngc_context_of(scope), ngc_span_of(ngc_span_end(word)));
     ngc_term holds = ngc_binary(b, NGC_OP_AND, ngc_unary(b, NGC_OP_NOT, open->taken), condition);
-    open->taken = guard_of(condition) == NGC_ALWAYS ? condition : ngc_binary(b, NGC_OP_OR, open->taken, condition);
+    open->taken =
+        guard_of(condition) == NGC_ALWAYS ? condition : ngc_binary(b, NGC_OP_OR, open->taken, condition);
     return ngc_both(b, open->outer, guard_of(holds));
 }
 
@@ -34,7 +35,8 @@ static void check_branch_card(ngc_builder *b, const ngc_card *card, uint32_t gua
     const ngc_definition *cause = open->taken.cause;
     if (guard != NGC_ALWAYS && ngc_starts_with(card->text, ".para"))
         ngc_note_add(b->notes, card->origin == NGC_ORIGIN_LIBRARY ? NGC_NOTE_IGNORED : NGC_NOTE_WARNING,
-                     card->place, "ngspice reads a .param whatever the .if around it says, and so does ngcorner");
+                     card->place,
+                     "ngspice reads a .param whatever the .if around it says, and so does ngcorner");
     else if (guard == NGC_NEVER && cause && ngc_has_random_call(ngc_span_of(card->text)))
         ngc_report_switch(b, cause);
 }
@@ -59,7 +61,8 @@ static void evaluate_conditions(ngc_builder *b, ngc_scope *scope) {
             ngc_hold(b, NGC_HOLDER_PARAMETER, scope, word, card);
             ngc_refuse(b, "this %.*s has no .if", NGC_SHOW(word));
         } else {
-            guard = ngc_span_is(word, ".endif") ? open[--depth].outer : enter_branch(b, scope, card, &open[depth - 1]);
+            guard = ngc_span_is(word, ".endif") ? open[--depth].outer
+                                                : enter_branch(b, scope, card, &open[depth - 1]);
         }
     }
     if (depth > 0 && !b->failed) {
@@ -87,16 +90,17 @@ static void connect_ports(ngc_builder *b, ngc_scope *scope, ngc_call call) {
         if (count < scope->block->port_count)
             scope->nodes[count] = ngc_arena_strdup(&scope->arena, ngc_node_name(b, scope->caller, node));
     if (count != scope->block->port_count)
-        ngc_refuse(b, "%.*s has %zu nodes, but the subcircuit '%.*s' has %zu", NGC_SHOW(b->holder.name), count,
-                   NGC_SHOW(call.last), scope->block->port_count);
+        ngc_refuse(b, "%.*s has %zu nodes, but the subcircuit '%.*s' has %zu", NGC_SHOW(b->holder.name),
+                   count, NGC_SHOW(call.last), scope->block->port_count);
 }
 
 static void note_size(ngc_scope *scope, ngc_span name, ngc_span value) {
     double number = 0;
     if (name.length > 2 || !ngc_span_among(name, "l w nf"))
         return;
-    *(name.length == 2 ? &scope->fingers : name.start[0] == 'l' ? &scope->length : &scope->width) =
-        ngc_literal(value, &number) ? (float)number : 0;
+    *(name.length == 2       ? &scope->fingers
+      : name.start[0] == 'l' ? &scope->length
+                             : &scope->width) = ngc_literal(value, &number) ? (float)number : 0;
 }
 
 static void bind_arguments(ngc_builder *b, ngc_scope *scope, const ngc_card *card, const char *cursor) {
@@ -133,10 +137,11 @@ static void bind_multiplier(ngc_builder *b, ngc_scope *scope, const ngc_card *ca
         ngc_binding *binding = &scope->bindings[definition - scope->block->parameters];
         bool own = binding->given.start && !ngc_span_is(binding->given, "1");
         if (own && !b->dialect.hspice)
-            ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
-                         "the m of the subcircuit replaces that of %.*s, as in ngspice; with ngbehavior=hs they "
-                         "multiply",
-                         NGC_SHOW(b->holder.name));
+            ngc_note_add(
+                b->notes, NGC_NOTE_WARNING, card->place,
+                "the m of the subcircuit replaces that of %.*s, as in ngspice; with ngbehavior=hs they "
+                "multiply",
+                NGC_SHOW(b->holder.name));
         *binding = (ngc_binding){own && b->dialect.hspice ? binding->given : ngc_span_of("1"), card, true};
         return;
     }
@@ -289,8 +294,13 @@ static void free_builder(ngc_builder *b) {
 ngc_status ngc_circuit_build(const ngc_deck *deck, const ngc_circuit_options *options, ngc_notes *notes,
                              ngc_circuit **circuit, ngc_error *error) {
     static const ngc_circuit_options defaults;
-    ngc_builder b = {deck, options ? options : &defaults, deck->dialect, .circuit = NGC_NEW(ngc_circuit, 1),
-                     .notes = notes, .error = error, .deck_terms = NGC_MAX_DECK_TERMS};
+    ngc_builder b = {deck,
+                     options ? options : &defaults,
+                     deck->dialect,
+                     .circuit = NGC_NEW(ngc_circuit, 1),
+                     .notes = notes,
+                     .error = error,
+                     .deck_terms = NGC_MAX_DECK_TERMS};
     ngc_status status = ngc_library_read(deck, &b.library, error);
     if (status == NGC_OK)
         status = ngc_library_survey(&b.library, error);

@@ -5,8 +5,8 @@
 #include <math.h>
 #include <string.h>
 
-/* Of each kind of element: its value, as `alter` and as the card name it, and what else `alter` sets just as a
- * new parse would. */
+/* Of each kind of element: its value, as `alter` and as the card name it, and what else `alter` sets just as
+ * a new parse would. */
 static const struct kind {
     const char *letters, *value, *keys, *alterable;
 } kinds[] = {
@@ -16,8 +16,7 @@ static const struct kind {
     {"k", "k", "k coefficient", ""},
     {"efgh", "gain", "gain", ""},
     {"dqjz", "area", "area", "temp dtemp"},
-    {"m", NULL, "",
-     "w l m ad as pd ps nrd nrs sa sb sd sca scb scc sc delvto delvt0 mulu0 temp dtemp"},
+    {"m", NULL, "", "w l m ad as pd ps nrd nrs sa sb sd sca scb scc sc delvto delvt0 mulu0 temp dtemp"},
     {"b", NULL, "", ""},
 };
 
@@ -76,7 +75,8 @@ static void classify_word(ngc_builder *b, ngc_element *e, ngc_field *field) {
     } else if (ngc_span_is(field->text, "noiseless")) {
         field->text = ngc_span_of("noisy=0");
     } else if (name && !is_flag(field) && !e->main && kind_of(e->letter)->value && !e->nonlinear &&
-               !(b->dialect.ltspice && field->text.length > 1 && strchr("0123456789", field->text.start[1]))) {
+               !(b->dialect.ltspice && field->text.length > 1 &&
+                 strchr("0123456789", field->text.start[1]))) {
         ngc_refuse(b, "undefined parameter or model '%.*s'", NGC_SHOW(field->text));
     }
 }
@@ -105,7 +105,8 @@ static void classify(ngc_builder *b, ngc_element *e) {
                 main_field(e)->dropped = true;
             e->main = i + 1;
             field->slot = (ngc_slot){NGC_SLOT_INSTANCE, .parameter = kind->value};
-        } else if (field->key.length > 0 && (e->letter == 'n' || ngc_span_among(field->key, kind->alterable))) {
+        } else if (field->key.length > 0 &&
+                   (e->letter == 'n' || ngc_span_among(field->key, kind->alterable))) {
             field->slot.kind = NGC_SLOT_INSTANCE;
         }
     }
@@ -148,7 +149,8 @@ static void apply_overrides(ngc_builder *b, ngc_element *e, size_t range) {
         ngc_field *field = &e->fields.items[i];
         bool main = i + 1 == e->main && !strchr("bdqjz", e->letter);
         ngc_term value;
-        if (field->dropped || (!main && field->key.length == 0) || !main_value(b, field, &value) || value.string)
+        if (field->dropped || (!main && field->key.length == 0) || !main_value(b, field, &value) ||
+            value.string)
             continue;
         b->holder.key = main ? (ngc_span){"", 0} : field->key;
         size_t tolerance = ngc_element_tolerance(b, b->holder.key);
@@ -159,7 +161,8 @@ static void apply_overrides(ngc_builder *b, ngc_element *e, size_t range) {
     }
 }
 
-/* ngspice appends m={m} to the cards of a subcircuit that is called with `m`. In HSPICE mode it multiplies. */
+/* ngspice appends m={m} to the cards of a subcircuit that is called with `m`. In HSPICE mode it multiplies.
+ */
 static void apply_multiplier(ngc_builder *b, ngc_element *e) {
     bool current = e->letter == 'b' && e->fields.count > 0 && e->fields.items[0].before.start[1] == 'i';
     if (!e->scope->block->multiplied || (strchr("bvehaknopstuwy", e->letter) && !current))
@@ -213,8 +216,8 @@ static void read_values(ngc_builder *b, ngc_element *e) {
 static const char *head_of(ngc_builder *b, const ngc_element *e, const ngc_choice *choice) {
     const char *const *w = e->words;
     if (choice && choice->code && e->letter == 's')
-        return ngc_arena_format(&b->scratch, "a%s %%gd(%s %s) %%gd(%s %s) %s", e->name, w[2], w[3], w[0], w[1],
-                                choice->name);
+        return ngc_arena_format(&b->scratch, "a%s %%gd(%s %s) %%gd(%s %s) %s", e->name, w[2], w[3], w[0],
+                                w[1], choice->name);
     if (choice && choice->code && e->letter == 'w')
         return ngc_arena_format(&b->scratch, "a%s %%vnam(%s) %%gd(%s %s) %s", e->name, w[2], w[0], w[1],
                                 choice->name);
@@ -269,7 +272,8 @@ static void write_couplings(ngc_builder *b, ngc_element *e, uint32_t guard) {
             for (size_t k = 0; k < e->fields.count; k++)
                 e->fields.items[k].made = 0;
             ngc_write_card(b, guard, name,
-                           ngc_arena_format(&b->scratch, "%s %s %s", name, e->words[i], e->words[j]), &e->fields);
+                           ngc_arena_format(&b->scratch, "%s %s %s", name, e->words[i], e->words[j]),
+                           &e->fields);
         }
     }
 }

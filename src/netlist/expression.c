@@ -21,20 +21,21 @@ typedef struct parser {
 
 enum { LEVEL_OR = 1, LEVEL_AND, LEVEL_EQUALITY, LEVEL_ORDER, LEVEL_SUM, LEVEL_PRODUCT, LEVEL_POWER };
 
-static const struct operator {
+static const struct operator{
     char text[3];
     uint32_t op;
     int level;
-} operators[] = {{"**", NGC_OP_POWER, LEVEL_POWER},      {"*", NGC_OP_MULTIPLY, LEVEL_PRODUCT},
-                 {"+", NGC_OP_ADD, LEVEL_SUM},           {"-", NGC_OP_SUBTRACT, LEVEL_SUM},
-                 {"/", NGC_OP_DIVIDE, LEVEL_PRODUCT},    {"^", NGC_OP_POWER, LEVEL_POWER},
-                 {"%", NGC_OP_REMAINDER, LEVEL_PRODUCT}, {"\\", NGC_OP_QUOTIENT, LEVEL_PRODUCT},
-                 {"==", NGC_OP_EQUAL, LEVEL_EQUALITY},   {"!=", NGC_OP_UNEQUAL, LEVEL_EQUALITY},
-                 {"<>", NGC_OP_UNEQUAL, LEVEL_EQUALITY}, {"=", NGC_OP_EQUAL, LEVEL_EQUALITY},
-                 {"<=", NGC_OP_AT_MOST, LEVEL_ORDER},    {">=", NGC_OP_AT_LEAST, LEVEL_ORDER},
-                 {"<", NGC_OP_LESS, LEVEL_ORDER},        {">", NGC_OP_GREATER, LEVEL_ORDER},
-                 {"&&", NGC_OP_AND, LEVEL_AND},          {"||", NGC_OP_OR, LEVEL_OR},
-                 {"&", NGC_OP_AND, LEVEL_AND},           {"|", NGC_OP_OR, LEVEL_OR}};
+}
+operators[] = {{"**", NGC_OP_POWER, LEVEL_POWER},      {"*", NGC_OP_MULTIPLY, LEVEL_PRODUCT},
+               {"+", NGC_OP_ADD, LEVEL_SUM},           {"-", NGC_OP_SUBTRACT, LEVEL_SUM},
+               {"/", NGC_OP_DIVIDE, LEVEL_PRODUCT},    {"^", NGC_OP_POWER, LEVEL_POWER},
+               {"%", NGC_OP_REMAINDER, LEVEL_PRODUCT}, {"\\", NGC_OP_QUOTIENT, LEVEL_PRODUCT},
+               {"==", NGC_OP_EQUAL, LEVEL_EQUALITY},   {"!=", NGC_OP_UNEQUAL, LEVEL_EQUALITY},
+               {"<>", NGC_OP_UNEQUAL, LEVEL_EQUALITY}, {"=", NGC_OP_EQUAL, LEVEL_EQUALITY},
+               {"<=", NGC_OP_AT_MOST, LEVEL_ORDER},    {">=", NGC_OP_AT_LEAST, LEVEL_ORDER},
+               {"<", NGC_OP_LESS, LEVEL_ORDER},        {">", NGC_OP_GREATER, LEVEL_ORDER},
+               {"&&", NGC_OP_AND, LEVEL_AND},          {"||", NGC_OP_OR, LEVEL_OR},
+               {"&", NGC_OP_AND, LEVEL_AND},           {"|", NGC_OP_OR, LEVEL_OR}};
 
 static ngc_term conditional(parser *p);
 static ngc_term operation(parser *p, int level);
@@ -100,10 +101,11 @@ static ngc_term negation(parser *p, bool first) {
     p->negate = true;
     ngc_term value = operand(p);
     if (!adjacent && formulas == p->b->formulas && !p->b->failed)
-        ngc_note_add(p->b->notes, NGC_NOTE_WARNING, ngc_here(p->b),
-                     "in '%.*s' ngspice gives the minus after an operator to the next plain number, and so does "
-                     "ngcorner; write (-x) if that is not meant",
-                     NGC_SHOW(p->text));
+        ngc_note_add(
+            p->b->notes, NGC_NOTE_WARNING, ngc_here(p->b),
+            "in '%.*s' ngspice gives the minus after an operator to the next plain number, and so does "
+            "ngcorner; write (-x) if that is not meant",
+            NGC_SHOW(p->text));
     return value;
 }
 
@@ -115,7 +117,8 @@ static ngc_term group(parser *p) {
     ngc_term value = conditional(p);
     p->negate = negate;
     if (peek(p) != close)
-        return malformed(p, close == ')' ? "an operator or ')'" : "an operator or the closing brace or quote");
+        return malformed(p,
+                         close == ')' ? "an operator or ')'" : "an operator or the closing brace or quote");
     p->next++;
     return value.first && !value.string ? ngc_enclose(p->b, "(", value, ")") : value;
 }
@@ -171,12 +174,12 @@ static ngc_term operand(parser *p) {
     if (!may_descend(p->b))
         return ngc_constant(1);
     p->b->depth++;
-    ngc_term value = starts_number(c)            ? number(p)
-                     : ngc_starts_name(c)        ? named(p)
-                     : c == '(' || c == '{'      ? group(p)
-                     : c == '"'                  ? string(p)
-                     : c && strchr("-+!~", c)    ? prefixed(p, first)
-                                                 : malformed(p, "a value");
+    ngc_term value = starts_number(c)         ? number(p)
+                     : ngc_starts_name(c)     ? named(p)
+                     : c == '(' || c == '{'   ? group(p)
+                     : c == '"'               ? string(p)
+                     : c && strchr("-+!~", c) ? prefixed(p, first)
+                                              : malformed(p, "a value");
     p->b->depth--;
     return value;
 }

@@ -18,7 +18,7 @@ static const char *read_word(const char *start, ngc_field *field) {
     field->expression = *end == '{';
     if (*end == '{' || *end == '"') {
         while (*end == '{' || *end == '"' || (*end && !strchr(GLUE, *end))) {
-            const char *close = *end == '{' ? ngc_skip_balanced(end + 1, NULL, "")
+            const char *close = *end == '{'   ? ngc_skip_balanced(end + 1, NULL, "")
                                 : *end == '"' ? end + 1 + strcspn(end + 1, "\"")
                                               : end;
             end = close + (*close != '\0');

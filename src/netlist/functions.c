@@ -1,5 +1,5 @@
-/* Calls in expressions. A function of the deck is a macro, as in ngspice: each use of an argument evaluates it
- * again, so f(agauss(0,1,1)) draws once for each use. */
+/* Calls in expressions. A function of the deck is a macro, as in ngspice: each use of an argument evaluates
+ * it again, so f(agauss(0,1,1)) draws once for each use. */
 #include "netlist/builder.h"
 
 #include <math.h>
@@ -88,8 +88,8 @@ static void split_arguments(ngc_builder *b, ngc_span text, frame *call) {
 
 static bool takes(ngc_builder *b, const frame *call, size_t count) {
     if (call->count != count)
-        ngc_refuse(b, "%.*s() takes %zu argument%s, not %zu", NGC_SHOW(call->name), count, count == 1 ? "" : "s",
-                   call->count);
+        ngc_refuse(b, "%.*s() takes %zu argument%s, not %zu", NGC_SHOW(call->name), count,
+                   count == 1 ? "" : "s", call->count);
     return !b->failed;
 }
 
@@ -150,7 +150,8 @@ static ngc_term draw(ngc_builder *b, frame *call) {
         return without_spread(b, nominal, spread, "variation");
     if (relative && !nominal.step && nominal.number == 0) {
         const char *label = ngc_draw_label(b);
-        *NGC_PUSH(b->inert, b->inert_count) = (ngc_inert_draw){ngc_arena_strdup(&b->arena, label), ngc_here(b)};
+        *NGC_PUSH(b->inert, b->inert_count) =
+            (ngc_inert_draw){ngc_arena_strdup(&b->arena, label), ngc_here(b)};
         return (ngc_term){.inert = (uint32_t)b->inert_count};
     }
     if (normal) {
@@ -159,7 +160,9 @@ static ngc_term draw(ngc_builder *b, frame *call) {
     }
     if (relative)
         spread = ngc_binary(b, NGC_OP_MULTIPLY, nominal, spread);
-    ngc_distribution distribution = normal ? NGC_NORMAL : ngc_span_is(name, "limit") ? NGC_TWO_POINT : NGC_UNIFORM;
+    ngc_distribution distribution = normal                       ? NGC_NORMAL
+                                    : ngc_span_is(name, "limit") ? NGC_TWO_POINT
+                                                                 : NGC_UNIFORM;
     ngc_term z = ngc_new_draw(b, distribution, name.start);
     return ngc_binary(b, NGC_OP_ADD, nominal, ngc_binary(b, NGC_OP_MULTIPLY, spread, z));
 }
@@ -206,9 +209,11 @@ static ngc_term builtin(ngc_builder *b, frame *call, uint32_t op) {
 static ngc_term interpolate(ngc_builder *b, const ngc_term *values, size_t count) {
     ngc_term sum = values[2];
     for (size_t i = 3; i + 1 < count; i += 2) {
-        ngc_term x = ngc_binary(b, NGC_OP_MIN, ngc_binary(b, NGC_OP_MAX, values[0], values[i - 2]), values[i]);
-        ngc_term slope = ngc_binary(b, NGC_OP_DIVIDE, ngc_binary(b, NGC_OP_SUBTRACT, values[i + 1], values[i - 1]),
-                                    ngc_binary(b, NGC_OP_SUBTRACT, values[i], values[i - 2]));
+        ngc_term x =
+            ngc_binary(b, NGC_OP_MIN, ngc_binary(b, NGC_OP_MAX, values[0], values[i - 2]), values[i]);
+        ngc_term slope =
+            ngc_binary(b, NGC_OP_DIVIDE, ngc_binary(b, NGC_OP_SUBTRACT, values[i + 1], values[i - 1]),
+                       ngc_binary(b, NGC_OP_SUBTRACT, values[i], values[i - 2]));
         ngc_term run = ngc_binary(b, NGC_OP_SUBTRACT, x, values[i - 2]);
         sum = ngc_binary(b, NGC_OP_ADD, sum, ngc_binary(b, NGC_OP_MULTIPLY, slope, run));
     }

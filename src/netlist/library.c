@@ -242,8 +242,8 @@ void ngc_block_index(ngc_block *block) {
     }
 }
 
-/* ngspice sets a subcircuit's parameters by level, and within a level as they are written. A parameter's level
- * is one more than that of the others that its default names, also through functions. */
+/* ngspice sets a subcircuit's parameters by level, and within a level as they are written. A parameter's
+ * level is one more than that of the others that its default names, also through functions. */
 typedef struct ranking {
     const ngc_block *block;
     uint32_t *levels; /* plus 1; 0 while unknown */
@@ -260,8 +260,8 @@ static uint32_t highest_level(ranking *r, ngc_span text, size_t self) {
                         (name = ngc_next_name(&cursor, ngc_span_end(text))).length;) {
         r->budget--;
         const ngc_block *owner = NULL;
-        const ngc_definition *macro = *cursor == '(' ? ngc_block_function(r->block, name)
-                                                     : ngc_block_random(r->block, name, &owner);
+        const ngc_definition *macro =
+            *cursor == '(' ? ngc_block_function(r->block, name) : ngc_block_random(r->block, name, &owner);
         size_t index = 0;
         uint32_t level = 0;
         if (macro)

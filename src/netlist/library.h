@@ -22,11 +22,11 @@ typedef struct ngc_definition {
 
 typedef struct ngc_model {
     ngc_span name;
-    size_t item;     /* its card among the block's */
-    size_t twin;     /* the next model of the same name, plus 1 */
-    size_t next_bin; /* plus 1 */
-    size_t last_bin; /* in a family's first */
-    bool measured;   /* the two below are filled */
+    size_t item;        /* its card among the block's */
+    size_t twin;        /* the next model of the same name, plus 1 */
+    size_t next_bin;    /* plus 1 */
+    size_t last_bin;    /* in a family's first */
+    bool measured;      /* the two below are filled */
     ngc_span limits[4]; /* lmin, lmax, wmin and wmax; empty where absent */
     double literals[4]; /* NaN where one is an expression */
 } ngc_model;

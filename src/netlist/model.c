@@ -37,7 +37,8 @@ void ngc_refuse_model(ngc_builder *b, ngc_scope *scope, ngc_span name) {
             ngc_suggest(&suggestion, ngc_arena_strndup(&b->scratch, other.start, other.length));
         }
     bool subcircuit = ngc_library_find(&b->library, scope->block, name) != NULL;
-    ngc_refuse(b, "%.*s uses the model '%.*s', which is not defined%s", NGC_SHOW(b->holder.name), NGC_SHOW(name),
+    ngc_refuse(b, "%.*s uses the model '%.*s', which is not defined%s", NGC_SHOW(b->holder.name),
+               NGC_SHOW(name),
                subcircuit ? "; that is a subcircuit, which takes an X card" : suggestion.hint);
 }
 
@@ -155,15 +156,19 @@ static size_t write_model(ngc_builder *b, ngc_scope *scope, size_t index) {
     bool code = ngc_translate_model(b, card, &type, &fields);
     classify(b, card, type, &fields);
     ngc_fields_evaluate(b, scope, &fields, NULL);
-    const char *name = ngc_arena_format(&b->arena, "%s%s", code ? "a" : "", ngc_model_name(b, scope, model->name));
+    const char *name =
+        ngc_arena_format(&b->arena, "%s%s", code ? "a" : "", ngc_model_name(b, scope, model->name));
     size_t start = circuit->text.length, first_hole = circuit->hole_count, first_slot = circuit->slot_count;
     uint32_t guard = ngc_model_guard(scope, index);
-    ngc_write_card(b, guard, name, ngc_arena_format(&b->scratch, ".model %s %.*s", name, NGC_SHOW(type)), &fields);
+    ngc_write_card(b, guard, name, ngc_arena_format(&b->scratch, ".model %s %.*s", name, NGC_SHOW(type)),
+                   &fields);
     free(fields.items);
     b->holder = outer;
     size_t written = b->model_count;
-    *NGC_PUSH(b->models, b->model_count) = (ngc_written_model){name, first_slot, circuit->slot_count, .code = code};
-    if (b->failed || !scope->caller || guard != NGC_ALWAYS || b->script_alters_models || b->script_alters_size)
+    *NGC_PUSH(b->models, b->model_count) =
+        (ngc_written_model){name, first_slot, circuit->slot_count, .code = code};
+    if (b->failed || !scope->caller || guard != NGC_ALWAYS || b->script_alters_models ||
+        b->script_alters_size)
         return written;
     return share(b, written, start, start + strlen(".model ") + strlen(name), first_hole);
 }

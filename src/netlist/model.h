@@ -30,8 +30,8 @@ ngc_choice ngc_model_use(ngc_builder *b, ngc_scope *scope, size_t index, bool ce
 void ngc_finish_models(ngc_builder *b);
 
 /* bins.c. Gives, in the scratch arena, the one bin that the device is in, or all that it can get into. */
-ngc_choice *ngc_choose_bins(ngc_builder *b, ngc_model_reference family, const ngc_fields *fields, bool certain,
-                            size_t *count);
+ngc_choice *ngc_choose_bins(ngc_builder *b, ngc_model_reference family, const ngc_fields *fields,
+                            bool certain, size_t *count);
 
 /* dialect.c. Rewrites a model of PSpice or LTspice. True where it becomes a code model. */
 bool ngc_translate_model(ngc_builder *b, const ngc_card *card, ngc_span *type, ngc_fields *fields);

@@ -20,7 +20,8 @@ static void mark(bool *found, size_t index) {
 static void add_script_parameter(ngc_builder *b, const char *name) {
     ngc_control *control = NGC_PUSH(b->controls, b->control_count);
     control->input = (ngc_input){NGC_INPUT_SCRIPT, name, .nominal = NAN};
-    control->step = ngc_tape_add(&b->tape, (ngc_step){NGC_OP_INPUT, (uint32_t)b->control_count, .value = NAN});
+    control->step =
+        ngc_tape_add(&b->tape, (ngc_step){NGC_OP_INPUT, (uint32_t)b->control_count, .value = NAN});
     const char *cursor = normal_form(&b->arena, name);
     ngc_span first = ngc_next_word(&cursor, " "), second = ngc_next_word(&cursor, " ");
     ngc_block *block = b->library.blocks[0];
@@ -131,7 +132,8 @@ static void bind_top_tolerance(ngc_builder *b, ngc_scope *scope, size_t index) {
 
 static void bind_tolerance(ngc_builder *b, ngc_scope *scope, size_t index) {
     for (size_t i = 0; i < scope->block->parameter_count; i++) {
-        if (!matches_key(b, b->options->tolerances[index].pattern, scope->path, scope->block->parameters[i].name))
+        if (!matches_key(b, b->options->tolerances[index].pattern, scope->path,
+                         scope->block->parameters[i].name))
             continue;
         scope->bindings[i].tolerance = index + 1;
         scope->bindings[i].pinned = true;
@@ -149,7 +151,8 @@ void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope) {
         }
     }
     for (size_t i = 0; i < options->range_count; i++) {
-        ngc_binding *binding = b->controls[i].claimed ? NULL : binding_named(scope, b->controls[i].input.name);
+        ngc_binding *binding =
+            b->controls[i].claimed ? NULL : binding_named(scope, b->controls[i].input.name);
         if (binding) {
             binding->range = i + 1;
             binding->pinned = b->controls[i].claimed = true;
@@ -162,7 +165,8 @@ void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope) {
 void ngc_overrides_close(ngc_builder *b, ngc_scope *scope) {
     const ngc_circuit_options *options = b->options;
     for (size_t i = 0; i < options->range_count; i++) {
-        const ngc_binding *binding = b->controls[i].step ? NULL : binding_named(scope, b->controls[i].input.name);
+        const ngc_binding *binding =
+            b->controls[i].step ? NULL : binding_named(scope, b->controls[i].input.name);
         if (binding)
             ngc_parameter_value(b, scope, (size_t)(binding - scope->bindings));
     }
@@ -208,7 +212,8 @@ size_t ngc_element_range(ngc_builder *b, const char *flat_name) {
     for (size_t i = 0; i < b->options->range_count; i++) {
         const char *name = b->controls[i].input.name;
         if (!b->controls[i].claimed &&
-            (strcmp(name, flat_name) == 0 || strcmp(name, ngc_path_name(&b->scratch, b->holder.scope, b->holder.name)) == 0))
+            (strcmp(name, flat_name) == 0 ||
+             strcmp(name, ngc_path_name(&b->scratch, b->holder.scope, b->holder.name)) == 0))
             return i + 1;
     }
     return 0;
@@ -225,9 +230,10 @@ static bool matches_element(ngc_builder *b, const ngc_tolerance *tolerance, cons
     if (!matches(pattern, path + strlen(h->scope->path) + 1))
         return false;
     if (h->card->origin == NGC_ORIGIN_INCLUDE)
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, tolerance->place,
-                     "'%s' leaves the elements inside the included subcircuit %.*s alone; '*.%s' would match them",
-                     pattern, NGC_SHOW(h->scope->block->name), pattern);
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, tolerance->place,
+            "'%s' leaves the elements inside the included subcircuit %.*s alone; '*.%s' would match them",
+            pattern, NGC_SHOW(h->scope->block->name), pattern);
     return h->card->origin == NGC_ORIGIN_DECK;
 }
 

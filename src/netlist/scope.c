@@ -77,7 +77,8 @@ ngc_term ngc_parameter_value(ngc_builder *b, ngc_scope *scope, size_t index) {
     size_t formulas = b->formulas;
     ngc_span body = body_of(scope, index);
     b->bin_draws = NULL;
-    ngc_hold(b, NGC_HOLDER_PARAMETER, scope, definition->name, binding->card ? binding->card : definition->card);
+    ngc_hold(b, NGC_HOLDER_PARAMETER, scope, definition->name,
+             binding->card ? binding->card : definition->card);
     if (definition->cut && !binding->given.start)
         ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
                      "ngspice reads %.*s as '%.*s' and stops at the space; put the whole value in braces",
@@ -159,7 +160,8 @@ static ngc_term predefined(ngc_builder *b, ngc_context context, ngc_span name) {
     if (ngc_span_is(name, "e") && (context.behavioral || foreign))
         return ngc_constant(M_E);
     if (b->dialect.pspice && ngc_span_among(name, "vt gmin"))
-        return ngc_expand(b, context, ngc_span_of(name.length == 2 ? "(temper+273.15)*8.6173303e-5" : "1e-12"));
+        return ngc_expand(b, context,
+                          ngc_span_of(name.length == 2 ? "(temper+273.15)*8.6173303e-5" : "1e-12"));
     return undefined(b, context, name);
 }
 

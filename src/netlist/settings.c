@@ -9,7 +9,8 @@ static const char simulator_options[] =
     "diode_rser tnom scale scalm wnflag method maxord xmu minbreak itl1 itl2 itl3 itl4 itl5 itl6 srcsteps "
     "gminsteps gminfactor noopiter noopac noopalter oldlimit badmos3 trytocompact copynodesets nodedamping "
     "keepopinfo bypass defl defw defm defad defas epsmin ramptime convlimit convstep convabsstep maxopalter "
-    "maxevtiter autopartial xtrtol interp savecurrents savecurrents_bsim3 savecurrents_bsim4 savecurrents_mos1 "
+    "maxevtiter autopartial xtrtol interp savecurrents savecurrents_bsim3 savecurrents_bsim4 "
+    "savecurrents_mos1 "
     "klu sparse klu_memgrow_factor klu_btf seed indverbosity ltereltol lteabstol ltetrtol newtrunc dyngmin "
     "topo_reduce sqrnoise units nostepsizelimit enable_noisy_r auto_bridge";
 
@@ -32,7 +33,8 @@ static void read_option(ngc_builder *b, ngc_field *field) {
         return;
     }
     if (field->expression && !memchr(field->text.start, '{', field->text.length))
-        field->expression = !ngc_span_among(field->key, "method units seed") && ngc_is_parameter(b->top, field->text);
+        field->expression =
+            !ngc_span_among(field->key, "method units seed") && ngc_is_parameter(b->top, field->text);
     if (!field->expression && strcspn(field->text.start, "$<>!\\\"{") < field->text.length)
         ngc_refuse(b, "the option %.*s cannot be '%.*s'", NGC_SHOW(name), NGC_SHOW(field->text));
     if (ngc_span_is(name, "seed") && field->text.start[0] == 'r')
@@ -56,8 +58,8 @@ void ngc_read_options(ngc_builder *b) {
     for (int round = 0; round < 2; round++) {
         for (size_t i = 0; i < b->deck->card_count && !b->failed; i++) {
             const ngc_card *card = &b->deck->cards[i];
-            if (card->text[0] != '.' || !ngc_starts_with(card->text, ".opt") || !b->library.owners[i]->reached ||
-                (strchr(card->text, '{') != NULL) != round)
+            if (card->text[0] != '.' || !ngc_starts_with(card->text, ".opt") ||
+                !b->library.owners[i]->reached || (strchr(card->text, '{') != NULL) != round)
                 continue;
             ngc_fields fields = {0};
             ngc_fields_read(card->text + strcspn(card->text, " "), &fields);
@@ -75,8 +77,9 @@ static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
     rest += strspn(rest, " =");
     ngc_span text = ngc_value_as_read(ngc_span_of(rest));
     if (*ngc_span_end(text)) {
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
-                     "ngspice takes one temperature and uses 27 C for a list; --range temp=LOW:HIGH sweeps it");
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, ngc_here(b),
+            "ngspice takes one temperature and uses 27 C for a list; --range temp=LOW:HIGH sweeps it");
         text = ngc_span_of("27");
     }
     set_temperature(b, text);
@@ -153,7 +156,8 @@ static void write_probes(ngc_builder *b, const char *cursor, uint32_t guard) {
         if (strcmp(probe, "alli") == 0) {
             for (size_t i = 0; i < top->item_count; i++) {
                 ngc_span name = ngc_word_after(top->items[i]->text, " (");
-                if (!strchr(".xakvehl", name.start[0]) && (!b->top->guards || b->top->guards[i] == NGC_ALWAYS))
+                if (!strchr(".xakvehl", name.start[0]) &&
+                    (!b->top->guards || b->top->guards[i] == NGC_ALWAYS))
                     write_probe(b, ngc_arena_format(&b->scratch, "i(%.*s)", NGC_SHOW(name)), guard);
             }
         } else if (open && (open[1] != 'x' || ngc_starts_with(probe, "v(")) && !strpbrk(probe, "{$<>\"")) {
@@ -182,7 +186,8 @@ void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, 
     else if (ngc_span_is(word, ".probe") && !scope->caller)
         write_probes(b, rest, guard);
     else if (ngc_span_among(word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution"))
-        ngc_note_add(b->notes, NGC_NOTE_IGNORED, card->place, "%.*s does not bear on the results", NGC_SHOW(word));
+        ngc_note_add(b->notes, NGC_NOTE_IGNORED, card->place, "%.*s does not bear on the results",
+                     NGC_SHOW(word));
     else if (ngc_span_is(word, ".step"))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
                      ".step is not run: ngcorner draws the samples, and --range sweeps a parameter");

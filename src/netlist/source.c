@@ -73,7 +73,8 @@ void ngc_list_waveform(ngc_element *e) {
         const ngc_field *field = &e->fields.items[i];
         ngc_term value;
         if (in_waveform(field)) {
-            alterable = alterable && ngc_field_value(field, &value) && !value.first && field->slot.index == length;
+            alterable =
+                alterable && ngc_field_value(field, &value) && !value.first && field->slot.index == length;
             varies = varies || field->value.step;
             length++;
         } else if (field->slot.parameter && strcmp(field->slot.parameter, "r") == 0) {

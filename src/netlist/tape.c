@@ -20,14 +20,14 @@ static double sign(double x) {
 static const struct {
     const char *name;
     double (*function)(double);
-} unary[] = {{"sqrt", sqrt},   {"exp", exp},     {"abs", fabs},    {"ln", log},      {"log", log},
-             {"log10", log10}, {"sqr", square},  {"sin", sin},     {"cos", cos},     {"tan", tan},
-             {"asin", asin},   {"acos", acos},   {"atan", atan},   {"arctan", atan}, {"sinh", sinh},
-             {"cosh", cosh},   {"tanh", tanh},   {"asinh", asinh}, {"acosh", acosh}, {"atanh", atanh},
-             {"int", trunc},   {"nint", nearbyint}, {"floor", floor}, {"ceil", ceil}, {"sgn", sign}};
+} unary[] = {{"sqrt", sqrt},   {"exp", exp},        {"abs", fabs},    {"ln", log},      {"log", log},
+             {"log10", log10}, {"sqr", square},     {"sin", sin},     {"cos", cos},     {"tan", tan},
+             {"asin", asin},   {"acos", acos},      {"atan", atan},   {"arctan", atan}, {"sinh", sinh},
+             {"cosh", cosh},   {"tanh", tanh},      {"asinh", asinh}, {"acosh", acosh}, {"atanh", atanh},
+             {"int", trunc},   {"nint", nearbyint}, {"floor", floor}, {"ceil", ceil},   {"sgn", sign}};
 
 static const char *const spellings[NGC_OP_UNARY] = {
-    "",   "",   "",   "",   "ternary_fcn", "-", "!",  "+",  "-",  "*",   "/",   "%",   "\\",  "**",
+    "",   "",   "",   "",   "ternary_fcn", "-",  "!", "+",  "-",  "*",  "/",   "%",   "\\",  "**",
     "**", "**", "==", "!=", "<",           "<=", ">", ">=", "&&", "||", "pow", "pwr", "min", "max"};
 
 const char *ngc_op_spelling(uint32_t op) {

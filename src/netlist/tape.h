@@ -56,8 +56,8 @@ void ngc_tape_free(ngc_tape *tape);
 void ngc_tape_run(const ngc_step *steps, size_t count, const double *inputs, double *values);
 
 double ngc_op_apply(uint32_t op, double a, double b, double c);
-unsigned ngc_op_arity(uint32_t op);          /* how many of a, b and c are steps */
-const char *ngc_op_spelling(uint32_t op);    /* in an ngspice expression; NULL where there is no such op */
+unsigned ngc_op_arity(uint32_t op);             /* how many of a, b and c are steps */
+const char *ngc_op_spelling(uint32_t op);       /* in an ngspice expression; NULL where there is no such op */
 bool ngc_op_named(ngc_span name, uint32_t *op); /* finds a function */
 
 #endif

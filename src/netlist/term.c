@@ -41,7 +41,8 @@ const char *ngc_arena_format(ngc_arena *arena, const char *format, ...) {
     return text;
 }
 
-void ngc_hold(ngc_builder *b, ngc_holder_kind kind, const ngc_scope *scope, ngc_span name, const ngc_card *card) {
+void ngc_hold(ngc_builder *b, ngc_holder_kind kind, const ngc_scope *scope, ngc_span name,
+              const ngc_card *card) {
     b->holder = (ngc_holder){kind, scope, name, {"", 0}, card};
     if (b->depth == 0)
         b->card_terms = NGC_MAX_CARD_TERMS + 2 * (long long)strlen(card->text);
@@ -84,7 +85,8 @@ static ngc_term as_formula(ngc_builder *b, ngc_term x) {
     if (!isfinite(x.number))
         ngc_refuse(b, "part of this expression comes to %g", x.number);
     if (!x.step)
-        return ngc_formula(b, ngc_arena_format(&b->scratch, signbit(x.number) ? "(%.16g)" : "%.16g", x.number));
+        return ngc_formula(b,
+                           ngc_arena_format(&b->scratch, signbit(x.number) ? "(%.16g)" : "%.16g", x.number));
     ngc_term hole = ngc_formula(b, "");
     hole.first->step = x.step;
     return chain(chain(ngc_formula(b, "("), hole), ngc_formula(b, ")"));
@@ -145,7 +147,8 @@ ngc_term ngc_binary(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y) {
         return annul(b, x, y);
     if (op == NGC_OP_SUBTRACT && x.step && x.step == y.step)
         return ngc_constant(0);
-    bool sum = op == NGC_OP_ADD || op == NGC_OP_SUBTRACT, scaling = op == NGC_OP_MULTIPLY || op == NGC_OP_DIVIDE;
+    bool sum = op == NGC_OP_ADD || op == NGC_OP_SUBTRACT,
+         scaling = op == NGC_OP_MULTIPLY || op == NGC_OP_DIVIDE;
     if (!ngc_is_constant(x) && ((sum && is(y, 0)) || (scaling && is(y, 1))))
         return x;
     if (!ngc_is_constant(y) && ((op == NGC_OP_ADD && is(x, 0)) || (op == NGC_OP_MULTIPLY && is(x, 1))))

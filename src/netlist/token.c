@@ -177,8 +177,8 @@ bool ngc_next_assignment(const char **cursor, ngc_assignment *assignment) {
     const char *end = *cursor = ngc_find_assignment(equals + 1);
     while (end > equals + 1 && (end[-1] == ' ' || end[-1] == ','))
         end--;
-    *assignment = (ngc_assignment){ngc_span_between(name, open ? open : equals),
-                                   ngc_span_between(equals + 1, end)};
+    *assignment =
+        (ngc_assignment){ngc_span_between(name, open ? open : equals), ngc_span_between(equals + 1, end)};
     if (open && equals[-1] == ')')
         assignment->formals = ngc_span_between(open + 1, equals - 1);
     return true;

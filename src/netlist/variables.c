@@ -1,6 +1,7 @@
 /* Draws become variables: which of them have an effect, what they are called, and why the others have none.
  *
- * A draw has a short name, such as xdut.x5.mis_vth, and takes its long one where two would share the short. */
+ * A draw has a short name, such as xdut.x5.mis_vth, and takes its long one where two would share the short.
+ */
 #include "netlist/builder.h"
 
 #include <string.h>
@@ -23,8 +24,8 @@ static void name_draw(ngc_builder *b, ngc_draw_record *draw) {
     ngc_span detail = h->via && h->key.length == 0 ? h->via->name : h->key;
     bool inside = h->scope->caller != NULL;
     /* A PDK's subcircuit is one device to the designer, who does not know the elements in it. */
-    bool whole = h->kind != NGC_HOLDER_ELEMENT || h->via_is_local ||
-                 (inside && h->card->origin == NGC_ORIGIN_LIBRARY);
+    bool whole =
+        h->kind != NGC_HOLDER_ELEMENT || h->via_is_local || (inside && h->card->origin == NGC_ORIGIN_LIBRARY);
     draw->long_name = dotted(arena, holder, detail);
     if (h->kind == NGC_HOLDER_PARAMETER)
         draw->input.name = holder;
@@ -39,7 +40,8 @@ static void name_draw(ngc_builder *b, ngc_draw_record *draw) {
 }
 
 ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char *site) {
-    ngc_draw_record draw = {{NGC_INPUT_DRAW, .distribution = distribution, .place = ngc_here(b)}, .site = site};
+    ngc_draw_record draw = {{NGC_INPUT_DRAW, .distribution = distribution, .place = ngc_here(b)},
+                            .site = site};
     name_draw(b, &draw);
     b->holder.draws++;
     /* One bin is in use at a time, so the bins of one device can share their variables. */
@@ -161,7 +163,8 @@ static void report_inert_draws(ngc_builder *b) {
     if (first)
         ngc_note_add(b->notes, NGC_NOTE_WARNING, first->place,
                      "%s%s: gauss and unif are relative, so around zero they never vary; agauss and aunif do",
-                     first->label, count > 1 ? ngc_arena_format(&b->scratch, " and %zu more", count - 1) : "");
+                     first->label,
+                     count > 1 ? ngc_arena_format(&b->scratch, " and %zu more", count - 1) : "");
 }
 
 static void report_unused_parameters(ngc_builder *b) {
@@ -181,8 +184,9 @@ static void report_unused_parameters(ngc_builder *b) {
     if (first)
         ngc_note_add(b->notes, NGC_NOTE_DROPPED, first->card->place,
                      "%.*s%s: unused; no device of this circuit reads %s", NGC_SHOW(first->name),
-                     in_libraries > 1 ? ngc_arena_format(&b->scratch, " and %zu more of the library", in_libraries - 1)
-                                      : "",
+                     in_libraries > 1
+                         ? ngc_arena_format(&b->scratch, " and %zu more of the library", in_libraries - 1)
+                         : "",
                      in_libraries > 1 ? "them" : "it");
 }
 

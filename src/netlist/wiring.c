@@ -24,8 +24,10 @@ static ngc_span peek_word(const ngc_element *e) {
 static void read_names(ngc_builder *b, ngc_element *e, size_t count, bool sources) {
     for (size_t i = 0; i < count && !b->failed; i++) {
         ngc_span word = ngc_next_word(&e->rest, NGC_NODE_SEPARATORS);
-        if (word.length == 0 || memchr(word.start, '=', word.length) || memchr(word.start, '{', word.length)) {
-            ngc_refuse(b, "%.*s has too few %s", NGC_SHOW(b->holder.name), sources ? "controlling elements" : "nodes");
+        if (word.length == 0 || memchr(word.start, '=', word.length) ||
+            memchr(word.start, '{', word.length)) {
+            ngc_refuse(b, "%.*s has too few %s", NGC_SHOW(b->holder.name),
+                       sources ? "controlling elements" : "nodes");
             return;
         }
         if (e->letter == 'q' && word.length > 2 && word.start[0] == '[' && word.start[word.length - 1] == ']')
@@ -66,13 +68,15 @@ static void read_controls(ngc_builder *b, ngc_element *e) {
     ngc_span word = peek_word(e);
     const char *after = ngc_span_end(word) + strspn(ngc_span_end(word), " ");
     double count = 1;
-    if (!sources && ngc_span_among(word, "value vol cur table laplace freq") && *after && strchr("={(", *after)) {
+    if (!sources && ngc_span_among(word, "value vol cur table laplace freq") && *after &&
+        strchr("={(", *after)) {
         e->nonlinear = true;
         return;
     }
     if (ngc_span_among(word, "poly nand nor and or") && *after == '(') {
         e->rest = after;
-        if (!ngc_literal(ngc_next_word(&e->rest, NGC_NODE_SEPARATORS), &count) || !(count >= 1 && count <= 1e4)) {
+        if (!ngc_literal(ngc_next_word(&e->rest, NGC_NODE_SEPARATORS), &count) ||
+            !(count >= 1 && count <= 1e4)) {
             ngc_refuse(b, "%.*s() needs the number of its inputs", NGC_SHOW(word));
             return;
         }
@@ -93,7 +97,8 @@ static void read_ports(ngc_builder *b, ngc_element *e) {
         if (strchr("[]~%", *c) || ngc_span_is(word, "null"))
             add_word(e, ngc_arena_strndup(&b->scratch, word.start, word.length));
         else
-            add_word(e, names_source ? ngc_instance_name(b, e->scope, word) : ngc_node_name(b, e->scope, word));
+            add_word(e,
+                     names_source ? ngc_instance_name(b, e->scope, word) : ngc_node_name(b, e->scope, word));
         if (*c != '[')
             names_source = ngc_span_is(word, "%vnam");
         c = ngc_span_end(word);

@@ -52,7 +52,8 @@ static void print_circuit(const ngc_circuit *circuit, const request *r) {
     double *scratch = NGC_NEW(double, ngc_circuit_scratch(circuit));
     ngc_random random = ngc_random_stream(r->seed, "flatten", 0);
     for (size_t i = 0; i < input_count; i++)
-        point[i] = r->seed && inputs[i].kind == NGC_INPUT_DRAW ? ngc_random_normal(&random) : inputs[i].nominal;
+        point[i] =
+            r->seed && inputs[i].kind == NGC_INPUT_DRAW ? ngc_random_normal(&random) : inputs[i].nominal;
     ngc_circuit_evaluate(circuit, point, scratch, values);
     ngc_text text = {0};
     ngc_circuit_write_open(circuit, point, &text);
