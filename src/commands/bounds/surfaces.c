@@ -1,0 +1,224 @@
+/* A deck's measures as formulas: a fitted polynomial, plus an interval that holds the errors seen on samples
+ * that took no part in the fit. */
+#include "base/number.h"
+#include "commands/bounds/model.h"
+#include "surface/polynomial.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+/* A polynomial needs bounded variables. This leaves out 1e-15 of a normal one, less than the grid resolves.
+ */
+static const double far_sigma = 8;
+/* Samples cover a variable from this quantile to its complement. */
+static const double sampled_tail = 0.001;
+
+/* The entry that gives a name in full, or else the last pattern that matches. */
+static const ngc_node *entry_for(const ngc_node *entries, const char *name) {
+    const ngc_node *found = NULL;
+    for (size_t e = 0; e < ngc_count(entries); e++) {
+        if (!ngc_bounds_matches(entries->items[e]->key, name))
+            continue;
+        found = entries->items[e];
+        if (!strpbrk(found->key, "*?"))
+            break;
+    }
+    return found;
+}
+
+/* Where a statistical variable is sampled; NaN for the deck's own distribution, if that is near enough. */
+static ngc_interval sampled_range(const ngc_uncertain *input) {
+    if (input->kind != NGC_UNCERTAIN_NORMAL)
+        return ngc_uncertain_range(input);
+    if (ngc_interval_magnitude(input->mean) <= 0.5 && input->sigma.high <= 1.25)
+        return (ngc_interval){NAN, NAN};
+    ngc_grid grid = ngc_grid_new(64, false);
+    ngc_box *box = ngc_uncertain_box(input, &grid);
+    ngc_interval range = {ngc_box_quantile(box, sampled_tail).low,
+                          ngc_box_quantile(box, 1 - sampled_tail).high};
+    free(box);
+    ngc_grid_free(&grid);
+    return range;
+}
+
+static ngc_status check_entry(const ngc_node *entry, const ngc_uncertain *input, const ngc_operating *range,
+                              ngc_error *error) {
+    ngc_interval reach = ngc_uncertain_range(input);
+    if (!ngc_interval_bounded(reach))
+        return ngc_fail_at(error, entry->place,
+                           "the variable '%s' is unbounded; a fitted surface needs its 'range'", input->name);
+    if (range && range->level_count > 0)
+        return ngc_fail_at(error, entry->place, "'%s' is a list in 'ranges', and takes no distribution",
+                           input->name);
+    double slack = range ? 1e-9 * (range->high - range->low) : 0;
+    if (range && (reach.low < range->low - slack || reach.high > range->high + slack))
+        return ngc_fail_at(
+            error, entry->place,
+            "the variable '%s' reaches from %s to %s, outside its entry in 'ranges'; widen that, or "
+            "truncate it",
+            input->name, ngc_engineering(reach.low, 4).text, ngc_engineering(reach.high, 4).text);
+    return NGC_OK;
+}
+
+/* Input v is coordinate v of the evaluator's points, and formulas know it as _v too. */
+static ngc_status add_variable(ngc_bounds_model *model, size_t v, double *low, double *high,
+                               ngc_error *error) {
+    const ngc_space *space = model->run->space;
+    const ngc_operating *range =
+        v < space->statistical_count ? NULL : &space->operating[v - space->statistical_count];
+    const char *name = range ? range->name : space->statistical[v].name;
+    const ngc_node *entry = entry_for(ngc_get(model->run->study->root, "uncertain"), name);
+    if (entry && range && strpbrk(entry->key, "*?"))
+        entry = NULL; /* patterns are in sigmas */
+    ngc_uncertain input = {.kind = NGC_UNCERTAIN_NORMAL, .sigma = {1, 1}, .truncate = far_sigma};
+    if (range)
+        input = (ngc_uncertain){.range = {range->low, range->high}};
+    if (entry)
+        NGC_TRY(ngc_bounds_read_input(model, entry, &input, error));
+    input.name = name;
+    input.truncate = fmin(input.truncate, far_sigma);
+    if (entry)
+        NGC_TRY(check_entry(entry, &input, range, error));
+    ngc_interval sampled = range ? (ngc_interval){NAN, NAN} : sampled_range(&input);
+    double margin = sampled.low == sampled.high ? 0.5 : 0;
+    low[v] = sampled.low - margin;
+    high[v] = sampled.high + margin;
+    char alias[32];
+    snprintf(alias, sizeof alias, "_%zu", v);
+    ngc_map_put(&model->formulas.names, alias, model->formulas.part_count);
+    ngc_formulas_add_input(&model->formulas, &input);
+    return NGC_OK;
+}
+
+/* Writes the polynomial about the middles of the inputs, which keeps its products small. A variable's own
+ * terms stand together, and so do its products with later ones. */
+static void write_polynomial(const ngc_quadratic *f, const ngc_uncertain *inputs, ngc_text *text) {
+    size_t n = f->dimension;
+    double *middle = NGC_NEW(double, n), *slope = NGC_NEW(double, n);
+    for (size_t i = 0; i < n; i++)
+        middle[i] = ngc_interval_middle(ngc_uncertain_range(&inputs[i]));
+    ngc_quadratic_gradient(f, middle, slope);
+    ngc_text_printf(text, "%.17g", ngc_quadratic_value(f, middle));
+    for (size_t i = 0; i < n; i++) {
+        const double *row = f->a + i * n;
+        if (slope[i] != 0 || row[i] != 0)
+            ngc_text_printf(text, " + (%.17g * (_%zu - %.17g) + %.17g * (_%zu - %.17g)^2)", slope[i], i,
+                            middle[i], row[i], i, middle[i]);
+        size_t products = 0;
+        for (size_t j = i + 1; j < n; j++)
+            if (row[j] != 0)
+                ngc_text_printf(text, " + %s%.17g * (_%zu - %.17g)", products++ ? "" : "(", 2 * row[j], j,
+                                middle[j]);
+        if (products > 0)
+            ngc_text_printf(text, ") * (_%zu - %.17g)", i, middle[i]);
+    }
+    free(middle);
+    free(slope);
+}
+
+static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit *fit, ngc_table *table) {
+    const char *kind = fit->degree == 1 ? "linear" : "quadratic";
+    ngc_node *node = ngc_put_map(ngc_run_measure(run, name), "model");
+    ngc_put_string(node, "kind", kind);
+    ngc_put_number(node, "error", fit->relative);
+    ngc_node *residual = ngc_put_map(node, "residual");
+    ngc_put_number(residual, "low", fit->lowest);
+    ngc_put_number(residual, "high", fit->highest);
+    ngc_put_count(node, "trained", fit->trained);
+    ngc_put_count(node, "tested", fit->tested);
+    ngc_put_count(node, "failed", fit->failed);
+    ngc_cell_text(table, "%s", name);
+    ngc_cell_text(table, "%s", kind);
+    ngc_cell_text(table, "%.2g %%", 100 * fit->relative);
+    ngc_cell_number(table, fit->lowest);
+    ngc_cell_number(table, fit->highest);
+    ngc_cell_text(table, "%zu", fit->tested);
+    if (fit->failed > 0)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "%s has no value at %zu samples: its quantiles describe the others, and that share is added "
+            "to the failure probability",
+            name, fit->failed);
+    if (fit->relative > 0.25)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "the surface of %s is off by %.0f %% of its deviation, so its bounds say little about the tails",
+            name, 100 * fit->relative);
+}
+
+static ngc_status add_measure(ngc_bounds_model *model, size_t m, const ngc_polynomial_fit *fit,
+                              ngc_error *error) {
+    const char *name = model->run->space->measures[m].name;
+    ngc_interval residual =
+        ngc_interval_hull((ngc_interval){fit->lowest, fit->highest}, ngc_interval_point(0));
+    char alias[32];
+    snprintf(alias, sizeof alias, "_error%zu", m);
+    ngc_map_put(&model->formulas.names, alias, ngc_bounds_add_residual(model, name, residual));
+    ngc_text text = {0};
+    write_polynomial(&fit->surface, model->formulas.inputs, &text);
+    ngc_text_printf(&text, " + %s", alias);
+    ngc_bounded result = {name, 0, true,
+                          (double)fit->failed / (double)(fit->trained + fit->tested + fit->failed)};
+    char *label = ngc_format("surface of %s", name);
+    ngc_status status =
+        ngc_formulas_define(&model->formulas, label, text.data, (ngc_place){0}, &result.part, error);
+    ngc_map_put(&model->formulas.names, name, result.part);
+    *NGC_PUSH(model->results, model->result_count) = result;
+    free(label);
+    ngc_text_free(&text);
+    return status;
+}
+
+/* With specs and no formulas, only their measures are needed. */
+static ngc_status choose_measures(ngc_run *run, bool *wanted, ngc_error *error) {
+    bool all = run->spec_count == 0 || ngc_get(run->study->root, "formulas");
+    for (size_t m = 0; m < run->space->measure_count; m++)
+        wanted[m] = all && isfinite(run->nominal_values[m]);
+    for (const ngc_spec *spec = run->specs; spec < run->specs + run->spec_count; spec++) {
+        if (!isfinite(run->nominal_values[spec->measure]))
+            return ngc_fail(error, NGC_NO_RESULT, "%s has no value in the nominal circuit",
+                            run->space->measures[spec->measure].name);
+        wanted[spec->measure] = true;
+    }
+    return NGC_OK;
+}
+
+static ngc_status fit_and_add(ngc_bounds_model *model, const ngc_polynomial_options *options,
+                              ngc_error *error) {
+    ngc_run *run = model->run;
+    ngc_polynomial_fit *fits = NGC_NEW(ngc_polynomial_fit, run->space->measure_count);
+    ngc_status status = ngc_fit_polynomials(run->evaluator, options, fits, error);
+    ngc_table *table = ngc_summary_table(&run->summary, "Fitted surfaces",
+                                         "measure|surface|>RMS error|>lowest|>highest|>tested on");
+    for (size_t m = 0; m < run->space->measure_count; m++) {
+        if (status == NGC_OK && options->wanted[m]) {
+            report_fit(run, run->space->measures[m].name, &fits[m], table);
+            status = add_measure(model, m, &fits[m], error);
+        }
+        ngc_quadratic_free(&fits[m].surface);
+    }
+    free(fits);
+    return status;
+}
+
+ngc_status ngc_bounds_fit_surfaces(ngc_bounds_model *model, ngc_error *error) {
+    ngc_run *run = model->run;
+    size_t dimension = ngc_space_dimension(run->space);
+    ngc_arena *arena = &model->formulas.arena;
+    double *low = ngc_arena_alloc(arena, dimension, sizeof *low),
+           *high = ngc_arena_alloc(arena, dimension, sizeof *high);
+    bool *wanted = ngc_arena_alloc(arena, run->space->measure_count, sizeof *wanted);
+    for (size_t v = 0; v < dimension; v++)
+        NGC_TRY(add_variable(model, v, low, high, error));
+    NGC_TRY(ngc_bounds_add_inputs(model, error));
+    NGC_TRY(choose_measures(run, wanted, error));
+    const ngc_node *root = run->study->root;
+    ngc_polynomial_options options = {(unsigned)ngc_as_number(ngc_get(root, "degree"), 0),
+                                      (size_t)ngc_as_number(ngc_get(root, "samples"), 0),
+                                      low,
+                                      high,
+                                      wanted,
+                                      run->study->seed};
+    return fit_and_add(model, &options, error);
+}
