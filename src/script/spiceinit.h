@@ -2,7 +2,7 @@
 #ifndef NGC_SCRIPT_SPICEINIT_H
 #define NGC_SCRIPT_SPICEINIT_H
 
-#include "base/note.h"
+#include "netlist/deck.h"
 
 typedef struct ngc_spiceinit {
     char *path;     /* the file that was read; NULL where there is none */
@@ -14,6 +14,9 @@ typedef struct ngc_spiceinit {
  * replaces the file's. */
 ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
                               ngc_spiceinit *init, ngc_error *error);
+/* Adds what the control block does before the circuit loads: pre_osdi, codemodel and pre_set. Libraries
+ * become lines such as `osdi '/absolute/path'`. */
+void ngc_spiceinit_add_control(ngc_spiceinit *init, ngc_lines control, ngc_notes *notes);
 void ngc_spiceinit_free(ngc_spiceinit *init);
 
 #endif

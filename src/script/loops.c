@@ -1,0 +1,79 @@
+/* Which loops are Monte Carlo loops. A loop is tried for some passes. Where they all simulate the same thing,
+ * random draws aside, one pass is one sample. Where each simulates something else, it is a sweep. */
+#include "script/trace.h"
+
+#include <string.h>
+
+bool ngc_loop_may_simulate(const ngc_statement *list) {
+    for (const ngc_statement *s = list; s; s = s->next) {
+        const char *command = s->kind == NGC_STATEMENT_COMMAND ? s->words.items[0] : "";
+        if (strpbrk(command, "${") || ngc_is_listed(command, NGC_ANALYSES " run") ||
+            ngc_loop_may_simulate(s->body) || ngc_loop_may_simulate(s->otherwise))
+            return true;
+    }
+    return false;
+}
+
+bool ngc_loop_is_named(const char *lines, int line) {
+    for (char *end = NULL; *lines; lines = end + strspn(end, ", ")) {
+        long number = strtol(lines, &end, 10);
+        if (end == lines)
+            return false;
+        if (number == line)
+            return true;
+    }
+    return false;
+}
+
+/* The kinds of pass from `first` on. With `measured`, passes that measure other things differ too. */
+static size_t count_kinds(const ngc_trial *trial, size_t first, bool measured) {
+    size_t kinds = 0;
+    for (const ngc_pass *pass = trial->passes + first; pass < trial->passes + trial->count; pass++) {
+        const ngc_pass *same = trial->passes + first;
+        while (same->simulated != pass->simulated || (measured && same->measured != pass->measured))
+            same++;
+        kinds += same == pass;
+    }
+    return kinds;
+}
+
+/* Many scripts give their first pass the nominal circuit. */
+static bool first_pass_is_apart(const ngc_trial *trial, bool measured) {
+    const ngc_pass *p = trial->passes;
+    if (trial->count < 2 || count_kinds(trial, 1, measured) != 1)
+        return false;
+    return (p[1].saw_draw && !p[0].saw_draw) || p[1].draws > p[0].draws ||
+           p[1].candidates > p[0].candidates ||
+           (trial->count > 2 && p[0].simulated != p[1].simulated && trial->resets);
+}
+
+void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial) {
+    int line = loop->statement->place.line;
+    bool list = loop->statement->kind == NGC_STATEMENT_FOREACH;
+    bool draws = trial->count && trial->passes[trial->count - 1].draws;
+    bool redraws = draws || trial->resets;
+    bool measured = list || !redraws;
+    bool apart = first_pass_is_apart(trial, measured);
+    size_t kinds = count_kinds(trial, apart, measured);
+    bool cycles = redraws && kinds > 1 && 2 * kinds <= trial->count;
+    bool sample = trial->simulated && (cycles || (kinds == 1 && (redraws || trial->count > 1)));
+
+    loop->simulates = trial->simulated;
+    if (plan->options->loop)
+        sample = ngc_loop_is_named(plan->options->loop, line);
+    else if (sample && cycles)
+        loop->doubt =
+            ngc_arena_printf(&plan->arena,
+                             "this is read as the Monte Carlo loop, but its passes simulate %zu different "
+                             "conditions, and a sample has only the first. Cover the others with --range, or "
+                             "keep every pass with --loop none",
+                             kinds);
+    else if (!sample && trial->simulated && (draws || (trial->resets && !list && trial->count >= 10)))
+        loop->doubt = ngc_arena_printf(
+            &plan->arena,
+            "each pass of this loop simulates something else, so it is read as a sweep "
+            "within one sample, although it %s. If it is the Monte Carlo loop, say --loop %d",
+            draws ? "has random calls" : "has a `reset`", line);
+    loop->role = sample ? NGC_LOOP_SAMPLE : trial->open_ended ? NGC_LOOP_KEPT : NGC_LOOP_UNROLLED;
+    loop->warm_up = sample && apart;
+}

@@ -1,0 +1,202 @@
+/* Of a .spiceinit, only settings that change results and the loading of device libraries are kept. They are
+ * written anew, so nothing else in the file reaches ngspice. */
+#include "script/spiceinit.h"
+
+#include "base/file.h"
+#include "script/program.h"
+#include "script/settings.h"
+#include "script/statement.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+#define MAX_BYTES (1 << 20)
+
+typedef struct reader {
+    ngc_spiceinit *init;
+    ngc_text text;
+    ngc_arena arena;
+    ngc_notes *notes;
+    ngc_place place;
+    size_t depth; /* of blocks */
+} reader;
+
+/* Expands ~, $NAME and ${NAME} from the environment. The caller frees. */
+static char *expanded(const char *path) {
+    ngc_text out = {0};
+    for (const char *c = path; *c;) {
+        bool home = c == path && *c == '~', braced = *c == '$' && c[1] == '{';
+        const char *name = c + 1 + braced, *end = name;
+        while (*c == '$' && (isalnum((unsigned char)*end) || *end == '_'))
+            end++;
+        char *key = home ? ngc_strdup("HOME") : ngc_strndup(name, (size_t)(end - name));
+        const char *value = *key ? getenv(key) : NULL;
+        free(key);
+        if (value)
+            ngc_text_add(&out, value);
+        else
+            ngc_text_char(&out, *c);
+        c = value ? end + (braced && *end == '}') : c + 1;
+    }
+    return ngc_text_release(&out);
+}
+
+/* Looks beside the file that names the library, then in the working folder. */
+static void load_library(reader *r, const char *command, const char *written) {
+    char *name = expanded(ngc_unquoted(written, &r->arena));
+    char *folder = ngc_path_folder(r->place.file ? r->place.file : ".");
+    char *beside = ngc_path_join(folder, name);
+    char *path = realpath(ngc_is_file(beside) ? beside : name, NULL);
+    const char *line = path ? ngc_arena_printf(&r->arena, "%s '%s'\n", command, path) : NULL;
+    if (!path || !ngc_is_file(path))
+        ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place, "`%s` finds no file '%s'", command, name);
+    else if (!ngc_is_inert(path) || strpbrk(path, "\"!\1"))
+        ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place, "ngspice cannot be given the path '%s'", path);
+    else if (!strstr(ngc_text_string(&r->text), line))
+        ngc_text_add(&r->text, line);
+    free(path);
+    free(beside);
+    free(folder);
+    free(name);
+}
+
+static bool is_plain(const char *value) {
+    return strlen(value) < 64 && value[strspn(value, "abcdefghijklmnopqrstuvwxyz0123456789_.+- ")] == '\0';
+}
+
+static void read_settings(reader *r, const char *command, ngc_words words) {
+    for (size_t next = 0; next < words.count;) {
+        ngc_words values;
+        const char *name = ngc_words_assignment(words, &next, &r->arena, &values);
+        const char *value = values.count ? ngc_unquoted(values.items[0], &r->arena) : "";
+        bool behavior = strcmp(name, "ngbehavior") == 0;
+        if (!behavior &&
+            !ngc_is_listed(name, NGC_CIRCUIT_OPTIONS " " NGC_RESULT_SETTINGS " " NGC_READER_SETTINGS)) {
+            ngc_note_add(r->notes, NGC_NOTE_IGNORED, r->place, "`%s %s`: it changes no result", command,
+                         name);
+        } else if (!is_plain(value) || strchr(value, ' ')) {
+            ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place,
+                         "the value of %s is not a plain word, and is left out", name);
+        } else if (behavior) {
+            free(r->init->behavior);
+            r->init->behavior = *value && *command != 'u' ? ngc_strdup(value) : NULL;
+        } else {
+            ngc_text_printf(&r->text, "%s %s%s%s\n", command, name, *value ? "=" : "", value);
+        }
+    }
+}
+
+static void read_line(reader *r, const char *line) {
+    ngc_words words = ngc_words_split(ngc_script_line(line, &r->arena), &r->arena);
+    for (size_t i = 0; i < words.count; i++)
+        if (strcmp(words.items[i], "$") == 0 || ngc_starts_with(words.items[i], "//") ||
+            (i == 0 && strchr("*#", *words.items[0])))
+            words.count = i;
+    if (words.count == 0)
+        return;
+    const char *command = words.items[0] + (ngc_starts_with(words.items[0], "pre_") ? 4 : 0);
+    ngc_words arguments = ngc_words_from(words, 1);
+    bool setting = ngc_is_listed(command, "set setcs option options unset");
+    bool library = ngc_is_listed(command, "osdi codemodel");
+    if (ngc_is_listed(command, "if while dowhile repeat foreach")) {
+        r->depth++;
+    } else if (ngc_is_listed(command, "end else")) {
+        r->depth -= r->depth && command[1] == 'n';
+    } else if (r->depth && setting) {
+        ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place, "a setting inside a block is left out");
+    } else if (setting) {
+        read_settings(r, *command == 'o' ? "option" : *command == 'u' ? "unset" : "set", arguments);
+    } else if (library) {
+        ngc_words paths = ngc_words_split(line, &r->arena); /* in their own letter case */
+        for (size_t i = 1; i < paths.count && i < words.count; i++)
+            load_library(r, command, paths.items[i]);
+    } else if (strcmp(command, "optran") == 0 && is_plain(ngc_words_join(arguments, &r->arena))) {
+        ngc_text_printf(&r->text, "optran %s\n", ngc_words_join(arguments, &r->arena));
+    } else {
+        ngc_note_add(r->notes, strcmp(command, "source") == 0 ? NGC_NOTE_WARNING : NGC_NOTE_IGNORED, r->place,
+                     "`%.60s`: only settings are taken from this file", command);
+    }
+}
+
+static char *find_file(const char *deck_path) {
+    char *beside = ngc_path_folder(deck_path);
+    const char *folders[] = {beside, ".", getenv("HOME")};
+    char *path = NULL;
+    for (size_t i = 0; i < 2 * NGC_COUNT(folders) && !path; i++) {
+        path = folders[i / 2] ? ngc_path_join(folders[i / 2], i % 2 ? "spice.rc" : ".spiceinit") : NULL;
+        if (path && !ngc_is_file(path)) {
+            free(path);
+            path = NULL;
+        }
+    }
+    free(beside);
+    return path;
+}
+
+static ngc_status read_file(reader *r, ngc_error *error) {
+    ngc_text file = {0};
+    r->place = (ngc_place){r->init->path, 0};
+    ngc_status status = ngc_read_text(r->init->path, (ngc_place){0}, &file, error);
+    if (status == NGC_OK && file.length > MAX_BYTES)
+        status = ngc_fail_at(error, r->place, "the file is larger than %d bytes", MAX_BYTES);
+    for (char *line = file.data, *end = NULL; status == NGC_OK && line; line = end ? end + 1 : NULL) {
+        end = strchr(line, '\n');
+        if (end)
+            *end = '\0';
+        r->place.line++;
+        read_line(r, line);
+    }
+    ngc_text_free(&file);
+    return status;
+}
+
+/* The compatibility mode comes last, so that it is the one that counts. */
+static void finish(reader *r) {
+    if (r->init->behavior)
+        ngc_text_printf(&r->text, "set ngbehavior=%s\n", r->init->behavior);
+    free(r->init->text);
+    r->init->text = ngc_text_release(&r->text);
+    ngc_arena_free(&r->arena);
+}
+
+ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
+                              ngc_spiceinit *init, ngc_error *error) {
+    *init = (ngc_spiceinit){.path = find_file(deck_path)};
+    reader r = {.init = init, .notes = notes};
+    ngc_text_add(&r.text, "set no_histsubst\n"); /* for nodes such as vdd! */
+    ngc_status status = init->path ? read_file(&r, error) : NGC_OK;
+    if (behavior) {
+        free(init->behavior);
+        init->behavior = *behavior ? ngc_lower(ngc_strdup(behavior)) : NULL;
+        if (status == NGC_OK && init->behavior && !ngc_is_identifier(init->behavior))
+            status = ngc_fail(error, NGC_BAD_INPUT, "'%s' is not a compatibility mode of ngspice", behavior);
+    }
+    finish(&r);
+    if (status != NGC_OK)
+        ngc_spiceinit_free(init);
+    return status;
+}
+
+void ngc_spiceinit_add_control(ngc_spiceinit *init, ngc_lines control, ngc_notes *notes) {
+    ngc_spiceinit early = {0};
+    reader r = {.init = &early, .notes = notes};
+    ngc_text_add(&r.text, init->text);
+    for (size_t i = 0; i < control.count; i++) {
+        ngc_words words = ngc_words_split(ngc_script_line(control.items[i].text, &r.arena), &r.arena);
+        r.place = control.items[i].place;
+        if (words.count && ngc_is_listed(words.items[0], "osdi pre_osdi codemodel pre_codemodel pre_set"))
+            read_line(&r, control.items[i].text);
+    }
+    free(early.behavior); /* ngspice has read the deck by then */
+    free(init->text);
+    init->text = ngc_text_release(&r.text);
+    ngc_arena_free(&r.arena);
+}
+
+void ngc_spiceinit_free(ngc_spiceinit *init) {
+    free(init->path);
+    free(init->behavior);
+    free(init->text);
+    *init = (ngc_spiceinit){0};
+}

@@ -1,0 +1,368 @@
+/* The commands that make, change and print vectors. */
+#include "base/number.h"
+#include "script/trace.h"
+
+#include <math.h>
+#include <string.h>
+
+static bool is_vector_name(const char *name) {
+    return *name && !strchr("0123456789.", *name) && !strpbrk(name, " @\"=,+-*/^%|") &&
+           strcmp(name, "all") != 0;
+}
+
+static const char *target_text(ngc_tracer *t, const char *name) {
+    ngc_plot *plot = NULL;
+    const char *bare = ngc_scope_split(t, name, &plot);
+    return plot ? ngc_reference_text(t, plot, bare) : name;
+}
+
+static bool is_read(const ngc_tracer *t, const ngc_symbol *symbol) {
+    for (size_t i = 0; symbol && i < t->read_count; i++)
+        if (t->reads[i] == symbol->id)
+            return true;
+    return false;
+}
+
+static ngc_symbol *assign(ngc_tracer *t, const char *name, const char *expression, bool *refines) {
+    ngc_value value;
+    t->draw_owner = name;
+    const char *text = ngc_trace_translate(t, expression, &value);
+    if (!text)
+        return NULL;
+    *refines = is_read(t, ngc_reference_symbol(t, &(ngc_term){.kind = NGC_TERM_NAME, .text = name}));
+    /* In a simulated plot a node hides a constant of its name, so there only ngspice can say what a name is.
+     */
+    if (value.known && value.length == 1 && (!t->current->data || *refines)) {
+        t->read_count = 0;
+        text = ngc_arena_strdup(t->arena, ngc_exact(*value.known).text);
+    }
+    return ngc_scope_assign(t, name, ngc_arena_printf(t->arena, "let %s = %s", target_text(t, name), text),
+                            value, false);
+}
+
+ngc_symbol *ngc_trace_assign(ngc_tracer *t, const char *name, const char *expression) {
+    bool refines = false;
+    return assign(t, name, expression, &refines);
+}
+
+static ngc_value with_element(ngc_tracer *t, ngc_symbol *vector, const ngc_value *index,
+                              const ngc_value *element) {
+    ngc_value whole = ngc_scope_read(t, vector);
+    double at = index->known ? floor(*index->known + 0.5) : NAN;
+    if (whole.known && element->known && element->length == 1 && at >= 0 && at < (double)whole.length) {
+        ngc_trace_spend(t, whole.length);
+        vector->store[(size_t)at] = *element->known;
+        return ngc_fold_numbers(vector->store, whole.length);
+    }
+    whole.known = NULL;
+    whole.unit = element->unit;
+    whole.pooled = false;
+    ngc_value_absorb(&whole, element);
+    ngc_value_absorb(&whole, index);
+    /* An array from before the Monte Carlo loop that gets one element a pass holds the other samples. */
+    vector->elements_in_pass = vector->element_tick < t->pass_tick ? 1 : vector->elements_in_pass + 1;
+    whole.pooled |= t->pass_tick ? vector->read_in_pass == t->pass_tick && vector->elements_in_pass == 1
+                                 : vector->value.pooled;
+    return whole;
+}
+
+static void assign_element(ngc_tracer *t, const char *target, const char *expression) {
+    const ngc_term *term = ngc_term_parse(target, t->arena);
+    const ngc_term *name = term;
+    while (name && name->kind == NGC_TERM_INDEX)
+        name = name->arguments[0];
+    ngc_symbol *vector = name && name != term ? ngc_reference_symbol(t, name) : NULL;
+    if (!vector) {
+        if (!t->current->missing)
+            ngc_trace_reject(t, "`%s` is not an element of a vector that is there", target);
+        return;
+    }
+    ngc_value index = {0}, element;
+    const char *subscripts = "";
+    for (const ngc_term *level = term; level != name; level = level->arguments[0]) {
+        const char *text = ngc_trace_term(t, level->arguments[1], &index);
+        if (!text)
+            return;
+        ngc_symbol *counter = ngc_reference_symbol(t, level->arguments[1]);
+        if (counter)
+            counter->is_index = true;
+        subscripts = ngc_arena_printf(t->arena, "[%s]%s", text, subscripts);
+    }
+    t->draw_owner = vector->name;
+    const char *text = ngc_trace_translate(t, expression, &element);
+    if (!text)
+        return;
+    size_t *reads = ngc_copy(t->reads, t->read_count, sizeof *reads), read_count = t->read_count;
+    ngc_candidate *candidate =
+        vector->measure ? ngc_results_offer(t, vector->measure, "array", text, element) : NULL;
+    double at = index.known ? *index.known : NAN;
+    if (candidate && vector->candidate && vector->candidate->element == at && !t->region)
+        vector->candidate->dropped = true;
+    if (candidate) {
+        candidate->element = at;
+        vector->candidate = candidate;
+    }
+    for (size_t i = 0; i < read_count; i++)
+        ngc_trace_read(t, t->symbols[reads[i]]);
+    free(reads);
+    const char *line =
+        ngc_arena_printf(t->arena, "let %s%s = %s", target_text(t, name->text), subscripts, text);
+    if (ngc_scope_assign(t, name->text, line, with_element(t, vector, &index, &element), false)) {
+        vector->carried &= t->pass_tick != 0;
+        vector->element = element;
+        vector->element_index = at;
+        vector->element_tick = vector->written;
+    }
+}
+
+void ngc_trace_let(ngc_tracer *t, const char *command, ngc_words arguments) {
+    char *name = ngc_words_join(arguments, t->arena);
+    char *expression = strchr(name, '=');
+    if (!expression) {
+        if (*name)
+            ngc_trace_reject(t, "`%s` needs an '='", command);
+        return;
+    }
+    *expression++ = '\0';
+    name = ngc_trim(name);
+    bool refines = false;
+    ngc_symbol *vector = NULL;
+    if (strchr(name, '['))
+        assign_element(t, name, expression);
+    else if (!is_vector_name(name))
+        ngc_trace_reject(t, "'%s' cannot be the name of a vector", name);
+    else
+        vector = assign(t, name, expression, &refines);
+    if (vector)
+        ngc_results_offer_vector(t, vector, "let", refines);
+}
+
+void ngc_trace_unlet(ngc_tracer *t, const char *command, ngc_words arguments) {
+    for (size_t i = 0; i < arguments.count; i++) {
+        ngc_symbol *vector = ngc_scope_own(t, t->current, arguments.items[i]);
+        if (!vector || vector->builtin)
+            continue;
+        ngc_trace_read(t, t->cursor);
+        ngc_trace_read(t, vector->existence);
+        const char *line = ngc_arena_printf(t->arena, "%s %s", command, vector->name);
+        ngc_trace_emit(t, NGC_STEP_COMMAND, line, vector, vector->existence);
+        vector->removed = !t->region;
+        vector->value.known = NULL;
+    }
+}
+
+static void print_term(ngc_tracer *t, const ngc_term *term, const char *written) {
+    ngc_symbol *vector = ngc_reference_symbol(t, term);
+    ngc_symbol *array = term->kind == NGC_TERM_INDEX ? ngc_reference_symbol(t, term->arguments[0]) : NULL;
+    ngc_candidate *candidate = vector ? vector->candidate : NULL;
+    ngc_value value;
+    t->read_count = 0;
+    const char *text = ngc_trace_term(t, term, &value);
+    if (!text || (array && array->candidate && value.hash == array->element.hash))
+        return;
+    if (term->kind == NGC_TERM_NAME && ngc_is_listed(term->text, "all allv alli") && t->current->data) {
+        if (strcmp(t->current->type, "tf") == 0)
+            ngc_trace_print(t, "print", ngc_words_split("transfer_function", t->arena));
+        else
+            ngc_trace_note(t, NGC_NOTE_IGNORED,
+                           "`print %s`: name the values that matter, here or with --measure", term->text);
+    } else if (!candidate) {
+        candidate =
+            ngc_results_offer(t, vector && vector->measure ? vector->measure : written, "print", text, value);
+    }
+    if (candidate)
+        candidate->printed = true;
+    if (vector)
+        vector->candidate = candidate;
+}
+
+void ngc_trace_print(ngc_tracer *t, const char *command, ngc_words arguments) {
+    if (arguments.count && ngc_is_listed(arguments.items[0], "col line"))
+        arguments = ngc_words_from(arguments, 1);
+    const char *next = ngc_words_join(arguments, t->arena);
+    while (*next && ngc_trace_spend(t, 100)) {
+        const char *start = next;
+        const ngc_term *term = ngc_term_read(&next, t->arena);
+        if (!term) {
+            ngc_trace_reject(t, "`%s` cannot read `%.200s`", command, start);
+            return;
+        }
+        ngc_text name = {0};
+        for (const char *c = start; c < next; c++)
+            if (!strchr(" \"", *c))
+                ngc_text_char(&name, *c);
+        ngc_trace_spend(t, 30 * name.length);
+        print_term(t, term, ngc_arena_take(t->arena, &name));
+    }
+}
+
+static ngc_value compose_values(ngc_tracer *t, ngc_words values, ngc_text *line) {
+    double *numbers = ngc_arena_alloc(t->arena, values.count + 1, sizeof *numbers);
+    ngc_value whole = {.length = values.count};
+    bool known = values.count > 0 && values.count <= NGC_MAX_KNOWN_LENGTH;
+    ngc_text_add(line, " values");
+    for (size_t i = 0; i < values.count; i++) {
+        ngc_value value;
+        const char *text = ngc_trace_translate(t, values.items[i], &value);
+        ngc_text_printf(line, " (%s)", text ? text : "0");
+        ngc_value_absorb(&whole, &value);
+        known = known && value.known && value.length == 1;
+        numbers[i] = known ? *value.known : 0;
+    }
+    return known ? ngc_fold_numbers(numbers, values.count) : whole;
+}
+
+static const char *argument_of(ngc_words arguments, const char *name, const char *otherwise) {
+    for (size_t i = 0; i < arguments.count; i++)
+        if (ngc_starts_with(arguments.items[i], name))
+            return arguments.items[i] + strlen(name);
+    return otherwise;
+}
+
+static double number_argument(ngc_words arguments, const char *name) {
+    double number = NAN;
+    return ngc_word_number(argument_of(arguments, name, ""), &number) ? number : NAN;
+}
+
+/* An even series from any three of start, stop, step and lin. */
+static ngc_value compose_series(ngc_tracer *t, ngc_words arguments, ngc_value unknown) {
+    double start = number_argument(arguments, "start="), stop = number_argument(arguments, "stop=");
+    double step = number_argument(arguments, "step="), count = number_argument(arguments, "lin=");
+    if (isnan(count))
+        count = floor((stop - start) / step + 1 + 1e-9);
+    if (isnan(step))
+        step = count > 1 ? (stop - start) / (count - 1) : 0;
+    if (isnan(start))
+        start = stop - step * (count - 1);
+    if (!(count >= 1 && count <= NGC_MAX_KNOWN_LENGTH) || !isfinite(start + step))
+        return unknown;
+    double *numbers = ngc_arena_alloc(t->arena, (size_t)count, sizeof *numbers);
+    for (size_t i = 0; i < (size_t)count; i++)
+        numbers[i] = start + (double)i * step;
+    ngc_trace_spend(t, (size_t)count * sizeof *numbers);
+    return ngc_fold_numbers(numbers, (size_t)count);
+}
+
+/* The expression for `compose gauss=N` or `unif=N`, or NULL. */
+static const char *compose_draws(ngc_tracer *t, ngc_words arguments) {
+    const char *normal = argument_of(arguments, "gauss=", NULL),
+               *uniform = argument_of(arguments, "unif=", NULL);
+    const char *start = argument_of(arguments, "start=", NULL), *stop = argument_of(arguments, "stop=", NULL);
+    if (normal)
+        return ngc_arena_printf(t->arena, "%s + (%s) * sgauss(vector(%s))",
+                                argument_of(arguments, "mean=", "0"), argument_of(arguments, "sd=", "1"),
+                                normal);
+    if (uniform && start && stop)
+        return ngc_arena_printf(t->arena, "%s + (%s - (%s)) * (1 + sunif(vector(%s))) / 2", start, stop,
+                                start, uniform);
+    if (uniform)
+        return ngc_arena_printf(t->arena, "%s + (%s) * sunif(vector(%s)) / 2",
+                                argument_of(arguments, "mean=", argument_of(arguments, "center=", "0.5")),
+                                argument_of(arguments, "span=", "1"), uniform);
+    return NULL;
+}
+
+void ngc_trace_compose(ngc_tracer *t, const char *command, ngc_words arguments) {
+    if (arguments.count < 2 || !is_vector_name(arguments.items[0])) {
+        ngc_trace_reject(t, "`%s` needs a name and values", command);
+        return;
+    }
+    const char *name = arguments.items[0];
+    ngc_words rest = ngc_words_from(arguments, 1);
+    const char *draws = compose_draws(t, rest);
+    if (draws) {
+        ngc_trace_assign(t, name, draws);
+        return;
+    }
+    ngc_text line = {0};
+    ngc_text_printf(&line, "%s %s", command, name);
+    ngc_value value;
+    if (strcmp(rest.items[0], "values") == 0) {
+        value = compose_values(t, ngc_words_from(rest, 1), &line);
+    } else {
+        ngc_text_printf(&line, " %s", ngc_words_join(rest, t->arena));
+        value = ngc_trace_text_value(t, line.data);
+        value.length = 0;
+        value = compose_series(t, rest, value);
+    }
+    ngc_scope_assign(t, name, ngc_arena_take(t->arena, &line), value, true);
+}
+
+/* The command with its arguments, whose vectors are read. NULL after a warning. */
+static const char *read_arguments(ngc_tracer *t, const char *command, ngc_words arguments, ngc_value *all) {
+    ngc_text line = {0};
+    ngc_text_add(&line, command);
+    *all = (ngc_value){.hash = ngc_hash_text(command)};
+    const char *text = "";
+    for (size_t i = 0; i < arguments.count && text; i++) {
+        ngc_value value = ngc_trace_text_value(t, arguments.items[i]);
+        text = strpbrk(arguments.items[i], "[=") && !strchr(arguments.items[i], '@')
+                   ? arguments.items[i]
+                   : ngc_trace_translate(t, arguments.items[i], &value);
+        ngc_value_absorb(all, &value);
+        ngc_text_printf(&line, " %s", text ? text : "");
+    }
+    ngc_trace_read(t, t->cursor);
+    const char *whole = ngc_arena_take(t->arena, &line);
+    return text ? whole : NULL;
+}
+
+void ngc_trace_reshape(ngc_tracer *t, const char *command, ngc_words arguments) {
+    ngc_value value;
+    const char *line = arguments.count ? read_arguments(t, command, arguments, &value) : NULL;
+    if (!line)
+        return;
+    ngc_symbol *vector = ngc_scope_find(t, t->current, arguments.items[0]);
+    if (*command == 's' &&
+        (arguments.count == 1 || !vector)) { /* all that is done in the plot depends on it */
+        ngc_trace_emit(t, NGC_STEP_COMMAND, line, t->cursor, t->current->handle);
+        t->current->scale = t->current->scale_unit = NULL;
+    } else if (vector && ngc_trace_emit(t, NGC_STEP_COMMAND, line, vector, NULL)) {
+        vector->value.known = NULL;
+        vector->value.probe.form = (char)(*command == 'r' ? 'f' : vector->value.probe.form);
+    }
+}
+
+void ngc_trace_transform(ngc_tracer *t, const char *command, ngc_words arguments) {
+    const ngc_plot *source = t->current;
+    ngc_value value;
+    if (!source->data && !source->missing)
+        ngc_trace_reject(t, "`%s` needs the results of a transient", command);
+    const char *line = source->data ? read_arguments(t, command, arguments, &value) : NULL;
+    if (!line)
+        return;
+    for (const ngc_symbol *vector = source->newest; vector; vector = vector->neighbour)
+        ngc_trace_read(t, vector);
+    ngc_trace_read(t, source->data);
+    ngc_value_absorb(&value, &source->data->value);
+    ngc_symbol *data = ngc_trace_symbol(t);
+    if (!ngc_trace_emit(t, NGC_STEP_COMMAND, line, data, t->cursor))
+        return;
+    bool spectrum = !ngc_is_listed(command, "linearize cutout");
+    data->value = (ngc_value){.result = value.result,
+                              .pooled = value.pooled,
+                              .hash = value.hash,
+                              .complexity = spectrum && *command != 'p' ? NGC_COMPLEX : NGC_REAL};
+    ngc_plot *plot = ngc_scope_new_plot(t, spectrum ? "sp" : "tran", data);
+    plot->copied = true;
+    plot->scale = spectrum ? "frequency" : "time";
+    plot->scale_unit = spectrum ? "Hz" : "s";
+}
+
+void ngc_trace_fourier(ngc_tracer *t, const char *command, ngc_words arguments) {
+    ngc_value value;
+    const char *line = read_arguments(t, command, arguments, &value);
+    ngc_symbol *number = ngc_trace_symbol(t);
+    if (line && ngc_trace_emit(t, NGC_STEP_COUNT, line, number, NULL) &&
+        ++t->fouriers < NGC_COUNT(t->fourier))
+        t->fourier[t->fouriers] = number;
+}
+
+void ngc_trace_save(ngc_tracer *t, const char *command, ngc_words arguments) {
+    (void)command;
+    for (size_t i = 0; i < arguments.count; i++) {
+        const char *device = strchr(arguments.items[i], '@');
+        if (device)
+            ngc_map_put_bytes(&t->saved, device, strcspn(device, ")\""), 0);
+    }
+}
