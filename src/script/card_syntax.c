@@ -61,7 +61,7 @@ static const char *result_named(ngc_tracer *t, const char *name) {
 static bool holds_result(ngc_tracer *t, const char *c, const char *end) {
     while (c < end && ngc_trace_spend(t, 30)) {
         double number = 0;
-        size_t digits = ngc_scan_number(c, &number), letters = name_length(c);
+        size_t digits = ngc_leading_number(c, &number), letters = name_length(c);
         const char *name = letters ? ngc_arena_strndup(t->arena, c, letters) : NULL;
         if (name && (c[letters] == '(' ? ngc_is_listed(name, PROBES) : result_named(t, name) != NULL))
             return true;
@@ -136,7 +136,7 @@ const char *ngc_card_expression(ngc_tracer *t, const char *expression) {
     bool opens = true;
     for (const char *c = expression; *c && ngc_trace_spend(t, 10);) {
         double number = 0;
-        size_t digits = ngc_scan_number(c, &number);
+        size_t digits = ngc_leading_number(c, &number);
         ngc_text_append(&out, c, digits);
         c = digits ? c + digits : name_length(c) ? write_name(t, c, &out) : write_operator(c, &opens, &out);
     }

@@ -128,7 +128,7 @@ static const ngc_term *read_operand(parser *p) {
         return new_term(p, NGC_TERM_NAME, ngc_arena_strndup(p->arena, start + 1, (size_t)(end - start - 1)));
     }
     double number = 0;
-    size_t length = ngc_scan_number(start, &number);
+    size_t length = ngc_leading_number(start, &number);
     p->next = length ? start + length : end_of_name(start);
     if (p->next == start || strchr("?:", *start))
         return NULL;

@@ -16,10 +16,10 @@ typedef enum flow_kind {
     FLOW_STOP
 } flow_kind;
 
-typedef struct flow {
+typedef struct ending {
     flow_kind kind;
     const ngc_statement *target;
-} flow;
+} ending;
 
 typedef struct ngc_loop_frame {
     struct ngc_loop_frame *outer;
@@ -30,12 +30,12 @@ typedef struct ngc_loop_frame {
     ngc_region *base, *whole, *pass; /* the region around the loop, and those that break and continue leave */
 } frame;
 
-typedef enum truth { NO, YES, UNKNOWN } truth;
+typedef enum verdict { NO, YES, UNKNOWN } verdict;
 
-static flow run_list(ngc_tracer *t, const ngc_statement *list);
+static ending run_list(ngc_tracer *t, const ngc_statement *list);
 
 /* Where it is UNKNOWN, the next step must be the IF. */
-static truth test(ngc_tracer *t, const ngc_statement *s, const char **text, ngc_value *value) {
+static verdict test(ngc_tracer *t, const ngc_statement *s, const char **text, ngc_value *value) {
     ngc_words words;
     t->place = s->place;
     t->read_count = 0;
@@ -122,10 +122,10 @@ static void emit_else(ngc_tracer *t, ngc_region *region) {
     t->current = region->entry;
 }
 
-static flow run_if(ngc_tracer *t, const ngc_statement *s) {
+static ending run_if(ngc_tracer *t, const ngc_statement *s) {
     const char *text = NULL;
     ngc_value value;
-    truth truth = test(t, s, &text, &value);
+    verdict truth = test(t, s, &text, &value);
     if (truth != UNKNOWN)
         return run_list(t, truth == YES ? s->body : s->otherwise);
     ngc_region region;
@@ -137,7 +137,7 @@ static flow run_if(ngc_tracer *t, const ngc_statement *s) {
         run_list(t, s->otherwise);
     }
     close_region(t, &region);
-    return (flow){FLOW_NEXT};
+    return (ending){FLOW_NEXT};
 }
 
 /* Leaves all regions up to and with `last`, whose writes now depend on the conditions on the way. */
@@ -152,18 +152,18 @@ static void emit_break(ngc_tracer *t, const ngc_region *last) {
     ngc_trace_emit(t, NGC_STEP_BREAK, "", NULL, NULL)->index = levels;
 }
 
-static flow run_jump(ngc_tracer *t, const ngc_statement *s) {
+static ending run_jump(ngc_tracer *t, const ngc_statement *s) {
     frame *f = t->loop;
     while (f && f->statement != s->target)
         f = f->outer;
     if (!f) {
         ngc_trace_reject(t, "there is no loop or label to jump to");
-        return (flow){FLOW_NEXT};
+        return (ending){FLOW_NEXT};
     }
     bool leaves = s->kind == NGC_STATEMENT_BREAK;
     ngc_loop_role role = f->plan->role;
     if (t->region == f->base && role != NGC_LOOP_KEPT)
-        return (flow){leaves ? FLOW_BREAK : FLOW_CONTINUE, s->target};
+        return (ending){leaves ? FLOW_BREAK : FLOW_CONTINUE, s->target};
     const ngc_region *last = leaves ? f->whole : f->pass;
     if (role == NGC_LOOP_SAMPLE) {
         ngc_trace_note(t, NGC_NOTE_IGNORED,
@@ -174,11 +174,11 @@ static flow run_jump(ngc_tracer *t, const ngc_statement *s) {
         *(leaves ? &f->plan->breaks : &f->plan->continues) = true;
         t->restart = true;
     }
-    return (flow){FLOW_LEFT};
+    return (ending){FLOW_LEFT};
 }
 
 /* Whether pass `index` runs. */
-static truth test_pass(ngc_tracer *t, const frame *f, size_t index) {
+static verdict test_pass(ngc_tracer *t, const frame *f, size_t index) {
     const ngc_statement *s = f->statement;
     const char *text = NULL;
     ngc_value value;
@@ -192,18 +192,18 @@ static truth test_pass(ngc_tracer *t, const frame *f, size_t index) {
 }
 
 /* FLOW_NEXT where the loop goes on, and FLOW_BREAK with this loop as its target where it ends as usual. */
-static flow run_pass(ngc_tracer *t, frame *f) {
+static ending run_pass(ngc_tracer *t, frame *f) {
     ngc_region region;
     if (f->plan->continues)
         open_region(t, f->pass = &region, NULL, 1);
-    flow flow = run_list(t, f->statement->body);
+    ending flow = run_list(t, f->statement->body);
     if (f->plan->continues) {
         close_region(t, &region);
         f->pass = NULL;
     }
     bool goes_on = (flow.kind == FLOW_CONTINUE && flow.target == f->statement) ||
                    (flow.kind == FLOW_LEFT && f->plan->continues);
-    return goes_on ? (struct flow){FLOW_NEXT} : flow;
+    return goes_on ? (ending){FLOW_NEXT} : flow;
 }
 
 static void try_loop(ngc_tracer *t, frame *f) {
@@ -211,7 +211,7 @@ static void try_loop(ngc_tracer *t, frame *f) {
     ngc_trial trial = {.passes = passes};
     size_t resets = t->resets, analyses = t->analyses, steps = t->script->step_count;
     while (trial.count < MAX_TRIAL_PASSES && (trial.count < 4 || t->script->step_count - steps < 4000)) {
-        truth truth = test_pass(t, f, trial.count);
+        verdict truth = test_pass(t, f, trial.count);
         trial.open_ended |= truth == UNKNOWN;
         if (truth == NO)
             break;
@@ -219,7 +219,7 @@ static void try_loop(ngc_tracer *t, frame *f) {
         t->simulated = t->measured = 0;
         t->saw_draw = false;
         t->pass_tick = ++t->tick;
-        flow flow = run_pass(t, f);
+        ending flow = run_pass(t, f);
         passes[trial.count++] = (ngc_pass){t->simulated, t->measured, t->draw_count - draws,
                                            t->candidate_count - candidates, t->saw_draw};
         if (flow.kind != FLOW_NEXT)
@@ -233,10 +233,10 @@ static void try_loop(ngc_tracer *t, frame *f) {
     t->restart = true;
 }
 
-static flow run_sample(ngc_tracer *t, frame *f) {
+static ending run_sample(ngc_tracer *t, frame *f) {
     size_t outer_tick = t->pass_tick, start = t->tick, steps = t->script->step_count;
     bool outer_warm_up = t->warm_up;
-    flow flow = {FLOW_NEXT};
+    ending flow = {FLOW_NEXT};
     for (size_t pass = 0; pass <= f->plan->warm_up && flow.kind == FLOW_NEXT && test_pass(t, f, pass) != NO;
          pass++) {
         t->warm_up = outer_warm_up || pass < f->plan->warm_up;
@@ -269,16 +269,16 @@ static void keep_instead(ngc_tracer *t, frame *innermost, bool outermost) {
     t->restart = true;
 }
 
-static flow run_unrolled(ngc_tracer *t, frame *f) {
+static ending run_unrolled(ngc_tracer *t, frame *f) {
     size_t loop_tick = t->loop_tick, sweep_tick = t->sweep_tick, candidates = t->candidate_count,
            start = ++t->tick;
     bool outer_steered = t->steered, steered = false;
     ngc_region region;
     if (f->plan->breaks)
         open_region(t, f->whole = &region, NULL, 1);
-    flow flow = {FLOW_NEXT};
+    ending flow = {FLOW_NEXT};
     for (size_t pass = 0; flow.kind == FLOW_NEXT && !ngc_trace_stopped(t); pass++) {
-        truth truth = test_pass(t, f, pass);
+        verdict truth = test_pass(t, f, pass);
         f->plan->passes = pass + (truth == YES);
         if (truth == NO)
             break;
@@ -304,7 +304,7 @@ static flow run_unrolled(ngc_tracer *t, frame *f) {
     t->loop_tick = loop_tick;
     t->sweep_tick = sweep_tick;
     t->steered = outer_steered;
-    return flow.kind == FLOW_LEFT && f->plan->breaks ? (struct flow){FLOW_NEXT} : flow;
+    return flow.kind == FLOW_LEFT && f->plan->breaks ? (ending){FLOW_NEXT} : flow;
 }
 
 /* At the top of a kept loop, what its body writes may be from an earlier pass. Names with '$' are variables.
@@ -357,7 +357,7 @@ static void learn_carried(ngc_tracer *t, ngc_loop_plan *plan, const ngc_region *
 static void leave_unless(ngc_tracer *t, const frame *f) {
     const char *text = NULL;
     ngc_value value;
-    truth truth = test(t, f->statement, &text, &value);
+    verdict truth = test(t, f->statement, &text, &value);
     ngc_region region;
     if (truth == UNKNOWN) {
         open_region(t, &region, text, NGC_NONE);
@@ -411,9 +411,9 @@ static bool find_limit(ngc_tracer *t, frame *f) {
     return true;
 }
 
-static flow run_loop(ngc_tracer *t, const ngc_statement *s) {
+static ending run_loop(ngc_tracer *t, const ngc_statement *s) {
     frame f = {.outer = t->loop, .statement = s, .plan = &t->plan->loops[s->loop], .base = t->region};
-    flow flow = {FLOW_NEXT};
+    ending flow = {FLOW_NEXT};
     if (!find_limit(t, &f))
         return flow;
     if (!f.plan->statement && (s->kind == NGC_STATEMENT_BLOCK || !ngc_loop_may_simulate(s->body)))
@@ -427,18 +427,18 @@ static flow run_loop(ngc_tracer *t, const ngc_statement *s) {
     else
         flow = f.plan->role == NGC_LOOP_SAMPLE ? run_sample(t, &f) : run_unrolled(t, &f);
     t->loop = f.outer;
-    return flow.kind == FLOW_BREAK && flow.target == s ? (struct flow){FLOW_NEXT} : flow;
+    return flow.kind == FLOW_BREAK && flow.target == s ? (ending){FLOW_NEXT} : flow;
 }
 
-static flow run_command(ngc_tracer *t, const ngc_statement *s) {
+static ending run_command(ngc_tracer *t, const ngc_statement *s) {
     if (!ngc_is_listed(s->words.items[0], "quit exit")) {
         ngc_trace_command(t, s->words);
-        return (flow){FLOW_NEXT};
+        return (ending){FLOW_NEXT};
     }
     ngc_trace_note(t, NGC_NOTE_IGNORED,
                    t->region ? "`quit` under a condition: every sample is measured"
                              : "`quit`: the script is read up to here");
-    return (flow){t->region ? FLOW_LEFT : FLOW_STOP};
+    return (ending){t->region ? FLOW_LEFT : FLOW_STOP};
 }
 
 static bool in_trial(const ngc_tracer *t) {
@@ -448,8 +448,8 @@ static bool in_trial(const ngc_tracer *t) {
     return false;
 }
 
-static flow run_list(ngc_tracer *t, const ngc_statement *list) {
-    flow flow = {FLOW_NEXT};
+static ending run_list(ngc_tracer *t, const ngc_statement *list) {
+    ending flow = {FLOW_NEXT};
     for (const ngc_statement *s = list; s && flow.kind == FLOW_NEXT; s = s->next) {
         t->place = s->place;
         t->read_count = 0;
@@ -466,7 +466,7 @@ static flow run_list(ngc_tracer *t, const ngc_statement *list) {
         else if (s->kind != NGC_STATEMENT_LABEL)
             flow = run_jump(t, s);
     }
-    return ngc_trace_spend(t, 50) ? flow : (struct flow){FLOW_STOP};
+    return ngc_trace_spend(t, 50) ? flow : (ending){FLOW_STOP};
 }
 
 void ngc_trace_statements(ngc_tracer *t, const ngc_statement *first) {

@@ -74,7 +74,7 @@ static const char *read_setting(measurement *m, const char *word, const char **n
                (!*hole.end || ngc_is_identifier(hole.end))) {
         *number = hole.kind == NGC_HOLE_EXPRESSION ? word : "";
     } else if (strcmp(word, "last") != 0) {
-        if (ngc_scan_number(word + (*word == '-'), &first) && !t->for_user)
+        if (ngc_leading_number(word + (*word == '-'), &first) && !t->for_user)
             ngc_trace_note(t, NGC_NOTE_WARNING,
                            "ngspice's `meas` would read only the first number of `%s`; here all of it counts",
                            word);

@@ -173,7 +173,7 @@ static double suffix_scale(const char *suffix) {
     return 1;
 }
 
-size_t ngc_scan_number(const char *text, double *value) {
+size_t ngc_leading_number(const char *text, double *value) {
     const char *end = skip_digits(text);
     if (end == text && !(*end == '.' && isdigit((unsigned char)end[1])))
         return 0;
@@ -201,7 +201,7 @@ size_t ngc_scan_number(const char *text, double *value) {
 bool ngc_word_number(const char *word, double *value) {
     bool negative = *word == '-';
     word += negative || *word == '+';
-    size_t length = ngc_scan_number(word, value);
+    size_t length = ngc_leading_number(word, value);
     if (length && negative)
         *value = -*value;
     return length && word[length] == '\0' && isfinite(*value);

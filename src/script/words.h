@@ -27,7 +27,7 @@ NGC_NONNULL const char *ngc_unquoted(const char *word, ngc_arena *arena);
 bool ngc_is_listed(const char *word, const char *list);
 bool ngc_is_identifier(const char *word);
 /* The length of the number that `text` starts with, suffix and unit included; 0 where there is none. */
-size_t ngc_scan_number(const char *text, double *value);
+size_t ngc_leading_number(const char *text, double *value);
 /* The same for a whole word, which may have a sign. */
 bool ngc_word_number(const char *word, double *value);
 

@@ -64,7 +64,10 @@ static bool prints_itself(const char *name, const ngc_step *step) {
 }
 
 static void write_parameter(writer *w, const ngc_step *step) {
-    put(w, "alterparam %s=%s", w->script->parameters[step->index], step->text);
+    const char *name = w->script->parameters[step->index]; /* a flat deck joins "subckt param" with __ */
+    int first = (int)strcspn(name, " ");
+    put(w, "alterparam %.*s%s%s=%s", first, name, name[first] ? "__" : "",
+        name[first] ? name + first + 1 : "", step->text);
     ngc_text filled = {0};
     double value = 0;
     add_filled(w, step->text, &filled);
