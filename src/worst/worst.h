@@ -48,8 +48,9 @@ typedef struct ngc_worst_point {
     double *point; /* [dimension] */
     double value;  /* simulated at `point` */
     double sigma;  /* length of the statistical part */
-    /* [statistical_count] estimated change of the measure for one sigma at `point`, or NULL. At a distance
-     * point it is parallel to the statistical part, unless that is zero. */
+    /* [statistical_count] estimated change of the measure for one sigma at `point`, or NULL. For a
+     * two-point variable, and at an infinite sigma, it is the change for a draw of 1. Where the measure jumps
+     * at the limit, only its direction has a meaning. */
     double *gradient;
 } ngc_worst_point;
 
@@ -73,7 +74,7 @@ typedef struct ngc_finding {
     size_t failed_count;
     double *failed_point; /* [dimension] the nearest to nominal of them, or NULL */
 
-    const char *method; /* that settled it: "model", "mads", ... */
+    const char *method; /* that settled it: "gradient", "mads", ... */
     size_t simulations; /* that it asked for, shared ones included */
     size_t passes;      /* of MADS */
     ngc_progress *history;
@@ -84,6 +85,9 @@ typedef struct ngc_finding {
  * be freed, whatever is returned. A distance goal starts from the value goal of its side, if there is one. */
 ngc_status ngc_worst_search(ngc_evaluator *evaluator, const ngc_search_options *options,
                             const ngc_goal *goals, size_t count, ngc_finding *findings, ngc_error *error);
+
+/* Fails, naming a normal variable, where `sigma` is infinite and there is one. */
+ngc_status ngc_worst_check_sigma(const ngc_space *space, double sigma, ngc_place place, ngc_error *error);
 
 /* Appends a copy of `point`, and of `gradient` unless that is NULL. */
 void ngc_finding_add_point(ngc_finding *finding, const ngc_space *space, const double *point, double value,

@@ -1,1 +1,1 @@
-unit_tests += {}
+bench_programs += {'traps': files('../../bench/traps.c', 'traps.c')}

@@ -1,0 +1,298 @@
+/* The local search over the statistical draws: a proximal bundle method (Kiwiel 1990) on the ball.
+ *
+ * Each gradient g_j, taken at x_j, gives a plane. Around the spot x, with e_j the plane's error there,
+ *
+ *   m(y) = max_j [g_j·(y - x) - e_j],      the next point is   argmin over the ball of m(y) + |y - x|² / 2t
+ *
+ * A smooth measure needs one plane, and the step then goes to where its gradient points on the sphere. A line
+ * search along the arc corrects for curvature and sets t. Planes are kept only once a step has disappointed:
+ * two of them meet in the ridge of an abs() or max(), along which single gradients would zigzag for ever.
+ */
+#include "worst/steps.h"
+
+#include "base/matrix.h"
+#include "worst/ball.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_PLANES = 8, MOST_TRIALS = 4 };
+
+typedef struct plane {
+    const double *x, *gradient;
+    double cost, error;
+} plane;
+
+typedef struct descent {
+    ngc_track *track;
+    ngc_spot *spot;
+    const ngc_optima *rivals;
+    double radius, span, tolerance;
+    plane planes[MOST_PLANES]; /* the latest first */
+    size_t plane_count;
+    double stride; /* t; INFINITY until curvature has been seen */
+    bool kinked;
+    double *scratch; /* [dimension] */
+} descent;
+
+/* What a line search found. */
+typedef struct line {
+    double gain;
+    double first_gain; /* of the full step */
+    double bend;       /* the cost less the model, over the squared length of the step */
+    double *poor;      /* the nearest trial that fell well short of the model, or NULL */
+    double poor_cost;
+    bool failed; /* some trial did */
+} line;
+
+static bool is_behind(const descent *self, double cost) {
+    return self->rivals && cost > self->rivals->spots[0]->cost + ngc_track_window(self->track, self->rivals);
+}
+
+static void add_plane(descent *self, const double *x, double cost) {
+    ngc_track *track = self->track;
+    double least_step = self->kinked ? 0.004 : track->survey->small ? 0.02 : 0.1;
+    ngc_gradient_request request = ngc_track_request(track, x, cost, least_step * fmin(1, self->span));
+    /* Missing a share of the squared gradient loses half that share of the statistical shift. */
+    double shift = self->span * fmax(ngc_norm(track->n, self->spot->gradient), 0.25 * track->spread);
+    request.share = shift > 0 ? fmin(0.05, 2 * self->tolerance / shift) : 0.002;
+    if (is_behind(self, self->spot->cost))
+        request.share = 0.05;
+    if (isinf(self->radius))
+        request.share = 0;
+    request.hints[0] = self->spot->gradient;
+    for (size_t k = 0; self->kinked && k < self->plane_count && k + 1 < NGC_MOST_HINTS; k++)
+        request.hints[k + 1] = self->planes[k].gradient;
+    if (!self->kinked)
+        request.hints[1] = track->anchor->gradient;
+    double *gradient = ngc_track_vectors(track, 1);
+    ngc_estimate_gradient(&request, gradient);
+
+    self->plane_count = !self->kinked ? 0 : self->plane_count - (self->plane_count == MOST_PLANES);
+    memmove(self->planes + 1, self->planes, self->plane_count++ * sizeof *self->planes);
+    self->planes[0] = (plane){ngc_track_copy(track, x), gradient, cost, 0};
+}
+
+/* Steps end on a ridge, where differences would straddle it. There the gradient is taken a little aside. */
+static void add_own_plane(descent *self) {
+    ngc_track *track = self->track;
+    ngc_spot *spot = self->spot;
+    double *aside = ngc_track_copy(track, spot->x), cost = INFINITY;
+    if (self->kinked) {
+        for (size_t i = 0; i < track->n; i++)
+            if (track->space->statistical[i].distribution == NGC_NORMAL)
+                aside[i] += 0.02 * fmin(1, self->span) * ngc_random_normal(&track->random);
+        cost = ngc_track_cost(track, aside);
+    }
+    add_plane(self, isfinite(cost) ? aside : spot->x, isfinite(cost) ? cost : spot->cost);
+    memcpy(spot->gradient, self->planes[0].gradient, track->n * sizeof *spot->gradient);
+}
+
+static double rise_of(const descent *self, const double *gradient, const double *from, const double *to) {
+    double sum = 0;
+    for (size_t i = 0; i < self->track->n; i++)
+        sum += gradient[i] * (to[i] - from[i]);
+    return sum;
+}
+
+/* A plane from afar says little of a cost that is not convex, so its error grows with its distance. */
+static void update_errors(descent *self) {
+    const ngc_spot *spot = self->spot;
+    double least = INFINITY;
+    for (size_t k = 0; k < self->plane_count; k++) {
+        plane *cut = &self->planes[k];
+        double gap = ngc_ball_gap(self->track->space, cut->x, spot->x);
+        cut->error = fmax(fabs(spot->cost - cut->cost - rise_of(self, cut->gradient, cut->x, spot->x)),
+                          0.02 * ngc_norm(self->track->n, cut->gradient) * gap * gap / self->span);
+        least = fmin(least, cut->error);
+    }
+    for (size_t k = 0; k < self->plane_count; k++)
+        self->planes[k].error -= least;
+}
+
+static double plane_at(const descent *self, size_t k, const double *y) {
+    return rise_of(self, self->planes[k].gradient, self->spot->x, y) - self->planes[k].error;
+}
+
+static double model_at(const descent *self, const double *y) {
+    double highest = -INFINITY;
+    for (size_t k = 0; k < self->plane_count; k++)
+        highest = fmax(highest, plane_at(self, k, y));
+    return highest;
+}
+
+static void step_for(const descent *self, const double *weights, double stride, double *y) {
+    memcpy(y, self->spot->x, self->track->dimension * sizeof *y);
+    for (size_t k = 0; k < self->plane_count; k++)
+        ngc_axpy(self->track->n, -stride * weights[k], self->planes[k].gradient, y);
+    ngc_ball_project(self->track->space, y, self->radius);
+}
+
+/* Sets y to the next point, and returns the gain that the model promises there. The dual problem weighs the
+ * planes: weight goes from the lowest plane in use to the highest, until they meet at y. */
+static double propose(const descent *self, double stride, double *y) {
+    double weights[MOST_PLANES] = {1}, steepest = 0;
+    for (size_t k = 0; k < self->plane_count; k++)
+        steepest = fmax(steepest, ngc_norm(self->track->n, self->planes[k].gradient));
+    double longest = isinf(self->radius) && !self->kinked ? 1e6 : self->kinked ? 10 : 100;
+    stride = steepest > 0 ? fmin(stride, longest * self->span / steepest) : 0;
+    step_for(self, weights, stride, y);
+    for (size_t round = 0; round < 12 * (self->plane_count - 1); round++) {
+        size_t high = 0, low = SIZE_MAX;
+        for (size_t k = 0; k < self->plane_count; k++) {
+            high = plane_at(self, k, y) > plane_at(self, high, y) ? k : high;
+            low = weights[k] > 0 && (low == SIZE_MAX || plane_at(self, k, y) < plane_at(self, low, y)) ? k
+                                                                                                       : low;
+        }
+        if (low == SIZE_MAX || !(plane_at(self, high, y) - plane_at(self, low, y) > 0.05 * self->tolerance))
+            break;
+        double total = weights[high] + weights[low], ends[2] = {0, weights[low]};
+        for (int halving = 0; halving < 26 && (halving == 0 || ends[1] > 0); halving++) {
+            weights[low] = halving ? 0.5 * (ends[0] + ends[1]) : 0;
+            weights[high] = total - weights[low];
+            step_for(self, weights, stride, y);
+            ends[plane_at(self, high, y) > plane_at(self, low, y)] = weights[low];
+        }
+    }
+    return -model_at(self, y);
+}
+
+/* The share of the step to y at which the model, bent to fit the last trial, is lowest. */
+static double best_share(const descent *self, const double *y, double bend, double most, double *change) {
+    const ngc_space *space = self->track->space;
+    double best = 0;
+    *change = 0;
+    for (int k = 0; k < 100; k++) {
+        double share = most * pow(0.93, k);
+        ngc_ball_between(space, self->spot->x, y, share, self->radius, self->scratch);
+        double gap = ngc_ball_gap(space, self->spot->x, self->scratch);
+        double expected = model_at(self, self->scratch) + bend * gap * gap;
+        best = expected < *change ? share : best;
+        *change = fmin(expected, *change);
+    }
+    return best;
+}
+
+static line search_line(descent *self, const double *y) {
+    static const double around_failure[MOST_TRIALS] = {1.4, 0.5, 0.2, 0.05};
+    ngc_track *track = self->track;
+    ngc_spot *spot = self->spot;
+    line found = {.first_gain = -INFINITY};
+    double *best = spot->x, share = 1, poor_share = INFINITY;
+    for (size_t trial = 0, failures = 0; trial < MOST_TRIALS + failures && failures < MOST_TRIALS + 1;
+         trial++) {
+        double *x = ngc_track_vectors(track, 1), change = 0;
+        ngc_ball_between(track->space, spot->x, y, share, self->radius, x);
+        double cost = ngc_track_cost(track, x), gain = spot->cost - cost;
+        if (isinf(cost)) {
+            found.failed = true;
+            if (found.gain > 0 || failures == MOST_TRIALS)
+                break;
+            share = around_failure[failures++];
+            continue;
+        }
+        double gap = ngc_ball_gap(track->space, spot->x, x), promised = -model_at(self, x);
+        found.first_gain = trial == 0 ? gain : found.first_gain;
+        found.bend = gap > 0 ? (promised - gain) / (gap * gap) : 0;
+        best = gain > found.gain ? x : best;
+        found.gain = fmax(gain, found.gain);
+        if (gain < 0.2 * promised && share < poor_share) {
+            found.poor = x;
+            found.poor_cost = cost;
+            poor_share = share;
+        }
+        double next = best_share(self, y, found.bend, 3 * share, &change);
+        if (-change - found.gain < 0.5 * self->tolerance || fabs(next - share) < 0.1 * share)
+            break;
+        share = next;
+    }
+    if (found.gain > 0)
+        ngc_spot_move(track, spot, best, ngc_track_cost(track, best));
+    return found;
+}
+
+static bool is_outdone(const descent *self, double promise) {
+    const ngc_spot *spot = self->spot;
+    for (size_t k = 0; self->rivals && k < self->rivals->count; k++) {
+        const ngc_spot *rival = self->rivals->spots[k];
+        if (ngc_ball_gap(self->track->space, spot->x, rival->x) < 0.3 * self->span &&
+            spot->cost > rival->cost - self->tolerance)
+            return true;
+    }
+    return !self->track->survey->small && is_behind(self, spot->cost - 3 * promise);
+}
+
+/* Noise differs from place to place, and near a kink at nominal the survey overrates it. */
+static void measure_noise(descent *self, const double *x) {
+    double noise = ngc_track_noise(self->track, x, 0.03);
+    if (noise >= 0)
+        self->track->noise = noise;
+}
+
+/* After a step that fell short: learns from the point where it did. */
+static void take_null_step(descent *self, const line *found) {
+    if (!self->kinked)
+        measure_noise(self, found->poor);
+    self->kinked = true;
+    add_plane(self, found->poor, found->poor_cost);
+}
+
+static bool has_crossed(const descent *self) {
+    return self->radius >= NGC_WORST_REACH && self->spot->cost < self->track->level;
+}
+
+static ngc_ending iterate(descent *self) {
+    ngc_track *track = self->track;
+    ngc_spot *spot = self->spot;
+    double *y = ngc_track_vectors(track, 1);
+    size_t most = track->survey->small ? 60 : 25, most_idle = track->survey->small ? 6 : 3;
+    bool moved = true;
+    for (size_t iteration = 0, idle = 0; iteration < most && idle < most_idle; iteration++) {
+        self->tolerance = ngc_track_tolerance(track, spot, self->radius);
+        if (is_outdone(self, INFINITY))
+            return NGC_ENDED_OUTDONE;
+        if (has_crossed(self) || ngc_track_stopped(track))
+            return NGC_ENDED_SETTLED;
+        if (moved)
+            add_own_plane(self);
+        self->tolerance = ngc_track_tolerance(track, spot, self->radius);
+        update_errors(self);
+        spot->promise = propose(self, INFINITY, y);
+        if (is_outdone(self, spot->promise))
+            return NGC_ENDED_OUTDONE;
+        if (!(spot->promise > 0.1 * self->tolerance))
+            return NGC_ENDED_SETTLED;
+        double promise = propose(self, self->stride, y);
+        if (promise < self->tolerance)
+            promise = propose(self, INFINITY, y);
+
+        line found = search_line(self, y);
+        bool as_promised = !self->kinked && fabs(found.first_gain - promise) < 0.4 * promise;
+        if (found.gain < self->tolerance ? spot->promise < 2 * self->tolerance
+                                         : as_promised && spot->promise < 10 * self->tolerance)
+            return NGC_ENDED_SETTLED;
+        if (found.failed && found.gain < fmax(self->tolerance, 0.3 * promise))
+            return NGC_ENDED_WALLED;
+        self->stride = found.bend > 0 ? 0.5 / found.bend : INFINITY;
+        moved = found.gain > self->tolerance || (found.gain > 0 && !found.poor);
+        idle = found.gain > self->tolerance ? 0 : idle + 1;
+        if (found.poor && (self->kinked || found.gain < 0.2 * promise))
+            take_null_step(self, &found);
+    }
+    return spot->promise < 5 * self->tolerance ? NGC_ENDED_SETTLED : NGC_ENDED_ROUGH;
+}
+
+void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals) {
+    descent self = {.track = track,
+                    .spot = spot,
+                    .rivals = rivals,
+                    .radius = radius,
+                    .span = ngc_track_span(track, radius),
+                    .stride = INFINITY,
+                    .scratch = ngc_track_vectors(track, 1)};
+    if (!rivals && track->noise > 1e-3 * track->spread)
+        measure_noise(&self, spot->x);
+    spot->ending = iterate(&self);
+    if (is_behind(&self, spot->cost))
+        spot->ending = NGC_ENDED_OUTDONE;
+}

@@ -1,0 +1,248 @@
+/* The search for optima that the gradient at nominal does not lead to.
+ *
+ * Mirror images of the best point find the twins of even measures. The scouts find the rest. Of a pair at ±v
+ * around a cost c, the even part (c+ + c-) / 2 - c shows curvature and kinks, such as x y or a second branch
+ * of a max(), and the odd part (c+ - c-) / 2 shows slopes that only its operating corner has. Where either
+ * could amount to a rival within the ball, a search starts from the gradient at the scout. Scouts that the
+ * tangent planes of the optima so far account for are passed over.
+ */
+#include "worst/steps.h"
+
+#include "base/matrix.h"
+#include "worst/ball.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_TIERS = 3, MOST_STARTS = 64 };
+static const double NEAR = 0.4; /* of the radius: a start this near an earlier one leads nowhere new */
+
+typedef struct expedition {
+    ngc_track *track;
+    ngc_optima *optima;
+    double radius, span;
+    const double *starts[MOST_STARTS];
+    size_t start_count;
+} expedition;
+
+bool ngc_are_distinct(ngc_track *track, const ngc_spot *a, const ngc_spot *b, double radius) {
+    if (ngc_ball_gap(track->space, a->x, b->x) < 0.3 * ngc_track_span(track, radius) &&
+        ngc_survey_gap(track->survey, a->x, b->x) < 0.3)
+        return false;
+    double *middle = ngc_track_vectors(track, 1);
+    ngc_ball_between(track->space, a->x, b->x, 0.5, INFINITY, middle);
+    return ngc_track_cost(track, middle) > fmax(a->cost, b->cost) + 5 * ngc_track_tolerance(track, a, radius);
+}
+
+static bool is_new(const expedition *self, const double *x) {
+    for (size_t k = 0; k < self->optima->count; k++)
+        if (ngc_ball_gap(self->track->space, x, self->optima->spots[k]->x) < NEAR * self->span)
+            return false;
+    for (size_t k = 0; k < self->start_count; k++)
+        if (ngc_ball_gap(self->track->space, x, self->starts[k]) < NEAR * self->span)
+            return false;
+    return self->start_count < MOST_STARTS;
+}
+
+/* Returns whether the spot has led to an optimum that matters. */
+static bool pursue(expedition *self, ngc_spot *spot) {
+    if (isinf(spot->cost))
+        return false;
+    self->starts[self->start_count++] = ngc_track_copy(self->track, spot->x);
+    ngc_refine(self->track, spot, self->radius, self->optima);
+    bool better =
+        spot->cost < self->optima->spots[0]->cost - ngc_track_tolerance(self->track, spot, self->radius);
+    bool apart = true;
+    for (size_t k = 0; k < self->optima->count; k++)
+        apart =
+            apart && ngc_ball_gap(self->track->space, spot->x, self->optima->spots[k]->x) > 0.3 * self->span;
+    if (better || apart)
+        ngc_optima_add(self->optima, spot);
+    return better || (apart && spot->ending != NGC_ENDED_OUTDONE);
+}
+
+/* The cost at the draws of x and the operating point of `site`, if it is known. */
+static double known_cost(const ngc_track *track, const double *x, const double *site) {
+    for (size_t k = track->archive->count; !track->corner_count && k-- > 0;) {
+        const ngc_entry *entry = &track->archive->entries[k];
+        if (entry->outcomes[track->measure] == NGC_VALUE &&
+            ngc_survey_gap(track->survey, entry->x, site) == 0 &&
+            ngc_ball_gap(track->space, entry->x, x) < 0.3 * ngc_norm(track->n, x) &&
+            fabs(ngc_ball_gap(track->space, entry->x, site) / ngc_ball_gap(track->space, x, site) - 1) < 0.01)
+            return track->sign * entry->values[track->measure];
+    }
+    return NAN;
+}
+
+static void try_image(expedition *self, const ngc_spot *best, double *image) {
+    ngc_track *track = self->track;
+    ngc_ball_clip(track->space, image, self->radius);
+    if (!is_new(self, image))
+        return;
+    ngc_spot *spot = ngc_spot_at(track, image, NULL);
+    for (size_t i = 0; i < track->n; i++)
+        spot->gradient[i] = best->x[i] * image[i] < 0 ? -best->gradient[i] : best->gradient[i];
+    if (spot->cost < best->cost + 0.3 * (ngc_track_base(track, best->x) - best->cost))
+        pursue(self, spot);
+}
+
+static void try_mirrors(expedition *self) {
+    ngc_track *track = self->track;
+    const ngc_spot *best = self->optima->spots[0];
+    double *image = ngc_track_copy(track, best->x), *axis = ngc_track_copy(track, track->anchor->gradient);
+    for (size_t i = 0; i < track->n; i++)
+        image[i] = ngc_ball_is_switch(track->space, i) ? image[i] : -image[i];
+    double *opposite = ngc_track_copy(track, image);
+    try_image(self, best, ngc_track_copy(track, image));
+
+    /* A vertex at which the best draws do good is one at which their opposite does harm. */
+    double lowest = best->cost + ngc_track_window(track, self->optima);
+    const double *reversed = NULL;
+    for (size_t v = 1; v <= track->survey->vertex_count; v++) {
+        const double *site = ngc_survey_site(track->survey, v);
+        double relief = known_cost(track, best->x, site) - track->site_costs[v];
+        if (relief > 0 && track->site_costs[v] - 1.2 * relief < lowest) {
+            lowest = track->site_costs[v] - 1.2 * relief;
+            reversed = site;
+        }
+    }
+    if (reversed) {
+        memcpy(opposite + track->n, reversed + track->n, (track->dimension - track->n) * sizeof *opposite);
+        try_image(self, best, opposite);
+    }
+
+    /* What the gradient at nominal does not account for may have either sign. */
+    double squares = ngc_dot(track->n, axis, axis);
+    if (squares > 0) {
+        ngc_axpy(track->n, -2 * ngc_dot(track->n, image, axis) / squares, axis, image);
+        if (ngc_ball_gap(track->space, image, best->x) > 0.8 * self->span)
+            try_image(self, best, image);
+    }
+}
+
+/* The scout's cost by the tangent planes of the optima, moved to its operating point. */
+static double accounted_cost(const expedition *self, const ngc_scout_pair *pair, size_t side) {
+    const ngc_track *track = self->track;
+    double lowest = INFINITY;
+    for (size_t k = 0; k < self->optima->count; k++) {
+        const ngc_spot *spot = self->optima->spots[k];
+        double cost = spot->cost - ngc_track_base(track, spot->x) + pair->base;
+        for (size_t i = 0; i < track->n; i++)
+            cost +=
+                ngc_ball_is_switch(track->space, i) ? 0 : spot->gradient[i] * (pair->x[side][i] - spot->x[i]);
+        lowest = fmin(lowest, cost);
+    }
+    return lowest;
+}
+
+typedef enum suspicion { NONE, MASKED, PLAIN } suspicion;
+
+/* Curvature that does good can mask some that does harm: it counts only where it is strong. */
+static suspicion suspicion_of(const expedition *self, const ngc_scout_pair *pair) {
+    const ngc_track *track = self->track;
+    const ngc_spot *best = self->optima->spots[0];
+    double floor = 10 * ngc_track_tolerance(track, best, self->radius), reach = self->span / pair->size;
+    double shift = fmax(0, ngc_track_base(track, best->x) - best->cost);
+    if (isinf(pair->costs[0]) != isinf(pair->costs[1]))
+        return track->survey->small ? PLAIN : NONE;
+    double even = 0.5 * (pair->costs[0] + pair->costs[1]) - pair->base;
+    double curved = fabs(even) > 4 * track->noise ? even * reach * reach : 0;
+    if (!isfinite(curved))
+        return NONE;
+    if (-curved > fmax(0.5 * shift, floor))
+        return PLAIN;
+
+    double own = pair->base - known_cost(track, best->x, pair->x[0]), along = 0;
+    own = isnan(own) ? shift : own;
+    for (size_t i = 0; i < track->n; i++)
+        along += ngc_ball_is_switch(track->space, i) ? 0 : best->gradient[i] * pair->x[0][i];
+    double odd = 0.5 * (pair->costs[0] - pair->costs[1]) - (shift > 0 ? own / shift : 1) * along;
+    if (pair->base - hypot(own, odd * reach) < best->cost - fmax(floor, 0.1 * shift))
+        return PLAIN;
+    return curved > fmax(1.5 * shift, floor) ? MASKED : NONE;
+}
+
+/* A scout of a small survey lies in the ball. One far outside gives its gradient, or on a plateau the draws
+ * that took it there. */
+static ngc_spot *start_from(expedition *self, const ngc_scout_pair *pair, size_t side) {
+    ngc_track *track = self->track;
+    const ngc_spot *best = self->optima->spots[0];
+    double *x = ngc_track_copy(track, pair->x[side]), *gradient = ngc_track_vectors(track, 1);
+    if (!track->survey->small) {
+        ngc_gradient_request request = ngc_track_request(track, x, pair->costs[side], 0.1);
+        request.share = 0.1;
+        request.hints[0] = best->gradient;
+        request.hints[1] = track->anchor->gradient;
+        ngc_estimate_gradient(&request, gradient);
+        double drop = pair->base - pair->costs[side];
+        if (drop > 0 && ngc_norm(track->n, gradient) * pair->size < 0.05 * drop) {
+            ngc_prune(track, x, pair->costs[side] + 0.3 * drop);
+            ngc_ball_place(track->space, x, self->radius);
+        } else {
+            x = ngc_track_downhill(track, x, gradient, self->radius);
+        }
+    }
+    for (size_t i = 0; i < track->n; i++)
+        x[i] = ngc_ball_is_switch(track->space, i) ? best->x[i] : x[i];
+    if (!is_new(self, x))
+        return NULL;
+    ngc_spot *spot = ngc_spot_at(track, x, NULL);
+    memcpy(spot->gradient, gradient, track->n * sizeof *gradient);
+    memcpy(x + track->n, best->x + track->n, (track->dimension - track->n) * sizeof *x);
+    ngc_spot_try(track, spot, 1, x, NULL);
+    return spot;
+}
+
+static void follow_scouts(expedition *self, const ngc_scout_pair *pairs) {
+    ngc_track *track = self->track;
+    size_t count = 2 * track->survey->pair_count, patience = track->survey->small ? 6 : 2;
+    bool *used = NGC_NEW(bool, count);
+    for (size_t fruitless = 0, round = 0; fruitless < patience && round < 10 * patience; round++) {
+        size_t chosen = SIZE_MAX;
+        double most = -INFINITY,
+               floor = 10 * ngc_track_tolerance(track, self->optima->spots[0], self->radius);
+        for (size_t k = 0; k < count; k++) {
+            const ngc_scout_pair *pair = &pairs[k / 2];
+            if (used[k] || isinf(pair->costs[k % 2]) || pair->size == 0 ||
+                (track->survey->small && !is_new(self, pair->x[k % 2])))
+                continue;
+            double excess = accounted_cost(self, pair, k % 2) - pair->costs[k % 2];
+            if (excess <= most || (excess < floor && round > 0 && !track->survey->small))
+                continue;
+            suspicion grounds = suspicion_of(self, pair);
+            if (grounds == PLAIN || (grounds == MASKED && (round == 0 || track->survey->small))) {
+                most = excess;
+                chosen = k;
+            }
+        }
+        if (chosen == SIZE_MAX || ngc_track_stopped(track))
+            break;
+        used[chosen] = true;
+        size_t known = self->optima->count;
+        ngc_spot *spot = start_from(self, &pairs[chosen / 2], chosen % 2);
+        if (spot && pursue(self, spot)) {
+            fruitless = 0;
+            try_mirrors(self);
+        } else if (self->optima->count == known || round >= 2 * patience) {
+            fruitless++;
+        }
+    }
+    free(used);
+}
+
+void ngc_explore(ngc_track *track, ngc_optima *optima) {
+    expedition self = {.track = track,
+                       .optima = optima,
+                       .radius = optima->radius,
+                       .span = ngc_track_span(track, optima->radius)};
+    if (track->n == 0 || isinf(optima->spots[0]->cost))
+        return;
+    try_mirrors(&self);
+    /* A larger ball needs scouts that go further. */
+    for (int tier = 0; tier < (track->survey->small ? 1 : MOST_TIERS); tier++) {
+        double size = 2 << tier;
+        if (tier > 0 && (isinf(self.radius) || size > 0.85 * self.radius || (tier > 1 && track->spread > 0)))
+            break;
+        follow_scouts(&self, ngc_send_scouts(track, self.radius, size));
+    }
+}

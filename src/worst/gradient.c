@@ -1,0 +1,290 @@
+/* Sequential bifurcation (Bettonvil and Kleijnen 1997) of the error of a guess.
+ *
+ * With g the guess, a probe moves a block B of variables by h w, for random weights w, and its residual
+ *
+ *   r = (cost(x + h w) - cost(x)) / h - g·w,      E r² = the squared error of g within B
+ *
+ * says whether B needs a closer look. A block that does is halved for one more probe, as the residuals of the
+ * halves add up, until single variables are left. Errors can cancel within a probe, so the variables that
+ * remain are probed again with new weights until a round finds nothing.
+ *
+ * The guess is the best combination of the hints. Where a hint is right up to its scale, or where k of n
+ * variables matter, this takes about 10, or k log2(n / k), simulations instead of n.
+ */
+#include "worst/gradient.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "base/random.h"
+#include "worst/ball.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { BLOCKS = 3, FEWEST_TO_GROUP = 7, MOST_LEADERS = 8, MOST_ROUNDS = 4 };
+static const double LEADER_SHARE = 0.04; /* of the hints' squares */
+static const double ROOM = 0.999999;     /* uniform draws are kept within this */
+
+typedef struct estimate {
+    const ngc_gradient_request *request;
+    size_t n, dimension;
+    double *gradient;
+    size_t *open; /* variables without a difference of their own, the likeliest to matter first */
+    size_t open_count;
+    double *weights; /* [n] of this round */
+    bool *settled;   /* [n] */
+} estimate;
+
+typedef struct block {
+    size_t first, count; /* in `open` */
+    double residual;
+} block;
+
+static void displace(const estimate *self, const double *direction, double sign, double *point) {
+    const ngc_gradient_request *request = self->request;
+    memcpy(point, request->x, self->dimension * sizeof *point);
+    for (size_t i = 0; i < self->n; i++) {
+        if (direction[i] == 0)
+            continue;
+        point[i] += sign * request->step * direction[i];
+        if (ngc_ball_is_uniform(request->space, i))
+            point[i] = fmax(-ROOM, fmin(point[i], ROOM));
+    }
+}
+
+/* The cost less what the guess predicts, for each step of the probe. */
+static double surprise(const estimate *self, const double *point, double cost) {
+    double predicted = self->request->cost;
+    for (size_t i = 0; i < self->n; i++)
+        predicted += self->gradient[i] * (point[i] - self->request->x[i]);
+    return (cost - predicted) / self->request->step;
+}
+
+/* The residuals along directions[count x n]. A failed probe is tried backwards, and then counts as 0. */
+static void probe(const estimate *self, size_t count, const double *directions, double *residuals) {
+    const ngc_gradient_request *request = self->request;
+    double *points = NGC_NEW(double, (count * self->dimension)), *costs = NGC_NEW(double, count);
+    size_t *asked = NGC_NEW(size_t, count);
+    for (size_t k = 0; k < count; k++)
+        residuals[k] = NAN;
+    for (int sign = 1; sign >= -1; sign -= 2) {
+        size_t used = 0;
+        for (size_t k = 0; k < count; k++) {
+            if (request->central || isnan(residuals[k])) {
+                displace(self, directions + k * self->n, sign, points + used * self->dimension);
+                asked[used++] = k;
+            }
+        }
+        request->costs(request->context, used, points, costs);
+        for (size_t u = 0; u < used; u++) {
+            double *residual = &residuals[asked[u]];
+            double found = sign * surprise(self, points + u * self->dimension, costs[u]);
+            if (isfinite(found))
+                *residual = isnan(*residual) ? found : 0.5 * (*residual + found);
+        }
+    }
+    for (size_t k = 0; k < count; k++)
+        residuals[k] = isnan(residuals[k]) ? 0 : residuals[k];
+    free(points);
+    free(costs);
+    free(asked);
+}
+
+static void probe_blocks(const estimate *self, size_t count, block *blocks) {
+    double *directions = NGC_NEW(double, (count * self->n)), *residuals = NGC_NEW(double, count);
+    for (size_t k = 0; k < count; k++)
+        for (size_t at = blocks[k].first; at < blocks[k].first + blocks[k].count; at++)
+            directions[k * self->n + self->open[at]] = self->weights[self->open[at]];
+    probe(self, count, directions, residuals);
+    for (size_t k = 0; k < count; k++)
+        blocks[k].residual = residuals[k];
+    free(directions);
+    free(residuals);
+}
+
+/* A uniform variable steps towards its middle, and by no more than it has room for. */
+static void draw_weights(estimate *self, size_t round, bool plain) {
+    const ngc_gradient_request *request = self->request;
+    ngc_random random = ngc_random_stream(request->seed, "worst gradient", round);
+    for (size_t i = 0; i < self->n; i++) {
+        double draw = 2 * ngc_random_uniform(&random) - 1;
+        self->weights[i] = copysign(plain ? 1 : 0.45 + fabs(draw), draw);
+        if (!ngc_ball_is_uniform(request->space, i))
+            continue;
+        self->weights[i] *= fmin(1, 0.6 / request->step);
+        if (fabs(request->x[i] + request->step * self->weights[i]) > ROOM)
+            self->weights[i] = -copysign(self->weights[i], request->x[i]);
+    }
+}
+
+static void settle(estimate *self, const block *single) {
+    size_t variable = self->open[single->first];
+    self->gradient[variable] += single->residual / self->weights[variable];
+    self->settled[variable] = true;
+}
+
+static void drop_settled(estimate *self) {
+    size_t kept = 0;
+    for (size_t at = 0; at < self->open_count; at++)
+        if (!self->settled[self->open[at]])
+            self->open[kept++] = self->open[at];
+    self->open_count = kept;
+}
+
+/* One difference each for the first `count` open variables, in batches that stay small in memory. */
+static void differentiate(estimate *self, size_t count) {
+    block singles[256];
+    draw_weights(self, 0, true);
+    for (size_t done = 0; done < count; done += NGC_COUNT(singles)) {
+        size_t size = count - done < NGC_COUNT(singles) ? count - done : NGC_COUNT(singles);
+        for (size_t k = 0; k < size; k++)
+            singles[k] = (block){done + k, 1, 0};
+        probe_blocks(self, size, singles);
+        for (size_t k = 0; k < size; k++)
+            settle(self, &singles[k]);
+    }
+    drop_settled(self);
+}
+
+/* Sorts the open variables by their share of the hints, and returns how many lead. */
+static size_t rank_by_hints(estimate *self) {
+    double *shares = NGC_NEW(double, self->n), total = 0;
+    for (size_t h = 0; h < NGC_MOST_HINTS; h++) {
+        const double *hint = self->request->hints[h];
+        double squares = hint ? ngc_dot(self->n, hint, hint) : 0, weight = h == 0 ? 2 : 1;
+        for (size_t i = 0; squares > 0 && i < self->n; i++)
+            shares[i] += weight * hint[i] * hint[i] / squares;
+        total += squares > 0 ? weight : 0;
+    }
+    ngc_rank_descending(self->n, shares, self->open);
+    self->open_count = self->n;
+    drop_settled(self);
+    size_t leaders = 0;
+    while (leaders < self->open_count && leaders < MOST_LEADERS &&
+           shares[self->open[leaders]] > LEADER_SHARE * total)
+        leaders++;
+    free(shares);
+    return leaders;
+}
+
+/* Measures the gradient along what the hints say of the open variables, made orthonormal. */
+static void follow_hints(estimate *self) {
+    size_t n = self->n, count = 0;
+    double *directions = NGC_NEW(double, (NGC_MOST_HINTS * n)), residuals[NGC_MOST_HINTS];
+    for (size_t h = 0; h < NGC_MOST_HINTS; h++) {
+        const double *hint = self->request->hints[h];
+        double *direction = directions + count * n;
+        if (!hint)
+            continue;
+        for (size_t i = 0; i < n; i++)
+            direction[i] = self->settled[i] ? 0 : hint[i];
+        for (size_t k = 0; k < count; k++)
+            ngc_axpy(n, -ngc_dot(n, direction, directions + k * n), directions + k * n, direction);
+        double squares = ngc_dot(n, direction, direction);
+        if (squares > (count ? 0.05 : 0.1 * self->request->share) * ngc_dot(n, hint, hint)) {
+            ngc_scale(n, 1 / sqrt(squares), direction);
+            count++;
+        }
+    }
+    probe(self, count, directions, residuals);
+    for (size_t k = 0; k < count; k++)
+        ngc_axpy(n, residuals[k], directions + k * n, self->gradient);
+    free(directions);
+}
+
+/* Moves the blocks that must be halved to the front, and returns their number. The others together hold less
+ * than `share` of the squared gradient, or only noise. */
+static size_t choose_blocks(const estimate *self, block *blocks, size_t count, double share) {
+    const ngc_gradient_request *request = self->request;
+    double *squares = NGC_NEW(double, count), unexplained = 0, floor = 4 * request->noise / request->step;
+    size_t *order = NGC_NEW(size_t, count), chosen = 0;
+    block *unsorted = ngc_copy(blocks, count, sizeof *blocks);
+    for (size_t k = 0; k < count; k++) {
+        squares[k] = fabs(blocks[k].residual) > floor ? blocks[k].residual * blocks[k].residual : 0;
+        unexplained += squares[k];
+    }
+    double allowed = share * (ngc_dot(self->n, self->gradient, self->gradient) + unexplained);
+    ngc_rank_descending(count, squares, order);
+    for (size_t k = 0; k < count; k++)
+        blocks[k] = unsorted[order[k]];
+    while (chosen < count && unexplained > allowed && squares[order[chosen]] > 0)
+        unexplained -= squares[order[chosen++]];
+    free(squares);
+    free(order);
+    free(unsorted);
+    return chosen;
+}
+
+static size_t settle_singles(estimate *self, block *blocks, size_t count) {
+    size_t kept = 0;
+    for (size_t k = 0; k < count; k++) {
+        if (blocks[k].count == 1)
+            settle(self, &blocks[k]);
+        else
+            blocks[kept++] = blocks[k];
+    }
+    return kept;
+}
+
+/* One round, which returns whether it found anything. Ranked variables start in blocks that grow in size. */
+static bool bifurcate(estimate *self, size_t round, bool ranked) {
+    block *blocks = NGC_NEW(block, self->open_count);
+    size_t count = BLOCKS, first = 0;
+    for (size_t k = 0; k < BLOCKS; k++) {
+        double part = (double)(k + 1) / BLOCKS;
+        size_t end = (size_t)ceil((double)self->open_count * (ranked ? part * part : part));
+        blocks[k] = (block){first, end - first, 0};
+        first = end;
+    }
+    draw_weights(self, round, false);
+    probe_blocks(self, count, blocks);
+    bool found = false;
+    for (double share = self->request->share * (round == 1 ? 0.7 : 1.5);;) {
+        count = settle_singles(self, blocks, count);
+        size_t chosen = choose_blocks(self, blocks, count, share);
+        if (chosen == 0)
+            break;
+        block *halves = blocks + count;
+        for (size_t k = 0; k < chosen; k++)
+            halves[k] = (block){blocks[k].first, blocks[k].count / 2, 0};
+        probe_blocks(self, chosen, halves);
+        for (size_t k = 0; k < chosen; k++)
+            blocks[k] = (block){blocks[k].first + halves[k].count, blocks[k].count - halves[k].count,
+                                blocks[k].residual - halves[k].residual};
+        count += chosen;
+        share = 0.7 * self->request->share;
+        found = true;
+    }
+    drop_settled(self);
+    free(blocks);
+    return found;
+}
+
+void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient) {
+    size_t n = request->space->statistical_count;
+    estimate self = {.request = request,
+                     .n = n,
+                     .dimension = ngc_space_dimension(request->space),
+                     .gradient = gradient,
+                     .open = NGC_NEW(size_t, n),
+                     .weights = NGC_NEW(double, n),
+                     .settled = NGC_NEW(bool, n)};
+    for (size_t i = 0; i < n; i++) {
+        gradient[i] = 0;
+        self.settled[i] = ngc_ball_is_switch(request->space, i);
+    }
+    size_t leaders = rank_by_hints(&self);
+    bool grouped = request->share > 0 && self.open_count >= leaders + FEWEST_TO_GROUP;
+    differentiate(&self, grouped ? leaders : self.open_count);
+    if (grouped)
+        follow_hints(&self);
+    for (size_t round = 1; self.open_count > 0 && round <= MOST_ROUNDS; round++) {
+        if (self.open_count < FEWEST_TO_GROUP)
+            differentiate(&self, self.open_count);
+        else if (!bifurcate(&self, round, request->hints[0] != NULL))
+            break;
+    }
+    free(self.open);
+    free(self.weights);
+    free(self.settled);
+}

@@ -1,0 +1,31 @@
+/* The gradient with respect to the statistical draws, in as few simulations as its accuracy allows. */
+#ifndef NGC_WORST_GRADIENT_H
+#define NGC_WORST_GRADIENT_H
+
+#include "base/space.h"
+
+#include <stdint.h>
+
+/* Sets costs[count] for points[count x dimension]; INFINITY where one fails. */
+typedef void (*ngc_cost_function)(void *context, size_t count, const double *points, double *costs);
+
+enum { NGC_MOST_HINTS = 3 };
+
+typedef struct ngc_gradient_request {
+    const ngc_space *space;
+    ngc_cost_function costs;
+    void *context;
+    const double *x; /* [dimension] */
+    double cost;     /* at x */
+    double step;
+    double noise; /* deviation of one cost */
+    double share; /* of the squared gradient that may be missed; 0 for one difference a variable */
+    bool central;
+    const double *hints[NGC_MOST_HINTS]; /* gradients elsewhere, the most telling first; or NULL */
+    uint64_t seed; /* requests that differ only in their costs share their first points */
+} ngc_gradient_request;
+
+/* Fills gradient[statistical_count]; switches get 0. */
+void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient);
+
+#endif

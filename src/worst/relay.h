@@ -1,0 +1,23 @@
+/* Lets many searches, each written as a plain loop, fill the same batches.
+ *
+ * Each job runs until it needs simulations and then hands on to the next. When all are waiting, what they
+ * asked for is simulated as one batch. Jobs have threads for the sake of their stacks alone: one runs at a
+ * time, in a fixed order, and only the caller's thread calls the evaluator.
+ */
+#ifndef NGC_WORST_RELAY_H
+#define NGC_WORST_RELAY_H
+
+#include "worst/archive.h"
+
+typedef struct ngc_runner ngc_runner;
+typedef void (*ngc_relay_job)(ngc_runner *runner, size_t index, void *context);
+
+/* Runs jobs 0 .. count - 1 to their ends, which they must reach soon after the archive has stopped. Returns
+ * why it stopped, or NGC_OK. */
+ngc_status ngc_relay_run(ngc_archive *archive, size_t count, ngc_relay_job job, void *context,
+                         ngc_error *error);
+
+/* Returns once the archive's queue has been flushed. */
+void ngc_relay_wait(ngc_runner *runner);
+
+#endif

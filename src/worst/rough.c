@@ -1,0 +1,214 @@
+/* What gradients of the cost cannot do: follow the rim of failed simulations or a ragged ridge, and find the
+ * slope of a measure that moves in steps. */
+#include "worst/steps.h"
+
+#include "base/matrix.h"
+#include "worst/ball.h"
+#include "worst/mads.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_DIRECTIONS = 7, EDGE_HALVINGS = 7, MOST_PRUNINGS = 80 };
+static const double EDGE_STEP = 0.5; /* in sigmas */
+
+/* The few directions in which MADS moves a spot. */
+typedef struct subspace {
+    ngc_track *track;
+    ngc_spot *spot;
+    const double *origin;
+    double radius, unit;
+    bool on_sphere;
+    double *directions; /* [count x n], orthonormal */
+    size_t count;
+    double *x;
+} subspace;
+
+static void add_direction(subspace *self, const double *direction) {
+    size_t n = self->track->n;
+    if (self->count == MOST_DIRECTIONS)
+        return;
+    double *added = self->directions + self->count * n;
+    for (size_t i = 0; i < n; i++)
+        added[i] = ngc_ball_is_switch(self->track->space, i) ? 0 : direction[i];
+    double before = ngc_norm(n, added);
+    for (size_t k = 0; k < self->count; k++)
+        ngc_axpy(n, -ngc_dot(n, added, self->directions + k * n), self->directions + k * n, added);
+    double after = ngc_norm(n, added);
+    if (after > 0.02 * before) {
+        ngc_scale(n, 1 / after, added);
+        self->count++;
+    }
+}
+
+/* The point itself, the gradients, and the variables that matter most in them. */
+static void span_subspace(subspace *self) {
+    ngc_track *track = self->track;
+    size_t n = track->n, *order = NGC_NEW(size_t, n);
+    const double *leads[] = {self->origin, self->spot->gradient, track->anchor->gradient};
+    double *shares = ngc_track_vectors(track, 1), *axis = ngc_track_vectors(track, 1);
+    for (size_t k = 0; k < NGC_COUNT(leads); k++) {
+        double squares = ngc_dot(n, leads[k], leads[k]);
+        for (size_t i = 0; squares > 0 && i < n; i++)
+            shares[i] += leads[k][i] * leads[k][i] / squares;
+        add_direction(self, leads[k]);
+    }
+    ngc_rank_descending(n, shares, order);
+    for (size_t k = 0; k < n && (track->survey->small || shares[order[k]] > 0.01); k++) {
+        axis[order[k]] = 1;
+        add_direction(self, axis);
+        axis[order[k]] = 0;
+    }
+    free(order);
+}
+
+static bool evaluate_in_subspace(void *context, const double *u, double *cost) {
+    subspace *self = context;
+    ngc_track *track = self->track;
+    memcpy(self->x, self->origin, track->dimension * sizeof *self->x);
+    /* On the sphere, the first direction is the radius. */
+    for (size_t k = self->on_sphere; k < self->count; k++)
+        ngc_axpy(track->n, self->unit * u[k - self->on_sphere], self->directions + k * track->n, self->x);
+    (self->on_sphere ? ngc_ball_place : ngc_ball_clip)(track->space, self->x, self->radius);
+    ngc_spot_try(track, self->spot, 1, self->x, cost);
+    return !ngc_track_stopped(track);
+}
+
+double ngc_polish(ngc_track *track, ngc_spot *spot, double radius) {
+    double before = spot->cost, u[MOST_DIRECTIONS] = {0}, lower[MOST_DIRECTIONS], upper[MOST_DIRECTIONS],
+           cost = 0;
+    subspace self = {.track = track,
+                     .spot = spot,
+                     .origin = ngc_track_copy(track, spot->x),
+                     .radius = radius,
+                     .unit = ngc_track_span(track, radius) * (0.1 + 0.2 * ngc_random_uniform(&track->random)),
+                     .on_sphere = ngc_ball_touches(track->space, spot->x, radius),
+                     .directions = ngc_track_vectors(track, MOST_DIRECTIONS),
+                     .x = ngc_track_vectors(track, 1)};
+    span_subspace(&self);
+    for (size_t k = 0; k < MOST_DIRECTIONS; k++) {
+        lower[k] = -30;
+        upper[k] = 30;
+    }
+    ngc_mads_problem problem = {.n = self.count - (self.on_sphere && self.count > 0),
+                                .lower = lower,
+                                .upper = upper,
+                                .evaluate = evaluate_in_subspace,
+                                .context = &self,
+                                .least_step = track->survey->small ? 5e-4 : 2e-3,
+                                .most_evaluations = track->survey->small ? 300 : 120,
+                                .seed = ngc_random_bits(&track->random)};
+    ngc_mads_minimise(&problem, u, &cost);
+    track->polished = true;
+    return before - spot->cost;
+}
+
+/* A step of the cost, and the direction in which it is crossed. */
+typedef struct edge {
+    ngc_track *track;
+    const double *direction; /* [n], of length 1 */
+    double level;            /* between the costs on its two sides */
+    double low, high;        /* it is sought between these shifts */
+} edge;
+
+static void shift_point(const edge *self, const double *x, double shift, double *shifted) {
+    memcpy(shifted, x, self->track->dimension * sizeof *x);
+    ngc_axpy(self->track->n, shift, self->direction, shifted);
+    ngc_ball_clip(self->track->space, shifted, 1e9);
+}
+
+/* How far each point is from the edge. Unlike the cost, this is smooth, and its gradient is the edge's
+ * normal. */
+static void find_shifts(void *context, size_t count, const double *points, double *shifts) {
+    const edge *self = context;
+    size_t dimension = self->track->dimension;
+    double *trials = NGC_NEW(double, (count * dimension)), *costs = NGC_NEW(double, count);
+    double change = 0.5 * (self->high - self->low);
+    for (size_t k = 0; k < count; k++)
+        shifts[k] = self->low + change;
+    for (int halving = 0; halving < EDGE_HALVINGS; halving++) {
+        change /= 2;
+        for (size_t k = 0; k < count; k++)
+            shift_point(self, points + k * dimension, shifts[k], trials + k * dimension);
+        ngc_track_costs(self->track, count, trials, costs);
+        for (size_t k = 0; k < count; k++)
+            shifts[k] += costs[k] < self->level ? -change : change;
+    }
+    free(trials);
+    free(costs);
+}
+
+/* Sets `normal` to the cost's rising direction at the last step before the spot, or else the next one. */
+static bool find_normal(ngc_track *track, const ngc_spot *spot, double *normal) {
+    double *origin = ngc_track_copy(track, spot->x), *direction = ngc_track_vectors(track, 1);
+    for (size_t i = 0; i < track->n; i++) {
+        direction[i] = ngc_ball_is_switch(track->space, i) ? 0 : spot->x[i];
+        origin[i] -= direction[i];
+    }
+    double length = ngc_norm(track->n, direction), shift = 0, *x = ngc_track_vectors(track, 1);
+    if (length == 0)
+        return false;
+    ngc_scale(track->n, 1 / length, direction);
+    edge step = {track, direction, spot->cost + 0.5 * track->jump, 0, length};
+    if (track->on_edge) {
+        step.level = track->level;
+    } else if (ngc_track_cost(track, origin) < step.level) {
+        step = (edge){track, direction, spot->cost - 0.5 * track->jump, length, 2 * length};
+        shift_point(&step, origin, step.high, x);
+        if (!(ngc_track_cost(track, x) < step.level))
+            return false;
+    }
+    find_shifts(&step, 1, origin, &shift);
+    shift_point(&step, origin, shift, x);
+    step.low = -(step.high = 2 * EDGE_STEP);
+    find_shifts(&step, 1, x, &shift);
+    ngc_gradient_request request = {.space = track->space,
+                                    .costs = find_shifts,
+                                    .context = &step,
+                                    .x = x,
+                                    .cost = shift,
+                                    .step = EDGE_STEP,
+                                    .noise = (step.high - step.low) / (1 << EDGE_HALVINGS) / sqrt(12),
+                                    .share = 0.005,
+                                    .hints = {direction},
+                                    .seed = ngc_random_bits(&track->random)};
+    ngc_estimate_gradient(&request, normal);
+    return ngc_dot(track->n, normal, direction) < 0;
+}
+
+void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius) {
+    double *normal = ngc_track_vectors(track, 1), span = ngc_track_span(track, radius);
+    for (int round = 0; round < 4 && find_normal(track, spot, normal); round++) {
+        double *y = ngc_track_downhill(track, spot->x, normal, radius), cost = ngc_track_cost(track, y);
+        if (!(cost < (track->on_edge ? track->level : spot->cost + 0.5 * track->jump)))
+            return;
+        double turn = ngc_ball_gap(track->space, spot->x, y) / span;
+        ngc_spot_move(track, spot, y, cost);
+        if (track->on_edge)
+            memcpy(spot->gradient, normal, track->n * sizeof *normal);
+        if (turn < 0.3)
+            return;
+    }
+}
+
+void ngc_prune(ngc_track *track, double *x, double level) {
+    typedef struct block {
+        size_t first, count;
+    } block;
+    block queue[2 * MOST_PRUNINGS + 2] = {{0, track->n / 2}, {track->n / 2, track->n - track->n / 2}};
+    double *trial = ngc_track_vectors(track, 1);
+    for (size_t next = 0, count = 2; next < count && next < MOST_PRUNINGS && !ngc_track_stopped(track);
+         next++) {
+        block part = queue[next];
+        memcpy(trial, x, track->dimension * sizeof *x);
+        for (size_t i = part.first; i < part.first + part.count; i++)
+            trial[i] = ngc_ball_is_switch(track->space, i) ? trial[i] : 0;
+        double cost = ngc_track_cost(track, trial);
+        if (isinf(level) ? isinf(cost) : cost < level) {
+            memcpy(x, trial, track->dimension * sizeof *x);
+        } else if (part.count > 1) {
+            queue[count++] = (block){part.first, part.count / 2};
+            queue[count++] = (block){part.first + part.count / 2, part.count - part.count / 2};
+        }
+    }
+}

@@ -1,0 +1,64 @@
+/* The steps of the default search, from the whole down to its parts. */
+#ifndef NGC_WORST_STEPS_H
+#define NGC_WORST_STEPS_H
+
+#include "worst/track.h"
+
+/* value.c. `start` may be NULL. */
+void ngc_find_value(ngc_track *track, double radius, const double *start, ngc_answer *answer);
+/* Takes up a better point that a later search came across. */
+void ngc_review_value(ngc_track *track, ngc_answer *answer);
+/* A first guess at the best point of the ball, from the stock. */
+ngc_spot *ngc_first_spot(ngc_track *track, double radius);
+/* Takes a spot to a local optimum. It is given up where it cannot match `rivals`, which may be NULL. */
+void ngc_refine(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals);
+ngc_finding_status ngc_status_of(const ngc_track *track, const ngc_spot *spot, double radius);
+
+/* distance.c. `start` and `value`, the answer for the same side, may be NULL. */
+void ngc_find_distance(ngc_track *track, double limit, const double *start, const ngc_answer *value,
+                       ngc_answer *answer);
+
+/* ray.c */
+typedef enum ngc_ray_end { NGC_RAY_CROSSED, NGC_RAY_CLEAR, NGC_RAY_WALLED } ngc_ray_end;
+/* Moves the spot along its ray to where the cost crosses the track's level, or else to its lowest cost. */
+ngc_ray_end ngc_follow_ray(ngc_track *track, ngc_spot *spot);
+
+/* stock.c */
+typedef struct ngc_scout_pair {
+    double *x[2];
+    double costs[2];
+    double base; /* the cost between them, at nominal statistics */
+    double size; /* root mean square of their draws */
+} ngc_scout_pair;
+
+/* Simulates the survey and sets the track's last fields. Without `scouting`, it only does what a local search
+ * needs. False where the measure fails everywhere. */
+bool ngc_take_stock(ngc_track *track, double radius, bool scouting);
+/* Gives the survey's pairs at `size` sigmas a variable, or for a small survey within the ball. */
+ngc_scout_pair *ngc_send_scouts(ngc_track *track, double radius, double size);
+/* The best site, with its switches thrown the worse way. */
+ngc_spot *ngc_origin(ngc_track *track);
+
+/* explore.c. Looks for optima other than those given, which must hold at least one. */
+void ngc_explore(ngc_track *track, ngc_optima *optima);
+/* Whether the cost rises between two spots. */
+bool ngc_are_distinct(ngc_track *track, const ngc_spot *a, const ngc_spot *b, double radius);
+
+/* descent.c. Moves the statistical draws, and sets the spot's gradient and ending. */
+void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals);
+
+/* corner.c. Both return the gain. */
+double ngc_worsen_corner(ngc_track *track, ngc_spot *spot, double radius); /* moves the operating point */
+double ngc_throw_switches(ngc_track *track, ngc_spot *spot);               /* also sets their slopes */
+
+/* rough.c: for measures with steps, kinks and holes. */
+double ngc_polish(ngc_track *track, ngc_spot *spot, double radius); /* by MADS; returns the gain */
+void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius);
+/* Zeroes as many draws of x as it can while the cost stays below `level`, or for INFINITY while x fails. */
+void ngc_prune(ngc_track *track, double *x, double level);
+
+/* passes.c: the published method in place of all the above. */
+void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer);
+void ngc_mads_distance(ngc_track *track, double limit, const double *start, ngc_answer *answer);
+
+#endif
