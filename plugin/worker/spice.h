@@ -1,0 +1,64 @@
+/* The binding to libngspice, which a process can load once. The library reports by printing, so this reads
+ * what it prints. */
+#ifndef NGC_WORKER_SPICE_H
+#define NGC_WORKER_SPICE_H
+
+#include "base/text.h"
+
+#include <ngspice/sharedspice.h>
+
+/* The library cuts longer commands short. */
+#define NGC_MAX_COMMAND 1023
+
+/* What the latest command printed. */
+typedef struct ngc_heard {
+    bool error;
+    bool aborted;     /* an analysis failed */
+    bool interrupted; /* an analysis was stopped */
+    int breakpoint;   /* the number of the `stop` that was met; 0 for none */
+} ngc_heard;
+
+typedef struct ngc_spice {
+    int (*command)(char *line);
+    int (*circuit)(char **lines);
+    vector_info *(*vector)(char *name);
+    char *(*plot)(void);
+    char **(*vectors)(char *plot);
+
+    char version[200];
+    int major;
+    bool has_osdi;
+
+    ngc_heard heard;
+    ngc_text complaints; /* since the caller last cleared them, without the routine notes */
+    ngc_text *output;    /* where not NULL, receives all that is printed */
+    bool muted;
+    size_t commands, analyses;
+
+    /* Where not NULL, gets each point of an analysis. */
+    void (*on_point)(void *context, const vecvaluesall *point);
+    void *point_context;
+    /* Called where ngspice gives up. Must not return. */
+    void (*on_exit)(const char *complaints);
+} ngc_spice;
+
+/* Loads the library at `path`, or the system's where that is NULL. It runs the working folder's .spiceinit.
+ */
+ngc_status ngc_spice_open(ngc_spice *spice, const char *path, ngc_error *error);
+
+/* False where ngspice reports an error. */
+bool ngc_spice_command(ngc_spice *spice, const char *line);
+bool ngc_spice_commandf(ngc_spice *spice, const char *format, ...) NGC_PRINTF(2, 3);
+/* The same, keeping the complaints to itself. */
+bool ngc_spice_try(ngc_spice *spice, const char *line);
+/* False where the analysis failed or was interrupted. */
+bool ngc_spice_analysis(ngc_spice *spice, const char *line);
+/* Loads a whole deck, whose text it cuts up. False where ngspice reports an error. */
+bool ngc_spice_load(ngc_spice *spice, ngc_text *deck);
+
+/* Valid until the next call; NULL where there is no such vector or it is empty. */
+const vector_info *ngc_spice_vector(ngc_spice *spice, const char *name);
+/* The names in a plot, NULL-terminated and valid until the next call. `plot` is NULL for the current one. */
+char *const *ngc_spice_vectors(ngc_spice *spice, const char *plot);
+
+#endif

@@ -1,0 +1,105 @@
+/* What the pool and a worker say to each other: frames of a kind, a length and a packed body.
+ *
+ *     pool:    SETUP  PLAN...  JOB JOB JOB ...  [CANCEL]
+ *     worker:  READY           one RESULT or DROPPED for each job, in order;  LAST_WORDS before it dies
+ */
+#ifndef NGC_EVAL_PROTOCOL_H
+#define NGC_EVAL_PROTOCOL_H
+
+#include "base/pack.h"
+
+/* A worker's descriptors: its socket, and a pipe that is closed when its parent ends. */
+enum { NGC_WORKER_SOCKET = 3, NGC_WORKER_LIFELINE = 4 };
+
+/* Seconds after which a job is slow: the worker then looks for a CANCEL before it starts the next. */
+#define NGC_SLOW_JOB 0.02
+
+typedef enum ngc_frame_kind {
+    NGC_FRAME_SETUP = 1, /* our version, libngspice's path, the .spiceinit and the benches */
+    NGC_FRAME_PLAN,      /* a bench's index, and the plan that a worker made for it */
+    NGC_FRAME_JOB,
+    NGC_FRAME_CANCEL,    /* the jobs before this frame that have not begun may be dropped */
+    NGC_FRAME_READY,     /* ngspice's version, and whether it has OSDI */
+    NGC_FRAME_RESULT,    /* seconds taken, whether the worker has grown too large, and an ngc_answer */
+    NGC_FRAME_DROPPED,
+    NGC_FRAME_LAST_WORDS /* a string */
+} ngc_frame_kind;
+
+/* Returns where the frame starts, for ngc_frame_end. */
+size_t ngc_frame_begin(ngc_text *out, ngc_frame_kind kind);
+void ngc_frame_end(ngc_text *out, size_t start);
+/* Takes the next frame from `stream`. False, with nothing taken, where it is not whole yet. */
+bool ngc_frame_take(ngc_unpacker *stream, ngc_frame_kind *kind, ngc_unpacker *body);
+/* Removes from `buffer` the bytes that `stream`, which reads it, has taken. */
+void ngc_frame_discard(ngc_text *buffer, const ngc_unpacker *stream);
+
+/* With none of these, a sample is what its corner deck gives. */
+typedef enum ngc_shortcut {
+    NGC_IN_PLACE = 1,    /* alter the loaded circuit */
+    NGC_WARM_START = 2,  /* start Newton's method from the nominal solution */
+    NGC_FEW_VECTORS = 4, /* save only the vectors that the script reads */
+    NGC_EARLY_STOP = 8   /* end a transient once its measures are known */
+} ngc_shortcut;
+
+/* What a job wants beyond values. */
+typedef enum ngc_extra {
+    NGC_EXTRA_PLAN = 1,   /* learn from this sample which shortcuts may serve */
+    NGC_EXTRA_DIGEST = 2, /* a number for each vector of each analysis */
+    NGC_EXTRA_STATES = 4, /* look for a second operating point */
+    NGC_EXTRA_TRACES = 8,
+    NGC_EXTRA_TRIAL = 16 /* put the shortcuts to the test: no falling back */
+} ngc_extra;
+
+typedef struct ngc_job {
+    size_t bench, variant;
+    unsigned shortcuts, extras;
+    size_t input_count, draw_count, measure_count;
+    double *inputs; /* of the circuit */
+    double *draws;  /* of the script */
+    bool *wanted;
+} ngc_job;
+
+/* The waveform that a measure reads, thinned for plotting. */
+typedef struct ngc_trace {
+    char *x_name, *y_name;
+    bool logarithmic; /* the x axis */
+    size_t count;     /* 0 where the measure reads no waveform */
+    double *x, *y;
+} ngc_trace;
+
+/* Owns its arrays. Start from {0}. */
+typedef struct ngc_answer {
+    size_t measure_count;
+    double *values;
+    uint8_t *outcomes;
+    size_t analyses;
+    char *reason; /* what ngspice said of a failure; may be NULL */
+
+    unsigned offers; /* the shortcuts that the plan can serve */
+    char *obstacle;  /* why NGC_IN_PLACE is not among them; may be NULL */
+    char *plan;
+    size_t plan_length;
+    double *digest;
+    size_t digest_count;
+    bool other_state;
+    bool noise, needs_osdi; /* the circuit has transient noise sources, or Verilog-A devices */
+    ngc_trace *traces; /* [trace_count]: none, or one for each measure */
+    size_t trace_count;
+} ngc_answer;
+
+void ngc_job_pack(const ngc_job *job, ngc_text *out);
+void ngc_job_unpack(ngc_unpacker *in, ngc_job *job);
+void ngc_job_free(ngc_job *job);
+
+void ngc_answer_pack(const ngc_answer *answer, ngc_text *out);
+void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer);
+/* An answer in which every measure has this outcome. */
+ngc_answer ngc_answer_blank(size_t measure_count, uint8_t outcome);
+void ngc_answer_free(ngc_answer *answer);
+
+void ngc_trace_free(ngc_trace *trace);
+
+/* On a clock that only runs forward. */
+double ngc_monotonic_seconds(void);
+
+#endif
