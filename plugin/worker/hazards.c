@@ -95,7 +95,6 @@ static void survey_card(const char *card, survey *seen) {
         hazards->memory = "each analysis adds dtemp to a bipolar transistor's own temperature";
     else if (strchr("vi", card[0]))
         hazards->noise |= strstr(card, "trnoise") || strstr(card, "trrandom");
-    hazards->osdi |= card[0] == 'n';
     seen->diode |= card[0] == 'd';
     seen->multiplied |= strchr("dx", card[0]) && differs(card, "m", 1);
 }

@@ -12,7 +12,6 @@ typedef struct ngc_hazards {
     const char *memory;
     bool own_start; /* the deck has .nodeset or .ic cards */
     bool noise;     /* a source draws random numbers during a transient */
-    bool osdi;      /* a device needs a compiled Verilog-A model */
 } ngc_hazards;
 
 /* `cards` are in lower case, one a line; `major` is ngspice's version. */

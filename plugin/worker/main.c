@@ -1,6 +1,6 @@
 /* ngcorner-worker FOLDER: one libngspice, which answers the jobs that arrive on its socket. Only the launcher
  * starts it. It has nothing to save, and is ended by a signal. */
-#include "base/file.h"
+#include "base/clock.h"
 #include "eval/folder.h"
 #include "sampler.h"
 
@@ -9,6 +9,7 @@
 #include <malloc.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -132,13 +133,13 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
 
 /* Returns the seconds that the job took. */
 static double work(worker *self, ngc_unpacker *in) {
-    double begun = ngc_monotonic_seconds();
+    double begun = ngc_seconds();
     ngc_job job;
     ngc_answer answer = {0};
     ngc_job_unpack(in, &job);
     if (in->broken || !ngc_sampler_run(self->sampler, &job, &answer))
         die("a worker was sent a job that it cannot read");
-    double now = ngc_monotonic_seconds();
+    double now = ngc_seconds();
     size_t start = ngc_frame_begin(&self->outbox, NGC_FRAME_RESULT);
     ngc_pack_double(&self->outbox, now - begun);
     ngc_pack_size(&self->outbox, has_grown(self, now));
@@ -209,7 +210,7 @@ int main(int count, char **arguments) {
     mallopt(M_MMAP_THRESHOLD, 4 << 20);
 
     static worker self = {.spice.on_exit = die};
-    self.last_weighing = ngc_monotonic_seconds();
+    self.last_weighing = ngc_seconds();
     ngc_error error;
     ngc_guard(serve, &self, &error);
     die(error.message);

@@ -262,7 +262,6 @@ static void make_plan(ngc_sampler *self, const ngc_job *job, ngc_answer *answer)
     if (*self->target.saves && !ngc_starts_with(self->target.saves, "all"))
         answer->offers |= NGC_FEW_VECTORS;
     answer->noise = hazards->noise;
-    answer->needs_osdi = hazards->osdi;
     char *start = NULL;
     if (!self->conduct.moves_bias && !hazards->own_start && !any_failed(answer)) {
         begin(self, job, 0);

@@ -8,6 +8,8 @@
  */
 #include "eval/pool.h"
 
+#include "base/clock.h"
+
 #include <errno.h>
 #include <math.h>
 #include <poll.h>
@@ -80,7 +82,7 @@ static void vacate(ngc_pool *pool, seat *worker) {
 static ngc_status start_worker(ngc_pool *pool, seat *worker, ngc_error *error) {
     NGC_TRY(pool->launcher->start(pool->launcher, (size_t)(worker - pool->seats), &worker->socket, error));
     worker->taken = true;
-    worker->since = ngc_monotonic_seconds();
+    worker->since = ngc_seconds();
     ngc_text_append(&worker->outbox, pool->greeting.data, pool->greeting.length);
     return NGC_OK;
 }
@@ -124,7 +126,7 @@ static void send_job(ngc_pool *pool, seat *worker) {
     ticket entry =
         pool->returned_count ? pool->returned[--pool->returned_count] : (ticket){pool->next++, false};
     if (worker->ready && worker->queued == 0)
-        worker->since = ngc_monotonic_seconds();
+        worker->since = ngc_seconds();
     *queued_ticket(worker, worker->queued++) = entry;
     size_t start = ngc_frame_begin(&worker->outbox, NGC_FRAME_JOB);
     pool->work->write(pool->work->context, entry.job, &worker->outbox);
@@ -176,7 +178,7 @@ static bool accept_result(ngc_pool *pool, seat *worker, ngc_frame_kind kind, ngc
     size_t job = queued_ticket(worker, 0)->job;
     worker->first = (worker->first + 1) % MAX_QUEUE;
     worker->queued--;
-    worker->since = ngc_monotonic_seconds();
+    worker->since = ngc_seconds();
     if (kind == NGC_FRAME_DROPPED)
         return true;
     double seconds = ngc_unpack_double(body);
@@ -271,7 +273,7 @@ static ngc_status exchange(ngc_pool *pool, ngc_error *error) {
     }
     doze(pool);
     /* Read before the poll: a worker is late only if it was silent after this moment. */
-    double now = ngc_monotonic_seconds();
+    double now = ngc_seconds();
     if (poll(pool->polls, seats, TICK_MILLISECONDS) < 0)
         return errno == EINTR ? NGC_OK
                               : ngc_fail(error, NGC_SYSTEM, "cannot wait for workers: %s", strerror(errno));
@@ -285,7 +287,7 @@ static ngc_status exchange(ngc_pool *pool, ngc_error *error) {
 }
 
 static ngc_status advance(ngc_pool *pool, double *last_tick, ngc_error *error) {
-    double now = ngc_monotonic_seconds();
+    double now = ngc_seconds();
     if (now - *last_tick >= 0.5e-3 * TICK_MILLISECONDS) {
         *last_tick = now;
         NGC_TRY(pool->work->tick(pool->work->context, error));

@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <time.h>
 
 size_t ngc_frame_begin(ngc_text *out, ngc_frame_kind kind) {
     ngc_pack_size(out, kind);
@@ -100,7 +99,6 @@ void ngc_answer_pack(const ngc_answer *answer, ngc_text *out) {
     ngc_pack_array(out, answer->digest, answer->digest_count, sizeof(double));
     ngc_pack_size(out, answer->other_state);
     ngc_pack_size(out, answer->noise);
-    ngc_pack_size(out, answer->needs_osdi);
     ngc_pack_size(out, answer->trace_count);
     for (size_t i = 0; i < answer->trace_count; i++)
         pack_trace(&answer->traces[i], out);
@@ -122,7 +120,6 @@ void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer) {
     answer->digest = ngc_unpack_array(in, &answer->digest_count, sizeof(double));
     answer->other_state = ngc_unpack_size(in);
     answer->noise = ngc_unpack_size(in);
-    answer->needs_osdi = ngc_unpack_size(in);
     if (ngc_unpack_size(in) == 0)
         return;
     answer->trace_count = answer->measure_count;
@@ -153,10 +150,4 @@ void ngc_answer_free(ngc_answer *answer) {
     free(answer->plan);
     free(answer->digest);
     *answer = (ngc_answer){0};
-}
-
-double ngc_monotonic_seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }

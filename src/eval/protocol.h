@@ -82,7 +82,7 @@ typedef struct ngc_answer {
     double *digest;
     size_t digest_count;
     bool other_state;
-    bool noise, needs_osdi; /* the circuit has transient noise sources, or Verilog-A devices */
+    bool noise; /* the circuit has sources of transient noise */
     ngc_trace *traces; /* [trace_count]: none, or one for each measure */
     size_t trace_count;
 } ngc_answer;
@@ -98,8 +98,5 @@ ngc_answer ngc_answer_blank(size_t measure_count, uint8_t outcome);
 void ngc_answer_free(ngc_answer *answer);
 
 void ngc_trace_free(ngc_trace *trace);
-
-/* On a clock that only runs forward. */
-double ngc_monotonic_seconds(void);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "base/evaluator.h"
 #include "eval/launcher.h"
+#include "eval/protocol.h"
 #include "study/problem.h"
 
 typedef struct ngc_simulator ngc_simulator;
@@ -15,14 +16,6 @@ typedef struct ngc_watch {
     /* Called at least ten times a second. Any status but NGC_OK ends the batch, and is returned. */
     ngc_status (*tick)(void *context, ngc_error *error);
 } ngc_watch;
-
-/* The waveform that a measure reads, thinned for plotting. */
-typedef struct ngc_trace {
-    char *x_name, *y_name;
-    bool logarithmic; /* the x axis */
-    size_t count;     /* 0 where the measure reads no waveform */
-    double *x, *y;
-} ngc_trace;
 
 /* Starts one worker, to learn the simulator's version. Simulates nothing. Reads `timeout` and
  * ngc_problem_keys from the study. All arguments must outlive the simulator. */
@@ -51,7 +44,6 @@ ngc_status ngc_simulator_confirm(ngc_simulator *simulator, size_t count, const d
                                  const size_t *measures, double *values, ngc_trace *traces, ngc_error *error);
 /* The nominal waveform of a measure, kept by ngc_simulator_prepare. */
 const ngc_trace *ngc_simulator_nominal_trace(const ngc_simulator *simulator, size_t measure);
-void ngc_trace_free(ngc_trace *trace);
 
 /* The analyses (op, ac, tran, ...) that ngspice has run so far. */
 size_t ngc_simulator_analyses(const ngc_simulator *simulator);

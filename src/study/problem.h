@@ -3,6 +3,7 @@
 #define NGC_STUDY_PROBLEM_H
 
 #include "base/note.h"
+#include "study/bench.h"
 #include "study/study.h"
 
 typedef struct ngc_problem ngc_problem;
@@ -25,5 +26,17 @@ const char *ngc_problem_spiceinit(const ngc_problem *problem);
 
 /* Fills a map with what `inspect` shows: where each variable comes from, and how each script was read. */
 void ngc_problem_describe(const ngc_problem *problem, ngc_node *map);
+
+/* For the simulator: the testbenches, whose measures follow one another in the space. */
+size_t ngc_problem_bench_count(const ngc_problem *problem);
+const ngc_bench *ngc_problem_bench(const ngc_problem *problem, size_t bench);
+size_t ngc_problem_first_measure(const ngc_problem *problem, size_t bench); /* `bench` may be the count */
+size_t ngc_problem_bench_of(const ngc_problem *problem, size_t measure);
+size_t ngc_problem_variant(const ngc_problem *problem, size_t bench, const double *point);
+/* Moves `point` to the section of a variant. */
+void ngc_problem_choose_variant(const ngc_problem *problem, size_t bench, size_t variant, double *point);
+/* Fills the inputs of that variant's circuit and the draws of the script. */
+void ngc_problem_inputs(const ngc_problem *problem, size_t bench, const double *point, double *inputs,
+                        double *draws);
 
 #endif
