@@ -153,10 +153,12 @@ static void report_finished(const ngc_simulator *simulator, size_t point) {
 }
 
 static bool group_is_wanted(const ngc_space *space, const bool *wanted, size_t measure) {
-    for (size_t m = 0; wanted && m < space->measure_count; m++)
+    if (!wanted || wanted[measure])
+        return true;
+    for (size_t m = 0; m < space->measure_count; m++)
         if (wanted[m] && space->measures[m].group == space->measures[measure].group)
             return true;
-    return !wanted;
+    return false;
 }
 
 static void finish_task(const batching *self, size_t job, ngc_answer *answer) {
@@ -168,7 +170,7 @@ static void finish_task(const batching *self, size_t job, ngc_answer *answer) {
     for (size_t m = 0; m < answer->measure_count; m++)
         if (group_is_wanted(simulator->space, wanted, first + m)) {
             self->batch->values[row + first + m] = answer->values[m];
-            self->batch->outcomes[row + first + m] = answer->outcomes[m];
+            self->batch->outcomes[row + first + m] = answer->outcomes[m] == NGC_SKIPPED ? NGC_NO_MEASURE : answer->outcomes[m];
         }
     ngc_answer_free(answer);
     if (--self->open_tasks[done->point] == 0)
@@ -239,10 +241,10 @@ ngc_status ngc_simulator_confirm(ngc_simulator *simulator, size_t count, const d
     return status;
 }
 
-/* Workers run elsewhere, so the path must be absolute. NULL for the system's library. */
-static ngc_status find_library(const ngc_study *study, char **path, ngc_error *error) {
-    const char *named = ngc_as_string(ngc_get(study->root, "libngspice"), NULL);
-    ngc_place place = named ? ngc_study_place(study, "libngspice") : (ngc_place){"NGCORNER_LIBNGSPICE", 0};
+/* Workers run elsewhere, so the path must be absolute. NULL for the system's library. `key` may be NULL. */
+static ngc_status find_library(const ngc_node *key, char **path, ngc_error *error) {
+    const char *named = ngc_as_string(key, NULL);
+    ngc_place place = named ? key->place : (ngc_place){"NGCORNER_LIBNGSPICE", 0};
     named = named ? named : getenv("NGCORNER_LIBNGSPICE");
     *path = NULL;
     if (!named || !*named)
@@ -253,16 +255,8 @@ static ngc_status find_library(const ngc_study *study, char **path, ngc_error *e
     return NGC_OK;
 }
 
-static void pack_benches(const ngc_problem *problem, ngc_text *out) {
-    ngc_pack_string(out, ngc_problem_spiceinit(problem));
-    ngc_pack_size(out, ngc_problem_bench_count(problem));
-    for (size_t b = 0; b < ngc_problem_bench_count(problem); b++)
-        ngc_bench_pack(ngc_problem_bench(problem, b), out);
-}
-
-/* `benches` are packed. */
-static void take_fingerprint(ngc_simulator *self, const char *benches, size_t length) {
-    XXH128_hash_t hash = XXH3_128bits(benches, length);
+static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
+    XXH128_hash_t hash = XXH3_128bits(benches->data, benches->length);
     ngc_text all = {0};
     ngc_pack_array(&all, &hash, 1, sizeof hash);
     ngc_pack_size(&all, METHOD);
@@ -284,29 +278,56 @@ static void take_fingerprint(ngc_simulator *self, const char *benches, size_t le
     ngc_text_free(&all);
 }
 
-static ngc_status start_pool(ngc_simulator *self, const ngc_study *study, ngc_launcher *launcher,
-                             ngc_error *error) {
+/* `benches` are the .spiceinit and the benches, packed. */
+static ngc_status start_pool(ngc_simulator *self, const ngc_node *library_key, const ngc_text *benches,
+                             ngc_launcher *launcher, ngc_error *error) {
     char *library = NULL;
-    NGC_TRY(find_library(study, &library, error));
+    NGC_TRY(find_library(library_key, &library, error));
     ngc_text setup = {0}, ready = {0};
     size_t start = ngc_frame_begin(&setup, NGC_FRAME_SETUP);
     ngc_pack_string(&setup, NGC_VERSION);
     ngc_pack_string(&setup, library);
-    size_t benches = setup.length;
-    pack_benches(self->problem, &setup);
+    ngc_text_append(&setup, benches->data, benches->length);
     ngc_frame_end(&setup, start);
     ngc_status status = ngc_pool_open(launcher, &setup, &ready, &self->pool, error);
     if (status == NGC_OK) {
         ngc_unpacker in = {ready.data, ready.length, false};
         self->version = ngc_unpack_string(&in);
         self->has_osdi = ngc_unpack_size(&in);
-        take_fingerprint(self, setup.data + benches, setup.length - benches);
     } else if (library && strstr(error->message, library)) {
         status = error->status = NGC_BAD_INPUT;
     }
     ngc_text_free(&setup);
     ngc_text_free(&ready);
     free(library);
+    return status;
+}
+
+static ngc_status start_workers(ngc_simulator *self, ngc_launcher *launcher, ngc_error *error) {
+    ngc_text benches = {0};
+    ngc_pack_string(&benches, ngc_problem_spiceinit(self->problem));
+    ngc_pack_size(&benches, ngc_problem_bench_count(self->problem));
+    for (size_t b = 0; b < ngc_problem_bench_count(self->problem); b++)
+        ngc_bench_pack(ngc_problem_bench(self->problem, b), &benches);
+    ngc_status status = start_pool(self, ngc_get(self->study->root, "libngspice"), &benches, launcher, error);
+    if (status == NGC_OK)
+        take_fingerprint(self, &benches);
+    ngc_text_free(&benches);
+    return status;
+}
+
+ngc_status ngc_probe_ngspice(char **version, ngc_error *error) {
+    ngc_launcher *launcher = NULL;
+    NGC_TRY(ngc_local_launcher(1, &launcher, error));
+    ngc_simulator bare = {0};
+    ngc_text nothing = {0};
+    ngc_pack_string(&nothing, "");
+    ngc_pack_size(&nothing, 0);
+    ngc_status status = start_pool(&bare, NULL, &nothing, launcher, error);
+    *version = bare.version;
+    ngc_pool_close(bare.pool);
+    launcher->free(launcher);
+    ngc_text_free(&nothing);
     return status;
 }
 
@@ -350,7 +371,7 @@ ngc_status ngc_simulator_open(const ngc_problem *problem, const ngc_study *study
                             .job = job_with_room(problem)};
     self->own_timeout = !ngc_get(study->root, "timeout");
     ngc_space_nominal(space, self->nominal_point);
-    ngc_status status = start_pool(self, study, launcher, error);
+    ngc_status status = start_workers(self, launcher, error);
     if (status == NGC_OK)
         status = check_osdi(self, error);
     if (status == NGC_OK)

@@ -23,6 +23,9 @@ ngc_status ngc_simulator_open(const ngc_problem *problem, const ngc_study *study
                               const ngc_watch *watch, ngc_simulator **simulator, ngc_error *error);
 void ngc_simulator_close(ngc_simulator *simulator);
 
+/* The version of the libngspice that a run without --libngspice would load. The caller frees *version. */
+ngc_status ngc_probe_ngspice(char **version, ngc_error *error);
+
 const char *ngc_simulator_version(const ngc_simulator *simulator);
 /* A hash of all that decides a point's values: circuits, scripts, the order of the variables, settings and
  * the simulator's version. Not of the specs, the seed, the time-out or the number of workers. */
