@@ -67,7 +67,8 @@ static void receive(worker *self, int flags) {
         ngc_text_append(&self->inbox, bytes, (size_t)count);
 }
 
-/* The kernel signals the closing of the lifeline, so that a worker leaves even in the midst of an analysis. */
+/* The kernel signals the closing of the lifeline, so that a worker leaves even in the midst of an analysis.
+ */
 static void follow_parent(void) {
     const int signals[] = {SIGIO, SIGHUP, SIGTERM};
     struct sigaction action = {.sa_handler = leave};

@@ -204,8 +204,8 @@ static bool any_failed(const ngc_answer *answer) {
     return false;
 }
 
-/* No failure is blamed on the point before a cold start and a whole transient have failed too. Only the groups
- * that failed are replaced, so that the others do not depend on whether those were wanted. */
+/* No failure is blamed on the point before a cold start and a whole transient have failed too. Only the
+ * groups that failed are replaced, so that the others do not depend on whether those were wanted. */
 static void fall_back(ngc_sampler *self, const ngc_job *job, ngc_answer *answer) {
     size_t count = 0;
     const ngc_measure *measures = ngc_script_measures(self->benches[job->bench].bench.script, &count);

@@ -24,7 +24,8 @@ static void complain(ngc_spice *spice, const char *line) {
                                           "Using ",
                                           "Error: ngspice.dll cannot recover"};
     if (spice->muted || !*line || spice->complaints.length > MAX_COMPLAINTS ||
-        starts_with_any(line, routine, NGC_COUNT(routine)) || strstr(ngc_text_string(&spice->complaints), line))
+        starts_with_any(line, routine, NGC_COUNT(routine)) ||
+        strstr(ngc_text_string(&spice->complaints), line))
         return;
     ngc_text_printf(&spice->complaints, "%s%.300s", spice->complaints.length ? "\n" : "", line);
 }
@@ -58,7 +59,8 @@ static int on_print(char *printed, int library, void *context) {
         line++;
     if (spice->output)
         ngc_text_printf(spice->output, "%s\n", line);
-    if (is_error || ngc_starts_with(line, "Error") || ngc_starts_with(line, "Fatal") || strstr(line, "failed!"))
+    if (is_error || ngc_starts_with(line, "Error") || ngc_starts_with(line, "Fatal") ||
+        strstr(line, "failed!"))
         hear_error_stream(spice, line);
     return 0;
 }
@@ -95,7 +97,8 @@ static void read_version(ngc_spice *spice, const char *banner) {
     const char *name = strstr(banner, "** ngspice-"), *date = strstr(banner, "Creation Date: ");
     name = name ? name + strlen("** ") : "ngspice-unknown";
     spice->major = (int)strtol(name + strlen("ngspice-"), NULL, 10);
-    int length = snprintf(spice->version, sizeof spice->version, "%.*s", (int)strcspn(name, " \n") % 64, name);
+    int length =
+        snprintf(spice->version, sizeof spice->version, "%.*s", (int)strcspn(name, " \n") % 64, name);
     if (date) {
         date += strlen("Creation Date: ");
         snprintf(spice->version + length, sizeof spice->version - (size_t)length, " (%.*s)",

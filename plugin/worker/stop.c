@@ -1,5 +1,5 @@
-/* Crossings are counted as the points arrive, at a fixed cost each; ngspice's own `autostop` measures the whole
- * waveform again at every step. The stop itself is a breakpoint, set from within the analysis. */
+/* Crossings are counted as the points arrive, at a fixed cost each; ngspice's own `autostop` measures the
+ * whole waveform again at every step. The stop itself is a breakpoint, set from within the analysis. */
 #include "stop.h"
 
 #include <stdio.h>

@@ -1,6 +1,6 @@
-/* ngspice asks the kernel for the CPU time several times in each Newton iteration and once for each point that
- * it saves, only for statistics that nobody reads here. On a small circuit that is a large part of a sample. The
- * worker exports these two, and the library binds to them instead. */
+/* ngspice asks the kernel for the CPU time several times in each Newton iteration and once for each point
+ * that it saves, only for statistics that nobody reads here. On a small circuit that is a large part of a
+ * sample. The worker exports these two, and the library binds to them instead. */
 #include <sys/resource.h>
 #include <time.h>
 

@@ -18,9 +18,9 @@ typedef enum ngc_frame_kind {
     NGC_FRAME_SETUP = 1, /* our version, libngspice's path, the .spiceinit and the benches */
     NGC_FRAME_PLAN,      /* a bench's index, and the plan that a worker made for it */
     NGC_FRAME_JOB,
-    NGC_FRAME_CANCEL,    /* the jobs before this frame that have not begun may be dropped */
-    NGC_FRAME_READY,     /* ngspice's version, and whether it has OSDI */
-    NGC_FRAME_RESULT,    /* seconds taken, whether the worker has grown too large, and an ngc_answer */
+    NGC_FRAME_CANCEL, /* the jobs before this frame that have not begun may be dropped */
+    NGC_FRAME_READY,  /* ngspice's version, and whether it has OSDI */
+    NGC_FRAME_RESULT, /* seconds taken, whether the worker has grown too large, and an ngc_answer */
     NGC_FRAME_DROPPED,
     NGC_FRAME_LAST_WORDS /* a string */
 } ngc_frame_kind;
@@ -82,7 +82,7 @@ typedef struct ngc_answer {
     double *digest;
     size_t digest_count;
     bool other_state;
-    bool noise; /* the circuit has sources of transient noise */
+    bool noise;        /* the circuit has sources of transient noise */
     ngc_trace *traces; /* [trace_count]: none, or one for each measure */
     size_t trace_count;
 } ngc_answer;

@@ -30,12 +30,14 @@ static void write_job(ngc_simulator *self, const ngc_order *order, const bool *w
     ngc_script_measures(bench->script, &job->measure_count);
     ngc_problem_inputs(self->problem, order->bench, order->point, job->inputs, job->draws);
     for (size_t m = 0; m < job->measure_count; m++)
-        job->wanted[m] = wanted ? wanted[first + m] : order->measure == NGC_ABSENT || order->measure == first + m;
+        job->wanted[m] =
+            wanted ? wanted[first + m] : order->measure == NGC_ABSENT || order->measure == first + m;
     ngc_job_pack(job, out);
 }
 
 static size_t measures_of(const ngc_simulator *self, size_t bench) {
-    return ngc_problem_first_measure(self->problem, bench + 1) - ngc_problem_first_measure(self->problem, bench);
+    return ngc_problem_first_measure(self->problem, bench + 1) -
+           ngc_problem_first_measure(self->problem, bench);
 }
 
 static ngc_answer read_answer(ngc_simulator *self, size_t bench, ngc_unpacker *in) {
@@ -77,7 +79,8 @@ static ngc_status order_tick(void *context, ngc_error *error) {
 
 ngc_status ngc_simulator_order(ngc_simulator *simulator, ngc_order *orders, size_t count, ngc_error *error) {
     ordering context = {simulator, orders};
-    ngc_work work = {&context, count, simulator->timeout, write_order, order_answered, order_lost, order_tick};
+    ngc_work work = {&context,       count,      simulator->timeout, write_order,
+                     order_answered, order_lost, order_tick};
     return ngc_pool_run(simulator->pool, &work, error);
 }
 
@@ -100,7 +103,8 @@ static const bool *wanted_at(const batching *self, size_t point) {
 static bool needs_bench(const batching *self, size_t point, size_t bench) {
     const ngc_problem *problem = self->simulator->problem;
     const bool *wanted = wanted_at(self, point);
-    for (size_t m = ngc_problem_first_measure(problem, bench); m < ngc_problem_first_measure(problem, bench + 1); m++)
+    for (size_t m = ngc_problem_first_measure(problem, bench);
+         m < ngc_problem_first_measure(problem, bench + 1); m++)
         if (!wanted || wanted[m])
             return true;
     return false;
@@ -125,7 +129,8 @@ static void list_tasks(batching *self) {
     for (size_t p = 0; p < self->batch->count; p++)
         for (size_t b = 0; b < benches; b++)
             if (needs_bench(self, p, b)) {
-                size_t variant = ngc_problem_variant(simulator->problem, b, self->batch->points + p * dimension);
+                size_t variant =
+                    ngc_problem_variant(simulator->problem, b, self->batch->points + p * dimension);
                 *NGC_PUSH(self->tasks, self->task_count) = (task){p / window, b, variant, p};
                 self->open_tasks[p]++;
             }
@@ -170,7 +175,8 @@ static void finish_task(const batching *self, size_t job, ngc_answer *answer) {
     for (size_t m = 0; m < answer->measure_count; m++)
         if (group_is_wanted(simulator->space, wanted, first + m)) {
             self->batch->values[row + first + m] = answer->values[m];
-            self->batch->outcomes[row + first + m] = answer->outcomes[m] == NGC_SKIPPED ? NGC_NO_MEASURE : answer->outcomes[m];
+            self->batch->outcomes[row + first + m] =
+                answer->outcomes[m] == NGC_SKIPPED ? NGC_NO_MEASURE : answer->outcomes[m];
         }
     ngc_answer_free(answer);
     if (--self->open_tasks[done->point] == 0)
@@ -186,7 +192,8 @@ static void task_answered(void *context, size_t job, ngc_unpacker *in) {
 static void task_lost(void *context, size_t job, ngc_outcome outcome, const char *last_words) {
     (void)last_words;
     const batching *self = context;
-    ngc_answer answer = ngc_answer_blank(measures_of(self->simulator, self->tasks[job].bench), (uint8_t)outcome);
+    ngc_answer answer =
+        ngc_answer_blank(measures_of(self->simulator, self->tasks[job].bench), (uint8_t)outcome);
     finish_task(self, job, &answer);
 }
 
@@ -209,7 +216,8 @@ ngc_status ngc_simulator_run(ngc_simulator *simulator, const ngc_batch *batch, n
         if (context.open_tasks[p] == 0)
             report_finished(simulator, p);
     }
-    ngc_work work = {&context, context.task_count, simulator->timeout, write_task, task_answered, task_lost, task_tick};
+    ngc_work work = {&context,      context.task_count, simulator->timeout, write_task,
+                     task_answered, task_lost,          task_tick};
     ngc_status status = ngc_pool_run(simulator->pool, &work, error);
     for (size_t p = 0; p < batch->count; p++)
         if (context.open_tasks[p] > 0)
@@ -219,12 +227,14 @@ ngc_status ngc_simulator_run(ngc_simulator *simulator, const ngc_batch *batch, n
     return status;
 }
 
-ngc_status ngc_simulator_confirm(ngc_simulator *simulator, size_t count, const double *points, const size_t *measures,
-                                 double *values, ngc_trace *traces, ngc_error *error) {
+ngc_status ngc_simulator_confirm(ngc_simulator *simulator, size_t count, const double *points,
+                                 const size_t *measures, double *values, ngc_trace *traces,
+                                 ngc_error *error) {
     ngc_order *orders = NGC_NEW(ngc_order, count);
     for (size_t i = 0; i < count; i++)
-        orders[i] = (ngc_order){ngc_problem_bench_of(simulator->problem, measures[i]),
-                                points + i * ngc_space_dimension(simulator->space), 0, NGC_EXTRA_TRACES, measures[i]};
+        orders[i] =
+            (ngc_order){ngc_problem_bench_of(simulator->problem, measures[i]),
+                        points + i * ngc_space_dimension(simulator->space), 0, NGC_EXTRA_TRACES, measures[i]};
     ngc_status status = ngc_simulator_order(simulator, orders, count, error);
     for (size_t i = 0; i < count; i++) {
         ngc_answer *answer = &orders[i].answer;
@@ -361,7 +371,7 @@ ngc_status ngc_simulator_open(const ngc_problem *problem, const ngc_study *study
     ngc_simulator *self = NGC_NEW(ngc_simulator, 1);
     *self = (ngc_simulator){.problem = problem,
                             .study = study,
- .space = space,
+                            .space = space,
                             .watch = watch ? *watch : (ngc_watch){0},
                             .reparse = ngc_as_bool(ngc_get(study->root, "reparse"), false),
                             .timeout = ngc_as_number(ngc_get(study->root, "timeout"), INFINITY),

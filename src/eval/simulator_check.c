@@ -1,12 +1,12 @@
 /* The nominal sample, and the trial of each shortcut against the re-parse path.
  *
- * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again the other
- * way, with the operating variables in opposite halves of their ranges.
+ * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again the
+ * other way, with the operating variables in opposite halves of their ranges.
  *
  *   A   In place, and nothing else. That must change nothing, so the measures and every saved vector of every
- *       analysis are compared to EXACT. A parameter that `alter` misses shows even if no measure feels it here.
- *   B   All shortcuts. A warm start ends elsewhere within the solver's tolerance, so the measures are compared
- *       to WARM times their shift from nominal. Shortcuts go off, least exact first, until they agree.
+ *       analysis are compared to EXACT. A parameter that `alter` misses shows even if no measure feels it
+ * here. B   All shortcuts. A warm start ends elsewhere within the solver's tolerance, so the measures are
+ * compared to WARM times their shift from nominal. Shortcuts go off, least exact first, until they agree.
  *
  * Where a warm start is on offer, the cold samples also look for a second operating point.
  */
@@ -46,7 +46,9 @@ static const struct {
                       {NGC_IN_PLACE, "in_place"}};
 
 static const char *measure_name(const trial *self, size_t m) {
-    return self->simulator->space->measures[ngc_problem_first_measure(self->simulator->problem, self->bench) + m].name;
+    return self->simulator->space
+        ->measures[ngc_problem_first_measure(self->simulator->problem, self->bench) + m]
+        .name;
 }
 
 static void turn_off(trial *self, unsigned shortcut, const char *why) {
@@ -72,7 +74,8 @@ static double *trial_point(const ngc_simulator *simulator, double reach) {
         double far = variable->low + across * (variable->high - variable->low);
         *value = variable->nominal + fmin(fabs(reach), 1) * (far - variable->nominal);
         if (variable->level_count > 0)
-            *value = fmod(variable->nominal + (reach > 0 ? 1 : variable->high), (double)variable->level_count);
+            *value =
+                fmod(variable->nominal + (reach > 0 ? 1 : variable->high), (double)variable->level_count);
     }
     return point;
 }
@@ -99,7 +102,8 @@ static void note_shifts(trial *self, const ngc_answer *cold) {
 }
 
 /* The first measure that differs; NGC_ABSENT where none does. */
-static size_t differing_measure(const trial *self, const ngc_answer *cold, const ngc_answer *quick, bool warm) {
+static size_t differing_measure(const trial *self, const ngc_answer *cold, const ngc_answer *quick,
+                                bool warm) {
     for (size_t m = 0; m < cold->measure_count; m++) {
         double size = fabs(cold->values[m]);
         double allowed = fmin(LAST_DIGIT * size, WARM * self->shifts[m]) + ROUNDING * size;
@@ -253,14 +257,16 @@ static ngc_status nominal_failure(const trial *self, ngc_error *error) {
     const char *said = answer->reason ? answer->reason : "";
     for (size_t m = 0; m < answer->measure_count; m++) {
         if (answer->outcomes[m] == NGC_TIMED_OUT)
-            return ngc_fail(error, NGC_NO_RESULT, "%s: the nominal circuit does not finish within --timeout, %g s",
-                            self->deck, self->simulator->timeout);
+            return ngc_fail(error, NGC_NO_RESULT,
+                            "%s: the nominal circuit does not finish within --timeout, %g s", self->deck,
+                            self->simulator->timeout);
         if (answer->outcomes[m] == NGC_CRASHED && !*said)
             return ngc_fail(error, NGC_NO_RESULT, "%s: %s crashes on the nominal circuit", self->deck,
                             self->simulator->version);
         if (answer->outcomes[m] == NGC_CRASHED || answer->outcomes[m] == NGC_NO_CONVERGENCE)
-            return ngc_fail(error, NGC_NO_RESULT, "%s: the nominal circuit does not simulate. ngspice says:\n%s",
-                            self->deck, *said ? said : "nothing");
+            return ngc_fail(error, NGC_NO_RESULT,
+                            "%s: the nominal circuit does not simulate. ngspice says:\n%s", self->deck,
+                            *said ? said : "nothing");
     }
     return NGC_OK;
 }
@@ -272,8 +278,9 @@ static void warn_of_nominal(const trial *self, ngc_notes *notes) {
         *c = ' ';
     for (size_t m = 0; m < answer->measure_count; m++)
         if (answer->outcomes[m] != NGC_VALUE)
-            ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0}, "'%s' has no nominal value%s%.400s",
-                         measure_name(self, m), *said ? ". ngspice says: " : "", said);
+            ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
+                         "'%s' has no nominal value%s%.400s", measure_name(self, m),
+                         *said ? ". ngspice says: " : "", said);
     free(said);
     if (answer->noise)
         ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
@@ -315,7 +322,8 @@ static ngc_status check_bench(trial *self, double *longest, ngc_notes *notes, ng
     share_plan(self);
     self->shortcuts = self->nominal.offers;
     self->reason = self->nominal.obstacle ? ngc_strdup(self->nominal.obstacle) : NULL;
-    self->doubt = self->nominal.other_state ? ngc_strdup("the circuit has more than one operating point") : NULL;
+    self->doubt =
+        self->nominal.other_state ? ngc_strdup("the circuit has more than one operating point") : NULL;
     NGC_TRY(try_shortcuts(self, error));
     if (self->reason)
         ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
@@ -362,7 +370,8 @@ ngc_status ngc_simulator_prepare(ngc_simulator *simulator, double *values, uint8
         size_t measures = ngc_problem_first_measure(problem, b + 1) - ngc_problem_first_measure(problem, b);
         if (measures == 0)
             continue;
-        trial self = {simulator, b, simulator->study->testbenches[b].deck, .shifts = NGC_NEW(double, measures)};
+        trial self = {simulator, b, simulator->study->testbenches[b].deck,
+                      .shifts = NGC_NEW(double, measures)};
         status = check_bench(&self, &longest, notes, error);
         keep_nominal(&self, values, outcomes);
         simulator->shortcuts[b] = status == NGC_OK ? self.shortcuts : 0;

@@ -66,7 +66,8 @@ const ngc_bench *ngc_problem_bench(const ngc_problem *problem, size_t bench) {
 }
 
 size_t ngc_problem_first_measure(const ngc_problem *problem, size_t bench) {
-    return bench < problem->member_count ? problem->members[bench].first_measure : problem->space.measure_count;
+    return bench < problem->member_count ? problem->members[bench].first_measure
+                                         : problem->space.measure_count;
 }
 
 size_t ngc_problem_bench_of(const ngc_problem *problem, size_t measure) {
@@ -103,7 +104,8 @@ void ngc_problem_inputs(const ngc_problem *problem, size_t bench, const double *
     const ngc_input *declared = ngc_circuit_inputs(member->bench.variants[variant].circuit, &count);
     const size_t *coordinates = member->input_coordinates[variant];
     for (size_t i = 0; i < count; i++)
-        inputs[i] = coordinates[i] == NGC_ABSENT ? declared[i].nominal : value_at(problem, coordinates[i], point);
+        inputs[i] =
+            coordinates[i] == NGC_ABSENT ? declared[i].nominal : value_at(problem, coordinates[i], point);
     ngc_script_draws(member->bench.script, &count);
     for (size_t i = 0; i < count; i++)
         draws[i] = point[member->draw_coordinates[i]];
@@ -128,8 +130,8 @@ static double paper_expression(ngc_host *host, size_t index) {
     return ngc_numbers_expression(&((paper_host *)host)->numbers, index);
 }
 
-void ngc_problem_write_deck(const ngc_problem *problem, size_t measure, const double *point, const char *title,
-                            ngc_text *out) {
+void ngc_problem_write_deck(const ngc_problem *problem, size_t measure, const double *point,
+                            const char *title, ngc_text *out) {
     size_t b = ngc_problem_bench_of(problem, measure), draw_count = 0, measure_count = 0;
     const ngc_member *member = &problem->members[b];
     const ngc_script *script = member->bench.script;

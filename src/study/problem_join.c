@@ -25,9 +25,9 @@ static ngc_status join_draw(ngc_problem *problem, ngc_map *known, ngc_statistica
     }
     const ngc_statistical *first = &problem->statistical[*coordinate];
     if (first->distribution != draw.distribution)
-        return ngc_fail_at(error, place, "the variable '%s' is %s here but %s in another testbench or section",
-                           draw.name, ngc_distribution_name(draw.distribution),
-                           ngc_distribution_name(first->distribution));
+        return ngc_fail_at(
+            error, place, "the variable '%s' is %s here but %s in another testbench or section", draw.name,
+            ngc_distribution_name(draw.distribution), ngc_distribution_name(first->distribution));
     return NGC_OK;
 }
 
@@ -61,7 +61,8 @@ static size_t find_range(const ngc_circuit *circuit, const char *name) {
     return NGC_ABSENT;
 }
 
-/* Ties a range to `coordinate` in one testbench, and returns its value there; NaN where it reaches nothing. */
+/* Ties a range to `coordinate` in one testbench, and returns its value there; NaN where it reaches nothing.
+ */
 static double tie_range(ngc_member *member, const char *name, size_t coordinate) {
     double nominal = NAN;
     for (size_t v = 0; v < member->bench.variant_count; v++) {
@@ -88,8 +89,9 @@ static double nearest_level(const ngc_range *range, double value, ngc_notes *not
             best = i;
     if (!about_equal(range->levels[best], value))
         ngc_note_add(notes, NGC_NOTE_WARNING, range->place,
-                     "the deck has %s = %s, which is not in the list; nominal values are those at %s", range->name,
-                     ngc_engineering(value, 6).text, ngc_engineering(range->levels[best], 6).text);
+                     "the deck has %s = %s, which is not in the list; nominal values are those at %s",
+                     range->name, ngc_engineering(value, 6).text,
+                     ngc_engineering(range->levels[best], 6).text);
     return (double)best;
 }
 

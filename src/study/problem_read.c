@@ -37,9 +37,9 @@ static ngc_status read_spiceinit(ngc_problem *problem, ngc_notes *notes, ngc_err
     const ngc_study *study = problem->study;
     const char *behavior = ngc_as_string(ngc_get(study->root, "compat"), NULL);
     if (behavior && behavior[strspn(behavior, "abcdefghijklmnopqrstuvwxyz3")])
-        return ngc_fail_at(error, ngc_study_place(study, "compat"),
-                           "'%s' is no value for ngspice's ngbehavior; try hsa, ps, psa, lt, ltpsa or kiltpsa",
-                           behavior);
+        return ngc_fail_at(
+            error, ngc_study_place(study, "compat"),
+            "'%s' is no value for ngspice's ngbehavior; try hsa, ps, psa, lt, ltpsa or kiltpsa", behavior);
     for (size_t t = 0; t < study->testbench_count; t++) {
         ngc_spiceinit next = {0}, *kept = &problem->spiceinit;
         NGC_TRY(ngc_spiceinit_read(study->testbenches[t].deck, behavior, notes, &next, error));
@@ -154,12 +154,13 @@ static ngc_status no_such_name(const reading *self, ngc_place place, const char 
     const ngc_problem *problem = self->problem;
     ngc_suggestion nearest = {.word = name};
     ngc_suggest(&nearest, "temp");
-    for (const ngc_member *member = problem->members; member < problem->members + problem->member_count; member++)
+    for (const ngc_member *member = problem->members; member < problem->members + problem->member_count;
+         member++)
         ngc_circuit_suggest(member->bench.variants[member->own_variant].circuit, &nearest);
     bool helps = nearest.best && strcmp(nearest.best, name) != 0;
     return ngc_fail_at(error, place, "%s has no %s '%s'%s",
-                       problem->member_count == 1 ? problem->members[0].testbench->deck : "the study", what, name,
-                       helps ? nearest.hint : "");
+                       problem->member_count == 1 ? problem->members[0].testbench->deck : "the study", what,
+                       name, helps ? nearest.hint : "");
 }
 
 static ngc_status check_names(const reading *self, ngc_error *error) {
@@ -168,9 +169,10 @@ static ngc_status check_names(const reading *self, ngc_error *error) {
         if (is_marked(self, 'r', range->name))
             continue;
         if (range->sections)
-            return ngc_fail_at(error, range->place,
-                               "no .lib card names a section of '%s'; the list must hold the deck's own section",
-                               range->name);
+            return ngc_fail_at(
+                error, range->place,
+                "no .lib card names a section of '%s'; the list must hold the deck's own section",
+                range->name);
         return no_such_name(self, range->place, ".param or source", range->name, error);
     }
     for (size_t t = 0; t < study->testbench_count; t++)

@@ -26,7 +26,8 @@ static void show_statistical(ngc_run *run, const ngc_node *variables) {
                                         "or give tolerances with --vary.");
         return;
     }
-    char *title = ngc_format("Statistical variables: %zu global, %zu of single devices", process, count - process);
+    char *title =
+        ngc_format("Statistical variables: %zu global, %zu of single devices", process, count - process);
     ngc_table *table = ngc_summary_table(&run->summary, title, "variable|distribution|drawn at");
     free(title);
     for (size_t i = 0; i < count && i < MAX_ROWS; i++) {
@@ -46,7 +47,9 @@ static void add_level(const ngc_operating *variable, double coordinate, ngc_text
     if (variable->labels)
         ngc_text_add(out, variable->labels[(size_t)coordinate]);
     else
-        ngc_text_add(out, ngc_engineering(variable->levels ? variable->levels[(size_t)coordinate] : coordinate, 6).text);
+        ngc_text_add(
+            out,
+            ngc_engineering(variable->levels ? variable->levels[(size_t)coordinate] : coordinate, 6).text);
 }
 
 static void show_operating(ngc_run *run) {
@@ -77,8 +80,8 @@ static void show_limits(const ngc_run *run, size_t measure, ngc_table *table) {
     bool met = true;
     for (const ngc_spec *spec = run->specs; spec < run->specs + run->spec_count; spec++)
         if (spec->measure == measure) {
-            ngc_text_printf(&limits, "%s%s %s", limits.length ? ", " : "", spec->side == NGC_SIDE_MIN ? ">=" : "<=",
-                            ngc_engineering(spec->limit, 6).text);
+            ngc_text_printf(&limits, "%s%s %s", limits.length ? ", " : "",
+                            spec->side == NGC_SIDE_MIN ? ">=" : "<=", ngc_engineering(spec->limit, 6).text);
             met &= ngc_spec_margin(spec, run->nominal_values[measure]) >= 0;
         }
     ngc_cell_toned(table, met ? NGC_TONE_PLAIN : NGC_TONE_BAD, ngc_text_string(&limits));
@@ -87,7 +90,8 @@ static void show_limits(const ngc_run *run, size_t measure, ngc_table *table) {
 
 static void show_measures(ngc_run *run, const ngc_node *testbenches) {
     if (run->space->measure_count == 0)
-        ngc_summary_line(&run->summary, "No measure: add a .meas card, or one such as --measure 'vout=v(out)'.");
+        ngc_summary_line(&run->summary,
+                         "No measure: add a .meas card, or one such as --measure 'vout=v(out)'.");
     ngc_table *table = ngc_summary_table(&run->summary, "Measures", "measure|>nominal|unit|limits|testbench");
     for (size_t m = 0; m < run->space->measure_count; m++) {
         const ngc_measure *measure = &run->space->measures[m];
@@ -110,7 +114,8 @@ static void show_script(ngc_run *run, const ngc_node *testbench) {
         ngc_yaml_emit(ngc_get(testbench, "script"), &text);
     size_t count = 0;
     char *rest = NULL;
-    for (char *line = text.data ? strtok_r(text.data, "\n", &rest) : NULL; line; line = strtok_r(NULL, "\n", &rest))
+    for (char *line = text.data ? strtok_r(text.data, "\n", &rest) : NULL; line;
+         line = strtok_r(NULL, "\n", &rest))
         if (count++ < MAX_ROWS)
             ngc_cell_text(table, "%s", line);
     show_rest(run, count);
@@ -160,9 +165,10 @@ const ngc_command ngc_inspect_command = {
     .name = "inspect",
     .arguments = "INPUT",
     .brief = "the variables, measures and nominal values found",
-    .description = "Reads the input and simulates the nominal circuit. Shows each variable and where it is drawn, "
-                   "each measure's nominal value, how the control script was read, and what was dropped or "
-                   "ignored, and why.",
+    .description =
+        "Reads the input and simulates the nominal circuit. Shows each variable and where it is drawn, "
+        "each measure's nominal value, how the control script was read, and what was dropped or "
+        "ignored, and why.",
     .example = "ngcorner inspect amplifier.cir --range temp=-40:125",
     .input_count = 1,
     .execute = execute};

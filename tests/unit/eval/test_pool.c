@@ -161,7 +161,8 @@ static void assert_only(const rig *self, size_t odd, ngc_outcome outcome) {
 static int set_up(void **state) {
     rig *self = NGC_NEW(rig, 1);
     self->launcher = (ngc_launcher){SEATS, start, stop, NULL};
-    self->shared = mmap(NULL, sizeof(shared_state), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    self->shared =
+        mmap(NULL, sizeof(shared_state), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     *state = self;
     return 0;
 }

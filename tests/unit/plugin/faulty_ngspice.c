@@ -1,0 +1,34 @@
+/* A libngspice that misbehaves as NGCORNER_FAULT says, at each `op` with the source vtrap above 2 V. */
+#include <stdbool.h>
+
+#include <dlfcn.h>
+#include <ngspice/sharedspice.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+static bool is_trapped(void) {
+    char name[] = "@vtrap[dc]";
+    const vector_info *trap = ngGet_Vec_Info(name);
+    return trap && trap->v_realdata && trap->v_realdata[0] > 2;
+}
+
+int ngSpice_Command(char *command) {
+    const char *fault = getenv("NGCORNER_FAULT");
+    if (fault && command && strcmp(command, "op") == 0 && is_trapped()) {
+        if (strcmp(fault, "crash") == 0)
+            raise(SIGKILL);
+        if (strcmp(fault, "leak") == 0 &&
+            mmap(NULL, 8 << 20, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0) !=
+                MAP_FAILED)
+            usleep(20000);
+        while (strcmp(fault, "hang") == 0)
+            pause();
+    }
+    int (*real)(char *) = NULL;
+    void *address = dlsym(RTLD_NEXT, "ngSpice_Command");
+    memcpy(&real, &address, sizeof address);
+    return real(command);
+}
