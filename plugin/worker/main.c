@@ -135,9 +135,9 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
 /* Returns the seconds that the job took. */
 static double work(worker *self, ngc_unpacker *in) {
     double begun = ngc_seconds();
-    ngc_job job;
+    ngc_assignment job;
     ngc_answer answer = {0};
-    ngc_job_unpack(in, &job);
+    ngc_assignment_unpack(in, &job);
     if (in->broken || !ngc_sampler_run(self->sampler, &job, &answer))
         die("a worker was sent a job that it cannot read");
     double now = ngc_seconds();
@@ -147,7 +147,7 @@ static double work(worker *self, ngc_unpacker *in) {
     ngc_answer_pack(&answer, &self->outbox);
     ngc_frame_end(&self->outbox, start);
     ngc_answer_free(&answer);
-    ngc_job_free(&job);
+    ngc_assignment_free(&job);
     return now - begun;
 }
 

@@ -165,7 +165,7 @@ static void forget_constants(ngc_sampler *self) {
 }
 
 /* Brings ngspice to the start of a sample. */
-static void begin(ngc_sampler *self, const ngc_job *job, unsigned shortcuts) {
+static void begin(ngc_sampler *self, const ngc_assignment *job, unsigned shortcuts) {
     bench_state *bench = &self->benches[job->bench];
     variant_state *variant = &bench->variants[job->variant];
     ngc_loaded_forget_options(&self->loaded, self->spiceinit);
@@ -189,7 +189,7 @@ static void begin(ngc_sampler *self, const ngc_job *job, unsigned shortcuts) {
         ngc_spice_try(self->spice, "setseed 1");
 }
 
-static void run_script(ngc_sampler *self, const ngc_job *job, unsigned shortcuts, const bool *wanted,
+static void run_script(ngc_sampler *self, const ngc_assignment *job, unsigned shortcuts, const bool *wanted,
                        ngc_answer *answer) {
     begin(self, job, shortcuts);
     /* Where an analysis changes the circuit, leaving one out would change the next. */
@@ -206,7 +206,7 @@ static bool any_failed(const ngc_answer *answer) {
 
 /* No failure is blamed on the point before a cold start and a whole transient have failed too. Only the
  * groups that failed are replaced, so that the others do not depend on whether those were wanted. */
-static void fall_back(ngc_sampler *self, const ngc_job *job, ngc_answer *answer) {
+static void fall_back(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
     size_t count = 0;
     const ngc_measure *measures = ngc_script_measures(self->benches[job->bench].bench.script, &count);
     bool *again = NGC_NEW(bool, count);
@@ -224,7 +224,7 @@ static void fall_back(ngc_sampler *self, const ngc_job *job, ngc_answer *answer)
     free(again);
 }
 
-static void sample(ngc_sampler *self, const ngc_job *job, ngc_answer *answer) {
+static void sample(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
     run_script(self, job, job->shortcuts, job->wanted, answer);
     if (self->conduct.in_doubt)
         run_script(self, job, job->shortcuts & ~(unsigned)NGC_EARLY_STOP, job->wanted, answer);
@@ -255,7 +255,7 @@ static char *find_obstacle(const variant_state *variant) {
 }
 
 /* After the nominal sample: which shortcuts may serve, and the start that a warm one needs. */
-static void make_plan(ngc_sampler *self, const ngc_job *job, ngc_answer *answer) {
+static void make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
     const ngc_hazards *hazards = &self->variant->hazards;
     answer->obstacle = find_obstacle(self->variant);
     answer->offers = (answer->obstacle ? 0 : NGC_IN_PLACE) | (self->conduct.may_stop ? NGC_EARLY_STOP : 0);
@@ -285,7 +285,7 @@ static void prepare_variant(variant_state *state, const ngc_variant *variant, in
     ngc_text_free(&cards);
 }
 
-static bool fits(ngc_sampler *self, const ngc_job *job) {
+static bool fits(ngc_sampler *self, const ngc_assignment *job) {
     if (job->bench >= self->bench_count || job->variant >= self->benches[job->bench].bench.variant_count)
         return false;
     bench_state *bench = &self->benches[job->bench];
@@ -299,7 +299,7 @@ static bool fits(ngc_sampler *self, const ngc_job *job) {
            job->measure_count == measure_count;
 }
 
-bool ngc_sampler_run(ngc_sampler *self, const ngc_job *job, ngc_answer *answer) {
+bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
     if (!fits(self, job))
         return false;
     size_t analyses = self->spice->analyses;

@@ -33,7 +33,7 @@ void ngc_frame_discard(ngc_text *buffer, const ngc_unpacker *stream) {
     buffer->data[buffer->length] = '\0';
 }
 
-void ngc_job_pack(const ngc_job *job, ngc_text *out) {
+void ngc_assignment_pack(const ngc_assignment *job, ngc_text *out) {
     ngc_pack_size(out, job->bench);
     ngc_pack_size(out, job->variant);
     ngc_pack_size(out, job->shortcuts);
@@ -43,7 +43,7 @@ void ngc_job_pack(const ngc_job *job, ngc_text *out) {
     ngc_pack_array(out, job->wanted, job->measure_count, sizeof(bool));
 }
 
-void ngc_job_unpack(ngc_unpacker *in, ngc_job *job) {
+void ngc_assignment_unpack(ngc_unpacker *in, ngc_assignment *job) {
     job->bench = ngc_unpack_size(in);
     job->variant = ngc_unpack_size(in);
     job->shortcuts = (unsigned)ngc_unpack_size(in);
@@ -53,11 +53,11 @@ void ngc_job_unpack(ngc_unpacker *in, ngc_job *job) {
     job->wanted = ngc_unpack_array(in, &job->measure_count, sizeof(bool));
 }
 
-void ngc_job_free(ngc_job *job) {
+void ngc_assignment_free(ngc_assignment *job) {
     free(job->inputs);
     free(job->draws);
     free(job->wanted);
-    *job = (ngc_job){0};
+    *job = (ngc_assignment){0};
 }
 
 static void pack_trace(const ngc_trace *trace, ngc_text *out) {

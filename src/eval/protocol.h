@@ -50,14 +50,14 @@ typedef enum ngc_extra {
     NGC_EXTRA_TRIAL = 16 /* put the shortcuts to the test: no falling back */
 } ngc_extra;
 
-typedef struct ngc_job {
+typedef struct ngc_assignment {
     size_t bench, variant;
     unsigned shortcuts, extras;
     size_t input_count, draw_count, measure_count;
     double *inputs; /* of the circuit */
     double *draws;  /* of the script */
     bool *wanted;
-} ngc_job;
+} ngc_assignment;
 
 /* The waveform that a measure reads, thinned for plotting. */
 typedef struct ngc_trace {
@@ -87,9 +87,9 @@ typedef struct ngc_answer {
     size_t trace_count;
 } ngc_answer;
 
-void ngc_job_pack(const ngc_job *job, ngc_text *out);
-void ngc_job_unpack(ngc_unpacker *in, ngc_job *job);
-void ngc_job_free(ngc_job *job);
+void ngc_assignment_pack(const ngc_assignment *job, ngc_text *out);
+void ngc_assignment_unpack(ngc_unpacker *in, ngc_assignment *job);
+void ngc_assignment_free(ngc_assignment *job);
 
 void ngc_answer_pack(const ngc_answer *answer, ngc_text *out);
 void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer);

@@ -20,7 +20,7 @@ static ngc_status tick(const ngc_simulator *self, ngc_error *error) {
 static void write_job(ngc_simulator *self, const ngc_order *order, const bool *wanted, ngc_text *out) {
     const ngc_bench *bench = ngc_problem_bench(self->problem, order->bench);
     size_t first = ngc_problem_first_measure(self->problem, order->bench);
-    ngc_job *job = &self->job;
+    ngc_assignment *job = &self->job;
     job->bench = order->bench;
     job->variant = ngc_problem_variant(self->problem, order->bench, order->point);
     job->shortcuts = order->shortcuts;
@@ -32,7 +32,7 @@ static void write_job(ngc_simulator *self, const ngc_order *order, const bool *w
     for (size_t m = 0; m < job->measure_count; m++)
         job->wanted[m] =
             wanted ? wanted[first + m] : order->measure == NGC_ABSENT || order->measure == first + m;
-    ngc_job_pack(job, out);
+    ngc_assignment_pack(job, out);
 }
 
 static size_t measures_of(const ngc_simulator *self, size_t bench) {
@@ -326,19 +326,31 @@ static ngc_status start_workers(ngc_simulator *self, ngc_launcher *launcher, ngc
     return status;
 }
 
-ngc_status ngc_probe_ngspice(char **version, ngc_error *error) {
+static ngc_status probe(const ngc_node *library_key, char **version, ngc_error *error) {
     ngc_launcher *launcher = NULL;
     NGC_TRY(ngc_local_launcher(1, &launcher, error));
     ngc_simulator bare = {0};
     ngc_text nothing = {0};
     ngc_pack_string(&nothing, "");
     ngc_pack_size(&nothing, 0);
-    ngc_status status = start_pool(&bare, NULL, &nothing, launcher, error);
+    ngc_status status = start_pool(&bare, library_key, &nothing, launcher, error);
     *version = bare.version;
     ngc_pool_close(bare.pool);
     launcher->free(launcher);
     ngc_text_free(&nothing);
     return status;
+}
+
+ngc_status ngc_probe_ngspice(char **version, ngc_error *error) {
+    return probe(NULL, version, error);
+}
+
+ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem, ngc_error *error) {
+    char *version = NULL;
+    NGC_TRY(probe(ngc_get(study->root, "libngspice"), &version, error));
+    int major = (int)strtol(version + strcspn(version, "0123456789"), NULL, 10);
+    free(version);
+    return ngc_problem_new(study, major, notes, problem, error);
 }
 
 static ngc_status check_osdi(const ngc_simulator *self, ngc_error *error) {
@@ -353,14 +365,14 @@ static ngc_status check_osdi(const ngc_simulator *self, ngc_error *error) {
     return NGC_OK;
 }
 
-static ngc_job job_with_room(const ngc_problem *problem) {
+static ngc_assignment job_with_room(const ngc_problem *problem) {
     size_t most = ngc_space_dimension(ngc_problem_space(problem)), count = 0;
     for (size_t b = 0; b < ngc_problem_bench_count(problem); b++)
         for (size_t v = 0; v < ngc_problem_bench(problem, b)->variant_count; v++) {
             ngc_circuit_inputs(ngc_problem_bench(problem, b)->variants[v].circuit, &count);
             most = count > most ? count : most;
         }
-    return (ngc_job){.inputs = NGC_NEW(double, most),
+    return (ngc_assignment){.inputs = NGC_NEW(double, most),
                      .draws = NGC_NEW(double, most),
                      .wanted = NGC_NEW(bool, ngc_problem_space(problem)->measure_count)};
 }
@@ -397,7 +409,7 @@ void ngc_simulator_close(ngc_simulator *simulator) {
     ngc_pool_close(simulator->pool);
     for (size_t m = 0; m < simulator->space->measure_count; m++)
         ngc_trace_free(&simulator->nominal_traces[m]);
-    ngc_job_free(&simulator->job);
+    ngc_assignment_free(&simulator->job);
     free(simulator->nominal_traces);
     free(simulator->nominal_point);
     free(simulator->shortcuts);

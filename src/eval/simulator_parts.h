@@ -21,7 +21,7 @@ struct ngc_simulator {
     double *nominal_point;     /* [dimension] */
     ngc_trace *nominal_traces; /* [measures] */
     size_t analyses;
-    ngc_job job; /* arrays with room for any job */
+    ngc_assignment job; /* arrays with room for any job */
 };
 
 /* One sample of one testbench, with all that it may ask for. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 const ngc_key ngc_problem_keys[] = {
-    {"search_path", "search-path", 0, NGC_KEY_PATHS, "DIR", 0, 0,
+    {"include_path", "include-path", 0, NGC_KEY_PATHS, "DIR", 0, 0,
      "a folder in which to look for includes that are not where the deck says"},
     {"compat", "compat", 0, NGC_KEY_STRING, "MODE", 0, 0,
      "ngspice's ngbehavior, such as hsa or ltpsa (default: that of the .spiceinit)"},
@@ -16,10 +16,11 @@ const ngc_key ngc_problem_keys[] = {
      "take no shortcut: parse each sample anew and simulate it as its corner deck would be"},
     {NULL}};
 
-ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem,
+ngc_status ngc_problem_new(const ngc_study *study, int version, ngc_notes *notes, ngc_problem **problem,
                              ngc_error *error) {
     ngc_problem *made = NGC_NEW(ngc_problem, 1);
     made->study = study;
+    made->version = version;
     ngc_status status = ngc_problem_read(made, notes, error);
     if (status == NGC_OK)
         status = ngc_problem_join(made, notes, error);

@@ -11,8 +11,9 @@ typedef struct ngc_problem ngc_problem;
 /* The keys that decide how decks are read and simulated. */
 extern const ngc_key ngc_problem_keys[];
 
-/* `study` must outlive the problem. Having no variable or no measure is no error here. */
-ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem,
+/* `study` must outlive the problem. Having no variable or no measure is no error here. `version`
+ * is that of ngspice, such as 39: releases differ in how they read a deck. */
+ngc_status ngc_problem_new(const ngc_study *study, int version, ngc_notes *notes, ngc_problem **problem,
                              ngc_error *error);
 void ngc_problem_free(ngc_problem *problem);
 

@@ -19,6 +19,7 @@ typedef struct ngc_member {
 
 struct ngc_problem {
     const ngc_study *study;
+    int version;
     ngc_spiceinit spiceinit;
     ngc_member *members;
     size_t member_count;
@@ -33,7 +34,7 @@ struct ngc_problem {
     ngc_arena arena;
 };
 
-/* The two steps of ngc_problem_build: read and elaborate each testbench, then join them into one space. */
+/* The two steps of ngc_problem_new: read and elaborate each testbench, then join them into one space. */
 ngc_status ngc_problem_read(ngc_problem *problem, ngc_notes *notes, ngc_error *error);
 ngc_status ngc_problem_join(ngc_problem *problem, ngc_notes *notes, ngc_error *error);
 

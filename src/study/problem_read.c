@@ -77,7 +77,7 @@ static ngc_status read_deck(reading *self, ngc_member *member, const char *secti
     ngc_deck_options options = {.behavior = self->problem->spiceinit.behavior,
                                 .search_path = self->search_path,
                                 .search_path_count = self->search_path_count,
-                                .section = section,
+                                .spiceinit = self->problem->spiceinit.text, .version = self->problem->version, .section = section,
                                 .sections = list ? list->sections : NULL,
                                 .section_count = list ? list->level_count : 0};
     return ngc_deck_read(member->testbench->deck, &options, self->notes, deck, error);
@@ -140,6 +140,7 @@ static ngc_status read_member(reading *self, ngc_member *member, ngc_error *erro
     if (section)
         mark(self, 'r', list->name, true);
 
+    ngc_spiceinit_add_control(&self->problem->spiceinit, ngc_deck_control(own), self->notes);
     NGC_TRY(read_script(self, member, own, error));
     for (size_t v = 0; v < member->deck_count; v++) {
         if (section && v != member->own_variant)
@@ -190,7 +191,7 @@ static ngc_status check_names(const reading *self, ngc_error *error) {
 
 ngc_status ngc_problem_read(ngc_problem *problem, ngc_notes *notes, ngc_error *error) {
     const ngc_study *study = problem->study;
-    const ngc_node *folders = ngc_get(study->root, "search_path");
+    const ngc_node *folders = ngc_get(study->root, "include_path");
     reading self = {.problem = problem, .notes = notes, .search_path_count = ngc_count(folders)};
     self.search_path = allocate(&self, self.search_path_count, sizeof(char *));
     for (size_t i = 0; i < self.search_path_count; i++)
