@@ -345,7 +345,8 @@ ngc_status ngc_probe_ngspice(char **version, ngc_error *error) {
     return probe(NULL, version, error);
 }
 
-ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem, ngc_error *error) {
+ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem,
+                             ngc_error *error) {
     char *version = NULL;
     NGC_TRY(probe(ngc_get(study->root, "libngspice"), &version, error));
     int major = (int)strtol(version + strcspn(version, "0123456789"), NULL, 10);
@@ -373,8 +374,8 @@ static ngc_assignment job_with_room(const ngc_problem *problem) {
             most = count > most ? count : most;
         }
     return (ngc_assignment){.inputs = NGC_NEW(double, most),
-                     .draws = NGC_NEW(double, most),
-                     .wanted = NGC_NEW(bool, ngc_problem_space(problem)->measure_count)};
+                            .draws = NGC_NEW(double, most),
+                            .wanted = NGC_NEW(bool, ngc_problem_space(problem)->measure_count)};
 }
 
 ngc_status ngc_simulator_open(const ngc_problem *problem, const ngc_study *study, ngc_launcher *launcher,

@@ -18,7 +18,8 @@ typedef struct ngc_watch {
 } ngc_watch;
 
 /* ngc_problem_new, for the version of the libngspice that the study names. */
-ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem, ngc_error *error);
+ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_problem **problem,
+                             ngc_error *error);
 
 /* Starts one worker, to learn the simulator's version. Simulates nothing. Reads `timeout` and
  * ngc_problem_keys from the study. All arguments must outlive the simulator. */

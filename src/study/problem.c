@@ -5,19 +5,19 @@
 
 const ngc_key ngc_problem_keys[] = {
     {"include_path", "include-path", 0, NGC_KEY_PATHS, "DIR", 0, 0,
-     "a folder in which to look for includes that are not where the deck says"},
+     "A folder in which to look for includes that are not where the deck says"},
     {"compat", "compat", 0, NGC_KEY_STRING, "MODE", 0, 0,
      "ngspice's ngbehavior, such as hsa or ltpsa (default: that of the .spiceinit)"},
     {"loop", "loop", 0, NGC_KEY_STRING, "LINE|none", 0, 0,
-     "the line of the script's own Monte Carlo loop (default: found from the script)"},
+     "The line of the script's own Monte Carlo loop (default: found from the script)"},
     {"libngspice", "libngspice", 0, NGC_KEY_PATH, "FILE", 0, 0,
-     "another build of ngspice's library (default: $NGCORNER_LIBNGSPICE, or the system's)"},
+     "Another build of ngspice's library (default: $NGCORNER_LIBNGSPICE, or the system's)"},
     {"reparse", "reparse", 0, NGC_KEY_FLAG, NULL, 0, 0,
-     "take no shortcut: parse each sample anew and simulate it as its corner deck would be"},
+     "Take no shortcut: parse each sample anew and simulate it as its corner deck would be"},
     {NULL}};
 
 ngc_status ngc_problem_new(const ngc_study *study, int version, ngc_notes *notes, ngc_problem **problem,
-                             ngc_error *error) {
+                           ngc_error *error) {
     ngc_problem *made = NGC_NEW(ngc_problem, 1);
     made->study = study;
     made->version = version;

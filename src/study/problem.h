@@ -14,7 +14,7 @@ extern const ngc_key ngc_problem_keys[];
 /* `study` must outlive the problem. Having no variable or no measure is no error here. `version`
  * is that of ngspice, such as 39: releases differ in how they read a deck. */
 ngc_status ngc_problem_new(const ngc_study *study, int version, ngc_notes *notes, ngc_problem **problem,
-                             ngc_error *error);
+                           ngc_error *error);
 void ngc_problem_free(ngc_problem *problem);
 
 const ngc_space *ngc_problem_space(const ngc_problem *problem);

@@ -77,7 +77,9 @@ static ngc_status read_deck(reading *self, ngc_member *member, const char *secti
     ngc_deck_options options = {.behavior = self->problem->spiceinit.behavior,
                                 .search_path = self->search_path,
                                 .search_path_count = self->search_path_count,
-                                .spiceinit = self->problem->spiceinit.text, .version = self->problem->version, .section = section,
+                                .spiceinit = self->problem->spiceinit.text,
+                                .version = self->problem->version,
+                                .section = section,
                                 .sections = list ? list->sections : NULL,
                                 .section_count = list ? list->level_count : 0};
     return ngc_deck_read(member->testbench->deck, &options, self->notes, deck, error);

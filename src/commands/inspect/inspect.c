@@ -164,7 +164,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
 const ngc_command ngc_inspect_command = {
     .name = "inspect",
     .arguments = "INPUT",
-    .brief = "the variables, measures and nominal values found",
+    .brief = "The variables, measures and nominal values found",
     .description =
         "Reads the input and simulates the nominal circuit. Shows each variable and where it is drawn, "
         "each measure's nominal value, how the control script was read, and what was dropped or "
