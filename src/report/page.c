@@ -34,7 +34,7 @@ static const char PAGE_STYLE[] =
     ".total>*{border-top:1px solid #1c2430;border-bottom:0;font-weight:600}\n"
     ".gauge{width:60px;height:12px;margin-left:8px;vertical-align:-1px}.track{fill:#dde1e7}.tick{stroke:#"
     "1c2430}\n"
-    ".warnings{border-left:3px solid #8a5300;padding:0 0 0 12px;margin:16px 0}\n"
+    ".warnings{border-left:3px solid #8a5300;padding:0 0 0 12px;margin:16px 0}.error{white-space:pre-wrap}\n"
     "dl{display:grid;grid-template-columns:max-content 1fr;gap:3px 18px}dd{margin:0}\n"
     "code{font:13px ui-monospace,Menlo,Consolas,monospace;white-space:pre-wrap}\n"
     "@page{margin:14mm}\n"
@@ -70,7 +70,7 @@ static const char *analysis_name(const char *command) {
         {"worst", "Worst-case analysis"}, {"inspect", "Variables and measures"},
         {"mc", "Monte Carlo analysis"},   {"yield", "Yield estimate"},
         {"fit", "Response surfaces"},     {"bounds", "Guaranteed bounds"},
-        {"compare", "Comparison"},
+        {"compare", "Comparison"},        {"campaign", "Campaign"},
     };
     for (size_t i = 0; i < NGC_COUNT(names); i++)
         if (strcmp(command, names[i][0]) == 0)
@@ -106,7 +106,8 @@ static void write_verdict(const ngc_node *report, ngc_text *out) {
         ngc_page_element(out, "p class=\"verdict doubt\"", "? Partial: the run was stopped");
     else if (status == 1)
         ngc_page_element(out, "p class=\"verdict bad\"",
-                         worst ? "✗ A spec is missed" : "✗ The yield is too low");
+                         ngc_get(report, "yield") && !worst ? "✗ The yield is too low"
+                                                            : "✗ A spec is missed");
     else if (status > 1)
         ngc_page_element(out, "p class=\"verdict doubt\"", "? No trustworthy result");
     else if (status == 0 && worst && has_limit(report))
@@ -122,30 +123,41 @@ static void write_count(const ngc_node *map, const char *key, const char *before
         ngc_text_printf(out, "%s%.0f %s", before, count, after);
 }
 
+static void write_goal(const ngc_node *report, ngc_text *out) {
+    double percentile = ngc_as_number(ngc_get(ngc_get(report, "study"), "percentile"), NAN);
+    double sigma = ngc_as_number(ngc_get(report, "sigma"), NAN);
+    if (strcmp(string_of(report, "command"), "worst") != 0) {
+        if (ngc_get(report, "min_yield") && ngc_get(report, "yield")) {
+            ngc_text_add(out, " for a yield of ");
+            ngc_page_quantity(out, 100 * ngc_as_number(ngc_get(report, "min_yield"), NAN), 15, "%");
+        }
+    } else if (!isnan(percentile)) {
+        ngc_text_printf(out, " at percentile %s", ngc_exact(percentile).text);
+    } else if (isinf(sigma)) {
+        ngc_text_add(out, " within the tolerances");
+    } else if (!isnan(sigma)) {
+        ngc_text_printf(out, " at %s σ", ngc_exact(sigma).text);
+    }
+}
+
 static void write_header(const ngc_node *report, ngc_text *out) {
     const ngc_node *variables = ngc_get(report, "variables"), *simulations = ngc_get(report, "simulations");
+    bool statistical = ngc_as_number(ngc_get(variables, "statistical"), 0) > 0;
     ngc_text_add(out, "<header><div><h1>");
     write_title(report, out);
     ngc_text_add(out, "</h1><p class=\"quiet\">");
     ngc_page_text(out, analysis_name(string_of(report, "command")));
-    if (strcmp(string_of(report, "command"), "worst") == 0 && ngc_get(report, "sigma")) {
-        ngc_text_add(out, " at ");
-        ngc_page_quantity(out, ngc_as_number(ngc_get(report, "sigma"), NAN), 4, "σ");
-    }
-    if (ngc_get(report, "min_yield")) {
-        ngc_text_add(out, " for a yield of ");
-        ngc_page_quantity(out, 100 * ngc_as_number(ngc_get(report, "min_yield"), NAN), 13, "%");
-    }
+    write_goal(report, out);
     write_count(variables, "statistical", " · variables: ", "statistical", out);
-    write_count(
-        variables, "operating",
-        ngc_as_number(ngc_get(variables, "statistical"), 0) > 0 ? ", " : " · variables: ", "operating", out);
+    write_count(variables, "operating", statistical ? ", " : " · variables: ", "operating", out);
     write_count(simulations, "total", " · ", "simulated", out);
     write_count(simulations, "reused", " · ", "reused", out);
     write_count(simulations, "failed", " · <b class=\"doubt\">", "failed</b>", out);
     ngc_text_add(out, "</p></div>");
     write_verdict(report, out);
     ngc_text_add(out, "</header>\n");
+    if (ngc_get(report, "error"))
+        ngc_page_element(out, "p class=\"warnings error\"", string_of(report, "error"));
 }
 
 static void write_warnings(const ngc_node *warnings, ngc_text *out) {
@@ -194,14 +206,23 @@ static void write_table(const ngc_table *table, ngc_text *out) {
     free(used);
 }
 
-static void write_summary(const ngc_summary *summary, ngc_text *out) {
+/* The terminal's form of the datasheet. */
+static bool repeats_datasheet(const ngc_table *table) {
+    size_t found = 0;
+    for (size_t c = 0; c < table->column_count; c++)
+        found += strcmp(table->headers[c], "worst") == 0 || strcmp(table->headers[c], "verdict") == 0;
+    return found == 2;
+}
+
+static void write_summary(const ngc_node *report, const ngc_summary *summary, ngc_text *out) {
+    bool worst = strcmp(string_of(report, "command"), "worst") == 0;
     if (summary->count > 0)
         ngc_text_add(out, "<h2>Summary</h2>\n");
     for (size_t t = 0; t < summary->count; t++) {
         const ngc_table *table = summary->items[t];
         if (table->column_count == 0)
             ngc_page_element(out, "p", table->title);
-        else if (table->cell_count > 0)
+        else if (table->cell_count > 0 && !(worst && repeats_datasheet(table)))
             write_table(table, out);
     }
 }
@@ -256,7 +277,8 @@ static bool has_corners(const ngc_node *measure) {
 }
 
 static void write_corners(const ngc_node *measure, ngc_text *out) {
-    static const char *const sides[][2] = {{"min", "other min"}, {"max", "other max"}};
+    static const char *const sides[][3] = {{"min", "min at limit", "other min"},
+                                           {"max", "max at limit", "other max"}};
     ngc_text_add(
         out, "<div class=\"scroll\"><table><thead><tr><th class=\"r\">Corner</th><th class=\"r\">Value</th>"
              "<th class=\"r\">At</th><th>Operating point</th><th>Largest variables, in σ</th><th>Deck</th>"
@@ -265,18 +287,23 @@ static void write_corners(const ngc_node *measure, ngc_text *out) {
         const ngc_node *side = ngc_get(measure, sides[k][0]), *others = ngc_get(side, "others");
         if (ngc_get(side, "worst"))
             write_corner(ngc_get(side, "worst"), sides[k][0], string_of(measure, "unit"), out);
+        if (ngc_get(side, "at_limit"))
+            write_corner(ngc_get(side, "at_limit"), sides[k][1], string_of(measure, "unit"), out);
         for (size_t i = 0; i < ngc_count(others); i++)
-            write_corner(ngc_item(others, i), sides[k][1], string_of(measure, "unit"), out);
+            write_corner(ngc_item(others, i), sides[k][2], string_of(measure, "unit"), out);
     }
     ngc_text_add(out, "</tbody></table></div>\n");
 }
 
-/* The unit of an axis whose label is a measure's name, or ends with it. */
+/* The unit of an axis whose label names a measure: "gain", "gain (dB)", "predicted gain". */
 static const char *unit_of(const ngc_node *measures, const char *label) {
-    const ngc_node *measure = ngc_get(measures, label);
-    if (!measure && (ngc_starts_with(label, "simulated ") || ngc_starts_with(label, "predicted ")))
-        measure = ngc_get(measures, strchr(label, ' ') + 1);
-    return string_of(measure, "unit");
+    if (ngc_starts_with(label, "simulated ") || ngc_starts_with(label, "predicted "))
+        label = strchr(label, ' ') + 1;
+    const char *end = strstr(label, " (");
+    char *name = ngc_strndup(label, end ? (size_t)(end - label) : strlen(label));
+    const char *unit = string_of(ngc_get(measures, name), "unit");
+    free(name);
+    return end && !ngc_starts_with(end + 2, unit) ? "" : unit;
 }
 
 static size_t shown_figures(const ngc_figures *figures) {
@@ -365,7 +392,7 @@ void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const n
     write_header(report, out);
     ngc_page_datasheet(report, detailed, out);
     write_warnings(ngc_get(report, "warnings"), out);
-    write_summary(summary, out);
+    write_summary(report, summary, out);
     write_sections(measures, figures, detailed, out);
     write_reproduction(ngc_get(report, "run"), out);
     ngc_text_add(out, "</body></html>\n");

@@ -25,6 +25,10 @@ static double number(const ngc_node *map, const char *key) {
     return ngc_as_number(ngc_get(map, key), NAN);
 }
 
+static bool is_command(const ngc_node *report, const char *name) {
+    return strcmp(ngc_as_string(ngc_get(report, "command"), ""), name) == 0;
+}
+
 static void quantity(const row *r, double value, int digits, ngc_text *out) {
     if (!isnan(value))
         ngc_page_quantity(out, value, digits, r->unit);
@@ -67,15 +71,23 @@ static void deviation_cell(const row *r, ngc_text *out) {
     quantity(r, number(r->measure, "std"), 3, out);
 }
 
+/* Rounds up where `direction` is 1 and down where it is -1, so that an interval never shrinks. */
+static double outward(double value, int digits, double direction) {
+    if (!(fabs(value) > 1e-290 && isfinite(value)))
+        return value;
+    double step = direction * pow(10, floor(log10(fabs(value))) + 1 - digits);
+    return step * ceil(value / step - 1e-6);
+}
+
 /* Only bounds have a median that is an interval. */
 static void median_cell(const row *r, ngc_text *out) {
     const ngc_node *quantiles = ngc_get(r->measure, "quantiles");
-    for (size_t i = 0; i < ngc_count(quantiles); i++) {
+    for (size_t i = 0; i < ngc_count(quantiles) && is_command(r->report, "bounds"); i++) {
         const ngc_node *quantile = ngc_item(quantiles, i);
-        if (number(quantile, "p") == 0.5 && ngc_get(quantile, "low") && !ngc_get(r->measure, "std")) {
-            ngc_page_quantity(out, number(quantile, "low"), 4, r->unit);
+        if (number(quantile, "p") == 0.5) {
+            ngc_page_quantity(out, outward(number(quantile, "low"), 4, -1), 4, r->unit);
             ngc_text_add(out, " to ");
-            ngc_page_quantity(out, number(quantile, "high"), 4, r->unit);
+            ngc_page_quantity(out, outward(number(quantile, "high"), 4, 1), 4, r->unit);
         }
     }
 }
@@ -101,69 +113,70 @@ static void margin_cell(const row *r, ngc_text *out) {
 
 /* With a gauge from 0 to FULL_GAUGE, on which a tick marks the radius that was asked for. */
 static void distance_cell(const row *r, ngc_text *out) {
-    double exact = number(r->side, "distance");
-    double distance = isnan(exact) ? number(r->side, "distance_at_least") : exact;
-    if (!isfinite(distance))
+    static const char *const kinds[][2] = {
+        {"distance", ""}, {"distance_at_least", "&gt; "}, {"distance_at_most", "&lt; "}};
+    size_t k = 0;
+    while (k < NGC_COUNT(kinds) && !isfinite(number(r->side, kinds[k][0])))
+        k++;
+    if (k == NGC_COUNT(kinds))
         return;
-    ngc_text_printf(out, "%s%s\xc2\xa0σ<svg class=\"gauge\" viewBox=\"0 0 60 12\" aria-hidden=\"true\">",
-                    isnan(exact) ? "&gt;\xc2\xa0" : "", ngc_page_fixed(distance, isnan(exact) ? 0 : 2).text);
+    double distance = number(r->side, kinds[k][0]), required = number(r->report, "sigma");
+    ngc_text_printf(out, "%s%s σ<svg class=\"gauge\" viewBox=\"0 0 60 12\" aria-hidden=\"true\">",
+                    kinds[k][1], ngc_page_fixed(distance, k == 0 ? 2 : 0).text);
     ngc_text_printf(out,
                     "<path class=\"track\" d=\"M0 3h60v6H0z\"/><path class=\"bar\" d=\"M0 3h%.1fv6H0z\"/>",
                     60 * fmax(0, fmin(1, distance / FULL_GAUGE)));
-    double required = number(r->report, "sigma");
-    if (required > 0 && required <= FULL_GAUGE)
+    if (required > 0 && required <= FULL_GAUGE && is_command(r->report, "worst"))
         ngc_text_printf(out, "<path class=\"tick\" d=\"M%.1f 0v12\"/>", 60 * required / FULL_GAUGE);
     ngc_text_add(out, "</svg>");
 }
 
-/* The arguments are failure probabilities. Any may be NaN. */
-static void write_yield(double failure, double least, double most, ngc_text *out) {
-    bool interval = least >= 0 && most >= least;
-    if (failure >= 0)
+/* The arguments are failure probabilities; any may be NaN. Bounds have no estimate within their interval. */
+static void write_yield(const ngc_node *report, double failure, double least, double most, ngc_text *out) {
+    bool estimate = failure >= 0 && !is_command(report, "bounds");
+    if (estimate)
         ngc_page_yield(out, failure);
-    if (interval) {
-        ngc_text_add(out, failure >= 0 ? "<small>" : "");
-        ngc_page_yield(out, most);
+    if (least >= 0 && most >= least && (!estimate || most > 1.01 * least)) {
+        ngc_text_add(out, estimate ? "<small>" : "");
+        ngc_page_yield(out, fmin(1, outward(most, most < 0.1 ? 2 : 3, 1)));
         ngc_text_add(out, " to ");
-        ngc_page_yield(out, least);
-        ngc_text_add(out, failure >= 0 ? "</small>" : "");
+        ngc_page_yield(out, outward(least, least < 0.1 ? 2 : 3, -1));
+        ngc_text_add(out, estimate ? "</small>" : "");
     }
 }
 
 static void yield_cell(const row *r, ngc_text *out) {
     const ngc_node *failure = ngc_get(r->side, "failure");
-    write_yield(number(failure, "probability"), number(failure, "low"), number(failure, "high"), out);
+    write_yield(r->report, number(failure, "probability"), number(failure, "low"), number(failure, "high"),
+                out);
 }
 
 static void write_result(bool pass, ngc_text *out) {
     ngc_text_add(out, pass ? "<b class=\"good\">✓ pass</b>" : "<b class=\"bad\">✗ fail</b>");
 }
 
-/* A simulated value beyond the limit fails a spec however the search ended; only a finished search passes
- * one. Sampled and bounded yields are judged against min_yield, and not at all without it. */
+/* The command's own verdict stands. Where a search gave none, its status says why. A sampled or bounded yield
+ * is judged against min_yield, and not at all without it. */
 static void result_cell(const row *r, ngc_text *out) {
     const char *status = ngc_as_string(ngc_get(r->side, "status"), "converged");
-    const ngc_node *failure = ngc_get(r->side, "failure");
-    bool finished = strcmp(status, "converged") == 0 || strcmp(status, "beyond_reach") == 0;
-    double exit_status = number(r->report, "exit_status"), allowed = 1 - number(r->report, "min_yield");
-    bool searched =
-        !isnan(margin_of(r)) && strcmp(ngc_as_string(ngc_get(r->report, "command"), ""), "worst") == 0;
-    if (searched &&
-        (margin_of(r) < 0 || number(r->side, "distance") < 0 ||
-         (exit_status != 0 && number(r->side, "distance") < number(ngc_get(r->side, "worst"), "sigma")))) {
+    const ngc_node *met = ngc_get(r->side, "met"), *failure = ngc_get(r->side, "failure");
+    double estimate = ngc_as_number(ngc_get(failure, "probability"), number(failure, "high"));
+    double required = number(r->report, "min_yield");
+    if (met && !ngc_as_bool(met, false)) {
         write_result(false, out);
-    } else if (!finished) {
+    } else if (strcmp(status, "converged") != 0 && strcmp(status, "beyond_reach") != 0) {
         char *words = ngc_format("? %s", status);
         for (char *c = strchr(words, '_'); c; c = strchr(c, '_'))
             *c = ' ';
         ngc_page_element(out, "b class=\"doubt\"", words);
         free(words);
-    } else if (searched) {
+    } else if (!ngc_as_bool(ngc_get(ngc_get(r->side, "worst"), "confirmed"), true) &&
+               number(r->report, "exit_status") > 1) {
+        ngc_page_element(out, "b class=\"doubt\"", "? not confirmed");
+    } else if (met) {
         write_result(true, out);
-    } else if (failure && !isnan(allowed)) {
-        double estimate = ngc_as_number(ngc_get(failure, "probability"), number(failure, "high"));
-        if (!isnan(estimate))
-            write_result(exit_status == 0 || estimate <= allowed, out);
+    } else if (!isnan(estimate + required) && !is_command(r->report, "worst")) {
+        write_result(1 - estimate >= required, out);
     }
 }
 
@@ -239,14 +252,16 @@ static void write_row(const sheet *s, size_t i, bool linked, ngc_text *out) {
 static void write_total(const sheet *s, const ngc_node *report, ngc_text *out) {
     const ngc_node *total = ngc_get(report, "yield");
     double status = number(report, "exit_status");
+    bool judged = is_command(report, "worst") || ngc_get(report, "min_yield");
     ngc_text_add(out, "<tr class=\"total\"><th scope=\"row\">All specs</th>");
     for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
         if (!s->used[c])
             continue;
         ngc_text_add(out, COLUMNS[c].numeric ? "<td class=\"r\">" : "<td>");
         if (COLUMNS[c].cell == yield_cell)
-            write_yield(1 - number(total, "value"), 1 - number(total, "high"), 1 - number(total, "low"), out);
-        if (COLUMNS[c].cell == result_cell && (status == 0 || status == 1))
+            write_yield(report, 1 - number(total, "value"), 1 - number(total, "high"),
+                        1 - number(total, "low"), out);
+        if (COLUMNS[c].cell == result_cell && (status == 0 || status == 1) && judged)
             write_result(status == 0, out);
         ngc_text_add(out, "</td>");
     }

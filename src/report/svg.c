@@ -42,8 +42,10 @@ static void cover_series(plot *p, const ngc_series *series) {
         ngc_axis_cover(&p->x, series->x[i] - half);
         ngc_axis_cover(&p->x, series->x[i] + half);
         ngc_axis_cover(&p->y, series->y[i]);
-        if (series->style == NGC_SERIES_HISTOGRAM)
+        if (series->style == NGC_SERIES_HISTOGRAM) { /* with room above for the names of rules */
             ngc_axis_cover(&p->y, p->y.log ? series->y[i] / 2 : 0);
+            ngc_axis_cover(&p->y, series->y[i] < 1 ? 1.15 * series->y[i] : ceil(1.15 * series->y[i]));
+        }
     }
 }
 
@@ -86,7 +88,7 @@ static void open_text(ngc_text *out, const char *anchor, double x, double y) {
 
 static void axis_label(ngc_text *out, const char *label, const char *unit) {
     ngc_page_short_text(out, label, AXIS_LABEL);
-    if (unit[0]) {
+    if (unit[0] && !strstr(label, " (")) {
         ngc_text_add(out, " (");
         ngc_page_short_text(out, unit, 12);
         ngc_text_char(out, ')');

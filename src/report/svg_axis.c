@@ -35,8 +35,10 @@ static bool is_point(const ngc_axis *axis) {
 
 void ngc_axis_cover_if_near(ngc_axis *axis, double value) {
     double reach = REACH * (axis->high - axis->low), at = scaled(axis, value);
-    if (is_point(axis) || (at >= axis->low - reach && at <= axis->high + reach))
+    if (is_point(axis) || (at >= axis->low - reach && at <= axis->high + reach)) {
         ngc_axis_cover(axis, value);
+        axis->ruled_zero |= value == 0;
+    }
 }
 
 static void add_margin(ngc_axis *axis) {
@@ -49,8 +51,9 @@ static void add_margin(ngc_axis *axis) {
         return;
     }
     /* Counts and times start at the frame. */
-    axis->low -= axis->low == 0 && !axis->log ? 0 : margin;
-    axis->high += axis->high == 0 && !axis->log ? 0 : margin;
+    bool flush = !axis->log && !axis->ruled_zero;
+    axis->low -= flush && axis->low == 0 ? 0 : margin;
+    axis->high += flush && axis->high == 0 ? 0 : margin;
 }
 
 static void add_tick(ngc_axis *axis, double value, ngc_digits number, const char *prefix) {

@@ -19,6 +19,7 @@ typedef struct ngc_axis {
     bool bare;        /* its unit takes no prefix */
     bool covers;      /* anything yet */
     bool fractional;  /* a covered value is not a whole number */
+    bool ruled_zero;  /* a rule stands at 0, and must not hide in the frame */
     double low, high; /* values, or their decimal logarithms */
     ngc_tick ticks[NGC_AXIS_TICKS];
     size_t tick_count;
@@ -28,7 +29,7 @@ typedef struct ngc_axis {
 /* False for NaN, for infinities, and on a log axis for what is not positive. */
 bool ngc_axis_shows(const ngc_axis *axis, double value);
 void ngc_axis_cover(ngc_axis *axis, double value); /* ignores what it cannot show */
-/* Covers a value unless that would squeeze what is covered into a sliver. */
+/* Covers the value of a rule, unless that would squeeze what is covered into a sliver. */
 void ngc_axis_cover_if_near(ngc_axis *axis, double value);
 /* Adds a margin and chooses ticks whose labels take about `room` characters in all, or, where `room` is 0,
  * that stand above each other. */

@@ -72,13 +72,13 @@ static char *page_of(const char *yaml) {
 
 TEST(only_a_finished_search_passes_a_spec) {
     static const char *const cases[][2] = {
-        {"{limit: 90, status: converged, worst: {value: 90.7}, distance: 6.13}", "✓ pass"},
-        {"{limit: 90, status: beyond_reach, worst: {value: 95}, distance_at_least: 10}",
-         "&gt;" SPACE "10" SPACE "σ"},
-        {"{limit: 90, status: converged, worst: {value: 89}, distance: 2}", "✗ fail"},
-        {"{limit: 90, status: stalled, worst: {value: 89}}", "✗ fail"},
+        {"{limit: 90, met: true, status: converged, worst: {value: 90.7}, distance: 6.13}", "✓ pass"},
+        {"{limit: 90, met: true, status: beyond_reach, worst: {value: 95}, distance_at_least: 10}",
+         "&gt; 10 σ"},
+        {"{limit: 90, met: false, status: converged, worst: {value: 89}, distance: 2}", "✗ fail"},
+        {"{limit: 90, met: false, status: stalled, worst: {value: 89}}", "✗ fail"},
         {"{limit: 90, status: budget_spent, worst: {value: 91}}", "? budget spent"},
-        {"{limit: 90, status: converged, worst: {value: 89.99996}}", "89.99996" SPACE "dB"},
+        {"{limit: 90, met: false, status: converged, worst: {value: 89.99996}}", "89.99996" SPACE "dB"},
     };
     for (size_t i = 0; i < NGC_COUNT(cases); i++) {
         char *yaml =
@@ -99,12 +99,20 @@ TEST(a_sampled_yield_is_judged_only_against_a_minimum) {
     assert_null(strstr(page, "Result"));
     free(page);
     free(yaml);
-    yaml = ngc_format("{command: mc, exit_status: 1, min_yield: 0.99, %s}", measures);
+    yaml = ngc_format("{command: mc, exit_status: 1, min_yield: 0.99, yield: {value: 0.9}, %s}", measures);
     page = page_of(yaml);
     assert_contains(page, "✗ fail");
     assert_contains(page, "✗ The yield is too low");
     free(page);
     free(yaml);
+}
+
+TEST(bounds_are_rounded_outward) {
+    char *page = page_of("{command: bounds, measures: {v: {quantiles: [{p: 0.5, low: 1.2349, high: 2.0001}], "
+                         "max: {limit: 3, failure: {probability: 0.00741, low: 0.00129, high: 0.00741}}}}}");
+    assert_contains(page, ">1.234 to 2.001<");
+    assert_contains(page, ">99.25" SPACE "% to 99.88" SPACE "%<");
+    free(page);
 }
 
 TEST(a_partial_or_empty_report_gives_a_page) {
@@ -125,6 +133,7 @@ int main(void) {
         cmocka_unit_test(text_stays_text),
         cmocka_unit_test(only_a_finished_search_passes_a_spec),
         cmocka_unit_test(a_sampled_yield_is_judged_only_against_a_minimum),
+        cmocka_unit_test(bounds_are_rounded_outward),
         cmocka_unit_test(a_partial_or_empty_report_gives_a_page),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
