@@ -7,13 +7,29 @@
 #include <string.h>
 #include <xxhash.h>
 
-static size_t find_or_add(ngc_archive *archive, const double *x) {
-    const ngc_space *space = archive->evaluator->space;
-    size_t dimension = ngc_space_dimension(space), measures = space->measure_count, at = archive->count;
+/* The caller frees the copy, in which -0 has become 0. */
+static double *key_of(const ngc_archive *archive, const double *x, XXH128_hash_t *key) {
+    size_t dimension = ngc_space_dimension(archive->evaluator->space);
     double *copy = NGC_NEW(double, dimension);
     for (size_t i = 0; i < dimension; i++)
-        copy[i] = x[i] == 0 ? 0 : x[i]; /* -0 is the same point */
-    XXH128_hash_t key = XXH3_128bits(copy, dimension * sizeof *copy);
+        copy[i] = x[i] == 0 ? 0 : x[i];
+    *key = XXH3_128bits(copy, dimension * sizeof *copy);
+    return copy;
+}
+
+double ngc_archive_value(const ngc_archive *archive, const double *x, size_t measure) {
+    XXH128_hash_t key;
+    size_t at = 0;
+    free(key_of(archive, x, &key));
+    return ngc_map_get_bytes(&archive->index, &key, sizeof key, &at) ? archive->entries[at].values[measure]
+                                                                     : NAN;
+}
+
+static size_t find_or_add(ngc_archive *archive, const double *x) {
+    const ngc_space *space = archive->evaluator->space;
+    size_t measures = space->measure_count, at = archive->count;
+    XXH128_hash_t key;
+    double *copy = key_of(archive, x, &key);
     if (ngc_map_get_bytes(&archive->index, &key, sizeof key, &at)) {
         free(copy);
         return at;

@@ -28,6 +28,7 @@ typedef struct ngc_archive {
 
 /* Gives the entry of x, and queues it unless the measure is known there. */
 size_t ngc_archive_ask(ngc_archive *archive, const double *x, size_t measure);
+double ngc_archive_value(const ngc_archive *archive, const double *x, size_t measure); /* NaN if not known */
 /* Simulates the queue as one batch. Once stopped, it only empties the queue. */
 void ngc_archive_flush(ngc_archive *archive, ngc_error *error);
 void ngc_archive_free(ngc_archive *archive);

@@ -159,7 +159,7 @@ static bool is_at_vertex(const ngc_track *track, const double *x) {
     return track->survey->complete;
 }
 
-/* At a vertex: marks the ranges along which a step inwards, with the survey's far end, suggests a gain. */
+/* At a vertex: marks the ranges along which a step inwards, with the far end, suggests a gain. */
 static void look_inwards(ngc_track *track, const ngc_spot *spot, double tolerance, bool *scan) {
     size_t k = track->space->operating_count;
     double *points = ngc_track_vectors(track, k), *costs = NGC_NEW(double, k),
@@ -181,6 +181,8 @@ static void look_inwards(ngc_track *track, const ngc_spot *spot, double toleranc
         far[track->n + j] = far[track->n + j] == range->low ? range->high : range->low;
         double rise = fmax(0, ngc_track_base(track, far) - ngc_track_base(track, spot->x)), where = 0,
                least = 0;
+        double known = track->sign * ngc_archive_value(track->archive, far, track->measure);
+        rise = isnan(known) ? rise : known - spot->cost;
         double at[3] = {0, INWARD, 1}, rises[3] = {0, costs[j] - spot->cost, rise};
         scan[j] = rises[1] < -0.1 * tolerance ||
                   (parabola_minimum(at, rises, &where, &least) && least < -0.5 * tolerance);

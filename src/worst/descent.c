@@ -32,7 +32,8 @@ typedef struct descent {
     size_t plane_count;
     double stride; /* t; INFINITY until curvature has been seen */
     bool kinked;
-    double *scratch; /* [dimension] */
+    bool rough_guess; /* the last gradient was taken cheaply, since the spot was far behind its rivals */
+    double *scratch;  /* [dimension] */
 } descent;
 
 /* What a line search found. */
@@ -56,8 +57,8 @@ static void add_plane(descent *self, const double *x, double cost) {
     /* Missing a share of the squared gradient loses half that share of the statistical shift. */
     double shift = self->span * fmax(ngc_norm(track->n, self->spot->gradient), 0.25 * track->spread);
     request.share = shift > 0 ? fmin(0.05, 2 * self->tolerance / shift) : 0.002;
-    if (is_behind(self, self->spot->cost))
-        request.share = 0.05;
+    self->rough_guess = !self->kinked && is_behind(self, self->spot->cost);
+    request.share = self->rough_guess ? 0.05 : self->kinked ? 0.2 * request.share : request.share;
     if (isinf(self->radius))
         request.share = 0;
     request.hints[0] = self->spot->gradient;
@@ -247,6 +248,7 @@ static ngc_ending iterate(descent *self) {
     double *y = ngc_track_vectors(track, 1);
     size_t most = track->survey->small ? 60 : 25, most_idle = track->survey->small ? 6 : 3;
     bool moved = true;
+    double least_promise = INFINITY;
     for (size_t iteration = 0, idle = 0; iteration < most && idle < most_idle; iteration++) {
         self->tolerance = ngc_track_tolerance(track, spot, self->radius);
         if (is_outdone(self, INFINITY))
@@ -268,6 +270,10 @@ static ngc_ending iterate(descent *self) {
 
         line found = search_line(self, y);
         bool as_promised = !self->kinked && fabs(found.first_gain - promise) < 0.4 * promise;
+        if (self->rough_guess && !is_behind(self, spot->cost)) {
+            moved = true;
+            continue;
+        }
         if (found.gain < self->tolerance ? spot->promise < 2 * self->tolerance
                                          : as_promised && spot->promise < 10 * self->tolerance)
             return NGC_ENDED_SETTLED;
@@ -275,7 +281,8 @@ static ngc_ending iterate(descent *self) {
             return NGC_ENDED_WALLED;
         self->stride = found.bend > 0 ? 0.5 / found.bend : INFINITY;
         moved = found.gain > self->tolerance || (found.gain > 0 && !found.poor);
-        idle = found.gain > self->tolerance ? 0 : idle + 1;
+        idle = found.gain > self->tolerance || spot->promise < 0.7 * least_promise ? 0 : idle + 1;
+        least_promise = fmin(least_promise, spot->promise);
         if (found.poor && (self->kinked || found.gain < 0.2 * promise))
             take_null_step(self, &found);
     }
@@ -293,6 +300,7 @@ void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_opti
     if (!rivals && track->noise > 1e-3 * track->spread)
         measure_noise(&self, spot->x);
     spot->ending = iterate(&self);
-    if (is_behind(&self, spot->cost))
+    spot->kinked = self.kinked || spot->ending != NGC_ENDED_SETTLED;
+    if (!track->survey->small && is_behind(&self, spot->cost))
         spot->ending = NGC_ENDED_OUTDONE;
 }

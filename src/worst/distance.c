@@ -35,7 +35,7 @@ static ngc_finding_status reach_limit(ngc_track *track, ngc_spot *spot, double s
         }
         bool crossed = ngc_follow_ray(track, spot) == NGC_RAY_CROSSED;
         double radius = crossed ? ngc_ball_radius(track->space, spot->x) : NGC_WORST_REACH;
-        double share = track->survey->small || track->on_edge ? 0.01 : SAME_SPHERE;
+        double share = spot->kinked ? 0.003 : track->survey->small || track->on_edge ? 0.01 : SAME_SPHERE;
         if (crossed && (radius < 1e-4 || (settled < NGC_WORST_REACH && is_near(radius, settled, share))))
             return spot->ending == NGC_ENDED_ROUGH ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
         settled = crossed ? fmin(radius, nextafter(NGC_WORST_REACH, 0)) : radius;
@@ -48,6 +48,7 @@ static ngc_spot *duplicate(ngc_track *track, const ngc_spot *spot) {
     ngc_spot *copy = ngc_spot_at(track, spot->x, spot);
     copy->ending = spot->ending;
     copy->promise = spot->promise;
+    copy->kinked = spot->kinked;
     return copy;
 }
 

@@ -174,9 +174,10 @@ static ngc_spot *start_from(expedition *self, const ngc_scout_pair *pair, size_t
         request.hints[0] = best->gradient;
         request.hints[1] = track->anchor->gradient;
         ngc_estimate_gradient(&request, gradient);
-        double drop = pair->base - pair->costs[side];
-        if (drop > 0 && ngc_norm(track->n, gradient) * pair->size < 0.05 * drop) {
-            ngc_prune(track, x, pair->costs[side] + 0.3 * drop);
+        double drop = pair->base - pair->costs[side] + ngc_dot(track->n, gradient, x);
+        if (drop > 1.5 * ngc_norm(track->n, gradient) * pair->size &&
+            (track->jump > 0 || drop > 0.8 * (pair->base - pair->costs[side]))) {
+            ngc_prune(track, x, gradient, pair->base - 0.7 * drop);
             ngc_ball_place(track->space, x, self->radius);
         } else {
             x = ngc_track_downhill(track, x, gradient, self->radius);
@@ -189,7 +190,8 @@ static ngc_spot *start_from(expedition *self, const ngc_scout_pair *pair, size_t
     ngc_spot *spot = ngc_spot_at(track, x, NULL);
     memcpy(spot->gradient, gradient, track->n * sizeof *gradient);
     memcpy(x + track->n, best->x + track->n, (track->dimension - track->n) * sizeof *x);
-    ngc_spot_try(track, spot, 1, x, NULL);
+    if (!track->survey->small)
+        ngc_spot_try(track, spot, 1, x, NULL);
     return spot;
 }
 

@@ -21,7 +21,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { BLOCKS = 3, FEWEST_TO_GROUP = 7, MOST_LEADERS = 8, MOST_ROUNDS = 4 };
+enum { BLOCKS = 3, FEWEST_TO_GROUP = 7, MOST_LEADERS = 8, MOST_ROUNDS = 6, MOST_CHECKS = 3, MANY = 64 };
 static const double LEADER_SHARE = 0.04; /* of the hints' squares */
 static const double ROOM = 0.999999;     /* uniform draws are kept within this */
 
@@ -226,22 +226,13 @@ static size_t settle_singles(estimate *self, block *blocks, size_t count) {
     return kept;
 }
 
-/* One round, which returns whether it found anything. Ranked variables start in blocks that grow in size. */
-static bool bifurcate(estimate *self, size_t round, bool ranked) {
-    block *blocks = NGC_NEW(block, self->open_count);
-    size_t count = BLOCKS, first = 0;
-    for (size_t k = 0; k < BLOCKS; k++) {
-        double part = (double)(k + 1) / BLOCKS;
-        size_t end = (size_t)ceil((double)self->open_count * (ranked ? part * part : part));
-        blocks[k] = (block){first, end - first, 0};
-        first = end;
-    }
-    draw_weights(self, round, false);
-    probe_blocks(self, count, blocks);
-    bool found = false;
-    for (double share = self->request->share * (round == 1 ? 0.7 : 1.5);;) {
+/* Halves the blocks, which have been probed with the present weights, until little is left in them. Returns
+ * whether there was any need to. */
+static bool bifurcate(estimate *self, block *blocks, size_t count) {
+    bool needed = false;
+    for (;; needed = true) {
         count = settle_singles(self, blocks, count);
-        size_t chosen = choose_blocks(self, blocks, count, share);
+        size_t chosen = choose_blocks(self, blocks, count, 0.7 * self->request->share);
         if (chosen == 0)
             break;
         block *halves = blocks + count;
@@ -252,12 +243,59 @@ static bool bifurcate(estimate *self, size_t round, bool ranked) {
             blocks[k] = (block){blocks[k].first + halves[k].count, blocks[k].count - halves[k].count,
                                 blocks[k].residual - halves[k].residual};
         count += chosen;
-        share = 0.7 * self->request->share;
-        found = true;
     }
     drop_settled(self);
+    return needed;
+}
+
+/* Ranked variables start in blocks that grow in size. */
+static bool search_blocks(estimate *self, block *blocks) {
+    bool ranked = self->request->hints[0] != NULL;
+    for (size_t k = 0, first = 0; k < BLOCKS; k++) {
+        double part = (double)(k + 1) / BLOCKS;
+        size_t end = (size_t)ceil((double)self->open_count * (ranked ? part * part : part));
+        blocks[k] = (block){first, end - first, 0};
+        first = end;
+    }
+    draw_weights(self, 1, false);
+    probe_blocks(self, BLOCKS, blocks);
+    return bifurcate(self, blocks, BLOCKS);
+}
+
+/* Probes all open variables at once, `count` times. If too much is left, follows the probe that saw most. */
+static bool check_rest(estimate *self, size_t round, size_t count, block *blocks) {
+    double *directions = NGC_NEW(double, (count * self->n)), residuals[MOST_CHECKS];
+    for (size_t k = 0; k < count; k++) {
+        draw_weights(self, round * MOST_CHECKS + k, false);
+        for (size_t at = 0; at < self->open_count; at++)
+            directions[k * self->n + self->open[at]] = self->weights[self->open[at]];
+    }
+    probe(self, count, directions, residuals);
+    free(directions);
+    size_t most = 0;
+    for (size_t k = 1; k < count; k++)
+        most = fabs(residuals[k]) > fabs(residuals[most]) ? k : most;
+    blocks[0] = (block){0, self->open_count, ngc_norm(count, residuals) / sqrt((double)count)};
+    if (choose_blocks(self, blocks, 1, 1.5 * self->request->share) == 0)
+        return true;
+    blocks[0].residual = residuals[most];
+    draw_weights(self, round * MOST_CHECKS + most, false);
+    bifurcate(self, blocks, 1);
+    return false;
+}
+
+static void search_groups(estimate *self) {
+    block *blocks = NGC_NEW(block, self->open_count);
+    follow_hints(self);
+    size_t checks = search_blocks(self, blocks) ? 2 : 1;
+    checks = self->open_count > MANY ? MOST_CHECKS : checks;
+    for (size_t round = 1; round <= MOST_ROUNDS; round++) {
+        if (self->open_count < FEWEST_TO_GROUP)
+            differentiate(self, self->open_count);
+        if (self->open_count == 0 || check_rest(self, round, checks, blocks))
+            break;
+    }
     free(blocks);
-    return found;
 }
 
 void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient) {
@@ -277,13 +315,7 @@ void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient
     bool grouped = request->share > 0 && self.open_count >= leaders + FEWEST_TO_GROUP;
     differentiate(&self, grouped ? leaders : self.open_count);
     if (grouped)
-        follow_hints(&self);
-    for (size_t round = 1; self.open_count > 0 && round <= MOST_ROUNDS; round++) {
-        if (self.open_count < FEWEST_TO_GROUP)
-            differentiate(&self, self.open_count);
-        else if (!bifurcate(&self, round, request->hints[0] != NULL))
-            break;
-    }
+        search_groups(&self);
     free(self.open);
     free(self.weights);
     free(self.settled);

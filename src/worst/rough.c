@@ -191,7 +191,7 @@ void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius) {
     }
 }
 
-void ngc_prune(ngc_track *track, double *x, double level) {
+void ngc_prune(ngc_track *track, double *x, const double *slope, double level) {
     typedef struct block {
         size_t first, count;
     } block;
@@ -203,7 +203,7 @@ void ngc_prune(ngc_track *track, double *x, double level) {
         memcpy(trial, x, track->dimension * sizeof *x);
         for (size_t i = part.first; i < part.first + part.count; i++)
             trial[i] = ngc_ball_is_switch(track->space, i) ? trial[i] : 0;
-        double cost = ngc_track_cost(track, trial);
+        double cost = ngc_track_cost(track, trial) - (slope ? ngc_dot(track->n, slope, trial) : 0);
         if (isinf(level) ? isinf(cost) : cost < level) {
             memcpy(x, trial, track->dimension * sizeof *x);
         } else if (part.count > 1) {

@@ -54,8 +54,9 @@ double ngc_throw_switches(ngc_track *track, ngc_spot *spot);               /* al
 /* rough.c: for measures with steps, kinks and holes. */
 double ngc_polish(ngc_track *track, ngc_spot *spot, double radius); /* by MADS; returns the gain */
 void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius);
-/* Zeroes as many draws of x as it can while the cost stays below `level`, or for INFINITY while x fails. */
-void ngc_prune(ngc_track *track, double *x, double level);
+/* Zeroes as many draws of x as it can while cost - slope·x stays below `level`, or for INFINITY while x
+ * fails. `slope` may be NULL. */
+void ngc_prune(ngc_track *track, double *x, const double *slope, double level);
 
 /* passes.c: the published method in place of all the above. */
 void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer);

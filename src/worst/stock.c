@@ -80,7 +80,7 @@ static ngc_spot *find_anchor(ngc_track *track, double radius) {
         ngc_spot_try(track, anchor, 8, points, NULL);
     }
     if (isfinite(anchor->cost) && ngc_ball_radius(track->space, anchor->x) > radius) {
-        ngc_prune(track, anchor->x, 1e300);
+        ngc_prune(track, anchor->x, NULL, 1e300);
         anchor->cost = ngc_track_cost(track, anchor->x);
     }
     return anchor;

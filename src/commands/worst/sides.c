@@ -171,13 +171,14 @@ static ngc_finding_status status_of(const ngc_side_result *side) {
                                                                           : side->value->status;
 }
 
-static void put_effort(ngc_node *node, const ngc_finding *finding) {
-    ngc_put_string(node, "status", ngc_finding_status_name(finding->status));
+static void put_effort(ngc_node *side, const char *goal, const ngc_finding *finding) {
+    ngc_put_count(ngc_put_map(side, "simulations"), goal, finding->simulations);
+    ngc_node *search = ngc_put_map(ngc_put_map(side, "search"), goal);
+    ngc_put_string(search, "status", ngc_finding_status_name(finding->status));
     if (finding->method)
-        ngc_put_string(node, "method", finding->method);
-    ngc_put_count(node, "simulations", finding->simulations);
+        ngc_put_string(search, "method", finding->method);
     if (finding->passes > 0)
-        ngc_put_count(node, "passes", finding->passes);
+        ngc_put_count(search, "passes", finding->passes);
 }
 
 void ngc_report_side(ngc_run *run, ngc_side_result *side) {
@@ -192,10 +193,9 @@ void ngc_report_side(ngc_run *run, ngc_side_result *side) {
     if (side->distance && side->value->status != NGC_FINDING_BUDGET)
         put_distance(run, side);
     put_failed(run, side);
-    ngc_node *search = ngc_put_map(side->node, "search");
-    put_effort(ngc_put_map(search, "worst"), side->value);
+    put_effort(side->node, "worst", side->value);
     if (side->distance)
-        put_effort(ngc_put_map(search, "distance"), side->distance);
+        put_effort(side->node, "distance", side->distance);
 }
 
 void ngc_judge_side(ngc_run *run, const ngc_side_result *side) {
