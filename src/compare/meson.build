@@ -1,1 +1,1 @@
-core_sources += files()
+core_sources += files('compare.c', 'names.c', 'sheet.c', 'table.c')
