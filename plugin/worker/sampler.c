@@ -309,7 +309,7 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
     sample(self, job, answer);
     self->digested = NULL;
 
-    if (job->extras && any_failed(answer))
+    if (job->extras)
         answer->reason = ngc_strdup(ngc_text_string(&self->spice->complaints));
     if (job->extras & NGC_EXTRA_TRACES)
         ngc_trace_measures(self->spice, self->benches[job->bench].bench.script, answer);

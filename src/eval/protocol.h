@@ -73,7 +73,7 @@ typedef struct ngc_answer {
     double *values;
     uint8_t *outcomes;
     size_t analyses;
-    char *reason; /* what ngspice said of a failure; may be NULL */
+    char *reason; /* what ngspice complained of, where the job has extras; may be NULL */
 
     unsigned offers; /* the shortcuts that the plan can serve */
     char *obstacle;  /* why NGC_IN_PLACE is not among them; may be NULL */

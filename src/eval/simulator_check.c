@@ -271,8 +271,19 @@ static ngc_status nominal_failure(const trial *self, ngc_error *error) {
     return NGC_OK;
 }
 
+/* Errors that cost no measure, such as an `alter` of a device that is not there. */
+static void pass_errors_on(const trial *self, ngc_notes *notes) {
+    char *said = ngc_strdup(self->nominal.reason ? self->nominal.reason : ""), *rest = NULL;
+    for (char *line = strtok_r(said, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
+        if (ngc_starts_with(line, "Error"))
+            ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0}, "ngspice goes on after: %s",
+                         line);
+    free(said);
+}
+
 static void warn_of_nominal(const trial *self, ngc_notes *notes) {
     const ngc_answer *answer = &self->nominal;
+    size_t warnings = notes->count;
     char *said = ngc_strdup(answer->reason ? answer->reason : "");
     for (char *c = strchr(said, '\n'); c; c = strchr(c, '\n'))
         *c = ' ';
@@ -282,6 +293,8 @@ static void warn_of_nominal(const trial *self, ngc_notes *notes) {
                          "'%s' has no nominal value%s%.400s", measure_name(self, m),
                          *said ? ". ngspice says: " : "", said);
     free(said);
+    if (notes->count == warnings)
+        pass_errors_on(self, notes);
     if (answer->noise)
         ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
                      "transient noise is not a variable: ngspice draws it, and results may not repeat");
@@ -317,7 +330,7 @@ static ngc_status run_nominal(trial *self, double *longest, ngc_notes *notes, ng
 
 static ngc_status check_bench(trial *self, double *longest, ngc_notes *notes, ngc_error *error) {
     NGC_TRY(run_nominal(self, longest, notes, error));
-    if (!self->nominal.plan || ngc_space_dimension(self->simulator->space) == 0)
+    if (self->nominal.plan_length == 0 || ngc_space_dimension(self->simulator->space) == 0)
         return NGC_OK;
     share_plan(self);
     self->shortcuts = self->nominal.offers;
