@@ -7,7 +7,4 @@
 /* Fills a map from names to versions. `ngspice` is the simulator's, or NULL to leave it out. */
 void ngc_put_versions(ngc_node *map, const char *ngspice);
 
-/* The version of the libngspice that a run would load. The caller frees it. */
-ngc_status ngc_probe_ngspice(char **version, ngc_error *error);
-
 #endif
