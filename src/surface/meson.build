@@ -1,7 +1,9 @@
 core_sources += files(
   'choice.c',
+  'csdp.c',
   'data.c',
   'evidence.c',
+  'extreme.c',
   'fit.c',
   'lar.c',
   'lasso.c',
@@ -12,6 +14,8 @@ core_sources += files(
   'pursuit.c',
   'quadratic.c',
   'ridges.c',
+  'saved.c',
   'surface.c',
   'survey.c',
+  'tail.c',
 )

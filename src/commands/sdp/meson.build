@@ -1,1 +1,1 @@
-core_sources += files()
+core_sources += files('corner.c', 'model.c', 'operating.c', 'sdp.c')

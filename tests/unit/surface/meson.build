@@ -1,1 +1,1 @@
-unit_tests += {'csv': files('test_csv.c'), 'fit': files('test_fit.c')}
+unit_tests += {'csv': files('test_csv.c'), 'extreme': files('test_extreme.c'), 'fit': files('test_fit.c')}

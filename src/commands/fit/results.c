@@ -1,0 +1,217 @@
+/* Fitted surfaces in the report, the summary, the page and model.yaml. */
+#include "commands/fit/fit.h"
+
+#include "base/file.h"
+#include "base/matrix.h"
+#include "base/yaml.h"
+#include "surface/saved.h"
+
+#include <math.h>
+
+enum { MOST_PLOTTED = 300, MOST_BARS = 12, MOST_NAMED = 3 };
+
+static const char model_file[] = "model.yaml";
+
+ngc_fit_results ngc_fit_results_new(ngc_run *run) {
+    ngc_fit_results results = {
+        run, ngc_node_new(NGC_NODE_MAP),
+        ngc_summary_table(&run->summary, NULL,
+                          "measure|model|>error|>RMS error|>fitted on|>tested on|>failed|"
+                          "depends most on")};
+    ngc_put_count(results.model, "format", NGC_MODEL_FORMAT);
+    ngc_put_list(results.model, "inputs");
+    return results;
+}
+
+ngc_node *ngc_fit_results_input(const ngc_fit_results *results, const char *name,
+                                const ngc_samples *samples) {
+    ngc_node *inputs = ngc_get(results->model, "inputs");
+    double low = INFINITY, high = -INFINITY;
+    for (size_t row = 0; row < samples->count; row++) {
+        low = fmin(low, samples->x[row * samples->dimension + inputs->count]);
+        high = fmax(high, samples->x[row * samples->dimension + inputs->count]);
+    }
+    ngc_node *input = ngc_put_map(inputs, NULL);
+    ngc_put_string(input, "name", name);
+    ngc_put_number(input, "low", low);
+    ngc_put_number(input, "high", high);
+    return input;
+}
+
+static void plot_predictions(ngc_run *run, const ngc_samples *samples, const ngc_fit *fit) {
+    double simulated[MOST_PLOTTED], predicted[MOST_PLOTTED], ends[] = {INFINITY, -INFINITY};
+    size_t count = 0;
+    for (size_t row = 0; row < samples->count && count < MOST_PLOTTED; row++) {
+        if (!samples->held_out[row] || isnan(samples->y[row]))
+            continue;
+        simulated[count] = samples->y[row];
+        predicted[count++] = ngc_surface_value(&fit->surface, samples->modes ? samples->modes[row] : 0,
+                                               samples->x + row * samples->dimension, NULL);
+        ends[0] = fmin(ends[0], samples->y[row]);
+        ends[1] = fmax(ends[1], samples->y[row]);
+    }
+    ngc_figure *figure =
+        ngc_figure_add(&run->figures, samples->name, "Predicted against simulated", "simulated", "predicted");
+    ngc_figure_series(figure, "held-out samples", NGC_SERIES_POINTS, count, simulated, predicted);
+    ngc_figure_series(figure, "no error", NGC_SERIES_LINE, 2, ends, ends);
+}
+
+/* The inputs that the surface uses, from the strongest down. */
+static void report_inputs(const ngc_fit_results *results, const char *name, const ngc_fit *fit,
+                          ngc_node *map) {
+    size_t d = fit->surface.dimension, *order = NGC_NEW(size_t, d);
+    ngc_rank_descending(d, fit->shares, order);
+    ngc_node *shares = ngc_put_map(map, "shares"), *slopes = ngc_put_map(map, "slopes");
+    ngc_figure *figure = NULL;
+    ngc_text strongest = {0};
+    for (size_t k = 0; k < d && fit->shares[order[k]] > 0; k++) {
+        const char *input = ngc_get(ngc_item(ngc_get(results->model, "inputs"), order[k]), "name")->string;
+        double share = fit->shares[order[k]];
+        ngc_put_number(shares, input, share);
+        ngc_put_number(slopes, input, fit->slopes[order[k]]);
+        if (!figure)
+            figure =
+                ngc_figure_add(&results->run->figures, name, "What the surface depends on", "share, %", "");
+        if (k < MOST_BARS && share >= 0.001)
+            ngc_figure_bar(figure, input, 100 * share);
+        if (k < MOST_NAMED && share >= 0.02)
+            ngc_text_printf(&strongest, "%s%s %.0f%%", k ? ", " : "", input, 100 * share);
+    }
+    ngc_cell_text(results->table, "%s", ngc_text_string(&strongest));
+    ngc_text_free(&strongest);
+    free(order);
+}
+
+/* With modes, the size of the largest formula. */
+static void report_size(const ngc_fit_results *results, const ngc_surface *surface, ngc_node *map) {
+    size_t terms = 0, rank = 0, segments = 0;
+    for (size_t mode = 0; mode < surface->mode_count; mode++) {
+        const ngc_formula *formula = &surface->formulas[mode];
+        terms = formula->term_count > terms ? formula->term_count : terms;
+        if (formula->ridge_count > rank) {
+            rank = formula->ridge_count;
+            segments = formula->ridges[0].segments;
+        }
+    }
+    const char *kind = ngc_surface_kind_name(surface->kind);
+    ngc_put_count(map, "terms", terms);
+    if (rank > 0)
+        ngc_put_count(map, "rank", rank);
+    if (segments > 0)
+        ngc_put_count(map, "segments", segments);
+    if (rank > 0)
+        ngc_cell_text(results->table, "%s, rank %zu", kind, rank);
+    else
+        ngc_cell_text(results->table, "%s, %zu term%s", kind, terms, terms == 1 ? "" : "s");
+}
+
+static const char *judge(ngc_run *run, const char *name, const ngc_fit *fit) {
+    double goal = ngc_as_number(ngc_get(run->study->root, "max_error"), INFINITY);
+    ngc_place nowhere = {0};
+    if (fit->failed > 0 && run->evaluator)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "%s failed at %zu samples; its surface and error say nothing of such points", name,
+                     fit->failed);
+    if (fit->constant) {
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "%s is constant: no variable moves it; name the other measures with --target", name);
+        return "constant";
+    }
+    if (fit->tested < 10)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "the error of %s rests on only %zu held-out samples; give more samples", name,
+                     fit->tested);
+    if (fit->error > 0.8)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, nowhere,
+            "the surface of %s predicts little or no better than its mean; give more samples or another "
+            "--model, or check that its inputs are all there",
+            name);
+    if (fit->error <= goal)
+        return "converged";
+    ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                 "%s has the error %.3g, not the %g that was asked for", name, fit->error, goal);
+    ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+    return "above_max_error";
+}
+
+static void report_no_surface(const ngc_fit_results *results, const ngc_samples *samples, ngc_node *map) {
+    size_t failed = 0;
+    for (size_t row = 0; row < samples->count; row++)
+        failed += isnan(samples->y[row]) != 0;
+    ngc_put_string(map, "status", "no_value");
+    ngc_put_count(ngc_put_map(map, "samples"), "failed", failed);
+    ngc_note_add(&results->run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                 "%s failed at %zu of %zu samples, which leaves too few to fit and test a surface; give more "
+                 "samples, or narrow --spread or the ranges",
+                 samples->name, failed, samples->count);
+    ngc_run_judge(results->run, NGC_RUN_UNTRUSTED);
+    ngc_cell_toned(results->table, NGC_TONE_BAD, "none");
+    for (int column = 0; column < 4; column++)
+        ngc_cell_text(results->table, "-");
+    ngc_cell_text(results->table, "%zu", failed);
+    ngc_cell_text(results->table, "-");
+}
+
+void ngc_fit_results_add(const ngc_fit_results *results, const ngc_samples *samples, const ngc_fit *fit) {
+    ngc_node *map = ngc_put_map(ngc_run_measure(results->run, samples->name), "model");
+    ngc_cell_text(results->table, "%s", samples->name);
+    if (fit->tested == 0) {
+        report_no_surface(results, samples, map);
+        return;
+    }
+    ngc_put_string(map, "kind", ngc_surface_kind_name(fit->surface.kind));
+    ngc_put_number(map, "error", fit->error);
+    ngc_put_string(map, "status", judge(results->run, samples->name, fit));
+    ngc_put_number(map, "rms", fit->rms);
+    ngc_put_number(map, "deviation", fit->deviation);
+    ngc_put_number(map, "largest_error", fmax(-fit->lowest, fit->highest));
+    ngc_node *counts = ngc_put_map(map, "samples");
+    ngc_put_count(counts, "fitted", fit->trained);
+    ngc_put_count(counts, "held_out", fit->tested);
+    ngc_put_count(counts, "failed", fit->failed);
+    ngc_put_count(map, "modes", fit->surface.mode_count);
+    report_size(results, &fit->surface, map);
+    for (ngc_surface_kind kind = 0; kind < NGC_SURFACE_KINDS; kind++)
+        if (isfinite(fit->candidates[kind]))
+            ngc_put_number(ngc_put_map(map, "candidates"), ngc_surface_kind_name(kind),
+                           fit->candidates[kind]);
+    if (results->run->folder)
+        ngc_put_string(map, "file", model_file);
+
+    ngc_cell_text(results->table, fit->error < 1e-3 ? "%.1g" : "%.3f", fit->error);
+    ngc_cell_number(results->table, fit->rms);
+    ngc_cell_text(results->table, "%zu", fit->trained);
+    ngc_cell_text(results->table, "%zu", fit->tested);
+    ngc_cell_text(results->table, fit->failed > 0 ? "%zu" : "-", fit->failed);
+    plot_predictions(results->run, samples, fit);
+    report_inputs(results, samples->name, fit, map);
+
+    ngc_node *saved = ngc_put_map(ngc_put_map(results->model, "measures"), samples->name);
+    ngc_put_number(saved, "error", fit->error);
+    ngc_put_number(saved, "rms", fit->rms);
+    ngc_surface_save(&fit->surface, saved);
+}
+
+ngc_status ngc_fit_results_close(ngc_fit_results *results, ngc_status status, ngc_error *error) {
+    ngc_run *run = results->run;
+    size_t modes = ngc_count(ngc_get(ngc_get(results->model, "modes"), "values"));
+    if (status == NGC_OK && modes > 1)
+        ngc_summary_line(&run->summary,
+                         "The error is the RMS error on held-out samples over the measure's deviation "
+                         "within each of the %zu modes.",
+                         modes);
+    else if (status == NGC_OK)
+        ngc_summary_line(&run->summary,
+                         "The error is the RMS error on held-out samples over the measure's deviation.");
+    if (status == NGC_OK && run->folder && ngc_get(results->model, "measures")) {
+        char *path = ngc_path_join(run->folder, model_file);
+        status = ngc_yaml_write(results->model, path, error);
+        ngc_summary_line(&run->summary, "To predict at other points: ngcorner fit POINTS.csv --load %s",
+                         path);
+        free(path);
+    }
+    ngc_node_free(results->model);
+    results->model = NULL;
+    return status;
+}

@@ -1,0 +1,75 @@
+/* The search for one side's corner. Values are signed so that the worst is the highest. The sides share their
+ * simulations through the evaluator's cache, since their designs have the same points. */
+#ifndef NGC_COMMANDS_SDP_SEARCH_H
+#define NGC_COMMANDS_SDP_SEARCH_H
+
+#include "base/memory.h"
+#include "surface/quadratic.h"
+#include "worst/worst.h"
+
+typedef struct ngc_sdp_search {
+    ngc_evaluator *evaluator;
+    const ngc_space *space;
+    size_t n, dimension; /* statistical and all coordinates */
+    size_t measure;
+    double sign;
+    double radius; /* of the ball, or about that of the percentile */
+    double step;   /* of the design */
+    uint64_t seed;
+    size_t allowance; /* of simulations for one design */
+    ngc_finding *finding;
+    ngc_arena arena; /* of all vectors */
+
+    double *nominal; /* [dimension], moved into the operating ranges */
+    double *best;    /* [dimension] the worst point within the ball so far */
+    double best_value;
+} ngc_sdp_search;
+
+/* The surface in the statistical variables at one operating point. */
+typedef struct ngc_sdp_model {
+    double *centre; /* [dimension] */
+    ngc_quadratic f;
+    size_t *kept; /* the variables that matter, from the strongest down */
+    size_t kept_count;
+    size_t paired_count; /* the first so many of them have products */
+    double deviation;    /* of f */
+    double rms, error;   /* on fresh samples; the second is over their deviation */
+    size_t tested;
+} ngc_sdp_model;
+
+typedef struct ngc_sdp_corner {
+    ngc_finding_status status;
+    double *point, *gradient; /* [dimension] and [n] */
+    double value;             /* simulated; NaN where there is no point */
+    double predicted;         /* by the surface before any refit */
+    double *twin;             /* [dimension] the mirror image, which counts where twin_value is not NaN */
+    double twin_value;
+    size_t refits;
+} ngc_sdp_corner;
+
+double *ngc_sdp_vector(ngc_sdp_search *search, size_t count);
+double *ngc_sdp_copies(ngc_sdp_search *search, const double *point, size_t count);
+/* Fills values[count], with NaN where a point fails. */
+ngc_status ngc_sdp_simulate(ngc_sdp_search *search, size_t count, const double *points, double *values,
+                            ngc_error *error);
+
+/* The slopes at `centre` by one step up each of variables[count], or of the first `count` where that is NULL.
+ * A step that fails gives 0. */
+ngc_status ngc_sdp_slopes(ngc_sdp_search *search, const double *centre, const size_t *variables, size_t count,
+                          double *value, double *slopes, ngc_error *error);
+/* Leaves f.c NaN where the centre fails. Free model->f also after an error. */
+ngc_status ngc_sdp_fit(ngc_sdp_search *search, const double *centre, ngc_sdp_model *model, ngc_error *error);
+ngc_status ngc_sdp_test(ngc_sdp_search *search, ngc_sdp_model *model, ngc_error *error);
+
+/* Sets the operating part of `point` to where the ball promises the worst value. */
+ngc_status ngc_sdp_choose_operating(ngc_sdp_search *search, double *point, ngc_error *error);
+/* Moves the operating part of `point`, whose *value is simulated, to where it is worst. */
+ngc_status ngc_sdp_polish_operating(ngc_sdp_search *search, double *point, double *value, ngc_error *error);
+
+/* The worst point in the ball where `level` is NaN, and otherwise the likeliest point with that value. */
+ngc_status ngc_sdp_extract(ngc_sdp_search *search, const ngc_sdp_model *model, double level,
+                           ngc_sdp_corner *corner, ngc_error *error);
+/* The difference in value that does not matter, at a corner with this value. */
+double ngc_sdp_tolerance(const ngc_sdp_model *model, double value);
+
+#endif

@@ -1,0 +1,124 @@
+#include "surface/saved.h"
+
+#include <math.h>
+
+static void save_formula(const ngc_formula *formula, size_t dimension, ngc_node *map) {
+    ngc_put_number(map, "constant", formula->constant);
+    for (size_t k = 0; k < formula->term_count; k++) {
+        ngc_node *term = ngc_put_list(ngc_put_list(map, "terms"), NULL);
+        ngc_put_number(term, NULL, formula->terms[k].coefficient);
+        ngc_put_count(term, NULL, formula->terms[k].first);
+        if (formula->terms[k].second != NGC_LINEAR_TERM)
+            ngc_put_count(term, NULL, formula->terms[k].second);
+    }
+    for (size_t k = 0; k < formula->ridge_count; k++) {
+        const ngc_ridge *ridge = &formula->ridges[k];
+        ngc_node *entry = ngc_put_map(ngc_put_list(map, "ridges"), NULL);
+        ngc_put_numbers(entry, "direction", dimension, ridge->direction);
+        if (ridge->segments == 0) {
+            ngc_put_number(entry, "curvature", ridge->curvature);
+            continue;
+        }
+        ngc_put_number(entry, "low", ridge->low);
+        ngc_put_number(entry, "high", ridge->high);
+        ngc_put_numbers(entry, "values", ridge->segments + 1, ridge->values);
+    }
+}
+
+void ngc_surface_save(const ngc_surface *surface, ngc_node *map) {
+    ngc_put_string(map, "kind", ngc_surface_kind_name(surface->kind));
+    ngc_put_numbers(map, "centre", surface->dimension, surface->centre);
+    ngc_put_numbers(map, "scale", surface->dimension, surface->scale);
+    for (size_t mode = 0; mode < surface->mode_count; mode++)
+        save_formula(&surface->formulas[mode], surface->dimension,
+                     ngc_put_map(ngc_put_list(map, "formulas"), NULL));
+}
+
+ngc_status ngc_saved_number(const ngc_node *map, const char *key, double *value, ngc_error *error) {
+    *value = ngc_as_number(ngc_get(map, key), NAN);
+    return isfinite(*value) ? NGC_OK
+                            : ngc_fail_at(error, map->place, "the model needs a number '%s' here", key);
+}
+
+static ngc_status load_numbers(const ngc_node *map, const char *key, size_t count, double **values,
+                               ngc_error *error) {
+    const ngc_node *list = ngc_get(map, key);
+    bool valid = list && list->kind == NGC_NODE_LIST && list->count == count;
+    *values = NGC_NEW(double, count);
+    for (size_t i = 0; i < count && valid; i++) {
+        (*values)[i] = ngc_as_number(list->items[i], NAN);
+        valid = isfinite((*values)[i]);
+    }
+    return valid ? NGC_OK
+                 : ngc_fail_at(error, (list ? list : map)->place,
+                               "the model needs a list '%s' of %zu numbers here", key, count);
+}
+
+static ngc_status load_term(const ngc_node *list, size_t dimension, ngc_formula *formula, ngc_error *error) {
+    size_t inputs[2] = {0, NGC_LINEAR_TERM};
+    double coefficient = ngc_as_number(ngc_item(list, 0), NAN);
+    bool valid = list->kind == NGC_NODE_LIST && list->count >= 2 && list->count <= 3 && isfinite(coefficient);
+    for (size_t i = 1; valid && i < list->count; i++) {
+        double index = ngc_as_number(list->items[i], NAN);
+        valid = index >= 0 && index < (double)dimension && index == floor(index);
+        inputs[i - 1] = valid ? (size_t)index : 0;
+    }
+    if (!valid)
+        return ngc_fail_at(error, list->place,
+                           "a term is a coefficient and one or two input numbers below %zu", dimension);
+    ngc_formula_add_term(formula, (ngc_term){inputs[0], inputs[1], coefficient});
+    return NGC_OK;
+}
+
+static ngc_status load_ridge(const ngc_node *map, size_t dimension, ngc_ridge *ridge, ngc_error *error) {
+    NGC_TRY(load_numbers(map, "direction", dimension, &ridge->direction, error));
+    size_t count = ngc_count(ngc_get(map, "values"));
+    if (!ngc_get(map, "values"))
+        return ngc_saved_number(map, "curvature", &ridge->curvature, error);
+    NGC_TRY(ngc_saved_number(map, "low", &ridge->low, error));
+    NGC_TRY(ngc_saved_number(map, "high", &ridge->high, error));
+    if (count < 2 || !(ridge->low < ridge->high))
+        return ngc_fail_at(error, map->place, "a ridge needs two values or more, and 'low' below 'high'");
+    ridge->segments = count - 1;
+    return load_numbers(map, "values", count, &ridge->values, error);
+}
+
+static ngc_status load_formula(const ngc_node *map, size_t dimension, ngc_formula *formula,
+                               ngc_error *error) {
+    static const char *const keys[] = {"constant", "terms", "ridges", NULL};
+    const ngc_node *terms = ngc_get(map, "terms"), *ridges = ngc_get(map, "ridges");
+    NGC_TRY(ngc_expect_keys(map, keys, "a formula", error));
+    NGC_TRY(ngc_saved_number(map, "constant", &formula->constant, error));
+    if (terms)
+        NGC_TRY(ngc_expect_kind(terms, NGC_NODE_LIST, "terms", error));
+    if (ridges)
+        NGC_TRY(ngc_expect_kind(ridges, NGC_NODE_LIST, "ridges", error));
+    for (size_t k = 0; k < ngc_count(terms); k++)
+        NGC_TRY(load_term(ngc_item(terms, k), dimension, formula, error));
+    for (size_t k = 0; k < ngc_count(ridges); k++)
+        NGC_TRY(load_ridge(ngc_item(ridges, k), dimension, NGC_PUSH(formula->ridges, formula->ridge_count),
+                           error));
+    return NGC_OK;
+}
+
+ngc_status ngc_surface_load(const ngc_node *map, size_t dimension, size_t mode_count, ngc_surface *surface,
+                            ngc_error *error) {
+    const ngc_node *formulas = ngc_get(map, "formulas");
+    *surface = (ngc_surface){.kind = ngc_surface_kind_named(ngc_as_string(ngc_get(map, "kind"), "")),
+                             .dimension = dimension,
+                             .mode_count = mode_count,
+                             .formulas = NGC_NEW(ngc_formula, mode_count)};
+    if (surface->kind == NGC_SURFACE_AUTO)
+        return ngc_fail_at(error, map->place, "the model needs a 'kind' that this version knows");
+    NGC_TRY(load_numbers(map, "centre", dimension, &surface->centre, error));
+    NGC_TRY(load_numbers(map, "scale", dimension, &surface->scale, error));
+    for (size_t i = 0; i < dimension; i++)
+        if (!(surface->scale[i] > 0))
+            return ngc_fail_at(error, ngc_get(map, "scale")->place, "each scale must be positive");
+    if (ngc_count(formulas) != mode_count)
+        return ngc_fail_at(error, map->place, "the model needs a list 'formulas' of %zu, one for each mode",
+                           mode_count);
+    for (size_t mode = 0; mode < mode_count; mode++)
+        NGC_TRY(load_formula(ngc_item(formulas, mode), dimension, &surface->formulas[mode], error));
+    return NGC_OK;
+}
