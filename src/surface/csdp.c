@@ -25,7 +25,7 @@ static const struct paramstruc settings = {.axtol = 1e-9,
                                            .minstepp = 1e-8,
                                            .minstepd = 1e-8,
                                            .usexzgap = 1,
-                                           .perturbobj = 1};
+                                           .perturbobj = 0};
 
 typedef struct program {
     ngc_arena arena;

@@ -106,12 +106,13 @@ static bool stationary_point(const ngc_quadratic *o, const ngc_quadratic *k, dou
 
 enum { STATIONARY, RESCALED, OTHER_RESCALED, HARD, OTHER_HARD, CANDIDATES };
 
-static bool minimise(const ngc_quadratic *o, const ngc_quadratic *k, double *x, double *mirror) {
+/* Gives false unless the point for λ reaches the bound γ. */
+static bool recover(const ngc_quadratic *o, const ngc_quadratic *k, double lambda, double gamma, double *x,
+                    double *mirror) {
     size_t n = o->dimension;
     double *points = ngc_alloc((CANDIDATES + 3) * n, sizeof *points);
     double *firm = points + CANDIDATES * n, *weak = firm + n, *origin = weak + n;
-    double lambda = 0, gamma = 0, amount = 0, least = INFINITY;
-    ngc_solve_dual(o, k, &lambda, &gamma); /* the gap below judges it */
+    double amount = 0, least = INFINITY;
     if (isfinite(lambda) && stationary_point(o, k, lambda, firm, weak, &amount)) {
         memcpy(points, firm, n * sizeof *points);
         ngc_axpy(n, amount, weak, points);
@@ -131,7 +132,41 @@ static bool minimise(const ngc_quadratic *o, const ngc_quadratic *k, double *x, 
         memcpy(mirror, isfinite(ngc_norm(n, far)) ? far : x, n * sizeof *x);
     }
     free(points);
-    return fabs(least - gamma) <= 1e-5 * (1 + fabs(gamma));
+    return fabs(least - gamma) <= 1e-6 * (1 + fabs(gamma));
+}
+
+/* The dual is concave in λ, with the slope k(x), wherever o + λ k is convex. */
+static void bisect_dual(const ngc_quadratic *o, const ngc_quadratic *k, double *lambda, double *gamma) {
+    size_t n = o->dimension;
+    double *matrix = ngc_copy(o->a, n * n, sizeof *matrix), *x = NGC_NEW(double, n), low = 0, high = 1e8;
+    bool convex_at_zero = ngc_solve_positive(n, matrix, x);
+    *gamma = NAN;
+    for (int pass = 0; pass < 80; pass++) {
+        double middle = (low + high) / 2;
+        for (size_t i = 0; i < n * n; i++)
+            matrix[i] = o->a[i] + middle * k->a[i];
+        for (size_t i = 0; i < n; i++)
+            x[i] = -(o->b[i] + middle * k->b[i]) / 2;
+        bool convex = ngc_solve_positive(n, matrix, x);
+        double slope = ngc_quadratic_value(k, x), bound = ngc_quadratic_value(o, x) + middle * slope;
+        if (convex && !(bound < *gamma)) {
+            *lambda = middle;
+            *gamma = bound;
+        }
+        *((convex ? slope > 0 : !convex_at_zero) ? &low : &high) = middle;
+    }
+    free(matrix);
+    free(x);
+}
+
+static bool minimise(const ngc_quadratic *o, const ngc_quadratic *k, double *x, double *mirror) {
+    double lambda = 0, gamma = 0;
+    ngc_solve_dual(o, k, &lambda, &gamma);
+    if (recover(o, k, lambda, gamma, x, mirror))
+        return true;
+    /* CSDP can stop short where eigenvalues repeat, as those of x² + y² do. */
+    bisect_dual(o, k, &lambda, &gamma);
+    return recover(o, k, lambda, gamma, x, mirror);
 }
 
 /* The ball where `level` is NaN. */

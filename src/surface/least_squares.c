@@ -62,7 +62,8 @@ double ngc_fit_least_squares(const ngc_data *data, const ngc_fit_options *option
     ngc_regress(count, data->count, rows, y, weights);
     formulas->constant = mean - ngc_dot(count, weights, means);
     for (size_t k = 0; k < count; k++)
-        ngc_formula_add_term(formulas, (ngc_term){terms[k].first, terms[k].second, weights[k]});
+        if (fabs(weights[k]) > 1e-13) /* the target is of order 1, so less is rounding */
+            ngc_formula_add_term(formulas, (ngc_term){terms[k].first, terms[k].second, weights[k]});
     free(inputs);
     free(terms);
     free(means);

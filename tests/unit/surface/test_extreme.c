@@ -3,6 +3,7 @@
 #include "base/normal.h"
 #include "base/random.h"
 #include "check.h"
+#include "surface/csdp.h"
 #include "surface/extreme.h"
 #include "surface/tail.h"
 
@@ -57,6 +58,25 @@ static double highest_by_eigenvalues(const ngc_quadratic *f, double radius) {
 }
 
 TEST(csdp_agrees_with_the_eigenvalue_solution) {
+    for (size_t index = 0; index < 120; index++) {
+        ngc_quadratic f = random_problem(index), ball = ngc_quadratic_new(f.dimension);
+        size_t n = f.dimension;
+        double scale = ngc_norm(n, f.b) + ngc_norm(n * n, f.a),
+               highest = highest_by_eigenvalues(&f, 3) / scale;
+        ngc_scale(n * n, -1 / scale, f.a);
+        ngc_scale(n, -1 / scale, f.b);
+        for (size_t i = 0; i < n; i++)
+            ball.a[i * n + i] = 1;
+        ball.c = -9;
+        double lambda = 0, gamma = 0;
+        ngc_solve_dual(&f, &ball, &lambda, &gamma);
+        assert_near(-gamma, highest, 1e-5 * (1 + highest));
+        ngc_quadratic_free(&f);
+        ngc_quadratic_free(&ball);
+    }
+}
+
+TEST(recovered_points_reach_the_eigenvalue_solution) {
     for (size_t index = 0; index < 300; index++) {
         ngc_quadratic f = random_problem(index);
         double x[MOST], mirror[MOST], radius = 0.5 + (double)(index % 7),
@@ -116,6 +136,7 @@ TEST(percentiles_match_closed_forms) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(csdp_agrees_with_the_eigenvalue_solution),
+        cmocka_unit_test(recovered_points_reach_the_eigenvalue_solution),
         cmocka_unit_test(the_hard_case_has_two_solutions),
         cmocka_unit_test(a_level_out_of_reach_has_no_point),
         cmocka_unit_test(percentiles_match_closed_forms),
