@@ -5,6 +5,7 @@
 
 #include "base/number.h"
 #include "bounds/propagate.h"
+#include "sampling/latin.h"
 
 #include <math.h>
 
@@ -233,10 +234,11 @@ void ngc_bounds_sample(const ngc_formulas *formulas, const size_t *parts, size_t
                        uint64_t seed, double *values) {
     double *inputs = NGC_NEW(double, formulas->input_count + 1),
            *all = NGC_NEW(double, formulas->part_count + 1);
+    ngc_latin design = ngc_latin_design(seed, "bounds", 0, draws, formulas->input_count);
     for (size_t draw = 0; draw < draws; draw++) {
-        ngc_random random = ngc_random_stream(seed, "bounds", draw);
+        ngc_latin_uniforms(&design, draw, inputs);
         for (size_t i = 0; i < formulas->input_count; i++)
-            inputs[i] = ngc_uncertain_typical(&formulas->inputs[i], ngc_random_uniform(&random));
+            inputs[i] = ngc_uncertain_typical(&formulas->inputs[i], inputs[i]);
         ngc_formulas_evaluate(formulas, inputs, all);
         for (size_t i = 0; i < count; i++)
             values[i * draws + draw] = all[parts[i]];

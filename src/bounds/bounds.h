@@ -4,6 +4,8 @@
 
 #include "bounds/formula.h"
 
+#include <stdint.h>
+
 #define NGC_DEFAULT_PIECES 256
 
 typedef struct ngc_bounds_options {
@@ -23,7 +25,7 @@ NGC_NONNULL ngc_bounds *ngc_bounds_new(const ngc_formulas *formulas, const ngc_b
 ngc_status ngc_bounds_of(ngc_bounds *bounds, size_t part, const ngc_box **box, ngc_error *error);
 void ngc_bounds_free(ngc_bounds *bounds);
 
-/* Monte Carlo on one of the cases that the bounds cover: independent inputs, each with its typical
+/* A Latin hypercube on one of the cases that the bounds cover: independent inputs, each with its typical
  * distribution. Fills values[count x draws] for parts[count]. */
 void ngc_bounds_sample(const ngc_formulas *formulas, const size_t *parts, size_t count, size_t draws,
                        uint64_t seed, double *values);

@@ -2,7 +2,6 @@
 #ifndef NGC_BOUNDS_UNCERTAIN_H
 #define NGC_BOUNDS_UNCERTAIN_H
 
-#include "base/random.h"
 #include "bounds/box.h"
 
 typedef enum ngc_uncertain_kind {

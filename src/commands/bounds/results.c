@@ -9,7 +9,9 @@
 #include <string.h>
 #include <strings.h>
 
-enum { DEFAULT_DRAWS = 20000, PLOTTED = 201, MOST_FIGURES = 40, MOST_DRAWN_VALUES = 1 << 26 };
+enum { PLOTTED = 201, MOST_FIGURES = 40, MOST_DRAWN_VALUES = 1 << 26 };
+/* By default, as many draws as this many evaluated parts allow. */
+enum { FEWEST_DRAWS = 10000, MOST_DRAWS = 100000, EVALUATED_PARTS = 10000000 };
 
 typedef struct comparison {
     const ngc_bounds_model *model;
@@ -242,8 +244,8 @@ static void explain(const comparison *c) {
     ngc_put_count(ngc_put_map(run->report, "monte_carlo"), "draws", c->draws);
     ngc_summary_line(
         &run->summary,
-        "Monte Carlo shows one case inside the bounds: %zu draws of independent inputs with their "
-        "parameters in the middle.",
+        "Monte Carlo, with its sampling error, shows one of the cases: %zu draws of independent inputs "
+        "with their parameters in the middle.",
         c->draws);
     if (c->model->residual_count == 0)
         return;
@@ -258,7 +260,10 @@ static void explain(const comparison *c) {
 static comparison compare(const ngc_bounds_model *model) {
     const ngc_formulas *formulas = &model->formulas;
     const ngc_node *root = model->run->study->root;
-    double draws = model->run->space ? DEFAULT_DRAWS : ngc_as_number(ngc_get(root, "samples"), DEFAULT_DRAWS);
+    double draws =
+        fmax(FEWEST_DRAWS, fmin(MOST_DRAWS, floor(EVALUATED_PARTS / (double)formulas->part_count)));
+    if (!model->run->space)
+        draws = ngc_as_number(ngc_get(root, "samples"), draws);
     draws = fmin(ngc_as_number(ngc_get(root, "draws"), draws),
                  ceil(MOST_DRAWN_VALUES / (double)model->result_count));
     comparison c = {model, NGC_NEW(ngc_interval, formulas->part_count), NGC_NEW(double, formulas->part_count),

@@ -3,6 +3,7 @@
  */
 #include "base/matrix.h"
 #include "base/normal.h"
+#include "base/random.h"
 #include "bounds/bounds.h"
 #include "check.h"
 
