@@ -87,8 +87,6 @@ static void survey_card(const char *card, survey *seen) {
         survey_model(card, seen);
     else if (ngc_starts_with(card, ".opt"))
         seen->scaled |= differs(card, "scale", 1);
-    else if (ngc_starts_with(card, ".nodeset") || ngc_starts_with(card, ".ic "))
-        hazards->own_start = true;
     else if (strchr("aopuy", card[0]))
         hazards->memory = "code models and lossy lines keep state between analyses";
     else if (card[0] == 'q' && parameter(card, "temp") && differs(card, "dtemp", 0))

@@ -10,8 +10,7 @@ bool ngc_slot_needs_parse(const ngc_slot *slot);
 typedef struct ngc_hazards {
     /* Why an analysis leaves the circuit other than it found it; NULL where none does. A static string. */
     const char *memory;
-    bool own_start; /* the deck has .nodeset or .ic cards */
-    bool noise;     /* a source draws random numbers during a transient */
+    bool noise; /* a source draws random numbers during a transient */
 } ngc_hazards;
 
 /* `cards` are in lower case, one a line; `major` is ngspice's version. */

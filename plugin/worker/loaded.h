@@ -11,7 +11,7 @@ typedef struct ngc_target {
     const double *slots;
     const char *saves; /* what follows .save */
     bool save_all;
-    const char *start; /* .nodeset cards, or NULL. Told apart by address. */
+    const char *start; /* the cards of a warm start, or NULL. Told apart by address. */
     bool in_place;
     /* Where not NULL, a new parse takes from here the slots that can be altered, so that altering is put to
      * the test. */

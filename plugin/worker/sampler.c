@@ -17,7 +17,7 @@ typedef struct variant_state {
 typedef struct bench_state {
     ngc_bench bench;
     variant_state *variants; /* each filled when first used */
-    char *start;             /* the plan: .nodeset cards, or NULL */
+    char *start;             /* the plan: the cards of a warm start, or NULL */
 } bench_state;
 
 /* What one run of the script did. */
@@ -263,7 +263,7 @@ static void make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
         answer->offers |= NGC_FEW_VECTORS;
     answer->noise = hazards->noise;
     char *start = NULL;
-    if (!self->conduct.moves_bias && !hazards->own_start && !any_failed(answer)) {
+    if (!self->conduct.moves_bias && !any_failed(answer)) {
         begin(self, job, 0);
         start = ngc_find_start(&self->loaded, &self->target, &answer->other_state);
     }

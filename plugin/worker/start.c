@@ -5,6 +5,12 @@
  *     mirrored   low + high - v          the other state of a latch
  *     dead       0                       the state of a self-biased circuit that never started
  *     scattered  low or high at random   a way off the balance of a symmetric latch
+ *
+ * ngspice returns the last iterate but one. A cold start creeps up on the solution, so that iterate is far
+ * better than the tolerances demand; after a warm start it may barely meet them, which shows in an offset
+ * voltage. So the start comes with a gauge that loads no node: a weighted sum of the voltages' shifts, read
+ * through floor(). That has no slope, so the reading lags one iteration, and Newton's method takes one more
+ * step.
  */
 #include "start.h"
 
@@ -93,6 +99,26 @@ static char *write_start(const solution *known, start_kind kind) {
     return ngc_text_release(&cards);
 }
 
+static char *add_gauge(const solution *known, char *start) {
+    ngc_text cards = {0};
+    ngc_text_add(&cards, start);
+    free(start);
+    double nominal = 0;
+    for (size_t n = 0; n < known->count; n++) {
+        const char *node = known->nodes[n];
+        bool wrapped = ngc_starts_with(node, "v(");
+        double weight = 1 + 0.125 * (double)(n % 7);
+        ngc_text_printf(&cards, "gngcorner_%zu 0 ngcorner_sum %.*s 0 %g\n", n,
+                        (int)strlen(node) - (wrapped ? 3 : 0), node + (wrapped ? 2 : 0), weight);
+        nominal += weight * known->volts[n];
+    }
+    ngc_text_printf(&cards,
+                    "rngcorner_sum ngcorner_sum 0 1\n"
+                    "bngcorner_gauge ngcorner_gauge 0 v=1e-12*floor(1e12*(v(ngcorner_sum)-(%s)))\n",
+                    ngc_exact(nominal).text);
+    return ngc_text_release(&cards);
+}
+
 /* A solution far outside the rails is an artefact of the models, which no start but a wild one reaches. */
 static bool is_other_state(ngc_spice *spice, const solution *known) {
     double span = known->high - known->low;
@@ -122,7 +148,7 @@ char *ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_s
     solution known;
     bool slow = solve_cold(loaded, target, &known) && known.iterations > QUICK_ITERATIONS;
     *other_state = slow && find_other_state(loaded, target, &known);
-    char *cards = slow && !*other_state ? write_start(&known, START_KNOWN) : NULL;
+    char *cards = slow && !*other_state ? add_gauge(&known, write_start(&known, START_KNOWN)) : NULL;
     free_solution(&known);
     return cards;
 }

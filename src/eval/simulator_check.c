@@ -63,8 +63,9 @@ static double *trial_point(const ngc_simulator *simulator, double reach) {
     const ngc_space *space = simulator->space;
     double *point = NGC_NEW(double, ngc_space_dimension(space));
     ngc_random random = ngc_random_stream(0, "shortcut check", 0);
+    ngc_random signs = ngc_random_stream(0, "shortcut check", reach > 0 ? 1 : 2);
     for (size_t i = 0; i < space->statistical_count; i++) {
-        double u = 2 * ngc_random_uniform(&random) - 1;
+        double u = 2 * ngc_random_uniform(&signs) - 1;
         point[i] = reach * (u + copysign(0.5, u));
     }
     for (size_t i = 0; i < space->operating_count; i++) {

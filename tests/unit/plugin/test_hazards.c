@@ -36,11 +36,9 @@ TEST(devices_that_change_with_each_analysis_are_found) {
     assert_non_null(ngc_find_hazards("a1 in out gain1\n", 46).memory);
 }
 
-TEST(own_starts_and_noise_are_found) {
-    ngc_hazards hazards = ngc_find_hazards(".nodeset v(a)=1\nv1 a 0 trnoise(1m 1n 0 0)\n", 39);
-    assert_true(hazards.own_start && hazards.noise);
-    hazards = ngc_find_hazards("v1 a 0 1\n", 39);
-    assert_false(hazards.own_start || hazards.noise);
+TEST(transient_noise_is_found) {
+    assert_true(ngc_find_hazards("v1 a 0 trnoise(1m 1n 0 0)\n", 39).noise);
+    assert_false(ngc_find_hazards("v1 a 0 1\n", 39).noise);
 }
 
 int main(void) {
@@ -49,7 +47,7 @@ int main(void) {
         cmocka_unit_test(what_only_the_parser_reads_is_not),
         cmocka_unit_test(no_name_reaches_the_interpreter_that_it_would_act_on),
         cmocka_unit_test(devices_that_change_with_each_analysis_are_found),
-        cmocka_unit_test(own_starts_and_noise_are_found),
+        cmocka_unit_test(transient_noise_is_found),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
