@@ -22,6 +22,7 @@ typedef struct regression {
     double *coefficients; /* [1 + 2 dimension] */
     double *residual;     /* [rows] */
     size_t fitted;        /* terms */
+    double origin;        /* taken off the response, so that a constant one is exactly 0 */
 } regression;
 
 /* Keeps the samples that have a value. */
@@ -31,12 +32,12 @@ static regression tabulate(size_t d, size_t count, const double *draws, const do
         rows += isfinite(values[i * stride]) != 0;
     regression r = {rows, d, NGC_NEW(double, (1 + 2 * d) * rows), NGC_NEW(double, 1 + 2 * d),
                     NGC_NEW(double, rows)};
-    double origin = NAN;
+
     for (size_t i = 0, row = 0; i < count; i++) {
         if (!isfinite(values[i * stride]))
             continue;
-        origin = row == 0 ? values[i * stride] : origin;
-        r.residual[row] = values[i * stride] - origin;
+        r.origin = row == 0 ? values[i * stride] : r.origin;
+        r.residual[row] = values[i * stride] - r.origin;
         r.columns[row] = 1;
         for (size_t j = 0; j < d; j++) {
             double y = draws[i * d + j];
@@ -90,7 +91,7 @@ static void fit_sparse(regression *r) {
 }
 
 bool ngc_variance_shares(const ngc_space *space, size_t count, const double *draws, const double *values,
-                         size_t stride, double *shares, double *slopes) {
+                         size_t stride, double *shares, double *linear) {
     size_t d = space->statistical_count;
     regression r = tabulate(d, count, draws, values, stride);
     double total = 0;
@@ -108,8 +109,12 @@ bool ngc_variance_shares(const ngc_space *space, size_t count, const double *dra
         }
         ngc_scale(d, total > 0 ? 1 / total : 0, shares);
     }
-    if (slopes)
-        memcpy(slopes, r.coefficients + 1, d * sizeof *slopes);
+    if (linear) {
+        memcpy(linear, r.coefficients, (1 + d) * sizeof *linear);
+        linear[0] += r.origin;
+        for (size_t j = 0; j < d; j++)
+            linear[0] -= r.coefficients[1 + d + j];
+    }
     free(r.columns);
     free(r.coefficients);
     free(r.residual);

@@ -7,10 +7,10 @@
 /* Fills shares[statistical_count] with each variable's share of the variance of a response, from its linear
  * and square terms; what they leave of 1 is due to interactions and noise. `draws` [count x
  * statistical_count] are standard draws of plain samples, and sample i gave values[i * stride], or NaN.
- * `slopes` may be NULL, or takes the linear terms. False where the response is constant or the samples are
- * too few. */
+ * `linear` may be NULL, or takes the fit's value at nominal and then its slopes. False where the response is
+ * constant or the samples are too few. */
 bool ngc_variance_shares(const ngc_space *space, size_t count, const double *draws, const double *values,
-                         size_t stride, double *shares, double *slopes);
+                         size_t stride, double *shares, double *linear);
 
 /* The first two moments of the standard draws of failing samples. Start from {0}. */
 typedef struct ngc_failure_moments {

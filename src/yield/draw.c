@@ -4,8 +4,8 @@
 
 #include <math.h>
 
-/* The share of a uniform variable's range that stays beyond the last point: z is then 4.75. */
-static const double uniform_rim = 1e-6;
+/* The share of a uniform variable's range that stays beyond the last point: z is then 7. */
+static const double uniform_rim = 1e-12;
 
 void ngc_draws_of(const ngc_space *space, const double *z, double *draws) {
     for (size_t i = 0; i < space->statistical_count; i++) {
@@ -30,4 +30,11 @@ void ngc_coordinates_of(const ngc_space *space, const double *draws, double *z) 
 
 double ngc_square_variance(ngc_distribution distribution) {
     return distribution == NGC_NORMAL ? 2 : distribution == NGC_UNIFORM ? 0.8 : 0;
+}
+
+size_t ngc_count_kind(const ngc_space *space, ngc_distribution distribution) {
+    size_t count = 0;
+    for (size_t j = 0; j < space->statistical_count; j++)
+        count += space->statistical[j].distribution == distribution;
+    return count;
 }

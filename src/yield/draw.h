@@ -15,6 +15,8 @@
 void ngc_draws_of(const ngc_space *space, const double *z, double *draws);
 void ngc_coordinates_of(const ngc_space *space, const double *draws, double *z);
 
+size_t ngc_count_kind(const ngc_space *space, ngc_distribution distribution);
+
 /* The variance of the square of a standard draw. */
 double ngc_square_variance(ngc_distribution distribution);
 

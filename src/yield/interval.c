@@ -58,7 +58,9 @@ double ngc_relative_half_width(ngc_probability probability) {
 }
 
 ngc_probability ngc_complement(ngc_probability probability) {
-    return (ngc_probability){1 - probability.value, 1 - probability.high, 1 - probability.low};
+    /* A bound too small for the difference to hold must not round to certainty. */
+    double low = probability.high > 0 ? fmin(1 - probability.high, nextafter(1, 0)) : 1;
+    return (ngc_probability){1 - probability.value, low, 1 - probability.low};
 }
 
 ngc_probability ngc_any_of(ngc_probability probability, double count) {

@@ -190,9 +190,9 @@ bool ngc_mc_measure_shares(const ngc_mc *mc, size_t measure, double *shares) {
                                                      mc->head_values + measure, head_width(mc), shares, NULL);
 }
 
-bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *slopes) {
+bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *linear) {
     const ngc_space *space = mc->evaluator->space;
     return mc->head_count > 0 &&
            ngc_variance_shares(space, mc->head_count, mc->head_draws,
-                               mc->head_values + space->measure_count + spec, head_width(mc), shares, slopes);
+                               mc->head_values + space->measure_count + spec, head_width(mc), shares, linear);
 }

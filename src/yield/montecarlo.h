@@ -66,7 +66,7 @@ void ngc_mc_free(ngc_mc *mc);
 
 /* ngc_variance_shares of a measure at the nominal operating point, and of a spec's worst values. */
 bool ngc_mc_measure_shares(const ngc_mc *mc, size_t measure, double *shares);
-bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *slopes);
+bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *linear);
 
 /* A copy of one sample of a trial at its worst operating point for a spec; the caller frees the point. */
 ngc_witness ngc_trial_witness(const ngc_trial *trial, const ngc_space *space, size_t spec_count,

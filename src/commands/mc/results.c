@@ -38,6 +38,7 @@ static double equivalent_sigma(double probability) {
 }
 
 void ngc_failure_cells(ngc_table *table, ngc_probability failure) {
+    failure.value = fmax(failure.value, 0);
     if (failure.value == 0)
         ngc_cell_text(table, "< %s", ngc_probability_text(failure.high).text);
     else

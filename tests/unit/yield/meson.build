@@ -1,1 +1,1 @@
-unit_tests += {}
+bench_programs += {'coverage': files('../../bench/coverage.c', 'problems.c')}

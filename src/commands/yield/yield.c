@@ -1,0 +1,244 @@
+/* `ngcorner yield`: sampled failure probabilities, however rare, with their regions. */
+#include "base/matrix.h"
+#include "base/normal.h"
+#include "commands/commands.h"
+#include "commands/mc/results.h"
+#include "worst/worst.h"
+#include "yield/estimate.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_NAMED = 3, MOST_SHOWN_REGIONS = 8 };
+
+static const double default_accuracy = 0.1;
+
+static const char *measure_name(const ngc_run *run, size_t spec) {
+    return run->space->measures[run->specs[spec].measure].name;
+}
+
+static ngc_node *side_of(ngc_run *run, size_t spec) {
+    return ngc_run_side(run, measure_name(run, spec), run->specs[spec].side);
+}
+
+static const char *status_name(ngc_estimate_status status, bool cancelled) {
+    return status == NGC_ESTIMATE_BUDGET && cancelled ? "cancelled" : ngc_estimate_status_name(status);
+}
+
+static bool is_trusted(ngc_estimate_status status) {
+    return status == NGC_ESTIMATE_CONVERGED || status == NGC_ESTIMATE_BEYOND_REACH;
+}
+
+static void put_stop(ngc_node *map, ngc_estimate_status status, bool cancelled) {
+    ngc_put_string(map, "stopped_by",
+                   status == NGC_ESTIMATE_CONVERGED ? "accuracy" : status_name(status, cancelled));
+}
+
+static void put_regions(ngc_run *run, size_t spec, const ngc_spec_estimate *estimate) {
+    const ngc_spec *s = &run->specs[spec];
+    ngc_node *side = side_of(run, spec);
+    for (size_t r = 0; r < estimate->region_count; r++) {
+        const ngc_failure_region *region = &estimate->regions[r];
+        ngc_node *node =
+            r == 0 ? ngc_put_map(side, "worst") : ngc_put_map(ngc_put_list(side, "others"), NULL);
+        char *suffix =
+            r == 0 ? ngc_strdup(ngc_side_name(s->side)) : ngc_format("%s.%zu", ngc_side_name(s->side), r + 1);
+        ngc_put_number(node, "share", region->share);
+        ngc_put_string(node, "cause", isnan(region->witness.value) ? "not_simulated" : "missed");
+        ngc_run_corner(run, node, s->measure, suffix, region->witness.point, region->witness.value);
+        free(suffix);
+    }
+    if (estimate->region_count > 0)
+        ngc_put_list(side, "others");
+}
+
+static void put_spec(ngc_run *run, size_t spec, const ngc_estimate *all, bool cancelled) {
+    const ngc_spec_estimate *estimate = &all->specs[spec];
+    ngc_node *side = side_of(run, spec);
+    ngc_put_string(side, "status", status_name(estimate->status, cancelled));
+    if (estimate->status == NGC_ESTIMATE_BEYOND_REACH)
+        ngc_put_number(side, "distance_at_least", NGC_WORST_REACH);
+    if (!isnan(estimate->distance))
+        ngc_put_number(side, "distance", estimate->distance);
+    ngc_node *failure = ngc_put_map(side, "failure");
+    ngc_put_failure(failure, estimate->failure, ngc_estimator_name(estimate->estimator));
+    if (!isnan(estimate->distance))
+        ngc_put_number(failure, "from_distance", ngc_normal_cdf(-estimate->distance));
+    put_stop(failure, estimate->status, cancelled);
+    ngc_put_count(failure, "samples", estimate->samples);
+    ngc_put_number(failure, "effective_samples", estimate->effective_samples);
+    ngc_put_causes(failure, estimate->failure.value, estimate->unsimulated_share);
+    if (estimate->survey_samples > 0) {
+        ngc_node *search = ngc_put_map(side, "search");
+        ngc_put_bool(search, "finished", estimate->searched);
+        ngc_put_count(search, "samples", estimate->survey_samples);
+        ngc_put_count(search, "unexplained", estimate->open_leads);
+    }
+    ngc_report_watched(run, all->judge, spec);
+    put_regions(run, spec, estimate);
+}
+
+static void add_spec_row(ngc_table *table, const char *label, const ngc_spec_estimate *estimate,
+                         bool cancelled) {
+    ngc_cell_text(table, "%s", label);
+    ngc_failure_cells(table, estimate->failure);
+    ngc_cell_text(table, "%s", ngc_probability_text(ngc_normal_cdf(-estimate->distance)).text);
+    double unsimulated = estimate->failure.value * estimate->unsimulated_share;
+    ngc_cell_text(table, "%s", ngc_probability_text(unsimulated > 0 ? unsimulated : NAN).text);
+    ngc_cell_text(table, "%s", ngc_estimator_name(estimate->estimator));
+    ngc_cell_text(table, estimate->effective_samples > 0 ? "%.0f" : "-", estimate->effective_samples);
+    ngc_cell_toned(table, is_trusted(estimate->status) ? NGC_TONE_GOOD : NGC_TONE_DOUBT,
+                   status_name(estimate->status, cancelled));
+}
+
+/* The variables that a point moves most: "xl.xpd.vth +3.9, ...". */
+static void cell_leading(const ngc_run *run, ngc_table *table, const double *point) {
+    size_t d = run->space->statistical_count, *order = NGC_NEW(size_t, d);
+    double *sizes = NGC_NEW(double, d);
+    for (size_t j = 0; j < d; j++)
+        sizes[j] = fabs(point[j]);
+    ngc_rank_descending(d, sizes, order);
+    ngc_text text = {0};
+    for (size_t i = 0; i < d && i < MOST_NAMED && sizes[order[i]] > 0.2 * sizes[order[0]]; i++)
+        ngc_text_printf(&text, "%s%s %+.1f", i > 0 ? ", " : "", run->space->statistical[order[i]].name,
+                        point[order[i]]);
+    ngc_cell_text(table, "%s", ngc_text_string(&text));
+    ngc_text_free(&text);
+    free(order);
+    free(sizes);
+}
+
+static void add_region_rows(ngc_run *run, ngc_table *table, size_t spec, const char *label,
+                            const ngc_spec_estimate *estimate) {
+    const ngc_node *side = side_of(run, spec);
+    char *title = ngc_format("Failure regions of %s", label);
+    ngc_figure *figure = estimate->region_count > 1
+                             ? ngc_figure_add(&run->figures, measure_name(run, spec), title, "share (%)", "")
+                             : NULL;
+    free(title);
+    for (size_t r = 0; r < estimate->region_count && r < MOST_SHOWN_REGIONS; r++) {
+        const ngc_failure_region *region = &estimate->regions[r];
+        const ngc_node *node = r == 0 ? ngc_get(side, "worst") : ngc_item(ngc_get(side, "others"), r - 1);
+        const char *deck = ngc_as_string(ngc_get(node, "corner"), "-");
+        ngc_cell_text(table, "%s", r == 0 ? label : "");
+        ngc_cell_text(table, "%.1f %%", 100 * region->share);
+        ngc_cell_text(table, "%.2f", ngc_norm(run->space->statistical_count, region->witness.point));
+        ngc_cell_text(table, isnan(region->witness.value) ? "does not simulate" : "-");
+        cell_leading(run, table, region->witness.point);
+        ngc_cell_text(table, "%s", deck);
+        if (figure)
+            ngc_figure_bar(figure, deck, 100 * region->share);
+    }
+}
+
+static void add_contributions(ngc_run *run, ngc_table *table, size_t spec, const char *label,
+                              const ngc_spec_estimate *estimate) {
+    size_t measure = run->specs[spec].measure;
+    const char *name = measure_name(run, spec);
+    if (estimate->variance_shares && !ngc_get(ngc_run_measure(run, name), "contributions"))
+        ngc_report_contributions(run, ngc_run_measure(run, name), table, measure, name, "variance",
+                                 estimate->variance_shares);
+    if (estimate->failure_shares)
+        ngc_report_contributions(run, side_of(run, spec), table, measure, label, "failure",
+                                 estimate->failure_shares);
+}
+
+static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estimate *estimate) {
+    const char *doubt = NULL;
+    if (estimate->status == NGC_ESTIMATE_DEGENERATE)
+        doubt = "a few samples carry all the weight, so the estimate cannot be trusted";
+    else if (estimate->status == NGC_ESTIMATE_UNSETTLED)
+        doubt = "the interval did not settle; give a larger --accuracy, or a --budget to sample further";
+    else if (estimate->status == NGC_ESTIMATE_BUDGET && estimate->survey_samples > 0 && !estimate->searched)
+        doubt = "the search for further failure regions did not finish, so only plain samples bound the "
+                "failures from above";
+    if (doubt)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "%s: %s", label, doubt);
+}
+
+static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, bool cancelled) {
+    ngc_table *specs = ngc_summary_table(
+        &run->summary, "Failure probabilities",
+        "spec|>failure|>95 % interval|>sigma|>from distance|>not simulated|method|>effective n|status");
+    ngc_table *regions = ngc_summary_table(&run->summary, "Failure regions",
+                                           "spec|>share|>distance|cause|moves most (sigma)|corner");
+    ngc_table *contributions = ngc_contribution_table(run);
+    for (size_t s = 0; s < run->spec_count; s++) {
+        char *label = ngc_spec_label(run, s);
+        put_spec(run, s, estimate, cancelled);
+        add_spec_row(specs, label, &estimate->specs[s], cancelled);
+        add_region_rows(run, regions, s, label, &estimate->specs[s]);
+        add_contributions(run, contributions, s, label, &estimate->specs[s]);
+        warn_of_doubt(run, label, &estimate->specs[s]);
+        free(label);
+    }
+    if (run->spec_count > 1)
+        add_spec_row(specs, "any spec",
+                     &(ngc_spec_estimate){estimate->status, estimate->estimator, estimate->failure,
+                                          estimate->unsimulated_share, .distance = NAN},
+                     cancelled);
+    ngc_node *failure = ngc_report_yield(run, estimate->failure, ngc_estimator_name(estimate->estimator));
+    put_stop(failure, estimate->status, cancelled);
+    ngc_put_causes(failure, estimate->failure.value, estimate->unsimulated_share);
+    ngc_put_string(ngc_put_map(run->report, "yield"), "status", status_name(estimate->status, cancelled));
+    ngc_put_number(run->report, "accuracy", accuracy);
+    if (estimate->status == NGC_ESTIMATE_CONVERGED)
+        ngc_summary_line(&run->summary, "Stopped at the accuracy of %g %%.", 100 * accuracy);
+    else if (estimate->status == NGC_ESTIMATE_BUDGET && !cancelled)
+        ngc_summary_line(&run->summary, "Stopped at the budget, short of the accuracy of %g %%.",
+                         100 * accuracy);
+    ngc_run_judge(run, is_trusted(estimate->status) ? NGC_RUN_MET : NGC_RUN_UNTRUSTED);
+}
+
+static ngc_estimator chosen_estimator(const ngc_node *root) {
+    const char *name = ngc_as_string(ngc_get(root, "estimator"), "auto");
+    for (int estimator = NGC_ESTIMATOR_MONTE_CARLO; estimator <= NGC_ESTIMATOR_SUBSET; estimator++)
+        if (strcmp(name, ngc_estimator_name((ngc_estimator)estimator)) == 0)
+            return (ngc_estimator)estimator;
+    return NGC_ESTIMATOR_AUTO;
+}
+
+static ngc_status execute(ngc_run *run, ngc_error *error) {
+    const ngc_study *study = run->study;
+    NGC_TRY(ngc_run_open(run, false, error));
+    if (run->spec_count == 0)
+        return ngc_fail_at(error, ngc_study_place(study, "specs"),
+                           "yield needs a spec; add one such as --spec '%s<=LIMIT'",
+                           run->space->measures[0].name);
+    if (run->space->statistical_count == 0)
+        return ngc_fail_at(
+            error, ngc_study_place(study, "vary"),
+            "yield needs a statistical variable; add a draw such as agauss to the deck, or use --vary");
+    ngc_estimate_options options = {chosen_estimator(study->root),
+                                    ngc_as_number(ngc_get(study->root, "accuracy"), default_accuracy),
+                                    study->seed};
+    ngc_estimate estimate;
+    ngc_status status =
+        ngc_estimate_failure(run->evaluator, &options, run->specs, run->spec_count, &estimate, error);
+    if (status == NGC_OK || status == NGC_CANCELLED)
+        report(run, &estimate, options.accuracy, status == NGC_CANCELLED);
+    ngc_estimate_free(&estimate);
+    return status;
+}
+
+static const ngc_key keys[] = {
+    {"accuracy", "accuracy", 0, NGC_KEY_NUMBER, "FRACTION", 0, 1,
+     "stop when each 95 % interval is within this fraction of its probability; default 0.1"},
+    {"estimator", "estimator", 0, NGC_KEY_CHOICE, "auto|monte_carlo|importance|subset", 0, 0,
+     "how to sample; default auto, which chooses for each spec"},
+    NGC_CELLS_KEY,
+    {0}};
+
+const ngc_command ngc_yield_command = {
+    .name = "yield",
+    .arguments = "INPUT",
+    .brief = "Failure probabilities, however rare, with 95 % intervals",
+    .description =
+        "Estimates the probability that each spec, and any spec, fails: by plain samples where that is "
+        "common, and else by importance sampling about every failure region that a search finds. A sample "
+        "fails if it misses a spec anywhere in the operating ranges or does not simulate. Each region gets "
+        "its share and a corner deck. A run that ends short of --accuracy exits 3.",
+    .example = "ngcorner yield cell.cir --spec 'snm>=120m' --cells 1meg --min-yield 0.99",
+    .input_count = 1,
+    .keys = keys,
+    .execute = execute};

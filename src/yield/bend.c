@@ -1,0 +1,178 @@
+/* The candidate terms are, besides the constant and the plane itself: |n|², each variable, and products of
+ * ways, which are directions among the normal variables across the plane's normal. With few variables the
+ * ways are all of them, with all their products. With many, each variable has only its square, and the
+ * products are those of the normals measured elsewhere on the boundary, which span the directions in which it
+ * bends. Stepwise regression picks among them. */
+#include "yield/bend.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "yield/draw.h"
+#include "yield/stepwise.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+enum { CONSTANT, PLANE, NUISANCE, RADIAL, FIRST_LINEAR };
+enum { FEW_VARIABLES = 14, LEAST_FOR_RADIAL = 6, MOST_MEASURED = 12, MOST_TERMS = 60 };
+
+/* Orthonormal vectors. */
+typedef struct basis {
+    size_t count, d;
+    double *vectors; /* [count x d] */
+} basis;
+
+/* Adds the part of `vector` outside the basis, if that is longer than `least`. */
+static void extend(basis *b, const double *vector, double least) {
+    b->vectors = ngc_resize(b->vectors, (b->count + 1) * b->d, sizeof(double));
+    double *next = memcpy(b->vectors + b->count * b->d, vector, b->d * sizeof(double));
+    for (size_t k = 0; k < b->count; k++)
+        ngc_axpy(b->d, -ngc_dot(b->d, next, b->vectors + k * b->d), b->vectors + k * b->d, next);
+    double length = ngc_norm(b->d, next);
+    if (length > least) {
+        ngc_scale(b->d, 1 / length, next);
+        b->count++;
+    }
+}
+
+/* Ways 0 .. d - 1 are the variables, and the later ones the measured directions. */
+typedef struct product {
+    size_t first, second;
+} product;
+
+typedef struct catalogue {
+    const ngc_space *space;
+    size_t d, normal_count;
+    double *normal; /* [d] the normal variables' part of the plane's normal, of length 1, or zero */
+    basis measured; /* `normal`, unless it is zero, and then the measured directions */
+    size_t skipped; /* 1 where `measured` starts with `normal` */
+    product *products;
+    size_t product_count;
+} catalogue;
+
+static void keep_normal_part(const ngc_space *space, const double *vector, double *part) {
+    for (size_t j = 0; j < space->statistical_count; j++)
+        part[j] = space->statistical[j].distribution == NGC_NORMAL ? vector[j] : 0;
+}
+
+static catalogue list_terms(const ngc_atlas *atlas, const ngc_quadric *plane) {
+    const ngc_space *space = atlas->space;
+    size_t d = space->statistical_count;
+    catalogue c = {space, d, ngc_count_kind(space, NGC_NORMAL), NGC_NEW(double, d), {0, d}};
+    double *part = NGC_NEW(double, d);
+    keep_normal_part(space, plane->slopes, part);
+    extend(&c.measured, part, 0.1);
+    c.skipped = c.measured.count;
+    memcpy(c.normal, c.measured.vectors, c.skipped * d * sizeof(double));
+    bool few = c.normal_count <= FEW_VARIABLES;
+    for (size_t i = 0; i < atlas->normal_count && c.measured.count <= MOST_MEASURED; i++) {
+        keep_normal_part(space, atlas->normals + i * d, part);
+        extend(&c.measured, part, 0.05);
+    }
+    free(part);
+    for (size_t j = 0; j < d; j++)
+        for (size_t i = few ? 0 : j; i <= j; i++)
+            if (space->statistical[i].distribution == NGC_NORMAL &&
+                space->statistical[j].distribution == NGC_NORMAL &&
+                fmax(fabs(c.normal[i]), fabs(c.normal[j])) < 0.99)
+                *NGC_PUSH(c.products, c.product_count) = (product){i, j};
+    for (size_t j = c.skipped; j < c.measured.count; j++)
+        for (size_t i = c.skipped; i <= j; i++)
+            *NGC_PUSH(c.products, c.product_count) = (product){d + i, d + j};
+    return c;
+}
+
+static void way_vector(const catalogue *c, size_t way, double *vector) {
+    if (way >= c->d) {
+        memcpy(vector, c->measured.vectors + (way - c->d) * c->d, c->d * sizeof *vector);
+        return;
+    }
+    for (size_t j = 0; j < c->d; j++)
+        vector[j] = (j == way) - c->normal[way] * c->normal[j];
+}
+
+/* Fills one sample's entry of each column; `ways` is room for its coordinates along them. */
+static void fill_row(const catalogue *c, const ngc_quadric *plane, const ngc_bend_rows *rows, size_t row,
+                     double *ways, double *columns) {
+    const double *draws = rows->draws[row];
+    double weight = rows->weights[row], along = ngc_dot(c->d, c->normal, draws), *entry = columns + row;
+    size_t n = rows->count;
+    entry[CONSTANT * n] = weight;
+    entry[PLANE * n] = weight * ngc_quadric_value(plane, draws, 0);
+    entry[NUISANCE * n] = rows->nuisance ? weight * rows->nuisance[row] : 0;
+    entry[RADIAL * n] = c->normal_count >= LEAST_FOR_RADIAL ? weight * ngc_normal_square(c->space, draws) : 0;
+    for (size_t j = 0; j < c->d; j++) {
+        entry[(FIRST_LINEAR + j) * n] = weight * draws[j];
+        ways[j] = draws[j] - along * c->normal[j];
+    }
+    for (size_t k = 0; k < c->measured.count; k++)
+        ways[c->d + k] = ngc_dot(c->d, c->measured.vectors + k * c->d, draws);
+    for (size_t p = 0; p < c->product_count; p++)
+        entry[(FIRST_LINEAR + c->d + p) * n] =
+            weight * ways[c->products[p].first] * ways[c->products[p].second];
+}
+
+/* Gives the quadric the principal axes of the products that have a coefficient. */
+static void set_axes(const catalogue *c, const double *coefficients, ngc_quadric *quadric) {
+    size_t d = c->d;
+    basis span = {0, d};
+    double *first = NGC_NEW(double, 2 * d), *second = first + d;
+    for (size_t p = 0; p < c->product_count; p++)
+        for (size_t side = 0; side < 2 && coefficients[p] != 0; side++) {
+            way_vector(c, side == 0 ? c->products[p].first : c->products[p].second, first);
+            extend(&span, first, 1e-6);
+        }
+    size_t n = span.count;
+    double *form = NGC_NEW(double, n *n + 2 * n), *u = form + n * n, *v = u + n;
+    for (size_t p = 0; p < c->product_count; p++) {
+        if (coefficients[p] == 0)
+            continue;
+        way_vector(c, c->products[p].first, first);
+        way_vector(c, c->products[p].second, second);
+        for (size_t k = 0; k < n; k++) {
+            u[k] = ngc_dot(d, first, span.vectors + k * d);
+            v[k] = ngc_dot(d, second, span.vectors + k * d);
+        }
+        for (size_t k = 0; k < n * n; k++)
+            form[k] += 0.5 * coefficients[p] * (u[k / n] * v[k % n] + v[k / n] * u[k % n]);
+    }
+    quadric->curvatures = NGC_NEW(double, n);
+    quadric->axes = NGC_NEW(double, n *d);
+    quadric->axis_count = n > 0 && ngc_symmetric_eigen(n, form, quadric->curvatures) ? n : 0;
+    for (size_t k = 0; k < quadric->axis_count * n; k++)
+        ngc_axpy(d, form[k], span.vectors + k % n * d, quadric->axes + k / n * d);
+    free(span.vectors);
+    free(first);
+    free(form);
+}
+
+ngc_bend ngc_bend_plane(const ngc_atlas *atlas, const ngc_quadric *plane, const ngc_bend_rows *rows) {
+    catalogue c = list_terms(atlas, plane);
+    size_t d = c.d, n = rows->count, terms = FIRST_LINEAR + d + c.product_count;
+    double *columns = NGC_NEW(double, terms *n), *ways = NGC_NEW(double, d + c.measured.count);
+    double *residual = NGC_NEW(double, n), *coefficients = NGC_NEW(double, terms);
+    for (size_t row = 0; row < n; row++) {
+        fill_row(&c, plane, rows, row, ways, columns);
+        residual[row] = rows->weights[row] * rows->responses[row];
+    }
+    ngc_stepwise problem = {n, terms, columns, .forced = RADIAL,
+                            .most = n / 4 < MOST_TERMS ? n / 4 : MOST_TERMS};
+    ngc_bend bend = {.term_count = ngc_stepwise_fit(&problem, residual, coefficients)};
+    bend.residual =
+        ngc_norm(n, residual) / ngc_norm(n, rows->weights) * sqrt((double)n / (double)(n - bend.term_count));
+
+    bend.quadric =
+        (ngc_quadric){c.space, coefficients[CONSTANT] + coefficients[PLANE] * plane->constant,
+                      ngc_copy(coefficients + FIRST_LINEAR, d, sizeof(double)), coefficients[RADIAL]};
+    ngc_axpy(d, coefficients[PLANE], plane->slopes, bend.quadric.slopes);
+    set_axes(&c, coefficients + FIRST_LINEAR + d, &bend.quadric);
+    free(columns);
+    free(ways);
+    free(residual);
+    free(coefficients);
+    free(c.normal);
+    free(c.measured.vectors);
+    free(c.products);
+    return bend;
+}

@@ -1,0 +1,278 @@
+/* A pilot of plain samples parts the specs into common ones, which share one stream of plain samples, and
+ * rare ones, which each get a quest. The steps of all take turns, so that a budget is shared.
+ *
+ * The joint probability is a sum of disjoint, independently estimated parts: that any common spec fails, and
+ * for each rare spec, from the likeliest on, that it fails while none before it does. The arms of the parts'
+ * intervals add in squares (Zou and Donner 2008). */
+#include "yield/estimate.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "yield/outcome.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    LEAST_PILOT = 32,
+    LEAST_COMMON_FAILURES = 4,
+    LEAST_PLAIN = 200,
+    MOST_PLAIN = 2000000,
+    MOST_TIGHTENINGS = 8
+};
+
+/* Above this, plain samples cost about as much as a search for regions, and assume nothing. */
+static const double common_share = 0.08;
+
+typedef struct inquiry {
+    ngc_evaluator *evaluator;
+    const ngc_estimate_options *options;
+    size_t spec_count;
+    ngc_mc pilot, plain;
+    bool *common;      /* [spec_count] */
+    ngc_quest *quests; /* [spec_count] */
+} inquiry;
+
+static const ngc_mc *plain_of(const inquiry *q, size_t spec) {
+    return q->common[spec] && q->plain.count > 0 ? &q->plain : &q->pilot;
+}
+
+/* The pilot is a little larger than the number of variables, so that it also gives every slope. */
+static ngc_status run_pilot(inquiry *q, ngc_error *error) {
+    size_t d = q->evaluator->space->statistical_count, count = d + d / 8 + 20;
+    ngc_estimator asked = q->options->estimator;
+    NGC_TRY(ngc_mc_extend(&q->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
+    for (size_t s = 0; s < q->spec_count; s++) {
+        double failures = (double)q->pilot.results[s].failures, samples = (double)q->pilot.count;
+        bool often = failures >= LEAST_COMMON_FAILURES && failures >= common_share * samples;
+        /* Where nominal may fail, there is no safe centre for rays to start from. */
+        q->common[s] = asked == NGC_ESTIMATOR_MONTE_CARLO || (asked == NGC_ESTIMATOR_AUTO && often) ||
+                       failures > 0.3 * samples;
+        q->quests[s].estimator = q->common[s]                  ? NGC_ESTIMATOR_MONTE_CARLO
+                                 : asked == NGC_ESTIMATOR_AUTO ? NGC_ESTIMATOR_IMPORTANCE
+                                                               : asked;
+    }
+    return NGC_OK;
+}
+
+/* Tells each rare spec which specs come before it in the joint probability. The samples so far lack them. */
+static void order_specs(inquiry *q) {
+    for (size_t s = 0; s < q->spec_count; s++) {
+        ngc_quest *p = &q->quests[s];
+        double distance = ngc_atlas_distance(&p->hunt.atlas);
+        for (size_t other = 0; other < q->spec_count && !q->common[s]; other++) {
+            double others = ngc_atlas_distance(&q->quests[other].hunt.atlas);
+            if (q->common[other] || others < distance || (others == distance && other < s)) {
+                p->hunt.judged[other] = true;
+                ngc_importance_restart(&p->sampler);
+            }
+        }
+    }
+}
+
+static bool is_open(const inquiry *q, size_t spec) {
+    return q->quests[spec].status == NGC_ESTIMATE_BUDGET;
+}
+
+/* Extends the plain samples towards what the least accurate common spec needs. */
+static ngc_status plain_step(inquiry *q, size_t allowance, ngc_error *error) {
+    double count = (double)q->plain.count, needed = 0;
+    for (size_t s = 0; s < q->spec_count; s++) {
+        if (!q->common[s])
+            continue;
+        ngc_quest *p = &q->quests[s];
+        double ratio = ngc_relative_half_width(ngc_quest_failure(p, &q->plain)) / p->accuracy;
+        bool at_limit =
+            q->evaluator->budget == SIZE_MAX && count >= MOST_PLAIN * pow(0.1 / fmin(p->accuracy, 0.1), 2);
+        p->status = ratio <= 1 ? NGC_ESTIMATE_CONVERGED
+                    : at_limit ? NGC_ESTIMATE_UNSETTLED
+                               : NGC_ESTIMATE_BUDGET;
+        if (is_open(q, s))
+            needed = fmax(needed, fmax(fmin(1.03 * ratio * ratio, 2) * count, LEAST_PLAIN));
+    }
+    if (needed == 0)
+        return NGC_OK;
+    needed = fmax(fmin(needed, count + (double)allowance), count + 32);
+    return ngc_mc_extend(&q->plain, (size_t)fmax(needed, (double)q->pilot.count), error);
+}
+
+/* One step of every estimate that is still open. */
+static ngc_status take_turns(inquiry *q, bool *open, ngc_error *error) {
+    size_t rare = 0, common = 0;
+    for (size_t s = 0; s < q->spec_count; s++)
+        *(q->common[s] ? &common : &rare) += is_open(q, s);
+    *open = rare + common > 0;
+    for (size_t s = 0; s < q->spec_count; s++)
+        if (!q->common[s] && is_open(q, s))
+            NGC_TRY(
+                ngc_quest_step(&q->quests[s], ngc_remaining(q->evaluator) / (rare-- + (common > 0)), error));
+    return common > 0 ? plain_step(q, ngc_remaining(q->evaluator) / 2, error) : NGC_OK;
+}
+
+typedef struct joint {
+    double value, below, above; /* the squared arms */
+    double bounds;              /* of the parts that have only an upper one */
+    double unsimulated;
+    size_t widest; /* the spec with the longest arm */
+    double longest;
+} joint;
+
+static void add_part(joint *j, size_t spec, ngc_probability part, double unsimulated_share) {
+    if (!(part.value >= 0)) {
+        j->bounds += part.high;
+        return;
+    }
+    j->value += part.value;
+    j->unsimulated += part.value * unsimulated_share;
+    j->below += pow(part.value - part.low, 2);
+    j->above += pow(part.high - part.value, 2);
+    if (part.high - part.value > j->longest) {
+        j->longest = part.high - part.value;
+        j->widest = spec;
+    }
+}
+
+/* A rare spec's failures, less the share that is counted with earlier specs. */
+static void add_rare_part(joint *j, const inquiry *q, size_t spec) {
+    ngc_probability whole = ngc_quest_failure(&q->quests[spec], &q->pilot);
+    ngc_evidence e = ngc_quest_weighing(&q->quests[spec]).evidence;
+    if (!(e.sum > 0 && whole.value > 0)) {
+        add_part(j, spec, (ngc_probability){NAN, 0, whole.high}, 0);
+        return;
+    }
+    double shared = e.earlier_sum / e.sum, own = 1 - shared;
+    double scatter = e.earlier_squares * own * own + (e.squares - e.earlier_squares) * shared * shared;
+    double doubt = 2 * whole.value * sqrt(fmax(scatter, 0)) / e.sum, value = own * whole.value;
+    ngc_probability part = {value, value - hypot(own * (whole.value - whole.low), doubt),
+                            value + hypot(own * (whole.high - whole.value), doubt)};
+    add_part(j, spec, part, e.unsimulated / e.sum);
+}
+
+static joint join(const inquiry *q) {
+    joint j = {0};
+    bool counted = false;
+    for (size_t s = 0; s < q->spec_count; s++) {
+        const ngc_mc *plain = plain_of(q, s);
+        if (!q->common[s]) {
+            add_rare_part(&j, q, s);
+        } else if (!counted) {
+            add_part(&j, s, ngc_binomial_interval(plain->failures, plain->count),
+                     (double)plain->unsimulated / fmax((double)plain->failures, 1));
+            counted = true;
+        }
+    }
+    return j;
+}
+
+static ngc_probability joint_interval(const joint *j) {
+    return (ngc_probability){fmin(j->value, 1), fmin(fmax(j->value - sqrt(j->below), 0), 1),
+                             fmin(j->value + sqrt(j->above) + j->bounds, 1)};
+}
+
+/* Reopens the widest part where the specs are accurate but their union is not. */
+static bool tighten(inquiry *q) {
+    joint j = join(q);
+    j.bounds = 0;
+    ngc_quest *p = &q->quests[j.widest];
+    if (p->status != NGC_ESTIMATE_CONVERGED ||
+        ngc_relative_half_width(joint_interval(&j)) <= q->options->accuracy)
+        return false;
+    p->accuracy = 0.85 * ngc_relative_half_width(ngc_quest_failure(p, plain_of(q, j.widest)));
+    p->status = NGC_ESTIMATE_BUDGET;
+    return true;
+}
+
+static ngc_status inquire(inquiry *q, ngc_error *error) {
+    NGC_TRY(run_pilot(q, error));
+    for (size_t s = 0; s < q->spec_count; s++)
+        if (!q->common[s])
+            NGC_TRY(ngc_quest_search(&q->quests[s], error));
+    order_specs(q);
+    for (size_t round = 0; round == 0 || (round <= MOST_TIGHTENINGS && tighten(q)); round++)
+        for (bool open = true; open;)
+            NGC_TRY(take_turns(q, &open, error));
+    for (size_t s = 0; s < q->spec_count; s++)
+        if (q->common[s])
+            NGC_TRY(ngc_quest_chart(&q->quests[s], &q->plain, error));
+    return NGC_OK;
+}
+
+static void conclude(const inquiry *q, ngc_estimate *estimate) {
+    joint j = join(q);
+    ngc_probability *all = &estimate->failure;
+    *all = joint_interval(&j);
+    estimate->unsimulated_share = j.value > 0 ? j.unsimulated / j.value : 0;
+    estimate->status = NGC_ESTIMATE_BEYOND_REACH;
+    for (size_t s = 0; s < q->spec_count; s++) {
+        const ngc_spec_estimate *one = &estimate->specs[s];
+        estimate->specs[s] = ngc_quest_estimate(&q->quests[s], plain_of(q, s));
+        estimate->estimator =
+            s == 0 || one->estimator == estimate->estimator ? one->estimator : NGC_ESTIMATOR_AUTO;
+        bool good =
+            estimate->status == NGC_ESTIMATE_BEYOND_REACH || estimate->status == NGC_ESTIMATE_CONVERGED;
+        estimate->status = good && one->status != NGC_ESTIMATE_BEYOND_REACH ? one->status : estimate->status;
+        /* A union is at least as likely as each of its members. */
+        all->value = fmax(all->value, one->failure.value);
+        all->low = fmax(all->low, one->failure.low);
+        all->high = fmax(all->high, one->failure.high);
+    }
+    if (q->spec_count == 1)
+        *all = estimate->specs[0].failure;
+    all->value = q->pilot.count == 0 ? NAN : fmax(all->value, 0);
+}
+
+ngc_status ngc_estimate_failure(ngc_evaluator *evaluator, const ngc_estimate_options *options,
+                                const ngc_spec *specs, size_t spec_count, ngc_estimate *estimate,
+                                ngc_error *error) {
+    ngc_judge *judge = ngc_judge_new(evaluator, specs, spec_count, options->seed);
+    *estimate = (ngc_estimate){NGC_NEW(ngc_spec_estimate, spec_count), spec_count, .judge = judge};
+    ngc_mc stream = {evaluator, judge, specs, spec_count, {options->seed, 0, NGC_SCRUTINY_WATCHED}};
+    inquiry q = {evaluator,
+                 options,
+                 spec_count,
+                 stream,
+                 stream,
+                 NGC_NEW(bool, spec_count),
+                 NGC_NEW(ngc_quest, spec_count)};
+    q.plain.judged = q.common;
+    for (size_t s = 0; s < spec_count; s++)
+        q.quests[s] =
+            (ngc_quest){.hunt = ngc_hunt_start(evaluator, judge, specs, spec_count, s, options->seed),
+                        .pilot = &q.pilot,
+                        .estimator = NGC_ESTIMATOR_MONTE_CARLO,
+                        .may_switch = options->estimator != NGC_ESTIMATOR_IMPORTANCE,
+                        .accuracy = options->accuracy,
+                        .distance = NAN};
+    ngc_status status = inquire(&q, error);
+    conclude(&q, estimate);
+    for (size_t s = 0; s < spec_count; s++)
+        ngc_quest_free(&q.quests[s]);
+    ngc_mc_free(&q.pilot);
+    ngc_mc_free(&q.plain);
+    free(q.common);
+    free(q.quests);
+    return status == NGC_BUDGET ? NGC_OK : status;
+}
+
+void ngc_estimate_free(ngc_estimate *estimate) {
+    for (ngc_spec_estimate *one = estimate->specs; one < estimate->specs + estimate->spec_count; one++) {
+        for (size_t r = 0; r < one->region_count; r++)
+            free(one->regions[r].witness.point);
+        free(one->regions);
+        free(one->variance_shares);
+        free(one->failure_shares);
+    }
+    free(estimate->specs);
+    ngc_judge_free(estimate->judge);
+    *estimate = (ngc_estimate){0};
+}
+
+const char *ngc_estimator_name(ngc_estimator estimator) {
+    static const char *const names[] = {"mixed", "monte_carlo", "importance", "subset"};
+    return names[estimator];
+}
+
+const char *ngc_estimate_status_name(ngc_estimate_status status) {
+    static const char *const names[] = {"budget", "converged", "beyond_reach", "degenerate", "unsettled"};
+    return names[status];
+}

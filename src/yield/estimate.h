@@ -1,0 +1,73 @@
+/* The failure probability of each spec, and of all together, by the method that suits it. */
+#ifndef NGC_YIELD_ESTIMATE_H
+#define NGC_YIELD_ESTIMATE_H
+
+#include "yield/interval.h"
+#include "yield/montecarlo.h"
+
+typedef enum ngc_estimator {
+    NGC_ESTIMATOR_AUTO, /* as an option; as a result, that the specs took different ones */
+    NGC_ESTIMATOR_MONTE_CARLO,
+    NGC_ESTIMATOR_IMPORTANCE,
+    NGC_ESTIMATOR_SUBSET
+} ngc_estimator;
+
+typedef struct ngc_estimate_options {
+    ngc_estimator estimator;
+    double accuracy; /* the relative half-width of the 95 % interval at which to stop */
+    uint64_t seed;
+} ngc_estimate_options;
+
+typedef enum ngc_estimate_status {
+    NGC_ESTIMATE_BUDGET, /* the simulations ran out, or the user cancelled, short of the accuracy */
+    NGC_ESTIMATE_CONVERGED,
+    NGC_ESTIMATE_BEYOND_REACH, /* no failure within NGC_WORST_REACH: only `high` is known */
+    NGC_ESTIMATE_DEGENERATE,   /* a few weights carry the estimate */
+    NGC_ESTIMATE_UNSETTLED     /* the interval did not narrow within the estimator's own limit */
+} ngc_estimate_status;
+
+typedef struct ngc_failure_region {
+    ngc_witness witness; /* its likeliest known point */
+    double share;
+} ngc_failure_region;
+
+typedef struct ngc_spec_estimate {
+    ngc_estimate_status status;
+    ngc_estimator estimator;
+    ngc_probability failure; /* its value is NaN where no failure was seen */
+    double unsimulated_share;
+    size_t samples;           /* that the estimate rests on */
+    double effective_samples; /* of those that fail */
+    double distance;          /* signed; NaN where unknown */
+
+    ngc_failure_region *regions; /* largest first */
+    size_t region_count;
+    bool searched;         /* the search for further regions ran to its end */
+    size_t survey_samples; /* of that search */
+    size_t open_leads;     /* its failures that no region explains and that were not followed */
+
+    double *variance_shares, *failure_shares; /* [statistical_count], or NULL where unknown */
+} ngc_spec_estimate;
+
+typedef struct ngc_estimate {
+    ngc_spec_estimate *specs;
+    size_t spec_count;
+    ngc_estimate_status status;
+    ngc_estimator estimator;
+    ngc_probability failure; /* of any spec */
+    double unsimulated_share;
+    ngc_judge *judge; /* which knows the worst operating points */
+} ngc_estimate;
+
+/* Needs a spec and a statistical variable. A spent budget gives NGC_OK. The estimate is good with
+ * NGC_CANCELLED too, and must be freed whatever is returned, before the evaluator and the specs. */
+ngc_status ngc_estimate_failure(ngc_evaluator *evaluator, const ngc_estimate_options *options,
+                                const ngc_spec *specs, size_t spec_count, ngc_estimate *estimate,
+                                ngc_error *error);
+void ngc_estimate_free(ngc_estimate *estimate);
+
+/* As in the report. */
+const char *ngc_estimator_name(ngc_estimator estimator);
+const char *ngc_estimate_status_name(ngc_estimate_status status);
+
+#endif

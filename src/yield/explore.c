@@ -1,0 +1,169 @@
+/* With every deviation inflated s times, a half-space at distance β is met with probability Φ(-β / s),
+ * whatever its direction, the number of variables, and what the measure does on the way. So a survey needs no
+ * slope to find a region: at s = β one sample in six lands in it. Smaller inflations find regions that large
+ * ones overshoot or drown, so s is spread evenly up to β.
+ *
+ * The smallest is the shell: the radius beyond which all directions together hold about the known
+ * probability. A failure on it stands for a known mass, which exposes a boundary that is far away but all
+ * around. */
+#include "yield/explore.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "base/normal.h"
+#include "yield/draw.h"
+#include "yield/locate.h"
+#include "yield/refit.h"
+
+#include <math.h>
+#include <stdint.h>
+
+enum { SHELL_SHARE = 8, TRIES = 4, SWEEPS = 3, MOST_FACETS = 400 };
+
+/* Regions this many sigmas beyond the nearest hold a few percent of the probability. */
+static const double further = 0.7;
+
+void ngc_exploration_free(ngc_exploration *exploration) {
+    for (size_t i = 0; i < exploration->lead_count; i++)
+        free(exploration->leads[i].witness.point);
+    free(exploration->leads);
+}
+
+void ngc_add_lead(ngc_exploration *exploration, const ngc_space *space, ngc_witness witness,
+                  double inflation) {
+    witness.point = ngc_copy(witness.point, ngc_space_dimension(space), sizeof(double));
+    *NGC_PUSH(exploration->leads, exploration->lead_count) = (ngc_lead){witness, inflation};
+}
+
+/* The root mean square of d normal variables that is exceeded as rarely as `distance` sigmas (Wilson and
+ * Hilferty 1931). */
+static double shell_inflation(size_t d, double distance) {
+    double spread = 2 / (9 * (double)d);
+    return pow(1 - spread + distance * sqrt(spread), 1.5);
+}
+
+/* Moves the normal and uniform draws of a sample straight away from each facet that it comes close to. */
+static void step_back(const ngc_atlas *atlas, double *draws) {
+    const ngc_space *space = atlas->space;
+    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++) {
+        double value = ngc_quadric_value(&facet->fitted, draws, ngc_normal_square(space, draws));
+        double lack = 3 * NGC_EXPLAINED * facet->mean - value;
+        if (lack > 2 * NGC_EXPLAINED * facet->mean)
+            ngc_axpy(space->statistical_count,
+                     fmin(lack, 2 * facet->mean + ngc_norm(space->statistical_count, draws)),
+                     facet->plane.slopes, draws);
+    }
+}
+
+/* Fills z with a sample that the atlas holds to be safe, lowering the inflation where it finds none. */
+static double draw_safe(ngc_hunt *hunt, double inflation, bool on_shell, double *z, double *draws) {
+    const ngc_atlas *atlas = &hunt->atlas;
+    size_t d = atlas->space->statistical_count;
+    ngc_random random = ngc_hunt_random(hunt);
+    for (size_t attempt = 1;; attempt++) {
+        ngc_random_normals(&random, d, z);
+        ngc_scale(d, inflation * sqrt((double)d) / ngc_norm(d, z), z);
+        ngc_draws_of(atlas->space, z, draws);
+        if (on_shell || inflation < 1 || ngc_atlas_clearance(atlas, draws, NULL) > NGC_EXPLAINED)
+            return inflation;
+        if (attempt % TRIES != 0)
+            continue;
+        for (size_t sweep = 0; sweep < SWEEPS; sweep++) {
+            step_back(atlas, draws);
+            ngc_coordinates_of(atlas->space, draws, z);
+            ngc_draws_of(atlas->space, z, draws);
+            if (ngc_atlas_clearance(atlas, draws, NULL) > NGC_EXPLAINED)
+                return inflation;
+        }
+        inflation *= 0.85;
+    }
+}
+
+ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double distance, size_t count,
+                      ngc_error *error) {
+    const ngc_space *space = hunt->atlas.space;
+    size_t d = space->statistical_count, shell_count = count / SHELL_SHARE;
+    double *z = NGC_NEW(double, (count + 1) * d), *inflations = NGC_NEW(double, count);
+    double lowest = shell_inflation(d, distance), highest = fmax(distance + further, 1.3 * lowest);
+    for (size_t i = 0; i < count; i++) {
+        double place = i < shell_count ? 0 : (double)(i - shell_count + 1) / (double)(count - shell_count);
+        inflations[i] = draw_safe(hunt, lowest + (highest - lowest) * sqrt(place), i < shell_count, z + i * d,
+                                  z + count * d);
+    }
+    bool *only = NGC_NEW(bool, hunt->spec_count);
+    only[hunt->spec] = true;
+    ngc_trial trial = {count, z, only, NGC_SCRUTINY_SURVEY};
+    ngc_hunt_announce(hunt, "looking for further regions", count);
+    ngc_status status = ngc_judge_samples(hunt->judge, &trial, error);
+    exploration->samples += trial.judged;
+    for (size_t i = 0; i < trial.judged; i++)
+        if (trial.margins[i * hunt->spec_count + hunt->spec] < 0)
+            *NGC_PUSH(exploration->leads, exploration->lead_count) =
+                (ngc_lead){ngc_trial_witness(&trial, space, hunt->spec_count, i, hunt->spec), inflations[i],
+                           i < shell_count ? ngc_normal_cdf(-distance) / (double)shell_count : 0};
+    ngc_trial_free(&trial);
+    free(only);
+    free(z);
+    free(inflations);
+    return status;
+}
+
+static double clearance_of(const ngc_atlas *atlas, const ngc_lead *lead) {
+    double *draws = NGC_NEW(double, atlas->space->statistical_count);
+    ngc_draws_of(atlas->space, lead->witness.point, draws);
+    double clearance = ngc_atlas_clearance(atlas, draws, NULL);
+    free(draws);
+    return clearance;
+}
+
+/* Counts the open leads, and finds the one that is farthest from the known facets for its inflation. */
+static size_t review(const ngc_atlas *atlas, const ngc_exploration *exploration, size_t *best) {
+    size_t open = 0;
+    double highest = 0;
+    for (size_t i = 0; i < exploration->lead_count; i++) {
+        const ngc_lead *lead = &exploration->leads[i];
+        double clearance = lead->followed ? 0 : fmin(clearance_of(atlas, lead), 3);
+        if (!(clearance > NGC_EXPLAINED))
+            continue;
+        open++;
+        if (clearance / lead->inflation > highest) {
+            highest = clearance / lead->inflation;
+            *best = i;
+        }
+    }
+    return open;
+}
+
+size_t ngc_open_leads(const ngc_hunt *hunt, const ngc_exploration *exploration) {
+    size_t best;
+    return review(&hunt->atlas, exploration, &best);
+}
+
+ngc_status ngc_follow_leads(ngc_hunt *hunt, ngc_exploration *exploration, size_t patience, ngc_error *error) {
+    ngc_atlas *atlas = &hunt->atlas;
+    size_t best = 0, open = review(atlas, exploration, &best);
+    /* A lead that finds no region but explains others costs a third of one that teaches nothing. */
+    for (size_t spent = 0; open > 0 && spent < 3 * patience && atlas->facet_count < MOST_FACETS;) {
+        size_t regions = atlas->region_count, before = open;
+        exploration->leads[best].followed = true;
+        ngc_hunt_announce(hunt, "locating a region", 0);
+        NGC_TRY(ngc_locate_from_failure(hunt, exploration->leads[best].witness, error));
+        bool found = false;
+        for (size_t f = 0; f < atlas->facet_count; f++)
+            found |= atlas->facets[f].region >= regions && ngc_atlas_matters(atlas, &atlas->facets[f]);
+        if (!found)
+            ngc_refit(hunt); /* the new normals may show how a known region bends */
+        open = review(atlas, exploration, &best);
+        spent += found ? 0 : open + 2 < before ? 1 : 3;
+    }
+    return NGC_OK;
+}
+
+double ngc_uncharted_mass(const ngc_hunt *hunt, const ngc_exploration *exploration) {
+    double mass = 0;
+    for (const ngc_lead *lead = exploration->leads; lead < exploration->leads + exploration->lead_count;
+         lead++)
+        if (lead->mass > 0 && clearance_of(&hunt->atlas, lead) > 2 * NGC_EXPLAINED)
+            mass += lead->mass;
+    return mass;
+}

@@ -1,0 +1,351 @@
+/* Two searches for the likeliest point of a region, each of which alternates between probing the boundary's
+ * normal and finding where a ray from nominal crosses the boundary.
+ *
+ * By slopes, where the measure is smooth: the iteration of Hasofer and Lind (1974) and Rackwitz and Fiessler
+ * (1978). Where the likeliest point of the last tangent plane passed, that plane stays as a second
+ * constraint, which ends the zigzag in a corner or on a boundary that bends away.
+ *
+ * By verdicts, where the measure is stepped, flat or absent: on a plane w . y = 1 the ray in direction α has
+ * 1 / length = w . α, so two rays give the best direction in their span. Probes say which span to try, and
+ * each round removes about 2/π of the squared error of the direction.
+ *
+ * Sampling needs the direction only to a fraction of a sigma, so both stop early. */
+#include "yield/locate.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "yield/draw.h"
+#include "yield/probe.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_SLOPES = 8, MOST_TURNS = 16 };
+
+static const double fine_step = 0.1, coarse_step = 0.8, verdict_step = 0.5;
+static const double fine_noise = 0.02, coarse_noise = 0.04, exact_noise = 1e-3;
+static const double least_reach = 14;
+static const double least_gain = 0.15; /* in the logarithm of the probability */
+static const double most_sign_slope = 2;
+
+typedef struct search {
+    ngc_prober prober;
+    const ngc_space *space;
+    size_t d;
+    double reach;
+    ngc_landmark *landmarks;
+    size_t count;
+    bool coarse;  /* small probes drown in the measure's steps or noise */
+    bool settled; /* the slopes have led as far as they can */
+} search;
+
+static search open_search(ngc_hunt *hunt, const double *operating) {
+    return (search){{hunt, operating}, hunt->atlas.space, hunt->atlas.space->statistical_count, least_reach};
+}
+
+/* Enters what was found, even after a stop. */
+static void close_search(search *s) {
+    ngc_hunt *hunt = s->prober.hunt;
+    ngc_atlas_add(&hunt->atlas, s->count, s->landmarks);
+    for (size_t i = 0; i < s->count; i++) {
+        free(s->landmarks[i].direction);
+        free(s->landmarks[i].witness.point);
+    }
+    free(s->landmarks);
+}
+
+/* Takes the crossing's witness. */
+static const ngc_landmark *mark(search *s, const double *direction, double offset, double scale,
+                                ngc_crossing *crossing) {
+    ngc_landmark *landmark = NGC_PUSH(s->landmarks, s->count);
+    *landmark = (ngc_landmark){ngc_copy(direction, s->d, sizeof *direction), offset, scale,
+                               ngc_plane_saddle(s->space, direction, offset), crossing->witness};
+    crossing->witness.point = NULL;
+    return landmark;
+}
+
+static const ngc_landmark *best_landmark(const search *s) {
+    const ngc_landmark *best = NULL;
+    for (size_t i = 0; i < s->count; i++)
+        if (!best || s->landmarks[i].saddle.distance < best->saddle.distance)
+            best = &s->landmarks[i];
+    return best;
+}
+
+/* The half-space direction . y > offset, where a linear model of the margin fails. */
+typedef struct tangent {
+    double *direction;
+    double offset, scale;
+    bool exact;
+} tangent;
+
+static void set_tangent(const search *s, tangent *t, double margin, const double *gradient,
+                        const double *centre) {
+    t->scale = ngc_norm(s->d, gradient);
+    for (size_t j = 0; j < s->d; j++)
+        t->direction[j] = -gradient[j] / t->scale;
+    t->offset = margin / t->scale + (centre ? ngc_dot(s->d, t->direction, centre) : 0);
+}
+
+/* Replaces `t` by the tangent of the intersection of both half-spaces: their blend that lies farthest out. */
+static void intersect(const search *s, tangent *t, const tangent *other) {
+    double cosine = ngc_dot(s->d, t->direction, other->direction);
+    double own = t->offset - cosine * other->offset, others = other->offset - cosine * t->offset;
+    if (!(own > 0 && others > 0 && cosine > -0.95))
+        return;
+    ngc_scale(s->d, own, t->direction);
+    ngc_axpy(s->d, others, other->direction, t->direction);
+    double length = ngc_norm(s->d, t->direction);
+    ngc_scale(s->d, 1 / length, t->direction);
+    t->offset = (own * t->offset + others * other->offset) / length;
+    t->scale *= length / (own + others);
+}
+
+/* Measures the tangent at `centre`; its scale is 0 where the measure has no usable slope there. */
+static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_error *error) {
+    ngc_slope slope = {centre, NGC_NEW(double, s->d)};
+    ngc_status status = s->coarse ? NGC_OK : ngc_probe_slope(&s->prober, fine_step, &slope, error);
+    bool usable = !s->coarse && !slope.tied && slope.noise < fine_noise;
+    /* A kink, which no step cures, is what a search that has found the boundary runs into. */
+    s->settled = !s->coarse && !usable && !slope.tied && s->count > 1;
+    if (status == NGC_OK && !usable && !s->settled) {
+        s->coarse = true;
+        status = ngc_probe_slope(&s->prober, coarse_step, &slope, error);
+        usable = slope.noise < coarse_noise;
+    }
+    t->scale = 0;
+    t->exact = !s->coarse && slope.noise < exact_noise;
+    if (status == NGC_OK && usable) {
+        set_tangent(s, t, slope.margin, slope.gradient, centre);
+        ngc_atlas_add_normal(&s->prober.hunt->atlas, t->direction);
+    }
+    free(slope.gradient);
+    return status;
+}
+
+/* Goes along the tangent's normal to the boundary, and puts `centre` where the next tangent is due.
+ * `short_of` tells whether the boundary lay beyond the tangent. */
+static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bool *short_of,
+                                 ngc_error *error) {
+    ngc_ray ray = {t->direction, NULL, s->reach, s->coarse ? 0 : t->scale};
+    double guess = fmax(ngc_ray_length(s->space, &ray, t->offset) * (1 + 1e-6), 0.5);
+    const ngc_landmark *best = best_landmark(s);
+    double before = best ? best->saddle.log_probability : -INFINITY;
+    ngc_crossing crossing;
+    ngc_status status = ngc_probe_crossing(&s->prober, &ray, guess, 0.3, &crossing, error);
+    ngc_ray_point(s->space, &ray, isfinite(crossing.length) ? crossing.length : guess, centre);
+    *short_of = !(crossing.offset < t->offset);
+    ngc_saddle predicted = ngc_plane_saddle(s->space, t->direction, t->offset);
+    if (isfinite(crossing.length)) {
+        bool smooth = !isnan(crossing.witness.value);
+        const ngc_landmark *found = mark(s, t->direction, crossing.offset, t->scale, &crossing);
+        double gain = found->saddle.log_probability - before;
+        bool as_predicted = fabs(found->saddle.log_probability - predicted.log_probability) < least_gain;
+        s->settled = (as_predicted && t->exact) || fabs(gain) < least_gain || (s->coarse && gain < 1) ||
+                     ngc_atlas_knows(&s->prober.hunt->atlas, found) || (!smooth && t->exact);
+    } else {
+        s->settled = !(predicted.distance < s->reach);
+    }
+    free(crossing.witness.point);
+    return status;
+}
+
+/* Starts from `t` where its scale is positive, and from `centre` otherwise. */
+static ngc_status follow_slopes(search *s, double *centre, tangent *t, ngc_error *error) {
+    tangent kept = {NGC_NEW(double, s->d)};
+    bool short_of = false;
+    ngc_status status = NGC_OK;
+    for (size_t round = 0; round < MOST_SLOPES && status == NGC_OK && !s->settled; round++) {
+        if (round > 0 || !(t->scale > 0))
+            status = measure_tangent(s, centre, t, error);
+        if (status != NGC_OK || !(t->scale > 0))
+            break;
+        if (short_of)
+            intersect(s, t, &kept);
+        status = follow_tangent(s, t, centre, &short_of, error);
+        memcpy(kept.direction, t->direction, s->d * sizeof(double));
+        kept.offset = t->offset;
+        s->settled |= round + 1 == MOST_SLOPES;
+    }
+    free(kept.direction);
+    return status;
+}
+
+/* The best ray so far of a search by verdicts. Its direction has no two-point part. */
+typedef struct bearing {
+    double *direction, *signs;
+    ngc_crossing crossing;
+    double angle; /* of the last turn */
+} bearing;
+
+static ngc_status cross(search *s, const bearing *b, const double *direction, double guess, double doubt,
+                        ngc_crossing *crossing, ngc_error *error) {
+    ngc_ray ray = {direction, b->signs, s->reach};
+    return ngc_probe_crossing(&s->prober, &ray, guess, doubt, crossing, error);
+}
+
+/* Crosses the ray at `angle` from `from` towards `turn`, and keeps it if it is the shortest. */
+static ngc_status try_angle(search *s, bearing *b, const double *from, const double *turn, double angle,
+                            double guess, double *length, ngc_error *error) {
+    double *direction = NGC_NEW(double, s->d);
+    ngc_axpy(s->d, cos(angle), from, direction);
+    ngc_axpy(s->d, sin(angle), turn, direction);
+    ngc_crossing crossing;
+    ngc_status status =
+        cross(s, b, direction, guess, 0.2 * guess * fmax(angle * angle, 0.02), &crossing, error);
+    *length = crossing.length;
+    if (crossing.length < b->crossing.length) {
+        ngc_crossing worse = b->crossing;
+        b->crossing = crossing;
+        crossing = worse;
+        b->angle = fabs(angle);
+        memcpy(b->direction, direction, s->d * sizeof *direction);
+    }
+    free(crossing.witness.point);
+    free(direction);
+    return status;
+}
+
+/* One round: probes, a trial turn, and the turn that would be best on a plane. */
+static ngc_status turn_bearing(search *s, bearing *b, ngc_error *error) {
+    double *centre = NGC_NEW(double, 3 * s->d), *turn = centre + s->d, *from = turn + s->d;
+    double length = b->crossing.length, angle = fmax(0.6 * b->angle, 0.05), balance = 0, trial = INFINITY;
+    memcpy(from, b->direction, s->d * sizeof *from);
+    ngc_ray_point(s->space, &(ngc_ray){from, b->signs}, length, centre);
+    ngc_status status = ngc_probe_verdicts(&s->prober, centre, from, verdict_step, turn, &balance, error);
+    if (status == NGC_OK && balance < 0.1 && b->angle > 0.2)
+        status = ngc_probe_verdicts(&s->prober, centre, from, verdict_step / 5, turn, &balance, error);
+    if (status == NGC_OK && balance > 0)
+        status = try_angle(s, b, from, turn, angle, length * cos(angle), &trial, error);
+    if (status == NGC_OK && balance > 0) {
+        double across = (1 / trial - cos(angle) / length) / sin(angle), best = atan2(across, 1 / length);
+        bool overshot = !(trial < length);
+        if (overshot || fabs(best - angle) > 0.2 * angle)
+            status = try_angle(s, b, from, turn, overshot ? fmax(best, angle / 3) : best,
+                               overshot ? length : 1 / hypot(across, 1 / length), &trial, error);
+    }
+    if (!(b->crossing.length < length))
+        b->angle /= 3;
+    free(centre);
+    return status;
+}
+
+/* Adds to `direction` each two-point variable's slope: half of what flipping it moves the crossing. */
+static ngc_status weigh_signs(search *s, bearing *b, double *direction, ngc_error *error) {
+    for (size_t j = 0; j < s->d; j++) {
+        if (s->space->statistical[j].distribution != NGC_TWO_POINT)
+            continue;
+        ngc_crossing flipped;
+        b->signs[j] = -b->signs[j];
+        ngc_status status = cross(s, b, b->direction, b->crossing.length, 0.01, &flipped, error);
+        b->signs[j] = -b->signs[j];
+        free(flipped.witness.point);
+        NGC_TRY(status);
+        double shift = isfinite(flipped.length) ? flipped.offset - b->crossing.offset : INFINITY;
+        direction[j] = b->signs[j] * fmin(0.5 * shift, most_sign_slope);
+    }
+    return NGC_OK;
+}
+
+static ngc_status mark_bearing(search *s, bearing *b, ngc_error *error) {
+    double *direction = ngc_copy(b->direction, s->d, sizeof *direction);
+    ngc_status status = weigh_signs(s, b, direction, error);
+    double offset = b->crossing.offset + ngc_dot(s->d, direction, b->signs),
+           length = ngc_norm(s->d, direction);
+    ngc_scale(s->d, 1 / length, direction);
+    mark(s, direction, offset / length, 0, &b->crossing);
+    ngc_atlas_add_normal(&s->prober.hunt->atlas, direction);
+    free(direction);
+    return status;
+}
+
+static ngc_status follow_verdicts(search *s, bearing *b, ngc_error *error) {
+    s->prober.only_unsimulated = isnan(b->crossing.witness.value);
+    size_t strikes = 0, allowed = s->d > 200 ? 1 : 2;
+    for (size_t round = 0; round < MOST_TURNS && strikes < allowed; round++) {
+        double before = b->crossing.length;
+        NGC_TRY(turn_bearing(s, b, error));
+        double after = b->crossing.length;
+        strikes = (before - after) * fmin(after, 8) < least_gain ? strikes + 1 : 0;
+        ngc_landmark now = {b->direction,
+                            .saddle = ngc_plane_saddle(s->space, b->direction, b->crossing.offset)};
+        if (ngc_atlas_knows(&s->prober.hunt->atlas, &now))
+            break;
+    }
+    return mark_bearing(s, b, error);
+}
+
+/* Sets a bearing on the ray through a failing point. Its crossing stays infinite where there is no such ray.
+ */
+static ngc_status take_bearing(search *s, const double *point, bearing *b, ngc_error *error) {
+    ngc_draws_of(s->space, point, b->direction);
+    for (size_t j = 0; j < s->d; j++)
+        if (s->space->statistical[j].distribution == NGC_TWO_POINT) {
+            b->signs[j] = b->direction[j] < 0 ? -1 : 1;
+            b->direction[j] = 0;
+        }
+    double length = ngc_norm(s->d, b->direction);
+    if (!(length > 0))
+        return NGC_OK;
+    ngc_scale(s->d, 1 / length, b->direction);
+    return cross(s, b, b->direction, length, 0.2 * length, &b->crossing, error);
+}
+
+/* Ends a search by verdicts where slopes have not done it, from its best point or else from `failure`. */
+static ngc_status finish(search *s, bearing *b, const double *failure, ngc_error *error) {
+    if (s->count > 0 ? s->settled : !failure)
+        return NGC_OK;
+    if (s->count > 0 || isinf(b->crossing.length)) {
+        free(b->crossing.witness.point);
+        b->crossing = (ngc_crossing){INFINITY};
+        NGC_TRY(take_bearing(s, s->count > 0 ? best_landmark(s)->witness.point : failure, b, error));
+    }
+    return isfinite(b->crossing.length) ? follow_verdicts(s, b, error) : NGC_OK;
+}
+
+/* Starts from a failing point, or else from the linear model. */
+static ngc_status locate(search *s, const ngc_witness *failure, tangent *t, ngc_error *error) {
+    double *centre = NGC_NEW(double, 3 * s->d);
+    bearing b = {centre + s->d, centre + 2 * s->d, {INFINITY}, 1};
+    ngc_status status = NGC_OK;
+    const ngc_witness *start = failure;
+    if (failure && isnan(failure->value)) {
+        /* On the way in from a failed simulation there may be a limit that is missed first. */
+        status = take_bearing(s, failure->point, &b, error);
+        start = b.crossing.witness.point ? &b.crossing.witness : failure;
+    }
+    if (start) {
+        ngc_draws_of(s->space, start->point, centre);
+        for (size_t j = 0; j < s->d; j++)
+            centre[j] += centre[j] == 0 && s->space->statistical[j].distribution == NGC_TWO_POINT;
+    }
+    if (status == NGC_OK && !(start && isnan(start->value)))
+        status = follow_slopes(s, centre, t, error);
+    if (status == NGC_OK)
+        status = finish(s, &b, failure ? failure->point : NULL, error);
+    free(b.crossing.witness.point);
+    free(centre);
+    close_search(s);
+    return status;
+}
+
+ngc_status ngc_locate_from_failure(ngc_hunt *hunt, ngc_witness failure, ngc_error *error) {
+    search s = open_search(hunt, failure.point + hunt->atlas.space->statistical_count);
+    s.reach = fmax(least_reach, 1.2 * sqrt(ngc_normal_square(s.space, failure.point)));
+    tangent t = {NGC_NEW(double, s.d)};
+    ngc_status status = locate(&s, &failure, &t, error);
+    free(t.direction);
+    return status;
+}
+
+ngc_status ngc_locate_from_slope(ngc_hunt *hunt, const double *operating, double margin,
+                                 const double *gradient, bool exact, ngc_error *error) {
+    search s = open_search(hunt, operating);
+    if (!(ngc_norm(s.d, gradient) > 0))
+        return NGC_OK;
+    tangent t = {NGC_NEW(double, s.d), .exact = exact};
+    set_tangent(&s, &t, margin, gradient, NULL);
+    ngc_status status = locate(&s, NULL, &t, error);
+    free(t.direction);
+    return status;
+}

@@ -1,0 +1,15 @@
+/* Following a hint to the likeliest point of a failure region, and entering it in the atlas. */
+#ifndef NGC_YIELD_LOCATE_H
+#define NGC_YIELD_LOCATE_H
+
+#include "yield/hunt.h"
+
+/* From a failing point, at its operating point. */
+ngc_status ngc_locate_from_failure(ngc_hunt *hunt, ngc_witness failure, ngc_error *error);
+
+/* From a linear model of the margin, margin + gradient . y; `exact` where it fitted its samples without
+ * error. */
+ngc_status ngc_locate_from_slope(ngc_hunt *hunt, const double *operating, double margin,
+                                 const double *gradient, bool exact, ngc_error *error);
+
+#endif

@@ -1,0 +1,333 @@
+/* Probes move all variables at once, along the rows of a Hartley matrix of prime order n with random signs:
+ *
+ *   u_kj = ± cas(2π k c_j / n),   cas = cos + sin,   c_j a column from 1 to n - 1 for each variable
+ *
+ * The columns are orthogonal, so the gradient is the transform of the responses. Each probe changes the
+ * measure as a step along the gradient would, which lifts it above noise and small steps of the measure, and
+ * the columns that no variable uses show how much of the response is not linear. With pass or fail as the
+ * response, the same transform recovers 2/π of the squared gradient. */
+#include "yield/probe.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "yield/draw.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { LEAST_VERDICTS = 17, MOST_CROSSING_STEPS = 48, PROBES_PER_BATCH = 1024 };
+
+static const double longest_ray = 2000;
+/* A crossing is found to this change of the logarithm of its plane's probability. */
+static const double crossing_tolerance = 0.03;
+
+static bool is_two_point(const ngc_space *space, size_t variable) {
+    return space->statistical[variable].distribution == NGC_TWO_POINT;
+}
+
+static void make_point(const ngc_prober *prober, const double *draws, double *point) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    ngc_coordinates_of(space, draws, point);
+    memcpy(point + space->statistical_count, prober->operating, space->operating_count * sizeof *point);
+}
+
+/* Fills values[count] with the spec's measure; NaN where it fails. */
+static ngc_status simulate(const ngc_prober *prober, size_t count, const double *points, double *values,
+                           ngc_error *error) {
+    const ngc_hunt *hunt = prober->hunt;
+    size_t measures = hunt->atlas.space->measure_count, measure = hunt->specs[hunt->spec].measure;
+    bool *wanted = NGC_NEW(bool, count *measures);
+    for (size_t i = 0; i < count; i++)
+        wanted[i * measures + measure] = true;
+    ngc_batch batch = {count, points, wanted, NGC_NEW(double, count *measures),
+                       NGC_NEW(uint8_t, count * measures)};
+    ngc_status status = ngc_evaluate(hunt->evaluator, &batch, error);
+    for (size_t i = 0; i < count; i++)
+        values[i] = batch.values[i * measures + measure];
+    free(wanted);
+    free(batch.values);
+    free(batch.outcomes);
+    return status;
+}
+
+static double margin_of(const ngc_prober *prober, double value) {
+    return isnan(value) ? -INFINITY : ngc_spec_margin(&prober->hunt->specs[prober->hunt->spec], value);
+}
+
+static bool fails(const ngc_prober *prober, double value) {
+    return prober->only_unsimulated ? isnan(value) : margin_of(prober, value) < 0;
+}
+
+typedef struct design {
+    size_t order, used;
+    double *cas;     /* [order] */
+    size_t *columns; /* [order - 1] less 1; the first `used` belong to the continuous variables in turn */
+    double *signs;   /* [used] */
+} design;
+
+static size_t next_prime(size_t n) {
+    for (size_t factor = 2; factor * factor <= n; factor++)
+        if (n % factor == 0)
+            return next_prime(n + 1);
+    return n;
+}
+
+static design new_design(ngc_hunt *hunt, size_t used, size_t least_order) {
+    size_t order = next_prime(least_order);
+    design plan = {order, used, NGC_NEW(double, order), NGC_NEW(size_t, order), NGC_NEW(double, used)};
+    for (size_t k = 0; k < order; k++)
+        plan.cas[k] = M_SQRT2 * sin(2 * M_PI * (double)k / (double)order + M_PI_4);
+    ngc_random random = ngc_hunt_random(hunt);
+    ngc_random_permutation(&random, order - 1, plan.columns);
+    for (size_t j = 0; j < used; j++)
+        plan.signs[j] = ngc_random_bits(&random) & 1 ? 1 : -1;
+    return plan;
+}
+
+static void design_free(design *plan) {
+    free(plan->cas);
+    free(plan->columns);
+    free(plan->signs);
+}
+
+/* Rows past the order flip one two-point variable each. */
+static void design_row(const design *plan, const ngc_space *space, size_t row, const double *centre,
+                       double step, double *move) {
+    for (size_t j = 0, used = 0; j < space->statistical_count; j++)
+        if (is_two_point(space, j)) {
+            move[j] = row == plan->order + j - used ? -2 * centre[j] : 0;
+        } else {
+            move[j] = row < plan->order ? step * plan->signs[used] *
+                                              plan->cas[row * (plan->columns[used] + 1) % plan->order]
+                                        : 0;
+            used++;
+        }
+}
+
+/* The coefficient of the index-th column in responses[order]. */
+static double transform(const design *plan, const double *responses, size_t index) {
+    double sum = 0;
+    for (size_t k = 0, at = 0; k < plan->order; k++) {
+        sum += responses[k] * plan->cas[at];
+        at += plan->columns[index] + 1;
+        at -= at >= plan->order ? plan->order : 0;
+    }
+    return (index < plan->used ? plan->signs[index] : 1) * sum / (double)plan->order;
+}
+
+/* Simulates `rows` rows about `centre`, each less its part along `across` unless that is NULL. */
+static ngc_status run_design(const ngc_prober *prober, const design *plan, size_t rows, const double *centre,
+                             const double *across, double step, double *values, ngc_error *error) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    size_t d = space->statistical_count, width = ngc_space_dimension(space);
+    double *points = NGC_NEW(double, (rows < PROBES_PER_BATCH ? rows : PROBES_PER_BATCH) * width);
+    ngc_status status = NGC_OK;
+    for (size_t first = 0; first < rows && status == NGC_OK; first += PROBES_PER_BATCH) {
+        size_t count = rows - first < PROBES_PER_BATCH ? rows - first : PROBES_PER_BATCH;
+        for (size_t i = 0; i < count; i++) {
+            double *point = points + i * width;
+            design_row(plan, space, first + i, centre, step, point);
+            if (across)
+                ngc_axpy(d, -ngc_dot(d, across, point), across, point);
+            ngc_axpy(d, 1, centre, point);
+            make_point(prober, point, point);
+        }
+        status = simulate(prober, count, points, values + first, error);
+    }
+    free(points);
+    return status;
+}
+
+static bool many_ties(size_t count, const double *values) {
+    double *sorted = ngc_copy(values, count, sizeof *values);
+    ngc_sort(count, sorted);
+    size_t ties = 0;
+    for (size_t i = 1; i < count; i++)
+        ties += sorted[i] == sorted[i - 1];
+    free(sorted);
+    return 2 * ties > count;
+}
+
+/* `margins` holds the rows of the design, then the flips, and loses its mean. */
+static void read_slope(const design *plan, const ngc_space *space, double step, double *margins,
+                       ngc_slope *slope) {
+    size_t d = space->statistical_count, rows = plan->order + d - plan->used;
+    bool tied = many_ties(plan->order, margins);
+    double mean = 0, signal = 0, flips = 0, spare = 0;
+    for (size_t k = 0; k < plan->order; k++)
+        mean += (margins[k] - margins[0]) / (double)plan->order;
+    slope->margin = mean + margins[0];
+    for (size_t k = 0; k < rows; k++)
+        margins[k] -= slope->margin;
+    for (size_t j = 0, used = 0; j < d; j++) {
+        bool flipped = is_two_point(space, j);
+        slope->gradient[j] = flipped ? margins[plan->order + j - used] / (-2 * slope->centre[j])
+                                     : transform(plan, margins, used++) / step;
+        *(flipped ? &flips : &signal) += slope->gradient[j] * slope->gradient[j];
+    }
+    for (size_t index = plan->used; index + 1 < plan->order; index++)
+        spare += pow(transform(plan, margins, index) / step, 2) / (double)(plan->order - 1 - plan->used);
+    slope->noise = signal + flips > 0 ? spare * (double)plan->order / (signal + flips) : INFINITY;
+    /* Where only two-point variables act, ties among the other probes mean nothing. */
+    slope->tied = tied && (signal > 0 || flips == 0);
+}
+
+ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slope, ngc_error *error) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    size_t d = space->statistical_count, flips = ngc_count_kind(space, NGC_TWO_POINT), used = d - flips;
+    double room = fmax(NGC_UNIFORM_LIMIT - M_SQRT2 * step, 0);
+    for (size_t j = 0; j < d; j++)
+        if (space->statistical[j].distribution == NGC_UNIFORM)
+            slope->centre[j] = fmax(-room, fmin(slope->centre[j], room));
+    design plan = new_design(prober->hunt, used, used > 0 ? used + 4 + used / 50 : 1);
+    size_t rows = plan.order + flips;
+    double *margins = NGC_NEW(double, rows);
+    ngc_status status = run_design(prober, &plan, rows, slope->centre, NULL, step, margins, error);
+    bool finite = status == NGC_OK;
+    for (size_t k = 0; k < rows; k++) {
+        margins[k] = margin_of(prober, margins[k]);
+        finite = finite && isfinite(margins[k]);
+    }
+    slope->noise = INFINITY;
+    slope->tied = false;
+    if (finite)
+        read_slope(&plan, space, step, margins, slope);
+    free(margins);
+    design_free(&plan);
+    return status;
+}
+
+ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, const double *direction,
+                              double step, double *turn, double *balance, ngc_error *error) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    size_t d = space->statistical_count, used = d - ngc_count_kind(space, NGC_TWO_POINT);
+    design plan = new_design(prober->hunt, used, used < LEAST_VERDICTS ? LEAST_VERDICTS : used + 1);
+    double *verdicts = NGC_NEW(double, plan.order), failing = 0;
+    ngc_status status = run_design(prober, &plan, plan.order, centre, direction, step, verdicts, error);
+    for (size_t k = 0; k < plan.order; k++) {
+        verdicts[k] = fails(prober, verdicts[k]);
+        failing += verdicts[k];
+    }
+    for (size_t j = 0, index = 0; j < d; j++)
+        turn[j] = is_two_point(space, j) ? 0 : transform(&plan, verdicts, index++);
+    ngc_axpy(d, -ngc_dot(d, direction, turn), direction, turn);
+    double length = ngc_norm(d, turn);
+    *balance = length > 1e-9 ? fmin(failing, (double)plan.order - failing) / (double)plan.order : 0;
+    ngc_scale(d, *balance > 0 ? 1 / length : 0, turn);
+    free(verdicts);
+    design_free(&plan);
+    return status;
+}
+
+void ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws) {
+    for (size_t j = 0; j < space->statistical_count; j++) {
+        double along = length * ray->direction[j];
+        if (space->statistical[j].distribution == NGC_UNIFORM)
+            along = fmax(-NGC_UNIFORM_LIMIT, fmin(along, NGC_UNIFORM_LIMIT));
+        else if (is_two_point(space, j)) /* its turn comes from the golden-ratio sequence */
+            along = ray->signs                                                     ? ray->signs[j]
+                    : along > 2 * fmod(0.618033988749895 * (double)(j + 1), 1) - 1 ? 1
+                                                                                   : -1;
+        draws[j] = along;
+    }
+}
+
+static double ray_end(const ngc_space *space, const ngc_ray *ray) {
+    return fmin(ray->reach / sqrt(ngc_normal_square(space, ray->direction)), longest_ray);
+}
+
+double ngc_ray_length(const ngc_space *space, const ngc_ray *ray, double offset) {
+    size_t d = space->statistical_count;
+    double low = 0, high = ray_end(space, ray), *draws = NGC_NEW(double, d);
+    for (int step = 0; step < 44; step++) {
+        double length = 0.5 * (low + high);
+        ngc_ray_point(space, ray, length, draws);
+        *(ngc_dot(d, ray->direction, draws) < offset ? &low : &high) = length;
+    }
+    free(draws);
+    return high;
+}
+
+/* One simulated point of a ray. */
+typedef struct stop {
+    double length, offset, margin;
+    double fold; /* the change of offset that changes the probability of the plane here by a factor e */
+} stop;
+
+typedef struct bracket {
+    stop passing, failing; /* at first the origin, unsimulated, and infinity */
+    stop last, before;
+    double stride; /* of the next step towards an end that is still open */
+} bracket;
+
+/* Where the secant through the last two stops, or the known slope, gives a margin just below 0; or NaN. */
+static double secant(const bracket *b, double scale) {
+    if (!(scale > 0))
+        return NAN;
+    double fall = (b->before.margin - b->last.margin) / (b->last.length - b->before.length);
+    double aim = -0.3 * crossing_tolerance * scale * fmin(b->last.fold, 1);
+    return b->last.length + (b->last.margin - aim) / (isnan(b->before.margin) ? scale : fall);
+}
+
+static double next_length(bracket *b, double scale, size_t step, double end) {
+    double low = b->passing.length, high = b->failing.length;
+    double guess = step < 5 || step % 2 == 0 ? secant(b, scale) : NAN;
+    if (guess > low && guess < high)
+        return fmin(guess, fmin(2 * low + 1 + (isfinite(high) ? high : 0), end));
+    double stride = b->stride;
+    b->stride *= 3;
+    if (isinf(high))
+        return fmin(low + stride, end);
+    return isnan(b->passing.margin) ? fmax(high - stride, 0.5 * high) : 0.5 * (low + high);
+}
+
+/* The offset of the crossing once the bracket has closed on it; else NaN. */
+static double settled_offset(const bracket *b, double scale, size_t step) {
+    const stop *in = &b->failing, *out = &b->passing;
+    if (isinf(in->length))
+        return NAN;
+    double tolerance = crossing_tolerance * in->fold;
+    if (-in->margin < tolerance * scale)
+        return in->offset + in->margin / scale;
+    /* Two-point variables make the offset jump, however short the bracket. */
+    bool closed = in->length - out->length < fmax(tolerance, 1e-9) ||
+                  (in->offset - out->offset > 100 * (in->length - out->length)) ||
+                  step + 1 == MOST_CROSSING_STEPS;
+    if (!closed)
+        return NAN;
+    double part = scale > 0 ? in->margin / (in->margin - out->margin) : NAN;
+    return in->offset + (out->offset - in->offset) * (isfinite(part) ? part : 0.5);
+}
+
+ngc_status ngc_probe_crossing(const ngc_prober *prober, const ngc_ray *ray, double guess, double doubt,
+                              ngc_crossing *crossing, ngc_error *error) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    size_t width = ngc_space_dimension(space);
+    double end = ray_end(space, ray), length = fmin(guess, end), *point = NGC_NEW(double, width);
+    bracket b = {{0, 0, NAN}, {INFINITY}, {.margin = NAN}, .stride = doubt};
+    *crossing = (ngc_crossing){INFINITY, NAN};
+    ngc_status status = NGC_OK;
+    for (size_t step = 0; step < MOST_CROSSING_STEPS && isnan(crossing->offset) && b.passing.length < end;
+         step++) {
+        ngc_ray_point(space, ray, length, point);
+        double offset = ngc_dot(space->statistical_count, ray->direction, point), value;
+        make_point(prober, point, point);
+        if ((status = simulate(prober, 1, point, &value, error)) != NGC_OK)
+            break;
+        /* Far from nominal, a like share of the length is close enough. */
+        ngc_saddle saddle = ngc_plane_saddle(space, ray->direction, offset);
+        double fold = fmax(1, pow(fmin(saddle.distance, offset) / 8, 2)) / fmax(saddle.rate, 1);
+        b.before = b.last;
+        b.last = (stop){length, offset, margin_of(prober, value), fold};
+        *(fails(prober, value) ? &b.failing : &b.passing) = b.last;
+        if (fails(prober, value)) {
+            free(crossing->witness.point);
+            crossing->witness = (ngc_witness){ngc_copy(point, width, sizeof *point), value};
+        }
+        crossing->offset = settled_offset(&b, ray->scale, step);
+        length = next_length(&b, ray->scale, step, end);
+    }
+    crossing->length = isnan(crossing->offset) ? INFINITY : b.failing.length;
+    free(point);
+    return status;
+}

@@ -1,0 +1,54 @@
+/* Measuring one spec's failure boundary at a fixed operating point: its normal, and where a ray crosses it.
+ * Points are in standard draws. */
+#ifndef NGC_YIELD_PROBE_H
+#define NGC_YIELD_PROBE_H
+
+#include "yield/hunt.h"
+
+typedef struct ngc_prober {
+    ngc_hunt *hunt;
+    const double *operating; /* [operating_count] */
+    bool only_unsimulated;   /* a sample that misses the limit counts as passing */
+} ngc_prober;
+
+/* The margin as a linear function of the draws: margin + gradient . (y - centre). */
+typedef struct ngc_slope {
+    double *centre;   /* [statistical_count] in; moved away from the limits of uniform variables */
+    double *gradient; /* [statistical_count] out */
+    double margin;
+    double noise; /* the share of the response that is not linear; infinite where a probe failed */
+    bool tied;    /* many probes gave one value: the measure is stepped or flat here */
+} ngc_slope;
+
+/* Probes every variable by about `step`, in a few more simulations than there are variables. */
+ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slope, ngc_error *error);
+
+/* From a point of the boundary, probes across `direction` and fills `turn` with the way in which more probes
+ * fail, of length 1. `balance` is the share of the rarer verdict; where it is 0, so is `turn`. */
+ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, const double *direction,
+                              double step, double *turn, double *balance, ngc_error *error);
+
+/* The points length * direction, with uniform variables held within their limits. Two-point variables are as
+ * in `signs`, or else turn to their side of `direction` one after another. */
+typedef struct ngc_ray {
+    const double *direction; /* [statistical_count] of length 1 */
+    const double *signs;     /* [statistical_count] or NULL */
+    double reach;            /* in sigmas of the normal variables */
+    double scale; /* the fall of the margin for a unit along the ray; 0 to bisect on pass or fail */
+} ngc_ray;
+
+void ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws);
+/* The length at which direction . y reaches `offset`, or the ray its end. */
+double ngc_ray_length(const ngc_space *space, const ngc_ray *ray, double offset);
+
+typedef struct ngc_crossing {
+    double length;       /* infinite where the ray does not fail */
+    double offset;       /* direction . y there */
+    ngc_witness witness; /* just on the failing side; the caller frees its point */
+} ngc_crossing;
+
+/* Looks for the crossing near the length `guess`, which may be off by about `doubt`. */
+ngc_status ngc_probe_crossing(const ngc_prober *prober, const ngc_ray *ray, double guess, double doubt,
+                              ngc_crossing *crossing, ngc_error *error);
+
+#endif

@@ -1,0 +1,367 @@
+#include "yield/quest.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "worst/worst.h"
+#include "yield/draw.h"
+#include "yield/locate.h"
+#include "yield/refit.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    LEAST_ROUND = 128, /* samples that an estimate may rest on */
+    SMALLEST_ROUND = 24,
+    LARGEST_ROUND = 4096,
+    LEAST_EFFECTIVE = 30,
+    LEAST_RUNS = 30,
+    MOST_LESSONS = 6,
+    MOST_SURVEYS = 40,
+    MOST_RESTARTS = 12,
+    MOST_DETOURS = 12,
+    MOST_STARTS = 4,
+    PATIENCE = 4,
+    TRIAL_SAMPLES = 20000, /* before importance sampling may be given up */
+    MOST_SAMPLES = 2000000 /* without a budget, at an accuracy of 0.1 */
+};
+
+/* Samples times the squared relative half-width, above which subset simulation is cheaper. */
+static const double worst_efficiency = 5000;
+/* A refit that changes the logarithm of the atlas's probability by this much outdates the samples so far. */
+static const double upheaval = 0.7;
+
+void ngc_quest_free(ngc_quest *quest) {
+    ngc_hunt_free(&quest->hunt);
+    ngc_exploration_free(&quest->exploration);
+    ngc_importance_free(&quest->sampler);
+    ngc_subset_free(&quest->subset);
+}
+
+static size_t dimension(const ngc_quest *p) {
+    return p->hunt.atlas.space->statistical_count;
+}
+
+/* The first region is the one that the pilot's regression points to, at each of the worst operating points.
+ */
+static ngc_status start_from_pilot(ngc_quest *p, ngc_error *error) {
+    const ngc_mc *pilot = p->pilot;
+    const ngc_spec *spec = &p->hunt.specs[p->hunt.spec];
+    size_t d = dimension(p);
+    double *shares = NGC_NEW(double, 2 * d + 1), *linear = shares + d, *slopes = linear + 1, explained = 0;
+    ngc_status status = NGC_OK;
+    if (ngc_mc_spec_shares(pilot, p->hunt.spec, shares, linear)) {
+        ngc_scale(d, spec->side == NGC_SIDE_MIN ? 1 : -1, slopes);
+        for (size_t j = 0; j < d; j++)
+            explained += shares[j];
+        ngc_hunt_announce(&p->hunt, "locating a region", 0);
+        for (size_t i = 0; i < MOST_STARTS && status == NGC_OK; i++) {
+            const double *operating = ngc_judge_watched(p->hunt.judge, p->hunt.spec, i);
+            if (operating || i == 0) /* without ranges, none of it is read */
+                status = ngc_locate_from_slope(&p->hunt, operating ? operating : shares,
+                                               ngc_spec_margin(spec, linear[0]), slopes, explained > 0.9995,
+                                               error);
+        }
+    }
+    free(shares);
+    return status;
+}
+
+static void add_failures_as_leads(ngc_quest *p, const ngc_mc *samples) {
+    const ngc_mc_spec *result = &samples->results[p->hunt.spec];
+    for (size_t i = 0; i < result->failing_count; i++)
+        ngc_add_lead(&p->exploration, p->hunt.atlas.space, result->failing[i], 1);
+}
+
+static double log_probability(const ngc_atlas *atlas) {
+    double highest = -INFINITY;
+    for (size_t f = 0; f < atlas->facet_count; f++)
+        highest = fmax(highest, atlas->facets[f].saddle.log_probability);
+    return highest;
+}
+
+/* Has the judge simulate at the operating points at which regions were found. */
+static void watch_regions(ngc_quest *p) {
+    const ngc_atlas *atlas = &p->hunt.atlas;
+    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++)
+        if (ngc_atlas_matters(atlas, facet))
+            ngc_judge_watch(p->hunt.judge, p->hunt.spec,
+                            atlas->regions[facet->region].witness.point + dimension(p));
+}
+
+static ngc_status sample_round(ngc_quest *p, size_t count, ngc_error *error) {
+    size_t spent = p->hunt.evaluator->spent, revision = ngc_judge_revision(p->hunt.judge, p->hunt.spec);
+    watch_regions(p);
+    size_t watched = ngc_judge_revision(p->hunt.judge, p->hunt.spec);
+    if (watched != revision)
+        ngc_importance_restart(&p->sampler);
+    NGC_TRY(ngc_importance_round(&p->hunt, &p->sampler, count, error));
+    p->cost = fmax((double)(p->hunt.evaluator->spent - spent) / (double)count, 1);
+    if (ngc_judge_revision(p->hunt.judge, p->hunt.spec) != watched)
+        ngc_importance_keep_last(&p->sampler);
+    return NGC_OK;
+}
+
+/* Refits the atlas; true where that has changed it so much that the rounds so far are dropped. */
+static bool refit(ngc_quest *p) {
+    double before = log_probability(&p->hunt.atlas);
+    ngc_refit(&p->hunt);
+    if (fabs(log_probability(&p->hunt.atlas) - before) < upheaval || p->restarts >= MOST_RESTARTS)
+        return false;
+    p->restarts++;
+    ngc_importance_restart(&p->sampler);
+    return true;
+}
+
+/* Small rounds whose purpose is to fit the facets. */
+static ngc_status learn_shape(ngc_quest *p, ngc_error *error) {
+    size_t regions = ngc_atlas_regions_that_matter(&p->hunt.atlas);
+    size_t count = (size_t)((50 + fmin((double)dimension(p), 200) / 2) * (0.5 + 0.5 * (double)regions));
+    for (size_t lesson = 0; lesson < MOST_LESSONS && regions > 0; lesson++) {
+        ngc_hunt_announce(&p->hunt, "fitting the boundary", count);
+        NGC_TRY(sample_round(p, count < LARGEST_ROUND ? count : LARGEST_ROUND, error));
+        if (!refit(p))
+            break;
+    }
+    return NGC_OK;
+}
+
+/* The distance within which the next survey must find regions. Where none is known, the nearer ones come
+ * first, since a survey for remote ones may overshoot them. */
+static double survey_distance(const ngc_quest *p) {
+    double distance = ngc_atlas_distance(&p->hunt.atlas);
+    if (distance > NGC_WORST_REACH && p->exploration.samples == 0)
+        return 0.5 * NGC_WORST_REACH;
+    return fmin(fmax(distance, 2), NGC_WORST_REACH);
+}
+
+static bool needs_survey(const ngc_quest *p) {
+    return p->exploration.samples == 0 || fabs(survey_distance(p) - p->surveyed_distance) > 1 ||
+           ngc_atlas_regions_that_matter(&p->hunt.atlas) > p->surveyed_regions;
+}
+
+/* Surveys until one finds no further region. */
+static ngc_status survey(ngc_quest *p, ngc_error *error) {
+    p->searched = false;
+    for (size_t round = 0; round < MOST_SURVEYS && needs_survey(p); round++) {
+        double distance = survey_distance(p);
+        size_t count = (size_t)fmin(100 + 2 * (double)dimension(p), 400), facets = p->hunt.atlas.facet_count;
+        p->surveyed_distance = distance;
+        p->surveyed_regions = ngc_atlas_regions_that_matter(&p->hunt.atlas);
+        NGC_TRY(ngc_survey(&p->hunt, &p->exploration, distance, count, error));
+        NGC_TRY(ngc_follow_leads(&p->hunt, &p->exploration, PATIENCE, error));
+        if (p->hunt.atlas.facet_count > facets)
+            ngc_importance_restart(&p->sampler);
+        if (needs_survey(p) && p->hunt.atlas.facet_count > facets)
+            NGC_TRY(learn_shape(p, error));
+    }
+    p->searched = true;
+    return NGC_OK;
+}
+
+static const ngc_region *nearest_region(const ngc_atlas *atlas) {
+    const ngc_region *nearest = NULL;
+    for (size_t r = 0; r < atlas->region_count; r++)
+        if (!nearest || atlas->regions[r].sigma < nearest->sigma)
+            nearest = &atlas->regions[r];
+    return nearest;
+}
+
+/* Whether the region has a slope for the worst-case search to follow. */
+static bool is_smooth(const ngc_atlas *atlas, const ngc_region *region) {
+    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++)
+        if (&atlas->regions[facet->region] == region && facet->scale == 0)
+            return false;
+    return !isnan(region->witness.value);
+}
+
+/* Makes each worst point its region's witness, or a lead where it lies in none. */
+static void enter_finding(ngc_quest *p, const ngc_finding *finding) {
+    ngc_atlas *atlas = &p->hunt.atlas;
+    double *draws = NGC_NEW(double, dimension(p));
+    for (size_t i = 0; i < finding->point_count && finding->distance > 0; i++) {
+        ngc_witness witness = {finding->points[i].point, finding->points[i].value};
+        size_t facet = 0;
+        ngc_draws_of(atlas->space, witness.point, draws);
+        if (ngc_atlas_clearance(atlas, draws, &facet) > NGC_EXPLAINED)
+            ngc_add_lead(&p->exploration, atlas->space, witness, 1);
+        else
+            ngc_atlas_offer(atlas, atlas->facets[facet].region, witness);
+    }
+    if (finding->failed_point)
+        ngc_add_lead(&p->exploration, atlas->space, (ngc_witness){finding->failed_point, NAN}, 1);
+    free(draws);
+}
+
+/* The worst-case search, from `start` unless that is NULL. A search that wanders is cut short. */
+static ngc_status find_distance(ngc_quest *p, const double *start, ngc_error *error) {
+    ngc_evaluator *evaluator = p->hunt.evaluator;
+    size_t budget = evaluator->budget,
+           allowance = (start ? 4 : 10) * (ngc_space_dimension(evaluator->space) + 20);
+    if (allowance < ngc_remaining(evaluator))
+        evaluator->budget = evaluator->spent + allowance;
+    ngc_search_options options = {NGC_SEARCH_AUTO, 3, p->hunt.seed};
+    ngc_goal goal = {NGC_GOAL_DISTANCE, p->hunt.specs[p->hunt.spec], start};
+    ngc_finding finding = {0};
+    ngc_status status = ngc_worst_search(evaluator, &options, &goal, 1, &finding, error);
+    evaluator->budget = budget;
+    p->distance = finding.status == NGC_FINDING_CONVERGED ? finding.distance : NAN;
+    enter_finding(p, &finding);
+    ngc_finding_free(&finding);
+    return status;
+}
+
+ngc_status ngc_quest_search(ngc_quest *quest, ngc_error *error) {
+    const ngc_atlas *atlas = &quest->hunt.atlas;
+    NGC_TRY(start_from_pilot(quest, error));
+    add_failures_as_leads(quest, quest->pilot);
+    NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
+    NGC_TRY(learn_shape(quest, error));
+    NGC_TRY(survey(quest, error));
+
+    const ngc_region *nearest = nearest_region(atlas);
+    bool remote = ngc_atlas_distance(atlas) > NGC_WORST_REACH;
+    if (remote || is_smooth(atlas, nearest)) {
+        size_t leads = quest->exploration.lead_count;
+        NGC_TRY(find_distance(quest, remote ? NULL : nearest->witness.point, error));
+        if (quest->exploration.lead_count > leads)
+            NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
+        NGC_TRY(survey(quest, error));
+    }
+    return NGC_OK;
+}
+
+ngc_status ngc_quest_chart(ngc_quest *quest, const ngc_mc *samples, ngc_error *error) {
+    size_t failures = samples->results[quest->hunt.spec].failures;
+    if (failures > 0 && 2 * failures < samples->count) {
+        NGC_TRY(start_from_pilot(quest, error));
+        add_failures_as_leads(quest, samples);
+        NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
+    }
+    const ngc_region *nearest = nearest_region(&quest->hunt.atlas);
+    if (nearest && !is_smooth(&quest->hunt.atlas, nearest))
+        return NGC_OK;
+    return find_distance(quest, nearest ? nearest->witness.point : NULL, error);
+}
+
+ngc_weighing ngc_quest_weighing(const ngc_quest *quest) {
+    return quest->estimator == NGC_ESTIMATOR_SUBSET ? ngc_subset_result(&quest->subset)
+                                                    : ngc_importance_result(&quest->sampler, NULL);
+}
+
+static double half_width(const ngc_weighing *weighing) {
+    return ngc_relative_half_width(ngc_weighted_interval(weighing->value, weighing->variance));
+}
+
+static bool is_accurate(const ngc_quest *p, const ngc_weighing *weighing) {
+    return half_width(weighing) <= p->accuracy && ngc_evidence_size(&weighing->evidence) >= LEAST_EFFECTIVE;
+}
+
+/* The samples that the accuracy still calls for. */
+static double shortfall(const ngc_quest *p, const ngc_weighing *weighing) {
+    double ratio = fmax(pow(log1p(half_width(weighing)) / log1p(p->accuracy), 2),
+                        LEAST_EFFECTIVE / ngc_evidence_size(&weighing->evidence));
+    return weighing->samples > 0 ? fmin((double)weighing->samples * (ratio - 1), 1e9) : 0;
+}
+
+static bool at_own_limit(const ngc_quest *p, size_t samples) {
+    return p->hunt.evaluator->budget == SIZE_MAX &&
+           (double)samples > MOST_SAMPLES * pow(0.1 / fmin(p->accuracy, 0.1), 2);
+}
+
+static ngc_estimate_status failing_status(const ngc_weighing *weighing) {
+    return ngc_evidence_size(&weighing->evidence) < LEAST_EFFECTIVE ? NGC_ESTIMATE_DEGENERATE
+                                                                    : NGC_ESTIMATE_UNSETTLED;
+}
+
+static void give_up_importance(ngc_quest *p, const ngc_weighing *weighing) {
+    if (p->may_switch)
+        p->estimator = NGC_ESTIMATOR_SUBSET;
+    else
+        p->status = failing_status(weighing);
+}
+
+/* Whether samples outside the rounds show more probability than the atlas has room for. */
+static bool is_contradicted(const ngc_quest *p, double probability) {
+    const ngc_mc_spec *pilot = &p->pilot->results[p->hunt.spec];
+    return (pilot->failures > 0 && probability * (double)p->pilot->count < 1e-3) ||
+           ngc_uncharted_mass(&p->hunt, &p->exploration) > 0.05 * probability;
+}
+
+/* Locates the heaviest surprise of the last round that the refitted atlas still does not expect. */
+static ngc_status follow_surprise(ngc_quest *p, ngc_error *error) {
+    ngc_atlas *atlas = &p->hunt.atlas;
+    const ngc_witness *surprise = ngc_importance_surprise(&p->sampler, atlas);
+    if (!surprise || p->detours >= MOST_DETOURS)
+        return NGC_OK;
+    size_t facets = atlas->facet_count;
+    p->detours++;
+    NGC_TRY(ngc_locate_from_failure(&p->hunt, *surprise, error));
+    ngc_refit(&p->hunt);
+    if (atlas->facet_count > facets)
+        ngc_importance_restart(&p->sampler);
+    return NGC_OK;
+}
+
+static ngc_status importance_step(ngc_quest *p, size_t allowance, ngc_error *error) {
+    ngc_weighing so_far = ngc_quest_weighing(p);
+    double missing = shortfall(p, &so_far),
+           most = fmin(LEAST_ROUND + 0.5 * (double)p->sampler.samples, LARGEST_ROUND);
+    double least = so_far.samples < LEAST_ROUND ? 1.2 * LEAST_ROUND : 0.5 * LEAST_ROUND;
+    double count = fmin(fmax(fmin(1.1 * missing, most), least), 0.9 * (double)allowance / fmax(p->cost, 1));
+    if (count < SMALLEST_ROUND)
+        return ngc_fail(error, NGC_BUDGET, "the budget of simulations is spent");
+    ngc_hunt_announce(&p->hunt, "importance sampling", (size_t)(fmax(missing, count) * p->cost));
+    NGC_TRY(sample_round(p, (size_t)count, error));
+
+    so_far = ngc_quest_weighing(p);
+    bool accurate =
+        is_accurate(p, &so_far) && so_far.samples >= LEAST_ROUND && p->sampler.surprise_count == 0;
+    bool hopeless = p->sampler.samples > TRIAL_SAMPLES + 20 * dimension(p) &&
+                    !((double)p->sampler.samples * pow(half_width(&so_far), 2) < worst_efficiency);
+    if (hopeless || at_own_limit(p, p->sampler.samples) || (accurate && is_contradicted(p, so_far.value))) {
+        give_up_importance(p, &so_far);
+    } else if (accurate) {
+        p->status = NGC_ESTIMATE_CONVERGED;
+    } else {
+        refit(p);
+        NGC_TRY(follow_surprise(p, error));
+        return survey(p, error);
+    }
+    return NGC_OK;
+}
+
+static ngc_status subset_step(ngc_quest *p, ngc_error *error) {
+    ngc_weighing so_far = ngc_quest_weighing(p);
+    ngc_hunt_announce(&p->hunt, "subset simulation",
+                      p->subset.runs > 2 ? (size_t)fmax(shortfall(p, &so_far), 0) : 0);
+    NGC_TRY(ngc_subset_run(&p->hunt, &p->subset, error));
+    so_far = ngc_quest_weighing(p);
+    if (p->subset.runs >= LEAST_RUNS && is_accurate(p, &so_far))
+        p->status = NGC_ESTIMATE_CONVERGED;
+    else if (at_own_limit(p, so_far.samples))
+        p->status = failing_status(&so_far);
+    return NGC_OK;
+}
+
+/* Where the atlas has nothing within reach. Failures that it cannot place are left to subset simulation. */
+static void settle_remote(ngc_quest *p) {
+    ngc_weighing none = {0};
+    bool unplaced = p->hunt.atlas.facet_count == 0 && p->exploration.lead_count > 0 &&
+                    ngc_count_kind(p->hunt.atlas.space, NGC_TWO_POINT) == dimension(p);
+    if (unplaced || p->distance <= NGC_WORST_REACH - 0.5 || is_contradicted(p, 0))
+        give_up_importance(p, &none);
+    else
+        p->status = NGC_ESTIMATE_BEYOND_REACH;
+}
+
+ngc_status ngc_quest_step(ngc_quest *quest, size_t allowance, ngc_error *error) {
+    if (quest->estimator != NGC_ESTIMATOR_IMPORTANCE && quest->subset.runs > 0)
+        return subset_step(quest, error);
+    if (ngc_atlas_distance(&quest->hunt.atlas) > NGC_WORST_REACH)
+        settle_remote(quest);
+    if (quest->status != NGC_ESTIMATE_BUDGET)
+        return NGC_OK;
+    return quest->estimator == NGC_ESTIMATOR_SUBSET ? subset_step(quest, error)
+                                                    : importance_step(quest, allowance, error);
+}
