@@ -70,7 +70,7 @@ import('pkgconfig').generate(name: 'ngcorner', description: 'Worst-case corners 
 data_dir = get_option('datadir')
 foreach text : [['--man-page', 'ngcorner.1', get_option('mandir') / 'man1'],
                 ['--schema', 'study.schema.json', data_dir / 'ngcorner']]
-  custom_target(text[1], command: [program, text[0]], output: text[1], capture: true,
+  custom_target(text[1], command: [program, text[0]], depends: library, output: text[1], capture: true,
     install: true, install_dir: text[2])
 endforeach
 subdir('src/cli/completion')

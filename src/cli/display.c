@@ -6,9 +6,14 @@
 #include <time.h>
 #include <unistd.h>
 
+bool under_mpi_launcher(void) {
+    return getenv("OMPI_COMM_WORLD_RANK") || getenv("PMIX_RANK") || getenv("PMI_RANK");
+}
+
+/* mpirun gives its ranks a terminal even where its own output is a log. */
 static bool is_capable_terminal(FILE *stream) {
     const char *kind = getenv("TERM");
-    return isatty(fileno(stream)) && !(kind && strcmp(kind, "dumb") == 0);
+    return !under_mpi_launcher() && isatty(fileno(stream)) && !(kind && strcmp(kind, "dumb") == 0);
 }
 
 bool display_in_colour(FILE *stream) {

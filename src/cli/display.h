@@ -12,6 +12,8 @@ typedef struct display {
     double last_logged; /* seconds into the run */
 } display;
 
+bool under_mpi_launcher(void);
+
 /* True for a terminal, unless NO_COLOR is set or the terminal is dumb. */
 bool display_in_colour(FILE *stream);
 

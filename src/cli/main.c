@@ -125,7 +125,7 @@ int main(int argc, char **argv) {
     ngc_error error;
     ngc_cluster *cluster = NULL;
     bool served = false;
-    if (getenv("OMPI_COMM_WORLD_RANK") || getenv("PMIX_RANK") || getenv("PMI_RANK"))
+    if (under_mpi_launcher())
         catch_signals(); /* the other ranks stay until rank 0 has written its report */
     if (ngc_cluster_join(&cluster, &served, &error) != NGC_OK)
         return fail(&error);

@@ -171,9 +171,7 @@ static ngc_status simulate(ngc_engine *engine, work *w, ngc_error *error) {
         misses.values[i] = NAN;
         misses.outcomes[i] = NGC_SKIPPED;
     }
-    ngc_job_progress *progress = &engine->monitor->progress;
-    if (progress->expected < progress->done + misses.count)
-        progress->expected = progress->done + misses.count;
+    engine->monitor->batch_end = engine->monitor->progress.done + misses.count;
     return engine->source.run(engine->source.context, &misses, &engine->watch, error);
 }
 

@@ -24,11 +24,14 @@ void ngc_monitor_stage(ngc_monitor *monitor, const char *stage, size_t expected)
         monitor->simulated_before = monitor->progress.simulated;
         monitor->stage_started = ngc_seconds();
     }
-    monitor->progress.expected = expected > 0 ? monitor->progress.done + expected : 0;
+    monitor->announced = expected > 0 ? monitor->progress.done + expected : 0;
+    monitor->batch_end = 0;
 }
 
 static void show(ngc_monitor *monitor, double now, const char *warning) {
     ngc_job_progress *progress = &monitor->progress;
+    progress->expected =
+        monitor->announced >= monitor->batch_end ? monitor->announced : 0; /* or it was a wrong guess */
     /* Stored points cost nothing, so only simulated ones give the rate. */
     size_t simulated = progress->simulated - monitor->simulated_before;
     bool known = simulated > 0 && progress->expected > progress->done;

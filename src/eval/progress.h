@@ -14,7 +14,8 @@ typedef struct ngc_monitor {
 
     ngc_job_progress progress; /* the engine keeps its counts */
     char stage[160];
-    size_t simulated_before; /* this stage */
+    size_t announced, batch_end; /* where `done` will stand at the end of this stage, and of this batch */
+    size_t simulated_before;     /* this stage */
     double started, stage_started, shown;
 } ngc_monitor;
 

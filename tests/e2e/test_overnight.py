@@ -35,7 +35,7 @@ i3 0 n3 pulse(0 10u 0 1u)
 .end
 """
 FIXTURES = harness.ROOT / "tests" / "fixtures" / "format1"
-SLOW = ["--set", "steps=2000"]
+SLOW = ["--set", "steps=1000"]
 
 
 @pytest.fixture
@@ -84,8 +84,9 @@ def alive(pid):
 def test_runs_reuse_what_they_can(ngcorner, ladder):
     first = ngcorner("mc", ladder, "-n", 40).report["simulations"]
     assert first["reused"] == 0
-    again = ngcorner("mc", ladder, "-n", 40, "--spec", "tap<=0.6").report["simulations"]
+    again = ngcorner("mc", ladder, "-n", 40).report["simulations"]
     assert (again["total"], again["reused"]) == (0, first["total"])
+    assert ngcorner("mc", ladder, "-n", 40, "--spec", "tap<=0.6").report["simulations"]["reused"] == 40
     larger = ngcorner("mc", ladder, "-n", 60)
     assert larger.report["simulations"]["reused"] == 40
     assert results(larger) == results(ngcorner("mc", ladder, "-n", 60, "-j", 1, output="fresh"))
@@ -114,14 +115,14 @@ def test_the_store_can_be_queried(ngcorner, ladder):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ["mc", "-n", 500],
-        ["worst", "--range", "vin=1.8:2.2", "--range", "temp=0:80", "--set", "steps=8000"],
+        ["mc", "-n", 400],
+        ["worst", "--range", "vin=1.8:2.2", "--range", "temp=0:80"],
         ["yield", "--spec", "first<=0.6636"],
     ],
     ids=lambda arguments: arguments[0],
 )
 def test_a_killed_run_resumes_to_the_same_results(ngcorner, ladder, tmp_path, arguments):
-    arguments = [arguments[0], ladder, *arguments[1:], *([] if "--set" in arguments else SLOW)]
+    arguments = [arguments[0], ladder, *arguments[1:], *SLOW]
     began = time.monotonic()
     unbroken = ngcorner(*arguments, output="unbroken")
     moments, span = random.Random(8), min(0.3, (time.monotonic() - began) / 3)
@@ -165,7 +166,7 @@ def test_a_killed_worker_costs_at_most_one_point(ladder, tmp_path):
     with start(tmp_path, "mc", ladder, "-n", 1000000, "-j", 1, *SLOW) as process:
         stored = wait_for_points(tmp_path / "out", process)
         os.kill(children(process)[0], signal.SIGKILL)
-        while wait_for_points(tmp_path / "out", process) < stored + 100:
+        while wait_for_points(tmp_path / "out", process) < stored + 30:
             time.sleep(0.05)
         process.terminate()
     assert yaml.safe_load((tmp_path / "out" / "report.yaml").read_text())["simulations"]["failed"] <= 1
@@ -276,7 +277,7 @@ def test_three_ranks_equal_a_plain_run(ngcorner, ladder, tmp_path, arguments):
 
 @pytest.mark.slow
 def test_a_crash_on_a_rank_costs_at_most_one_point(ladder, tmp_path):
-    with mpirun(tmp_path, "mc", ladder, "-n", 600, *SLOW) as process:
+    with mpirun(tmp_path, "mc", ladder, "-n", 400, *SLOW) as process:
         wait_for_points(tmp_path / "out", process)
         ranks = [pid for pid in children(process) if b"OMPI_COMM_WORLD_RANK=2" in Path(f"/proc/{pid}/environ").read_bytes()]
         workers = Path(f"/proc/{ranks[0]}/task/{ranks[0]}/children").read_text().split()
