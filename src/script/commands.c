@@ -6,7 +6,7 @@
 
 /* Known to ngspice, and without effect on any number. */
 #define WITHOUT_EFFECT                                                                                       \
-    "asciiplot bltplot cdump devhelp display dump echo edisplay eprint getcwd gnuplot hardcopy help "        \
+    "asciiplot bltplot cdump devhelp display dump edisplay eprint getcwd gnuplot hardcopy help "             \
     "history "                                                                                               \
     "inventory iplot listing mdump mrdump oldhelp plot remzerovec rusage setseed settype show showmod "      \
     "state "                                                                                                 \
@@ -178,7 +178,7 @@ static size_t find_allowed(const char *command) {
 static void leave_out(ngc_tracer *t, const char *command) {
     if (ngc_is_listed(command, WITH_SIDE_EFFECTS))
         ngc_trace_note(t, NGC_NOTE_IGNORED, "`%s`: a deck may not touch files or run programs", command);
-    else if (ngc_is_listed(command, WITHOUT_EFFECT " quit exit"))
+    else if (ngc_is_listed(command, WITHOUT_EFFECT " echo quit exit"))
         ngc_trace_note(t, NGC_NOTE_IGNORED, "`%s`: no measure needs it", command);
     else if (!ngc_is_listed(command, "osdi pre_osdi codemodel pre_codemodel pre_set")) /* see spiceinit.h */
         ngc_trace_reject(t, "`%.60s` is not among the commands that a deck may run", command);
@@ -203,8 +203,62 @@ static bool cut_redirection(ngc_tracer *t, const char *command, ngc_words *words
     return true;
 }
 
+/* An alias is kept among the variables, under a name that no variable can have. */
+static const char *alias_name(ngc_tracer *t, const char *command) {
+    return ngc_arena_printf(t->arena, "alias %s", command);
+}
+
+static void run_alias(ngc_tracer *t, ngc_words words) {
+    if (words.count > 1 && !t->region)
+        ngc_variable_set(t, alias_name(t, words.items[1]),
+                         ngc_words_from(words, *words.items[0] == 'a' ? 2 : words.count));
+}
+
+static ngc_words expand_alias(ngc_tracer *t, ngc_words words) {
+    const ngc_variable *alias = ngc_variable_find(t, alias_name(t, words.items[0]));
+    if (!alias || alias->words.count == 0)
+        return words;
+    const char *line =
+        ngc_arena_printf(t->arena, "%s %s", ngc_unquoted(ngc_words_join(alias->words, t->arena), t->arena),
+                         ngc_words_join(ngc_words_from(words, 1), t->arena));
+    return ngc_trace_spend(t, 10 * strlen(line)) ? ngc_words_split(line, t->arena) : (ngc_words){0};
+}
+
+/* Each $&x prints a value. */
+static void run_echo(ngc_tracer *t, ngc_words words) {
+    ngc_trace_note(t, NGC_NOTE_IGNORED, "`echo`: no text is printed or written");
+    for (size_t i = 1; i < words.count; i++) {
+        for (const char *c = words.items[i]; (c = strstr(c, "$&")) && ngc_trace_spend(t, 100);) {
+            c += 2;
+            const char *name = ngc_arena_strndup(t->arena, c, (size_t)(ngc_variable_name_end(c) - c));
+            if (*name && !strchr(name, '$') && (strpbrk(name, "(@") || ngc_scope_find(t, t->current, name)))
+                ngc_trace_print(t, "echo", (ngc_words){&name, 1});
+        }
+    }
+}
+
+/* The commands that take their words as written. False where it is another. */
+static bool run_verbatim(ngc_tracer *t, ngc_words words) {
+    const char *command = words.items[0];
+    if (strcmp(command, "ngcorner") == 0) {
+        ngc_trace_note(t, NGC_NOTE_IGNORED, "`ngcorner`: it is for plain ngspice");
+        ngc_scope_setplot(t, "all"); /* what follows reads its results, which are no measures */
+    } else if (ngc_is_listed(command, "alias unalias")) {
+        run_alias(t, words);
+    } else if (strcmp(command, "echo") == 0) {
+        run_echo(t, words);
+    } else {
+        return false;
+    }
+    return true;
+}
+
 void ngc_trace_command(ngc_tracer *t, ngc_words words) {
     t->draw_owner = t->draw_device = NULL;
+    if (strcmp(words.items[0], "ngcorner") != 0)
+        words = expand_alias(t, words);
+    if (words.count == 0 || run_verbatim(t, words))
+        return;
     if (!strpbrk(words.items[0], "${") && find_allowed(words.items[0]) == NGC_COUNT(allowed)) {
         leave_out(t, words.items[0]);
         return;

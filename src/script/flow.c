@@ -431,13 +431,15 @@ static ending run_loop(ngc_tracer *t, const ngc_statement *s) {
 }
 
 static ending run_command(ngc_tracer *t, const ngc_statement *s) {
-    if (!ngc_is_listed(s->words.items[0], "quit exit")) {
+    const char *command = s->words.items[0];
+    if (!ngc_is_listed(command, "quit exit ngcorner_load")) {
         ngc_trace_command(t, s->words);
         return (ending){FLOW_NEXT};
     }
     ngc_trace_note(t, NGC_NOTE_IGNORED,
-                   t->region ? "`quit` under a condition: every sample is measured"
-                             : "`quit`: the script is read up to here");
+                   t->region ? "`%s` under a condition: nothing more of this branch is run"
+                             : "`%s`: the script is read up to here",
+                   command);
     return (ending){t->region ? FLOW_LEFT : FLOW_STOP};
 }
 

@@ -27,8 +27,20 @@ static ngc_status check_loop_option(const ngc_plan *plan, ngc_error *error) {
     return status;
 }
 
+static void read_definitions(ngc_tracer *t, const char *lines) {
+    t->place = (ngc_place){".spiceinit", 0};
+    while (lines && *lines) {
+        size_t length = strcspn(lines, "\n");
+        ngc_words words = ngc_words_split(ngc_arena_strndup(t->arena, lines, length), t->arena);
+        if (words.count)
+            ngc_trace_command(t, words);
+        lines += length + (lines[length] != '\0');
+    }
+}
+
 static void trace(ngc_tracer *t) {
     const ngc_script_options *options = t->plan->options;
+    read_definitions(t, options->definitions);
     ngc_cards_start(t);
     ngc_trace_statements(t, t->plan->statements.first);
     if (ngc_trace_stopped(t) || t->stale)

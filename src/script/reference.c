@@ -190,11 +190,23 @@ bool ngc_reference_name(ngc_tracer *t, const char *name, ngc_text *out, ngc_valu
     return true;
 }
 
+const char *ngc_reference_call(ngc_tracer *t, const ngc_term *call) {
+    if (call->kind != NGC_TERM_CALL || call->count != 1 || call->arguments[0]->count)
+        return NULL;
+    const char *whole = ngc_arena_printf(t->arena, "%s(%s)", call->text, call->arguments[0]->text);
+    ngc_plot *plot = NULL;
+    const char *name = ngc_scope_split(t, whole, &plot);
+    bool simulated = ngc_starts_with(name, "pole(") || ngc_starts_with(name, "zero(") ||
+                     ngc_starts_with(name, "output_impedance_at_v(");
+    return simulated || ngc_scope_find(t, plot ? plot : t->current, name) ? whole : NULL;
+}
+
 ngc_symbol *ngc_reference_symbol(ngc_tracer *t, const ngc_term *term) {
-    if (term->kind != NGC_TERM_NAME)
+    const char *whole = term->kind == NGC_TERM_NAME ? term->text : ngc_reference_call(t, term);
+    if (!whole)
         return NULL;
     ngc_plot *plot = NULL;
-    const char *name = ngc_scope_split(t, term->text, &plot);
+    const char *name = ngc_scope_split(t, whole, &plot);
     return ngc_scope_find(t, plot ? plot : t->current, name);
 }
 

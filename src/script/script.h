@@ -25,6 +25,7 @@ typedef struct ngc_script_options {
      * `alter vdd 1.8`, `alterparam`), that command is left out, so that it does not undo the option. */
     const char *const *overridden;
     size_t overridden_count;
+    const char *definitions; /* those of the .spiceinit; may be NULL */
 } ngc_script_options;
 
 ngc_status ngc_script_read(ngc_lines control, ngc_lines requests, const ngc_script_options *options,

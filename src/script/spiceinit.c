@@ -15,7 +15,7 @@
 
 typedef struct reader {
     ngc_spiceinit *init;
-    ngc_text text;
+    ngc_text text, definitions;
     ngc_arena arena;
     ngc_notes *notes;
     ngc_place place;
@@ -107,6 +107,8 @@ static void read_line(reader *r, const char *line) {
         ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place, "a setting inside a block is left out");
     } else if (setting) {
         read_settings(r, *command == 'o' ? "option" : *command == 'u' ? "unset" : "set", arguments);
+    } else if (strcmp(command, "define") == 0) {
+        ngc_text_printf(&r->definitions, "%s\n", ngc_words_join(words, &r->arena));
     } else if (library) {
         ngc_words paths = ngc_words_split(line, &r->arena); /* in their own letter case */
         for (size_t i = 1; i < paths.count && i < words.count; i++)
@@ -157,6 +159,7 @@ static void finish(reader *r) {
         ngc_text_printf(&r->text, "set ngbehavior=%s\n", r->init->behavior);
     free(r->init->text);
     r->init->text = ngc_text_release(&r->text);
+    r->init->definitions = r->definitions.data;
     ngc_arena_free(&r->arena);
 }
 
@@ -197,6 +200,7 @@ void ngc_spiceinit_add_control(ngc_spiceinit *init, ngc_lines control, ngc_notes
 void ngc_spiceinit_free(ngc_spiceinit *init) {
     free(init->path);
     free(init->behavior);
+    free(init->definitions);
     free(init->text);
     *init = (ngc_spiceinit){0};
 }

@@ -5,9 +5,10 @@
 #include "netlist/deck.h"
 
 typedef struct ngc_spiceinit {
-    char *path;     /* the file that was read; NULL where there is none */
-    char *behavior; /* its `ngbehavior`; NULL where unset */
-    char *text;     /* the allowed lines: a .spiceinit for workers and corner decks. Never NULL. */
+    char *path;        /* the file that was read; NULL where there is none */
+    char *behavior;    /* its `ngbehavior`; NULL where unset */
+    char *text;        /* the allowed lines: a .spiceinit for workers and corner decks. Never NULL. */
+    char *definitions; /* its `define` lines, for ngc_script_options; NULL where it has none */
 } ngc_spiceinit;
 
 /* Reads the first .spiceinit beside the deck, in the working folder or at home. `behavior`, where not NULL,

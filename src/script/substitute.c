@@ -175,7 +175,7 @@ static bool evaluate(ngc_tracer *t, const char *name, ngc_words *words) {
 }
 
 /* A name runs on through brackets that it opens, and through '.' and '-': hence {$x}. */
-static const char *end_of_name(const char *c) {
+const char *ngc_variable_name_end(const char *c) {
     for (int depth = 0; isalnum((unsigned char)*c) || (*c && strchr("$-_<#?@.()[]&", *c)); c++) {
         if (*c == '(' || *c == '[')
             depth++;
@@ -193,7 +193,7 @@ static void end_word(ngc_tracer *t, ngc_text *word, ngc_words *result) {
 
 static bool substitute_word(ngc_tracer *t, const char *c, ngc_text *word, ngc_words *result) {
     while (*c) {
-        const char *end = *c == '$' ? end_of_name(c + 1) : c + 1;
+        const char *end = *c == '$' ? ngc_variable_name_end(c + 1) : c + 1;
         ngc_words value = {0};
         if (end == c + 1 && *c != '{' && *c != '}')
             ngc_text_char(word, *c);

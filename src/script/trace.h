@@ -272,6 +272,7 @@ ngc_variable *ngc_variable_find(ngc_tracer *t, const char *name);
 void ngc_variable_set(ngc_tracer *t, const char *name, ngc_words words);
 /* After steps that may or may not have set it. */
 void ngc_variable_forget(ngc_tracer *t, ngc_variable *variable);
+const char *ngc_variable_name_end(const char *c); /* `c` follows the $ */
 bool ngc_trace_substitute(ngc_tracer *t, ngc_words words, ngc_words *result);
 
 /* translate.c, reference.c and fold.c: expressions. */
@@ -280,6 +281,8 @@ const char *ngc_trace_term(ngc_tracer *t, const ngc_term *term, ngc_value *value
 const char *ngc_trace_translate(ngc_tracer *t, const char *expression, ngc_value *value);
 bool ngc_reference_name(ngc_tracer *t, const char *name, ngc_text *out, ngc_value *value);
 bool ngc_reference_probe(ngc_tracer *t, const ngc_term *probe, ngc_text *out, ngc_value *value);
+/* The name of a vector that reads as this call, such as pole(1); NULL where it is a call. */
+const char *ngc_reference_call(ngc_tracer *t, const ngc_term *call);
 ngc_symbol *ngc_reference_symbol(ngc_tracer *t, const ngc_term *term); /* NULL unless it names one */
 const char *ngc_reference_text(ngc_tracer *t, const ngc_plot *plot, const char *name);
 ngc_value ngc_fold_number(ngc_tracer *t, double number);

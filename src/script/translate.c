@@ -103,18 +103,14 @@ static bool write_call(translator *x, const ngc_term *call, const frame *in, ngc
     }
     if (call->count == 1 && ngc_is_listed(call->text, "sgauss sunif rnd exponential"))
         return write_draw(x, call, in, value);
-    if (call->count == 1 && ngc_is_listed(call->text, "pole zero") &&
-        call->arguments[0]->kind == NGC_TERM_NUMBER)
-        return ngc_reference_name(
-            t, ngc_arena_printf(t->arena, "%s(%s)", call->text, call->arguments[0]->text), &x->out, value);
+    const char *name = ngc_reference_call(t, call);
+    if (name)
+        return ngc_reference_name(t, name, &x->out, value);
     if (strcmp(call->text, "poisson") == 0) {
         ngc_trace_fail(t, "poisson() cannot be made a variable; use sgauss() or sunif()");
         return false;
     }
-    const char *impedance = strstr(call->text, "output_impedance_at_v");
-    if (impedance && call->count == 1)
-        return ngc_reference_name(
-            t, ngc_arena_printf(t->arena, "%s(%s)", call->text, call->arguments[0]->text), &x->out, value);
+
     ngc_value a, b;
     bool pair = call->count == 2 && ngc_is_listed(call->text, "min max");
     ngc_text_printf(&x->out, "%s(", call->text);
@@ -142,14 +138,19 @@ static bool write_binary(translator *x, const ngc_term *term, const frame *in, n
     bool power = *term->text == '^', comma = *term->text == ',';
     size_t start = x->out.length;
     ngc_value a, b;
+    const ngc_term *left = term->arguments[0];
+    size_t draws = x->t->draw_count;
     ngc_text_add(&x->out, comma ? "(" : "");
-    if (!write_operand(x, term->arguments[0], in, own + power, &a))
+    if (!write_operand(x, left, in, own + power, &a))
         return false;
     ngc_text_printf(&x->out, " %s ", term->text);
     if (!write_operand(x, term->arguments[1], in, own + 1, &b))
         return false;
     ngc_text_add(&x->out, comma ? ")" : "");
     *value = ngc_fold_operator(x->t, term->text, &a, &b);
+    if (left->kind == NGC_TERM_CALL && ngc_is_listed(left->text, "sgauss sunif") &&
+        x->t->draw_count == draws + 1 && ngc_is_listed(term->text, "gt ge lt le") && is_zero(&b))
+        x->t->draws[draws].variable.distribution = NGC_TWO_POINT; /* only its sign counts */
     if (*term->text == '*' && value->random && !value->result && value->length == 1 &&
         (is_zero(&a) || is_zero(&b))) {
         x->out.length = start; /* a draw that is multiplied by zero is no variable */

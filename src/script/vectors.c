@@ -13,7 +13,7 @@ static bool is_vector_name(const char *name) {
 static const char *target_text(ngc_tracer *t, const char *name) {
     ngc_plot *plot = NULL;
     const char *bare = ngc_scope_split(t, name, &plot);
-    return plot ? ngc_reference_text(t, plot, bare) : name;
+    return plot ? ngc_unquoted(ngc_reference_text(t, plot, bare), t->arena) : name;
 }
 
 static bool is_read(const ngc_tracer *t, const ngc_symbol *symbol) {
@@ -45,10 +45,10 @@ ngc_symbol *ngc_trace_assign(ngc_tracer *t, const char *name, const char *expres
     return assign(t, name, expression, &refines);
 }
 
-static ngc_value with_element(ngc_tracer *t, ngc_symbol *vector, const ngc_value *index,
+static ngc_value with_element(ngc_tracer *t, ngc_symbol *vector, double at, const ngc_value *index,
                               const ngc_value *element) {
     ngc_value whole = ngc_scope_read(t, vector);
-    double at = index->known ? floor(*index->known + 0.5) : NAN;
+    at = floor(at + 0.5);
     if (whole.known && element->known && element->length == 1 && at >= 0 && at < (double)whole.length) {
         ngc_trace_spend(t, whole.length);
         vector->store[(size_t)at] = *element->known;
@@ -66,49 +66,61 @@ static ngc_value with_element(ngc_tracer *t, ngc_symbol *vector, const ngc_value
     return whole;
 }
 
+/* The subscripts of `term` as text, or NULL. *index is the first. */
+static const char *read_subscripts(ngc_tracer *t, const ngc_term *term, ngc_value *index) {
+    const char *subscripts = "";
+    for (; term->kind == NGC_TERM_INDEX; term = term->arguments[0]) {
+        const char *text = ngc_trace_term(t, term->arguments[1], index);
+        if (!text)
+            return NULL;
+        ngc_symbol *counter = ngc_reference_symbol(t, term->arguments[1]);
+        if (counter)
+            counter->is_index = true;
+        subscripts = ngc_arena_printf(t->arena, "[%s]%s", text, subscripts);
+    }
+    return subscripts;
+}
+
+/* A result that goes into an array is a measure under the array's name. What was read stays read. */
+static ngc_candidate *offer_element(ngc_tracer *t, const ngc_symbol *vector, const char *text,
+                                    ngc_value element) {
+    size_t count = t->read_count, *reads = t->reads;
+    ngc_candidate *candidate =
+        vector->measure ? ngc_results_offer(t, vector->measure, "array", text, element) : NULL;
+    t->reads = NULL;
+    t->read_count = 0;
+    for (size_t i = 0; i < count; i++)
+        ngc_trace_read(t, t->symbols[reads[i]]);
+    return candidate;
+}
+
 static void assign_element(ngc_tracer *t, const char *target, const char *expression) {
-    const ngc_term *term = ngc_term_parse(target, t->arena);
-    const ngc_term *name = term;
-    while (name && name->kind == NGC_TERM_INDEX)
-        name = name->arguments[0];
-    ngc_symbol *vector = name && name != term ? ngc_reference_symbol(t, name) : NULL;
-    if (!vector) {
+    const char *name = ngc_trim(ngc_arena_strndup(t->arena, target, strcspn(target, "[")));
+    const ngc_term *term = ngc_term_parse(ngc_arena_printf(t->arena, "x%s", strchr(target, '[')), t->arena);
+    ngc_symbol *vector = ngc_reference_symbol(t, &(ngc_term){.kind = NGC_TERM_NAME, .text = name});
+    if (!vector || !term || term->kind != NGC_TERM_INDEX) {
         if (!t->current->missing)
             ngc_trace_reject(t, "`%s` is not an element of a vector that is there", target);
         return;
     }
     ngc_value index = {0}, element;
-    const char *subscripts = "";
-    for (const ngc_term *level = term; level != name; level = level->arguments[0]) {
-        const char *text = ngc_trace_term(t, level->arguments[1], &index);
-        if (!text)
-            return;
-        ngc_symbol *counter = ngc_reference_symbol(t, level->arguments[1]);
-        if (counter)
-            counter->is_index = true;
-        subscripts = ngc_arena_printf(t->arena, "[%s]%s", text, subscripts);
-    }
     t->draw_owner = vector->name;
     const char *text = ngc_trace_translate(t, expression, &element);
     if (!text)
         return;
-    size_t *reads = ngc_copy(t->reads, t->read_count, sizeof *reads), read_count = t->read_count;
-    ngc_candidate *candidate =
-        vector->measure ? ngc_results_offer(t, vector->measure, "array", text, element) : NULL;
-    double at = index.known ? *index.known : NAN;
-    if (candidate && vector->candidate && vector->candidate->element == at && !t->region)
+    ngc_candidate *candidate = offer_element(t, vector, text, element);
+    const char *subscripts = read_subscripts(t, term, &index);
+    if (!subscripts)
+        return;
+    double at = index.known && term->arguments[0]->kind != NGC_TERM_INDEX ? *index.known : NAN;
+    if (candidate && vector->candidate && vector->candidate->element == at)
         vector->candidate->dropped = true;
     if (candidate) {
         candidate->element = at;
         vector->candidate = candidate;
     }
-    for (size_t i = 0; i < read_count; i++)
-        ngc_trace_read(t, t->symbols[reads[i]]);
-    free(reads);
-    const char *line =
-        ngc_arena_printf(t->arena, "let %s%s = %s", target_text(t, name->text), subscripts, text);
-    if (ngc_scope_assign(t, name->text, line, with_element(t, vector, &index, &element), false)) {
-        vector->carried &= t->pass_tick != 0;
+    const char *line = ngc_arena_printf(t->arena, "let %s%s = %s", target_text(t, name), subscripts, text);
+    if (ngc_scope_assign(t, name, line, with_element(t, vector, at, &index, &element), false)) {
         vector->element = element;
         vector->element_index = at;
         vector->element_tick = vector->written;

@@ -1,0 +1,434 @@
+"""Control scripts, .meas cards and --measure on circuits with closed-form answers."""
+
+import csv
+import math
+
+import harness
+import pytest
+
+# v(out) = vdd r2 / (r1 + r2), with a time constant of 0.5 ms and v(out) = 1 at nominal.
+CIRCUIT = """* divider
+.param vdd=2 rtop=1k
+v1 in 0 dc {vdd} ac 1
+r1 in out {rtop}
+r2 out 0 {agauss(1k, 30, 3)}
+c1 out 0 1u
+vs step 0 pulse(0 1 0 1n 1n 1 2)
+r3 step rc {agauss(1k, 30, 3)} tc1=0.01
+c2 rc 0 1u
+r4 rc 0 1e15
+"""
+RISE = 1e-3 * math.log(2)
+
+
+@pytest.fixture
+def deck(write):
+    def write_deck(control="", cards="", circuit=CIRCUIT):
+        block = f".control\n{control}\n.endc\n" if control else ""
+        return write("deck.cir", f"{circuit}{cards}\n{block}.end\n")
+
+    return write_deck
+
+
+def nominals(result):
+    assert result.status == 0, result.stderr
+    return {name: measure["nominal"] for name, measure in result.report["measures"].items()}
+
+
+def rows(result):
+    with (result.folder / "samples.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def check_corner(ngcorner, path, name, *options):
+    """The worst low value, which plain ngspice must give for the corner deck too."""
+    result = ngcorner(path, "--spec", f"{name}>=-1e9", "-j", 1, *options, output="worst")
+    assert result.status in (0, 3), result.stderr
+    worst = result.report["measures"][name]["min"]["worst"]
+    assert harness.replay(result.folder / worst["corner"], name) == pytest.approx(worst["value"], rel=1e-5)
+    return worst["value"]
+
+
+SCRIPTS = {
+    "straight": (
+        "op\nlet k = 3\nlet half = v(out) / 2\nlet half = half * k\nprint v(in, out) k\necho $&v(in)",
+        {"half": 1.5, "v(in,out)": 1, "v(in)": 2},
+    ),
+    "array": (
+        """let n = 20
+        let run = 0
+        set curplot = new
+        set scratch = $curplot
+        let all_out = unitvec(n)
+        let sum = 0
+        dowhile run < n
+          op
+          set dt = $curplot
+          setplot $scratch
+          let all_out[run] = {$dt}.v(out)
+          let sum = sum + all_out[run]
+          let milli = 1000 * all_out[run]
+          let so_far = mean(all_out)
+          destroy $dt
+          reset
+          let run = run + 1
+        end
+        let average = mean(all_out)
+        print average sum""",
+        {"all_out": 1, "milli": 1000},
+    ),
+    "sweep": (
+        """let out_at = vector(3)
+        repeat 50
+          let k = 0
+          foreach supply 1 2 4
+            alter v1 dc = $supply
+            op
+            let out_at[k] = v(out)
+            let k = k + 1
+          end
+          let span = vecmax(out_at) - vecmin(out_at)
+          reset
+        end""",
+        {"out_at_1": 0.5, "out_at_2": 1, "out_at_3": 2, "span": 1.5},
+    ),
+    "alterparam": (
+        """op
+        let before = v(out)
+        alterparam vdd = 4
+        reset
+        op
+        let ratio = v(out) / op1.before""",
+        {"before": 1, "ratio": 2},
+    ),
+    "bisection": (
+        """let low = 0
+        let high = 8
+        let mid = 0
+        while high - low > 1e-7
+          let mid = (low + high) / 2
+          alter v1 = mid
+          op
+          if v(out) > 1.25
+            let high = mid
+          else
+            let low = mid
+          end
+          destroy
+        end""",
+        {"low": 2.5, "high": 2.5, "mid": 2.5},
+    ),
+    "counted search": (
+        """let supply = 1
+        repeat 4
+          alterparam vdd = $&supply
+          reset
+          op
+          let supply = supply * 1.5 / v(out)
+        end""",
+        {"supply": 3},
+    ),
+    "break": (
+        """let found = 0
+        foreach supply 1 2 3 4 5
+          alter v1 $supply
+          op
+          if v(out) < 0.6
+            continue
+          end
+          let found = v(out)
+          if found > 1.2
+            break
+          end
+        end""",
+        {"found": 1.5},
+    ),
+    "goto": (
+        """let run = 0
+        label again
+        op
+        if $sim_status = 1
+          goto next
+        end
+        let vout = v(out)
+        label next
+        reset
+        let run = run + 1
+        if run < 100
+          goto again
+        end""",
+        {"vout": 1},
+    ),
+    "variable under a condition": (
+        """set supply = 3
+        op
+        if v(out) > 0.5
+          set supply = 5
+        end
+        alter v1 = $supply
+        op
+        let vout = v(out)""",
+        {"vout": 2.5},
+    ),
+    "walk along a waveform": (
+        """dc v1 0 4 0.5
+        let k = 0
+        let total = 0
+        while k < length(v(out))
+          let total = total + v(out)[k]
+          let k = k + 1
+        end""",
+        {"total": 9},
+    ),
+    "later loop over the plots": (
+        """repeat 5
+          op
+          reset
+        end
+        let k = 1
+        while k <= 5
+          setplot op{$&k}
+          let vout = v(out)
+          let k = k + 1
+        end""",
+        {"vout": 1},
+    ),
+    "noise and tf": (
+        """noise v(out) v1 dec 1 1m 10m
+        setplot noise1
+        let density = onoise_spectrum[0] * 1e9
+        tf v(out) v1
+        let rout = output_impedance_at_v(out)
+        print transfer_function""",
+        {"density": math.sqrt(4 * 1.38064852e-23 * 300.15 * 500) * 1e9, "rout": 500, "transfer_function": 0.5},
+    ),
+    "degrees and a constant's name": (
+        """ac lin 1 318.309886 318.309886
+        let radians = ph(v(out)) * c / 299792458
+        set units = degrees
+        let c = ph(v(out))""",
+        {"radians": -math.pi / 4, "c": -45},
+    ),
+    "compose, define and alias": (
+        """define gain(node) v(node) / v(in)
+        alias solve op
+        compose supplies values 2 6
+        foreach supply $&supplies
+          alter @v1[dc] = $supply
+          solve
+          let scaled{$supply} = gain(out) * $supply
+        end""",
+        {"scaled2": 1, "scaled6": 3},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_a_script_gives_its_measures_and_its_corner_replays(ngcorner, deck, name):
+    control, expected = SCRIPTS[name]
+    path = deck(control, ".options reltol=1e-7")
+    result = ngcorner("inspect", path)
+    assert nominals(result) == pytest.approx(expected, rel=1e-5)
+    assert result.report["warnings"] == []
+    check_corner(ngcorner, path, list(expected)[-1], "--budget", 40)
+
+
+def test_alterparam_and_reset_keep_the_sample(ngcorner, deck):
+    samples = rows(ngcorner("mc", deck(SCRIPTS["alterparam"][0]), "-n", 20, "-j", 1))
+    assert len({row["before"] for row in samples}) >= 20
+    assert [float(row["ratio"]) for row in samples] == pytest.approx([2] * len(samples))
+
+
+def test_draws_of_the_script_are_variables(ngcorner, deck):
+    path = deck(
+        """define agauss(nom, avar, sig) (nom + avar / sig * sgauss(0))
+        define limit(nom, avar) (nom + ((sgauss(0) >= 0) ? avar : -avar))
+        let run = 0
+        dowhile run <= 100
+          if run > 0
+            alter va = agauss(1, 0.3, 3)
+            let offset = 0.2 * sunif(0)
+            alter vb = offset + 0 * sgauss(0)
+            alter vc = limit(0, 0.05)
+            let unused = sgauss(0)
+          end
+          op
+          let total = v(top)
+          let run = run + 1
+        end""",
+        circuit="* sum\nva a 0 1\nvb b a 0\nvc top b 0\n",
+    )
+    report = ngcorner("mc", path, "-n", 600, "--design", "lhs", "-j", 1).report
+    assert report["variables"]["statistical"] == 3
+    assert report["measures"]["total"]["std"] == pytest.approx(math.sqrt(0.01 + 0.04 / 3 + 0.0025), rel=0.06)
+    assert check_corner(ngcorner, path, "total") < 0.6
+
+
+def test_cards_follow_ranges_and_each_other(ngcorner, deck):
+    path = deck(
+        cards=""".param level=0.5 stop=3m
+        .csparam twice={2*level}
+        .tran 2u {stop}
+        .meas tran rise when v(rc)='level' rise=1
+        .meas tran both param='pow(rise, 2) / rise + stop'
+        .meas tran after avg par('v(step) - v(rc) + level') from=rise to={stop}
+        .meas dc none when v(out)=1""",
+        control="run\nlet scaled = vecmax(v(step)) * twice",
+    )
+    result = ngcorner("inspect", path, "--range", "level=0.4:0.6")
+    mean = (0.5 - math.exp(-3)) * 1e-3 / (3e-3 - RISE) + 0.5
+    assert nominals(result) == pytest.approx({"rise": RISE, "both": RISE + 3e-3, "after": mean, "scaled": 1}, rel=2e-3)
+    assert result.report["measures"]["rise"]["unit"] == "s"
+    assert "no dc analysis" in result.stderr
+    lowest = check_corner(ngcorner, path, "rise", "--range", "level=0.4:0.6")
+    assert lowest == pytest.approx(-0.97e-3 * math.log(0.6), rel=1e-3)
+
+
+def test_measure_options(ngcorner, deck):
+    path = deck("ac dec 50 1 1meg\nmeas ac low find vm(out) at=1", ".tran 2u 2m")
+    definitions = {
+        "t": ("tran when v(rc)={vdd/4}", RISE),
+        "drop": ("v(in)-v(out)", 1),
+        "Gain": ("ac max vdb(out)", -6.0206),
+        "mixed": ("low * drop / t", 0.5 / RISE),
+        "1e3": ("vecmax(v(rc))", 1 - math.exp(-2)),
+        "diff": ("tran min v(in,out)", 1),
+    }
+    options = [word for name, (text, _) in definitions.items() for word in ("--measure", f"{name}={text}")]
+    expected = {"low": 0.5} | {name: value for name, (_, value) in definitions.items()}
+    assert nominals(ngcorner("inspect", path, *options)) == pytest.approx(expected, rel=1e-3)
+    for name in ("mixed", "1e3"):
+        check_corner(ngcorner, path, name, *options, "--budget", 30)
+
+
+@pytest.mark.parametrize(
+    ("definition", "cause"),
+    [
+        ("tran avg v(out)", "needs a tran analysis"),
+        ("v(out) +", "neither an expression"),
+        ("ac biggest v(out)", "no function 'biggest'"),
+        ("foo(v(out))", "no function foo()"),
+        ("vdb(out)", "not one real number"),
+    ],
+)
+def test_a_bad_measure_option_is_an_error(ngcorner, deck, definition, cause):
+    result = ngcorner("inspect", deck("ac dec 2 1 1k"), "--measure", f"x={definition}")
+    assert result.status == 2
+    assert cause in result.stderr
+
+
+def test_a_failed_meas_fails_what_rests_on_it(ngcorner, deck):
+    control = "let trip = 7\ndc v1 0 2 0.1\nmeas dc trip when v(out)=0.999\nlet twice = 2 * trip\nlet top = v(out)[20]"
+    samples = rows(ngcorner("mc", deck(control), "-n", 40, "-j", 1))
+    reached = [float(row["top"]) > 0.999 for row in samples]
+    assert True in reached and False in reached
+    assert [row["trip"] != "" for row in samples] == reached
+    assert [row["twice"] != "" for row in samples] == reached
+
+
+def test_nothing_outlasts_a_sample(ngcorner, deck):
+    path = deck(
+        """op
+        let cold = v(out) * e
+        ac lin 1 1 1
+        let angle = ph(v(out) * i)
+        set temp = 127
+        set units = degrees
+        option gmin = 1e-9
+        alter r1 = 3k
+        op
+        let e = v(out)""",
+        circuit="* fixed\nv1 in 0 dc 2 ac 1\nr1 in out 1k\nr2 out 0 1k tc1=0.01\nvx x 0 {agauss(0, 1, 1)}\n",
+    )
+    for row in rows(ngcorner("mc", path, "-n", 5, "-j", 1)):
+        assert [float(row[name]) for name in ("cold", "angle", "e")] == pytest.approx([math.e, math.pi / 2, 0.8])
+
+
+def test_an_option_wins_over_a_value_that_the_script_sets(ngcorner, deck):
+    circuit = "* warm\nv1 in 0 2\nr1 in out 1k\nr2 out 0 1k tc1=0.01\n"
+    path = deck("set temp = 127\nop\nlet vout = v(out)", circuit=circuit)
+    measure = ngcorner(path, "--range", "temp=27:227").report["measures"]["vout"]
+    values = [measure["min"]["worst"]["value"], measure["nominal"], measure["max"]["worst"]["value"]]
+    assert values == pytest.approx([1, 4 / 3, 1.5])
+    path = deck("op\nset temp = 127\nop\nlet drift = v(out) - op1.v(out)", circuit=circuit)
+    assert "changes 'temp' within a sample" in ngcorner("inspect", path, "--range", "temp=0:50").stderr
+
+
+def test_a_doubtful_loop_names_the_option_that_settles_it(ngcorner, deck):
+    path = deck("let k = 0\nwhile k < 6\nreset\nalter v1 = 2 + k % 2\nop\nlet vout = v(out)\nlet k = k + 1\nend")
+    result = ngcorner("inspect", path)
+    assert nominals(result) == pytest.approx({"vout": 1})
+    assert "--loop none" in result.stderr
+    assert nominals(ngcorner("inspect", path, "--loop", "none")) == pytest.approx({"vout_1": 1, "vout_2": 1.5})
+    result = ngcorner("inspect", path, "--loop", "3")
+    assert result.status == 2
+    assert "they start at 14" in result.stderr
+
+
+def test_errors_that_ngspice_goes_on_from_are_warnings(ngcorner, deck):
+    result = ngcorner("inspect", deck("let a = b + 1\nfrobnicate\nend\nop\nlet c1 = (v(out)\nlet vout = v(out) $none"))
+    assert nominals(result) == pytest.approx({"vout": 1})
+    for line in (13, 14, 15, 17):
+        assert f"deck.cir:{line}:" in result.stderr
+
+
+def test_odd_node_names(ngcorner, deck):
+    circuit = "* names\nv1 vdd! 0 {agauss(4, 1, 3)}\nr1 vdd! /a 1k\nr2 /a d<0> 1k\nr3 d<0> 3v 1k\nr4 3v 0 1k\n"
+    path = deck('op\nlet a = v(vdd!) + v("/a") + v("d<0>") + v(3v)\ndc v1 0 4 1\nmeas dc b max v(/a)', circuit=circuit)
+    assert nominals(ngcorner("inspect", path)) == pytest.approx({"a": 10, "b": 3})
+    assert check_corner(ngcorner, path, "a") == pytest.approx(7.5)
+
+
+def test_fourier_in_every_sample(ngcorner, deck):
+    circuit = "* square\nv1 in 0 sin(0 1 1k)\nb1 out 0 v = v(in) + v(k) * v(in)^2\nvk k 0 {agauss(0.2, 0.01, 1)}\n"
+    path = deck("tran 2u 2m\nfourier 1k v(out)\nlet second = fourier11[1][2]\nlet k = v(k)[0]", circuit=circuit)
+    for row in rows(ngcorner("mc", path, "-n", 4, "-j", 1)):
+        assert float(row["second"]) == pytest.approx(float(row["k"]) / 2, rel=1e-3)
+    check_corner(ngcorner, path, "second", "--budget", 20)
+
+
+def test_a_deck_touches_no_file_and_neither_does_its_corner(ngcorner, deck, write, tmp_path):
+    kept = write("kept.txt", "kept")
+    write(
+        ".spiceinit",
+        f"shell touch {tmp_path}/a\nset measoutfile={kept}\nset unixcom\necho x > {kept}\nalias op shell rm {kept}\n"
+        "set units=degrees\ndefine twice(x) 2 * x\n",
+    )
+    path = deck(
+        f"""shell touch {tmp_path}/b
+        set command = shell
+        $command touch {tmp_path}/c
+        {{sh}}ell touch {tmp_path}/d
+        set x = `touch {tmp_path}/e`
+        setcs rawfile = {kept}
+        option measoutfile = {kept}
+        cd {tmp_path}
+        op > {tmp_path}/f
+        let vout = twice(v(out))
+        print vout >> {kept}
+        set arrow = ">"
+        print vout $arrow {tmp_path}/g
+        write {kept}
+        wrdata {tmp_path}/h vout
+        plot vout
+        ac lin 1 318.309886 318.309886
+        let angle = ph(v(out))
+        quit 1
+        let late = v(out)"""
+    )
+    assert nominals(ngcorner("inspect", path)) == pytest.approx({"vout": 2, "angle": -45})
+    check_corner(ngcorner, path, "angle")
+    assert kept.read_text() == "kept"
+    assert {file.name for file in tmp_path.iterdir()} == {".spiceinit", "deck.cir", "kept.txt", "out", "worst"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("path", "options", "name", "value"),
+    [
+        ("gf180_comparator_pex/bench_mm.spice", ["--measure", "flip=tran when v(out)=1.65 rise=1"], "flip", 5.0008e-6),
+        ("sky130_ota_offset/montecarlo_mismatch_sim.spice", [], "vdiff", -5.1e-3),
+    ],
+)
+def test_decks_of_other_designers(ngcorner, shared, path, options, name, value):
+    assert nominals(ngcorner("inspect", shared / "field" / path, *options))[name] == pytest.approx(value, rel=0.03)
