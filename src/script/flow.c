@@ -197,7 +197,7 @@ static ending run_pass(ngc_tracer *t, frame *f) {
     if (f->plan->continues)
         open_region(t, f->pass = &region, NULL, 1);
     ending flow = run_list(t, f->statement->body);
-    if (f->plan->continues) {
+    if (f->pass) {
         close_region(t, &region);
         f->pass = NULL;
     }
@@ -295,7 +295,7 @@ static ending run_unrolled(ngc_tracer *t, frame *f) {
         flow = run_pass(t, f);
         steered |= f->plan->simulates && t->steered;
     }
-    if (f->plan->breaks) {
+    if (f->whole) {
         close_region(t, &region);
         f->whole = NULL;
     }

@@ -251,7 +251,7 @@ ngc_value ngc_scope_read(ngc_tracer *t, ngc_symbol *vector) {
     if (vector->written < t->pass_tick)
         vector->read_in_pass = t->pass_tick;
     ngc_value value = vector->value;
-    value.pooled |= vector->carried && value.result;
+    value.pooled |= vector->carried && value.result && vector->element_tick != vector->written;
     return value;
 }
 

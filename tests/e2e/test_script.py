@@ -181,11 +181,11 @@ SCRIPTS = {
         {"total": 9},
     ),
     "later loop over the plots": (
-        """repeat 5
+        """let k = 1
+        repeat 5
           op
           reset
         end
-        let k = 1
         while k <= 5
           setplot op{$&k}
           let vout = v(out)
