@@ -9,11 +9,11 @@
 #include <string.h>
 
 /* report.yaml holds what lies beyond these. */
-enum { MOST_ROWS = 200, MOST_FIGURES = 240, MOST_WARNINGS = 30, MOST_VARIABLES = 6 };
+enum { MOST_ROWS = 200, MOST_FIGURES = 240, MOST_WARNINGS = 30, MOST_VARIABLES = 4 };
 
 static const char PAGE_STYLE[] =
     "body{font:14px/1.45 system-ui,'Segoe UI',Helvetica,Arial,sans-serif;color:#1c2430;background:#fff;"
-    "max-width:1040px;margin:0 auto;padding:24px 28px;overflow-wrap:anywhere}\n"
+    "max-width:1240px;margin:0 auto;padding:24px 28px;overflow-wrap:anywhere}\n"
     "header{display:flex;flex-wrap:wrap;gap:8px 24px;justify-content:space-between;align-items:center;"
     "margin-bottom:16px}\n"
     "h1{font-size:24px;margin:0}\n"
@@ -31,7 +31,7 @@ static const char PAGE_STYLE[] =
     "thead th{background:#eef1f5;border-bottom:1px solid #9aa3af;white-space:nowrap}\n"
     ".r{text-align:right;white-space:nowrap}tr,figure,dl{break-inside:avoid}\n"
     ".datasheet{width:100%;font-size:14px}.datasheet td{white-space:nowrap}\n"
-    ".total>*{border-top:1px solid #1c2430;border-bottom:0;font-weight:600}\n"
+    ".total>*{background:#eef1f5;font-weight:600}.total small{font-weight:400}\n"
     ".gauge{width:60px;height:12px;margin-left:8px;vertical-align:-1px}.track{fill:#dde1e7}.tick{stroke:#"
     "1c2430}\n"
     ".warnings{border-left:3px solid #8a5300;padding:0 0 0 12px;margin:16px 0}.error{white-space:pre-wrap}\n"
@@ -45,7 +45,7 @@ static const char PAGE_STYLE[] =
 
 /* The colours are those of Okabe and Ito, which the colour-blind can tell apart. */
 static const char FIGURE_STYLE[] =
-    ".figures{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(400px,100%),1fr));gap:18px 36px;"
+    ".figures{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(360px,100%),1fr));gap:18px 28px;"
     "margin-top:14px}\n"
     "figure{margin:0}figcaption{font-weight:600;font-size:13px;margin-bottom:2px}\n"
     ".plot{width:100%;display:block;overflow:visible}\n"

@@ -281,10 +281,13 @@ void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *ou
             if (s.used[c])
                 ngc_page_element(out, COLUMNS[c].numeric ? "th class=\"r\"" : "th", COLUMNS[c].header);
         ngc_text_add(out, "</tr></thead><tbody>\n");
-        for (size_t i = 0; i < s.count; i++)
+        size_t i = 0;
+        for (; i < s.count && s.rows[i].side; i++)
             write_row(&s, i, linked[s.measures[i]], out);
-        if (ngc_get(report, "yield"))
+        if (ngc_get(report, "yield") && i > 0)
             write_total(&s, report, out);
+        for (; i < s.count; i++)
+            write_row(&s, i, linked[s.measures[i]], out);
         ngc_text_add(out, "</tbody></table></div>\n");
     }
     free(s.rows);

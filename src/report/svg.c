@@ -7,8 +7,8 @@
 #include <string.h>
 
 /* In pixels. LETTER is a generous mean width of a character. */
-enum { WIDTH = 480, HEIGHT = 290, TOP = 8, BOTTOM = 40, RIGHT = 22, LETTER = 7, LINE = 14, BAR_PITCH = 20 };
-enum { STYLES = 6, MOST_BARS = 40, MOST_MARKERS = 1500, BAR_LABEL = 26, AXIS_LABEL = 44, RULE_LABEL = 28 };
+enum { WIDTH = 420, HEIGHT = 270, TOP = 8, BOTTOM = 40, RIGHT = 22, LETTER = 7, LINE = 14, BAR_PITCH = 20 };
+enum { STYLES = 6, MOST_BARS = 40, MOST_MARKERS = 1500, BAR_LABEL = 24, AXIS_LABEL = 34, RULE_LABEL = 28 };
 
 typedef struct plot {
     const ngc_figure *figure;
@@ -236,6 +236,14 @@ static void draw_bars(const plot *p) {
     }
 }
 
+static bool is_mostly_above(const plot *p, double level) {
+    double votes = 0;
+    for (size_t s = 0; s < p->figure->series_count; s++)
+        for (size_t i = 0; i < p->figure->series[s].count; i++)
+            votes += (p->figure->series[s].y[i] > level) - (p->figure->series[s].y[i] < level);
+    return votes > 0;
+}
+
 /* A rule that lies off the plot is named at the nearest edge, with an arrow. `rank` counts the rules before
  * it that run the same way, so that their labels miss each other. */
 static void draw_rule(const plot *p, const ngc_mark *rule, size_t rank) {
@@ -254,8 +262,9 @@ static void draw_rule(const plot *p, const ngc_mark *rule, size_t rank) {
         open_text(p->out, fraction > 0.55 ? "note end" : "note start", at + (fraction > 0.55 ? -5 : 5),
                   (double)(TOP + LINE * (1 + rank % 8)));
     else
-        open_text(p->out, rank % 2 ? "note start" : "note end", rank % 2 ? p->x.start + 5 : p->x.end - 5,
-                  at + (fraction > 0.9 ? LINE : -5));
+        open_text(
+            p->out, rank % 2 ? "note start" : "note end", rank % 2 ? p->x.start + 5 : p->x.end - 5,
+            at + (fraction > 0.92 || (fraction > 0.08 && is_mostly_above(p, rule->value)) ? LINE - 1 : -5));
     ngc_text_add(p->out, arrow);
     ngc_page_short_text(p->out, rule->label, RULE_LABEL);
     if (arrow[0] || !strpbrk(rule->label, "0123456789")) {

@@ -5,10 +5,11 @@
 #include <math.h>
 #include <stdio.h>
 
-static const double LARGEST = 1e300;   /* beyond it, differences and margins could overflow */
-static const double MARGIN = 0.04;     /* of the range, at each end */
-static const double RESOLUTION = 1e-9; /* a range below this share of its values counts as one value */
-static const double REACH = 8;         /* ranges; how far off a value may lie and still be near */
+static const double LARGEST = 1e300;    /* beyond it, differences and margins could overflow */
+static const double MARGIN = 0.04;      /* of the range, at each end */
+static const double RULE_MARGIN = 0.11; /* at an end that is a rule: room for its name */
+static const double RESOLUTION = 1e-9;  /* a range below this share of its values counts as one value */
+static const double REACH = 8;          /* ranges; how far off a value may lie and still be near */
 
 bool ngc_axis_shows(const ngc_axis *axis, double value) {
     return axis->log ? value > 1 / LARGEST && value < LARGEST : fabs(value) < LARGEST;
@@ -37,23 +38,23 @@ void ngc_axis_cover_if_near(ngc_axis *axis, double value) {
     double reach = REACH * (axis->high - axis->low), at = scaled(axis, value);
     if (is_point(axis) || (at >= axis->low - reach && at <= axis->high + reach)) {
         ngc_axis_cover(axis, value);
-        axis->ruled_zero |= value == 0;
+        axis->ruled_low |= at == axis->low;
+        axis->ruled_high |= at == axis->high;
     }
 }
 
 static void add_margin(ngc_axis *axis) {
-    double margin = MARGIN * (axis->high - axis->low);
+    double range = axis->high - axis->low;
     if (is_point(axis)) {
-        margin = axis->log || !axis->fractional || fabs(axis->low) < 1e-200 ? 1 : 0;
-        margin = axis->log ? margin : fmax(margin, 0.1 * fabs(axis->low));
+        double least = !axis->fractional || fabs(axis->low) < 1e-200 ? 1 : 0;
+        double margin = axis->log ? 1 : fmax(least, 0.1 * fabs(axis->low));
         axis->low -= margin;
         axis->high += margin;
         return;
     }
     /* Counts and times start at the frame. */
-    bool flush = !axis->log && !axis->ruled_zero;
-    axis->low -= flush && axis->low == 0 ? 0 : margin;
-    axis->high += flush && axis->high == 0 ? 0 : margin;
+    axis->low -= range * (axis->ruled_low ? RULE_MARGIN : axis->log || axis->low != 0 ? MARGIN : 0);
+    axis->high += range * (axis->ruled_high ? RULE_MARGIN : axis->log || axis->high != 0 ? MARGIN : 0);
 }
 
 static void add_tick(ngc_axis *axis, double value, ngc_digits number, const char *prefix) {

@@ -16,11 +16,11 @@ typedef struct ngc_tick {
 /* Start from {.log = ..., .bare = ...}, cover the data, then finish. */
 typedef struct ngc_axis {
     bool log;
-    bool bare;        /* its unit takes no prefix */
-    bool covers;      /* anything yet */
-    bool fractional;  /* a covered value is not a whole number */
-    bool ruled_zero;  /* a rule stands at 0, and must not hide in the frame */
-    double low, high; /* values, or their decimal logarithms */
+    bool bare;                  /* its unit takes no prefix */
+    bool covers;                /* anything yet */
+    bool fractional;            /* a covered value is not a whole number */
+    bool ruled_low, ruled_high; /* a rule stands at that end */
+    double low, high;           /* values, or their decimal logarithms */
     ngc_tick ticks[NGC_AXIS_TICKS];
     size_t tick_count;
     double start, end; /* the positions of low and high; the user sets them */
