@@ -13,21 +13,21 @@ ranges:
 specs:
   - offset<=10m
   - offset>=-10m
-  - swing>=0.5
-  - gain>=66
+  - swing>=0.49
+  - gain>=67
   - ugbw>=8.5Meg
-  - pm>=86.6
-  - cmrr>=56
+  - pm>=86.4
+  - cmrr>=50
   - psrr_vdd>=70
-  - psrr_vss>=56
-  - irn_100<=820n
-  - irn_10k<=85n
-  - irn_1meg<=21.5n
-  - flicker_corner<=250k
-  - settle_fall<=112n
+  - psrr_vss>=50
+  - irn_100<=840n
+  - irn_10k<=86n
+  - irn_1meg<=22.3n
+  - flicker_corner<=255k
+  - settle_fall<=115n
   - settle_rise<=112n
-  - slew_fall>=5.8Meg
-  - slew_rise>=6Meg
+  - slew_fall>=5.5Meg
+  - slew_rise>=5.8Meg
 
 units: {offset: V, swing: V, gain: dB, ugbw: Hz, pm: deg, cmrr: dB, psrr_vdd: dB, psrr_vss: dB,
         irn_100: V/√Hz, irn_10k: V/√Hz, irn_1meg: V/√Hz, flicker_corner: Hz,

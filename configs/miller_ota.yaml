@@ -11,12 +11,12 @@ ranges:
 
 specs:
   - swing>=0.93
-  - gain>=82.5
+  - gain>=82.3
   - ugbw>=7.5Meg
-  - pm>=70
-  - cmrr>=60
-  - psrr_vdd>=74
-  - psrr_vss>=60
+  - pm>=72
+  - cmrr>=58
+  - psrr_vdd>=76
+  - psrr_vss>=58
   - settle_fall<=100n
   - settle_rise<=100n
   - slew_fall>=6Meg

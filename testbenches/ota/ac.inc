@@ -6,7 +6,7 @@ let power = -i(vdd) * v(vdd)
 print offset power
 
 * The inverse of the gain is nearly linear in frequency, so that few points find its crossing well.
-ac dec 10 10 1g
+ac dec 25 10 100meg
 let loop_db = db(v(out) / v(inn))
 let inverse = mag(v(inn) / v(out))
 let margin = 180 / pi * cph(v(out) / v(inn))

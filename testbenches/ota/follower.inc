@@ -11,5 +11,4 @@ vloop out inn dc 0 ac 1
 xdut inp inn out bias vdd vss ota
 cload out 0 {cload}
 
-.nodeset v(out)={vdd/2} v(inn)={vdd/2}
 .options reltol=1e-5 vntol=1e-8 noinit
