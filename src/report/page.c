@@ -30,7 +30,7 @@ static const char PAGE_STYLE[] =
     "th,td{padding:4px 10px;text-align:left;vertical-align:baseline;border-bottom:1px solid #dde1e7}\n"
     "thead th{background:#eef1f5;border-bottom:1px solid #9aa3af;white-space:nowrap}\n"
     ".r{text-align:right;white-space:nowrap}tr,figure,dl{break-inside:avoid}\n"
-    ".datasheet{width:100%;font-size:14px}.datasheet td{white-space:nowrap}\n"
+    ".datasheet,section table{width:100%}.datasheet{font-size:14px}.datasheet td{white-space:nowrap}\n"
     ".total>*{background:#eef1f5;font-weight:600}.total small{font-weight:400}\n"
     ".gauge{width:60px;height:12px;margin-left:8px;vertical-align:-1px}.track{fill:#dde1e7}.tick{stroke:#"
     "1c2430}\n"
@@ -295,8 +295,10 @@ static void write_corners(const ngc_node *measure, ngc_text *out) {
     ngc_text_add(out, "</tbody></table></div>\n");
 }
 
-/* The unit of an axis whose label names a measure: "gain", "gain (dB)", "predicted gain". */
+/* The unit of an axis whose label names a sweep or a measure: "time", "gain (dB)", "predicted gain". */
 static const char *unit_of(const ngc_node *measures, const char *label) {
+    if (!ngc_get(measures, label) && (strcmp(label, "time") == 0 || strcmp(label, "frequency") == 0))
+        return label[0] == 't' ? "s" : "Hz";
     if (ngc_starts_with(label, "simulated ") || ngc_starts_with(label, "predicted "))
         label = strchr(label, ' ') + 1;
     const char *end = strstr(label, " (");

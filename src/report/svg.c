@@ -215,7 +215,9 @@ static void draw_series(const plot *p, size_t index) {
 }
 
 static void draw_bars(const plot *p) {
-    double base = ngc_axis_position(&p->x, 0);
+    double base = ngc_axis_position(&p->x, 0), size = fmax(-p->x.low, p->x.high) / 1.05;
+    bool alike =
+        !p->x.log && size >= 0.1 && size < 1e4; /* the values need no prefix, and share their decimals */
     for (size_t i = 0; i < p->bar_count; i++) {
         const ngc_mark *bar = &p->figure->bars[i];
         double y = (double)(TOP + 7 + i * BAR_PITCH);
@@ -228,8 +230,8 @@ static void draw_bars(const plot *p) {
         ngc_page_short_text(p->out, bar->label, BAR_LABEL);
         ngc_text_add(p->out, "</text>");
         open_text(p->out, "start", p->x.end + 7, y + 11);
-        if (fabs(bar->value) >= 0.005 && fabs(bar->value) < 0.1 && p->x.high - p->x.low > 0.1)
-            ngc_text_add(p->out, ngc_page_fixed(bar->value, 3).text); /* as its neighbours are */
+        if (alike && ngc_axis_shows(&p->x, bar->value))
+            ngc_text_add(p->out, ngc_page_fixed(bar->value, 2 - (int)floor(log10(size))).text);
         else
             ngc_page_quantity(p->out, bar->value, 3, "");
         ngc_text_add(p->out, "</text>");
