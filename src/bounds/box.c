@@ -5,6 +5,8 @@
 #include <float.h>
 #include <math.h>
 
+enum { MEAN_PARTS = 4 }; /* a power of two keeps their ends exact */
+
 static const ngc_interval whole_line = {-INFINITY, INFINITY};
 
 /* An interval of X as the curve of `side` sees it. */
@@ -154,6 +156,26 @@ ngc_box *ngc_box_product(const ngc_box *x, const ngc_box *y, bool independent) {
     free(sum);
     free(size);
     return product;
+}
+
+static ngc_interval values_between(const ngc_box *x, double from, double to) {
+    return (ngc_interval){ngc_box_quantile(x, from).low, ngc_box_quantile(x, to).high};
+}
+
+/* The mean is greatest where the factors rise together, and least where one falls as the other rises. */
+ngc_interval ngc_box_product_mean(const ngc_box *x, const ngc_box *y) {
+    const double *q = x->grid->q;
+    ngc_interval mean = {0, 0};
+    for (size_t k = 0; k < x->grid->cells; k++)
+        for (int part = 0; part < MEAN_PARTS; part++) {
+            double mass = (q[k + 1] - q[k]) / MEAN_PARTS, from = q[k] + part * mass, to = from + mass;
+            ngc_interval values = values_between(x, from, to);
+            ngc_interval product = {ngc_interval_multiply(values, values_between(y, 1 - to, 1 - from)).low,
+                                    ngc_interval_multiply(values, values_between(y, from, to)).high};
+            mean.low = 0 - ngc_add_up(-mean.low, ngc_multiply_up(mass, -product.low));
+            mean.high = ngc_add_up(mean.high, ngc_multiply_up(mass, product.high));
+        }
+    return mean;
 }
 
 /* The deviation is stated about the mean's interval, and says nothing about a narrower one. */

@@ -27,6 +27,9 @@ NGC_NONNULL ngc_box *ngc_box_sum(ngc_box *const *terms, size_t count, bool indep
 /* The product of two bounded factors, neither of which changes sign. */
 NGC_NONNULL ngc_box *ngc_box_product(const ngc_box *x, const ngc_box *y, bool independent);
 
+/* The mean of a product of two bounded factors under any dependence. */
+ngc_interval ngc_box_product_mean(const ngc_box *x, const ngc_box *y);
+
 /* Each tightens a box in place: by a second box of the same quantity, by a range, by Cantelli's inequality on
  * its mean and deviation, and the mean by the curves. */
 void ngc_box_meet(ngc_box *box, const ngc_box *other);

@@ -220,8 +220,9 @@ static ngc_box *product_box(ngc_propagation *p, size_t term) {
     bool plain = !ngc_box_changes_sign(x) && !ngc_box_changes_sign(y) &&
                  ngc_interval_bounded(ngc_box_range(x)) && ngc_interval_bounded(ngc_box_range(y));
     ngc_box *box = plain ? ngc_box_product(x, y, independent) : slice_step(p, term, independent);
-    if (ngc_terms_independent(p, factors, 2, true))
-        box->mean = ngc_interval_meet(ngc_interval_multiply(x->mean, y->mean), box->mean);
+    ngc_interval mean = ngc_terms_independent(p, factors, 2, true) ? ngc_interval_multiply(x->mean, y->mean)
+                                                                   : ngc_box_product_mean(x, y);
+    box->mean = ngc_interval_meet(mean, box->mean);
     box->deviation = INFINITY;
     if (p->graph.terms[term].overlaps)
         tighten(box, ngc_region_box(p, term));

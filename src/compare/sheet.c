@@ -72,15 +72,15 @@ static ngc_status read_side(ngc_sheet *result, const ngc_node *measure, ngc_side
     const ngc_node *node = ngc_get(measure, ngc_side_name(side));
     if (!node || node->kind != NGC_NODE_MAP)
         return NGC_OK;
-    const ngc_node *worst = ngc_get(node, "worst"), *search = ngc_get(node, "search");
+    const ngc_node *worst = ngc_get(node, "worst"), *counts = ngc_get(node, "simulations");
     const ngc_node *fields[NGC_FIELDS] = {ngc_get(measure, "nominal"),
                                           ngc_get(node, "limit"),
                                           ngc_get(worst, "value"),
                                           ngc_get(node, "distance"),
                                           ngc_get(node, "distance_at_least"),
                                           ngc_get(ngc_get(node, "failure"), "probability"),
-                                          ngc_get(ngc_get(search, "worst"), "simulations"),
-                                          ngc_get(ngc_get(search, "distance"), "simulations")};
+                                          ngc_get(counts, "worst"),
+                                          ngc_get(counts, "distance")};
     ngc_row *row = ngc_sheet_add_row(result, node->place.line);
     row->side = side;
     row->has_side = true;

@@ -146,8 +146,16 @@ specs: [out<=1.7, twice>=0.6]
     assert 1 - failure <= out["max"]["failure"]["high"] < 1.5 * (1 - failure)
     assert quantile(twice, 0.99) == pytest.approx((2 * low, 2 * high))
     assert out["empirical"] and twice["empirical"] and "empirical" in result.stdout
+    assert bounds(study, "-n", 20, "-j", 1).status == 3
     wrong = bounds(study.replace('"v*"', "vz"), "-n", 60, "-j", 1)
     assert wrong.status == 2 and "study.yaml:4: 'vz' in 'uncertain' is no variable" in wrong.stderr
+
+
+def test_uniform_tolerances_stay_bounded(bounds, write):
+    write("flat.cir", LINEAR_DECK.replace("agauss(0, 0.1, 1)", "aunif(0, 0.1)").replace("agauss(0, 0.2, 1)", "aunif(0, 0.1)"))
+    entry = bounds("deck: flat.cir\ndependence: unknown\n", "-n", 40, "-j", 1).report["measures"]["out"]
+    assert ends(entry["range"]) == pytest.approx((0.8, 1.2), abs=1e-6)
+    assert quantile(entry, 0.5) == pytest.approx((0.9, 1.1), abs=1e-3)
 
 
 def test_the_error_of_a_surface_widens_its_bounds(bounds, write):

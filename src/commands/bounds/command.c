@@ -127,7 +127,7 @@ static ngc_status build_model(ngc_bounds_model *model, ngc_error *error) {
         NGC_TRY(ngc_run_open(run, false, error));
     NGC_TRY(surfaces  ? ngc_bounds_fit_surfaces(model, error)
             : leakage ? ngc_bounds_fit_leakage(model, error)
-                      : ngc_bounds_add_inputs(model, error));
+                      : ngc_bounds_add_inputs(model, 0, error));
     NGC_TRY(add_formulas(model, error));
     if (has_deck)
         NGC_TRY(check_own_inputs(model, leakage ? 0 : ngc_space_dimension(run->space), error));

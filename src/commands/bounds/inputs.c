@@ -218,22 +218,41 @@ ngc_status ngc_bounds_read_input(ngc_bounds_model *model, const ngc_node *entry,
     return strcmp(node->key, "moments") == 0 ? read_moments(&r, node, input) : read_samples(&r, node, input);
 }
 
-bool ngc_bounds_matches(const char *pattern, const char *name) {
+static bool is_pattern(const char *key) {
+    return strpbrk(key, "*?");
+}
+
+static bool matches(const char *pattern, const char *name) {
     return strcmp(pattern, name) == 0 || fnmatch(pattern, name, FNM_CASEFOLD | FNM_NOESCAPE) == 0;
 }
 
-ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, ngc_error *error) {
+const ngc_node *ngc_bounds_find_entry(const ngc_bounds_model *model, const char *name, bool patterns) {
+    const ngc_node *entries = ngc_get(model->run->study->root, "uncertain"), *found = NULL;
+    for (size_t e = 0; e < ngc_count(entries); e++) {
+        const ngc_node *entry = entries->items[e];
+        if (matches(entry->key, name) && !is_pattern(entry->key))
+            return entry;
+        found = patterns && matches(entry->key, name) ? entry : found;
+    }
+    return found;
+}
+
+ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, size_t patterned, ngc_error *error) {
     const ngc_node *root = model->run->study->root, *entries = ngc_get(root, "uncertain");
     size_t of_deck = model->formulas.input_count;
     for (size_t e = 0; e < ngc_count(entries); e++) {
         const ngc_node *entry = entries->items[e];
         ngc_suggestion nearest = {.word = entry->key};
-        size_t i = 0;
-        for (; i < of_deck && !ngc_bounds_matches(entry->key, model->formulas.inputs[i].name); i++)
+        size_t i = 0, candidates = is_pattern(entry->key) ? patterned : of_deck;
+        for (; i < candidates && !matches(entry->key, model->formulas.inputs[i].name); i++)
             ngc_suggest(&nearest, model->formulas.inputs[i].name);
-        if (i < of_deck)
+        if (i < candidates)
             continue;
-        if (model->run->space && (!ngc_get(root, "formulas") || strpbrk(entry->key, "*?")))
+        if (is_pattern(entry->key))
+            return ngc_fail_at(error, entry->place,
+                               "the pattern '%s' in 'uncertain' matches no statistical variable of a deck",
+                               entry->key);
+        if (model->run->space && !ngc_get(root, "formulas"))
             return ngc_fail_at(error, entry->place, "'%s' in 'uncertain' is no variable of the deck%s",
                                entry->key, *nearest.hint ? nearest.hint : "; 'ngcorner inspect' lists them");
         ngc_uncertain input;
@@ -270,7 +289,7 @@ static ngc_status read_group(ngc_formulas *formulas, const ngc_node *group, ngc_
         for (const ngc_uncertain *input = formulas->inputs; input < formulas->inputs + formulas->input_count;
              input++) {
             ngc_suggest(&nearest, input->name);
-            if (!ngc_bounds_matches(nearest.word, input->name))
+            if (!matches(nearest.word, input->name))
                 continue;
             found = true;
             first = first ? first : input;

@@ -71,7 +71,7 @@ static ngc_status read_names(leakage *l, ngc_error *error) {
 static ngc_status add_input(leakage *l, const char *name, ngc_interval fallback, ngc_interval *reach,
                             ngc_error *error) {
     const ngc_study *study = l->model->run->study;
-    const ngc_node *entry = ngc_get(ngc_get(study->root, "uncertain"), name);
+    const ngc_node *entry = ngc_bounds_find_entry(l->model, name, false);
     ngc_uncertain input = {.name = name, .range = fallback};
     if (entry)
         NGC_TRY(ngc_bounds_read_input(l->model, entry, &input, error));
@@ -160,7 +160,7 @@ ngc_status ngc_bounds_fit_leakage(ngc_bounds_model *model, ngc_error *error) {
     model->global_length = model->formulas.input_count;
     for (size_t p = 0; p < NGC_LEAKAGE_PARAMETERS; p++)
         NGC_TRY(add_parameter(&l, p, error));
-    NGC_TRY(ngc_bounds_add_inputs(model, error));
+    NGC_TRY(ngc_bounds_add_inputs(model, 0, error));
     if (run->space->statistical_count > 0)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, l.node->place,
                      "the leakage model leaves the deck's own statistical variables at nominal");

@@ -33,10 +33,12 @@ typedef struct ngc_bounds_model {
 /* Reads an entry of `uncertain`. Samples are kept in the arena of the model's formulas. */
 ngc_status ngc_bounds_read_input(ngc_bounds_model *model, const ngc_node *entry, ngc_uncertain *input,
                                  ngc_error *error);
-/* Whether a name matches a key of `uncertain` or `dependence`, which may hold * and ?, in any case. */
-bool ngc_bounds_matches(const char *pattern, const char *name);
-/* Adds the entries of `uncertain` that are not inputs yet, nor patterns for some. */
-ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, ngc_error *error);
+/* The entry that gives a deck's name, in any case; or else, with `patterns`, the last one whose * and ?
+ * match. */
+const ngc_node *ngc_bounds_find_entry(const ngc_bounds_model *model, const char *name, bool patterns);
+/* Adds the entries of `uncertain` that are not inputs yet. Patterns stand for the first `patterned` inputs.
+ */
+ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, size_t patterned, ngc_error *error);
 /* Adds an interval for the error of a fit, and gives its part. All of them must be added in a row. */
 size_t ngc_bounds_add_residual(ngc_bounds_model *model, const char *measure, ngc_interval range);
 /* Sets the inputs' groups from `dependence`. */

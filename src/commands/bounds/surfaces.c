@@ -1,30 +1,50 @@
 /* A deck's measures as formulas: a fitted polynomial, plus an interval that holds the errors seen on samples
  * that took no part in the fit. */
+#include "base/normal.h"
 #include "base/number.h"
 #include "commands/bounds/model.h"
 #include "surface/polynomial.h"
 
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
+
+enum { FEWEST_TESTED = 10 };
 
 /* A polynomial needs bounded variables. This leaves out 1e-15 of a normal one, less than the grid resolves.
  */
 static const double far_sigma = 8;
 /* Samples cover a variable from this quantile to its complement. */
 static const double sampled_tail = 0.001;
+static const ngc_operating tolerance = {.low = -1, .high = 1};
 
-/* The entry that gives a name in full, or else the last pattern that matches. */
-static const ngc_node *entry_for(const ngc_node *entries, const char *name) {
-    const ngc_node *found = NULL;
-    for (size_t e = 0; e < ngc_count(entries); e++) {
-        if (!ngc_bounds_matches(entries->items[e]->key, name))
-            continue;
-        found = entries->items[e];
-        if (!strpbrk(found->key, "*?"))
-            break;
-    }
-    return found;
+/* The deck as the fit sees it: a uniform variable's coordinate is its draw, from -1 to 1. Measures are smooth
+ * in that, and far from it in the normal coordinate that the simulator takes. */
+typedef struct by_draws {
+    ngc_evaluator evaluator;
+    ngc_evaluator *deck;
+} by_draws;
+
+static bool is_uniform(const ngc_space *space, size_t v) {
+    return v < space->statistical_count && space->statistical[v].distribution == NGC_UNIFORM;
+}
+
+static ngc_status evaluate_draws(ngc_evaluator *self, const ngc_batch *batch, ngc_error *error) {
+    ngc_evaluator *deck = ((by_draws *)self)->deck;
+    size_t dimension = ngc_space_dimension(deck->space);
+    double *points = ngc_copy(batch->points, batch->count * dimension, sizeof *points);
+    for (size_t i = 0; i < batch->count * dimension; i++)
+        if (is_uniform(deck->space, i % dimension))
+            points[i] = ngc_normal_quantile(0.5 * (points[i] + 1));
+    ngc_batch mapped = *batch;
+    mapped.points = points;
+    ngc_status status = ngc_evaluate(deck, &mapped, error);
+    self->spent = deck->spent;
+    free(points);
+    return status;
+}
+
+static void announce_draws(ngc_evaluator *self, const char *stage, size_t expected) {
+    ngc_announce(((by_draws *)self)->deck, stage, expected);
 }
 
 /* Where a statistical variable is sampled; NaN for the deck's own distribution, if that is near enough. */
@@ -54,10 +74,9 @@ static ngc_status check_entry(const ngc_node *entry, const ngc_uncertain *input,
     double slack = range ? 1e-9 * (range->high - range->low) : 0;
     if (range && (reach.low < range->low - slack || reach.high > range->high + slack))
         return ngc_fail_at(
-            error, entry->place,
-            "the variable '%s' reaches from %s to %s, outside its entry in 'ranges'; widen that, or "
-            "truncate it",
-            input->name, ngc_engineering(reach.low, 4).text, ngc_engineering(reach.high, 4).text);
+            error, entry->place, "the variable '%s' reaches from %s to %s, outside %s; truncate or narrow it",
+            input->name, ngc_engineering(reach.low, 4).text, ngc_engineering(reach.high, 4).text,
+            range == &tolerance ? "-1 to 1, which is its tolerance in the deck" : "its entry in 'ranges'");
     return NGC_OK;
 }
 
@@ -68,19 +87,21 @@ static ngc_status add_variable(ngc_bounds_model *model, size_t v, double *low, d
     const ngc_operating *range =
         v < space->statistical_count ? NULL : &space->operating[v - space->statistical_count];
     const char *name = range ? range->name : space->statistical[v].name;
-    const ngc_node *entry = entry_for(ngc_get(model->run->study->root, "uncertain"), name);
-    if (entry && range && strpbrk(entry->key, "*?"))
-        entry = NULL; /* patterns are in sigmas */
+    const ngc_node *entry = ngc_bounds_find_entry(model, name, !range);
     ngc_uncertain input = {.kind = NGC_UNCERTAIN_NORMAL, .sigma = {1, 1}, .truncate = far_sigma};
     if (range)
         input = (ngc_uncertain){.range = {range->low, range->high}};
+    else if (is_uniform(space, v))
+        input = (ngc_uncertain){.kind = NGC_UNCERTAIN_UNIFORM, .from = {-1, -1}, .to = {1, 1}};
     if (entry)
         NGC_TRY(ngc_bounds_read_input(model, entry, &input, error));
     input.name = name;
     input.truncate = fmin(input.truncate, far_sigma);
     if (entry)
-        NGC_TRY(check_entry(entry, &input, range, error));
-    ngc_interval sampled = range ? (ngc_interval){NAN, NAN} : sampled_range(&input);
+        NGC_TRY(check_entry(entry, &input, is_uniform(space, v) ? &tolerance : range, error));
+    ngc_interval sampled = is_uniform(space, v) ? (ngc_interval){-1, 1}
+                           : range              ? (ngc_interval){NAN, NAN}
+                                                : sampled_range(&input);
     double margin = sampled.low == sampled.high ? 0.5 : 0;
     low[v] = sampled.low - margin;
     high[v] = sampled.high + margin;
@@ -125,6 +146,8 @@ static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit 
     ngc_node *residual = ngc_put_map(node, "residual");
     ngc_put_number(residual, "low", fit->lowest);
     ngc_put_number(residual, "high", fit->highest);
+    /* The chance that one more sample falls between the extremes of the tested ones. */
+    ngc_put_number(residual, "coverage", ((double)fit->tested - 1) / ((double)fit->tested + 1));
     ngc_put_count(node, "trained", fit->trained);
     ngc_put_count(node, "tested", fit->tested);
     ngc_put_count(node, "failed", fit->failed);
@@ -140,6 +163,13 @@ static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit 
             "%s has no value at %zu samples: its quantiles describe the others, and that share is added "
             "to the failure probability",
             name, fit->failed);
+    if (fit->tested < FEWEST_TESTED) {
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "the surface of %s was tested on fewer than %d samples, so its error is unknown; raise "
+                     "-n or --budget",
+                     name, FEWEST_TESTED);
+    }
     if (fit->relative > 0.25)
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
@@ -188,7 +218,10 @@ static ngc_status fit_and_add(ngc_bounds_model *model, const ngc_polynomial_opti
                               ngc_error *error) {
     ngc_run *run = model->run;
     ngc_polynomial_fit *fits = NGC_NEW(ngc_polynomial_fit, run->space->measure_count);
-    ngc_status status = ngc_fit_polynomials(run->evaluator, options, fits, error);
+    by_draws view = {
+        {run->space, evaluate_draws, announce_draws, run->evaluator->spent, run->evaluator->budget},
+        run->evaluator};
+    ngc_status status = ngc_fit_polynomials(&view.evaluator, options, fits, error);
     ngc_table *table = ngc_summary_table(&run->summary, "Fitted surfaces",
                                          "measure|surface|>RMS error|>lowest|>highest|>tested on");
     for (size_t m = 0; m < run->space->measure_count; m++) {
@@ -211,7 +244,7 @@ ngc_status ngc_bounds_fit_surfaces(ngc_bounds_model *model, ngc_error *error) {
     bool *wanted = ngc_arena_alloc(arena, run->space->measure_count, sizeof *wanted);
     for (size_t v = 0; v < dimension; v++)
         NGC_TRY(add_variable(model, v, low, high, error));
-    NGC_TRY(ngc_bounds_add_inputs(model, error));
+    NGC_TRY(ngc_bounds_add_inputs(model, run->space->statistical_count, error));
     NGC_TRY(choose_measures(run, wanted, error));
     const ngc_node *root = run->study->root;
     ngc_polynomial_options options = {(unsigned)ngc_as_number(ngc_get(root, "degree"), 0),

@@ -91,6 +91,8 @@ TEST(unknown_dependence_gives_the_best_possible_bounds) {
     bound(&f, unit, 2, false, "x - y");
     check(&f, any_difference, 1e-9);
     bound(&f, unit, 2, false, "x * y");
+    assert_true(f.box->mean.low <= 1.0 / 6 && f.box->mean.high >= 1.0 / 3);
+    assert_near(f.box->mean.high - f.box->mean.low, 1.0 / 6, 0.005);
     check(&f, any_product, 0.001);
     bound(&f, unit, 3, false, "x + y + z");
     check(&f, any_three, 0.001);
