@@ -20,7 +20,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { VOLTAGE = 3 /* ngspice's type of such a vector */, QUICK_ITERATIONS = 12 };
+enum { VOLTAGE = 3 /* ngspice's type of such a vector */, QUICK_ITERATIONS = 8 };
 #define OTHER_STATE 0.05 /* of the span of the rails: the least move of a node that makes another state */
 
 typedef enum start_kind { START_KNOWN, START_MIRRORED, START_DEAD, START_SCATTERED, START_KINDS } start_kind;

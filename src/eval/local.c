@@ -40,6 +40,19 @@ static char *make_folder(void) {
     return NULL;
 }
 
+/* Ours, with a larger cache of small blocks: each analysis frees and allocates hundreds. The C library reads
+ * the setting only as a program starts. The caller frees the array. */
+static char **worker_environment(void) {
+    size_t count = 0;
+    while (environ && environ[count])
+        count++;
+    char **variables = NGC_NEW(char *, count + 2);
+    for (size_t i = 0; i < count; i++)
+        variables[i] = environ[i];
+    variables[count] = getenv("GLIBC_TUNABLES") ? NULL : "GLIBC_TUNABLES=glibc.malloc.tcache_count=1024";
+    return variables;
+}
+
 /* Returns 0 or an errno. */
 static int spawn(char *program, child *worker, int socket, int lifeline) {
     /* Copies above the worker's fixed descriptors cannot be overwritten while those are set up. */
@@ -66,7 +79,9 @@ static int spawn(char *program, child *worker, int socket, int lifeline) {
                                  POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 
         char *arguments[] = {program, worker->folder, NULL};
-        failure = posix_spawn(&worker->process, program, &actions, &attributes, arguments, environ);
+        char **environment = worker_environment();
+        failure = posix_spawn(&worker->process, program, &actions, &attributes, arguments, environment);
+        free(environment);
         posix_spawnattr_destroy(&attributes);
         posix_spawn_file_actions_destroy(&actions);
     }

@@ -1,7 +1,7 @@
 /* The nominal sample, and the trial of each shortcut against the re-parse path.
  *
- * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again the
- * other way, with the operating variables in opposite halves of their ranges.
+ * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again in
+ * another direction, with the operating variables in opposite halves of their ranges.
  *
  *   A   In place, and nothing else. That must change nothing, so the measures and every saved vector of every
  *       analysis are compared to EXACT. A parameter that `alter` misses shows even if no measure feels it

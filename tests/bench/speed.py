@@ -165,10 +165,10 @@ def floor_part(options: argparse.Namespace) -> None:
         print("gf180_sram: the share of libngspice needs perf")
         return
     with tempfile.TemporaryDirectory() as folder:
-        record = ["perf", "record", "-q", "-e", "cpu-clock", "-F", "500", "--call-graph", "dwarf,4096"]
+        record = ["perf", "record", "-q", "-o", "stacks", "-e", "cpu-clock", "-F", "500", "--call-graph", "dwarf,4096"]
         run = [harness.PROGRAM, "mc", CASES / "gf180_sram.cir", "-n", round(1e5 * options.scale), "-j", 1]
         subprocess.run([*record, *map(str, run)], cwd=folder, capture_output=True, check=True)
-        script = ["perf", "script", "--no-inline", "-F", "comm,ip,dso"]
+        script = ["perf", "script", "-i", "stacks", "--no-inline", "-F", "comm,ip,dso"]
         stacks = subprocess.run(script, cwd=folder, capture_output=True, text=True, check=True).stdout
     samples = stacks.strip().split("\n\n")
     inside = sum("libngspice" in stack for stack in samples)
