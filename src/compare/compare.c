@@ -22,7 +22,7 @@ bool ngc_compare_apart(double a, double b, double threshold) {
 }
 
 static double sigmas_of(const ngc_coordinate *coordinate) {
-    if (coordinate->role != NGC_ROLE_STATISTICAL || coordinate->word)
+    if (coordinate->role != NGC_ROLE_STATISTICAL)
         return 0;
     return isinf(coordinate->value) ? copysign(far_sigma, coordinate->value) : coordinate->value;
 }

@@ -17,7 +17,7 @@ double ngc_compare_difference(double a, double b);
 bool ngc_compare_apart(double a, double b, double threshold);
 
 /* In degrees, between the statistical parts of two corners; a variable that one lacks is 0 there. NaN where
- * either has no direction, or they have no variable in common. */
+ * either has no direction or lacks a number, or they have no variable in common. */
 double ngc_compare_angle(const ngc_row *a, const ngc_row *b);
 
 #endif

@@ -13,6 +13,7 @@ enum { MEASURE = NGC_FIELDS, SIDE, STATUS, REMARK, VARIABLE };
 typedef struct column {
     int holds;
     double scale;
+    bool numeric; /* in a CSV file: text in it is a mistake */
 } column;
 
 /* Compares in lower case, and takes blanks, hyphens and underscores as alike. */
@@ -192,7 +193,10 @@ static ngc_status fill_map(const ngc_csv *csv, size_t row, const column *columns
         int holds = columns[c].holds;
         if (!*cell || holds == REMARK)
             continue;
-        bool numeric = holds < NGC_FIELDS || (holds == VARIABLE && ngc_csv_kind(cell) == NGC_CELL_NUMBER);
+        ngc_cell_kind kind = ngc_csv_kind(cell);
+        bool numeric = holds == VARIABLE
+                           ? kind == NGC_CELL_NUMBER || (kind == NGC_CELL_TEXT && columns[c].numeric)
+                           : holds < NGC_FIELDS;
         double value = NAN;
         if (numeric)
             NGC_TRY(ngc_csv_number(csv, row, c, &value, error));
@@ -205,8 +209,10 @@ static ngc_status fill_map(const ngc_csv *csv, size_t row, const column *columns
 
 static ngc_status read_rows(const ngc_csv *csv, ngc_names *names, ngc_sheet *result, ngc_error *error) {
     column *columns = ngc_arena_alloc(&result->arena, csv->column_count, sizeof *columns);
-    for (size_t c = 0; c < csv->column_count; c++)
+    for (size_t c = 0; c < csv->column_count; c++) {
         columns[c] = *csv->names[c] ? column_of(csv->names[c], names) : (column){REMARK, 1};
+        columns[c].numeric = ngc_csv_is_numeric(csv, c);
+    }
     ngc_status status = check_header(csv, columns, error);
     for (size_t row = 0; row < csv->row_count && status == NGC_OK; row++) {
         ngc_node *map = ngc_node_new(NGC_NODE_MAP);

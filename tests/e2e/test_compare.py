@@ -109,6 +109,7 @@ def test_a_spreadsheet_export(ngcorner, ours, tmp_path):
         ("t.csv", "measure,side,value\nout,max,1\nout,up,1\n", "t.csv:3: the side must be"),
         ("t.csv", "measure,side,value\nout,min,1\nout,max,high\nb,min,2\n", "t.csv:3:"),
         ("t.csv", "measure,side,value,evals\nout,max,1,-4\n", "t.csv:2: evals must be a whole number"),
+        ("t.csv", "measure,side,value,va\nout,max,1,2\nout,min,1,2-\nb,min,1,3\n", "t.csv:3: '2-' in column 'va'"),
         ("t.csv", "measure,side,value,wc\nout,max,1,2\n", "mean the same"),
         ("t.yaml", "rows:\n- {measure: out, side: max, value: big}\n", "t.yaml:2: value must be a number"),
         ("t.yaml", "deck: a.cir\n", "neither a report nor a table"),
