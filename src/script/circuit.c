@@ -47,6 +47,11 @@ static void check_source(ngc_tracer *t, const ngc_value *value) {
             "the circuit is changed by a value from other passes of the Monte Carlo loop, which are not run");
 }
 
+static void note_change(ngc_tracer *t, const char *line) {
+    if (!strchr(line, NGC_HOLE_OPEN) && (!t->changes || strlen(t->changes) < 100))
+        t->changes = t->changes ? ngc_arena_printf(t->arena, "%s, %s", t->changes, line) : line;
+}
+
 static bool add_alteration(ngc_tracer *t, const char *target, const char *line, ngc_value value) {
     ngc_circuit_state *circuit = &t->circuit;
     size_t i = 0;
@@ -60,6 +65,7 @@ static bool add_alteration(ngc_tracer *t, const char *target, const char *line, 
     if (i == circuit->count)
         *NGC_ARENA_PUSH(t->arena, circuit->alterations, circuit->count) = (ngc_alteration){target, symbol};
     check_source(t, &value);
+    note_change(t, line);
     symbol->value = value;
     symbol->value.hash = ngc_hash_mix(ngc_hash_text(target), value.hash);
     return true;
@@ -93,8 +99,7 @@ void ngc_trace_alter(ngc_tracer *t, const char *command, ngc_words arguments) {
     }
     const char *device = names.items[0], *parameter = names.count == 2 ? names.items[1] : NULL;
     if (strcmp(command, "altermod") == 0 &&
-        (strstr(device, "file") == device || (parameter && ngc_starts_with(parameter, "file")) ||
-         strstr(expression, "file"))) {
+        strstr(ngc_arena_printf(t->arena, " %s", ngc_words_join(arguments, t->arena)), " file")) {
         ngc_trace_fail(t, "`altermod` from a file is not supported; name the models with .include or .lib");
         return;
     }
@@ -176,6 +181,7 @@ void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words argument
     step->index = index;
     check_source(t, &value);
     note_override(t, name, &value, true);
+    note_change(t, ngc_arena_printf(t->arena, "%s %s = %s", command, name, text));
     t->parameters_changed = true;
 
     /* The parameters' hash is a sum with one term for each. A new seed makes no other circuit. */
@@ -269,6 +275,8 @@ static void add_noise_plots(ngc_tracer *t, ngc_symbol *data, ngc_words arguments
 static void note_conditions(ngc_tracer *t, const ngc_value *simulated) {
     t->simulated = ngc_hash_mix(t->simulated, simulated->hash);
     t->saw_draw |= simulated->random;
+    t->last_changes = t->changes ? t->changes : t->last_changes;
+    t->changes = NULL;
     for (size_t i = 0; i < t->plan->options->overridden_count && !t->warm_up; i++) {
         ngc_overriding *overriding = &t->overridings[i];
         overriding->varies |= overriding->analysed && overriding->seen != overriding->now;

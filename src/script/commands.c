@@ -134,6 +134,13 @@ static void run_optran(ngc_tracer *t, const char *command, ngc_words arguments) 
                      NULL);
 }
 
+static void run_load(ngc_tracer *t, const char *command, ngc_words arguments) {
+    (void)arguments;
+    ngc_trace_note(t, NGC_NOTE_WARNING, "`%s` is left out, and what is computed from the file is no measure",
+                   command);
+    ngc_scope_setplot(t, "all");
+}
+
 static void refuse(ngc_tracer *t, const char *command, ngc_words arguments) {
     (void)arguments;
     ngc_trace_fail(t, "`%s` is not supported, and the results would be wrong without it", command);
@@ -165,6 +172,7 @@ static const struct {
     {"shift", run_shift},
     {"strcmp", run_strcmp},
     {"optran", run_optran},
+    {"load", run_load},
     {"resume step circbyline snload", refuse},
 };
 
@@ -263,7 +271,7 @@ void ngc_trace_command(ngc_tracer *t, ngc_words words) {
         leave_out(t, words.items[0]);
         return;
     }
-    bool names_file = strcmp(words.items[0], "source") == 0;
+    bool names_file = ngc_is_listed(words.items[0], "source load");
     if ((!names_file && !ngc_trace_substitute(t, words, &words)) || words.count == 0)
         return;
     const char *command = words.items[0];

@@ -8,6 +8,14 @@
 #define MAX_MEASURES 2000
 #define MAX_LISTED_COMMANDS 300
 
+static const char *origin_of(ngc_tracer *t, const ngc_candidate *candidate) {
+    bool changed = candidate->numbered && candidate->changes;
+    if (!candidate->place.line)
+        return candidate->source;
+    return ngc_arena_printf(t->arena, "%s at line %d%s%s", candidate->source, candidate->place.line,
+                            changed ? " after " : "", changed ? candidate->changes : "");
+}
+
 static void add_measures(ngc_tracer *t, ngc_node *list) {
     ngc_script *script = t->script;
     script->measures = ngc_arena_alloc(t->arena, t->candidate_count + 1, sizeof *script->measures);
@@ -25,10 +33,7 @@ static void add_measures(ngc_tracer *t, ngc_node *list) {
         size_t m = script->steps[candidate->step].index = script->measure_count++;
         script->measures[m] = (ngc_measure){.name = candidate->name, .unit = ngc_unit_name(value->unit)};
         script->probes[m] = value->probe.plot ? value->probe : (ngc_probe){0};
-        ngc_put_string(list, candidate->name,
-                       candidate->place.line ? ngc_arena_printf(t->arena, "%s at line %d", candidate->source,
-                                                                candidate->place.line)
-                                             : candidate->source);
+        ngc_put_string(list, candidate->name, origin_of(t, candidate));
     }
 }
 

@@ -38,13 +38,9 @@ static size_t count_kinds(const ngc_trial *trial, size_t first, bool measured) {
 }
 
 /* Many scripts give their first pass the nominal circuit. */
-static bool first_pass_is_apart(const ngc_trial *trial, bool measured) {
-    const ngc_pass *p = trial->passes;
-    if (trial->count < 2 || count_kinds(trial, 1, measured) != 1)
-        return false;
+static bool first_pass_is_nominal(const ngc_pass *p) {
     return (p[1].saw_draw && !p[0].saw_draw) || p[1].draws > p[0].draws ||
-           p[1].candidates > p[0].candidates ||
-           (trial->count > 2 && p[0].simulated != p[1].simulated && trial->resets);
+           (p[0].simulated == p[1].simulated && p[1].candidates > p[0].candidates);
 }
 
 void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial) {
@@ -53,7 +49,10 @@ void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial
     bool draws = trial->count && trial->passes[trial->count - 1].draws;
     bool redraws = draws || trial->resets;
     bool measured = list || !redraws;
-    bool apart = first_pass_is_apart(trial, measured);
+    bool rest_alike = trial->count > 1 && count_kinds(trial, 1, measured) == 1;
+    bool nominal = rest_alike && first_pass_is_nominal(trial->passes);
+    bool apart = nominal || (rest_alike && trial->count > 2 && trial->resets && !list &&
+                             trial->passes[0].simulated != trial->passes[1].simulated);
     size_t kinds = count_kinds(trial, apart, measured);
     bool cycles = redraws && kinds > 1 && 2 * kinds <= trial->count;
     bool sample = trial->simulated && (cycles || (kinds == 1 && (redraws || trial->count > 1)));
@@ -61,6 +60,10 @@ void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial
     loop->simulates = trial->simulated;
     if (plan->options->loop)
         sample = ngc_loop_is_named(plan->options->loop, line);
+    else if (apart && !nominal)
+        loop->doubt = "the first pass of this Monte Carlo loop simulates something else than the others "
+                      "(`reset` undoes `alter`, `option` and `set temp`), and a sample is one of the others. "
+                      "To keep every pass, say --loop none";
     else if (sample && cycles)
         loop->doubt =
             ngc_arena_printf(&plan->arena,

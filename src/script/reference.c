@@ -87,6 +87,20 @@ static ngc_value simulated(ngc_tracer *t, const ngc_plot *plot, const char *name
     return value;
 }
 
+/* What @device[parameter] depends on. A draw around the present value makes one more pass of the same kind.
+ */
+static uint64_t state_hash(ngc_tracer *t, const char *name) {
+    const char *device = ngc_arena_printf(t->arena, " %.*s", (int)strcspn(name + 1, "["), name + 1);
+    uint64_t hash = t->circuit.base->value.hash;
+    for (size_t i = 0; i < t->circuit.count; i++) {
+        const ngc_alteration *alteration = &t->circuit.alterations[i];
+        if (alteration->symbol->value.random && strstr(alteration->target, device))
+            return 0;
+        hash += alteration->symbol->value.random ? 0 : alteration->symbol->value.hash;
+    }
+    return hash;
+}
+
 /* Saved, it is a vector of the plot. Otherwise ngspice asks the device, which holds its last solution. */
 static ngc_value device_parameter(ngc_tracer *t, const ngc_plot *plot, bool named, const char *name) {
     const char *unit = unit_of_parameter(name);
@@ -96,10 +110,9 @@ static ngc_value device_parameter(ngc_tracer *t, const ngc_plot *plot, bool name
         return simulated(t, plot, name, name);
     bool list =
         strstr(name, "[pulse]") || strstr(name, "[pwl]") || strstr(name, "[sin]") || strstr(name, "[all]");
-    ngc_value circuit = ngc_trace_read_circuit(t);
+    ngc_trace_read_circuit(t);
     ngc_value value = {.length = !list, .hash = ngc_hash_text(name), .unit = ngc_unit_named(unit)};
-    if (!circuit.random) /* a draw around the present value is one more pass of the same kind */
-        value.hash = ngc_hash_mix(value.hash, circuit.hash);
+    value.hash = ngc_hash_mix(value.hash, state_hash(t, name));
     ngc_trace_read(t, t->solution);
     ngc_trace_read(t, t->region || t->any_merged ? t->cursor : NULL);
     value.result = t->solution ? t->solution->value.result : 0;

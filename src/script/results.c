@@ -16,8 +16,13 @@ static bool qualifies(ngc_tracer *t, const char *name, const char *source, const
     else if (value->length == 1 && value->complexity == NGC_COMPLEX)
         ngc_trace_note(t, NGC_NOTE_IGNORED,
                        "'%s' is no measure: it is complex; take mag(), db(), ph() or real()", name);
+    else if (value->length == 1 && t->region)
+        ngc_trace_note(t, NGC_NOTE_IGNORED,
+                       "'%s' is no measure here, under a condition or in a loop that depends on results; "
+                       "give the value to a scalar with `let`",
+                       name);
     else
-        return !value->pooled && value->length == 1 && !t->region && !strchr(name, NGC_HOLE_OPEN);
+        return !value->pooled && value->length == 1 && !strchr(name, NGC_HOLE_OPEN);
     return false;
 }
 
@@ -49,8 +54,15 @@ ngc_candidate *ngc_results_offer(ngc_tracer *t, const char *name, const char *so
     if (!ngc_trace_emit(t, NGC_STEP_RECORD, text, result, NULL))
         return NULL;
     ngc_candidate *candidate = ngc_arena_alloc(t->arena, 1, sizeof *candidate);
-    *candidate = (ngc_candidate){name,        source, t->place, t->script->step_count - 1,
-                                 t->analyses, result, NAN,      .in_sample = t->pass_tick != 0};
+    *candidate = (ngc_candidate){name,
+                                 source,
+                                 t->last_changes,
+                                 t->place,
+                                 t->script->step_count - 1,
+                                 t->analyses,
+                                 result,
+                                 NAN,
+                                 .in_sample = t->pass_tick != 0};
     *NGC_ARENA_PUSH(t->arena, t->candidates, t->candidate_count) = candidate;
     t->measured = ngc_hash_mix(t->measured, value.hash);
     if (t->for_user && strcmp(source, "--measure") == 0)
@@ -143,6 +155,7 @@ void ngc_results_name(ngc_tracer *t) {
         if (count > 1) {
             ngc_map_get(&numbers, candidate->name, &number);
             ngc_map_put(&numbers, candidate->name, ++number);
+            candidate->numbered = true;
             candidate->name = instance_name(t, candidate->name, number, &counts);
         }
         register_name(t, i);

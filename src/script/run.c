@@ -14,7 +14,7 @@
 
 #define SCRATCH "ngc_scratch"
 #define UNSET "ngc_unset"
-#define MAX_PASSES 10000000
+#define MAX_PASSES 1000000
 
 typedef struct ngc_sample {
     ngc_host *host;

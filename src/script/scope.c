@@ -274,7 +274,7 @@ static void store(ngc_tracer *t, ngc_symbol *vector, ngc_value value) {
         value.known = memmove(vector->store, value.known, value.length * sizeof *vector->store);
     if (t->region && vector->value.result > value.result)
         value.result = vector->value.result;
-    vector->carried = t->pass_tick && vector->read_in_pass == t->pass_tick;
+
     vector->value = value;
     vector->written = t->tick;
     vector->place = t->place;
@@ -294,6 +294,8 @@ ngc_symbol *ngc_scope_assign(ngc_tracer *t, const char *name, const char *text, 
     if (!named && (!vector || vector->plot != t->constants))
         ngc_trace_read(t, t->cursor);
     bool created = !vector;
+    bool carried = vector && t->pass_tick && vector->read_in_pass == t->pass_tick &&
+                   (t->region || ngc_trace_has_read(t, vector));
     if (created) {
         const ngc_symbol *constant = ever_in(t, t->constants, name);
         ngc_trace_read(t, constant ? constant->existence : NULL);
@@ -310,5 +312,6 @@ ngc_symbol *ngc_scope_assign(ngc_tracer *t, const char *name, const char *text, 
     ngc_trace_emit(t, NGC_STEP_COMMAND, text, vector, created ? vector->existence : NULL);
     value.pooled |= plot->missing;
     store(t, vector, value);
+    vector->carried = carried;
     return vector;
 }

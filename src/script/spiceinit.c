@@ -10,6 +10,7 @@
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 #define MAX_BYTES (1 << 20)
 
@@ -20,6 +21,7 @@ typedef struct reader {
     ngc_notes *notes;
     ngc_place place;
     size_t depth; /* of blocks */
+    bool quiet;   /* about settings without effect */
 } reader;
 
 /* Expands ~, $NAME and ${NAME} from the environment. The caller frees. */
@@ -73,8 +75,9 @@ static void read_settings(reader *r, const char *command, ngc_words words) {
         bool behavior = strcmp(name, "ngbehavior") == 0;
         if (!behavior &&
             !ngc_is_listed(name, NGC_CIRCUIT_OPTIONS " " NGC_RESULT_SETTINGS " " NGC_READER_SETTINGS)) {
-            ngc_note_add(r->notes, NGC_NOTE_IGNORED, r->place, "`%s %s`: it changes no result", command,
-                         name);
+            if (!r->quiet && strcmp(name, "sourcepath") != 0)
+                ngc_note_add(r->notes, NGC_NOTE_IGNORED, r->place, "`%s %s`: it changes no result", command,
+                             name);
         } else if (!is_plain(value) || strchr(value, ' ')) {
             ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place,
                          "the value of %s is not a plain word, and is left out", name);
@@ -84,6 +87,25 @@ static void read_settings(reader *r, const char *command, ngc_words words) {
         } else {
             ngc_text_printf(&r->text, "%s %s%s%s\n", command, name, *value ? "=" : "", value);
         }
+    }
+}
+
+/* The folders in which includes are looked for. */
+static void read_source_path(reader *r, const char *line) {
+    ngc_words words = ngc_words_split(line, &r->arena);
+    for (size_t next = 1; next < words.count;) {
+        ngc_words folders;
+        if (strcasecmp(ngc_words_assignment(words, &next, &r->arena, &folders), "sourcepath") != 0)
+            continue;
+        ngc_text_add(&r->text, "setcs sourcepath=( .");
+        for (size_t i = 0; i < folders.count; i++) {
+            char *name = expanded(ngc_unquoted(folders.items[i], &r->arena)), *folder = realpath(name, NULL);
+            if (folder && ngc_is_inert(folder) && !strpbrk(folder, " \"(),=!\1"))
+                ngc_text_printf(&r->text, " %s", folder);
+            free(folder);
+            free(name);
+        }
+        ngc_text_add(&r->text, " )\n");
     }
 }
 
@@ -107,6 +129,7 @@ static void read_line(reader *r, const char *line) {
         ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place, "a setting inside a block is left out");
     } else if (setting) {
         read_settings(r, *command == 'o' ? "option" : *command == 'u' ? "unset" : "set", arguments);
+        read_source_path(r, line);
     } else if (strcmp(command, "define") == 0) {
         ngc_text_printf(&r->definitions, "%s\n", ngc_words_join(words, &r->arena));
     } else if (library) {
@@ -136,21 +159,44 @@ static char *find_file(const char *deck_path) {
     return path;
 }
 
+/* Cuts the next line off *rest, and counts it. */
+static char *next_line(reader *r, char **rest) {
+    r->place.line++;
+    return strsep(rest, "\n");
+}
+
 static ngc_status read_file(reader *r, ngc_error *error) {
     ngc_text file = {0};
     r->place = (ngc_place){r->init->path, 0};
     ngc_status status = ngc_read_text(r->init->path, (ngc_place){0}, &file, error);
     if (status == NGC_OK && file.length > MAX_BYTES)
         status = ngc_fail_at(error, r->place, "the file is larger than %d bytes", MAX_BYTES);
-    for (char *line = file.data, *end = NULL; status == NGC_OK && line; line = end ? end + 1 : NULL) {
-        end = strchr(line, '\n');
-        if (end)
-            *end = '\0';
-        r->place.line++;
-        read_line(r, line);
-    }
+    for (char *rest = file.data; status == NGC_OK && rest;)
+        read_line(r, next_line(r, &rest));
     ngc_text_free(&file);
     return status;
+}
+
+/* What an *ng_script sets before it loads its circuit holds as if the .spiceinit had set it. */
+static void read_script_head(reader *r, const char *path) {
+    struct stat file;
+    ngc_text text = {0};
+    ngc_error unread;
+    bool small = stat(path, &file) == 0 && S_ISREG(file.st_mode) && file.st_size <= MAX_BYTES;
+    bool script = small && ngc_read_text(path, (ngc_place){0}, &text, &unread) == NGC_OK &&
+                  strncasecmp(ngc_text_string(&text), "*ng_script", strlen("*ng_script")) == 0;
+    r->place = (ngc_place){path, 0};
+    r->depth = 0;
+    r->quiet = true;
+    for (char *rest = text.data; script && rest;) {
+        const char *line = next_line(r, &rest);
+        ngc_words words = ngc_words_split(ngc_script_line(line, &r->arena), &r->arena);
+        if (words.count && ngc_is_listed(words.items[0], "source if while dowhile repeat foreach .endc"))
+            break;
+        if (words.count && ngc_is_listed(words.items[0], "set setcs option options"))
+            read_line(r, line);
+    }
+    ngc_text_free(&text);
 }
 
 /* The compatibility mode comes last, so that it is the one that counts. */
@@ -169,6 +215,7 @@ ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_n
     reader r = {.init = init, .notes = notes};
     ngc_text_add(&r.text, "set no_histsubst\n"); /* for nodes such as vdd! */
     ngc_status status = init->path ? read_file(&r, error) : NGC_OK;
+    read_script_head(&r, deck_path);
     if (behavior) {
         free(init->behavior);
         init->behavior = *behavior ? ngc_lower(ngc_strdup(behavior)) : NULL;

@@ -121,7 +121,9 @@ static bool words_of(ngc_tracer *t, const char *name, ngc_words *words) {
         if (variable->uncertain && !t->stale)
             ngc_trace_fail(t, "the text in $%s depends on simulation results, and only a number may", name);
         *words = variable->words;
-    } else if (ngc_is_listed(name, "curplotname curplottitle curplotdate inputdir rawfile program rndseed")) {
+    } else if (ngc_is_listed(
+                   name,
+                   "curplotname curplottitle curplotdate inputdir rawfile program rndseed sourcepath")) {
         add(t, words, name);
     } else {
         return false;

@@ -115,6 +115,13 @@ void ngc_trace_read(ngc_tracer *t, const ngc_symbol *symbol) {
         *NGC_ARENA_PUSH(t->arena, t->reads, t->read_count) = symbol->id;
 }
 
+bool ngc_trace_has_read(const ngc_tracer *t, const ngc_symbol *symbol) {
+    for (size_t i = 0; symbol && i < t->read_count; i++)
+        if (t->reads[i] == symbol->id)
+            return true;
+    return false;
+}
+
 static bool holds_symbol(const ngc_hole *hole) {
     return hole->kind == NGC_HOLE_TEXT || hole->kind == NGC_HOLE_RESULT;
 }

@@ -47,7 +47,8 @@ struct ngc_symbol {
     size_t store_length;
     ngc_place place;
     size_t written, read_in_pass; /* ticks */
-    bool removed, builtin, carried, is_index;
+    bool carried; /* from one pass of the Monte Carlo loop to the next, as a sum or a count is */
+    bool removed, builtin, is_index;
     ngc_value element; /* the element that was last written or drawn */
     double element_index;
     size_t element_tick, elements_in_pass;
@@ -107,11 +108,12 @@ typedef struct ngc_overriding {
 /* A value that may become a measure. */
 typedef struct ngc_candidate {
     const char *name, *source;
+    const char *changes; /* to the circuit, just before its analysis; NULL for none */
     ngc_place place;
     size_t step, analyses;
     ngc_symbol *symbol; /* that its RECORD writes */
     double element;
-    bool printed, in_sample, dropped;
+    bool printed, in_sample, dropped, numbered;
 } ngc_candidate;
 
 typedef struct ngc_script_draw {
@@ -198,6 +200,7 @@ typedef struct ngc_tracer {
     bool parameters_changed, reset_last;
     ngc_symbol *solution; /* the data of the analysis whose state the devices hold */
     ngc_overriding *overridings;
+    const char *changes, *last_changes; /* the commands since the last analysis, and those before it */
     size_t analyses, resets, fouriers;
     ngc_symbol *fourier[10];
     bool steered;                 /* by a result of an earlier pass of the innermost unrolled loop */
@@ -235,6 +238,7 @@ void ngc_trace_note(ngc_tracer *t, ngc_note_kind kind, const char *format, ...) 
 bool ngc_trace_reject(ngc_tracer *t, const char *format, ...) NGC_PRINTF(2, 3);
 NGC_NONNULL ngc_symbol *ngc_trace_symbol(ngc_tracer *t);
 void ngc_trace_read(ngc_tracer *t, const ngc_symbol *symbol);
+bool ngc_trace_has_read(const ngc_tracer *t, const ngc_symbol *symbol);
 /* Adds a step that reads what was read since the last one. NULL, with a warning, where the text is not inert.
  * The pointer is good until the next step. */
 ngc_step *ngc_trace_emit(ngc_tracer *t, ngc_step_kind kind, const char *text, const ngc_symbol *written,

@@ -16,20 +16,14 @@ static const char *target_text(ngc_tracer *t, const char *name) {
     return plot ? ngc_unquoted(ngc_reference_text(t, plot, bare), t->arena) : name;
 }
 
-static bool is_read(const ngc_tracer *t, const ngc_symbol *symbol) {
-    for (size_t i = 0; symbol && i < t->read_count; i++)
-        if (t->reads[i] == symbol->id)
-            return true;
-    return false;
-}
-
 static ngc_symbol *assign(ngc_tracer *t, const char *name, const char *expression, bool *refines) {
     ngc_value value;
     t->draw_owner = name;
     const char *text = ngc_trace_translate(t, expression, &value);
     if (!text)
         return NULL;
-    *refines = is_read(t, ngc_reference_symbol(t, &(ngc_term){.kind = NGC_TERM_NAME, .text = name}));
+    *refines =
+        ngc_trace_has_read(t, ngc_reference_symbol(t, &(ngc_term){.kind = NGC_TERM_NAME, .text = name}));
     /* In a simulated plot a node hides a constant of its name, so there only ngspice can say what a name is.
      */
     if (value.known && value.length == 1 && (!t->current->data || *refines)) {
@@ -178,7 +172,7 @@ static void print_term(ngc_tracer *t, const ngc_term *term, const char *written)
         else
             ngc_trace_note(t, NGC_NOTE_IGNORED,
                            "`print %s`: name the values that matter, here or with --measure", term->text);
-    } else if (!candidate) {
+    } else if (!candidate && !(vector && t->region)) {
         candidate =
             ngc_results_offer(t, vector && vector->measure ? vector->measure : written, "print", text, value);
     }
