@@ -161,6 +161,14 @@ static ngc_unit unit_after(ngc_tracer *t, const char *name, ngc_unit unit) {
     return ngc_unit_named(strcmp(name, "db") == 0 ? "dB" : strcmp(name, "group_delay") == 0 ? "s" : NULL);
 }
 
+/* Plots the part of a complex waveform that a function takes. */
+static void show_form(ngc_tracer *t, const char *name, ngc_probe *probe) {
+    if (!ngc_is_listed(name, "db ph phase cph cphase re real im imag"))
+        return;
+    probe->form = (char)(*name == 'c' ? 'p' : *name);
+    probe->label = ngc_arena_printf(t->arena, "%s(%s)", name, probe->label);
+}
+
 /* vector(n) and unitvec(n). */
 static ngc_value sequence(ngc_tracer *t, const char *name, const ngc_value *argument, ngc_value value) {
     double count = argument->known ? fmax(1, floor(fabs(*argument->known))) : 0;
@@ -183,10 +191,7 @@ bool ngc_fold_function(ngc_tracer *t, const char *name, const ngc_value *argumen
                         : ngc_is_listed(name, "j fft ifft") ? NGC_COMPLEX
                                                             : argument->complexity;
     if (real && argument->complexity == NGC_COMPLEX && value->probe.plot && value->probe.form == 'm')
-        value->probe.form = (char)(*name == 'd'          ? 'd'
-                                   : strstr(name, "ph")  ? 'p'
-                                   : strchr("ri", *name) ? *name
-                                                         : 'm');
+        show_form(t, name, &value->probe);
 
     if (ngc_is_listed(name, "vector unitvec cvector")) {
         *value = sequence(t, name, argument, *value);

@@ -280,6 +280,20 @@ static void store(ngc_tracer *t, ngc_symbol *vector, ngc_value value) {
     vector->place = t->place;
 }
 
+/* A measure of a computed waveform is plotted with that waveform. `text` is the command that computes it. */
+static void show_itself(ngc_tracer *t, const ngc_symbol *vector, const char *text, ngc_value *value) {
+    const ngc_plot *plot = vector->plot;
+    const char *equals = strchr(text, '=');
+    if (value->length == 1 || !value->probe.plot || !plot->scale || strchr(vector->name, NGC_HOLE_OPEN))
+        return;
+    const char *label = vector->measure                          ? vector->name
+                        : equals && !strchr(text, NGC_HOLE_OPEN) ? equals + 2
+                                                                 : "expression";
+    value->probe =
+        (ngc_probe){ngc_trace_hole(t, NGC_HOLE_TEXT, plot->handle->id), plot->scale,      vector->name, label,
+                    value->complexity == NGC_COMPLEX ? 'm' : 'r',       plot->logarithmic};
+}
+
 ngc_symbol *ngc_scope_assign(ngc_tracer *t, const char *name, const char *text, ngc_value value, bool here) {
     ngc_plot *plot = NULL;
     name = ngc_scope_split(t, name, &plot);
@@ -310,7 +324,8 @@ ngc_symbol *ngc_scope_assign(ngc_tracer *t, const char *name, const char *text, 
         ngc_trace_read(t, vector->existence);
     }
     ngc_trace_emit(t, NGC_STEP_COMMAND, text, vector, created ? vector->existence : NULL);
-    value.pooled |= plot->missing;
+    value.pooled |= vector->plot->missing;
+    show_itself(t, vector, text, &value);
     store(t, vector, value);
     vector->carried = carried;
     return vector;

@@ -140,9 +140,16 @@ TEST(a_measure_names_its_waveform) {
     assert_true(ngc_script_waveform(s.script, 1, &waveform));
     assert_string_equal(waveform.x, "plot1.frequency");
     assert_string_equal(waveform.y, "plot1.out");
+    assert_string_equal(waveform.y_label, "ph(v(out))");
     assert_true(waveform.form == 'p' && waveform.logarithmic);
     assert_false(ngc_script_waveform(s.script, 2, &waveform));
     assert_string_equal(ngc_script_saves(s.script), "v(out) v(a)");
+    free_sample(&s);
+
+    s = read_sample("ac dec 1 1 10\nlet loop = db(v(out) / v(in))\nmeas ac gain find loop at=1");
+    run(&s, NULL);
+    assert_true(ngc_script_waveform(s.script, 0, &waveform));
+    assert_string_equal(waveform.y, "plot1.loop");
     free_sample(&s);
 }
 

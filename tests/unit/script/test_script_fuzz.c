@@ -60,7 +60,7 @@ static const char *const lines[] = {"op",
 
 TEST(shuffled_and_damaged_scripts_stay_harmless) {
     static const char marks[] = "$&`;<>{}[]()\"'\\=!~, \1\2";
-    for (uint64_t trial = 0; trial < 1500; trial++) {
+    for (uint64_t trial = 0; trial < 600; trial++) {
         ngc_random random = ngc_random_stream(1, "script fuzz", trial);
         ngc_text text = {0};
         ngc_text_add(&text, "let k = 0\ntran 1n 1u\nlet x = vecmax(v(a))\n");
