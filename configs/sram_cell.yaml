@@ -13,6 +13,6 @@ spread: 5
 specs:
   - snm>=400m
   - read_margin>=180m
-  - write_margin>=330m
+  - write_margin>=390m
 
 units: {snm: V, read_margin: V, write_margin: V}

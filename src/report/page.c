@@ -11,6 +11,8 @@
 /* report.yaml holds what lies beyond these. */
 enum { MOST_ROWS = 200, MOST_FIGURES = 240, MOST_WARNINGS = 30, MOST_VARIABLES = 4 };
 
+static const char *const SIDES[] = {"min", "max"};
+
 static const char PAGE_STYLE[] =
     "body{font:14px/1.45 system-ui,'Segoe UI',Helvetica,Arial,sans-serif;color:#1c2430;background:#fff;"
     "max-width:1240px;margin:0 auto;padding:24px 28px;overflow-wrap:anywhere}\n"
@@ -257,8 +259,11 @@ static void write_largest(const ngc_node *statistical, ngc_text *out) {
     free(shown);
 }
 
-static void write_corner(const ngc_node *corner, const char *name, const char *unit, ngc_text *out) {
-    ngc_text_printf(out, "<tr><td class=\"r\">%s</td><td class=\"r\">", name);
+static void write_corner(const ngc_node *corner, const char *side, const char *kind, const char *unit,
+                         ngc_text *out) {
+    if (!corner)
+        return;
+    ngc_text_printf(out, "<tr><td>%s%s</td><td class=\"r\">", side, kind);
     ngc_page_quantity(out, ngc_as_number(ngc_get(corner, "value"), NAN), 5, unit);
     ngc_text_add(out, "</td><td class=\"r\">");
     ngc_page_quantity(out, ngc_as_number(ngc_get(corner, "sigma"), NAN), 3, "σ");
@@ -273,34 +278,35 @@ static void write_corner(const ngc_node *corner, const char *name, const char *u
 }
 
 static bool has_corners(const ngc_node *measure) {
-    return ngc_get(ngc_get(measure, "min"), "worst") || ngc_get(ngc_get(measure, "max"), "worst");
+    for (size_t k = 0; k < NGC_COUNT(SIDES); k++)
+        if (ngc_get(ngc_get(measure, SIDES[k]), "worst") ||
+            ngc_get(ngc_get(measure, SIDES[k]), "worst_sample"))
+            return true;
+    return false;
 }
 
 static void write_corners(const ngc_node *measure, ngc_text *out) {
-    static const char *const sides[][3] = {{"min", "min at limit", "other min"},
-                                           {"max", "max at limit", "other max"}};
-    ngc_text_add(
-        out, "<div class=\"scroll\"><table><thead><tr><th class=\"r\">Corner</th><th class=\"r\">Value</th>"
-             "<th class=\"r\">At</th><th>Operating point</th><th>Largest variables, in σ</th><th>Deck</th>"
-             "</tr></thead><tbody>\n");
-    for (size_t k = 0; k < NGC_COUNT(sides); k++) {
-        const ngc_node *side = ngc_get(measure, sides[k][0]), *others = ngc_get(side, "others");
-        if (ngc_get(side, "worst"))
-            write_corner(ngc_get(side, "worst"), sides[k][0], string_of(measure, "unit"), out);
-        if (ngc_get(side, "at_limit"))
-            write_corner(ngc_get(side, "at_limit"), sides[k][1], string_of(measure, "unit"), out);
+    const char *unit = string_of(measure, "unit");
+    ngc_text_add(out, "<div class=\"scroll\"><table><thead><tr><th>Corner</th><th class=\"r\">Value</th>"
+                      "<th class=\"r\">At</th><th>Operating point</th><th>Largest variables, in σ</th>"
+                      "<th>Deck</th></tr></thead><tbody>\n");
+    for (size_t k = 0; k < NGC_COUNT(SIDES); k++) {
+        const ngc_node *side = ngc_get(measure, SIDES[k]), *others = ngc_get(side, "others");
+        write_corner(ngc_get(side, "worst"), SIDES[k], "", unit, out);
+        write_corner(ngc_get(side, "worst_sample"), SIDES[k], ", worst sample", unit, out);
+        write_corner(ngc_get(side, "at_limit"), SIDES[k], ", at the limit", unit, out);
         for (size_t i = 0; i < ngc_count(others); i++)
-            write_corner(ngc_item(others, i), sides[k][2], string_of(measure, "unit"), out);
+            write_corner(ngc_item(others, i), SIDES[k], ", another", unit, out);
     }
     ngc_text_add(out, "</tbody></table></div>\n");
 }
 
-/* The unit of an axis whose label names a sweep or a measure: "time", "gain (dB)", "predicted gain". */
-static const char *unit_of(const ngc_node *measures, const char *label) {
+/* The unit of an axis whose label names a sweep or a measure: "time", "gain (dB)", "predicted". */
+static const char *unit_of(const ngc_node *measures, const char *section, const char *label) {
     if (!ngc_get(measures, label) && (strcmp(label, "time") == 0 || strcmp(label, "frequency") == 0))
         return label[0] == 't' ? "s" : "Hz";
-    if (ngc_starts_with(label, "simulated ") || ngc_starts_with(label, "predicted "))
-        label = strchr(label, ' ') + 1;
+    if (strcmp(label, "simulated") == 0 || strcmp(label, "predicted") == 0)
+        label = section;
     const char *end = strstr(label, " (");
     char *name = ngc_strndup(label, end ? (size_t)(end - label) : strlen(label));
     const char *unit = string_of(ngc_get(measures, name), "unit");
@@ -326,8 +332,8 @@ static void write_figures(const ngc_node *measures, const ngc_figures *figures, 
     for (size_t i = 0; i < shown_figures(figures); i++) {
         const ngc_figure *figure = figures->items[i];
         if (strcmp(figure->section, section) == 0)
-            ngc_svg_figure(figure, unit_of(measures, figure->x_label), unit_of(measures, figure->y_label),
-                           out);
+            ngc_svg_figure(figure, unit_of(measures, section, figure->x_label),
+                           unit_of(measures, section, figure->y_label), out);
     }
     ngc_text_add(out, "</div></section>\n");
 }

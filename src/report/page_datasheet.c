@@ -34,8 +34,9 @@ static void quantity(const row *r, double value, int digits, ngc_text *out) {
         ngc_page_quantity(out, value, digits, r->unit);
 }
 
+/* Under `yield` the key holds the likeliest failure, which lies on the limit and so has no margin to show. */
 static double worst_of(const row *r) {
-    return number(ngc_get(r->side, "worst"), "value");
+    return is_command(r->report, "yield") ? NAN : number(ngc_get(r->side, "worst"), "value");
 }
 
 static double margin_of(const row *r) {
@@ -106,6 +107,10 @@ static void worst_cell(const row *r, ngc_text *out) {
     quantity(r, worst_of(r), digits_of(r), out);
 }
 
+static void worst_sample_cell(const row *r, ngc_text *out) {
+    quantity(r, number(ngc_get(r->side, "worst_sample"), "value"), 4, out);
+}
+
 static void margin_cell(const row *r, ngc_text *out) {
     ngc_text_add(out, margin_of(r) > 0 ? "+" : "");
     quantity(r, margin_of(r), 3, out);
@@ -131,9 +136,10 @@ static void distance_cell(const row *r, ngc_text *out) {
     ngc_text_add(out, "</svg>");
 }
 
-/* The arguments are failure probabilities; any may be NaN. Bounds have no estimate within their interval. */
+/* The arguments are failure probabilities; any may be NaN. Bounds have no estimate within their interval, nor
+ * has a sample without a failure. */
 static void write_yield(const ngc_node *report, double failure, double least, double most, ngc_text *out) {
-    bool estimate = failure >= 0 && !is_command(report, "bounds");
+    bool estimate = failure >= 0 && !is_command(report, "bounds") && !(failure == 0 && most > 0);
     if (estimate)
         ngc_page_yield(out, failure);
     if (least >= 0 && most >= least && (!estimate || most > 1.01 * least)) {
@@ -186,9 +192,10 @@ static const column COLUMNS[] = {
     {"Mean", mean_cell, true},
     {"Deviation", deviation_cell, true},
     {"Median", median_cell, true},
-    {"Model", model_cell, false},
+    {"Model", model_cell, true},
     {"Model error", model_error_cell, true},
     {"Worst", worst_cell, true},
+    {"Worst sample", worst_sample_cell, true},
     {"Margin", margin_cell, true},
     {"Distance", distance_cell, true},
     {"Yield", yield_cell, true},

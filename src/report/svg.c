@@ -8,7 +8,15 @@
 
 /* In pixels. LETTER is a generous mean width of a character. */
 enum { WIDTH = 420, HEIGHT = 270, TOP = 8, BOTTOM = 40, RIGHT = 22, LETTER = 7, LINE = 14, BAR_PITCH = 20 };
-enum { STYLES = 6, MOST_BARS = 40, MOST_MARKERS = 1500, BAR_LABEL = 24, AXIS_LABEL = 34, RULE_LABEL = 28 };
+enum {
+    STYLES = 6,
+    MOST_BARS = 40,
+    MOST_MARKERS = 1500,
+    BAR_LABEL = 24,
+    AXIS_LABEL = 34,
+    RULE_LABEL = 22,
+    UNIT_LABEL = 8
+};
 
 typedef struct plot {
     const ngc_figure *figure;
@@ -90,7 +98,7 @@ static void axis_label(ngc_text *out, const char *label, const char *unit) {
     ngc_page_short_text(out, label, AXIS_LABEL);
     if (unit[0] && !strstr(label, " (")) {
         ngc_text_add(out, " (");
-        ngc_page_short_text(out, unit, 12);
+        ngc_page_short_text(out, unit, UNIT_LABEL);
         ngc_text_char(out, ')');
     }
     ngc_text_add(out, "</text>");
@@ -216,8 +224,8 @@ static void draw_series(const plot *p, size_t index) {
 
 static void draw_bars(const plot *p) {
     double base = ngc_axis_position(&p->x, 0), size = fmax(-p->x.low, p->x.high) / 1.05;
-    bool alike =
-        !p->x.log && size >= 0.1 && size < 1e4; /* the values need no prefix, and share their decimals */
+    /* Values that need no prefix share their decimals. */
+    bool alike = !p->x.log && size >= (p->x.bare ? 1e-3 : 0.1) && size < 1e4;
     for (size_t i = 0; i < p->bar_count; i++) {
         const ngc_mark *bar = &p->figure->bars[i];
         double y = (double)(TOP + 7 + i * BAR_PITCH);
@@ -271,7 +279,8 @@ static void draw_rule(const plot *p, const ngc_mark *rule, size_t rank) {
     ngc_page_short_text(p->out, rule->label, RULE_LABEL);
     if (arrow[0] || !strpbrk(rule->label, "0123456789")) {
         ngc_text_char(p->out, ' ');
-        ngc_page_quantity(p->out, rule->value, 4, rule->vertical ? p->x_unit : p->y_unit);
+        const char *unit = rule->vertical ? p->x_unit : p->y_unit;
+        ngc_page_quantity(p->out, rule->value, 4, ngc_page_length(unit) <= UNIT_LABEL ? unit : "");
     }
     ngc_text_add(p->out, "</text>");
 }
@@ -310,12 +319,21 @@ static void write_legend(const plot *p) {
     ngc_text_add(out, "</div>");
 }
 
+/* Whether an axis takes no prefix. */
+static bool is_bare(const char *label, const char *unit) {
+    static const char *const words[] = {"%", "sigma", "probability", "db("};
+    for (size_t i = 0; i < NGC_COUNT(words) && !unit[0]; i++)
+        if (strstr(label, words[i]))
+            return true;
+    return ngc_page_unit_is_bare(unit);
+}
+
 void ngc_svg_figure(const ngc_figure *figure, const char *x_unit, const char *y_unit, ngc_text *out) {
     plot p = {.figure = figure,
               .x_unit = x_unit,
               .y_unit = y_unit,
-              .x = {.log = figure->log_x, .bare = ngc_page_unit_is_bare(x_unit)},
-              .y = {.log = figure->log_y, .bare = ngc_page_unit_is_bare(y_unit)},
+              .x = {.log = figure->log_x, .bare = is_bare(figure->x_label, x_unit)},
+              .y = {.log = figure->log_y, .bare = is_bare(figure->y_label, y_unit)},
               .bar_count = figure->bar_count < MOST_BARS ? figure->bar_count : MOST_BARS,
               .height = HEIGHT,
               .out = out};
