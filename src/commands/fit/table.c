@@ -251,10 +251,17 @@ static ngc_status fit_column(const table *self, size_t column, const ngc_fit_res
     ngc_fit_options options = ngc_fit_options_of(self->run);
     ngc_fit fit = {0};
     ngc_status status = NGC_OK;
+    size_t values = 0;
     for (size_t i = 0; i < self->count && status == NGC_OK; i++) {
         status = read_value(csv, self->rows[i], column, &y[i], error);
         failed[self->rows[i]] = isnan(y[i]);
+        values += !isnan(y[i]);
     }
+    if (status == NGC_OK && values < 2 * FEWEST_TESTS)
+        status = ngc_fail_at(error, ((ngc_place){csv->path, csv->header_line}),
+                             "too few samples: the target '%s' has a number in %zu of %zu rows, and a fit "
+                             "with its test needs %d; add rows, or name another --target",
+                             samples.name, values, csv->row_count, 2 * FEWEST_TESTS);
     if (status == NGC_OK) {
         hold_out(self, y, held_out);
         status = ngc_fit_train(&samples, &options, &fit, error);

@@ -1,81 +1,57 @@
 /* Algorithm 1 of Zhang, Chen, Ting and Li (2009), for each side: fit a quadratic, take the percentile from
- * its distribution, solve for the likeliest point with that value, and simulate it.
- *
- * The surface q is not the circuit f. To first order their percentiles differ by the mean of f - q over the
- * points where q is at its percentile, so a few such points are simulated and the percentile is corrected by
- * them.
- */
+ * its distribution, solve for the likeliest point with that value, and simulate it. */
 #include "commands/sdp/sdp.h"
 
 #include "base/matrix.h"
 #include "base/normal.h"
 #include "base/number.h"
+#include "base/random.h"
 #include "commands/sdp/search.h"
-#include "surface/tail.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MOST_OPERATING_MOVES = 4, CHECK_BATCH = 16, MOST_CHECKS = 96 };
+enum { MOST_OPERATING_MOVES = 4, EXPLORERS = 100, MOST_EXPLORED = 8 };
 
 /* Surface errors, over the measure's deviation, that earn a warning and that leave a screened surface
  * untrusted. */
 #define POOR_ERROR 0.25
 #define USELESS_ERROR 0.6
 
-typedef struct percentile {
-    double tail; /* probability; NaN without --percentile */
-    double surface, value, uncertainty;
-    bool trusted;
-} percentile;
-
 typedef struct side {
     ngc_sdp_search search;
     ngc_sdp_model model;
     ngc_sdp_corner corner;
-    percentile level;
+    ngc_sdp_percentile level; /* its tail is NaN without --percentile */
 } side;
 
-static ngc_status correct_percentile(side *self, const ngc_tail *tail, ngc_error *error) {
-    ngc_sdp_search *search = &self->search;
-    double *points = ngc_sdp_copies(search, self->model.centre, CHECK_BATCH), values[CHECK_BATCH];
-    double sum = 0, squares = 0, count = 0, variance = NAN,
-           tolerance = ngc_sdp_tolerance(&self->model, tail->value);
-    size_t drawn = 0;
-    ngc_announce(search->evaluator, "checking the percentile", 0);
-    for (; drawn < MOST_CHECKS && !(sqrt(variance / count) <= tolerance); drawn += CHECK_BATCH) {
-        ngc_tail_points(tail, search->seed, drawn, CHECK_BATCH, search->dimension, points);
-        NGC_TRY(ngc_sdp_simulate(search, CHECK_BATCH, points, values, error));
-        for (size_t i = 0; i < CHECK_BATCH; i++)
-            if (!isnan(values[i])) {
-                double residual =
-                    values[i] - ngc_quadratic_value(&self->model.f, points + i * search->dimension);
-                sum += residual;
-                squares += residual * residual;
-                count++;
-            }
-        variance = count > 1 ? fmax(squares - sum * sum / count, 0) / (count - 1) : NAN;
-    }
-    /* The scatter of f - q widens the tail too; that second-order term is only roughly known. */
-    double widening = tail->decay * variance / 2;
-    self->level.surface = tail->value;
-    self->level.value = tail->value + (count > 1 ? sum / count + widening : 0);
-    self->level.uncertainty = sqrt(variance / count + widening * widening);
-    self->level.trusted = self->level.uncertainty <= 20 * tolerance && count >= 0.9 * (double)drawn;
+static ngc_status find_percentile_corner(side *self, ngc_error *error) {
+    ngc_quadratic start;
+    self->corner = (ngc_sdp_corner){.status = NGC_FINDING_STALLED, .value = NAN};
+    NGC_TRY(ngc_sdp_find_percentile(&self->search, &self->model, &self->level, &start, error));
+    if (!isnan(self->level.value))
+        NGC_TRY(
+            ngc_sdp_extract(&self->search, &self->model, &start, self->level.value, &self->corner, error));
+    if (!self->level.trusted && self->corner.status == NGC_FINDING_CONVERGED)
+        self->corner.status = NGC_FINDING_STALLED;
     return NGC_OK;
 }
 
-static ngc_status find_percentile_corner(side *self, ngc_error *error) {
-    ngc_tail tail;
-    bool known = ngc_tail_of(&self->model.f, self->level.tail, &tail);
-    ngc_status status = known ? correct_percentile(self, &tail, error) : NGC_OK;
-    ngc_tail_free(&tail);
-    self->corner = (ngc_sdp_corner){.status = NGC_FINDING_STALLED, .value = NAN};
-    if (known && status == NGC_OK)
-        status = ngc_sdp_extract(&self->search, &self->model, self->level.value, &self->corner, error);
-    if (!self->level.trusted && self->corner.status == NGC_FINDING_CONVERGED)
-        self->corner.status = NGC_FINDING_STALLED;
-    return status;
+/* A poor surface can hide a worse region. Random points of the sphere may find it, and the refits then go
+ * there. */
+static ngc_status explore(side *self, ngc_error *error) {
+    ngc_sdp_search *search = &self->search;
+    double *points = ngc_sdp_copies(search, self->model.centre, EXPLORERS), values[EXPLORERS];
+    ngc_random random = ngc_random_stream(search->seed, "sdp sphere", 0);
+    for (double *point = points; point < points + EXPLORERS * search->dimension; point += search->dimension) {
+        ngc_random_normals(&random, search->n, point);
+        ngc_scale(search->n, search->radius / ngc_norm(search->n, point), point);
+    }
+    ngc_announce(search->evaluator, "looking beyond the surface", EXPLORERS);
+    NGC_TRY(ngc_sdp_simulate(search, EXPLORERS, points, values, error));
+    if (search->best_value <= self->corner.value + ngc_sdp_tolerance(&self->model, self->corner.value))
+        return NGC_OK;
+    return ngc_sdp_extract(search, &self->model, &self->model.f, NAN, &self->corner, error);
 }
 
 /* The surface, the corner in the ball and the operating point in turn, until the last stays. */
@@ -90,7 +66,7 @@ static ngc_status find_ball_corner(side *self, double *point, ngc_error *error) 
         }
         if (isnan(self->model.f.c))
             return NGC_OK;
-        NGC_TRY(ngc_sdp_extract(search, &self->model, NAN, &self->corner, error));
+        NGC_TRY(ngc_sdp_extract(search, &self->model, &self->model.f, NAN, &self->corner, error));
         if (search->space->operating_count == 0 || isnan(self->corner.value))
             return NGC_OK;
         double value = search->best_value;
@@ -115,10 +91,12 @@ static ngc_status search_side(side *self, ngc_error *error) {
                            : ngc_sdp_fit(search, point, &self->model, error));
     if (isnan(self->model.f.c) || search->n == 0)
         return NGC_OK;
+    NGC_TRY(ngc_sdp_test(search, &self->model, error));
     if (!ball)
         NGC_TRY(find_percentile_corner(self, error));
-    NGC_TRY(ngc_sdp_test(search, &self->model, error));
-    if (self->corner.status == NGC_FINDING_CONVERGED && self->model.paired_count < search->n &&
+    else if (!(self->model.error < POOR_ERROR) && search->n <= MOST_EXPLORED)
+        NGC_TRY(explore(self, error));
+    if (self->corner.status == NGC_FINDING_CONVERGED && search->n > MOST_EXPLORED &&
         !(self->model.error < USELESS_ERROR))
         self->corner.status = NGC_FINDING_STALLED;
     return NGC_OK;
@@ -176,6 +154,7 @@ static void report_side(ngc_run *run, const side *self, ngc_side which, ngc_tabl
         ngc_put_number(map, "percent", round(1e12 * (sign > 0 ? 100 - tail : tail)) / 1e12);
         ngc_put_number(map, "value", sign * self->level.value);
         ngc_put_number(map, "uncertainty", self->level.uncertainty);
+        ngc_put_string(map, "method", self->level.sampled ? "importance_sampling" : "surface");
     }
     if (!(model->error < POOR_ERROR))
         ngc_note_add(

@@ -45,6 +45,7 @@ typedef struct ngc_sdp_corner {
     double *twin;             /* [dimension] the mirror image, which counts where twin_value is not NaN */
     double twin_value;
     size_t refits;
+    ngc_quadratic refitted; /* the surface in the end */
 } ngc_sdp_corner;
 
 double *ngc_sdp_vector(ngc_sdp_search *search, size_t count);
@@ -66,10 +67,24 @@ ngc_status ngc_sdp_choose_operating(ngc_sdp_search *search, double *point, ngc_e
 /* Moves the operating part of `point`, whose *value is simulated, to where it is worst. */
 ngc_status ngc_sdp_polish_operating(ngc_sdp_search *search, double *point, double *value, ngc_error *error);
 
-/* The worst point in the ball where `level` is NaN, and otherwise the likeliest point with that value. */
-ngc_status ngc_sdp_extract(ngc_sdp_search *search, const ngc_sdp_model *model, double level,
-                           ngc_sdp_corner *corner, ngc_error *error);
+/* The worst point in the ball where `level` is NaN, and otherwise the likeliest point with that value.
+ * `start` is the model's surface, or a refitted one. */
+ngc_status ngc_sdp_extract(ngc_sdp_search *search, const ngc_sdp_model *model, const ngc_quadratic *start,
+                           double level, ngc_sdp_corner *corner, ngc_error *error);
 /* The difference in value that does not matter, at a corner with this value. */
 double ngc_sdp_tolerance(const ngc_sdp_model *model, double value);
+
+typedef struct ngc_sdp_percentile {
+    double tail;    /* probability */
+    double surface; /* the surface's own percentile */
+    double value, uncertainty;
+    bool sampled; /* it rests on importance sampling, not on the surface */
+    bool trusted;
+} ngc_sdp_percentile;
+
+/* Fills all but level->tail; the value stays NaN where it cannot be found. *start becomes the surface that is
+ * best near it. The model must have been tested. */
+ngc_status ngc_sdp_find_percentile(ngc_sdp_search *search, const ngc_sdp_model *model,
+                                   ngc_sdp_percentile *level, ngc_quadratic *start, ngc_error *error);
 
 #endif
