@@ -32,7 +32,7 @@ typedef struct ngc_dialect {
     bool hspice, pspice, ltspice;
     bool spectre;
     bool whole; /* PSpice and LTspice rules hold for the deck's own file too */
-    bool keep_gnd;
+    bool keep_gnd, noisy_resistors;
     bool per_finger; /* wnflag: bins are chosen by w / nf */
     double scale;
     int version;

@@ -290,14 +290,15 @@ static void read_setting(reader *r, const char *line) {
     double number = 0;
     if (strstr(line, " no_auto_gnd"))
         dialect->keep_gnd = true;
-    if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
+    if (strstr(line, " enable_noisy_r")) dialect->noisy_resistors = true;
+if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
         dialect->scale = number;
     if (flag && ngc_literal(ngc_word_after(flag + strlen(" wnflag"), " ="), &number))
         dialect->per_finger = number != 0;
     for (const char *c = strstr(line, " sourcepath") ? value : NULL; c && *(c += strspn(c, "=() \t"));) {
         char *folder = next_argument(r, &c);
         folder[strcspn(folder, ")")] = '\0';
-        if (folder[0] != '$')
+        if (folder[0] && strcmp(folder, "$sourcepath") != 0)
             *NGC_PUSH(r->folders, r->folder_count) = folder;
     }
 }

@@ -32,31 +32,6 @@ static ngc_field *main_field(const ngc_element *e) {
     return e->main ? &e->fields.items[e->main - 1] : NULL;
 }
 
-/* The formula of a B, E or G card runs to the next assignment, with or without braces. */
-static void read_formula(ngc_builder *b, ngc_element *e) {
-    const char *cursor = e->rest;
-    ngc_span key = ngc_next_word(&cursor, " ={(");
-    cursor += strspn(cursor, " =");
-    bool table = ngc_span_among(key, "table laplace freq");
-    const char *end = ngc_find_assignment(cursor);
-    if (table) {
-        end = ngc_skip_balanced(cursor + (*cursor != '\0'), NULL, "");
-        end += *end != '\0';
-    }
-    ngc_span text = ngc_span_between(cursor, end);
-    while (text.length > 0 && text.start[text.length - 1] == ' ')
-        text.length--;
-    if (e->letter == 'b' && !ngc_span_among(key, "v i"))
-        ngc_refuse(b, "%.*s needs v=EXPRESSION or i=EXPRESSION", NGC_SHOW(b->holder.name));
-    ngc_field *field = ngc_fields_add(&e->fields, "", text);
-    field->before = ngc_span_of(ngc_arena_format(&b->scratch, " %.*s%c", NGC_SHOW(key), table ? ' ' : '='));
-    field->expression = field->behavioral = true;
-    field->bare = e->letter == 'b';
-    field->slot.parameter = "expression";
-    e->main = table ? 0 : 1;
-    e->rest = ngc_span_end(text);
-}
-
 static bool is_flag(const ngc_field *field) {
     return ngc_span_among(field->text, "on off thermal tnodeout noiseless table");
 }
@@ -110,24 +85,6 @@ static void classify(ngc_builder *b, ngc_element *e) {
             field->slot.kind = NGC_SLOT_INSTANCE;
         }
     }
-}
-
-/* ngspice makes a B source of a resistor, capacitor or inductor with a formula. Where the formula came to a
- * number here, only a resistor with nothing but `m` behaves the same without it, noise aside. */
-static void settle_formula(ngc_builder *b, ngc_element *e) {
-    ngc_field *main = main_field(e);
-    bool plain = e->letter == 'r' && main && !main->value.first;
-    for (size_t i = 0; i < e->fields.count; i++) {
-        const ngc_field *field = &e->fields.items[i];
-        plain = plain && (field == main || field->text.length == 0 || ngc_span_is(field->key, "m"));
-    }
-    if (plain) {
-        ngc_fields_add(&e->fields, "noisy", ngc_span_of("0"));
-        return;
-    }
-    e->nonlinear = true;
-    if (main && main->expression && !main->value.first)
-        main->value = ngc_join(b, main->value, "+0*", ngc_formula(b, "temper"));
 }
 
 /* LTspice writes 4.7k as 4k7. */
@@ -195,21 +152,18 @@ static void read_values(ngc_builder *b, ngc_element *e) {
     bool source = e->letter == 'v' || e->letter == 'i';
     size_t range = source || strchr("rcl", e->letter) ? ngc_element_range(b, e->name) : 0;
     if (e->letter == 'b' || (e->nonlinear && e->word_count == 2))
-        read_formula(b, e);
+        ngc_read_formula(b, e);
     ngc_fields_read(e->rest, &e->fields);
     if (source)
         ngc_classify_source(b, e, range != 0);
     else
         classify(b, e);
-    size_t formulas = b->formulas;
     ngc_fields_evaluate(b, e->scope, &e->fields, main_field(e));
     apply_overrides(b, e, range);
     apply_multiplier(b, e);
     if (source)
         ngc_list_waveform(e);
-    bool charge = e->letter == 'c' && ngc_fields_find(&e->fields, "q");
-    if (strchr("rcl", e->letter) && (charge || formulas != b->formulas))
-        settle_formula(b, e);
+    else ngc_settle_formula(b, e);
 }
 
 /* The card up to its values. A PSpice switch or an LTspice diode with a code model is an A device. */

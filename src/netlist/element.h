@@ -20,6 +20,11 @@ typedef struct ngc_element {
 /* wiring.c. Reads the words and finds the model. */
 void ngc_read_wiring(ngc_builder *b, ngc_element *element);
 
+/* behavioral.c. Reads the formula of a B, E or G card; and, once a card is evaluated, gives one with a formula
+ * its final form. */
+void ngc_read_formula(ngc_builder *b, ngc_element *element);
+void ngc_settle_formula(ngc_builder *b, ngc_element *element);
+
 /* source.c. Tells a V or I card's numbers from its keywords and finds its DC value; then, once they are
  * evaluated, lists the slots of its waveform. */
 void ngc_classify_source(ngc_builder *b, ngc_element *element, bool needs_dc);

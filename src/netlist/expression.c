@@ -120,15 +120,21 @@ static ngc_term group(parser *p) {
         return malformed(p,
                          close == ')' ? "an operator or ')'" : "an operator or the closing brace or quote");
     p->next++;
-    return value.first && !value.string ? ngc_enclose(p->b, "(", value, ")") : value;
+    return ngc_parenthesize(p->b, value);
 }
 
+/* Only a parameter can be a string. Elsewhere ngspice drops the quotes. */
 static ngc_term string(parser *p) {
     const char *start = p->next + 1, *end = memchr(start, '"', (size_t)(p->end - start));
     if (!end)
         return malformed(p, "a whole string");
     p->next = end + 1;
-    ngc_term value = ngc_formula(p->b, ngc_arena_strndup(&p->b->scratch, start, (size_t)(end - start)));
+    char *text = ngc_arena_strndup(&p->b->scratch, start, (size_t)(end - start));
+ if (p->b->holder.kind != NGC_HOLDER_PARAMETER) {
+ ngc_card_normalize(text);
+ return ngc_expand(p->b, p->context, ngc_span_of(text));
+ }
+ ngc_term value = ngc_formula(p->b, text);
     value.string = true;
     return value;
 }
@@ -242,8 +248,7 @@ static ngc_term parse(ngc_builder *b, ngc_context context, ngc_span text) {
 }
 
 ngc_term ngc_expand(ngc_builder *b, ngc_context context, ngc_span text) {
-    ngc_term value = parse(b, context, text);
-    return value.first && !value.string ? ngc_enclose(b, "(", value, ")") : value;
+    return ngc_parenthesize(b, parse(b, context, text));
 }
 
 ngc_context ngc_context_of(ngc_scope *scope) {

@@ -83,7 +83,9 @@ void ngc_fields_evaluate(ngc_builder *b, ngc_scope *scope, ngc_fields *fields, c
         context.behavioral = field->behavioral;
         b->holder.key = field == main ? (ngc_span){"", 0} : field->key;
         b->holder.draws = 0;
-        field->value = ngc_evaluate_text(b, context, field->text);
+        size_t formulas = b->formulas;
+field->value = ngc_evaluate_text(b, context, field->text);
+field->behavioral = field->behavioral || (formulas != b->formulas && field == main);
         if (field->value.step && field->key.length > 0)
             ngc_map_put_bytes(&varying, field->key.start, field->key.length, i);
     }
@@ -122,7 +124,7 @@ static void write_span(ngc_builder *b, ngc_span span) {
 
 static void write_formula(ngc_builder *b, const ngc_field *field, ngc_slot slot) {
     slot.kind = NGC_SLOT_TEXT;
-    for (const ngc_piece *piece = field->value.first; piece; piece = piece->next) {
+    for (const ngc_piece *piece = ngc_as_formula(b, field->value).first; piece; piece = piece->next) {
         write_span(b, piece->text);
         if (piece->step)
             add_hole(b->circuit, ngc_add_slot(b, slot, ngc_term_of(b, piece->step)));
@@ -144,9 +146,8 @@ static void write_field(ngc_builder *b, const char *owner, ngc_field *field) {
     write_span(b, field->key);
     if (field->key.length > 0)
         ngc_text_char(text, '=');
-    bool braces = field->expression && !value.string && !field->bare && (value.first || field->behavioral);
-    if (braces)
-        ngc_text_char(text, '{');
+    bool braces = field->expression && !value.string && !field->bare && (value.first || field->braced);
+    if (braces) ngc_text_char(text, '{');
     if (!field->expression)
         write_span(b, field->text);
     else if (value.first)
@@ -154,9 +155,8 @@ static void write_field(ngc_builder *b, const char *owner, ngc_field *field) {
     else if (value.step)
         add_hole(b->circuit, field->made - 1);
     else
-        ngc_text_printf(text, "%.16g", value.number);
-    if (braces)
-        ngc_text_char(text, '}');
+        ngc_text_add(text, ngc_tidy(value.number).text);
+    if (braces) ngc_text_char(text, '}');
 }
 
 void ngc_write_card(ngc_builder *b, uint32_t guard, const char *owner, const char *head, ngc_fields *fields) {

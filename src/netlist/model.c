@@ -151,14 +151,15 @@ static size_t write_model(ngc_builder *b, ngc_scope *scope, size_t index) {
     b->deck_terms -= (long long)strlen(card->text) / 32;
     ngc_fields fields = {0};
     ngc_span type = read_model(b, scope, index, &fields, 0);
-    if (type.length == 0)
-        ngc_refuse(b, "the model '%.*s' has no type", NGC_SHOW(model->name));
+    if (type.length == 0 || strspn(type.start, "abcdefghijklmnopqrstuvwxyz0123456789_") != type.length)
+ ngc_refuse(b, "the model '%.*s' needs a type, such as nmos or d", NGC_SHOW(model->name));
     bool code = ngc_translate_model(b, card, &type, &fields);
     classify(b, card, type, &fields);
     ngc_fields_evaluate(b, scope, &fields, NULL);
     const char *name =
         ngc_arena_format(&b->arena, "%s%s", code ? "a" : "", ngc_model_name(b, scope, model->name));
-    size_t start = circuit->text.length, first_hole = circuit->hole_count, first_slot = circuit->slot_count;
+    if (strpbrk(name, "{}\",=()")) ngc_refuse(b, "'%.200s' is no name for a model", name);
+size_t start = circuit->text.length, first_hole = circuit->hole_count, first_slot = circuit->slot_count;
     uint32_t guard = ngc_model_guard(scope, index);
     ngc_write_card(b, guard, name, ngc_arena_format(&b->scratch, ".model %s %.*s", name, NGC_SHOW(type)),
                    &fields);

@@ -186,8 +186,7 @@ ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value) {
     ngc_lose(b, value, NULL, control->input.name);
     mark(b->options->ranges_found, range);
     if (!control->step) {
-        /* 20u is 1.9999999999999998e-05 to ngspice; the report should say 2e-05. */
-        control->input.nominal = strtod(ngc_arena_format(&b->scratch, "%.15g", value.number), NULL);
+        control->input.nominal = strtod(ngc_tidy(value.number).text, NULL);
         control->input.place = ngc_here(b);
         control->step = ngc_tape_add(
             &b->tape, (ngc_step){NGC_OP_INPUT, (uint32_t)range + 1, .value = control->input.nominal});
@@ -203,8 +202,8 @@ ngc_term ngc_apply_tolerance(ngc_builder *b, size_t index, ngc_term value) {
     ngc_term spread = ngc_constant(normal ? tolerance->amount / tolerance->sigmas : tolerance->amount);
     ngc_term shift = ngc_binary(b, NGC_OP_MULTIPLY, spread, z);
     if (!tolerance->relative)
-        return ngc_binary(b, NGC_OP_ADD, value.first ? ngc_enclose(b, "(", value, ")") : value, shift);
-    return ngc_binary(b, NGC_OP_MULTIPLY, value.first ? ngc_enclose(b, "(", value, ")") : value,
+        return ngc_binary(b, NGC_OP_ADD, ngc_parenthesize(b, value), shift);
+    return ngc_binary(b, NGC_OP_MULTIPLY, ngc_parenthesize(b, value),
                       ngc_binary(b, NGC_OP_ADD, ngc_constant(1), shift));
 }
 

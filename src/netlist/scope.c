@@ -143,7 +143,7 @@ static ngc_term undefined(ngc_builder *b, ngc_context context, ngc_span name) {
     for (const ngc_scope *scope = context.scope; scope && !b->failed; scope = scope->caller)
         for (size_t i = 0; i < scope->block->parameter_count; i++) {
             ngc_span other = scope->block->parameters[i].name;
-            ngc_suggest(&suggestion, ngc_arena_strndup(&b->scratch, other.start, other.length));
+            if (!ngc_span_equals(other, name)) ngc_suggest(&suggestion, ngc_arena_strndup(&b->scratch, other.start, other.length));
         }
     ngc_refuse(b, "undefined parameter '%.*s'%s", NGC_SHOW(name), suggestion.hint);
     return ngc_constant(1);

@@ -2,6 +2,7 @@
 #include "netlist/builder.h"
 #include "netlist/deck_limits.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -79,26 +80,47 @@ static ngc_term chain(ngc_term x, ngc_term y) {
     return (ngc_term){.first = x.first, .last = y.last};
 }
 
-static ngc_term as_formula(ngc_builder *b, ngc_term x) {
+/* 20u is 1.9999999999999998e-05; a number that close to a shorter one is written as that. */
+ngc_digits ngc_tidy(double number) {
+    ngc_digits exact = ngc_exact(number), rounded;
+    if (strlen(exact.text) <= DBL_DIG)
+        return exact;
+    snprintf(rounded.text, sizeof rounded.text, "%.*g", DBL_DIG, number);
+    return fabs(strtod(rounded.text, NULL) - number) <= 2 * DBL_EPSILON * fabs(number) ? rounded : exact;
+}
+
+ngc_term ngc_as_formula(ngc_builder *b, ngc_term x) {
+    if (x.factor) {
+        ngc_term factor = ngc_term_of(b, x.factor);
+        x.factor = 0;
+        return ngc_enclose(b, "(", ngc_join(b, factor, "*", x), ")");
+    }
     if (x.first)
         return x;
     if (!isfinite(x.number))
         ngc_refuse(b, "part of this expression comes to %g", x.number);
     if (!x.step)
-        return ngc_formula(b,
-                           ngc_arena_format(&b->scratch, signbit(x.number) ? "(%.16g)" : "%.16g", x.number));
+        return ngc_formula(b, ngc_arena_format(&b->scratch, signbit(x.number) ? "(%s)" : "%s", ngc_tidy(x.number).text));
     ngc_term hole = ngc_formula(b, "");
     hole.first->step = x.step;
-    return chain(chain(ngc_formula(b, "("), hole), ngc_formula(b, ")"));
+    return ngc_enclose(b, "(", hole, ")");
+}
+
+ngc_term ngc_parenthesize(ngc_builder *b, ngc_term x) {
+    if (!x.first || x.string)
+        return x;
+    ngc_term whole = chain(chain(ngc_formula(b, "("), x), ngc_formula(b, ")"));
+    whole.factor = x.factor;
+    return whole;
 }
 
 ngc_term ngc_join(ngc_builder *b, ngc_term x, const char *between, ngc_term y) {
-    ngc_term left = chain(as_formula(b, x), ngc_formula(b, between));
-    return chain(left, as_formula(b, y));
+    ngc_term left = chain(ngc_as_formula(b, x), ngc_formula(b, between));
+    return chain(left, ngc_as_formula(b, y));
 }
 
 ngc_term ngc_enclose(ngc_builder *b, const char *before, ngc_term x, const char *after) {
-    return chain(chain(ngc_formula(b, before), as_formula(b, x)), ngc_formula(b, after));
+    return chain(chain(ngc_formula(b, before), ngc_as_formula(b, x)), ngc_formula(b, after));
 }
 
 static const ngc_definition *likelier_cause(const ngc_definition *one, const ngc_definition *other) {
@@ -120,8 +142,12 @@ static ngc_term compute(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y, ngc
 ngc_term ngc_unary(ngc_builder *b, uint32_t op, ngc_term x) {
     if (!x.first)
         return compute(b, op, x, ngc_constant(0), ngc_constant(0));
-    if (op < NGC_OP_POW)
-        return ngc_enclose(b, op == NGC_OP_NOT ? "(!" : "(-", x, ")");
+    if (op == NGC_OP_NOT) return ngc_enclose(b, "(!", x, ")");
+if (op == NGC_OP_NEGATE) {
+ ngc_term negative = chain(chain(ngc_formula(b, "(-"), x), ngc_formula(b, ")"));
+ negative.factor = x.factor;
+ return negative;
+}
     return ngc_enclose(b, ngc_op_spelling(op), ngc_enclose(b, "(", x, ")"), "");
 }
 
@@ -133,6 +159,22 @@ static ngc_term annul(ngc_builder *b, ngc_term zero, ngc_term other) {
         b->inert[other.inert - 1].muted = true;
     ngc_lose(b, other, zero.cause, NULL);
     return zero;
+}
+
+/* What varies in a product stays outside the formula, where a B source can take it as its multiplier. */
+static ngc_term multiply_formula(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y) {
+    uint32_t x_factor = x.step ? x.step : x.factor, y_factor = y.step ? y.step : y.factor;
+    ngc_term one = ngc_constant(1);
+    ngc_term factor = ngc_binary(b, op, x_factor ? ngc_term_of(b, x_factor) : one,
+                                 y_factor ? ngc_term_of(b, y_factor) : one);
+    if (!isfinite(factor.number))
+        return ngc_join(b, x, ngc_op_spelling(op), y);
+    x.factor = y.factor = 0;
+    ngc_term product = y.step ? x
+                       : x.step && op == NGC_OP_MULTIPLY ? y
+                                                         : ngc_join(b, x.step ? one : x, ngc_op_spelling(op), y);
+    product.factor = factor.step;
+    return product;
 }
 
 static bool is_finite(ngc_term term) {
@@ -155,8 +197,8 @@ ngc_term ngc_binary(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y) {
         return y;
     if (!x.first && !y.first)
         return compute(b, op, x, y, ngc_constant(0));
-    if (op < NGC_OP_POW)
-        return ngc_join(b, x, ngc_op_spelling(op), y);
+    if (scaling) return multiply_formula(b, op, x, y);
+if (op < NGC_OP_POW) return ngc_join(b, x, ngc_op_spelling(op), y);
     return ngc_enclose(b, ngc_op_spelling(op), ngc_enclose(b, "(", ngc_join(b, x, ",", y), ")"), "");
 }
 
@@ -166,7 +208,7 @@ ngc_term ngc_select(ngc_builder *b, ngc_term condition, ngc_term yes, ngc_term n
         ngc_lose(b, condition.number != 0 ? no : yes, condition.cause, NULL);
         if (ngc_is_constant(taken))
             taken.cause = likelier_cause(condition.cause, taken.cause);
-        return taken.first && !taken.string ? ngc_enclose(b, "(", taken, ")") : taken;
+        return ngc_parenthesize(b, taken);
     }
     if (!condition.first && !yes.first && !no.first)
         return compute(b, NGC_OP_SELECT, condition, yes, no);

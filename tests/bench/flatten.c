@@ -1,12 +1,11 @@
 /* Reads a deck and prints its flat form, without simulating. For the tests and benchmarks of the front end.
  *
- *     bench_flatten DECK [behavior=MODE] [version=N] [range=NAME] [set=NAME=VALUE] [alterparam=NAME] [seed=N]
- *                        [quiet]
+ *     bench_flatten DECK [behavior=MODE] [version=N] [range=NAME] [set=NAME=VALUE] [alterparam=NAME]
+ *                        [draws=SIGMAS] [quiet]
  *
- * Comment lines list the notes, inputs and slots. With a seed the draws are random; otherwise they are 0.
+ * Every draw takes the one value given, or 0. Comment lines list the inputs, slots and notes.
  */
 #include "base/number.h"
-#include "base/random.h"
 #include "netlist/circuit.h"
 
 #include <stdio.h>
@@ -19,7 +18,7 @@ typedef struct request {
     ngc_circuit_options circuit;
     const char *ranges[MOST_WORDS], *parameters[MOST_WORDS];
     ngc_setting settings[MOST_WORDS];
-    uint64_t seed;
+    double draws;
     bool quiet;
 } request;
 
@@ -31,8 +30,8 @@ static void read_word(request *r, char *word) {
         r->deck.behavior = word;
     } else if (strcmp(key, "version") == 0) {
         r->deck.version = (int)strtol(word, NULL, 10);
-    } else if (strcmp(key, "seed") == 0) {
-        r->seed = strtoull(word, NULL, 10);
+    } else if (strcmp(key, "draws") == 0) {
+        r->draws = strtod(word, NULL);
     } else if (strcmp(key, "range") == 0) {
         r->ranges[r->circuit.range_count++] = word;
     } else if (strcmp(key, "alterparam") == 0) {
@@ -50,10 +49,8 @@ static void print_circuit(const ngc_circuit *circuit, const request *r) {
     const ngc_slot *slots = ngc_circuit_slots(circuit, &slot_count);
     double *point = NGC_NEW(double, input_count), *values = NGC_NEW(double, slot_count);
     double *scratch = NGC_NEW(double, ngc_circuit_scratch(circuit));
-    ngc_random random = ngc_random_stream(r->seed, "flatten", 0);
     for (size_t i = 0; i < input_count; i++)
-        point[i] =
-            r->seed && inputs[i].kind == NGC_INPUT_DRAW ? ngc_random_normal(&random) : inputs[i].nominal;
+        point[i] = inputs[i].kind == NGC_INPUT_DRAW ? r->draws : inputs[i].nominal;
     ngc_circuit_evaluate(circuit, point, scratch, values);
     ngc_text text = {0};
     ngc_circuit_write_open(circuit, point, &text);
