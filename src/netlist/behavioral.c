@@ -1,7 +1,8 @@
 /* Elements with a formula, which ngspice evaluates as it simulates.
  *
  * A number inside a formula can only be changed by a new parse. But what varies is usually a factor of the
- * whole, as in every resistor of the open PDKs, and that becomes the B source's multiplier, which `alter` sets.
+ * whole, as in every resistor of the open PDKs, and that becomes the B source's multiplier, which `alter`
+ * sets.
  */
 #include "netlist/element.h"
 
@@ -28,7 +29,7 @@ void ngc_read_formula(ngc_builder *b, ngc_element *e) {
     field->before = ngc_span_of(ngc_arena_format(&b->scratch, " %.*s%c", NGC_SHOW(key), table ? ' ' : '='));
     field->expression = field->behavioral = true;
     field->bare = e->letter == 'b';
- field->braced = true;
+    field->braced = true;
     field->slot.parameter = "expression";
     e->main = table ? 0 : 1;
     e->rest = ngc_span_end(text);
@@ -57,12 +58,14 @@ static void convert_resistor(ngc_builder *b, ngc_element *e) {
     }
     ngc_term voltage = ngc_formula(b, ngc_arena_format(&b->scratch, "v(%s,%s)", e->words[0], e->words[1]));
     ngc_term resistance = ngc_parenthesize(b, main->value);
-    *main = (ngc_field){ngc_span_of(" i="), {"", 0}, main->text, .expression = true, .bare = true,
-                        .slot = {NGC_SLOT_TEXT, .parameter = "expression"}};
-    main->value = !resistance.first && resistance.number == 0 ? ngc_join(b, voltage, "/", resistance)
-                                                              : ngc_binary(b, NGC_OP_DIVIDE, voltage, resistance);
+    *main = (ngc_field){ngc_span_of(" i="), {"", 0},      main->text,
+                        .expression = true, .bare = true, .slot = {NGC_SLOT_TEXT, .parameter = "expression"}};
+    main->value = !resistance.first && resistance.number == 0
+                      ? ngc_join(b, voltage, "/", resistance)
+                      : ngc_binary(b, NGC_OP_DIVIDE, voltage, resistance);
     ngc_fields_add(&e->fields, "reciproctc", ngc_span_of("1"));
-    const char *name = ngc_arena_format(&b->scratch, "b%.*s", (int)b->holder.name.length, b->holder.name.start);
+    const char *name =
+        ngc_arena_format(&b->scratch, "b%.*s", (int)b->holder.name.length, b->holder.name.start);
     e->name = ngc_instance_name(b, e->scope, ngc_span_of(name));
     e->letter = 'b';
     e->model = (ngc_model_reference){0};
@@ -75,7 +78,8 @@ static void factor_out(ngc_builder *b, ngc_element *e) {
     if (ngc_fields_find(&e->fields, "reciprocm") || (field && (!ngc_field_value(field, &m) || m.first)))
         return;
     if (factor) {
-        *formula = formula->step ? ngc_constant(1) : (ngc_term){.first = formula->first, .last = formula->last};
+        *formula =
+            formula->step ? ngc_constant(1) : (ngc_term){.first = formula->first, .last = formula->last};
         field = field ? field : ngc_fields_add(&e->fields, "m", ngc_span_of("m"));
         ngc_field_set(field, ngc_binary(b, NGC_OP_MULTIPLY, m, ngc_term_of(b, factor)));
     }

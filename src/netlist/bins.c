@@ -76,7 +76,7 @@ static bool passes_filters(const ngc_builder *b, const ngc_scope *scope, size_t 
 /* The bin at the nominal point, plus 1; 0 where none fits. */
 static size_t nominal_bin(ngc_builder *b, ngc_model_reference family, const geometry *size) {
     size_t fitting = 0, filtered = 0;
-    bool last = b->dialect.version > 39;
+    bool last = b->dialect.later;
     for (size_t next = family.index + 1; next; next = family.scope->block->models[next - 1].next_bin) {
         double limits[LIMITS];
         if (!read_limits(b, family.scope, next - 1, limits) ||

@@ -24,7 +24,7 @@ typedef struct ngc_term {
     uint32_t step;  /* 0 unless it varies */
     uint32_t inert; /* plus 1: the relative draw around zero that this constant comes from */
     ngc_piece *first, *last;
- uint32_t factor; /* a step that multiplies the pieces, or 0 */
+    uint32_t factor;             /* a step that multiplies the pieces, or 0 */
     bool string;                 /* the pieces are a string parameter's text */
     const ngc_definition *cause; /* a parameter that is 0 and went into this constant */
 } ngc_term;
@@ -172,7 +172,7 @@ ngc_term ngc_formula(ngc_builder *b, const char *text); /* borrows `text` */
 ngc_term ngc_join(ngc_builder *b, ngc_term x, const char *between, ngc_term y);
 ngc_term ngc_enclose(ngc_builder *b, const char *before, ngc_term x, const char *after);
 ngc_term ngc_parenthesize(ngc_builder *b, ngc_term x); /* if it is a formula */
-ngc_term ngc_as_formula(ngc_builder *b, ngc_term x); /* with its factor among its pieces */
+ngc_term ngc_as_formula(ngc_builder *b, ngc_term x);   /* with its factor among its pieces */
 ngc_digits ngc_tidy(double number);
 uint32_t ngc_both(ngc_builder *b, uint32_t guard, uint32_t other);
 

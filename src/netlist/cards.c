@@ -63,9 +63,9 @@ void ngc_card_normalize(char *text) {
 }
 
 static ngc_card_kind kind_of(const char *text) {
-    static const char *const requests[] = {".op",   ".dc",    ".ac",      ".tran", ".noise", ".tf",
-                                           ".pz",   ".sens",  ".disto",   ".pss",  ".sp",    ".meas",
-                                           ".save", ".print", ".measure", ".plot", ".four",  ".fourier"};
+    static const char *const requests[] = {
+        ".op", ".dc",   ".ac",   ".tran",  ".noise",   ".tf",   ".pz",   ".sens",    ".disto",  ".pss",
+        ".sp", ".meas", ".save", ".print", ".measure", ".plot", ".four", ".fourier", ".csparam"};
     if (text[0] != '.')
         return NGC_CARD_CIRCUIT;
     if (has_prefix(text, ".inc") || has_prefix(text, ".lib") || has_prefix(text, ".endl"))

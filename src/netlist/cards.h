@@ -35,7 +35,7 @@ typedef struct ngc_dialect {
     bool keep_gnd, noisy_resistors;
     bool per_finger; /* wnflag: bins are chosen by w / nf */
     double scale;
-    int version;
+    bool later; /* than ngspice 39: the rules of 46 hold */
 } ngc_dialect;
 
 struct ngc_deck {

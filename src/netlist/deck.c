@@ -243,6 +243,8 @@ static void add_card(reader *r, const ngc_card *card, ngc_origin origin) {
         r->subcircuits += ngc_opens_block(text) - ngc_closes_block(text);
         r->conditions += ngc_card_is(text, ".if") - ngc_card_is(text, ".endif");
     }
+    if (r->subcircuits == 0 && ngc_card_is(text, ".probe"))
+        *NGC_PUSH(r->deck->requests, r->deck->request_count) = (ngc_line){text, card->place};
     *NGC_PUSH(r->deck->cards, r->deck->card_count) = (ngc_card){text, card->place, card->kind, origin};
 }
 
@@ -290,8 +292,9 @@ static void read_setting(reader *r, const char *line) {
     double number = 0;
     if (strstr(line, " no_auto_gnd"))
         dialect->keep_gnd = true;
-    if (strstr(line, " enable_noisy_r")) dialect->noisy_resistors = true;
-if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
+    if (strstr(line, " enable_noisy_r"))
+        dialect->noisy_resistors = true;
+    if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
         dialect->scale = number;
     if (flag && ngc_literal(ngc_word_after(flag + strlen(" wnflag"), " ="), &number))
         dialect->per_finger = number != 0;
@@ -314,7 +317,7 @@ static void set_dialect(reader *r) {
     dialect->whole = strchr(mode, 'a') != NULL;
     dialect->per_finger = dialect->hspice || dialect->spectre;
     dialect->scale = 1;
-    dialect->version = options->version > 0 ? options->version : 39;
+    dialect->later = options->version > 39;
     for (size_t i = 0; i < options->search_path_count; i++)
         *NGC_PUSH(r->folders, r->folder_count) = options->search_path[i];
     char *settings = ngc_arena_strdup(&r->deck->arena, options->spiceinit ? options->spiceinit : "");

@@ -56,7 +56,22 @@ static void classify_word(ngc_builder *b, ngc_element *e, ngc_field *field) {
     }
 }
 
+/* tc=a,b is tc1=a tc2=b. */
+static void split_coefficients(ngc_element *e) {
+    ngc_field *field = strchr("rcl", e->letter) ? ngc_fields_find(&e->fields, "tc") : NULL;
+    if (!field)
+        return;
+    field->key = ngc_span_of("tc1");
+    if (++field < e->fields.items + e->fields.count && field->key.length == 0 &&
+        field->before.start[0] == ',') {
+        field->before = ngc_span_of(" ");
+        field->key = ngc_span_of("tc2");
+        field->expression = field->expression || ngc_is_parameter(e->scope, field->text);
+    }
+}
+
 static void classify(ngc_builder *b, ngc_element *e) {
+    split_coefficients(e);
     const struct kind *kind = kind_of(e->letter);
     bool keyed = false;
     for (size_t i = 0; i < e->fields.count; i++) {
@@ -126,7 +141,7 @@ static void apply_multiplier(ngc_builder *b, ngc_element *e) {
         return;
     ngc_term m = ngc_name_value(b, ngc_context_of(e->scope), ngc_span_of("m")), own = ngc_constant(1);
     bool one = ngc_is_constant(m) && m.number == 1;
-    if (current && b->dialect.version < 40) {
+    if (current && !b->dialect.later) {
         if (!one)
             ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
                          "ngspice 39 does not multiply a B source by the m of its subcircuit, so neither is "
@@ -163,7 +178,8 @@ static void read_values(ngc_builder *b, ngc_element *e) {
     apply_multiplier(b, e);
     if (source)
         ngc_list_waveform(e);
-    else ngc_settle_formula(b, e);
+    else
+        ngc_settle_formula(b, e);
 }
 
 /* The card up to its values. A PSpice switch or an LTspice diode with a code model is an A device. */

@@ -20,8 +20,8 @@ typedef struct ngc_element {
 /* wiring.c. Reads the words and finds the model. */
 void ngc_read_wiring(ngc_builder *b, ngc_element *element);
 
-/* behavioral.c. Reads the formula of a B, E or G card; and, once a card is evaluated, gives one with a formula
- * its final form. */
+/* behavioral.c. Reads the formula of a B, E or G card; and, once a card is evaluated, gives one with a
+ * formula its final form. */
 void ngc_read_formula(ngc_builder *b, ngc_element *element);
 void ngc_settle_formula(ngc_builder *b, ngc_element *element);
 

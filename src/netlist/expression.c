@@ -130,11 +130,11 @@ static ngc_term string(parser *p) {
         return malformed(p, "a whole string");
     p->next = end + 1;
     char *text = ngc_arena_strndup(&p->b->scratch, start, (size_t)(end - start));
- if (p->b->holder.kind != NGC_HOLDER_PARAMETER) {
- ngc_card_normalize(text);
- return ngc_expand(p->b, p->context, ngc_span_of(text));
- }
- ngc_term value = ngc_formula(p->b, text);
+    if (p->b->holder.kind != NGC_HOLDER_PARAMETER) {
+        ngc_card_normalize(text);
+        return ngc_expand(p->b, p->context, ngc_span_of(text));
+    }
+    ngc_term value = ngc_formula(p->b, text);
     value.string = true;
     return value;
 }

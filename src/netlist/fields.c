@@ -84,8 +84,8 @@ void ngc_fields_evaluate(ngc_builder *b, ngc_scope *scope, ngc_fields *fields, c
         b->holder.key = field == main ? (ngc_span){"", 0} : field->key;
         b->holder.draws = 0;
         size_t formulas = b->formulas;
-field->value = ngc_evaluate_text(b, context, field->text);
-field->behavioral = field->behavioral || (formulas != b->formulas && field == main);
+        field->value = ngc_evaluate_text(b, context, field->text);
+        field->behavioral = field->behavioral || (formulas != b->formulas && field == main);
         if (field->value.step && field->key.length > 0)
             ngc_map_put_bytes(&varying, field->key.start, field->key.length, i);
     }
@@ -147,7 +147,8 @@ static void write_field(ngc_builder *b, const char *owner, ngc_field *field) {
     if (field->key.length > 0)
         ngc_text_char(text, '=');
     bool braces = field->expression && !value.string && !field->bare && (value.first || field->braced);
-    if (braces) ngc_text_char(text, '{');
+    if (braces)
+        ngc_text_char(text, '{');
     if (!field->expression)
         write_span(b, field->text);
     else if (value.first)
@@ -156,7 +157,8 @@ static void write_field(ngc_builder *b, const char *owner, ngc_field *field) {
         add_hole(b->circuit, field->made - 1);
     else
         ngc_text_add(text, ngc_tidy(value.number).text);
-    if (braces) ngc_text_char(text, '}');
+    if (braces)
+        ngc_text_char(text, '}');
 }
 
 void ngc_write_card(ngc_builder *b, uint32_t guard, const char *owner, const char *head, ngc_fields *fields) {

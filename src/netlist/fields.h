@@ -10,8 +10,8 @@ typedef struct ngc_field {
     ngc_span text;
     bool expression; /* `text` is to be evaluated; otherwise it is written as it is */
     bool behavioral; /* by the rules of B sources */
-    bool braced; /* even a number takes braces */
- bool bare;       /* a formula takes no braces */
+    bool braced;     /* even a number takes braces */
+    bool bare;       /* a formula takes no braces */
     bool dropped;
     ngc_term value;
     ngc_slot slot; /* how to set it, should it vary; the owner is the card's */

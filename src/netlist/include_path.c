@@ -102,9 +102,12 @@ static char *search_tails(const char *path, const ngc_path_search *search, bool 
         for (size_t i = 0; i <= search->folder_count; i++) {
             const char *folder = i < search->folder_count ? search->folders[i] : root;
             ngc_text expanded = {0}, unset = {0};
- expand(folder ? folder : "", &expanded, &unset);
- char *found = expanded.length > 0 && !ngc_starts_with(tail, "../") ? file_in(expanded.data, tail, any_case) : NULL;
- ngc_text_free(&expanded); ngc_text_free(&unset);
+            expand(folder ? folder : "", &expanded, &unset);
+            char *found = expanded.length > 0 && !ngc_starts_with(tail, "../")
+                              ? file_in(expanded.data, tail, any_case)
+                              : NULL;
+            ngc_text_free(&expanded);
+            ngc_text_free(&unset);
             if (found)
                 return found;
         }

@@ -91,7 +91,7 @@ static void locate_file(ngc_builder *b, const ngc_card *card, ngc_field *field) 
         field->text = ngc_span_of(ngc_arena_format(&b->scratch, "\"%s\"", path));
     else
         ngc_refuse(b, "cannot find '%.400s': %s", name, ngc_text_string(&why));
-    if (path && b->dialect.version < 40 && strpbrk(path, "ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
+    if (path && !b->dialect.later && strpbrk(path, "ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
                      "ngspice 39 turns '%s' into lower case, and may then not find it", path);
     free(path);
@@ -152,14 +152,15 @@ static size_t write_model(ngc_builder *b, ngc_scope *scope, size_t index) {
     ngc_fields fields = {0};
     ngc_span type = read_model(b, scope, index, &fields, 0);
     if (type.length == 0 || strspn(type.start, "abcdefghijklmnopqrstuvwxyz0123456789_") != type.length)
- ngc_refuse(b, "the model '%.*s' needs a type, such as nmos or d", NGC_SHOW(model->name));
+        ngc_refuse(b, "the model '%.*s' needs a type, such as nmos or d", NGC_SHOW(model->name));
     bool code = ngc_translate_model(b, card, &type, &fields);
     classify(b, card, type, &fields);
     ngc_fields_evaluate(b, scope, &fields, NULL);
     const char *name =
         ngc_arena_format(&b->arena, "%s%s", code ? "a" : "", ngc_model_name(b, scope, model->name));
-    if (strpbrk(name, "{}\",=()")) ngc_refuse(b, "'%.200s' is no name for a model", name);
-size_t start = circuit->text.length, first_hole = circuit->hole_count, first_slot = circuit->slot_count;
+    if (strpbrk(name, "{}\",=()"))
+        ngc_refuse(b, "'%.200s' is no name for a model", name);
+    size_t start = circuit->text.length, first_hole = circuit->hole_count, first_slot = circuit->slot_count;
     uint32_t guard = ngc_model_guard(scope, index);
     ngc_write_card(b, guard, name, ngc_arena_format(&b->scratch, ".model %s %.*s", name, NGC_SHOW(type)),
                    &fields);

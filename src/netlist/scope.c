@@ -143,7 +143,8 @@ static ngc_term undefined(ngc_builder *b, ngc_context context, ngc_span name) {
     for (const ngc_scope *scope = context.scope; scope && !b->failed; scope = scope->caller)
         for (size_t i = 0; i < scope->block->parameter_count; i++) {
             ngc_span other = scope->block->parameters[i].name;
-            if (!ngc_span_equals(other, name)) ngc_suggest(&suggestion, ngc_arena_strndup(&b->scratch, other.start, other.length));
+            if (!ngc_span_equals(other, name))
+                ngc_suggest(&suggestion, ngc_arena_strndup(&b->scratch, other.start, other.length));
         }
     ngc_refuse(b, "undefined parameter '%.*s'%s", NGC_SHOW(name), suggestion.hint);
     return ngc_constant(1);
@@ -199,9 +200,15 @@ const char *ngc_path_name(ngc_arena *arena, const ngc_scope *scope, ngc_span nam
     return path;
 }
 
+/* Later releases let a PSpice subcircuit have a port of that name. */
+static bool gnd_is_ground(const ngc_builder *b, const ngc_scope *scope) {
+    return !b->dialect.keep_gnd &&
+           !(b->dialect.pspice && b->dialect.later && ngc_map_get(&scope->block->ports, "gnd", NULL));
+}
+
 const char *ngc_node_name(ngc_builder *b, const ngc_scope *scope, ngc_span node) {
     size_t port = 0;
-    if (ngc_span_is(node, "0") || (ngc_span_is(node, "gnd") && !b->dialect.keep_gnd))
+    if (ngc_span_is(node, "0") || (ngc_span_is(node, "gnd") && gnd_is_ground(b, scope)))
         return "0";
     if (ngc_map_get_bytes(&b->library.globals, node.start, node.length, NULL))
         scope = b->top;

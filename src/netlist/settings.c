@@ -5,14 +5,13 @@
 
 /* An option can set any variable of ngspice, and some of those name files or programs. These do not. */
 static const char simulator_options[] =
-    "abstol absdv reldv reltol vntol chgtol trtol pivtol pivrel gmin gshunt rshunt cshunt rseries diode_cj0 "
-    "diode_rser tnom scale scalm wnflag method maxord xmu minbreak itl1 itl2 itl3 itl4 itl5 itl6 srcsteps "
-    "gminsteps gminfactor noopiter noopac noopalter oldlimit badmos3 trytocompact copynodesets nodedamping "
-    "keepopinfo bypass defl defw defm defad defas epsmin ramptime convlimit convstep convabsstep maxopalter "
-    "maxevtiter autopartial xtrtol interp savecurrents savecurrents_bsim3 savecurrents_bsim4 "
-    "savecurrents_mos1 "
-    "klu sparse klu_memgrow_factor klu_btf seed indverbosity ltereltol lteabstol ltetrtol newtrunc dyngmin "
-    "topo_reduce sqrnoise units nostepsizelimit enable_noisy_r auto_bridge";
+    "abstol absdv reldv reltol vntol chgtol trtol pivtol pivrel gmin gshunt rshunt cshunt rseries "
+    "diode_cj0 diode_rser tnom scale scalm wnflag method maxord xmu minbreak itl1 itl2 itl3 itl4 itl5 "
+    "itl6 srcsteps gminsteps gminfactor noopiter noopac noopalter oldlimit badmos3 trytocompact "
+    "copynodesets nodedamping keepopinfo bypass defl defw defm defad defas epsmin ramptime convlimit "
+    "convstep convabsstep maxopalter maxevtiter autopartial xtrtol interp klu sparse klu_memgrow_factor "
+    "klu_btf seed indverbosity ltereltol lteabstol ltetrtol newtrunc dyngmin topo_reduce sqrnoise units "
+    "nostepsizelimit enable_noisy_r auto_bridge";
 
 static void set_temperature(ngc_builder *b, ngc_span text) {
     b->holder.name = ngc_span_of("temp");
@@ -27,7 +26,8 @@ static void read_option(ngc_builder *b, ngc_field *field) {
         return;
     }
     if (!ngc_span_among(name, simulator_options)) {
-        if (name.length > 0)
+        if (name.length > 0 &&
+            !ngc_starts_with(name.start, "savecurrents")) /* the script saves what it reads */
             ngc_note_add(b->notes, NGC_NOTE_IGNORED, ngc_here(b),
                          "the option %.*s does not bear on the circuit's results", NGC_SHOW(name));
         return;
@@ -130,18 +130,6 @@ static void write_voltages(ngc_builder *b, ngc_scope *scope, ngc_span card, uint
     free(fields.items);
 }
 
-static void write_constants(ngc_builder *b, ngc_scope *scope, const char *cursor, uint32_t guard) {
-    for (ngc_assignment a; ngc_next_assignment(&cursor, &a) && !b->failed;) {
-        const char *end = a.name.start;
-        if (ngc_next_name(&end, ngc_span_end(a.name)).length != a.name.length || a.name.length == 0)
-            ngc_refuse(b, "'%.*s' is no name for a constant", NGC_SHOW(a.name));
-        b->holder.name = a.name;
-        ngc_field field = {ngc_span_of(" "), a.name, .slot = {NGC_SLOT_TEXT}};
-        ngc_field_set(&field, ngc_evaluate_number(b, ngc_context_of(scope), a.value));
-        ngc_write_card(b, guard, ".csparam", ".csparam", &(ngc_fields){&field, 1});
-    }
-}
-
 static void write_probe(ngc_builder *b, const char *probe, uint32_t guard) {
     ngc_write_card(b, guard, ".probe", ngc_arena_format(&b->scratch, ".probe %s", probe), &(ngc_fields){0});
 }
@@ -181,8 +169,7 @@ void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, 
         read_temp_card(b, rest, guard);
     else if (ngc_span_among(word, ".ic .nodeset"))
         write_voltages(b, scope, word, guard);
-    else if (ngc_span_is(word, ".csparam"))
-        write_constants(b, scope, rest, guard);
+
     else if (ngc_span_is(word, ".probe") && !scope->caller)
         write_probes(b, rest, guard);
     else if (ngc_span_among(word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution"))

@@ -100,7 +100,8 @@ ngc_term ngc_as_formula(ngc_builder *b, ngc_term x) {
     if (!isfinite(x.number))
         ngc_refuse(b, "part of this expression comes to %g", x.number);
     if (!x.step)
-        return ngc_formula(b, ngc_arena_format(&b->scratch, signbit(x.number) ? "(%s)" : "%s", ngc_tidy(x.number).text));
+        return ngc_formula(
+            b, ngc_arena_format(&b->scratch, signbit(x.number) ? "(%s)" : "%s", ngc_tidy(x.number).text));
     ngc_term hole = ngc_formula(b, "");
     hole.first->step = x.step;
     return ngc_enclose(b, "(", hole, ")");
@@ -142,12 +143,13 @@ static ngc_term compute(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y, ngc
 ngc_term ngc_unary(ngc_builder *b, uint32_t op, ngc_term x) {
     if (!x.first)
         return compute(b, op, x, ngc_constant(0), ngc_constant(0));
-    if (op == NGC_OP_NOT) return ngc_enclose(b, "(!", x, ")");
-if (op == NGC_OP_NEGATE) {
- ngc_term negative = chain(chain(ngc_formula(b, "(-"), x), ngc_formula(b, ")"));
- negative.factor = x.factor;
- return negative;
-}
+    if (op == NGC_OP_NOT)
+        return ngc_enclose(b, "(!", x, ")");
+    if (op == NGC_OP_NEGATE) {
+        ngc_term negative = chain(chain(ngc_formula(b, "(-"), x), ngc_formula(b, ")"));
+        negative.factor = x.factor;
+        return negative;
+    }
     return ngc_enclose(b, ngc_op_spelling(op), ngc_enclose(b, "(", x, ")"), "");
 }
 
@@ -171,8 +173,9 @@ static ngc_term multiply_formula(ngc_builder *b, uint32_t op, ngc_term x, ngc_te
         return ngc_join(b, x, ngc_op_spelling(op), y);
     x.factor = y.factor = 0;
     ngc_term product = y.step ? x
-                       : x.step && op == NGC_OP_MULTIPLY ? y
-                                                         : ngc_join(b, x.step ? one : x, ngc_op_spelling(op), y);
+                       : x.step && op == NGC_OP_MULTIPLY
+                           ? y
+                           : ngc_join(b, x.step ? one : x, ngc_op_spelling(op), y);
     product.factor = factor.step;
     return product;
 }
@@ -197,8 +200,10 @@ ngc_term ngc_binary(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y) {
         return y;
     if (!x.first && !y.first)
         return compute(b, op, x, y, ngc_constant(0));
-    if (scaling) return multiply_formula(b, op, x, y);
-if (op < NGC_OP_POW) return ngc_join(b, x, ngc_op_spelling(op), y);
+    if (scaling)
+        return multiply_formula(b, op, x, y);
+    if (op < NGC_OP_POW)
+        return ngc_join(b, x, ngc_op_spelling(op), y);
     return ngc_enclose(b, ngc_op_spelling(op), ngc_enclose(b, "(", ngc_join(b, x, ",", y), ")"), "");
 }
 

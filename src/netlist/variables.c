@@ -59,7 +59,8 @@ ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char 
 }
 
 void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range) {
-    if (lost.step || lost.factor) *NGC_PUSH(b->losses, b->loss_count) = (ngc_loss){lost.step ? lost.step : lost.factor, cause, range};
+    if (lost.step || lost.factor)
+        *NGC_PUSH(b->losses, b->loss_count) = (ngc_loss){lost.step ? lost.step : lost.factor, cause, range};
     for (const ngc_piece *piece = lost.first; piece; piece = piece->next)
         if (piece->step)
             *NGC_PUSH(b->losses, b->loss_count) = (ngc_loss){piece->step, cause, range};

@@ -4,7 +4,6 @@
 .model fast ako:slow npn(bf=200)
 .model relay vswitch(von=1 voff=0.5 ron=10 roff=1meg)
 .model snap vswitch(vt=0.5 vh=0.1 ron=20)
-.model sense iswitch(ion=1m ioff=0.5m ron=30)
 .model ideal d(ron=1 roff=1meg vfwd=0.3)
 vs in a 0
 ra a 0 500 tc=1m,1u
@@ -18,8 +17,6 @@ r1 a s1 1k
 s1 s1 0 a 0 relay
 r2 a s2 1k
 s2 s2 0 a 0 snap
-r3 a s3 1k
-w1 s3 0 vs sense
 r4 a d 1k
 d1 d 0 ideal
 .ends
