@@ -102,6 +102,14 @@ static bool has_grown(worker *self, double now) {
     return bytes > self->settled_bytes + self->settled_bytes / 2 + SPARE_BYTES;
 }
 
+static ngc_status write_spiceinit(const char *text, ngc_error *error) {
+    FILE *file = fopen(".spiceinit", "w");
+    bool written = file && fputs(text, file) >= 0;
+    if (!file || fclose(file) != 0 || !written)
+        return ngc_fail(error, NGC_SYSTEM, "cannot write in %s: %s", private_folder, strerror(errno));
+    return NGC_OK;
+}
+
 static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     char *version = ngc_unpack_string(in);
     bool same = version && strcmp(version, NGC_VERSION) == 0;
@@ -110,21 +118,15 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
         return ngc_fail(error, NGC_SYSTEM, "ngcorner-worker belongs to another version, " NGC_VERSION);
     char *library = ngc_unpack_string(in), *users = ngc_unpack_string(in);
     char *spiceinit = ngc_format("%s\n%s", users ? users : "", own_settings);
-    FILE *file = fopen(".spiceinit", "w");
-    bool written = file && fputs(spiceinit, file) >= 0;
-    written = file && fclose(file) == 0 && written;
+    self->sampler = ngc_sampler_new(&self->spice, spiceinit, in);
     ngc_status status =
-        written ? ngc_spice_open(&self->spice, library, error)
-                : ngc_fail(error, NGC_SYSTEM, "cannot write in %s: %s", private_folder, strerror(errno));
+        in->broken ? ngc_fail(error, NGC_SYSTEM, "a worker cannot read the circuit; is it of another build?")
+                   : write_spiceinit(spiceinit, error);
+    if (status == NGC_OK)
+        status = ngc_spice_open(&self->spice, library, error);
     free(library);
     free(users);
-    if (status != NGC_OK) {
-        free(spiceinit);
-        return status;
-    }
-    self->sampler = ngc_sampler_new(&self->spice, spiceinit, in);
-    if (in->broken)
-        return ngc_fail(error, NGC_SYSTEM, "a worker cannot read the circuit; is it of another build?");
+    NGC_TRY(status);
     size_t start = ngc_frame_begin(&self->outbox, NGC_FRAME_READY);
     ngc_pack_string(&self->outbox, self->spice.version);
     ngc_pack_size(&self->outbox, self->spice.has_osdi);

@@ -140,15 +140,18 @@ static void host_stop_after(ngc_host *host, const ngc_event *events, size_t coun
     ngc_sampler *self = sampler_of(host);
     self->events = events;
     self->event_count = count;
-    self->conduct.may_stop |= count > 0;
+    self->conduct.may_stop |= count > 0 && self->spice->sends_points;
 }
 
 /* A `let` before the first analysis writes into the plot of constants, which `destroy all` spares. */
 static void forget_constants(ngc_sampler *self) {
     char *const *names = ngc_spice_vectors(self->spice, "const");
     size_t count = 0;
-    while (names[count])
-        count++;
+    for (; names[count]; count++)
+        if (self->constant_count == 0)
+            ngc_map_put(&self->constants, names[count], count);
+    if (self->constant_count == 0)
+        self->constant_count = count;
     if (count == self->constant_count)
         return;
     char **lines = NULL;
@@ -346,12 +349,13 @@ ngc_sampler *ngc_sampler_new(ngc_spice *spice, const char *spiceinit, ngc_unpack
                             .stop_after = host_stop_after};
     self->spice = self->loaded.spice = spice;
     self->spiceinit = spiceinit;
-    for (char *const *name = ngc_spice_vectors(spice, "const"); *name; name++)
-        ngc_map_put(&self->constants, *name, self->constant_count++);
+    spice->sends_points = true;
     for (size_t left = ngc_unpack_size(in); left > 0 && !in->broken; left--) {
         bench_state *bench = NGC_PUSH(self->benches, self->bench_count);
         in->broken |= !ngc_bench_unpack(in, &bench->bench);
         bench->variants = NGC_NEW(variant_state, bench->bench.variant_count);
+        if (in->broken || strchr(ngc_script_saves(bench->bench.script), '@'))
+            spice->sends_points = false;
     }
     return self;
 }

@@ -7,7 +7,8 @@
 
 typedef struct ngc_sampler ngc_sampler;
 
-/* Reads the benches from `in`. The sampler lasts as long as the process, and so must its arguments. */
+/* Reads the benches from `in`, before `spice` is opened. The sampler lasts as long as the process, and so
+ * must its arguments. */
 ngc_sampler *ngc_sampler_new(ngc_spice *spice, const char *spiceinit, ngc_unpacker *in);
 
 /* Takes in the plan that some worker made for a bench. */

@@ -120,7 +120,8 @@ ngc_status ngc_spice_open(ngc_spice *spice, const char *path, ngc_error *error) 
 
     ngc_text printed = {0};
     spice->output = &printed;
-    init(on_print, NULL, on_quit, on_data, on_new_plot, NULL, spice);
+    init(on_print, NULL, on_quit, spice->sends_points ? on_data : NULL,
+         spice->sends_points ? on_new_plot : NULL, NULL, spice);
     read_version(spice, ngc_text_string(&printed));
     ngc_text_clear(&printed);
     ngc_spice_try(spice, "osdi");

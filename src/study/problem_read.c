@@ -95,6 +95,7 @@ static ngc_status read_script(reading *self, ngc_member *member, const ngc_deck 
     ngc_script_options options = {.measures = testbench->measures,
                                   .measure_count = testbench->measure_count,
                                   .loop = ngc_as_string(ngc_get(self->problem->study->root, "loop"), NULL),
+                                  .definitions = self->problem->spiceinit.definitions,
                                   .overridden = overridden,
                                   .overridden_count = count};
     return ngc_script_read(ngc_deck_control(deck), ngc_deck_requests(deck), &options, self->notes,

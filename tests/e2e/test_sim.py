@@ -174,6 +174,17 @@ def test_crossings_at_and_past_the_end_of_a_transient(both):
     assert 0 < column(result, "t").count(None) < 80
 
 
+def test_device_parameters_that_an_analysis_leaves_empty(both):
+    script = control("save all @r1[i] @r1[resistance]", "ac lin 3 1 3", "let r = @r1[resistance][0]", "tran 1n 5n", "meas tran i max @r1[i]")
+    both(RC.replace("0 pulse", "0 ac 1 pulse") + script, count=5)
+
+
+def test_an_error_that_ngspice_shrugs_off_is_a_warning(ngcorner, write):
+    write("deck.cir", DIVIDER + control("alter r7 = 1k", "op", "let vout = v(out)"))
+    result = ngcorner("inspect", "deck.cir")
+    assert result.status == 0 and "r7" in result.stderr
+
+
 def test_what_a_script_alters_is_undone(both):
     script = control(
         "op", "let before = v(out)", "alter v1 dc = 3.3", "op", "let after = v(out)",
