@@ -27,19 +27,20 @@ typedef struct sheet {
     char separator;
 } sheet;
 
+/* Cuts the text into cells where it lies, since a table can be hundreds of megabytes. */
 typedef struct splitter {
-    const char *next;
+    char *next;
+    char ending; /* of the last cell */
     int line;
     char separator;
     ngc_arena *arena;
-    ngc_text cell;
 } splitter;
 
 static bool ends_cell(char c, char separator) {
     return c == '\0' || c == '\n' || c == separator || (separator == BLANKS && c == '\t');
 }
 
-static const char *skip_padding(const char *c, char separator) {
+static char *skip_padding(char *c, char separator) {
     while (*c == ' ' || (*c == '\t' && separator != '\t'))
         c++;
     return c;
@@ -61,24 +62,24 @@ static char *trim_cell(char *cell) {
 }
 
 static const char *split_cell(splitter *in, record *row) {
-    const char *c = skip_padding(in->next, in->separator);
-    ngc_text_clear(&in->cell);
+    char *c = skip_padding(in->next, in->separator), *cell = c, *out = c;
     c += c[0] == '=' && c[1] == '"'; /* ="007" keeps a spreadsheet from reformatting */
     if (*c == '"' && !row->comment) {
         for (c++; *c && (*c != '"' || c[1] == '"'); c++) {
             c += *c == '"';
             in->line += *c == '\n';
-            ngc_text_char(&in->cell, *c == '\n' ? (char)' ' : *c);
+            *out++ = (char)(*c == '\n' ? ' ' : *c);
         }
         row->unclosed = *c == '\0';
         c += *c == '"';
     }
-    const char *start = c;
     while (!ends_cell(*c, in->separator))
-        c++;
-    ngc_text_append(&in->cell, start, (size_t)(c - start));
-    in->next = c;
-    return in->cell.length > 0 ? trim_cell(ngc_arena_strdup(in->arena, in->cell.data)) : "";
+        *out++ = *c++;
+    in->ending = *c;
+    in->next = c + (*c != '\0');
+    *out = '\0';
+    bool tidy = out > cell && *cell > ' ' && *cell <= '~' && out[-1] > ' ' && out[-1] <= '~';
+    return tidy ? cell : trim_cell(cell);
 }
 
 /* The length of the mark that opens a comment line, or 0. #N/A is a cell, and so is a lone #. */
@@ -102,8 +103,7 @@ static record split_record(splitter *in) {
         *NGC_PUSH(cells, row.count) = cell;
         if (*cell)
             row.extent = row.count;
-        more = *in->next != '\0' && *in->next != '\n';
-        in->next += *in->next != '\0';
+        more = in->ending != '\0' && in->ending != '\n';
     }
     in->line++;
     row.cells =
@@ -120,15 +120,15 @@ static bool is_rule(const record *row) {
     return strlen(row->cells[row->extent - 1]) >= 3;
 }
 
-static sheet split(const char *text, int line, char separator, size_t most, ngc_arena *arena) {
+static sheet split(char *text, int line, char separator, size_t most, ngc_arena *arena) {
     sheet table = {.separator = separator};
-    splitter in = {text, line, separator, arena, {0}};
+    splitter in = {text, 0, line, separator, arena};
     while (*in.next && table.count < most) {
         record row = split_record(&in);
         if (row.extent > 0 && !is_rule(&row))
             *NGC_PUSH(table.records, table.count) = row;
     }
-    ngc_text_free(&in.cell);
+
     return table;
 }
 
@@ -223,7 +223,13 @@ static size_t find_header(const sheet *table, const body *data) {
 /* Scores a separator; negative where it gives no table. */
 static double try_separator(const char *text, char separator) {
     ngc_arena arena = {0};
-    sheet table = split(text, 1, separator, TRIAL_RECORDS, &arena);
+    const char *end = text;
+    for (size_t lines = 0; *end && lines < 2 * (size_t)TRIAL_RECORDS; lines++) {
+        end += strspn(end, "\n\t ,;");
+        end += strcspn(end, "\n");
+    }
+    sheet table =
+        split(ngc_arena_strndup(&arena, text, (size_t)(end - text)), 1, separator, TRIAL_RECORDS, &arena);
     body data = survey(&table);
     bool wide = data.width >= 2 || separator == ONE_COLUMN;
     double score = wide && find_header(&table, &data) != SIZE_MAX ? data.share : -1;
@@ -295,7 +301,7 @@ static ngc_status take_rows(ngc_csv *csv, const sheet *table, size_t header, ngc
     while (last_data > header && (count_kind(&table->records[last_data], NGC_CELL_NUMBER) == 0 ||
                                   (table->separator == BLANKS && table->records[last_data].extent != width)))
         last_data--;
-    csv->cells = ngc_arena_alloc(&csv->arena, table->count * width, sizeof *csv->cells);
+    csv->rows = ngc_arena_alloc(&csv->arena, table->count, sizeof *csv->rows);
     csv->lines = ngc_arena_alloc(&csv->arena, table->count, sizeof *csv->lines);
     for (size_t r = header + 1; r < table->count; r++) {
         const record *row = &table->records[r];
@@ -315,19 +321,23 @@ static ngc_status take_rows(ngc_csv *csv, const sheet *table, size_t header, ngc
         if (row->count < width && notes)
             ngc_note_add(notes, NGC_NOTE_WARNING, place,
                          "this row has %zu of %zu cells; the last count as empty", row->count, width);
-        for (size_t i = 0; i < width; i++)
-            csv->cells[csv->row_count * width + i] = i < row->count ? row->cells[i] : "";
+        const char **cells =
+            row->count < width ? ngc_arena_alloc(&csv->arena, width, sizeof *cells) : row->cells;
+        for (size_t i = 0; i < width && row->count < width; i++)
+            cells[i] = i < row->count ? row->cells[i] : "";
+        csv->rows[csv->row_count] = cells;
         csv->lines[csv->row_count++] = row->line;
     }
     return NGC_OK;
 }
 
-ngc_status ngc_csv_parse(const char *text, const char *name, ngc_decimal decimal, ngc_notes *notes,
-                         ngc_csv *csv, ngc_error *error) {
-    *csv = (ngc_csv){.decimal = decimal};
+/* Takes `text`. */
+static ngc_status parse(char *text, const char *name, ngc_decimal decimal, ngc_notes *notes, ngc_csv *csv,
+                        ngc_error *error) {
+    *csv = (ngc_csv){.decimal = decimal, .text = text};
     csv->path = ngc_arena_strdup(&csv->arena, name);
     bool declared = strncasecmp(text, "sep=", 4) == 0 && text[4] && text[5] == '\n';
-    char separator = declared ? text[4] : choose_separator(text);
+    char separator = (char)(declared ? text[4] : choose_separator(text));
     sheet table = split(text + (declared ? 6 : 0), 1 + declared, separator, SIZE_MAX, &csv->arena);
     body data = survey(&table);
     size_t header = find_header(&table, &data);
@@ -349,19 +359,25 @@ ngc_status ngc_csv_parse(const char *text, const char *name, ngc_decimal decimal
     return status;
 }
 
+ngc_status ngc_csv_parse(const char *text, const char *name, ngc_decimal decimal, ngc_notes *notes,
+                         ngc_csv *csv, ngc_error *error) {
+    return parse(ngc_strdup(text), name, decimal, notes, csv, error);
+}
+
 ngc_status ngc_csv_read(const char *path, ngc_place from, ngc_decimal decimal, ngc_notes *notes, ngc_csv *csv,
                         ngc_error *error) {
     *csv = (ngc_csv){0};
     ngc_text text = {0};
     ngc_status status = ngc_read_text(path, from, &text, error);
     if (status == NGC_OK)
-        status = ngc_csv_parse(ngc_text_string(&text), path, decimal, notes, csv, error);
+        status = parse(ngc_text_release(&text), path, decimal, notes, csv, error);
     ngc_text_free(&text);
     return status;
 }
 
 void ngc_csv_free(ngc_csv *csv) {
     ngc_arena_free(&csv->arena);
+    free(csv->text);
     *csv = (ngc_csv){0};
 }
 
@@ -406,7 +422,7 @@ ngc_status ngc_csv_column(const ngc_csv *csv, const char *name, ngc_place from, 
 }
 
 const char *ngc_csv_cell(const ngc_csv *csv, size_t row, size_t column) {
-    return csv->cells[row * csv->column_count + column];
+    return csv->rows[row][column];
 }
 
 ngc_place ngc_csv_place(const ngc_csv *csv, size_t row) {

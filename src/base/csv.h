@@ -18,12 +18,13 @@ typedef struct ngc_csv {
      * "" for a column with values and no name. */
     const char **names;
     size_t column_count;
-    const char **cells; /* [row_count x column_count], trimmed; "" where a row ends early */
+    const char ***rows; /* [row_count][column_count] cells, trimmed; "" where a row ends early */
     int *lines;         /* [row_count] */
     size_t row_count;
     int header_line;
     ngc_decimal decimal; /* still NGC_DECIMAL_DETECT where nothing in the file tells */
     int capital_m;       /* the power of ten of the suffix M: 6, -3 as in SPICE, or 0 where nothing tells */
+    char *text;          /* that the cells point into */
     ngc_arena arena;
 } ngc_csv;
 

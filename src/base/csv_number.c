@@ -105,11 +105,24 @@ static bool read_cell(const char *cell, char decimal, reading *result) {
     return true;
 }
 
+/* Nearly every cell is a number as C prints it, which needs none of the work above. */
+static bool is_plain(const char *c) {
+    const char *digits = c += *c == '-';
+    while (isdigit((unsigned char)*c))
+        c++;
+    bool whole = c > digits && c - digits < 100;
+    for (c += *c == '.'; isdigit((unsigned char)*c);)
+        c++;
+    if (*c == 'e' && (c[1] == '-' || c[1] == '+') && count_digits(c + 2) == 2)
+        c += 4;
+    return whole && *c == '\0';
+}
+
 ngc_cell_kind ngc_csv_kind(const char *cell) {
     reading number;
     if (*cell == '\0')
         return NGC_CELL_EMPTY;
-    if (read_cell(cell, '.', &number) || read_cell(cell, ',', &number))
+    if (is_plain(cell) || read_cell(cell, '.', &number) || read_cell(cell, ',', &number))
         return NGC_CELL_NUMBER;
     return is_failure(cell) ? NGC_CELL_FAILED : NGC_CELL_TEXT;
 }
@@ -120,8 +133,11 @@ typedef struct evidence {
 } evidence;
 
 static void weigh(const char *cell, evidence *seen) {
-    reading point, comma;
-    bool has_point = read_cell(cell, '.', &point);
+    reading point = {0}, comma;
+    bool plain = is_plain(cell);
+    if (plain && seen->point)
+        return;
+    bool has_point = plain || read_cell(cell, '.', &point);
     /* Only a comma, or three digits after a point, can make a second reading. */
     const char *dot = strchr(cell, '.');
     bool has_comma =
@@ -139,8 +155,9 @@ static void weigh(const char *cell, evidence *seen) {
 
 void ngc_csv_settle_notation(ngc_csv *csv, char separator, ngc_notes *notes) {
     evidence seen = {0};
-    for (size_t i = 0; i < csv->row_count * csv->column_count; i++)
-        weigh(csv->cells[i], &seen);
+    for (size_t row = 0; row < csv->row_count; row++)
+        for (size_t column = 0; column < csv->column_count; column++)
+            weigh(csv->rows[row][column], &seen);
     /* Semicolons come from places where 1.234 may be a whole number. */
     seen.point |= seen.likely_point && !seen.comma && separator != ';';
     if (csv->decimal == NGC_DECIMAL_DETECT && seen.point != seen.comma)
@@ -160,6 +177,10 @@ ngc_decimal ngc_decimal_named(const char *name) {
 
 ngc_status ngc_csv_number(const ngc_csv *csv, size_t row, size_t column, double *value, ngc_error *error) {
     const char *cell = ngc_csv_cell(csv, row, column), *name = csv->names[column];
+    if (csv->decimal == NGC_DECIMAL_POINT && is_plain(cell)) {
+        *value = strtod(cell, NULL);
+        return NGC_OK;
+    }
     ngc_place place = ngc_csv_place(csv, row);
     reading point, comma;
     bool has_point = csv->decimal != NGC_DECIMAL_COMMA && read_cell(cell, '.', &point);
@@ -194,7 +215,7 @@ ngc_status ngc_csv_number(const ngc_csv *csv, size_t row, size_t column, double 
 
 bool ngc_csv_is_numeric(const ngc_csv *csv, size_t column) {
     size_t counts[NGC_CELL_TEXT + 1] = {0};
-    for (size_t row = 0; row < csv->row_count; row++)
+    for (size_t row = 0; row < csv->row_count && 2 * counts[NGC_CELL_NUMBER] <= csv->row_count; row++)
         counts[ngc_csv_kind(ngc_csv_cell(csv, row, column))]++;
     return counts[NGC_CELL_NUMBER] > counts[NGC_CELL_TEXT];
 }
