@@ -54,7 +54,7 @@ static double next_sample(const profile *line, bool trusted, double tolerance, d
                   where > line->at[below] && where < line->at[above];
     double gain = inside ? line->costs[best] - *predicted : 0;
     double rise = fmax(line->costs[below], line->costs[above]) - line->costs[best];
-    if (!(rise > tolerance) || line->at[above] - line->at[below] < 1e-4 * width ||
+    if ((!(rise > tolerance) && gain < 0.3 * tolerance) || line->at[above] - line->at[below] < 1e-4 * width ||
         (trusted && isfinite(rise) && gain < 0.3 * tolerance))
         return NAN;
     if (inside && trusted)
@@ -97,8 +97,8 @@ static void scan_range(ngc_track *track, ngc_spot *spot, size_t j, double tolera
     }
 }
 
-/* Whether the survey saw the cost turn along an axis. */
-static bool is_bent(const ngc_track *track, size_t j, double tolerance) {
+/* The survey's costs along an axis through its centre. */
+static profile axis_of(const ngc_track *track, size_t j) {
     const ngc_worst_survey *survey = track->survey;
     const double *centre = ngc_survey_site(survey, 0);
     size_t at = track->n + j;
@@ -107,6 +107,11 @@ static bool is_bent(const ngc_track *track, size_t j, double tolerance) {
     for (size_t site = 1 + survey->vertex_count; site < survey->site_count; site++)
         if (ngc_survey_site(survey, site)[at] != centre[at])
             profile_add(&line, ngc_survey_site(survey, site)[at], track->site_costs[site]);
+    return line;
+}
+
+static bool is_bent(const ngc_track *track, size_t j, double tolerance) {
+    profile line = axis_of(track, j);
     bool rises = false, falls = false;
     for (size_t k = 1; k < line.count; k++) {
         rises = rises || !(line.costs[k] < line.costs[k - 1] + tolerance);
@@ -116,78 +121,120 @@ static bool is_bent(const ngc_track *track, size_t j, double tolerance) {
 }
 
 /* By how much a site may be behind at nominal statistics, and still overtake the spot. */
-static double margin_of(ngc_track *track, const ngc_spot *spot, const ngc_scout_pair *pairs, size_t site,
-                        double radius) {
-    double span = ngc_track_span(track, radius), shift = fabs(ngc_track_base(track, spot->x) - spot->cost);
-    double reach = fmax(shift, span * track->spread);
-    for (size_t p = 0; pairs && p < track->survey->pair_count; p++)
-        for (size_t side = 0; side < 2 && ngc_survey_site_of_pair(track->survey, p) == site; side++)
-            reach = fmax(reach, 0.5 * span * fabs(pairs[p].costs[side] - pairs[p].base) / pairs[p].size);
-    return 2 * reach - shift;
+static double margin_of(const ngc_track *track, const ngc_spot *spot, double radius) {
+    double shift = fabs(ngc_track_base(track, spot->x) - spot->cost);
+    return 2 * fmax(shift, ngc_track_span(track, radius) * track->spread) - shift;
 }
 
+/* Whether the scouts of a site saw a slope well beyond the one at the centre. */
+static bool is_sensitive(const ngc_track *track, size_t site) {
+    const ngc_scout_pair *pairs = track->scouts;
+    for (size_t p = 0; p < track->survey->pair_count; p++) {
+        double odd = 0.5 * fabs(pairs[p].costs[0] - pairs[p].costs[1]);
+        double expected = fabs(ngc_dot(track->n, track->anchor->gradient, pairs[p].x[0]));
+        if (ngc_survey_site_of_pair(track->survey, p) == site &&
+            !(odd <= 1.6 * expected + 0.3 * track->spread * pairs[p].size))
+            return true;
+    }
+    return false;
+}
+
+static size_t differences(const ngc_track *track, const double *x, const double *y) {
+    size_t count = 0;
+    for (size_t i = track->n; i < track->dimension; i++)
+        count += x[i] != y[i];
+    return count;
+}
+
+/* The lead of a site over the spot: its lead at nominal statistics, and the most that the draws may add
+ * to that, to judge by the vertices between the two. */
+static double lead_of(ngc_track *track, const ngc_spot *spot, size_t site, double radius, double *x) {
+    double base = ngc_track_base(track, spot->x), lead = base - track->site_costs[site], sum = 0, doubt = 0;
+    double margin = margin_of(track, spot, radius);
+    const double *vertex = ngc_survey_site(track->survey, site);
+    for (size_t i = track->n; i < track->dimension && differences(track, vertex, spot->x) > 1; i++) {
+        memcpy(x, spot->x, track->dimension * sizeof *x);
+        x[i] = vertex[i];
+        double cost = track->sign * ngc_archive_value(track->archive, x, track->measure);
+        double added = spot->cost - cost - (base - ngc_track_base(track, x));
+        sum += added;
+        doubt += 0.5 * fabs(added);
+    }
+    return lead + (doubt > 0 && track->survey->complete ? sum + doubt : margin);
+}
+
+/* The spot's neighbours first, then what they leave open of the other vertices. */
 static void try_vertices(ngc_track *track, ngc_spot *spot, double radius) {
     const ngc_worst_survey *survey = track->survey;
-    const ngc_scout_pair *pairs =
-        track->spread > 0 && !survey->small ? ngc_send_scouts(track, radius, 2) : NULL;
-    double *points = ngc_track_vectors(track, survey->vertex_count),
-           *leads = NGC_NEW(double, survey->vertex_count);
-    size_t *order = NGC_NEW(size_t, survey->vertex_count), count = 0;
-    double base = ngc_track_base(track, spot->x);
-    for (size_t v = 0; v < survey->vertex_count; v++)
-        leads[v] = isinf(track->site_costs[1 + v]) ? 0 : base - track->site_costs[1 + v];
-    ngc_rank_descending(survey->vertex_count, leads, order);
-    for (size_t k = 0; k < survey->vertex_count && (survey->small || count < MOST_CONTENDERS); k++) {
-        if (pairs && isfinite(spot->cost) &&
-            -leads[order[k]] > margin_of(track, spot, pairs, 1 + order[k], radius))
-            continue;
-        double *x = points + count++ * track->dimension;
-        memcpy(x, ngc_survey_site(survey, 1 + order[k]), track->dimension * sizeof *x);
-        memcpy(x, spot->x, track->n * sizeof *x);
+    size_t total = survey->vertex_count, *order = NGC_NEW(size_t, total);
+    double *points = ngc_track_vectors(track, total), *leads = NGC_NEW(double, total);
+    bool all = survey->small || !track->scouts || isinf(spot->cost);
+    ngc_spot from = {.x = ngc_track_copy(track, spot->x), .cost = spot->cost};
+    for (int neighbours = !all; neighbours >= 0; neighbours--) {
+        for (size_t v = 0; v < total; v++) {
+            leads[v] = all || isinf(track->site_costs[1 + v]) || is_sensitive(track, 1 + v)
+                           ? INFINITY
+                           : lead_of(track, &from, 1 + v, radius, points);
+            if (neighbours && differences(track, ngc_survey_site(survey, 1 + v), from.x) > 1)
+                leads[v] = -INFINITY;
+        }
+        ngc_rank_descending(total, leads, order);
+        size_t count = 0;
+        for (; count < total && (all || count < MOST_CONTENDERS) && leads[order[count]] >= 0; count++) {
+            double *x = points + count * track->dimension;
+            memcpy(x, ngc_survey_site(survey, 1 + order[count]), track->dimension * sizeof *x);
+            memcpy(x, from.x, track->n * sizeof *x);
+        }
+        ngc_spot_try(track, spot, count, points, NULL);
     }
-    ngc_spot_try(track, spot, count, points, NULL);
     free(leads);
     free(order);
 }
 
-static bool is_at_vertex(const ngc_track *track, const double *x) {
-    for (size_t j = 0; j < track->space->operating_count; j++) {
-        const ngc_operating *range = &track->space->operating[j];
-        if (!range->level_count && x[track->n + j] != range->low && x[track->n + j] != range->high)
-            return false;
+/* Whether the survey alone shows that the cost rises from this end of a range: by more than the statistical
+ * shift, and nearly in a straight line. */
+static bool is_steep(const ngc_track *track, const ngc_spot *spot, size_t j, double rise) {
+    profile line = axis_of(track, j);
+    double least = INFINITY, most = 0;
+    for (size_t k = 1; k < line.count; k++) {
+        double slope = fabs(line.costs[k] - line.costs[k - 1]) / (line.at[k] - line.at[k - 1]);
+        least = fmin(least, slope);
+        most = fmax(most, slope);
     }
-    return track->survey->complete;
+    return least > 0.75 * most && rise > 0.5 * fabs(ngc_track_base(track, spot->x) - spot->cost);
 }
 
-/* At a vertex: marks the ranges along which a step inwards, with the far end, suggests a gain. */
-static void look_inwards(ngc_track *track, const ngc_spot *spot, double tolerance, bool *scan) {
+/* Marks the variables to scan. At the end of a range that the survey saw monotonic, one step inwards decides:
+ * with the far end it gives a parabola. */
+static void choose_scans(ngc_track *track, const ngc_spot *spot, double tolerance, bool *scan) {
     size_t k = track->space->operating_count;
-    double *points = ngc_track_vectors(track, k), *costs = NGC_NEW(double, k),
-           *far = ngc_track_vectors(track, 1);
+    double *points = ngc_track_vectors(track, k), *costs = NGC_NEW(double, k), *rises = NGC_NEW(double, k);
+    bool at_site =
+        ngc_survey_gap(track->survey, spot->x,
+                       ngc_survey_site(track->survey, ngc_survey_nearest(track->survey, spot->x))) == 0;
     for (size_t j = 0; j < k; j++) {
         const ngc_operating *range = &track->space->operating[j];
         double *x = memcpy(points + j * track->dimension, spot->x, track->dimension * sizeof *x);
-        scan[j] = !range->level_count && (track->survey->small || is_bent(track, j, tolerance));
-        if (!range->level_count && !scan[j])
-            x[track->n + j] +=
-                (x[track->n + j] == range->low ? INWARD : -INWARD) * (range->high - range->low);
+        double here = x[track->n + j], far = here == range->low ? range->high : range->low;
+        x[track->n + j] = far;
+        double surveyed = ngc_track_base(track, x) - ngc_track_base(track, spot->x);
+        rises[j] = track->sign * ngc_archive_value(track->archive, x, track->measure) - spot->cost;
+        rises[j] = isnan(rises[j]) ? fmax(0, surveyed) : rises[j];
+        bool at_end = here == range->low || here == range->high;
+        scan[j] = !track->survey->complete || track->survey->small ||
+                  (range->level_count ? !at_site : !at_end || is_bent(track, j, tolerance));
+        bool probed = !scan[j] && !range->level_count && !is_steep(track, spot, j, fmin(rises[j], surveyed));
+        x[track->n + j] = probed ? here + INWARD * (far - here) : here;
     }
     ngc_track_costs(track, k, points, costs);
     for (size_t j = 0; j < k; j++) {
-        const ngc_operating *range = &track->space->operating[j];
-        if (range->level_count || scan[j])
-            continue;
-        memcpy(far, spot->x, track->dimension * sizeof *far);
-        far[track->n + j] = far[track->n + j] == range->low ? range->high : range->low;
-        double rise = fmax(0, ngc_track_base(track, far) - ngc_track_base(track, spot->x)), where = 0,
-               least = 0;
-        double known = track->sign * ngc_archive_value(track->archive, far, track->measure);
-        rise = isnan(known) ? rise : known - spot->cost;
-        double at[3] = {0, INWARD, 1}, rises[3] = {0, costs[j] - spot->cost, rise};
-        scan[j] = rises[1] < -0.1 * tolerance ||
-                  (parabola_minimum(at, rises, &where, &least) && least < -0.5 * tolerance);
+        double at[3] = {0, INWARD, 1}, line[3] = {0, costs[j] - spot->cost, rises[j]}, where = 0, least = 0;
+        if (points[j * track->dimension + track->n + j] != spot->x[track->n + j])
+            scan[j] = line[1] < -0.1 * tolerance ||
+                      (parabola_minimum(at, line, &where, &least) && least < -0.5 * tolerance);
     }
     free(costs);
+    free(rises);
 }
 
 double ngc_worsen_corner(ngc_track *track, ngc_spot *spot, double radius) {
@@ -201,10 +248,7 @@ double ngc_worsen_corner(ngc_track *track, ngc_spot *spot, double radius) {
         double start = spot->cost, tolerance = ngc_track_tolerance(track, spot, radius);
         double *from = ngc_track_copy(track, spot->x), *beyond = ngc_track_vectors(track, 1);
         size_t moved = 0;
-        if (is_at_vertex(track, spot->x))
-            look_inwards(track, spot, tolerance, scan);
-        else
-            memset(scan, true, k * sizeof *scan);
+        choose_scans(track, spot, tolerance, scan);
         for (size_t j = 0; j < k; j++) {
             if (scan[j] && track->space->operating[j].high > track->space->operating[j].low)
                 scan_range(track, spot, j, tolerance);

@@ -16,11 +16,12 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_PLANES = 8, MOST_TRIALS = 4 };
+enum { MOST_PLANES = 8, MOST_TRIALS = 4, MOST_WALLS = 3 };
 
 typedef struct plane {
     const double *x, *gradient;
     double cost, error;
+    bool wall;
 } plane;
 
 typedef struct descent {
@@ -29,9 +30,9 @@ typedef struct descent {
     const ngc_optima *rivals;
     double radius, span, tolerance;
     plane planes[MOST_PLANES]; /* the latest first */
-    size_t plane_count;
+    size_t plane_count, wall_count;
     double stride; /* t; INFINITY until curvature has been seen */
-    bool kinked;
+    bool kinked, met_failures;
     bool rough_guess; /* the last gradient was taken cheaply, since the spot was far behind its rivals */
     double *scratch;  /* [dimension] */
 } descent;
@@ -43,16 +44,22 @@ typedef struct line {
     double bend;       /* the cost less the model, over the squared length of the step */
     double *poor;      /* the nearest trial that fell well short of the model, or NULL */
     double poor_cost;
-    bool failed; /* some trial did */
+    double *failed; /* the nearest trial that failed, or NULL */
 } line;
 
 static bool is_behind(const descent *self, double cost) {
     return self->rivals && cost > self->rivals->spots[0]->cost + ngc_track_window(self->track, self->rivals);
 }
 
+static void keep_plane(descent *self, plane added) {
+    self->plane_count = !self->kinked ? 0 : self->plane_count - (self->plane_count == MOST_PLANES);
+    memmove(self->planes + 1, self->planes, self->plane_count++ * sizeof *self->planes);
+    self->planes[0] = added;
+}
+
 static void add_plane(descent *self, const double *x, double cost) {
     ngc_track *track = self->track;
-    double least_step = self->kinked ? 0.004 : track->survey->small ? 0.02 : 0.1;
+    double least_step = self->kinked ? 0.004 : track->survey->small ? 0.02 : 0.05;
     ngc_gradient_request request = ngc_track_request(track, x, cost, least_step * fmin(1, self->span));
     /* Missing a share of the squared gradient loses half that share of the statistical shift. */
     double shift = self->span * fmax(ngc_norm(track->n, self->spot->gradient), 0.25 * track->spread);
@@ -61,6 +68,7 @@ static void add_plane(descent *self, const double *x, double cost) {
     request.share = self->rough_guess ? 0.05 : self->kinked ? 0.2 * request.share : request.share;
     if (isinf(self->radius))
         request.share = 0;
+    request.turn_share = self->kinked ? 0 : 0.03;
     request.hints[0] = self->spot->gradient;
     for (size_t k = 0; self->kinked && k < self->plane_count && k + 1 < NGC_MOST_HINTS; k++)
         request.hints[k + 1] = self->planes[k].gradient;
@@ -69,9 +77,7 @@ static void add_plane(descent *self, const double *x, double cost) {
     double *gradient = ngc_track_vectors(track, 1);
     ngc_estimate_gradient(&request, gradient);
 
-    self->plane_count = !self->kinked ? 0 : self->plane_count - (self->plane_count == MOST_PLANES);
-    memmove(self->planes + 1, self->planes, self->plane_count++ * sizeof *self->planes);
-    self->planes[0] = (plane){ngc_track_copy(track, x), gradient, cost, 0};
+    keep_plane(self, (plane){ngc_track_copy(track, x), gradient, cost});
 }
 
 /* Steps end on a ridge, where differences would straddle it. There the gradient is taken a little aside. */
@@ -79,10 +85,17 @@ static void add_own_plane(descent *self) {
     ngc_track *track = self->track;
     ngc_spot *spot = self->spot;
     double *aside = ngc_track_copy(track, spot->x), cost = INFINITY;
+    /* At a wall, that is on the near side. */
+    for (size_t k = 0; k < self->plane_count; k++) {
+        const double *steep = self->planes[k].gradient;
+        if (self->planes[k].wall)
+            ngc_axpy(track->n, -0.1 / ngc_norm(track->n, steep), steep, aside);
+    }
     if (self->kinked) {
         for (size_t i = 0; i < track->n; i++)
             if (track->space->statistical[i].distribution == NGC_NORMAL)
                 aside[i] += 0.02 * fmin(1, self->span) * ngc_random_normal(&track->random);
+        ngc_ball_clip(track->space, aside, 1e9);
         cost = ngc_track_cost(track, aside);
     }
     add_plane(self, isfinite(cost) ? aside : spot->x, isfinite(cost) ? cost : spot->cost);
@@ -103,12 +116,15 @@ static void update_errors(descent *self) {
     for (size_t k = 0; k < self->plane_count; k++) {
         plane *cut = &self->planes[k];
         double gap = ngc_ball_gap(self->track->space, cut->x, spot->x);
-        cut->error = fmax(fabs(spot->cost - cut->cost - rise_of(self, cut->gradient, cut->x, spot->x)),
-                          0.02 * ngc_norm(self->track->n, cut->gradient) * gap * gap / self->span);
-        least = fmin(least, cut->error);
+        double error = spot->cost - cut->cost - rise_of(self, cut->gradient, cut->x, spot->x);
+        cut->error =
+            cut->wall
+                ? fmax(error, 0)
+                : fmax(fabs(error), 0.02 * ngc_norm(self->track->n, cut->gradient) * gap * gap / self->span);
+        least = cut->wall ? least : fmin(least, cut->error);
     }
     for (size_t k = 0; k < self->plane_count; k++)
-        self->planes[k].error -= least;
+        self->planes[k].error -= self->planes[k].wall ? 0 : least;
 }
 
 static double plane_at(const descent *self, size_t k, const double *y) {
@@ -186,7 +202,7 @@ static line search_line(descent *self, const double *y) {
         ngc_ball_between(track->space, spot->x, y, share, self->radius, x);
         double cost = ngc_track_cost(track, x), gain = spot->cost - cost;
         if (isinf(cost)) {
-            found.failed = true;
+            found.failed = share <= 1 ? x : found.failed;
             if (found.gain > 0 || failures == MOST_TRIALS)
                 break;
             share = around_failure[failures++];
@@ -226,16 +242,46 @@ static bool is_outdone(const descent *self, double promise) {
 /* Noise differs from place to place, and near a kink at nominal the survey overrates it. */
 static void measure_noise(descent *self, const double *x) {
     double noise = ngc_track_noise(self->track, x, 0.03);
+    if (noise > 3 * self->track->noise &&
+        noise > 1e-3 * self->track->spread) /* or it was a kink, or a cliff */
+        noise = fmin(noise, ngc_track_noise(self->track, x, -0.03));
     if (noise >= 0)
         self->track->noise = noise;
 }
 
-/* After a step that fell short: learns from the point where it did. */
+/* A cliff or a rim of failures becomes a plane that rises steeply beyond it. */
+static bool add_wall(descent *self, const double *beyond) {
+    ngc_track *track = self->track;
+    double *normal = ngc_track_vectors(track, 1), *steep = ngc_track_copy(track, self->spot->gradient);
+    if (self->wall_count++ >= MOST_WALLS || !ngc_find_wall(track, self->spot, beyond, self->radius, normal))
+        return false;
+    ngc_axpy(track->n, 10 * ngc_norm(track->n, steep), normal, steep);
+    /* The plane stands a little before the wall, as its normal is not exact. */
+    double *x = ngc_track_copy(track, self->spot->x);
+    double margin = 0.3 * self->tolerance / ngc_norm(track->n, self->spot->gradient);
+    ngc_axpy(track->n, -margin, normal, x);
+    self->kinked = self->spot->kinked = true;
+    keep_plane(
+        self,
+        (plane){x, steep, self->spot->cost + rise_of(self, self->spot->gradient, self->spot->x, x), 0, true});
+    return true;
+}
+
+/* After a step that fell short: learns from the point where it did. Where the gradient there does not explain
+ * the loss, there is a cliff in between. */
 static void take_null_step(descent *self, const line *found) {
-    if (!self->kinked)
+    if (!self->kinked) {
         measure_noise(self, found->poor);
-    self->kinked = true;
+        self->plane_count = 0; /* its differences may have straddled the kink */
+    }
+    self->kinked = self->spot->kinked = true;
     add_plane(self, found->poor, found->poor_cost);
+    double loss = found->poor_cost - self->spot->cost;
+    double unexplained = loss + rise_of(self, self->planes[0].gradient, found->poor, self->spot->x);
+    if (loss > 20 * self->tolerance && unexplained > 0.7 * loss) {
+        memmove(self->planes, self->planes + 1, --self->plane_count * sizeof *self->planes);
+        add_wall(self, found->poor);
+    }
 }
 
 static bool has_crossed(const descent *self) {
@@ -269,22 +315,31 @@ static ngc_ending iterate(descent *self) {
             promise = propose(self, INFINITY, y);
 
         line found = search_line(self, y);
-        bool as_promised = !self->kinked && fabs(found.first_gain - promise) < 0.4 * promise;
+        /* What a step leaves undone grows with the curvature that it met. */
+        double misjudged = fabs(found.first_gain / promise - 1);
+        bool as_promised =
+            !self->kinked && misjudged < 0.5 && (0.035 + 0.25 * misjudged) * spot->promise < self->tolerance;
         if (self->rough_guess && !is_behind(self, spot->cost)) {
             moved = true;
             continue;
         }
-        if (found.gain < self->tolerance ? spot->promise < 2 * self->tolerance
-                                         : as_promised && spot->promise < 10 * self->tolerance)
+        if (found.gain < self->tolerance ? spot->promise < 2 * self->tolerance : as_promised)
             return NGC_ENDED_SETTLED;
-        if (found.failed && found.gain < fmax(self->tolerance, 0.3 * promise))
-            return NGC_ENDED_WALLED;
+        if (found.failed && found.gain < fmax(self->tolerance, 0.3 * promise)) {
+            self->met_failures = true;
+            if (!add_wall(self, found.failed))
+                return NGC_ENDED_WALLED;
+            moved = true;
+            continue;
+        }
         self->stride = found.bend > 0 ? 0.5 / found.bend : INFINITY;
         moved = found.gain > self->tolerance || (found.gain > 0 && !found.poor);
         idle = found.gain > self->tolerance || spot->promise < 0.7 * least_promise ? 0 : idle + 1;
         least_promise = fmin(least_promise, spot->promise);
-        if (found.poor && (self->kinked || found.gain < 0.2 * promise))
+        if (found.poor && (self->kinked || found.gain < 0.2 * promise)) {
+            moved = moved || !self->kinked;
             take_null_step(self, &found);
+        }
     }
     return spot->promise < 5 * self->tolerance ? NGC_ENDED_SETTLED : NGC_ENDED_ROUGH;
 }
@@ -296,11 +351,19 @@ void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_opti
                     .radius = radius,
                     .span = ngc_track_span(track, radius),
                     .stride = INFINITY,
+                    .kinked = spot->kinked,
                     .scratch = ngc_track_vectors(track, 1)};
     if (!rivals && track->noise > 1e-3 * track->spread)
         measure_noise(&self, spot->x);
     spot->ending = iterate(&self);
-    spot->kinked = self.kinked || spot->ending != NGC_ENDED_SETTLED;
+    if (self.met_failures && spot->ending != NGC_ENDED_OUTDONE) {
+        /* What the failures keep back is what the gradient alone would promise. */
+        double *y = ngc_track_downhill(track, spot->x, spot->gradient, radius);
+        spot->promise = -rise_of(&self, spot->gradient, spot->x, y);
+        if (spot->promise > 2 * self.tolerance)
+            spot->ending = spot->ending == NGC_ENDED_SETTLED ? NGC_ENDED_AT_WALL : NGC_ENDED_WALLED;
+    }
+    spot->kinked = self.kinked;
     if (!track->survey->small && is_behind(&self, spot->cost))
         spot->ending = NGC_ENDED_OUTDONE;
 }

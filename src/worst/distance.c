@@ -22,17 +22,34 @@ static bool is_near(double radius, double other, double share) {
     return fabs(radius - other) <= share * radius;
 }
 
+/* A ray leaves the ridge that a kinked spot lies on. The line through two optima follows it. */
+static void follow_ridge(ngc_track *track, ngc_spot *spot, const ngc_spot *earlier) {
+    double *x = ngc_track_vectors(track, 1), margin = spot->cost - track->level;
+    double share = margin / (spot->cost - earlier->cost);
+    if (!(fabs(share) < 3))
+        return;
+    ngc_ball_between(track->space, spot->x, earlier->x, share, NGC_WORST_REACH, x);
+    double cost = ngc_track_cost(track, x);
+    if (fabs(cost - track->level) < fabs(margin))
+        ngc_spot_move(track, spot, x, cost);
+}
+
 /* Takes a spot that is the best on the sphere `settled`, or NaN, to the nearest point of its failure region.
  */
 static ngc_finding_status reach_limit(ngc_track *track, ngc_spot *spot, double settled) {
+    ngc_spot earlier = {.x = ngc_track_vectors(track, 1), .cost = NAN};
     for (size_t round = 0; round < MOST_ROUNDS && isfinite(spot->cost) && !ngc_track_stopped(track);
          round++) {
         if (settled == NGC_WORST_REACH && !(spot->cost < track->level)) {
             ngc_finding_status status = ngc_status_of(track, spot, settled);
-            if (spot->ending == NGC_ENDED_WALLED && spot->cost - spot->promise < track->level)
+            if (ngc_spot_is_walled(spot) && spot->cost - spot->promise < track->level)
                 return NGC_FINDING_BLOCKED;
             return status == NGC_FINDING_CONVERGED ? NGC_FINDING_BEYOND_REACH : status;
         }
+        ngc_spot latest = {.x = ngc_track_copy(track, spot->x), .cost = isnan(settled) ? NAN : spot->cost};
+        if (spot->kinked && !track->on_edge)
+            follow_ridge(track, spot, &earlier);
+        earlier = latest;
         bool crossed = ngc_follow_ray(track, spot) == NGC_RAY_CROSSED;
         double radius = crossed ? ngc_ball_radius(track->space, spot->x) : NGC_WORST_REACH;
         double share = spot->kinked ? 0.003 : track->survey->small || track->on_edge ? 0.01 : SAME_SPHERE;

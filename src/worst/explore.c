@@ -120,16 +120,15 @@ static void try_mirrors(expedition *self) {
     }
 }
 
-/* The scout's cost by the tangent planes of the optima, moved to its operating point. */
-static double accounted_cost(const expedition *self, const ngc_scout_pair *pair, size_t side) {
+/* The cost at x by the tangent planes of the optima, moved to its operating point. */
+static double accounted_cost(const expedition *self, const double *x) {
     const ngc_track *track = self->track;
-    double lowest = INFINITY;
+    double lowest = INFINITY, base = ngc_track_base(track, x);
     for (size_t k = 0; k < self->optima->count; k++) {
         const ngc_spot *spot = self->optima->spots[k];
-        double cost = spot->cost - ngc_track_base(track, spot->x) + pair->base;
+        double cost = spot->cost - ngc_track_base(track, spot->x) + base;
         for (size_t i = 0; i < track->n; i++)
-            cost +=
-                ngc_ball_is_switch(track->space, i) ? 0 : spot->gradient[i] * (pair->x[side][i] - spot->x[i]);
+            cost += ngc_ball_is_switch(track->space, i) ? 0 : spot->gradient[i] * (x[i] - spot->x[i]);
         lowest = fmin(lowest, cost);
     }
     return lowest;
@@ -137,96 +136,176 @@ static double accounted_cost(const expedition *self, const ngc_scout_pair *pair,
 
 typedef enum suspicion { NONE, MASKED, PLAIN } suspicion;
 
+static double shift_of_best(const expedition *self) {
+    const ngc_spot *best = self->optima->spots[0];
+    return fmax(0, ngc_track_base(self->track, best->x) - best->cost);
+}
+
+/* The shift that the best draws make at a pair's vertex. */
+static double shift_at(const expedition *self, const ngc_scout_pair *pair) {
+    double own = pair->base - known_cost(self->track, self->optima->spots[0]->x, pair->x[0]);
+    return isnan(own) ? shift_of_best(self) : own;
+}
+
+/* Whether a drop of the cost at a scout, read as curvature or as a slope of its vertex, would make a rival.
+ */
+static bool makes_rival(const expedition *self, const ngc_scout_pair *pair, double by_curvature,
+                        double by_slope) {
+    const ngc_spot *best = self->optima->spots[0];
+    double floor = 5 * ngc_track_tolerance(self->track, best, self->radius), reach = self->span / pair->size;
+    double shift = shift_of_best(self);
+    return (by_curvature > 4 * self->track->noise &&
+            by_curvature * reach * reach > fmax(0.5 * shift, floor)) ||
+           pair->base - hypot(shift_at(self, pair), by_slope * reach) < best->cost - fmax(floor, 0.1 * shift);
+}
+
 /* Curvature that does good can mask some that does harm: it counts only where it is strong. */
 static suspicion suspicion_of(const expedition *self, const ngc_scout_pair *pair) {
     const ngc_track *track = self->track;
-    const ngc_spot *best = self->optima->spots[0];
-    double floor = 10 * ngc_track_tolerance(track, best, self->radius), reach = self->span / pair->size;
-    double shift = fmax(0, ngc_track_base(track, best->x) - best->cost);
-    if (isinf(pair->costs[0]) != isinf(pair->costs[1]))
+    double even = 0.5 * (pair->costs[0] + pair->costs[1]) - pair->base, shift = shift_of_best(self),
+           along = 0;
+    if (!isfinite(even))
         return track->survey->small ? PLAIN : NONE;
-    double even = 0.5 * (pair->costs[0] + pair->costs[1]) - pair->base;
-    double curved = fabs(even) > 4 * track->noise ? even * reach * reach : 0;
-    if (!isfinite(curved))
-        return NONE;
-    if (-curved > fmax(0.5 * shift, floor))
-        return PLAIN;
-
-    double own = pair->base - known_cost(track, best->x, pair->x[0]), along = 0;
-    own = isnan(own) ? shift : own;
     for (size_t i = 0; i < track->n; i++)
-        along += ngc_ball_is_switch(track->space, i) ? 0 : best->gradient[i] * pair->x[0][i];
-    double odd = 0.5 * (pair->costs[0] - pair->costs[1]) - (shift > 0 ? own / shift : 1) * along;
-    if (pair->base - hypot(own, odd * reach) < best->cost - fmax(floor, 0.1 * shift))
+        along +=
+            ngc_ball_is_switch(track->space, i) ? 0 : self->optima->spots[0]->gradient[i] * pair->x[0][i];
+    double odd =
+        0.5 * (pair->costs[0] - pair->costs[1]) - (shift > 0 ? shift_at(self, pair) / shift : 1) * along;
+    if (makes_rival(self, pair, -even, odd))
         return PLAIN;
-    return curved > fmax(1.5 * shift, floor) ? MASKED : NONE;
+    return makes_rival(self, pair, even / 3, 0) ? MASKED : NONE;
 }
 
-/* A scout of a small survey lies in the ball. One far outside gives its gradient, or on a plateau the draws
- * that took it there. */
-static ngc_spot *start_from(expedition *self, const ngc_scout_pair *pair, size_t side) {
+static void remove_direction(size_t n, const double *direction, double *x) {
+    double squares = ngc_dot(n, direction, direction);
+    if (squares > 0)
+        ngc_axpy(n, -ngc_dot(n, x, direction) / squares, direction, x);
+}
+
+/* Much of what scouts see is the known direction's own bend, as of an exponential or a logarithm. So a scout
+ * goes again without its part along it. A logarithm, which is ragged near nominal, is met part of the way to
+ * the best point. Returns the new scout, or NULL if that shows no rival. */
+static double *confirm_scout(expedition *self, const ngc_scout_pair *pair, size_t side) {
     ngc_track *track = self->track;
     const ngc_spot *best = self->optima->spots[0];
-    double *x = ngc_track_copy(track, pair->x[side]), *gradient = ngc_track_vectors(track, 1);
-    if (!track->survey->small) {
-        ngc_gradient_request request = ngc_track_request(track, x, pair->costs[side], 0.1);
-        request.share = 0.1;
-        request.hints[0] = best->gradient;
-        request.hints[1] = track->anchor->gradient;
-        ngc_estimate_gradient(&request, gradient);
-        double drop = pair->base - pair->costs[side] + ngc_dot(track->n, gradient, x);
-        if (drop > 1.5 * ngc_norm(track->n, gradient) * pair->size &&
-            (track->jump > 0 || drop > 0.8 * (pair->base - pair->costs[side]))) {
-            ngc_prune(track, x, gradient, pair->base - 0.7 * drop);
-            ngc_ball_place(track->space, x, self->radius);
-        } else {
-            x = ngc_track_downhill(track, x, gradient, self->radius);
-        }
+    double *x = ngc_track_copy(track, pair->x[side]), *from = ngc_track_copy(track, x), costs[2];
+    double *known = ngc_track_copy(track, best->gradient),
+           *first = ngc_track_copy(track, track->anchor->gradient);
+    for (size_t i = 0; i < track->n; i++)
+        known[i] = ngc_ball_is_switch(track->space, i) ? 0 : known[i];
+    double slope = self->span * ngc_norm(track->n, known);
+    bool flattens = slope < 0.6 * shift_of_best(self) && slope > 0.1 * shift_of_best(self);
+    remove_direction(track->n, known, x);
+    if (flattens) {
+        remove_direction(track->n, known, first);
+        remove_direction(track->n, first, x);
     }
+    for (size_t i = 0; i < track->n; i++)
+        x[i] += from[i] = flattens && !ngc_ball_is_switch(track->space, i) ? best->x[i] / 2 : 0;
+    ngc_ball_clip(track->space, x, 1e9);
+    costs[0] = ngc_track_cost(track, from);
+    costs[1] = ngc_track_cost(track, x);
+    double drop = fmax(0, costs[0] - costs[1]);
+    return makes_rival(self, pair, drop, drop) ? x : NULL;
+}
+
+/* A spot at the draws x, at the worse of its own operating point and the best's; NULL if it is no news. */
+static ngc_spot *start_at(expedition *self, double *x, const double *gradient) {
+    ngc_track *track = self->track;
+    const ngc_spot *best = self->optima->spots[0];
     for (size_t i = 0; i < track->n; i++)
         x[i] = ngc_ball_is_switch(track->space, i) ? best->x[i] : x[i];
     if (!is_new(self, x))
         return NULL;
     ngc_spot *spot = ngc_spot_at(track, x, NULL);
+    if (track->survey->small)
+        return spot;
     memcpy(spot->gradient, gradient, track->n * sizeof *gradient);
     memcpy(x + track->n, best->x + track->n, (track->dimension - track->n) * sizeof *x);
-    if (!track->survey->small)
-        ngc_spot_try(track, spot, 1, x, NULL);
+    ngc_spot_try(track, spot, 1, x, NULL);
     return spot;
 }
 
+static bool is_promising(const expedition *self, const ngc_spot *spot) {
+    double best = self->optima->spots[0]->cost, shift = shift_of_best(self);
+    return spot && (spot->cost < best || (spot->cost < accounted_cost(self, spot->x) - 0.15 * shift &&
+                                          spot->cost < best + 0.6 * shift));
+}
+
+/* A scout of a small survey lies in the ball. One far outside gives its gradient or, if it has gone over a
+ * cliff, the draws that took it there. */
+static ngc_spot *start_from(expedition *self, const ngc_scout_pair *pair, double *x, suspicion grounds) {
+    ngc_track *track = self->track;
+    if (track->survey->small)
+        return start_at(self, x, NULL);
+    double *gradient = ngc_track_vectors(track, 1), cost = ngc_track_cost(track, x);
+    ngc_gradient_request request = ngc_track_request(track, x, cost, 0.1);
+    request.share = 0.1;
+    request.hints[0] = self->optima->spots[0]->gradient;
+    ngc_estimate_gradient(&request, gradient);
+    ngc_spot *spot = start_at(self, ngc_track_downhill(track, x, gradient, self->radius), gradient);
+    /* A variable that the gradient sends back towards nominal may do best there, not beyond. */
+    double *outward = ngc_track_vectors(track, 1);
+    for (size_t i = 0; i < track->n; i++)
+        outward[i] = gradient[i] * x[i] < 0 ? gradient[i] : 0;
+    if (!is_promising(self, spot) && ngc_norm(track->n, outward) > 0) {
+        ngc_spot *other = start_at(self, ngc_track_downhill(track, x, outward, self->radius), gradient);
+        spot = other && (!spot || other->cost < spot->cost) ? other : spot;
+    }
+    if (grounds == MASKED || is_promising(self, spot))
+        return spot;
+    double cliff = pair->base - cost + ngc_dot(track->n, gradient, x);
+    if (!(cliff > 0.6 * (pair->base - cost) && cliff > 1.5 * ngc_norm(track->n, gradient) * pair->size))
+        return NULL;
+    ngc_prune(track, x, gradient, pair->base - 0.7 * cliff);
+    ngc_ball_place(track->space, x, self->radius);
+    spot = start_at(self, x, gradient);
+    return is_promising(self, spot) ? spot : NULL;
+}
+
+/* The unused scout, under suspicion, that the optima account for least; SIZE_MAX for none. */
+static size_t choose_scout(const expedition *self, const ngc_scout_pair *pairs, const bool *used,
+                           bool first) {
+    const ngc_track *track = self->track;
+    bool small = track->survey->small;
+    size_t chosen = SIZE_MAX;
+    double most =
+        first || small ? -INFINITY : 5 * ngc_track_tolerance(track, self->optima->spots[0], self->radius);
+    for (size_t k = 0; k < 2 * track->survey->pair_count; k++) {
+        const ngc_scout_pair *pair = &pairs[k / 2];
+        if (used[k] || isinf(pair->costs[k % 2]) || pair->size == 0 ||
+            (small && !is_new(self, pair->x[k % 2])))
+            continue;
+        double excess = accounted_cost(self, pair->x[k % 2]) - pair->costs[k % 2];
+        if (excess > most && suspicion_of(self, pair) >= (first || small ? MASKED : PLAIN)) {
+            most = excess;
+            chosen = k;
+        }
+    }
+    return chosen;
+}
+
+/* Patience is spent by scouts that lead nowhere, and restored by one that finds an optimum. */
 static void follow_scouts(expedition *self, const ngc_scout_pair *pairs) {
     ngc_track *track = self->track;
-    size_t count = 2 * track->survey->pair_count, patience = track->survey->small ? 6 : 2;
-    bool *used = NGC_NEW(bool, count);
-    for (size_t fruitless = 0, round = 0; fruitless < patience && round < 10 * patience; round++) {
-        size_t chosen = SIZE_MAX;
-        double most = -INFINITY,
-               floor = 10 * ngc_track_tolerance(track, self->optima->spots[0], self->radius);
-        for (size_t k = 0; k < count; k++) {
-            const ngc_scout_pair *pair = &pairs[k / 2];
-            if (used[k] || isinf(pair->costs[k % 2]) || pair->size == 0 ||
-                (track->survey->small && !is_new(self, pair->x[k % 2])))
-                continue;
-            double excess = accounted_cost(self, pair, k % 2) - pair->costs[k % 2];
-            if (excess <= most || (excess < floor && round > 0 && !track->survey->small))
-                continue;
-            suspicion grounds = suspicion_of(self, pair);
-            if (grounds == PLAIN || (grounds == MASKED && (round == 0 || track->survey->small))) {
-                most = excess;
-                chosen = k;
-            }
-        }
-        if (chosen == SIZE_MAX || ngc_track_stopped(track))
+    bool small = track->survey->small, *used = NGC_NEW(bool, 2 * track->survey->pair_count);
+    int full = small ? 20 : 3;
+    for (int patience = full, round = 0; patience > 0 && round < 8 * full && !ngc_track_stopped(track);
+         round++) {
+        size_t chosen = choose_scout(self, pairs, used, round == 0), known = self->optima->count;
+        if (chosen == SIZE_MAX)
             break;
         used[chosen] = true;
-        size_t known = self->optima->count;
-        ngc_spot *spot = start_from(self, &pairs[chosen / 2], chosen % 2);
+        const ngc_scout_pair *pair = &pairs[chosen / 2];
+        suspicion grounds = suspicion_of(self, pair);
+        double *x = small || grounds == MASKED ? ngc_track_copy(track, pair->x[chosen % 2])
+                                               : confirm_scout(self, pair, chosen % 2);
+        ngc_spot *spot = x ? start_from(self, pair, x, grounds) : NULL;
         if (spot && pursue(self, spot)) {
-            fruitless = 0;
+            patience = full;
             try_mirrors(self);
-        } else if (self->optima->count == known || round >= 2 * patience) {
-            fruitless++;
+        } else {
+            patience -= x && self->optima->count == known ? 3 : 1;
         }
     }
     free(used);

@@ -21,7 +21,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { BLOCKS = 3, FEWEST_TO_GROUP = 7, MOST_LEADERS = 8, MOST_ROUNDS = 6, MOST_CHECKS = 3, MANY = 64 };
+enum { FEWEST_TO_GROUP = 7, MOST_LEADERS = 8, MOST_ROUNDS = 6, MOST_CHECKS = 4, MANY = 64 };
 static const double LEADER_SHARE = 0.04; /* of the hints' squares */
 static const double ROOM = 0.999999;     /* uniform draws are kept within this */
 
@@ -29,7 +29,8 @@ typedef struct estimate {
     const ngc_gradient_request *request;
     size_t n, dimension;
     double *gradient;
-    size_t *open; /* variables without a difference of their own, the likeliest to matter first */
+    double *guess; /* [n] the gradient as it was when the probes at hand began */
+    size_t *open;  /* variables without a difference of their own, the likeliest to matter first */
     size_t open_count;
     double *weights; /* [n] of this round */
     bool *settled;   /* [n] */
@@ -37,6 +38,7 @@ typedef struct estimate {
 
 typedef struct block {
     size_t first, count; /* in `open` */
+    double before;       /* the residual of all variables before it */
     double residual;
 } block;
 
@@ -56,11 +58,11 @@ static void displace(const estimate *self, const double *direction, double sign,
 static double surprise(const estimate *self, const double *point, double cost) {
     double predicted = self->request->cost;
     for (size_t i = 0; i < self->n; i++)
-        predicted += self->gradient[i] * (point[i] - self->request->x[i]);
+        predicted += self->guess[i] * (point[i] - self->request->x[i]);
     return (cost - predicted) / self->request->step;
 }
 
-/* The residuals along directions[count x n]. A failed probe is tried backwards, and then counts as 0. */
+/* The residuals along directions[count x n]. A failed probe is tried backwards, and then gives NaN. */
 static void probe(const estimate *self, size_t count, const double *directions, double *residuals) {
     const ngc_gradient_request *request = self->request;
     double *points = NGC_NEW(double, (count * self->dimension)), *costs = NGC_NEW(double, count);
@@ -83,21 +85,22 @@ static void probe(const estimate *self, size_t count, const double *directions, 
                 *residual = isnan(*residual) ? found : 0.5 * (*residual + found);
         }
     }
-    for (size_t k = 0; k < count; k++)
-        residuals[k] = isnan(residuals[k]) ? 0 : residuals[k];
+
     free(points);
     free(costs);
     free(asked);
 }
 
-static void probe_blocks(const estimate *self, size_t count, block *blocks) {
+/* With `stacked`, each probe also moves the variables before its block. Then what two variables do only
+ * together is put down to the second of them, and not to some third. */
+static void probe_blocks(const estimate *self, size_t count, block *blocks, bool stacked) {
     double *directions = NGC_NEW(double, (count * self->n)), *residuals = NGC_NEW(double, count);
     for (size_t k = 0; k < count; k++)
-        for (size_t at = blocks[k].first; at < blocks[k].first + blocks[k].count; at++)
+        for (size_t at = stacked ? 0 : blocks[k].first; at < blocks[k].first + blocks[k].count; at++)
             directions[k * self->n + self->open[at]] = self->weights[self->open[at]];
     probe(self, count, directions, residuals);
     for (size_t k = 0; k < count; k++)
-        blocks[k].residual = residuals[k];
+        blocks[k].residual = isnan(residuals[k]) ? 0 : residuals[k] - blocks[k].before;
     free(directions);
     free(residuals);
 }
@@ -108,7 +111,7 @@ static void draw_weights(estimate *self, size_t round, bool plain) {
     ngc_random random = ngc_random_stream(request->seed, "worst gradient", round);
     for (size_t i = 0; i < self->n; i++) {
         double draw = 2 * ngc_random_uniform(&random) - 1;
-        self->weights[i] = copysign(plain ? 1 : 0.45 + fabs(draw), draw);
+        self->weights[i] = copysign(plain ? 1 : 0.35 + 1.2 * fabs(draw), draw);
         if (!ngc_ball_is_uniform(request->space, i))
             continue;
         self->weights[i] *= fmin(1, 0.6 / request->step);
@@ -138,8 +141,8 @@ static void differentiate(estimate *self, size_t count) {
     for (size_t done = 0; done < count; done += NGC_COUNT(singles)) {
         size_t size = count - done < NGC_COUNT(singles) ? count - done : NGC_COUNT(singles);
         for (size_t k = 0; k < size; k++)
-            singles[k] = (block){done + k, 1, 0};
-        probe_blocks(self, size, singles);
+            singles[k] = (block){done + k, 1};
+        probe_blocks(self, size, singles, false);
         for (size_t k = 0; k < size; k++)
             settle(self, &singles[k]);
     }
@@ -161,7 +164,7 @@ static size_t rank_by_hints(estimate *self) {
     drop_settled(self);
     size_t leaders = 0;
     while (leaders < self->open_count && leaders < MOST_LEADERS &&
-           shares[self->open[leaders]] > LEADER_SHARE * total)
+           shares[self->open[leaders]] > fmax(LEADER_SHARE, 2 * self->request->share) * total)
         leaders++;
     free(shares);
     return leaders;
@@ -188,13 +191,14 @@ static void follow_hints(estimate *self) {
     }
     probe(self, count, directions, residuals);
     for (size_t k = 0; k < count; k++)
-        ngc_axpy(n, residuals[k], directions + k * n, self->gradient);
+        if (!isnan(residuals[k]))
+            ngc_axpy(n, residuals[k], directions + k * n, self->gradient);
     free(directions);
 }
 
 /* Moves the blocks that must be halved to the front, and returns their number. The others together hold less
- * than `share` of the squared gradient, or only noise. */
-static size_t choose_blocks(const estimate *self, block *blocks, size_t count, double share) {
+ * than `slack` times what may be missed, or only noise. */
+static size_t choose_blocks(const estimate *self, block *blocks, size_t count, double slack) {
     const ngc_gradient_request *request = self->request;
     double *squares = NGC_NEW(double, count), unexplained = 0, floor = 4 * request->noise / request->step;
     size_t *order = NGC_NEW(size_t, count), chosen = 0;
@@ -203,7 +207,13 @@ static size_t choose_blocks(const estimate *self, block *blocks, size_t count, d
         squares[k] = fabs(blocks[k].residual) > floor ? blocks[k].residual * blocks[k].residual : 0;
         unexplained += squares[k];
     }
-    double allowed = share * (ngc_dot(self->n, self->gradient, self->gradient) + unexplained);
+    double whole = ngc_dot(self->n, self->gradient, self->gradient) + unexplained, turn = 0;
+    if (request->hints[0] && request->turn_share > 0) {
+        double along = ngc_dot(self->n, self->gradient, request->hints[0]);
+        turn =
+            whole - (along > 0 ? along * along / ngc_dot(self->n, request->hints[0], request->hints[0]) : 0);
+    }
+    double allowed = slack * fmax(request->share * whole, request->turn_share * turn);
     ngc_rank_descending(count, squares, order);
     for (size_t k = 0; k < count; k++)
         blocks[k] = unsorted[order[k]];
@@ -226,44 +236,30 @@ static size_t settle_singles(estimate *self, block *blocks, size_t count) {
     return kept;
 }
 
-/* Halves the blocks, which have been probed with the present weights, until little is left in them. Returns
- * whether there was any need to. */
-static bool bifurcate(estimate *self, block *blocks, size_t count) {
-    bool needed = false;
-    for (;; needed = true) {
-        count = settle_singles(self, blocks, count);
-        size_t chosen = choose_blocks(self, blocks, count, 0.7 * self->request->share);
-        if (chosen == 0)
-            break;
-        block *halves = blocks + count;
+/* Halves a block, which has been probed with the present weights, until little is left in its parts. Among
+ * ranked variables the first part is the smaller. */
+static void bifurcate(estimate *self, block whole) {
+    block *blocks = NGC_NEW(block, whole.count);
+    size_t count = 1, parts = self->request->hints[0] ? 3 : 2;
+    blocks[0] = whole;
+    for (size_t chosen = 1; chosen > 0; chosen = choose_blocks(self, blocks, count, 1)) {
+        block *firsts = blocks + count;
         for (size_t k = 0; k < chosen; k++)
-            halves[k] = (block){blocks[k].first, blocks[k].count / 2, 0};
-        probe_blocks(self, chosen, halves);
+            firsts[k] = (block){blocks[k].first, (blocks[k].count + 1) / (blocks[k].first ? 2 : parts),
+                                blocks[k].before};
+        probe_blocks(self, chosen, firsts, true);
         for (size_t k = 0; k < chosen; k++)
-            blocks[k] = (block){blocks[k].first + halves[k].count, blocks[k].count - halves[k].count,
-                                blocks[k].residual - halves[k].residual};
-        count += chosen;
+            blocks[k] =
+                (block){blocks[k].first + firsts[k].count, blocks[k].count - firsts[k].count,
+                        blocks[k].before + firsts[k].residual, blocks[k].residual - firsts[k].residual};
+        count = settle_singles(self, blocks, count + chosen);
     }
     drop_settled(self);
-    return needed;
-}
-
-/* Ranked variables start in blocks that grow in size. */
-static bool search_blocks(estimate *self, block *blocks) {
-    bool ranked = self->request->hints[0] != NULL;
-    for (size_t k = 0, first = 0; k < BLOCKS; k++) {
-        double part = (double)(k + 1) / BLOCKS;
-        size_t end = (size_t)ceil((double)self->open_count * (ranked ? part * part : part));
-        blocks[k] = (block){first, end - first, 0};
-        first = end;
-    }
-    draw_weights(self, 1, false);
-    probe_blocks(self, BLOCKS, blocks);
-    return bifurcate(self, blocks, BLOCKS);
+    free(blocks);
 }
 
 /* Probes all open variables at once, `count` times. If too much is left, follows the probe that saw most. */
-static bool check_rest(estimate *self, size_t round, size_t count, block *blocks) {
+static bool check_rest(estimate *self, size_t round, size_t count) {
     double *directions = NGC_NEW(double, (count * self->n)), residuals[MOST_CHECKS];
     for (size_t k = 0; k < count; k++) {
         draw_weights(self, round * MOST_CHECKS + k, false);
@@ -272,30 +268,33 @@ static bool check_rest(estimate *self, size_t round, size_t count, block *blocks
     }
     probe(self, count, directions, residuals);
     free(directions);
-    size_t most = 0;
-    for (size_t k = 1; k < count; k++)
+    size_t most = 0, failed = 0;
+    for (size_t k = 0; k < count; k++) {
+        failed += isnan(residuals[k]) != 0;
+        residuals[k] = isnan(residuals[k]) ? 0 : residuals[k];
         most = fabs(residuals[k]) > fabs(residuals[most]) ? k : most;
-    blocks[0] = (block){0, self->open_count, ngc_norm(count, residuals) / sqrt((double)count)};
-    if (choose_blocks(self, blocks, 1, 1.5 * self->request->share) == 0)
+    }
+    if (failed == count)
+        return false;
+    block whole = {0, self->open_count, 0, ngc_norm(count, residuals) / sqrt((double)count)};
+    if (choose_blocks(self, &whole, 1, round > 1 ? 2 : 1) == 0)
         return true;
-    blocks[0].residual = residuals[most];
+    whole.residual = residuals[most];
     draw_weights(self, round * MOST_CHECKS + most, false);
-    bifurcate(self, blocks, 1);
+    bifurcate(self, whole);
     return false;
 }
 
 static void search_groups(estimate *self) {
-    block *blocks = NGC_NEW(block, self->open_count);
+    size_t checks = self->open_count > MANY ? MOST_CHECKS : 2;
     follow_hints(self);
-    size_t checks = search_blocks(self, blocks) ? 2 : 1;
-    checks = self->open_count > MANY ? MOST_CHECKS : checks;
     for (size_t round = 1; round <= MOST_ROUNDS; round++) {
+        memcpy(self->guess, self->gradient, self->n * sizeof *self->guess);
         if (self->open_count < FEWEST_TO_GROUP)
             differentiate(self, self->open_count);
-        if (self->open_count == 0 || check_rest(self, round, checks, blocks))
+        if (self->open_count == 0 || check_rest(self, round, checks))
             break;
     }
-    free(blocks);
 }
 
 void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient) {
@@ -304,6 +303,7 @@ void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient
                      .n = n,
                      .dimension = ngc_space_dimension(request->space),
                      .gradient = gradient,
+                     .guess = NGC_NEW(double, n),
                      .open = NGC_NEW(size_t, n),
                      .weights = NGC_NEW(double, n),
                      .settled = NGC_NEW(bool, n)};
@@ -316,6 +316,7 @@ void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient
     differentiate(&self, grouped ? leaders : self.open_count);
     if (grouped)
         search_groups(&self);
+    free(self.guess);
     free(self.open);
     free(self.weights);
     free(self.settled);

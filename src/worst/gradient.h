@@ -20,6 +20,9 @@ typedef struct ngc_gradient_request {
     double step;
     double noise; /* deviation of one cost */
     double share; /* of the squared gradient that may be missed; 0 for one difference a variable */
+    /* A gradient that has turned far from its first hint will not be the last: it may also miss this share of
+     * the squared turn. */
+    double turn_share;
     bool central;
     const double *hints[NGC_MOST_HINTS]; /* gradients elsewhere, the most telling first; or NULL */
     uint64_t seed; /* requests that differ only in their costs share their first points */

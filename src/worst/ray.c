@@ -112,8 +112,6 @@ static void close_bracket(const ray *self, const bracket *around, ngc_spot *spot
            whole = ngc_track_base(track, spot->x) - spot->cost;
     track->on_edge =
         drop > 0.02 * fabs(whole) + 10 * track->noise || (track->jump > 0 && drop > 0.5 * track->jump);
-    if (track->on_edge && track->jump == 0)
-        track->jump = drop;
 }
 
 ngc_ray_end ngc_follow_ray(ngc_track *track, ngc_spot *spot) {

@@ -1,5 +1,4 @@
-/* What gradients of the cost cannot do: follow the rim of failed simulations or a ragged ridge, and find the
- * slope of a measure that moves in steps. */
+/* Two ways on that need no gradient: MADS in the few directions that matter, and zeroing draws by halves. */
 #include "worst/steps.h"
 
 #include "base/matrix.h"
@@ -9,8 +8,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_DIRECTIONS = 7, EDGE_HALVINGS = 7, MOST_PRUNINGS = 80 };
-static const double EDGE_STEP = 0.5; /* in sigmas */
+enum { MOST_DIRECTIONS = 7, MOST_PRUNINGS = 80 };
 
 /* The few directions in which MADS moves a spot. */
 typedef struct subspace {
@@ -101,94 +99,6 @@ double ngc_polish(ngc_track *track, ngc_spot *spot, double radius) {
     ngc_mads_minimise(&problem, u, &cost);
     track->polished = true;
     return before - spot->cost;
-}
-
-/* A step of the cost, and the direction in which it is crossed. */
-typedef struct edge {
-    ngc_track *track;
-    const double *direction; /* [n], of length 1 */
-    double level;            /* between the costs on its two sides */
-    double low, high;        /* it is sought between these shifts */
-} edge;
-
-static void shift_point(const edge *self, const double *x, double shift, double *shifted) {
-    memcpy(shifted, x, self->track->dimension * sizeof *x);
-    ngc_axpy(self->track->n, shift, self->direction, shifted);
-    ngc_ball_clip(self->track->space, shifted, 1e9);
-}
-
-/* How far each point is from the edge. Unlike the cost, this is smooth, and its gradient is the edge's
- * normal. */
-static void find_shifts(void *context, size_t count, const double *points, double *shifts) {
-    const edge *self = context;
-    size_t dimension = self->track->dimension;
-    double *trials = NGC_NEW(double, (count * dimension)), *costs = NGC_NEW(double, count);
-    double change = 0.5 * (self->high - self->low);
-    for (size_t k = 0; k < count; k++)
-        shifts[k] = self->low + change;
-    for (int halving = 0; halving < EDGE_HALVINGS; halving++) {
-        change /= 2;
-        for (size_t k = 0; k < count; k++)
-            shift_point(self, points + k * dimension, shifts[k], trials + k * dimension);
-        ngc_track_costs(self->track, count, trials, costs);
-        for (size_t k = 0; k < count; k++)
-            shifts[k] += costs[k] < self->level ? -change : change;
-    }
-    free(trials);
-    free(costs);
-}
-
-/* Sets `normal` to the cost's rising direction at the last step before the spot, or else the next one. */
-static bool find_normal(ngc_track *track, const ngc_spot *spot, double *normal) {
-    double *origin = ngc_track_copy(track, spot->x), *direction = ngc_track_vectors(track, 1);
-    for (size_t i = 0; i < track->n; i++) {
-        direction[i] = ngc_ball_is_switch(track->space, i) ? 0 : spot->x[i];
-        origin[i] -= direction[i];
-    }
-    double length = ngc_norm(track->n, direction), shift = 0, *x = ngc_track_vectors(track, 1);
-    if (length == 0)
-        return false;
-    ngc_scale(track->n, 1 / length, direction);
-    edge step = {track, direction, spot->cost + 0.5 * track->jump, 0, length};
-    if (track->on_edge) {
-        step.level = track->level;
-    } else if (ngc_track_cost(track, origin) < step.level) {
-        step = (edge){track, direction, spot->cost - 0.5 * track->jump, length, 2 * length};
-        shift_point(&step, origin, step.high, x);
-        if (!(ngc_track_cost(track, x) < step.level))
-            return false;
-    }
-    find_shifts(&step, 1, origin, &shift);
-    shift_point(&step, origin, shift, x);
-    step.low = -(step.high = 2 * EDGE_STEP);
-    find_shifts(&step, 1, x, &shift);
-    ngc_gradient_request request = {.space = track->space,
-                                    .costs = find_shifts,
-                                    .context = &step,
-                                    .x = x,
-                                    .cost = shift,
-                                    .step = EDGE_STEP,
-                                    .noise = (step.high - step.low) / (1 << EDGE_HALVINGS) / sqrt(12),
-                                    .share = 0.005,
-                                    .hints = {direction},
-                                    .seed = ngc_random_bits(&track->random)};
-    ngc_estimate_gradient(&request, normal);
-    return ngc_dot(track->n, normal, direction) < 0;
-}
-
-void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius) {
-    double *normal = ngc_track_vectors(track, 1), span = ngc_track_span(track, radius);
-    for (int round = 0; round < 4 && find_normal(track, spot, normal); round++) {
-        double *y = ngc_track_downhill(track, spot->x, normal, radius), cost = ngc_track_cost(track, y);
-        if (!(cost < (track->on_edge ? track->level : spot->cost + 0.5 * track->jump)))
-            return;
-        double turn = ngc_ball_gap(track->space, spot->x, y) / span;
-        ngc_spot_move(track, spot, y, cost);
-        if (track->on_edge)
-            memcpy(spot->gradient, normal, track->n * sizeof *normal);
-        if (turn < 0.3)
-            return;
-    }
 }
 
 void ngc_prune(ngc_track *track, double *x, const double *slope, double level) {

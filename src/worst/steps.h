@@ -24,13 +24,6 @@ typedef enum ngc_ray_end { NGC_RAY_CROSSED, NGC_RAY_CLEAR, NGC_RAY_WALLED } ngc_
 ngc_ray_end ngc_follow_ray(ngc_track *track, ngc_spot *spot);
 
 /* stock.c */
-typedef struct ngc_scout_pair {
-    double *x[2];
-    double costs[2];
-    double base; /* the cost between them, at nominal statistics */
-    double size; /* root mean square of their draws */
-} ngc_scout_pair;
-
 /* Simulates the survey and sets the track's last fields. Without `scouting`, it only does what a local search
  * needs. False where the measure fails everywhere. */
 bool ngc_take_stock(ngc_track *track, double radius, bool scouting);
@@ -51,12 +44,19 @@ void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_opti
 double ngc_worsen_corner(ngc_track *track, ngc_spot *spot, double radius); /* moves the operating point */
 double ngc_throw_switches(ngc_track *track, ngc_spot *spot);               /* also sets their slopes */
 
-/* rough.c: for measures with steps, kinks and holes. */
+/* rough.c: where gradients do not help. */
 double ngc_polish(ngc_track *track, ngc_spot *spot, double radius); /* by MADS; returns the gain */
-void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius);
+
 /* Zeroes as many draws of x as it can while cost - slope·x stays below `level`, or for INFINITY while x
  * fails. `slope` may be NULL. */
 void ngc_prune(ngc_track *track, double *x, const double *slope, double level);
+
+/* edge.c: for jumps of the cost, and the rims of failures. */
+/* Turns a spot on stairs, or on the edge at a limit, to face the edge. */
+void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius);
+/* Moves the spot up to the cliff or the failures between it and `beyond`, and sets normal[n] to their unit
+ * normal, which points away. False where there is no such wall. */
+bool ngc_find_wall(ngc_track *track, ngc_spot *spot, const double *beyond, double radius, double *normal);
 
 /* passes.c: the published method in place of all the above. */
 void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer);

@@ -137,7 +137,8 @@ static double find_jump(ngc_track *track, const double *scout) {
     return 0;
 }
 
-static void take_first_gradient(ngc_track *track, double step, bool central) {
+/* Returns the step that the noise allowed. */
+static double take_first_gradient(ngc_track *track, double step, bool central) {
     ngc_spot *anchor = track->anchor;
     ngc_gradient_request request = ngc_track_request(track, anchor->x, anchor->cost, step);
     request.seed = track->seed;
@@ -147,18 +148,24 @@ static void take_first_gradient(ngc_track *track, double step, bool central) {
     /* Between them, the measures of a small circuit need a difference for nearly every variable. */
     request.share = central ? 0.02 : track->n > MOST_WITHOUT_GROUPS ? 0.01 : 0;
     ngc_estimate_gradient(&request, anchor->gradient);
+    return request.step;
 }
 
 static void scout(ngc_track *track, double radius) {
-    const ngc_scout_pair *pairs = ngc_send_scouts(track, radius, 2);
+    const ngc_scout_pair *pairs = track->scouts = ngc_send_scouts(track, radius, 2);
     track->spread = scatter_of(track, pairs, track->anchor->gradient).change;
-    take_first_gradient(track, SHARED_STEP, false);
+    double step = take_first_gradient(track, SHARED_STEP, false);
     scatter seen = scatter_of(track, pairs, track->anchor->gradient);
-    if (seen.furthest && (seen.misfit > 0.7 * seen.slope || track->noise > 0.01 * track->spread))
+    /* On stairs, small differences see no slope, or far too much. */
+    double slope = ngc_norm(track->n, track->anchor->gradient);
+    bool odd = seen.misfit > 0.7 * seen.slope && (slope < 0.15 * seen.slope || slope > 1.5 * seen.slope);
+    if (seen.furthest && (odd || track->noise > 0.01 * track->spread))
         track->jump = find_jump(track, seen.furthest);
+    if (3 * slope > 0.1 * track->jump && step * slope < 0.5 * track->jump)
+        track->jump = 0; /* a cliff in a measure that has a slope of its own */
     if (track->jump > 0)
         take_first_gradient(track, 2, true);
-    double slope = ngc_norm(track->n, track->anchor->gradient);
+    slope = ngc_norm(track->n, track->anchor->gradient);
     if (track->spread == 0 || seen.misfit < 0.5 * seen.slope)
         track->spread = slope;
 }

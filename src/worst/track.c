@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-static const double ACCURACY = 1e-3;       /* of the shift from nominal */
+static const double ACCURACY = 2e-3;       /* of the shift from nominal; half that with few variables */
 static const double STEP_OVER_NOISE = 400; /* the change over a difference's step, in units of the noise */
 
 double *ngc_track_vectors(ngc_track *track, size_t count) {
@@ -101,6 +101,10 @@ double ngc_spot_try(ngc_track *track, ngc_spot *spot, size_t count, const double
     return spot->cost < before ? before - spot->cost : 0;
 }
 
+bool ngc_spot_is_walled(const ngc_spot *spot) {
+    return spot->ending == NGC_ENDED_WALLED || spot->ending == NGC_ENDED_AT_WALL;
+}
+
 void ngc_optima_add(ngc_optima *optima, ngc_spot *spot) {
     size_t at = optima->count < NGC_COUNT(optima->spots) ? optima->count++ : optima->count - 1;
     for (; at > 0 && spot->cost < optima->spots[at - 1]->cost; at--)
@@ -125,8 +129,9 @@ double ngc_track_tolerance(const ngc_track *track, const ngc_spot *spot, double 
     /* A distance is judged against the statistical part of the shift alone. */
     double statistical = span * fmax(ngc_norm(track->n, spot->gradient), 0.25 * track->spread);
     if (statistical > 0)
-        shift = fmin(shift, 3 * statistical);
-    double tolerance = ACCURACY * shift + 2 * track->noise + 1e-14 * fabs(spot->cost);
+        shift = fmin(shift, (track->wants_others ? 2 : 5) * statistical);
+    double tolerance = (track->survey->small || spot->kinked ? 0.5 : 1) * ACCURACY * shift +
+                       2 * track->noise + 1e-14 * fabs(spot->cost);
     /* At the end of its reach, a distance search only has to know that it stays clear of the limit. */
     if (radius >= NGC_WORST_REACH && isfinite(track->level) && spot->cost > track->level)
         tolerance += 0.02 * (spot->cost - track->level);

@@ -15,9 +15,10 @@
 
 typedef enum ngc_ending {
     NGC_ENDED_SETTLED,
-    NGC_ENDED_ROUGH,  /* the gradient promises more than steps give */
-    NGC_ENDED_WALLED, /* the way on leads into failed simulations */
-    NGC_ENDED_OUTDONE /* given up: it leads to a known optimum, or cannot match the best */
+    NGC_ENDED_ROUGH,   /* the gradient promises more than steps give */
+    NGC_ENDED_WALLED,  /* the way on leads into failed simulations */
+    NGC_ENDED_AT_WALL, /* the same, at the best point of their rim */
+    NGC_ENDED_OUTDONE  /* given up: it leads to a known optimum, or cannot match the best */
 } ngc_ending;
 
 /* A simulated point on its way to an optimum. */
@@ -37,6 +38,14 @@ typedef struct ngc_optima {
     ngc_spot *spots[32];
     size_t count;
 } ngc_optima;
+
+/* Two of the survey's points, on opposite sides of nominal. */
+typedef struct ngc_scout_pair {
+    double *x[2];
+    double costs[2];
+    double base; /* the cost between them, at nominal statistics */
+    double size; /* root mean square of their draws */
+} ngc_scout_pair;
 
 /* What a method makes of one goal. */
 typedef struct ngc_answer {
@@ -72,11 +81,12 @@ typedef struct ngc_track {
     bool wants_others; /* optima a little short of the best matter too, as they add to a probability */
 
     /* From ngc_take_stock. */
-    double *site_costs; /* [site_count], never with the sign of relief */
-    ngc_spot *anchor;   /* the survey's centre, or a point at which the measure does not fail */
-    double spread;      /* typical change of the cost for one sigma */
-    double noise;       /* deviation of one cost */
-    double jump;        /* height of a step of the measure; 0 where none was seen */
+    double *site_costs;           /* [site_count], never with the sign of relief */
+    const ngc_scout_pair *scouts; /* [pair_count]; NULL for a local search */
+    ngc_spot *anchor;             /* the survey's centre, or a point at which the measure does not fail */
+    double spread;                /* typical change of the cost for one sigma */
+    double noise;                 /* deviation of one cost */
+    double jump;                  /* height of the steps of a measure that is flat between them; else 0 */
 } ngc_track;
 
 double *ngc_track_vectors(ngc_track *track, size_t count); /* [count x dimension], zeroed */
@@ -95,13 +105,14 @@ ngc_spot *ngc_spot_at(ngc_track *track, const double *x, const ngc_spot *like);
 /* Moves the spot to the best of points[count], if that is better. Returns the gain. */
 double ngc_spot_try(ngc_track *track, ngc_spot *spot, size_t count, const double *points, double *costs);
 void ngc_spot_move(const ngc_track *track, ngc_spot *spot, const double *x, double cost);
+bool ngc_spot_is_walled(const ngc_spot *spot);
 void ngc_optima_add(ngc_optima *optima, ngc_spot *spot); /* where they are full, the last gives way */
 
 /* The length of the ball's radius in draws, for scaling: finite, unlike the radius. */
 double ngc_track_span(const ngc_track *track, double radius);
 /* The cost at nominal statistics and the site nearest to x's operating point. */
 double ngc_track_base(const ngc_track *track, const double *x);
-/* The gain below which a search around the spot ends: about 0.1 % of the shift from nominal. */
+/* The gain below which a search around the spot ends: about 0.2 % of the shift from nominal. */
 double ngc_track_tolerance(const ngc_track *track, const ngc_spot *spot, double radius);
 /* How far short of the best another optimum is still of interest. */
 double ngc_track_window(const ngc_track *track, const ngc_optima *optima);

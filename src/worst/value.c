@@ -41,12 +41,13 @@ ngc_spot *ngc_first_spot(ngc_track *track, double radius) {
 
 /* Descends, and hands over to MADS where that ends short. */
 static void move_draws(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals) {
-    if (track->jump > 0 && (!rivals || spot->cost < rivals->spots[0]->cost + 0.5 * track->jump))
+    if ((track->jump > 0 || track->on_edge) &&
+        (!rivals || spot->cost < rivals->spots[0]->cost + 0.5 * track->jump))
         ngc_follow_edge(track, spot, radius);
     spot->ending = NGC_ENDED_SETTLED;
     for (size_t round = 0; !track->on_edge && round < MOST_POLISHES; round++) {
         ngc_descend(track, spot, radius, rivals);
-        if (spot->ending == NGC_ENDED_SETTLED || spot->ending == NGC_ENDED_OUTDONE)
+        if (spot->ending != NGC_ENDED_ROUGH && spot->ending != NGC_ENDED_WALLED)
             return;
         double tolerance = ngc_track_tolerance(track, spot, radius), gain = ngc_polish(track, spot, radius);
         if (gain < tolerance && track->survey->small)
@@ -101,7 +102,7 @@ void ngc_refine(ngc_track *track, ngc_spot *spot, double radius, const ngc_optim
 ngc_finding_status ngc_status_of(const ngc_track *track, const ngc_spot *spot, double radius) {
     if (isinf(spot->cost))
         return NGC_FINDING_NO_VALUE;
-    if (spot->ending == NGC_ENDED_WALLED && spot->promise > 20 * ngc_track_tolerance(track, spot, radius))
+    if (ngc_spot_is_walled(spot) && spot->promise > 15 * ngc_track_tolerance(track, spot, radius))
         return NGC_FINDING_BLOCKED;
     return spot->ending == NGC_ENDED_ROUGH ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
 }
