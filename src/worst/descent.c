@@ -317,8 +317,8 @@ static ngc_ending iterate(descent *self) {
         line found = search_line(self, y);
         /* What a step leaves undone grows with the curvature that it met. */
         double misjudged = fabs(found.first_gain / promise - 1);
-        bool as_promised =
-            !self->kinked && misjudged < 0.5 && (0.035 + 0.25 * misjudged) * spot->promise < self->tolerance;
+        bool as_promised = !self->kinked && misjudged < 0.5 &&
+                           (0.035 + 0.25 * misjudged) * fmax(spot->promise, found.gain) < self->tolerance;
         if (self->rough_guess && !is_behind(self, spot->cost)) {
             moved = true;
             continue;

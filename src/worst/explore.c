@@ -14,7 +14,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_TIERS = 3, MOST_STARTS = 64 };
+enum { MOST_TIERS = 3, MOST_STARTS = 64, FEW_VARIABLES = 5 };
 static const double NEAR = 0.4; /* of the radius: a start this near an earlier one leads nowhere new */
 
 typedef struct expedition {
@@ -61,19 +61,6 @@ static bool pursue(expedition *self, ngc_spot *spot) {
     return better || (apart && spot->ending != NGC_ENDED_OUTDONE);
 }
 
-/* The cost at the draws of x and the operating point of `site`, if it is known. */
-static double known_cost(const ngc_track *track, const double *x, const double *site) {
-    for (size_t k = track->archive->count; !track->corner_count && k-- > 0;) {
-        const ngc_entry *entry = &track->archive->entries[k];
-        if (entry->outcomes[track->measure] == NGC_VALUE &&
-            ngc_survey_gap(track->survey, entry->x, site) == 0 &&
-            ngc_ball_gap(track->space, entry->x, x) < 0.3 * ngc_norm(track->n, x) &&
-            fabs(ngc_ball_gap(track->space, entry->x, site) / ngc_ball_gap(track->space, x, site) - 1) < 0.01)
-            return track->sign * entry->values[track->measure];
-    }
-    return NAN;
-}
-
 static void try_image(expedition *self, const ngc_spot *best, double *image) {
     ngc_track *track = self->track;
     ngc_ball_clip(track->space, image, self->radius);
@@ -100,7 +87,7 @@ static void try_mirrors(expedition *self) {
     const double *reversed = NULL;
     for (size_t v = 1; v <= track->survey->vertex_count; v++) {
         const double *site = ngc_survey_site(track->survey, v);
-        double relief = known_cost(track, best->x, site) - track->site_costs[v];
+        double relief = ngc_track_recall(track, best->x, site) - track->site_costs[v];
         if (relief > 0 && track->site_costs[v] - 1.2 * relief < lowest) {
             lowest = track->site_costs[v] - 1.2 * relief;
             reversed = site;
@@ -141,9 +128,14 @@ static double shift_of_best(const expedition *self) {
     return fmax(0, ngc_track_base(self->track, best->x) - best->cost);
 }
 
+/* Whether the best so far is far short of what the scouts have seen. */
+static bool is_lost(const expedition *self) {
+    return shift_of_best(self) < 0.2 * self->span * self->track->spread;
+}
+
 /* The shift that the best draws make at a pair's vertex. */
 static double shift_at(const expedition *self, const ngc_scout_pair *pair) {
-    double own = pair->base - known_cost(self->track, self->optima->spots[0]->x, pair->x[0]);
+    double own = pair->base - ngc_track_recall(self->track, self->optima->spots[0]->x, pair->x[0]);
     return isnan(own) ? shift_of_best(self) : own;
 }
 
@@ -195,7 +187,8 @@ static double *confirm_scout(expedition *self, const ngc_scout_pair *pair, size_
         known[i] = ngc_ball_is_switch(track->space, i) ? 0 : known[i];
     double slope = self->span * ngc_norm(track->n, known);
     bool flattens = slope < 0.6 * shift_of_best(self) && slope > 0.1 * shift_of_best(self);
-    remove_direction(track->n, known, x);
+    if (slope > 0.1 * shift_of_best(self) && !is_lost(self))
+        remove_direction(track->n, known, x);
     if (flattens) {
         remove_direction(track->n, known, first);
         remove_direction(track->n, first, x);
@@ -232,22 +225,40 @@ static bool is_promising(const expedition *self, const ngc_spot *spot) {
                                           spot->cost < best + 0.6 * shift));
 }
 
+/* A rough gradient will do, unless few variables are involved: one of them may have a weaker partner. */
+static double *gradient_at_scout(expedition *self, const double *x, double cost) {
+    ngc_track *track = self->track;
+    const double *known = self->optima->spots[0]->gradient;
+    double *gradient = ngc_track_vectors(track, 1);
+    ngc_gradient_request request = ngc_track_request(track, x, cost, 0.1);
+    request.share = 0.1;
+    request.hints[0] = known;
+    ngc_estimate_gradient(&request, gradient);
+    double length = ngc_norm(track->n, gradient), known_length = ngc_norm(track->n, known);
+    size_t involved = 0;
+    for (size_t i = 0; i < track->n; i++)
+        involved += fabs(gradient[i]) > 0.02 * length || fabs(known[i]) > 0.02 * known_length;
+    if (involved <= FEW_VARIABLES) {
+        request.share = 0.003;
+        request.hints[0] = ngc_track_copy(track, gradient);
+        ngc_estimate_gradient(&request, gradient);
+    }
+    return gradient;
+}
+
 /* A scout of a small survey lies in the ball. One far outside gives its gradient or, if it has gone over a
  * cliff, the draws that took it there. */
 static ngc_spot *start_from(expedition *self, const ngc_scout_pair *pair, double *x, suspicion grounds) {
     ngc_track *track = self->track;
     if (track->survey->small)
         return start_at(self, x, NULL);
-    double *gradient = ngc_track_vectors(track, 1), cost = ngc_track_cost(track, x);
-    ngc_gradient_request request = ngc_track_request(track, x, cost, 0.1);
-    request.share = 0.1;
-    request.hints[0] = self->optima->spots[0]->gradient;
-    ngc_estimate_gradient(&request, gradient);
+    double cost = ngc_track_cost(track, x), *gradient = gradient_at_scout(self, x, cost);
     ngc_spot *spot = start_at(self, ngc_track_downhill(track, x, gradient, self->radius), gradient);
-    /* A variable that the gradient sends back towards nominal may do best there, not beyond. */
+    /* Under curvature it is better to keep the scout's signs, and to weigh each variable by the harm that it
+     * did. */
     double *outward = ngc_track_vectors(track, 1);
     for (size_t i = 0; i < track->n; i++)
-        outward[i] = gradient[i] * x[i] < 0 ? gradient[i] : 0;
+        outward[i] = -copysign(sqrt(fmax(0, -gradient[i] * x[i])), x[i]);
     if (!is_promising(self, spot) && ngc_norm(track->n, outward) > 0) {
         ngc_spot *other = start_at(self, ngc_track_downhill(track, x, outward, self->radius), gradient);
         spot = other && (!spot || other->cost < spot->cost) ? other : spot;
@@ -305,7 +316,7 @@ static void follow_scouts(expedition *self, const ngc_scout_pair *pairs) {
             patience = full;
             try_mirrors(self);
         } else {
-            patience -= x && self->optima->count == known ? 3 : 1;
+            patience -= x && self->optima->count == known && !is_lost(self) ? 3 : 1;
         }
     }
     free(used);

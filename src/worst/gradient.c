@@ -312,6 +312,7 @@ void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient
         self.settled[i] = ngc_ball_is_switch(request->space, i);
     }
     size_t leaders = rank_by_hints(&self);
+    leaders = request->likely ? 0 : leaders;
     bool grouped = request->share > 0 && self.open_count >= leaders + FEWEST_TO_GROUP;
     differentiate(&self, grouped ? leaders : self.open_count);
     if (grouped)

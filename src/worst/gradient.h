@@ -23,6 +23,7 @@ typedef struct ngc_gradient_request {
     /* A gradient that has turned far from its first hint will not be the last: it may also miss this share of
      * the squared turn. */
     double turn_share;
+    bool likely; /* the first hint is probably right: check it before anything else */
     bool central;
     const double *hints[NGC_MOST_HINTS]; /* gradients elsewhere, the most telling first; or NULL */
     uint64_t seed; /* requests that differ only in their costs share their first points */

@@ -120,7 +120,7 @@ static void search_side(ngc_track *track, const search *self, pairing pair) {
     }
     if (value && distance && !mads && !ngc_track_stopped(track)) {
         begin_goal(track);
-        ngc_review_value(track, &answers[0]);
+        ngc_review_value(track, &answers[1], &answers[0]);
         end_goal(track, self, &answers[0], &self->findings[pair.value]);
     }
     if (value)

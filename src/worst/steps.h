@@ -6,8 +6,8 @@
 
 /* value.c. `start` may be NULL. */
 void ngc_find_value(ngc_track *track, double radius, const double *start, ngc_answer *answer);
-/* Takes up a better point that a later search came across. */
-void ngc_review_value(ngc_track *track, ngc_answer *answer);
+/* Takes up a better point or direction that the search for the distance came across. */
+void ngc_review_value(ngc_track *track, const ngc_answer *distance, ngc_answer *answer);
 /* A first guess at the best point of the ball, from the stock. */
 ngc_spot *ngc_first_spot(ngc_track *track, double radius);
 /* Takes a spot to a local optimum. It is given up where it cannot match `rivals`, which may be NULL. */
@@ -43,6 +43,10 @@ void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_opti
 /* corner.c. Both return the gain. */
 double ngc_worsen_corner(ngc_track *track, ngc_spot *spot, double radius); /* moves the operating point */
 double ngc_throw_switches(ngc_track *track, ngc_spot *spot);               /* also sets their slopes */
+
+/* runner_up.c. The spot's draws are the best for the operating point of `settled`. Moves it to a vertex that
+ * is about as bad, if other draws do more harm there, and returns the gain. */
+double ngc_try_runners_up(ngc_track *track, ngc_spot *spot, const double *settled, double radius);
 
 /* rough.c: where gradients do not help. */
 double ngc_polish(ngc_track *track, ngc_spot *spot, double radius); /* by MADS; returns the gain */

@@ -88,7 +88,8 @@ static void plan_wide_patterns(ngc_worst_survey *survey, ngc_random *random) {
 /* The axes, directions of length 1, and shorter ones. */
 static void plan_small_patterns(ngc_worst_survey *survey, ngc_random *random) {
     size_t n = survey->space->statistical_count;
-    survey->pair_count = n ? n + SMALL_PAIRS : 0;
+    size_t random_pairs = SMALL_PAIRS + 4 * (survey->vertex_count < 8 ? survey->vertex_count - 1 : 7);
+    survey->pair_count = n ? n + random_pairs : 0;
     survey->patterns = NGC_NEW(double, (survey->pair_count * n));
     for (size_t p = 0; p < survey->pair_count; p++) {
         double *pattern = survey->patterns + p * n;
@@ -97,7 +98,7 @@ static void plan_small_patterns(ngc_worst_survey *survey, ngc_random *random) {
             continue;
         }
         ngc_random_normals(random, n, pattern);
-        double inside = ((double)(p - n) + ngc_random_uniform(random)) / SMALL_PAIRS;
+        double inside = ((double)(p - n) + ngc_random_uniform(random)) / (double)random_pairs;
         ngc_scale(n, (n > 1 && p % 3 ? 1 : pow(inside, 1 / (double)n)) / ngc_norm(n, pattern), pattern);
     }
 }

@@ -77,6 +77,33 @@ const ngc_entry *ngc_track_best_seen(const ngc_track *track, double radius) {
     return best;
 }
 
+/* The entry at the site, and on the sphere of x, whose draws are nearest to its. */
+static const ngc_entry *nearest_at(const ngc_track *track, const double *x, const double *site) {
+    const ngc_entry *nearest = NULL;
+    double least = 0.6 * ngc_norm(track->n, x), radius = ngc_ball_radius(track->space, x);
+    for (size_t k = 0; !track->corner_count && k < track->archive->count; k++) {
+        const ngc_entry *entry = &track->archive->entries[k];
+        if (entry->outcomes[track->measure] != NGC_VALUE || fabs(entry->radius - radius) > 1e-3 * radius ||
+            ngc_survey_gap(track->survey, entry->x, site) > 0)
+            continue;
+        double gap = ngc_ball_gap(track->space, entry->x, x);
+        nearest = gap < least ? entry : nearest;
+        least = fmin(gap, least);
+    }
+    return nearest;
+}
+
+double ngc_track_recall(const ngc_track *track, const double *x, const double *site) {
+    const ngc_entry *entry = nearest_at(track, x, site);
+    if (!entry)
+        return NAN;
+    double *own = ngc_copy(x, track->dimension, sizeof *x);
+    memcpy(own, entry->x, track->n * sizeof *own);
+    double change = entry->values[track->measure] - ngc_archive_value(track->archive, own, track->measure);
+    free(own);
+    return track->sign * (ngc_archive_value(track->archive, x, track->measure) + change);
+}
+
 ngc_spot *ngc_spot_at(ngc_track *track, const double *x, const ngc_spot *like) {
     ngc_spot *spot = ngc_arena_alloc(&track->arena, 1, sizeof *spot);
     spot->x = ngc_track_copy(track, x);
@@ -138,9 +165,15 @@ double ngc_track_tolerance(const ngc_track *track, const ngc_spot *spot, double 
     return tolerance;
 }
 
+double ngc_track_tie(const ngc_track *track, const ngc_optima *optima) {
+    const ngc_spot *best = optima->spots[0];
+    double tolerance = ngc_track_tolerance(track, best, optima->radius) - 2 * track->noise;
+    return (track->survey->small || best->kinked ? 10 : 5) * tolerance + 4 * track->noise;
+}
+
 double ngc_track_window(const ngc_track *track, const ngc_optima *optima) {
     const ngc_spot *best = optima->spots[0];
-    double tie = 10 * ngc_track_tolerance(track, best, optima->radius);
+    double tie = ngc_track_tie(track, optima);
     if (!track->wants_others || (isfinite(track->level) && optima->radius >= NGC_WORST_REACH))
         return tie;
     return fmax(tie, 0.25 * (ngc_track_base(track, best->x) - best->cost));

@@ -100,6 +100,10 @@ bool ngc_track_admits(const ngc_track *track, const ngc_entry *entry);
 /* The best entry within the ball, or NULL. Not for relief. */
 const ngc_entry *ngc_track_best_seen(const ngc_track *track, double radius);
 
+/* The cost at the draws of x, a simulated point, and the operating point of `site`: from what the two
+ * operating points gave at similar draws. NaN where that is not known. */
+double ngc_track_recall(const ngc_track *track, const double *x, const double *site);
+
 /* Simulates x. `like`, which may be NULL, lends its gradient. */
 ngc_spot *ngc_spot_at(ngc_track *track, const double *x, const ngc_spot *like);
 /* Moves the spot to the best of points[count], if that is better. Returns the gain. */
@@ -114,7 +118,9 @@ double ngc_track_span(const ngc_track *track, double radius);
 double ngc_track_base(const ngc_track *track, const double *x);
 /* The gain below which a search around the spot ends: about 0.2 % of the shift from nominal. */
 double ngc_track_tolerance(const ngc_track *track, const ngc_spot *spot, double radius);
-/* How far short of the best another optimum is still of interest. */
+/* How far short of the best another optimum ties with it, about 1 % of the shift, and is still of interest.
+ */
+double ngc_track_tie(const ngc_track *track, const ngc_optima *optima);
 double ngc_track_window(const ngc_track *track, const ngc_optima *optima);
 
 /* A request for the gradient at x, with a step well above the noise and at least `least_step`. */

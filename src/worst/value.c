@@ -73,6 +73,19 @@ static bool is_inside_a_range(const ngc_track *track, const double *x) {
     return false;
 }
 
+/* After the draws have moved by `moved` radii: revisits the operating point. Returns whether the draws are
+ * then due to move again. */
+static bool revisit_corner(ngc_track *track, ngc_spot *spot, double moved, double radius) {
+    bool small = track->survey->small;
+    double *settled = ngc_track_copy(track, spot->x), tolerance = ngc_track_tolerance(track, spot, radius);
+    double far = small ? 0.01 : is_inside_a_range(track, spot->x) ? 0.1 : 0.3;
+    double gain = moved > far ? move_corner(track, spot, radius) : 0;
+    bool at_vertex = !small && track->survey->complete && !is_inside_a_range(track, spot->x);
+    if (gain > (small ? 0.3 : at_vertex && !spot->kinked ? 10 : 3) * tolerance)
+        return true;
+    return ngc_try_runners_up(track, spot, settled, radius) > (small ? 1 : 15) * tolerance;
+}
+
 void ngc_refine(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals) {
     double *beyond = ngc_track_vectors(track, 1), span = ngc_track_span(track, radius);
     if (!rivals)
@@ -80,18 +93,15 @@ void ngc_refine(ngc_track *track, ngc_spot *spot, double radius, const ngc_optim
     for (size_t pass = 0; isfinite(spot->cost); pass++) {
         double *from = ngc_track_copy(track, spot->x);
         move_draws(track, spot, radius, rivals);
-        double moved = ngc_ball_gap(track->space, from, spot->x) / span;
-        double far = track->survey->small ? 0.01 : is_inside_a_range(track, spot->x) ? 0.1 : 0.3;
-        if (spot->ending == NGC_ENDED_OUTDONE || (!(moved > far) && (pass > 0 || !rivals)))
-            return;
-        double tolerance = ngc_track_tolerance(track, spot, radius);
-        if (move_corner(track, spot, radius) <= (track->survey->small ? 0.3 : 3) * tolerance)
+        double moved = pass == 0 && rivals ? INFINITY : ngc_ball_gap(track->space, from, spot->x) / span;
+        if (spot->ending == NGC_ENDED_OUTDONE || !revisit_corner(track, spot, moved, radius))
             return;
         if (pass == MOST_PASSES) {
             spot->ending = NGC_ENDED_ROUGH;
             return;
         }
         /* Draws and operating point that pull each other along go faster together. */
+        double tolerance = ngc_track_tolerance(track, spot, radius);
         do
             ngc_ball_between(track->space, from, spot->x, 2, radius, beyond);
         while (pass > 0 && ngc_spot_try(track, spot, 1, beyond, NULL) > tolerance);
@@ -133,7 +143,7 @@ static void add_operating_ties(ngc_track *track, ngc_optima *optima, double tie)
 static void conclude(ngc_track *track, const ngc_optima *found, ngc_answer *answer) {
     ngc_optima kept = {.radius = found->radius, .spots = {found->spots[0]}, .count = 1};
     const ngc_spot *best = kept.spots[0];
-    double tie = 10 * ngc_track_tolerance(track, best, kept.radius), window = ngc_track_window(track, found);
+    double tie = ngc_track_tie(track, found), window = ngc_track_window(track, found);
     for (size_t k = 1; k < found->count; k++) {
         ngc_spot *spot = found->spots[k];
         bool keep = spot->ending != NGC_ENDED_OUTDONE && spot->cost <= best->cost + window;
@@ -170,8 +180,14 @@ static bool take_up_best_seen(ngc_track *track, ngc_optima *optima) {
     return true;
 }
 
-void ngc_review_value(ngc_track *track, ngc_answer *answer) {
+void ngc_review_value(ngc_track *track, const ngc_answer *distance, ngc_answer *answer) {
     ngc_optima found = answer->optima;
+    if (found.count > 0 && distance->optima.count > 0 && !distance->negative) {
+        double *x = ngc_track_copy(track, distance->optima.spots[0]->x);
+        ngc_ball_place(track->space, x, found.radius);
+        if (ngc_ball_gap(track->space, x, found.spots[0]->x) > 0.3 * ngc_track_span(track, found.radius))
+            ngc_track_cost(track, x);
+    }
     if (found.count > 0 && take_up_best_seen(track, &found))
         conclude(track, &found, answer);
 }
