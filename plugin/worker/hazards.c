@@ -85,14 +85,17 @@ static void survey_card(const char *card, survey *seen) {
     ngc_hazards *hazards = &seen->hazards;
     if (ngc_starts_with(card, ".model"))
         survey_model(card, seen);
-    else if (ngc_starts_with(card, ".opt"))
-        seen->scaled |= differs(card, "scale", 1);
+    else if (ngc_starts_with(card, ".opt") && differs(card, "gshunt", 0))
+        hazards->memory = "gshunt acts only once an analysis has needed gmin stepping";
+    else if (strstr(card, "ddt("))
+        hazards->memory = "ddt() remembers the last analysis";
     else if (strchr("aopuy", card[0]))
         hazards->memory = "code models and lossy lines keep state between analyses";
     else if (card[0] == 'q' && parameter(card, "temp") && differs(card, "dtemp", 0))
         hazards->memory = "each analysis adds dtemp to a bipolar transistor's own temperature";
     else if (strchr("vi", card[0]))
         hazards->noise |= strstr(card, "trnoise") || strstr(card, "trrandom");
+    seen->scaled |= ngc_starts_with(card, ".opt") && differs(card, "scale", 1);
     seen->diode |= card[0] == 'd';
     seen->multiplied |= strchr("dx", card[0]) && differs(card, "m", 1);
 }

@@ -147,8 +147,11 @@ bool ngc_loaded_analyse(ngc_loaded *loaded, const char *line) {
     bool finished = ngc_spice_analysis(loaded->spice, line);
     loaded->used = true;
     loaded->swept = !ngc_starts_with(line, "op") && !ngc_starts_with(line, "ac");
-    /* A sweep that fails leaves its source where it was, and `sens` marks parameters as given. */
-    loaded->spoiled |= loaded->spice->heard.aborted || ngc_starts_with(line, "sens");
+    /* A sweep that fails leaves its source where it was, source stepping leaves gmin from each node to
+     * ground, `sens` marks parameters as given, and `uic` becomes each device's first guess. */
+    const ngc_heard *heard = &loaded->spice->heard;
+    loaded->spoiled |=
+        heard->aborted || heard->last_resort || ngc_starts_with(line, "sens") || strstr(line, " uic");
     return finished;
 }
 

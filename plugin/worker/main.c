@@ -26,11 +26,12 @@ static const char own_settings[] = "set num_threads=1\nset no_mem_check\noption 
 static const char *private_folder;
 
 typedef struct worker {
-    ngc_spice spice;
+    ngc_spice spice; /* first, so that its callbacks find the worker */
     ngc_sampler *sampler;
     ngc_text inbox, outbox;
     size_t settled_bytes; /* 0 until the first weighing */
     double last_weighing;
+    double begun; /* the simulation under way */
 } worker;
 
 static _Noreturn void leave(int signal_number) {
@@ -134,9 +135,16 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     return NGC_OK;
 }
 
+static void begin_again(ngc_spice *spice) {
+    worker *self = (worker *)spice;
+    self->begun = ngc_seconds();
+    ngc_frame_end(&self->outbox, ngc_frame_begin(&self->outbox, NGC_FRAME_AGAIN));
+    send_all(&self->outbox);
+}
+
 /* Returns the seconds that the job took. */
 static double work(worker *self, ngc_unpacker *in) {
-    double begun = ngc_seconds();
+    double begun = self->begun = ngc_seconds();
     ngc_assignment job;
     ngc_answer answer = {0};
     ngc_assignment_unpack(in, &job);
@@ -144,7 +152,7 @@ static double work(worker *self, ngc_unpacker *in) {
         die("a worker was sent a job that it cannot read");
     double now = ngc_seconds();
     size_t start = ngc_frame_begin(&self->outbox, NGC_FRAME_RESULT);
-    ngc_pack_double(&self->outbox, now - begun);
+    ngc_pack_double(&self->outbox, now - self->begun);
     ngc_pack_size(&self->outbox, has_grown(self, now));
     ngc_answer_pack(&answer, &self->outbox);
     ngc_frame_end(&self->outbox, start);
@@ -212,7 +220,7 @@ int main(int count, char **arguments) {
     mallopt(M_TRIM_THRESHOLD, 16 << 20);
     mallopt(M_MMAP_THRESHOLD, 4 << 20);
 
-    static worker self = {.spice.on_exit = die};
+    static worker self = {.spice = {.begin_again = begin_again, .on_exit = die}};
     self.last_weighing = ngc_seconds();
     ngc_error error;
     ngc_guard(serve, &self, &error);

@@ -18,11 +18,13 @@ typedef struct bench_state {
     ngc_bench bench;
     variant_state *variants; /* each filled when first used */
     char *start;             /* the plan: the cards of a warm start, or NULL */
+    bool whole;              /* and whether an analysis starts from what an earlier one leaves */
 } bench_state;
 
 /* What one run of the script did. */
 typedef struct conduct {
     bool moves_bias; /* it sweeps, or alters something that the operating point depends on */
+    bool used_uic, ran_after_uic;
     bool may_stop, stopped, in_doubt;
 } conduct;
 
@@ -70,6 +72,8 @@ static bool host_analysis(ngc_host *host, const char *line) {
     size_t event_count = self->shortcuts & NGC_EARLY_STOP ? self->event_count : 0;
     self->event_count = 0;
     self->conduct.moves_bias |= !is_small_signal(line);
+    self->conduct.ran_after_uic |= self->conduct.used_uic && !strstr(line, " uic");
+    self->conduct.used_uic |= strstr(line, " uic") != NULL;
     if (self->broken || self->conduct.in_doubt)
         return false;
     bool finished = false;
@@ -196,8 +200,10 @@ static void run_script(ngc_sampler *self, const ngc_assignment *job, unsigned sh
                        ngc_answer *answer) {
     begin(self, job, shortcuts);
     /* Where an analysis changes the circuit, leaving one out would change the next. */
-    ngc_script_run(self->benches[job->bench].bench.script, &self->host, job->draws,
-                   self->variant->hazards.memory ? NULL : wanted, answer->values, answer->outcomes);
+    const bench_state *bench = &self->benches[job->bench];
+    ngc_script_run(bench->bench.script, &self->host, job->draws,
+                   self->variant->hazards.memory || bench->whole ? NULL : wanted, answer->values,
+                   answer->outcomes);
 }
 
 static bool any_failed(const ngc_answer *answer) {
@@ -217,6 +223,7 @@ static void fall_back(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
         for (size_t other = 0; other < count && ngc_outcome_failed(answer->outcomes[m]); other++)
             again[other] |= measures[other].group == measures[m].group;
     ngc_answer second = ngc_answer_blank(count, NGC_SKIPPED);
+    self->spice->begin_again(self->spice);
     run_script(self, job, job->shortcuts & ~(unsigned)(NGC_WARM_START | NGC_EARLY_STOP), again, &second);
     for (size_t m = 0; m < count; m++)
         if (again[m]) {
@@ -229,8 +236,10 @@ static void fall_back(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
 
 static void sample(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
     run_script(self, job, job->shortcuts, job->wanted, answer);
-    if (self->conduct.in_doubt)
+    if (self->conduct.in_doubt) {
+        self->spice->begin_again(self->spice);
         run_script(self, job, job->shortcuts & ~(unsigned)NGC_EARLY_STOP, job->wanted, answer);
+    }
     bool hurried = self->conduct.stopped || self->target.start;
     if (hurried && !(job->extras & NGC_EXTRA_TRIAL) && any_failed(answer))
         fall_back(self, job, answer);
@@ -265,13 +274,14 @@ static void make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
     if (*self->target.saves && !ngc_starts_with(self->target.saves, "all"))
         answer->offers |= NGC_FEW_VECTORS;
     answer->noise = hazards->noise;
+    ngc_text plan = {0};
+    ngc_pack_size(&plan, self->conduct.ran_after_uic);
     char *start = NULL;
-    if (!self->conduct.moves_bias && !any_failed(answer)) {
+    if ((job->extras & NGC_EXTRA_STATES) && !self->conduct.moves_bias && !any_failed(answer)) {
         begin(self, job, 0);
         start = ngc_find_start(&self->loaded, &self->target, &answer->other_state);
     }
     answer->offers |= start ? NGC_WARM_START : 0;
-    ngc_text plan = {0};
     ngc_pack_string(&plan, start);
     answer->plan_length = plan.length;
     answer->plan = ngc_text_release(&plan);
@@ -318,10 +328,10 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
         ngc_trace_measures(self->spice, self->benches[job->bench].bench.script, answer);
     if (job->extras & NGC_EXTRA_PLAN)
         make_plan(self, job, answer);
+    else if ((job->extras & NGC_EXTRA_STATES) && !self->broken)
+        answer->other_state = ngc_has_other_state(&self->loaded, &self->target);
     else if ((job->extras & NGC_EXTRA_TRIAL) && self->loaded.refusal)
         answer->obstacle = ngc_strdup(self->loaded.refusal);
-    if ((job->extras & NGC_EXTRA_STATES) && !self->broken)
-        answer->other_state = ngc_has_other_state(&self->loaded, &self->target);
     free(self->loaded.refusal);
     self->loaded.refusal = NULL;
     answer->analyses = self->spice->analyses - analyses;
@@ -332,6 +342,7 @@ bool ngc_sampler_learn(ngc_sampler *self, ngc_unpacker *in) {
     size_t bench = ngc_unpack_size(in);
     if (bench >= self->bench_count || self->benches[bench].start)
         return false;
+    self->benches[bench].whole = ngc_unpack_size(in);
     self->benches[bench].start = ngc_unpack_string(in);
     return !in->broken;
 }

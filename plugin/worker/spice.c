@@ -39,6 +39,7 @@ static void hear_error_stream(ngc_spice *spice, const char *line) {
         heard->interrupted = true;
     } else {
         heard->interrupted |= strstr(line, "simulation interrupted") != NULL;
+        heard->last_resort |= strstr(line, "source stepping") || strstr(line, "Transient op");
         heard->aborted |= strstr(line, "simulation(s) aborted") || strstr(line, "simulation not started") ||
                           strstr(line, "circuit not parsed") || strstr(line, "aren't any circuits");
         heard->error |= starts_with_any(line, errors, NGC_COUNT(errors)) || strstr(line, "failed!") ||

@@ -15,6 +15,7 @@ typedef struct ngc_heard {
     bool error;
     bool aborted;     /* an analysis failed */
     bool interrupted; /* an analysis was stopped */
+    bool last_resort; /* an operating point needed source stepping or a transient */
     int breakpoint;   /* the number of the `stop` that was met; 0 for none */
 } ngc_heard;
 
@@ -40,6 +41,8 @@ typedef struct ngc_spice {
     /* Where not NULL, gets each point of an analysis. */
     void (*on_point)(void *context, const vecvaluesall *point);
     void *point_context;
+    /* For the library's users to call where a job begins another simulation, with a time limit of its own. */
+    void (*begin_again)(struct ngc_spice *spice);
     /* Called where ngspice gives up. Must not return. */
     void (*on_exit)(const char *complaints);
 } ngc_spice;

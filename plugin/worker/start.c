@@ -58,6 +58,7 @@ static double voltage(ngc_spice *spice, const char *node) {
 
 static bool solve(ngc_loaded *loaded, const ngc_target *target, const char *start) {
     ngc_target plain = {.variant = target->variant, .slots = target->slots, .saves = "", .start = start};
+    loaded->spice->begin_again(loaded->spice);
     ngc_loaded_become(loaded, &plain);
     return ngc_loaded_analyse(loaded, "op");
 }

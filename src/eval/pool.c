@@ -218,6 +218,8 @@ static ngc_status receive(ngc_pool *pool, seat *worker, ngc_error *error) {
     for (ngc_frame_kind kind; ngc_frame_take(&stream, &kind, &body);) {
         if (kind == NGC_FRAME_READY) {
             NGC_TRY(accept_ready(pool, worker, &body, error));
+        } else if (kind == NGC_FRAME_AGAIN) {
+            worker->since = ngc_seconds();
         } else if ((kind == NGC_FRAME_RESULT || kind == NGC_FRAME_DROPPED) && worker->queued > 0) {
             if (accept_result(pool, worker, kind, &body))
                 continue;

@@ -20,7 +20,8 @@ typedef enum ngc_frame_kind {
     NGC_FRAME_JOB,
     NGC_FRAME_CANCEL, /* the jobs before this frame that have not begun may be dropped */
     NGC_FRAME_READY,  /* ngspice's version, and whether it has OSDI */
-    NGC_FRAME_RESULT, /* seconds taken, whether the worker has grown too large, and an ngc_answer */
+    NGC_FRAME_AGAIN,  /* the job begins another simulation, which has a time limit of its own */
+    NGC_FRAME_RESULT, /* seconds since then, whether the worker has grown too large, and an ngc_answer */
     NGC_FRAME_DROPPED,
     NGC_FRAME_LAST_WORDS /* a string */
 } ngc_frame_kind;

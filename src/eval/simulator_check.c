@@ -256,6 +256,13 @@ static ngc_status try_shortcuts(trial *self, ngc_error *error) {
 static ngc_status nominal_failure(const trial *self, ngc_error *error) {
     const ngc_answer *answer = &self->nominal;
     const char *said = answer->reason ? answer->reason : "";
+    const char *osdi =
+        ngc_circuit_osdi(ngc_problem_bench(self->simulator->problem, self->bench)->variants[0].circuit);
+    if (osdi && !strstr(ngc_problem_spiceinit(self->simulator->problem), "osdi "))
+        return ngc_fail(error, NGC_BAD_INPUT,
+                        "%s, but no OSDI library is loaded: add `osdi FILE` to the .spiceinit, or `pre_osdi "
+                        "FILE` to the control block",
+                        osdi);
     for (size_t m = 0; m < answer->measure_count; m++) {
         if (answer->outcomes[m] == NGC_TIMED_OUT)
             return ngc_fail(error, NGC_NO_RESULT,
@@ -313,7 +320,7 @@ static void share_plan(const trial *self) {
 
 static ngc_status run_nominal(trial *self, double *longest, ngc_notes *notes, ngc_error *error) {
     ngc_simulator *simulator = self->simulator;
-    unsigned extras = NGC_EXTRA_TRACES | (simulator->reparse ? 0 : NGC_EXTRA_PLAN);
+    unsigned extras = NGC_EXTRA_TRACES | NGC_EXTRA_PLAN | (simulator->reparse ? 0 : NGC_EXTRA_STATES);
     ngc_order order = {self->bench, simulator->nominal_point, 0, extras, NGC_ABSENT};
     double begun = ngc_seconds();
     simulator->timeout = simulator->own_timeout ? INFINITY : simulator->timeout;
@@ -331,9 +338,10 @@ static ngc_status run_nominal(trial *self, double *longest, ngc_notes *notes, ng
 
 static ngc_status check_bench(trial *self, double *longest, ngc_notes *notes, ngc_error *error) {
     NGC_TRY(run_nominal(self, longest, notes, error));
-    if (self->nominal.plan_length == 0 || ngc_space_dimension(self->simulator->space) == 0)
+    if (self->nominal.plan_length > 0)
+        share_plan(self);
+    if (self->simulator->reparse || ngc_space_dimension(self->simulator->space) == 0)
         return NGC_OK;
-    share_plan(self);
     self->shortcuts = self->nominal.offers;
     self->reason = self->nominal.obstacle ? ngc_strdup(self->nominal.obstacle) : NULL;
     self->doubt =

@@ -79,5 +79,5 @@ def test_a_library_that_cannot_be_loaded(ngcorner, write):
 def test_a_verilog_a_device_is_said_to_need_osdi(ngcorner, write):
     write("deck.cir", "* osdi\n" + LEGS + ".model va psp103va\nn1 out out 0 0 va\n" + VOUT)
     result = ngcorner("inspect", "deck.cir")
-    assert result.status in (2, 3)
+    assert result.status == 2
     assert "OSDI" in result.stderr
