@@ -11,10 +11,9 @@ enum { MOST_RUNNERS = 64 };
 
 typedef struct relay {
     ngc_archive *archive;
-    ngc_relay_job job;
-    void *context;
-    size_t next, count; /* of the jobs */
-    sem_t turn;         /* of the caller's thread */
+    const ngc_relay_plan *plan;
+    size_t next, finished; /* jobs */
+    sem_t turn;            /* of the caller's thread */
     ngc_error *error;
 } relay;
 
@@ -39,8 +38,8 @@ static ngc_status take_jobs(void *context, ngc_error *error) {
     ngc_runner *runner = context;
     relay *self = runner->relay;
     (void)error;
-    while (self->next < self->count)
-        self->job(runner, self->next++, self->context);
+    for (; self->next < self->plan->count; self->finished++)
+        self->plan->job(runner, self->next++, self->plan->context);
     return NGC_OK;
 }
 
@@ -86,9 +85,22 @@ static size_t start_runners(relay *self, ngc_runner *runners, size_t count) {
     return started;
 }
 
-ngc_status ngc_relay_run(ngc_archive *archive, size_t count, ngc_relay_job job, void *context,
-                         ngc_error *error) {
-    relay self = {.archive = archive, .job = job, .context = context, .count = count, .error = error};
+/* A job that has outrun its estimate is expected to need a third of it more. */
+static void announce(const relay *self) {
+    const ngc_relay_plan *plan = self->plan;
+    const ngc_archive *archive = self->archive;
+    size_t left = plan->count - self->finished, done = archive->count - archive->queue_count;
+    size_t whole = plan->shared_cost + plan->count * plan->own_cost;
+    size_t most = (done < plan->shared_cost ? plan->shared_cost - done : 0) + left * plan->own_cost;
+    size_t least = archive->queue_count + left * plan->own_cost / 3,
+           expected = whole > done ? whole - done : 0;
+    expected = expected < most ? expected : most;
+    ngc_announce(archive->evaluator, "searching", expected > least ? expected : least);
+}
+
+ngc_status ngc_relay_run(ngc_archive *archive, const ngc_relay_plan *plan, ngc_error *error) {
+    relay self = {.archive = archive, .plan = plan, .error = error};
+    size_t count = plan->count;
     ngc_runner runners[MOST_RUNNERS] = {0};
     sem_init(&self.turn, 0, 0);
     size_t started = start_runners(&self, runners, count < MOST_RUNNERS ? count : MOST_RUNNERS);
@@ -100,6 +112,8 @@ ngc_status ngc_relay_run(ngc_archive *archive, size_t count, ngc_relay_job job, 
             await(&self.turn);
             running -= runners[i].done;
         }
+        if (running > 0)
+            announce(&self);
         guarded(&self, flush, archive);
     }
     for (size_t i = 0; i < started; i++) {

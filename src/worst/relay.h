@@ -10,12 +10,17 @@
 #include "worst/archive.h"
 
 typedef struct ngc_runner ngc_runner;
-typedef void (*ngc_relay_job)(ngc_runner *runner, size_t index, void *context);
+typedef struct ngc_relay_plan {
+    void (*job)(ngc_runner *runner, size_t index, void *context);
+    void *context;
+    size_t count;
+    /* The simulations that the jobs are likely to need together, and each for itself: for the time left. */
+    size_t shared_cost, own_cost;
+} ngc_relay_plan;
 
 /* Runs jobs 0 .. count - 1 to their ends, which they must reach soon after the archive has stopped. Returns
  * why it stopped, or NGC_OK. */
-ngc_status ngc_relay_run(ngc_archive *archive, size_t count, ngc_relay_job job, void *context,
-                         ngc_error *error);
+ngc_status ngc_relay_run(ngc_archive *archive, const ngc_relay_plan *plan, ngc_error *error);
 
 /* Returns once the archive's queue has been flushed. */
 void ngc_relay_wait(ngc_runner *runner);

@@ -172,6 +172,15 @@ static void pair_goals(search *self, size_t count) {
     }
 }
 
+static ngc_relay_plan plan_relay(search *self, size_t goal_count) {
+    size_t n = self->survey.space->statistical_count, probes = n < 64 ? n : 48 + n / 4;
+    size_t shared = self->survey.site_count + 2 * self->survey.pair_count + probes, each = 15 + probes / 2;
+    if (self->options->method == NGC_SEARCH_MADS)
+        each = 30 + 6 * n;
+    return (ngc_relay_plan){run_track, self, self->pairing_count, shared,
+                            goal_count ? each * goal_count / self->pairing_count : 0};
+}
+
 /* The failures and the history of a goal, from all that was simulated. */
 static void read_archive(const search *self, const ngc_goal *goal, ngc_finding *finding) {
     const ngc_space *space = self->survey.space;
@@ -237,8 +246,8 @@ ngc_status ngc_worst_search(ngc_evaluator *evaluator, const ngc_search_options *
                    .goals = goals,
                    .findings = findings};
     pair_goals(&self, count);
-    ngc_announce(evaluator, "searching", 0);
-    ngc_status status = ngc_relay_run(&self.archive, self.pairing_count, run_track, &self, error);
+    ngc_relay_plan plan = plan_relay(&self, count);
+    ngc_status status = ngc_relay_run(&self.archive, &plan, error);
     for (size_t g = 0; g < count; g++)
         read_archive(&self, &goals[g], &findings[g]);
     free(self.pairings);

@@ -54,7 +54,10 @@ static void add_result_row(const ngc_run *run, const ngc_side_result *side, ngc_
     cell_value(table, side->spec->limit);
     ngc_cell_text(table, "%s", measure->unit ? measure->unit : "");
     cell_distance(table, side->node);
-    ngc_cell_text(table, isnan(probability) ? "-" : "%.3g", probability);
+    if (probability > 0.9995 && probability < 1)
+        ngc_cell_text(table, "1-%.3g", 1 - probability);
+    else
+        ngc_cell_text(table, isnan(probability) ? "-" : "%.3g", probability);
     cell_verdict(table, side);
 }
 

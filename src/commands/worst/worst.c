@@ -1,12 +1,10 @@
 /* ngcorner worst: the worst value of each side, and for each spec its distance and the yield that follows. */
 #include "commands/commands.h"
+#include "commands/sdp/sdp.h"
 #include "commands/worst/sides.h"
 
 #include <math.h>
 #include <string.h>
-
-__attribute__((weak)) ngc_status ngc_sdp_find(ngc_run *run, const ngc_goal *goals, size_t count,
-                                              ngc_finding *findings, ngc_error *error);
 
 /* The value goals of all sides, and then the distance goals of the same sides, if those are searched. */
 typedef struct plan {
@@ -45,10 +43,13 @@ static ngc_status search(ngc_run *run, const char *method, double sigma, plan *s
                             self->findings + done, error);
 }
 
-/* With as many digits as it takes to show the failures. */
+/* With as many digits as it takes to show the failures, or the passes. */
 static void add_percent(ngc_text *text, double yield) {
     double digits = yield < 1 ? ceil(-log10(1 - yield)) : 0;
-    ngc_text_printf(text, "%.*f %%", (int)fmin(fmax(digits, yield < 1), 13), 100 * yield);
+    if (yield < 0.9)
+        ngc_text_printf(text, "%.3g %%", 100 * yield);
+    else
+        ngc_text_printf(text, "%.*f %%", (int)fmin(digits, 13), 100 * yield);
 }
 
 static void report_yield(ngc_run *run, const plan *self) {
