@@ -96,6 +96,7 @@ static void survey_card(const char *card, survey *seen) {
     else if (strchr("vi", card[0]))
         hazards->noise |= strstr(card, "trnoise") || strstr(card, "trrandom");
     seen->scaled |= ngc_starts_with(card, ".opt") && differs(card, "scale", 1);
+    hazards->coupled |= card[0] == 'k';
     seen->diode |= card[0] == 'd';
     seen->multiplied |= strchr("dx", card[0]) && differs(card, "m", 1);
 }

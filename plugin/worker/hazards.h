@@ -10,7 +10,8 @@ bool ngc_slot_needs_parse(const ngc_slot *slot);
 typedef struct ngc_hazards {
     /* Why an analysis leaves the circuit other than it found it; NULL where none does. A static string. */
     const char *memory;
-    bool noise; /* a source draws random numbers during a transient */
+    bool coupled; /* it has mutual inductors */
+    bool noise;   /* a source draws random numbers during a transient */
 } ngc_hazards;
 
 /* `cards` are in lower case, one a line; `major` is ngspice's version. */

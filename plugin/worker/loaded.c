@@ -71,7 +71,7 @@ static void parse(ngc_loaded *loaded, const ngc_target *target, const double *al
     loaded->spoiled = !ngc_spice_load(loaded->spice, &deck);
     ngc_text_free(&deck);
     loaded->held = *target;
-    loaded->used = loaded->swept = false;
+    loaded->used = loaded->integrated = loaded->swept = false;
 }
 
 /* Sets one slot, or all the items of the list that starts there. */
@@ -146,6 +146,7 @@ void ngc_loaded_become(ngc_loaded *loaded, const ngc_target *target) {
 bool ngc_loaded_analyse(ngc_loaded *loaded, const char *line) {
     bool finished = ngc_spice_analysis(loaded->spice, line);
     loaded->used = true;
+    loaded->integrated |= ngc_starts_with(line, "tran ");
     loaded->swept = !ngc_starts_with(line, "op") && !ngc_starts_with(line, "ac");
     /* A sweep that fails leaves its source where it was, source stepping leaves gmin from each node to
      * ground, `sens` marks parameters as given, and `uic` becomes each device's first guess. */

@@ -33,6 +33,7 @@ typedef struct ngc_loaded {
     bool *needs_parse; /* [slots] */
     bool used;         /* something has run since the parse */
     bool spoiled;      /* only a new parse gives a known state */
+    bool integrated;   /* a transient has run since the parse */
     bool swept;        /* the last analysis left ngspice's clock above zero */
     char *refusal;     /* the first parameter that ngspice would not alter; may be NULL */
     ngc_undo *undos;

@@ -14,17 +14,25 @@ typedef struct variant_state {
     ngc_hazards hazards;
 } variant_state;
 
+/* What the nominal sample taught. ngspice keeps the last step of a transient, and applies it to junction
+ * charges in a later DC sweep and to mutual inductors in any later operating point. An analysis after `uic`
+ * takes its first guess from there. */
+typedef struct plan {
+    char *start;  /* the cards of a warm start, or NULL */
+    bool chained; /* an analysis depends on an earlier one of the sample, so none may be left out */
+    bool lingers; /* a transient would reach into the next sample */
+} plan;
+
 typedef struct bench_state {
     ngc_bench bench;
     variant_state *variants; /* each filled when first used */
-    char *start;             /* the plan: the cards of a warm start, or NULL */
-    bool whole;              /* and whether an analysis starts from what an earlier one leaves */
+    plan plan;
 } bench_state;
 
 /* What one run of the script did. */
 typedef struct conduct {
     bool moves_bias; /* it sweeps, or alters something that the operating point depends on */
-    bool used_uic, ran_after_uic;
+    bool ran_transient, ran_uic, feels_step, chained;
     bool may_stop, stopped, in_doubt;
 } conduct;
 
@@ -41,6 +49,7 @@ struct ngc_sampler {
 
     /* The run under way. */
     variant_state *variant;
+    const plan *plan;
     ngc_target target;
     unsigned shortcuts;
     ngc_answer *digested; /* may be NULL */
@@ -67,13 +76,20 @@ static bool is_small_signal(const char *line) {
     return false;
 }
 
+static void note_analysis(conduct *seen, const ngc_hazards *hazards, const char *line) {
+    bool feels_step = hazards->coupled || ngc_starts_with(line, "dc "), uic = strstr(line, " uic") != NULL;
+    seen->moves_bias |= !is_small_signal(line);
+    seen->chained |= (seen->ran_uic && !uic) || (seen->ran_transient && feels_step);
+    seen->ran_transient |= ngc_starts_with(line, "tran ");
+    seen->ran_uic |= uic;
+    seen->feels_step |= feels_step;
+}
+
 static bool host_analysis(ngc_host *host, const char *line) {
     ngc_sampler *self = sampler_of(host);
     size_t event_count = self->shortcuts & NGC_EARLY_STOP ? self->event_count : 0;
     self->event_count = 0;
-    self->conduct.moves_bias |= !is_small_signal(line);
-    self->conduct.ran_after_uic |= self->conduct.used_uic && !strstr(line, " uic");
-    self->conduct.used_uic |= strstr(line, " uic") != NULL;
+    note_analysis(&self->conduct, &self->variant->hazards, line);
     if (self->broken || self->conduct.in_doubt)
         return false;
     bool finished = false;
@@ -128,6 +144,7 @@ static bool host_reset(ngc_host *host) {
             return false;
         }
     self->broken = false;
+    self->loaded.spoiled |= self->plan->lingers && self->loaded.integrated;
     ngc_loaded_become(&self->loaded, &self->target);
     return true;
 }
@@ -179,6 +196,7 @@ static void begin(ngc_sampler *self, const ngc_assignment *job, unsigned shortcu
     forget_constants(self);
     memcpy(variant->numbers.inputs, job->inputs, job->input_count * sizeof(double));
     self->variant = variant;
+    self->plan = &bench->plan;
     self->shortcuts = shortcuts;
     self->conduct = (conduct){0};
     self->event_count = 0;
@@ -187,7 +205,7 @@ static void begin(ngc_sampler *self, const ngc_assignment *job, unsigned shortcu
         .slots = variant->numbers.slots,
         .saves = ngc_script_saves(bench->bench.script),
         .save_all = !(shortcuts & NGC_FEW_VECTORS),
-        .start = shortcuts & NGC_WARM_START ? bench->start : NULL,
+        .start = shortcuts & NGC_WARM_START ? bench->plan.start : NULL,
         .in_place = (shortcuts & NGC_IN_PLACE) && !variant->hazards.memory,
         .trial_slots = job->extras & NGC_EXTRA_TRIAL ? variant->nominal_slots : NULL,
     };
@@ -202,7 +220,7 @@ static void run_script(ngc_sampler *self, const ngc_assignment *job, unsigned sh
     /* Where an analysis changes the circuit, leaving one out would change the next. */
     const bench_state *bench = &self->benches[job->bench];
     ngc_script_run(bench->bench.script, &self->host, job->draws,
-                   self->variant->hazards.memory || bench->whole ? NULL : wanted, answer->values,
+                   self->variant->hazards.memory || bench->plan.chained ? NULL : wanted, answer->values,
                    answer->outcomes);
 }
 
@@ -274,17 +292,18 @@ static void make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
     if (*self->target.saves && !ngc_starts_with(self->target.saves, "all"))
         answer->offers |= NGC_FEW_VECTORS;
     answer->noise = hazards->noise;
-    ngc_text plan = {0};
-    ngc_pack_size(&plan, self->conduct.ran_after_uic);
+    ngc_text packed = {0};
+    ngc_pack_size(&packed, self->conduct.chained);
+    ngc_pack_size(&packed, self->conduct.ran_transient && self->conduct.feels_step);
     char *start = NULL;
     if ((job->extras & NGC_EXTRA_STATES) && !self->conduct.moves_bias && !any_failed(answer)) {
         begin(self, job, 0);
         start = ngc_find_start(&self->loaded, &self->target, &answer->other_state);
     }
     answer->offers |= start ? NGC_WARM_START : 0;
-    ngc_pack_string(&plan, start);
-    answer->plan_length = plan.length;
-    answer->plan = ngc_text_release(&plan);
+    ngc_pack_string(&packed, start);
+    answer->plan_length = packed.length;
+    answer->plan = ngc_text_release(&packed);
     free(start);
 }
 
@@ -340,10 +359,11 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
 
 bool ngc_sampler_learn(ngc_sampler *self, ngc_unpacker *in) {
     size_t bench = ngc_unpack_size(in);
-    if (bench >= self->bench_count || self->benches[bench].start)
+    if (bench >= self->bench_count || self->benches[bench].plan.start)
         return false;
-    self->benches[bench].whole = ngc_unpack_size(in);
-    self->benches[bench].start = ngc_unpack_string(in);
+    self->benches[bench].plan.chained = ngc_unpack_size(in);
+    self->benches[bench].plan.lingers = ngc_unpack_size(in);
+    self->benches[bench].plan.start = ngc_unpack_string(in);
     return !in->broken;
 }
 

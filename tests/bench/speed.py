@@ -38,7 +38,7 @@ class Cost:
 
     wall: float
     cpu: float
-    own_cpu: float  # without the children
+    own_cpu: float  # of the main thread alone
     megabytes: float  # the largest sum of the peaks of the processes alive at one time
 
 
@@ -73,12 +73,11 @@ def cost_of(command: list[str], folder: Path) -> Cost:
     wall = time.perf_counter() - begun
     ended.set()
     scale.join()
-    ticks = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    own = int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[0]) / 1e9
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode not in (0, 1):
         raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}")
-    own = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
     return Cost(wall, usage.ru_utime + usage.ru_stime, own, max(*peaks, usage.ru_maxrss / 1024))
 
 
@@ -191,14 +190,15 @@ def workers_part(options: argparse.Namespace) -> None:
 
 
 def search_part(options: argparse.Namespace) -> None:
-    """All that the main process does: reading, searching, fitting, storing and reporting."""
+    """What the main process does beyond `inspect`: searching, fitting, storing and reporting."""
     miller = [MILLER, *MILLER_RANGES, "--spec", "gain>=90", "--spec", "vos<=10m"]
     inputs: dict[str, list[object]] = {"gf180_miller": list(miller)}
     inputs |= {name: [harness.ROOT / f"configs/{name}.yaml"] for name in ("miller_ota", "folded_cascode")}
     for command in ("worst", "yield"):
         for name, arguments in inputs.items():
-            cost = ngcorner(command, *arguments, "-j", 1)
-            print(f"{command} {name}: {cost.own_cpu / cost.cpu:.1%} of {cost.cpu:.2f} s outside the workers; target 10%")
+            cost, reading = (ngcorner(word, *arguments, "-j", 1) for word in (command, "inspect"))
+            share = (cost.own_cpu - reading.own_cpu) / cost.cpu
+            print(f"{command} {name}: searching and fitting take {share:.1%} of {cost.cpu:.2f} s of CPU; target 10%")
 
 
 def ladder(resistors: int, varying: int) -> str:

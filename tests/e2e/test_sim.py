@@ -174,6 +174,19 @@ def test_crossings_at_and_past_the_end_of_a_transient(both):
     assert 0 < column(result, "t").count(None) < 80
 
 
+def test_a_transient_does_not_reach_into_the_next_samples_sweep(both):
+    """After a transient, ngspice's DC sweep integrates junction charges."""
+    deck = RC + ".model q npn cje=1p cjc=1p\nq1 c out 0 q\nrc s c 1k\nvs s 0 5\n"
+    script = control("dc v1 0 1 0.25", "meas dc still find v(c) at=0.75", "tran 0.5n 10n", "meas tran low min v(c)")
+    assert bench(both(deck + script, rel=0, count=8))["path"] == "in_place"
+
+
+def test_a_transient_does_not_reach_into_the_next_operating_point_of_a_transformer(both):
+    deck = RC + "i1 0 p 1m\nl1 p out 1u\nl2 s 0 1u\nrs s 0 50\nk1 l1 l2 0.5\n"
+    script = control("tran 0.5n 10n", "meas tran top max v(s)")
+    assert bench(both(deck + script, rel=0, count=8))["path"] == "in_place"
+
+
 def test_device_parameters_that_an_analysis_leaves_empty(both):
     script = control("save all @r1[i] @r1[resistance]", "ac lin 3 1 3", "let r = @r1[resistance][0]", "tran 1n 5n", "meas tran i max @r1[i]")
     both(RC.replace("0 pulse", "0 ac 1 pulse") + script, count=5)
