@@ -75,10 +75,21 @@ void ngc_atlas_offer(ngc_atlas *atlas, size_t region, ngc_witness witness) {
     *r = (ngc_region){witness, sigma};
 }
 
+/* A plane whose likeliest point lies behind another plane adds nothing to it but false alarms: so it is with
+ * all tangents of a boundary that bends away. */
 static void add_facet(ngc_atlas *atlas, size_t region, const ngc_landmark *landmark) {
     if (ngc_atlas_knows(atlas, landmark))
         return;
     ngc_facet *facet = facet_towards(atlas, landmark);
+    double slack = 0.3 / fmax(landmark->saddle.rate, 1);
+    for (ngc_facet *other = atlas->facets; other < atlas->facets + atlas->facet_count && !facet; other++) {
+        if (other->region != region)
+            continue;
+        if (landmark->offset * cosine(other, landmark) > other->plane.constant - slack)
+            return;
+        if (other->plane.constant * cosine(other, landmark) > landmark->offset - slack)
+            facet = other;
+    }
     if (!facet) {
         facet = NGC_PUSH(atlas->facets, atlas->facet_count);
         facet->region = region;
@@ -86,10 +97,11 @@ static void add_facet(ngc_atlas *atlas, size_t region, const ngc_landmark *landm
     ngc_quadric_free(&facet->plane);
     facet->plane = ngc_plane(atlas->space, landmark->direction, landmark->offset);
     facet->plane_saddle = landmark->saddle;
-    facet->scale = landmark->scale;
+    facet->smooth = landmark->smooth;
+    facet->is_fitted = false;
+    double roughness = first_roughness / fmax(landmark->saddle.rate, 1);
     facet->residual = 0;
-    ngc_facet_set_fit(facet, ngc_quadric_copy(&facet->plane),
-                      first_roughness / fmax(landmark->saddle.rate, 1));
+    ngc_facet_set_fit(facet, ngc_quadric_copy(&facet->plane), (ngc_roughness){roughness, roughness});
 }
 
 void ngc_atlas_add(ngc_atlas *atlas, size_t count, const ngc_landmark *landmarks) {
@@ -111,11 +123,15 @@ void ngc_atlas_add_normal(ngc_atlas *atlas, const double *normal) {
     memcpy(atlas->normals + atlas->normal_count++ * d, normal, d * sizeof *normal);
 }
 
-void ngc_facet_set_fit(ngc_facet *facet, ngc_quadric fitted, double roughness) {
+double ngc_deviations(ngc_roughness roughness, double value) {
+    return value / (value > 0 ? roughness.outer : roughness.inner);
+}
+
+void ngc_facet_set_fit(ngc_facet *facet, ngc_quadric fitted, ngc_roughness roughness) {
     ngc_quadric_free(&facet->fitted);
     facet->fitted = fitted;
     facet->roughness = roughness;
-    facet->saddle = ngc_quadric_saddle(&fitted, roughness);
+    facet->saddle = ngc_quadric_saddle(&fitted, roughness.outer);
     facet->mean = ngc_quadric_mean(&fitted);
 }
 
@@ -130,11 +146,15 @@ double ngc_atlas_distance(const ngc_atlas *atlas) {
     return distance;
 }
 
-bool ngc_atlas_matters(const ngc_atlas *atlas, const ngc_facet *facet) {
+double ngc_atlas_log_probability(const ngc_atlas *atlas) {
+    double highest = -INFINITY;
     for (size_t f = 0; f < atlas->facet_count; f++)
-        if (facet->saddle.log_probability < atlas->facets[f].saddle.log_probability + log(least_share))
-            return false;
-    return true;
+        highest = fmax(highest, atlas->facets[f].saddle.log_probability);
+    return highest;
+}
+
+bool ngc_atlas_matters(const ngc_atlas *atlas, const ngc_facet *facet) {
+    return facet->saddle.log_probability >= ngc_atlas_log_probability(atlas) + log(least_share);
 }
 
 size_t ngc_atlas_regions_that_matter(const ngc_atlas *atlas) {
@@ -164,7 +184,7 @@ double ngc_atlas_clearance(const ngc_atlas *atlas, const double *draws, size_t *
 double ngc_atlas_chance(const ngc_atlas *atlas, const double *draws) {
     double square = ngc_normal_square(atlas->space, draws), least = INFINITY;
     for (size_t f = 0; f < atlas->facet_count; f++)
-        least = fmin(least,
-                     ngc_quadric_value(&atlas->facets[f].fitted, draws, square) / atlas->facets[f].roughness);
+        least = fmin(least, ngc_deviations(atlas->facets[f].roughness,
+                                           ngc_quadric_value(&atlas->facets[f].fitted, draws, square)));
     return ngc_normal_cdf(-least);
 }

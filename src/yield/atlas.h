@@ -9,16 +9,26 @@
 #include "yield/montecarlo.h"
 #include "yield/quadric.h"
 
+/* The scatter of the true boundary about a model g: P(fail) = Φ(-g / outer) where g > 0, and Φ(-g / inner)
+ * elsewhere. Only the first can hide much probability. */
+typedef struct ngc_roughness {
+    double outer, inner;
+} ngc_roughness;
+
+/* The argument of that Φ, negated. */
+double ngc_deviations(ngc_roughness roughness, double value);
+
 /* A model of the boundary about one point of it. */
 typedef struct ngc_facet {
     ngc_quadric plane; /* through that point, with slopes of length 1 */
     ngc_saddle plane_saddle;
-    double scale; /* the margin for one unit of the plane; 0 where only pass or fail is known */
+    bool smooth; /* it was found by slopes, not by pass or fail alone */
     size_t region;
 
     ngc_quadric fitted; /* to the samples near it; at first the plane */
-    double roughness;   /* the deviation of the true boundary about it: P(fail) = Φ(-g / roughness) */
-    double residual;    /* the least roughness that the fit to the margins allows */
+    bool is_fitted;
+    ngc_roughness roughness;
+    double residual; /* the least outer roughness that the fit to the margins allows */
     ngc_saddle saddle;
     double mean; /* of `fitted` over all samples */
 } ngc_facet;
@@ -44,7 +54,8 @@ void ngc_atlas_free(ngc_atlas *atlas);
 /* A point of the boundary, where failure begins along a ray: the plane is direction . y = offset. */
 typedef struct ngc_landmark {
     double *direction; /* [statistical_count] of length 1 */
-    double offset, scale;
+    double offset;
+    bool smooth;
     ngc_saddle saddle;
     ngc_witness witness;
 } ngc_landmark;
@@ -60,12 +71,16 @@ void ngc_atlas_add_normal(ngc_atlas *atlas, const double *normal);
 void ngc_atlas_offer(ngc_atlas *atlas, size_t region, ngc_witness witness);
 
 /* Gives a facet a new fit, which it takes. */
-void ngc_facet_set_fit(ngc_facet *facet, ngc_quadric fitted, double roughness);
+void ngc_facet_set_fit(ngc_facet *facet, ngc_quadric fitted, ngc_roughness roughness);
 /* The change of g over which the probability changes by a factor e, or by a sigma where failures are common.
  */
 double ngc_facet_fold(const ngc_facet *facet);
 
-/* The equivalent sigma of the likeliest facet; infinite where there is none. */
+/* A facet with this share of the likeliest's probability could move the estimate out of its interval. */
+#define NGC_LEAST_WEIGHTY 0.05
+
+/* Of the likeliest facet; infinite where there is none. */
+double ngc_atlas_log_probability(const ngc_atlas *atlas);
 double ngc_atlas_distance(const ngc_atlas *atlas);
 /* Whether a facet is likely enough, beside the likeliest, to be sampled. */
 bool ngc_atlas_matters(const ngc_atlas *atlas, const ngc_facet *facet);

@@ -1,8 +1,8 @@
-/* The candidate terms are, besides the constant and the plane itself: |n|², each variable, and products of
- * ways, which are directions among the normal variables across the plane's normal. With few variables the
- * ways are all of them, with all their products. With many, each variable has only its square, and the
- * products are those of the normals measured elsewhere on the boundary, which span the directions in which it
- * bends. Stepwise regression picks among them. */
+/* The candidate terms are, besides the constant and the plane itself: |n|², each variable, each
+ * measured normal, and products of ways, which are directions among the normal variables across the plane's
+ * normal. With few variables the ways are all of them, with all their products. With many, each variable has
+ * only its square, and the products are those of the normals measured elsewhere on the boundary, which span
+ * the directions in which it bends. Stepwise regression picks among them. */
 #include "yield/bend.h"
 
 #include "base/matrix.h"
@@ -15,7 +15,7 @@
 #include <string.h>
 
 enum { CONSTANT, PLANE, NUISANCE, RADIAL, FIRST_LINEAR };
-enum { FEW_VARIABLES = 14, LEAST_FOR_RADIAL = 6, MOST_MEASURED = 12, MOST_TERMS = 60 };
+enum { FEW_VARIABLES = 14, LEAST_FOR_RADIAL = 6, MOST_MEASURED = 14, MOST_TERMS = 60 };
 
 /* Orthonormal vectors. */
 typedef struct basis {
@@ -83,6 +83,10 @@ static catalogue list_terms(const ngc_atlas *atlas, const ngc_quadric *plane) {
     return c;
 }
 
+static size_t way_count(const catalogue *c) {
+    return c->d + c->measured.count;
+}
+
 static void way_vector(const catalogue *c, size_t way, double *vector) {
     if (way >= c->d) {
         memcpy(vector, c->measured.vectors + (way - c->d) * c->d, c->d * sizeof *vector);
@@ -106,10 +110,12 @@ static void fill_row(const catalogue *c, const ngc_quadric *plane, const ngc_ben
         entry[(FIRST_LINEAR + j) * n] = weight * draws[j];
         ways[j] = draws[j] - along * c->normal[j];
     }
-    for (size_t k = 0; k < c->measured.count; k++)
+    for (size_t k = 0; k < c->measured.count; k++) {
         ways[c->d + k] = ngc_dot(c->d, c->measured.vectors + k * c->d, draws);
+        entry[(FIRST_LINEAR + c->d + k) * n] = k < c->skipped ? 0 : weight * ways[c->d + k];
+    }
     for (size_t p = 0; p < c->product_count; p++)
-        entry[(FIRST_LINEAR + c->d + p) * n] =
+        entry[(FIRST_LINEAR + way_count(c) + p) * n] =
             weight * ways[c->products[p].first] * ways[c->products[p].second];
 }
 
@@ -149,8 +155,8 @@ static void set_axes(const catalogue *c, const double *coefficients, ngc_quadric
 
 ngc_bend ngc_bend_plane(const ngc_atlas *atlas, const ngc_quadric *plane, const ngc_bend_rows *rows) {
     catalogue c = list_terms(atlas, plane);
-    size_t d = c.d, n = rows->count, terms = FIRST_LINEAR + d + c.product_count;
-    double *columns = NGC_NEW(double, terms *n), *ways = NGC_NEW(double, d + c.measured.count);
+    size_t d = c.d, n = rows->count, terms = FIRST_LINEAR + way_count(&c) + c.product_count;
+    double *columns = NGC_NEW(double, terms *n), *ways = NGC_NEW(double, way_count(&c));
     double *residual = NGC_NEW(double, n), *coefficients = NGC_NEW(double, terms);
     for (size_t row = 0; row < n; row++) {
         fill_row(&c, plane, rows, row, ways, columns);
@@ -159,14 +165,24 @@ ngc_bend ngc_bend_plane(const ngc_atlas *atlas, const ngc_quadric *plane, const 
     ngc_stepwise problem = {n, terms, columns, .forced = RADIAL,
                             .most = n / 4 < MOST_TERMS ? n / 4 : MOST_TERMS};
     ngc_bend bend = {.term_count = ngc_stepwise_fit(&problem, residual, coefficients)};
-    bend.residual =
-        ngc_norm(n, residual) / ngc_norm(n, rows->weights) * sqrt((double)n / (double)(n - bend.term_count));
+    for (size_t k = 0; k < c.measured.count; k++)
+        ngc_axpy(d, coefficients[FIRST_LINEAR + d + k], c.measured.vectors + k * d,
+                 coefficients + FIRST_LINEAR);
+    /* The fit's slope across the plane, at the plane's likeliest point. */
+    double unit = coefficients[PLANE] + ngc_dot(d, coefficients + FIRST_LINEAR, plane->slopes) -
+                  2 * coefficients[RADIAL] * plane->constant * ngc_normal_square(c.space, plane->slopes);
+    double below = 0;
+    unit = unit > 0 ? unit : NAN;
+    for (size_t row = 0; row < n; row++)
+        below += 2 * pow(fmin(residual[row], 0), 2) * (double)n / (double)(n - bend.term_count);
+    ngc_scale(terms, unit > 0 ? 1 / unit : 0, coefficients);
+    bend.residual = sqrt(below) / ngc_norm(n, rows->weights) / unit;
 
     bend.quadric =
         (ngc_quadric){c.space, coefficients[CONSTANT] + coefficients[PLANE] * plane->constant,
                       ngc_copy(coefficients + FIRST_LINEAR, d, sizeof(double)), coefficients[RADIAL]};
     ngc_axpy(d, coefficients[PLANE], plane->slopes, bend.quadric.slopes);
-    set_axes(&c, coefficients + FIRST_LINEAR + d, &bend.quadric);
+    set_axes(&c, coefficients + FIRST_LINEAR + way_count(&c), &bend.quadric);
     free(columns);
     free(ways);
     free(residual);

@@ -4,7 +4,7 @@
 
 #include "yield/atlas.h"
 
-/* Samples with a response each, in units of the plane. */
+/* Samples with a response each, in any unit. */
 typedef struct ngc_bend_rows {
     size_t count;
     const double **draws; /* [count] */
@@ -15,8 +15,10 @@ typedef struct ngc_bend_rows {
 } ngc_bend_rows;
 
 typedef struct ngc_bend {
-    ngc_quadric quadric; /* the caller frees it */
-    double residual;     /* root mean square, weighted */
+    ngc_quadric quadric; /* in units of the plane; the caller frees it */
+    /* The deviation of the responses, as those below the fit show it. NaN where the responses do not rise
+     * with the plane. */
+    double residual;
     size_t term_count;
 } ngc_bend;
 

@@ -1,6 +1,6 @@
 /* With independent standard draws y, the terms of f = c + Σ b_i y_i + Σ h_i (y_i² - 1) + e are uncorrelated,
  * so variable i holds b_i² + h_i² var(y_i²) of the variance: its first-order Sobol index, to second order.
- * The b_i come from least squares where there are more samples than variables, and stepwise otherwise. The
+ * The b_i come from least squares where there are enough samples for all of them, and stepwise otherwise. The
  * h_i always come stepwise. */
 #include "yield/contribution.h"
 
@@ -85,6 +85,20 @@ static bool fit_dense(regression *r) {
     return regular;
 }
 
+/* Whether chance accounts for much of the slopes of a dense fit. */
+static bool is_swamped(const regression *r) {
+    double freedom = (double)(r->rows - r->fitted),
+           noise = ngc_dot(r->rows, r->residual, r->residual) / freedom;
+    return noise * (double)r->dimension / freedom >
+           0.5 * ngc_dot(r->dimension, r->coefficients + 1, r->coefficients + 1);
+}
+
+static void release(regression *r) {
+    free(r->columns);
+    free(r->coefficients);
+    free(r->residual);
+}
+
 static void fit_sparse(regression *r) {
     ngc_stepwise all = {r->rows, 1 + 2 * r->dimension, r->columns, .forced = 1, .most = MOST_STEPS};
     r->fitted = ngc_stepwise_fit(&all, r->residual, r->coefficients);
@@ -96,8 +110,11 @@ bool ngc_variance_shares(const ngc_space *space, size_t count, const double *dra
     regression r = tabulate(d, count, draws, values, stride);
     double total = 0;
     if (r.rows >= SPARE_SAMPLES && d > 0) {
-        if (!fit_dense(&r))
+        if (!fit_dense(&r) || is_swamped(&r)) {
+            release(&r);
+            r = tabulate(d, count, draws, values, stride);
             fit_sparse(&r);
+        }
         double freedom = (double)(r.rows - r.fitted);
         total = ngc_dot(r.rows, r.residual, r.residual) / freedom;
         double chance = total / freedom; /* the variance of a slope */
@@ -115,9 +132,7 @@ bool ngc_variance_shares(const ngc_space *space, size_t count, const double *dra
         for (size_t j = 0; j < d; j++)
             linear[0] -= r.coefficients[1 + d + j];
     }
-    free(r.columns);
-    free(r.coefficients);
-    free(r.residual);
+    release(&r);
     return total > 0;
 }
 

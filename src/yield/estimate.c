@@ -15,6 +15,7 @@
 
 enum {
     LEAST_PILOT = 32,
+    MOST_SPARE = 400,
     LEAST_COMMON_FAILURES = 4,
     LEAST_PLAIN = 200,
     MOST_PLAIN = 2000000,
@@ -23,6 +24,8 @@ enum {
 
 /* Above this, plain samples cost about as much as a search for regions, and assume nothing. */
 static const double common_share = 0.08;
+/* The share of the variance that errors of the pilot's slopes should stay below. */
+static const double slope_error = 0.01;
 
 typedef struct inquiry {
     ngc_evaluator *evaluator;
@@ -37,11 +40,25 @@ static const ngc_mc *plain_of(const inquiry *q, size_t spec) {
     return q->common[spec] && q->plain.count > 0 ? &q->plain : &q->pilot;
 }
 
-/* The pilot is a little larger than the number of variables, so that it also gives every slope. */
+/* The pilot is a little larger than the number of variables, so that it also gives every slope. It is
+ * extended where a measure is not linear enough for that. */
 static ngc_status run_pilot(inquiry *q, ngc_error *error) {
     size_t d = q->evaluator->space->statistical_count, count = d + d / 8 + 20;
-    ngc_estimator asked = q->options->estimator;
     NGC_TRY(ngc_mc_extend(&q->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
+    double *shares = NGC_NEW(double, d), unexplained = 0;
+    for (size_t s = 0; s < q->spec_count; s++) {
+        double rest = ngc_mc_spec_shares(&q->pilot, s, shares, NULL);
+        for (size_t j = 0; j < d && rest > 0; j++)
+            rest -= shares[j];
+        unexplained = fmax(unexplained, rest);
+    }
+    free(shares);
+    double spare = fmin(unexplained * (double)d / slope_error, fmin(2 * (double)d + 40, MOST_SPARE));
+    return ngc_mc_extend(&q->pilot, d + (size_t)spare, error);
+}
+
+static void choose_estimators(inquiry *q) {
+    ngc_estimator asked = q->options->estimator;
     for (size_t s = 0; s < q->spec_count; s++) {
         double failures = (double)q->pilot.results[s].failures, samples = (double)q->pilot.count;
         bool often = failures >= LEAST_COMMON_FAILURES && failures >= common_share * samples;
@@ -52,7 +69,6 @@ static ngc_status run_pilot(inquiry *q, ngc_error *error) {
                                  : asked == NGC_ESTIMATOR_AUTO ? NGC_ESTIMATOR_IMPORTANCE
                                                                : asked;
     }
-    return NGC_OK;
 }
 
 /* Tells each rare spec which specs come before it in the joint probability. The samples so far lack them. */
@@ -184,6 +200,7 @@ static bool tighten(inquiry *q) {
 
 static ngc_status inquire(inquiry *q, ngc_error *error) {
     NGC_TRY(run_pilot(q, error));
+    choose_estimators(q);
     for (size_t s = 0; s < q->spec_count; s++)
         if (!q->common[s])
             NGC_TRY(ngc_quest_search(&q->quests[s], error));

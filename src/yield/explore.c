@@ -32,7 +32,13 @@ void ngc_exploration_free(ngc_exploration *exploration) {
 void ngc_add_lead(ngc_exploration *exploration, const ngc_space *space, ngc_witness witness,
                   double inflation) {
     witness.point = ngc_copy(witness.point, ngc_space_dimension(space), sizeof(double));
-    *NGC_PUSH(exploration->leads, exploration->lead_count) = (ngc_lead){witness, inflation};
+    *NGC_PUSH(exploration->leads, exploration->lead_count) = (ngc_lead){witness, inflation, NGC_EXPLAINED};
+}
+
+/* The clearance up to which a failure at `shells` times the shell's radius belongs to a known facet. Near the
+ * shell a small error of the atlas holds much probability. */
+static double slack_at(double shells) {
+    return NGC_EXPLAINED * fmin(0.15 + 1.5 * fmax(shells - 1, 0), 1);
 }
 
 /* The root mean square of d normal variables that is exceeded as rarely as `distance` sigmas (Wilson and
@@ -42,11 +48,25 @@ static double shell_inflation(size_t d, double distance) {
     return pow(1 - spread + distance * sqrt(spread), 1.5);
 }
 
+/* As ngc_atlas_clearance, but a sample within a facet's roughness or beyond its plane is no surprise either.
+ */
+static double clearance(const ngc_atlas *atlas, const double *draws) {
+    double square = ngc_normal_square(atlas->space, draws), least = INFINITY;
+    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++) {
+        double fitted = ngc_quadric_value(&facet->fitted, draws, square) - facet->roughness.outer;
+        least = fmin(least, fitted / fmax(facet->mean, 1));
+        least = fmin(least, ngc_quadric_value(&facet->plane, draws, square) / fmax(facet->plane.constant, 1));
+    }
+    return least;
+}
+
 /* Moves the normal and uniform draws of a sample straight away from each facet that it comes close to. */
 static void step_back(const ngc_atlas *atlas, double *draws) {
     const ngc_space *space = atlas->space;
     for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++) {
-        double value = ngc_quadric_value(&facet->fitted, draws, ngc_normal_square(space, draws));
+        double value = fmin(ngc_quadric_value(&facet->fitted, draws, ngc_normal_square(space, draws)) -
+                                facet->roughness.outer,
+                            ngc_quadric_value(&facet->plane, draws, 0));
         double lack = 3 * NGC_EXPLAINED * facet->mean - value;
         if (lack > 2 * NGC_EXPLAINED * facet->mean)
             ngc_axpy(space->statistical_count,
@@ -56,7 +76,7 @@ static void step_back(const ngc_atlas *atlas, double *draws) {
 }
 
 /* Fills z with a sample that the atlas holds to be safe, lowering the inflation where it finds none. */
-static double draw_safe(ngc_hunt *hunt, double inflation, bool on_shell, double *z, double *draws) {
+static double draw_safe(ngc_hunt *hunt, double inflation, double slack, double *z, double *draws) {
     const ngc_atlas *atlas = &hunt->atlas;
     size_t d = atlas->space->statistical_count;
     ngc_random random = ngc_hunt_random(hunt);
@@ -64,7 +84,7 @@ static double draw_safe(ngc_hunt *hunt, double inflation, bool on_shell, double 
         ngc_random_normals(&random, d, z);
         ngc_scale(d, inflation * sqrt((double)d) / ngc_norm(d, z), z);
         ngc_draws_of(atlas->space, z, draws);
-        if (on_shell || inflation < 1 || ngc_atlas_clearance(atlas, draws, NULL) > NGC_EXPLAINED)
+        if (inflation < 1 || clearance(atlas, draws) > slack)
             return inflation;
         if (attempt % TRIES != 0)
             continue;
@@ -72,7 +92,7 @@ static double draw_safe(ngc_hunt *hunt, double inflation, bool on_shell, double 
             step_back(atlas, draws);
             ngc_coordinates_of(atlas->space, draws, z);
             ngc_draws_of(atlas->space, z, draws);
-            if (ngc_atlas_clearance(atlas, draws, NULL) > NGC_EXPLAINED)
+            if (clearance(atlas, draws) > slack)
                 return inflation;
         }
         inflation *= 0.85;
@@ -87,8 +107,9 @@ ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double dista
     double lowest = shell_inflation(d, distance), highest = fmax(distance + further, 1.3 * lowest);
     for (size_t i = 0; i < count; i++) {
         double place = i < shell_count ? 0 : (double)(i - shell_count + 1) / (double)(count - shell_count);
-        inflations[i] = draw_safe(hunt, lowest + (highest - lowest) * sqrt(place), i < shell_count, z + i * d,
-                                  z + count * d);
+        double inflation = lowest + (highest - lowest) * sqrt(place);
+        inflations[i] = draw_safe(hunt, inflation, i < shell_count ? -INFINITY : slack_at(inflation / lowest),
+                                  z + i * d, z + count * d);
     }
     bool *only = NGC_NEW(bool, hunt->spec_count);
     only[hunt->spec] = true;
@@ -100,6 +121,7 @@ ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double dista
         if (trial.margins[i * hunt->spec_count + hunt->spec] < 0)
             *NGC_PUSH(exploration->leads, exploration->lead_count) =
                 (ngc_lead){ngc_trial_witness(&trial, space, hunt->spec_count, i, hunt->spec), inflations[i],
+                           slack_at(inflations[i] / lowest),
                            i < shell_count ? ngc_normal_cdf(-distance) / (double)shell_count : 0};
     ngc_trial_free(&trial);
     free(only);
@@ -111,9 +133,9 @@ ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double dista
 static double clearance_of(const ngc_atlas *atlas, const ngc_lead *lead) {
     double *draws = NGC_NEW(double, atlas->space->statistical_count);
     ngc_draws_of(atlas->space, lead->witness.point, draws);
-    double clearance = ngc_atlas_clearance(atlas, draws, NULL);
+    double value = clearance(atlas, draws);
     free(draws);
-    return clearance;
+    return value;
 }
 
 /* Counts the open leads, and finds the one that is farthest from the known facets for its inflation. */
@@ -122,12 +144,12 @@ static size_t review(const ngc_atlas *atlas, const ngc_exploration *exploration,
     double highest = 0;
     for (size_t i = 0; i < exploration->lead_count; i++) {
         const ngc_lead *lead = &exploration->leads[i];
-        double clearance = lead->followed ? 0 : fmin(clearance_of(atlas, lead), 3);
-        if (!(clearance > NGC_EXPLAINED))
+        double room = lead->followed ? 0 : fmin(clearance_of(atlas, lead), 3);
+        if (!(room > lead->slack))
             continue;
         open++;
-        if (clearance / lead->inflation > highest) {
-            highest = clearance / lead->inflation;
+        if (room / lead->inflation > highest) {
+            highest = room / lead->inflation;
             *best = i;
         }
     }
@@ -141,9 +163,12 @@ size_t ngc_open_leads(const ngc_hunt *hunt, const ngc_exploration *exploration) 
 
 ngc_status ngc_follow_leads(ngc_hunt *hunt, ngc_exploration *exploration, size_t patience, ngc_error *error) {
     ngc_atlas *atlas = &hunt->atlas;
-    size_t best = 0, open = review(atlas, exploration, &best);
+    size_t best = 0, open = review(atlas, exploration, &best), finds = 0,
+           most_finds = 2 * atlas->region_count + 1;
+    exploration->paused = false;
     /* A lead that finds no region but explains others costs a third of one that teaches nothing. */
-    for (size_t spent = 0; open > 0 && spent < 3 * patience && atlas->facet_count < MOST_FACETS;) {
+    for (size_t spent = 0;
+         open > 0 && spent < 3 * patience && !exploration->paused && atlas->facet_count < MOST_FACETS;) {
         size_t regions = atlas->region_count, before = open;
         exploration->leads[best].followed = true;
         ngc_hunt_announce(hunt, "locating a region", 0);
@@ -155,6 +180,8 @@ ngc_status ngc_follow_leads(ngc_hunt *hunt, ngc_exploration *exploration, size_t
             ngc_refit(hunt); /* the new normals may show how a known region bends */
         open = review(atlas, exploration, &best);
         spent += found ? 0 : open + 2 < before ? 1 : 3;
+        finds += found;
+        exploration->paused = finds >= most_finds && open > 0;
     }
     return NGC_OK;
 }

@@ -11,6 +11,7 @@
 typedef struct ngc_lead {
     ngc_witness witness;
     double inflation; /* of the deviations that it was drawn with */
+    double slack;     /* the clearance up to which it belongs to a known facet */
     double mass;      /* the probability that it stands for, where that is known; else 0 */
     bool followed;
 } ngc_lead;
@@ -20,6 +21,9 @@ typedef struct ngc_exploration {
     size_t samples;
     ngc_lead *leads;
     size_t lead_count;
+    /* Following stopped after several new regions, with leads left. They may all be one boundary that curves
+     * around nominal, which a fit would show. */
+    bool paused;
 } ngc_exploration;
 
 void ngc_exploration_free(ngc_exploration *exploration);
@@ -33,8 +37,8 @@ void ngc_add_lead(ngc_exploration *exploration, const ngc_space *space, ngc_witn
 ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double distance, size_t count,
                       ngc_error *error);
 
-/* Follows the leads that the atlas does not explain, the most surprising first, until none is left or
- * `patience` of them have taught it nothing. */
+/* Follows the leads that the atlas does not explain, the most surprising first, until none is left,
+ * `patience` of them have taught it nothing, or it pauses. */
 ngc_status ngc_follow_leads(ngc_hunt *hunt, ngc_exploration *exploration, size_t patience, ngc_error *error);
 
 /* The leads that the atlas does not explain and that were not followed. */

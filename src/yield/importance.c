@@ -47,17 +47,18 @@ typedef struct mixture {
 static mixture mix(const ngc_atlas *atlas) {
     mixture q = {atlas, NGC_NEW(size_t, atlas->facet_count), 0,
                  NGC_NEW(component, TILTS * atlas->facet_count)};
-    double normals = (double)ngc_count_kind(atlas->space, NGC_NORMAL), likeliest = -INFINITY, total = 0;
+    double normals = (double)ngc_count_kind(atlas->space, NGC_NORMAL),
+           likeliest = ngc_atlas_log_probability(atlas), total = 0;
     double widening = 1 - 1 / (1 + fmin(1, 2 / sqrt(normals))), slowing = 0.9 * (1 - widening);
-    for (size_t f = 0; f < atlas->facet_count; f++)
-        likeliest = fmax(likeliest, atlas->facets[f].saddle.log_probability);
+
     for (size_t f = 0; f < atlas->facet_count; f++) {
         const ngc_facet *facet = &atlas->facets[f];
         if (!ngc_atlas_matters(atlas, facet))
             continue;
         component *own = q.components + TILTS * q.count;
         own[FITTED].tilt = ngc_tilt_of(&facet->fitted, facet->saddle.rate, 0);
-        own[WIDE].tilt = ngc_tilt_of(&facet->fitted, slowing * facet->saddle.rate, widening);
+        double cautious = slowing * ngc_quadric_saddle(&facet->fitted, 2 * facet->roughness.outer).rate;
+        own[WIDE].tilt = ngc_tilt_of(&facet->fitted, cautious, widening);
         own[WIDE_PLANE].tilt = ngc_tilt_of(
             &facet->plane, slowing * fmin(facet->saddle.rate, facet->plane_saddle.rate), widening);
         double share = exp(0.8 * (facet->saddle.log_probability - likeliest));
@@ -107,10 +108,10 @@ static candidate assess(const mixture *q, const double *draws, double lot) {
         for (size_t t = 0; t < TILTS; t++)
             density +=
                 own[t].share * exp(ngc_tilt_log_ratio(&own[t].tilt, t == WIDE_PLANE ? flat : value, square));
-        double banded = value / (facet->roughness + band_width * ngc_facet_fold(facet));
+        double banded = value / (facet->roughness.outer + band_width * ngc_facet_fold(facet));
         c.facet = banded < wide ? q->facets[i] : c.facet;
         wide = fmin(wide, banded);
-        narrow = fmin(narrow, value / facet->roughness);
+        narrow = fmin(narrow, ngc_deviations(facet->roughness, value));
     }
     double band = ngc_normal_cdf(-wide);
     c.weight = 1 / density;
@@ -271,19 +272,38 @@ ngc_status ngc_importance_round(ngc_hunt *hunt, ngc_importance *sampler, size_t 
     return status;
 }
 
+/* The variance of one sample of a round, as the atlas predicted it before the round was simulated. */
+static double predicted_scatter(const ngc_round *round) {
+    return (double)round->samples * (round->pool_variance + round->error_variance);
+}
+
+/* Fills shares[count]. Rounds count by their samples, but one that a poor fit was bound to spoil counts less.
+ */
+static void share_rounds(size_t count, const ngc_round *rounds, double *shares) {
+    for (size_t r = 0; r < count; r++)
+        shares[r] = predicted_scatter(&rounds[r]);
+    ngc_sort(count, shares);
+    double usual = 2 * shares[count / 2];
+    for (size_t r = 0; r < count; r++)
+        shares[r] = (double)rounds[r].samples * fmin(usual / predicted_scatter(&rounds[r]), 1);
+    ngc_normalise_shares(count, shares);
+}
+
 ngc_weighing ngc_importance_result(const ngc_importance *sampler, double *masses) {
     ngc_weighing result = {0};
-    size_t first = 0, total = 0;
-    for (size_t r = 0; r < sampler->round_count; r++)
+    size_t first = sampler->demoted < sampler->round_count ? sampler->demoted : 0, total = 0;
+    for (size_t r = first; r < sampler->round_count; r++)
         total += sampler->rounds[r].samples;
     result.samples = total;
     while (first + 1 < sampler->round_count &&
            5 * (result.samples - sampler->rounds[first].samples) >= 3 * total)
         result.samples -= sampler->rounds[first++].samples;
-    double observed = 0, predicted = 0;
-    for (size_t r = first; r < sampler->round_count && result.samples > 0; r++) {
+    double observed = 0, predicted = 0, *shares = NGC_NEW(double, sampler->round_count);
+    if (first < sampler->round_count)
+        share_rounds(sampler->round_count - first, sampler->rounds + first, shares);
+    for (size_t r = first; r < sampler->round_count; r++) {
         const ngc_round *round = &sampler->rounds[r];
-        double share = (double)round->samples / (double)result.samples;
+        double share = shares[r - first];
         result.value += share * round->value;
         observed += share * share * round->variance;
         predicted += share * share * (round->pool_variance + round->error_variance);
@@ -291,6 +311,7 @@ ngc_weighing ngc_importance_result(const ngc_importance *sampler, double *masses
         if (masses)
             ngc_axpy(round->facet_count, share, round->masses, masses);
     }
+    free(shares);
     double typical = result.value / fmax(ngc_evidence_size(&result.evidence), 1);
     result.variance = fmax(observed, predicted) + unseen_errors * typical * typical;
     return result;
@@ -301,7 +322,11 @@ void ngc_importance_restart(ngc_importance *sampler) {
         free(sampler->rounds[r].masses);
     free(sampler->rounds);
     sampler->rounds = NULL;
-    sampler->round_count = 0;
+    sampler->round_count = sampler->demoted = 0;
+}
+
+void ngc_importance_demote(ngc_importance *sampler) {
+    sampler->demoted = sampler->round_count;
 }
 
 void ngc_importance_keep_last(ngc_importance *sampler) {

@@ -20,6 +20,7 @@ typedef struct ngc_round {
 typedef struct ngc_importance {
     ngc_round *rounds; /* since the last restart */
     size_t round_count;
+    size_t demoted;    /* the first of them */
     size_t samples;    /* in all rounds, forgotten ones included */
     double pool_ratio; /* candidates for each simulation; 0 until the first round */
     /* The failures of the last round that the atlas expected least and that weigh most, heaviest first. */
@@ -30,6 +31,8 @@ typedef struct ngc_importance {
 void ngc_importance_free(ngc_importance *sampler);
 /* Forgets the rounds so far, because they were blind to something. */
 void ngc_importance_restart(ngc_importance *sampler);
+/* Lets the rounds so far count only until there is a later one. */
+void ngc_importance_demote(ngc_importance *sampler);
 void ngc_importance_keep_last(ngc_importance *sampler); /* forgets all but the last */
 
 /* The heaviest surprise of the last round that the atlas, as it is now, still does not expect; or NULL. */

@@ -35,16 +35,18 @@ typedef struct search {
     double reach;
     ngc_landmark *landmarks;
     size_t count;
-    bool coarse;  /* small probes drown in the measure's steps or noise */
-    bool settled; /* the slopes have led as far as they can */
+    double *inside; /* [d] the last point known to fail, or NULL */
+    bool cornered;  /* two tangents have met */
+    bool coarse;    /* small probes drown in the measure's steps or noise */
+    bool settled;   /* the slopes have led as far as they can */
 } search;
 
 static search open_search(ngc_hunt *hunt, const double *operating) {
     return (search){{hunt, operating}, hunt->atlas.space, hunt->atlas.space->statistical_count, least_reach};
 }
 
-/* Enters what was found, even after a stop. */
-static void close_search(search *s) {
+/* Moves the landmarks into the atlas. */
+static void enter_landmarks(search *s) {
     ngc_hunt *hunt = s->prober.hunt;
     ngc_atlas_add(&hunt->atlas, s->count, s->landmarks);
     for (size_t i = 0; i < s->count; i++) {
@@ -52,13 +54,15 @@ static void close_search(search *s) {
         free(s->landmarks[i].witness.point);
     }
     free(s->landmarks);
+    s->landmarks = NULL;
+    s->count = 0;
 }
 
 /* Takes the crossing's witness. */
-static const ngc_landmark *mark(search *s, const double *direction, double offset, double scale,
+static const ngc_landmark *mark(search *s, const double *direction, double offset, bool smooth,
                                 ngc_crossing *crossing) {
     ngc_landmark *landmark = NGC_PUSH(s->landmarks, s->count);
-    *landmark = (ngc_landmark){ngc_copy(direction, s->d, sizeof *direction), offset, scale,
+    *landmark = (ngc_landmark){ngc_copy(direction, s->d, sizeof *direction), offset, smooth,
                                ngc_plane_saddle(s->space, direction, offset), crossing->witness};
     crossing->witness.point = NULL;
     return landmark;
@@ -88,11 +92,12 @@ static void set_tangent(const search *s, tangent *t, double margin, const double
 }
 
 /* Replaces `t` by the tangent of the intersection of both half-spaces: their blend that lies farthest out. */
-static void intersect(const search *s, tangent *t, const tangent *other) {
+static void intersect(search *s, tangent *t, const tangent *other) {
     double cosine = ngc_dot(s->d, t->direction, other->direction);
     double own = t->offset - cosine * other->offset, others = other->offset - cosine * t->offset;
     if (!(own > 0 && others > 0 && cosine > -0.95))
         return;
+    s->cornered = true;
     ngc_scale(s->d, own, t->direction);
     ngc_axpy(s->d, others, other->direction, t->direction);
     double length = ngc_norm(s->d, t->direction);
@@ -101,13 +106,27 @@ static void intersect(const search *s, tangent *t, const tangent *other) {
     t->scale *= length / (own + others);
 }
 
+/* Leaves a kink, where two terms of the measure tie: deeper into failure, and at random. */
+static void step_aside(search *s, ngc_slope *slope) {
+    ngc_random random = ngc_hunt_random(s->prober.hunt);
+    double length = ngc_norm(s->d, slope->gradient);
+    for (size_t j = 0; j < s->d; j++)
+        if (s->space->statistical[j].distribution != NGC_TWO_POINT)
+            slope->centre[j] += 0.7 * ngc_random_normal(&random) - 1.5 * slope->gradient[j] / length;
+}
+
 /* Measures the tangent at `centre`; its scale is 0 where the measure has no usable slope there. */
 static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_error *error) {
     ngc_slope slope = {centre, NGC_NEW(double, s->d)};
     ngc_status status = s->coarse ? NGC_OK : ngc_probe_slope(&s->prober, fine_step, &slope, error);
+    if (status == NGC_OK && !s->coarse && s->count == 0 && !slope.tied && slope.noise >= fine_noise &&
+        isfinite(slope.noise)) {
+        step_aside(s, &slope);
+        status = ngc_probe_slope(&s->prober, fine_step, &slope, error);
+    }
     bool usable = !s->coarse && !slope.tied && slope.noise < fine_noise;
     /* A kink, which no step cures, is what a search that has found the boundary runs into. */
-    s->settled = !s->coarse && !usable && !slope.tied && s->count > 1;
+    s->settled = !s->coarse && !usable && !slope.tied && (s->count > 1 || (s->count > 0 && s->cornered));
     if (status == NGC_OK && !usable && !s->settled) {
         s->coarse = true;
         status = ngc_probe_slope(&s->prober, coarse_step, &slope, error);
@@ -123,6 +142,15 @@ static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_err
     return status;
 }
 
+/* Whether a search that has just found `found` by way of `t` has gone as far as is useful. */
+static bool has_settled(const search *s, const tangent *t, const ngc_landmark *found, double best_before) {
+    double predicted = ngc_plane_saddle(s->space, t->direction, t->offset).log_probability;
+    double reached = found->saddle.log_probability, gain = reached - best_before;
+    return (t->exact && (fabs(reached - predicted) < least_gain || isnan(found->witness.value))) ||
+           fabs(gain) < least_gain || (s->coarse && gain < 1) ||
+           ngc_atlas_knows(&s->prober.hunt->atlas, found);
+}
+
 /* Goes along the tangent's normal to the boundary, and puts `centre` where the next tangent is due.
  * `short_of` tells whether the boundary lay beyond the tangent. */
 static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bool *short_of,
@@ -133,18 +161,26 @@ static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bo
     double before = best ? best->saddle.log_probability : -INFINITY;
     ngc_crossing crossing;
     ngc_status status = ngc_probe_crossing(&s->prober, &ray, guess, 0.3, &crossing, error);
-    ngc_ray_point(s->space, &ray, isfinite(crossing.length) ? crossing.length : guess, centre);
     *short_of = !(crossing.offset < t->offset);
-    ngc_saddle predicted = ngc_plane_saddle(s->space, t->direction, t->offset);
-    if (isfinite(crossing.length)) {
-        bool smooth = !isnan(crossing.witness.value);
-        const ngc_landmark *found = mark(s, t->direction, crossing.offset, t->scale, &crossing);
-        double gain = found->saddle.log_probability - before;
-        bool as_predicted = fabs(found->saddle.log_probability - predicted.log_probability) < least_gain;
-        s->settled = (as_predicted && t->exact) || fabs(gain) < least_gain || (s->coarse && gain < 1) ||
-                     ngc_atlas_knows(&s->prober.hunt->atlas, found) || (!smooth && t->exact);
+    /* A ray that passes the tangent and goes on into a known region has left the region that is sought. */
+    bool lost = isinf(crossing.length);
+    if (!lost && s->inside && crossing.offset > t->offset + 1)
+        lost = ngc_atlas_chance(&s->prober.hunt->atlas,
+                                ngc_ray_point(s->space, &ray, 1.05 * crossing.length, centre)) > 0.5;
+    ngc_ray_point(s->space, &ray, lost ? guess : crossing.length, centre);
+    if (lost) {
+        s->settled = !(ngc_plane_saddle(s->space, t->direction, t->offset).distance < s->reach);
+        if (status == NGC_OK && s->inside && !s->settled) {
+            /* Well behind this face, so that the way leaves the region through another. */
+            double depth = fmax(ngc_dot(s->d, t->direction, s->inside), t->offset + 1.5);
+            ngc_ray_point(s->space, &ray, ngc_ray_length(s->space, &ray, depth), centre);
+            status = ngc_probe_segment(&s->prober, s->inside, centre, error);
+            memcpy(centre, s->inside, s->d * sizeof *centre);
+        }
     } else {
-        s->settled = !(predicted.distance < s->reach);
+        s->settled = has_settled(s, t, mark(s, t->direction, crossing.offset, !s->coarse, &crossing), before);
+        free(s->inside);
+        s->inside = ngc_copy(centre, s->d, sizeof *centre);
     }
     free(crossing.witness.point);
     return status;
@@ -253,7 +289,7 @@ static ngc_status mark_bearing(search *s, bearing *b, ngc_error *error) {
     double offset = b->crossing.offset + ngc_dot(s->d, direction, b->signs),
            length = ngc_norm(s->d, direction);
     ngc_scale(s->d, 1 / length, direction);
-    mark(s, direction, offset / length, 0, &b->crossing);
+    mark(s, direction, offset / length, false, &b->crossing);
     ngc_atlas_add_normal(&s->prober.hunt->atlas, direction);
     free(direction);
     return status;
@@ -291,14 +327,29 @@ static ngc_status take_bearing(search *s, const double *point, bearing *b, ngc_e
     return cross(s, b, b->direction, length, 0.2 * length, &b->crossing, error);
 }
 
-/* Ends a search by verdicts where slopes have not done it, from its best point or else from `failure`. */
+/* Whether a point lies beyond one of the landmarks' planes, or nearly. */
+static bool accounts_for(const search *s, const double *point) {
+    double *draws = NGC_NEW(double, s->d);
+    ngc_draws_of(s->space, point, draws);
+    bool beyond = false;
+    for (size_t i = 0; i < s->count; i++)
+        beyond |= ngc_dot(s->d, s->landmarks[i].direction, draws) > 0.5 * s->landmarks[i].offset;
+    free(draws);
+    return beyond;
+}
+
+/* Goes on by verdicts: from `failure`, which may be NULL, where the slopes have led away from it, and else
+ * from their best point unless they have settled. */
 static ngc_status finish(search *s, bearing *b, const double *failure, ngc_error *error) {
-    if (s->count > 0 ? s->settled : !failure)
+    bool astray = failure && !accounts_for(s, failure);
+    if (!astray && (s->settled || s->count == 0))
         return NGC_OK;
-    if (s->count > 0 || isinf(b->crossing.length)) {
+    if (astray)
+        enter_landmarks(s);
+    if (!astray || isinf(b->crossing.length)) {
         free(b->crossing.witness.point);
         b->crossing = (ngc_crossing){INFINITY};
-        NGC_TRY(take_bearing(s, s->count > 0 ? best_landmark(s)->witness.point : failure, b, error));
+        NGC_TRY(take_bearing(s, astray ? failure : best_landmark(s)->witness.point, b, error));
     }
     return isfinite(b->crossing.length) ? follow_verdicts(s, b, error) : NGC_OK;
 }
@@ -318,6 +369,7 @@ static ngc_status locate(search *s, const ngc_witness *failure, tangent *t, ngc_
         ngc_draws_of(s->space, start->point, centre);
         for (size_t j = 0; j < s->d; j++)
             centre[j] += centre[j] == 0 && s->space->statistical[j].distribution == NGC_TWO_POINT;
+        s->inside = ngc_copy(centre, s->d, sizeof *centre);
     }
     if (status == NGC_OK && !(start && isnan(start->value)))
         status = follow_slopes(s, centre, t, error);
@@ -325,7 +377,8 @@ static ngc_status locate(search *s, const ngc_witness *failure, tangent *t, ngc_
         status = finish(s, &b, failure ? failure->point : NULL, error);
     free(b.crossing.witness.point);
     free(centre);
-    close_search(s);
+    free(s->inside);
+    enter_landmarks(s);
     return status;
 }
 
@@ -347,5 +400,19 @@ ngc_status ngc_locate_from_slope(ngc_hunt *hunt, const double *operating, double
     set_tangent(&s, &t, margin, gradient, NULL);
     ngc_status status = locate(&s, NULL, &t, error);
     free(t.direction);
+    return status;
+}
+
+ngc_status ngc_measure_normal(ngc_hunt *hunt, const double *operating, const double *draws,
+                              ngc_error *error) {
+    size_t d = hunt->atlas.space->statistical_count;
+    ngc_slope slope = {ngc_copy(draws, d, sizeof *draws), NGC_NEW(double, d)};
+    ngc_status status = ngc_probe_slope(&(ngc_prober){hunt, operating}, fine_step / 2, &slope, error);
+    if (status == NGC_OK && !slope.tied && slope.noise < fine_noise) {
+        ngc_scale(d, -1 / ngc_norm(d, slope.gradient), slope.gradient);
+        ngc_atlas_add_normal(&hunt->atlas, slope.gradient);
+    }
+    free(slope.centre);
+    free(slope.gradient);
     return status;
 }

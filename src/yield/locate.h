@@ -12,4 +12,7 @@ ngc_status ngc_locate_from_failure(ngc_hunt *hunt, ngc_witness failure, ngc_erro
 ngc_status ngc_locate_from_slope(ngc_hunt *hunt, const double *operating, double margin,
                                  const double *gradient, bool exact, ngc_error *error);
 
+/* Enters the direction of the margin's slope at standard draws, if it has a clear one. */
+ngc_status ngc_measure_normal(ngc_hunt *hunt, const double *operating, const double *draws, ngc_error *error);
+
 #endif

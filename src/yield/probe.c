@@ -15,7 +15,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { LEAST_VERDICTS = 17, MOST_CROSSING_STEPS = 48, PROBES_PER_BATCH = 1024 };
+enum { LEAST_VERDICTS = 17, MOST_CROSSING_STEPS = 48, SEGMENT_STEPS = 4, PROBES_PER_BATCH = 1024 };
 
 static const double longest_ray = 2000;
 /* A crossing is found to this change of the logarithm of its plane's probability. */
@@ -219,7 +219,30 @@ ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, co
     return status;
 }
 
-void ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws) {
+ngc_status ngc_probe_segment(const ngc_prober *prober, double *failing, const double *passing,
+                             ngc_error *error) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    size_t d = space->statistical_count;
+    double *stride = NGC_NEW(double, d), *point = NGC_NEW(double, ngc_space_dimension(space));
+    for (size_t j = 0; j < d; j++)
+        stride[j] = is_two_point(space, j) ? 0 : passing[j] - failing[j];
+    ngc_status status = NGC_OK;
+    for (size_t step = 0; step < SEGMENT_STEPS && status == NGC_OK; step++) {
+        double value;
+        ngc_scale(d, 0.5, stride);
+        for (size_t j = 0; j < d; j++)
+            point[j] = failing[j] + stride[j];
+        make_point(prober, point, point);
+        status = simulate(prober, 1, point, &value, error);
+        if (fails(prober, value))
+            ngc_axpy(d, 1, stride, failing);
+    }
+    free(stride);
+    free(point);
+    return status;
+}
+
+double *ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws) {
     for (size_t j = 0; j < space->statistical_count; j++) {
         double along = length * ray->direction[j];
         if (space->statistical[j].distribution == NGC_UNIFORM)
@@ -230,6 +253,7 @@ void ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, do
                                                                                    : -1;
         draws[j] = along;
     }
+    return draws;
 }
 
 static double ray_end(const ngc_space *space, const ngc_ray *ray) {

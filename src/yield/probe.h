@@ -28,6 +28,11 @@ ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slo
 ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, const double *direction,
                               double step, double *turn, double *balance, ngc_error *error);
 
+/* Moves `failing` towards `passing` for as far as it goes on failing, to within half a sigma or so. Two-point
+ * variables stay as they are. */
+ngc_status ngc_probe_segment(const ngc_prober *prober, double *failing, const double *passing,
+                             ngc_error *error);
+
 /* The points length * direction, with uniform variables held within their limits. Two-point variables are as
  * in `signs`, or else turn to their side of `direction` one after another. */
 typedef struct ngc_ray {
@@ -37,7 +42,8 @@ typedef struct ngc_ray {
     double scale; /* the fall of the margin for a unit along the ray; 0 to bisect on pass or fail */
 } ngc_ray;
 
-void ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws);
+/* Fills and returns `draws`. */
+double *ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws);
 /* The length at which direction . y reaches `offset`, or the ray its end. */
 double ngc_ray_length(const ngc_space *space, const ngc_ray *ray, double offset);
 

@@ -21,15 +21,18 @@ enum {
     MOST_RESTARTS = 12,
     MOST_DETOURS = 12,
     MOST_STARTS = 4,
+    MOST_BENDS = 12,
+    BENDS_AT_ONCE = 4,
+    BEND_SAVING = 6, /* times its cost that a normal must stand to save */
     PATIENCE = 4,
+    ESTABLISHED_SAMPLES = 1000,
+    ESTABLISHED_EFFECTIVE = 80,
     TRIAL_SAMPLES = 20000, /* before importance sampling may be given up */
     MOST_SAMPLES = 2000000 /* without a budget, at an accuracy of 0.1 */
 };
 
 /* Samples times the squared relative half-width, above which subset simulation is cheaper. */
 static const double worst_efficiency = 5000;
-/* A refit that changes the logarithm of the atlas's probability by this much outdates the samples so far. */
-static const double upheaval = 0.7;
 
 void ngc_quest_free(ngc_quest *quest) {
     ngc_hunt_free(&quest->hunt);
@@ -73,13 +76,6 @@ static void add_failures_as_leads(ngc_quest *p, const ngc_mc *samples) {
         ngc_add_lead(&p->exploration, p->hunt.atlas.space, result->failing[i], 1);
 }
 
-static double log_probability(const ngc_atlas *atlas) {
-    double highest = -INFINITY;
-    for (size_t f = 0; f < atlas->facet_count; f++)
-        highest = fmax(highest, atlas->facets[f].saddle.log_probability);
-    return highest;
-}
-
 /* Has the judge simulate at the operating points at which regions were found. */
 static void watch_regions(ngc_quest *p) {
     const ngc_atlas *atlas = &p->hunt.atlas;
@@ -102,27 +98,45 @@ static ngc_status sample_round(ngc_quest *p, size_t count, ngc_error *error) {
     return NGC_OK;
 }
 
+/* Whether the rounds so far weigh more than what one refit or one more facet says against them. */
+static bool is_established(const ngc_quest *p) {
+    ngc_weighing so_far = ngc_importance_result(&p->sampler, NULL);
+    return so_far.samples >= ESTABLISHED_SAMPLES &&
+           ngc_evidence_size(&so_far.evidence) >= ESTABLISHED_EFFECTIVE;
+}
+
 /* Refits the atlas; true where that has changed it so much that the rounds so far are dropped. */
 static bool refit(ngc_quest *p) {
-    double before = log_probability(&p->hunt.atlas);
-    ngc_refit(&p->hunt);
-    if (fabs(log_probability(&p->hunt.atlas) - before) < upheaval || p->restarts >= MOST_RESTARTS)
+    if (!ngc_refit(&p->hunt) || p->restarts >= MOST_RESTARTS || is_established(p))
         return false;
     p->restarts++;
     ngc_importance_restart(&p->sampler);
     return true;
 }
 
+/* Whether every weighty facet has met enough samples. */
+static bool is_fitted(const ngc_atlas *atlas) {
+    double least = ngc_atlas_log_probability(atlas) + log(NGC_LEAST_WEIGHTY);
+    for (size_t f = 0; f < atlas->facet_count; f++)
+        if (!atlas->facets[f].is_fitted && atlas->facets[f].saddle.log_probability > least)
+            return false;
+    return true;
+}
+
 /* Small rounds whose purpose is to fit the facets. */
 static ngc_status learn_shape(ngc_quest *p, ngc_error *error) {
-    size_t regions = ngc_atlas_regions_that_matter(&p->hunt.atlas);
-    size_t count = (size_t)((50 + fmin((double)dimension(p), 200) / 2) * (0.5 + 0.5 * (double)regions));
-    for (size_t lesson = 0; lesson < MOST_LESSONS && regions > 0; lesson++) {
+    const ngc_atlas *atlas = &p->hunt.atlas;
+    double facets = 0;
+    for (size_t f = 0; f < atlas->facet_count; f++)
+        facets += ngc_atlas_matters(atlas, &atlas->facets[f]);
+    size_t count = (size_t)((50 + fmin((double)dimension(p), 200) / 2) * (0.3 + 0.7 * facets));
+    for (size_t lesson = 0; lesson < MOST_LESSONS && facets > 0; lesson++) {
         ngc_hunt_announce(&p->hunt, "fitting the boundary", count);
         NGC_TRY(sample_round(p, count < LARGEST_ROUND ? count : LARGEST_ROUND, error));
-        if (!refit(p))
+        if (!refit(p) && (lesson > 0 || is_fitted(atlas)))
             break;
     }
+    ngc_importance_demote(&p->sampler);
     return NGC_OK;
 }
 
@@ -136,7 +150,8 @@ static double survey_distance(const ngc_quest *p) {
 }
 
 static bool needs_survey(const ngc_quest *p) {
-    return p->exploration.samples == 0 || fabs(survey_distance(p) - p->surveyed_distance) > 1 ||
+    return p->exploration.samples == 0 || p->exploration.paused ||
+           fabs(survey_distance(p) - p->surveyed_distance) > 1 ||
            ngc_atlas_regions_that_matter(&p->hunt.atlas) > p->surveyed_regions;
 }
 
@@ -144,16 +159,17 @@ static bool needs_survey(const ngc_quest *p) {
 static ngc_status survey(ngc_quest *p, ngc_error *error) {
     p->searched = false;
     for (size_t round = 0; round < MOST_SURVEYS && needs_survey(p); round++) {
-        double distance = survey_distance(p);
         size_t count = (size_t)fmin(100 + 2 * (double)dimension(p), 400), facets = p->hunt.atlas.facet_count;
-        p->surveyed_distance = distance;
-        p->surveyed_regions = ngc_atlas_regions_that_matter(&p->hunt.atlas);
-        NGC_TRY(ngc_survey(&p->hunt, &p->exploration, distance, count, error));
+        if (!p->exploration.paused) {
+            p->surveyed_distance = survey_distance(p);
+            p->surveyed_regions = ngc_atlas_regions_that_matter(&p->hunt.atlas);
+            NGC_TRY(ngc_survey(&p->hunt, &p->exploration, p->surveyed_distance, count, error));
+        }
         NGC_TRY(ngc_follow_leads(&p->hunt, &p->exploration, PATIENCE, error));
-        if (p->hunt.atlas.facet_count > facets)
+        if (p->hunt.atlas.facet_count > facets && !is_fitted(&p->hunt.atlas)) {
             ngc_importance_restart(&p->sampler);
-        if (needs_survey(p) && p->hunt.atlas.facet_count > facets)
             NGC_TRY(learn_shape(p, error));
+        }
     }
     p->searched = true;
     return NGC_OK;
@@ -170,7 +186,7 @@ static const ngc_region *nearest_region(const ngc_atlas *atlas) {
 /* Whether the region has a slope for the worst-case search to follow. */
 static bool is_smooth(const ngc_atlas *atlas, const ngc_region *region) {
     for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++)
-        if (&atlas->regions[facet->region] == region && facet->scale == 0)
+        if (&atlas->regions[facet->region] == region && !facet->smooth)
             return false;
     return !isnan(region->witness.value);
 }
@@ -289,17 +305,38 @@ static bool is_contradicted(const ngc_quest *p, double probability) {
 }
 
 /* Locates the heaviest surprise of the last round that the refitted atlas still does not expect. */
-static ngc_status follow_surprise(ngc_quest *p, ngc_error *error) {
+static ngc_status follow_surprise(ngc_quest *p, bool *surprised, ngc_error *error) {
     ngc_atlas *atlas = &p->hunt.atlas;
     const ngc_witness *surprise = ngc_importance_surprise(&p->sampler, atlas);
     if (!surprise || p->detours >= MOST_DETOURS)
         return NGC_OK;
-    size_t facets = atlas->facet_count;
+    size_t facets = atlas->facet_count, regions = atlas->region_count;
+    *surprised = true;
     p->detours++;
     NGC_TRY(ngc_locate_from_failure(&p->hunt, *surprise, error));
     ngc_refit(&p->hunt);
-    if (atlas->facet_count > facets)
+    if (atlas->region_count > regions || (atlas->facet_count > facets && !is_established(p)))
         ngc_importance_restart(&p->sampler);
+    return NGC_OK;
+}
+
+/* Where many samples are still to come, a few more normals may be the cheaper way: they show the directions
+ * in which a rough facet bends. They are measured at the samples whose margins it predicts worst. */
+static ngc_status study_bends(ngc_quest *p, double missing, ngc_error *error) {
+    const ngc_atlas *atlas = &p->hunt.atlas;
+    size_t d = dimension(p),
+           count = (size_t)fmin(missing * p->cost / (BEND_SAVING * (double)(d + 5)), BENDS_AT_ONCE);
+    for (size_t i = 0; i < count && p->bends < MOST_BENDS; i++, p->bends++) {
+        size_t facet = 0;
+        const double *misfit = ngc_worst_misfit(&p->hunt, i, &facet);
+        if (!misfit)
+            break;
+        size_t known = atlas->normal_count;
+        NGC_TRY(ngc_measure_normal(&p->hunt, atlas->regions[atlas->facets[facet].region].witness.point + d,
+                                   misfit, error));
+        if (atlas->normal_count == known) /* the measure may have no slopes at all */
+            p->bends += MOST_BENDS / 3;
+    }
     return NGC_OK;
 }
 
@@ -307,7 +344,9 @@ static ngc_status importance_step(ngc_quest *p, size_t allowance, ngc_error *err
     ngc_weighing so_far = ngc_quest_weighing(p);
     double missing = shortfall(p, &so_far),
            most = fmin(LEAST_ROUND + 0.5 * (double)p->sampler.samples, LARGEST_ROUND);
-    double least = so_far.samples < LEAST_ROUND ? 1.2 * LEAST_ROUND : 0.5 * LEAST_ROUND;
+    double least = so_far.samples < LEAST_ROUND || p->sampler.demoted == p->sampler.round_count
+                       ? 1.2 * LEAST_ROUND
+                       : 0.5 * LEAST_ROUND;
     double count = fmin(fmax(fmin(1.1 * missing, most), least), 0.9 * (double)allowance / fmax(p->cost, 1));
     if (count < SMALLEST_ROUND)
         return ngc_fail(error, NGC_BUDGET, "the budget of simulations is spent");
@@ -315,19 +354,25 @@ static ngc_status importance_step(ngc_quest *p, size_t allowance, ngc_error *err
     NGC_TRY(sample_round(p, (size_t)count, error));
 
     so_far = ngc_quest_weighing(p);
-    bool accurate =
-        is_accurate(p, &so_far) && so_far.samples >= LEAST_ROUND && p->sampler.surprise_count == 0;
-    bool hopeless = p->sampler.samples > TRIAL_SAMPLES + 20 * dimension(p) &&
-                    !((double)p->sampler.samples * pow(half_width(&so_far), 2) < worst_efficiency);
-    if (hopeless || at_own_limit(p, p->sampler.samples) || (accurate && is_contradicted(p, so_far.value))) {
+    bool hopeless = so_far.samples > TRIAL_SAMPLES + 10 * dimension(p) &&
+                    !((double)so_far.samples * pow(half_width(&so_far), 2) < worst_efficiency);
+    if (hopeless || at_own_limit(p, p->sampler.samples)) {
         give_up_importance(p, &so_far);
-    } else if (accurate) {
-        p->status = NGC_ESTIMATE_CONVERGED;
-    } else {
-        refit(p);
-        NGC_TRY(follow_surprise(p, error));
-        return survey(p, error);
+        return NGC_OK;
     }
+    NGC_TRY(study_bends(p, shortfall(p, &so_far), error));
+    bool outdated = refit(p), surprised = false;
+    NGC_TRY(follow_surprise(p, &surprised, error));
+    if (!outdated)
+        NGC_TRY(survey(p, error));
+
+    so_far = ngc_quest_weighing(p);
+    if (surprised || so_far.samples < LEAST_ROUND || !is_accurate(p, &so_far))
+        return NGC_OK;
+    if (is_contradicted(p, so_far.value))
+        give_up_importance(p, &so_far);
+    else
+        p->status = NGC_ESTIMATE_CONVERGED;
     return NGC_OK;
 }
 

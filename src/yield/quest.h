@@ -23,7 +23,7 @@ typedef struct ngc_quest {
     size_t surveyed_regions;
 
     ngc_importance sampler;
-    size_t restarts, detours;
+    size_t restarts, detours, bends;
     double cost; /* simulations for each sample of the last round */
     ngc_subset subset;
 } ngc_quest;
