@@ -1,6 +1,7 @@
 # 8-bit adder, b0 to s7: the likeliest corner at the 99th percentile of the delay,
 # in 34 correlated inter-die variables. The correlations are illustrative.
 deck: ../testbenches/adder/b0_to_s7.cir
+set: {mismatch: 0}
 method: sdp
 percentile: 99
 

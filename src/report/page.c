@@ -40,9 +40,9 @@ static const char PAGE_STYLE[] =
     "dl{display:grid;grid-template-columns:max-content 1fr;gap:3px 18px}dd{margin:0}\n"
     "code{font:13px ui-monospace,Menlo,Consolas,monospace;white-space:pre-wrap}\n"
     "@page{margin:14mm}\n"
-    "@media print{body{max-width:none;padding:0;font-size:11px;print-color-adjust:exact}"
+    "@media print{body{max-width:none;padding:0 2px;font-size:11px;print-color-adjust:exact}"
     "table,.datasheet,code,body figcaption,body .legend{font-size:10px}th,td{padding:3px 5px}"
-    ".scroll{overflow:visible}a{color:inherit}section{break-inside:avoid}"
+    ".scroll{overflow:visible}a{color:inherit}small{font-size:8px}section .scroll{break-after:avoid}"
     "body .figures{grid-template-columns:1fr 1fr}}\n";
 
 /* The colours are those of Okabe and Ito, which the colour-blind can tell apart. */
@@ -65,6 +65,10 @@ static const char FIGURE_STYLE[] =
 
 static const char *string_of(const ngc_node *map, const char *key) {
     return ngc_as_string(ngc_get(map, key), "");
+}
+
+static bool is_worst(const ngc_node *report) {
+    return strcmp(string_of(report, "command"), "worst") == 0;
 }
 
 static const char *analysis_name(const char *command) {
@@ -103,7 +107,7 @@ static bool has_limit(const ngc_node *report) {
 /* A run that was asked to meet nothing gets no verdict. */
 static void write_verdict(const ngc_node *report, ngc_text *out) {
     double status = ngc_as_number(ngc_get(report, "exit_status"), NAN);
-    bool worst = strcmp(string_of(report, "command"), "worst") == 0;
+    bool worst = is_worst(report);
     if (strcmp(string_of(report, "status"), "partial") == 0)
         ngc_page_element(out, "p class=\"verdict doubt\"", "? Partial: the run was stopped");
     else if (status == 1)
@@ -128,7 +132,7 @@ static void write_count(const ngc_node *map, const char *key, const char *before
 static void write_goal(const ngc_node *report, ngc_text *out) {
     double percentile = ngc_as_number(ngc_get(ngc_get(report, "study"), "percentile"), NAN);
     double sigma = ngc_as_number(ngc_get(report, "sigma"), NAN);
-    if (strcmp(string_of(report, "command"), "worst") != 0) {
+    if (!is_worst(report)) {
         if (ngc_get(report, "min_yield") && ngc_get(report, "yield")) {
             ngc_text_add(out, " for a yield of ");
             ngc_page_quantity(out, 100 * ngc_as_number(ngc_get(report, "min_yield"), NAN), 15, "%");
@@ -217,7 +221,7 @@ static bool repeats_datasheet(const ngc_table *table) {
 }
 
 static void write_summary(const ngc_node *report, const ngc_summary *summary, ngc_text *out) {
-    bool worst = strcmp(string_of(report, "command"), "worst") == 0;
+    bool worst = is_worst(report);
     if (summary->count > 0)
         ngc_text_add(out, "<h2>Summary</h2>\n");
     for (size_t t = 0; t < summary->count; t++) {
@@ -400,8 +404,12 @@ void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const n
     write_header(report, out);
     ngc_page_datasheet(report, detailed, out);
     write_warnings(ngc_get(report, "warnings"), out);
-    write_summary(report, summary, out);
+    /* A worst-case summary only repeats the sections in brief. Any other holds the command's results. */
+    if (!is_worst(report))
+        write_summary(report, summary, out);
     write_sections(measures, figures, detailed, out);
+    if (is_worst(report))
+        write_summary(report, summary, out);
     write_reproduction(ngc_get(report, "run"), out);
     ngc_text_add(out, "</body></html>\n");
     free(detailed);

@@ -275,6 +275,16 @@ static void write_total(const sheet *s, const ngc_node *report, ngc_text *out) {
     ngc_text_add(out, "</tr>\n");
 }
 
+static void write_unsearched(const row *rows, size_t count, ngc_text *out) {
+    for (size_t i = 0; i < count; i++) {
+        ngc_text_add(out, i == 0 ? "<p class=\"quiet\">Not searched, at nominal: " : ", ");
+        ngc_page_text(out, rows[i].measure->key);
+        ngc_text_add(out, "\xc2\xa0");
+        ngc_page_quantity(out, number(rows[i].measure, "nominal"), 4, rows[i].unit);
+    }
+    ngc_text_add(out, count > 0 ? "</p>\n" : "");
+}
+
 void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *out) {
     sheet s = {0};
     collect_rows(report, &s);
@@ -293,9 +303,10 @@ void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *ou
             write_row(&s, i, linked[s.measures[i]], out);
         if (ngc_get(report, "yield") && i > 0)
             write_total(&s, report, out);
-        for (; i < s.count; i++)
+        for (; i < s.count && !is_command(report, "worst"); i++)
             write_row(&s, i, linked[s.measures[i]], out);
         ngc_text_add(out, "</tbody></table></div>\n");
+        write_unsearched(s.rows + i, s.count - i, out);
     }
     free(s.rows);
     free(s.measures);
