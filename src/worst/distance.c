@@ -237,6 +237,8 @@ void ngc_find_distance(ngc_track *track, double limit, const double *start, cons
         search_relief(track, nominal, start, answer);
     track->level = -INFINITY;
     track->on_edge = false;
+    if (!start && !answer->negative)
+        ngc_trace_failures(track, sphere_of(answer));
 
     /* Every chip meets an operating point at which the nominal circuit does not simulate. */
     for (size_t site = 0; site < track->survey->site_count; site++)

@@ -340,7 +340,17 @@ static void solve_value(pass *self, double first, ngc_answer *answer) {
 
 void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer) {
     pass self = pass_of(track, radius, start);
-    solve_value(&self, solve_corner(&self), answer);
+    double first = solve_corner(&self);
+    solve_value(&self, first, answer);
+    /* The method is local. A clearly worse point that it, or another side, came across is a second start. */
+    double shift = fabs(self.spot->cost - ngc_track_cost(track, track->survey->sites));
+    const ngc_entry *seen = start ? NULL : ngc_track_best_seen(track, radius);
+    if (seen && !(track->sign * seen->values[track->measure] >= self.spot->cost - CORNER_ACCURACY * shift)) {
+        self = pass_of(track, radius, seen->x);
+        ngc_spot *kept = ngc_spot_at(track, self.spot->x, NULL);
+        solve_value(&self, first, answer);
+        ngc_spot_try(track, self.spot, 1, kept->x, NULL);
+    }
 }
 
 static bool solve_distance(pass *self, double level, double first, ngc_answer *answer) {

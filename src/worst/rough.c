@@ -122,3 +122,23 @@ void ngc_prune(ngc_track *track, double *x, const double *slope, double level) {
         }
     }
 }
+
+void ngc_trace_failures(ngc_track *track, double radius) {
+    const ngc_entry *nearest = NULL;
+    for (size_t k = 0; k < track->archive->count; k++) {
+        const ngc_entry *entry = &track->archive->entries[k];
+        if (ngc_outcome_failed(entry->outcomes[track->measure]) &&
+            (!nearest || entry->radius < nearest->radius))
+            nearest = entry;
+    }
+    if (!nearest || nearest->radius == 0 || isinf(nearest->radius))
+        return;
+    double *x = ngc_track_copy(track, nearest->x), *trial = ngc_track_vectors(track, 1);
+    ngc_prune(track, x, NULL, INFINITY);
+    double ends[2] = {0, ngc_ball_radius(track->space, x)};
+    while (ends[1] - ends[0] > 0.02 * ends[1] + 0.01 && ends[0] < radius && !ngc_track_stopped(track)) {
+        double middle = fmin(radius, 0.5 * (ends[0] + ends[1]));
+        ngc_ball_place(track->space, memcpy(trial, x, track->dimension * sizeof *x), middle);
+        ends[!isfinite(ngc_track_cost(track, trial))] = middle;
+    }
+}

@@ -55,6 +55,10 @@ double ngc_polish(ngc_track *track, ngc_spot *spot, double radius); /* by MADS; 
  * fails. `slope` may be NULL. */
 void ngc_prune(ngc_track *track, double *x, const double *slope, double level);
 
+/* Follows the nearest failed point so far, often a scout far out, inwards: the report should have the
+ * failures within `radius`. */
+void ngc_trace_failures(ngc_track *track, double radius);
+
 /* edge.c: for jumps of the cost, and the rims of failures. */
 /* Turns a spot on stairs, or on the edge at a limit, to face the edge. */
 void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius);

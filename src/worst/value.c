@@ -202,6 +202,7 @@ void ngc_find_value(ngc_track *track, double radius, const double *start, ngc_an
     if (!start) {
         take_up_best_seen(track, &found);
         ngc_explore(track, &found);
+        ngc_trace_failures(track, radius);
         take_up_best_seen(track, &found);
     }
     conclude(track, &found, answer);

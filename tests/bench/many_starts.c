@@ -134,7 +134,8 @@ int main(int count, char **arguments) {
     ngc_put_string(options, "samples", arguments[1]);
     ngc_put_string(options, "output", arguments[3]);
     ngc_put_string(options, "jobs", "1");
-    ngc_monitor monitor = {0};
+    atomic_bool cancelled = false;
+    ngc_monitor monitor = {.cancelled = &cancelled};
     ngc_request request = {&command, (const char *const *)arguments + 2, 1, options, "", .monitor = &monitor};
     ngc_findings findings = {0};
     ngc_error error = {0};

@@ -1,2 +1,9 @@
-bench_programs += {'traps': files('../../bench/traps.c', 'traps.c')}
-bench_programs += {'many_starts': files('../../bench/many_starts.c')}
+unit_tests += {
+  'worst_search': files('test_search.c', 'traps.c'),
+  'worst_mads': files('test_mads.c', 'traps.c'),
+  'worst_probability': files('test_probability.c'),
+}
+bench_programs += {
+  'traps': files('../../bench/traps.c', 'traps.c'),
+  'many_starts': files('../../bench/many_starts.c'),
+}
