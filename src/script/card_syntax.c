@@ -99,7 +99,7 @@ static const char *write_name(ngc_tracer *t, const char *c, ngc_text *out) {
     size_t length = name_length(c);
     const char *name = ngc_arena_strndup(t->arena, c, length);
     const char *end = c[length] == '(' ? after_parentheses(c + length) : c + length;
-    if (!holds_result(t, c, end) && strcmp(name, "par") != 0) {
+    if (!holds_result(t, c, end) && !ngc_starts_with(c, "par(")) {
         ngc_text_printf(out, "(%s)", strcmp(name, "pi") == 0 ? name : deck_part(t, c, end));
     } else if (c[length] != '(') {
         ngc_text_add(out, result_named(t, name));

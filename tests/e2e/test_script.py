@@ -437,7 +437,7 @@ def test_decks_of_other_designers(ngcorner, shared, path, options, name, value):
 def test_a_script_sets_things_before_it_loads_its_circuit(ngcorner, write):
     write("Models/part.inc", "r2 out 0 {agauss(1k, 30, 3)} tc1=0.01\n")
     write("run/warm.cir", "* warm\n.include part.inc\nv1 in 0 2\nr1 in out 1k\n.end\n")
-    control = "setcs sourcepath = ( Models )\nset temp = 127\nrepeat 9\nsource warm.cir\nop\nprint v(out)\nremcirc\nend"
+    control = "setcs sourcepath = ( Models )\noption temp = 127\nrepeat 9\nsource warm.cir\nop\nprint v(out)\nremcirc\nend"
     path = write("run/main.sp", f"*ng_script\n.control\n{control}\n.endc\n")
     assert nominals(ngcorner("inspect", path)) == pytest.approx({"v(out)": 4 / 3})
     assert check_corner(ngcorner, path, "v(out)") == pytest.approx(2 * 1940 / 2940)
