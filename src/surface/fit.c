@@ -68,7 +68,16 @@ static void standardise_inputs(training *set, const bool *usable, ngc_surface *s
     }
 }
 
-static ngc_status check_size(const training *set, const ngc_fit_options *options, ngc_error *error) {
+ngc_status ngc_fit_check_size(ngc_surface_kind kind, size_t dimension, ngc_error *error) {
+    if (ngc_fit_minimum(kind, dimension) <= MOST_COEFFICIENTS)
+        return NGC_OK;
+    return ngc_fail(error, NGC_BAD_INPUT,
+                    "the model '%s' in %zu inputs is too large, and would need at least %zu samples; use "
+                    "--model lar, or --screen",
+                    ngc_surface_kind_name(kind), dimension, ngc_fit_minimum(kind, dimension));
+}
+
+static ngc_status check_count(const training *set, const ngc_fit_options *options, ngc_error *error) {
     const ngc_samples *samples = set->samples;
     size_t modes = samples->grid.count, least = set->count,
            needed = ngc_fit_minimum(options->kind, set->input_count);
@@ -86,12 +95,7 @@ static ngc_status check_size(const training *set, const ngc_fit_options *options
             needed <= ngc_fit_minimum(NGC_SURFACE_LAR, 0) ? ""
             : modes > 1                                   ? ", or use --model msr, which needs fewer"
                                                           : ", or use --model lar, which needs fewer");
-    if (needed > MOST_COEFFICIENTS)
-        return ngc_fail(
-            error, NGC_BAD_INPUT,
-            "the model '%s' in %zu inputs is too large to solve; use --model lar, or fewer inputs", kind,
-            set->input_count);
-    return NGC_OK;
+    return ngc_fit_check_size(options->kind, set->input_count, error);
 }
 
 /* Fills means[modes], and returns the target's deviation about them; 0 where that is only rounding. */
@@ -180,7 +184,7 @@ ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *opti
     sort_rows(&set);
     fit->trained = set.count;
     standardise_inputs(&set, options->usable, &fit->surface);
-    ngc_status status = check_size(&set, options, error);
+    ngc_status status = check_count(&set, options, error);
     if (status == NGC_OK)
         status = fit_training(&set, options, fit, error);
     free(set.rows);

@@ -57,6 +57,9 @@ typedef struct ngc_fit {
 /* The fewest training samples with which each mode can be fitted. */
 size_t ngc_fit_minimum(ngc_surface_kind kind, size_t dimension);
 
+/* Fails for a dense model that would take gigabytes to solve. */
+ngc_status ngc_fit_check_size(ngc_surface_kind kind, size_t dimension, ngc_error *error);
+
 /* Reads no held-out sample. NGC_BAD_INPUT where the others are too few. Free `fit` also after an error. */
 ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *options, ngc_fit *fit,
                          ngc_error *error);

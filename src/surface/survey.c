@@ -202,6 +202,9 @@ static ngc_status plan(const job *self, size_t *training, size_t *tests, ngc_err
     const ngc_survey_options *options = self->options;
     size_t modes = self->survey->grid.count, total = options->samples,
            remaining = ngc_remaining(self->evaluator);
+    NGC_TRY(ngc_fit_check_size(options->fit.kind, usable_inputs(self), error));
+    if (options->design == NGC_SURVEY_QUADRATIC)
+        NGC_TRY(ngc_fit_check_size(NGC_SURFACE_QUADRATIC, self->survey->input_count, error));
     *tests = options->test_samples;
     if (total == 0) {
         total = default_training(self);
