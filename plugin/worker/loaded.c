@@ -53,12 +53,12 @@ static void adopt(ngc_loaded *loaded, const ngc_variant *variant) {
 }
 
 static void parse(ngc_loaded *loaded, const ngc_target *target, const double *alterable) {
+    size_t count = 0;
+    ngc_circuit_slots(target->variant->circuit, &count);
     if (loaded->held.variant)
         ngc_spice_try(loaded->spice, "remcirc");
     if (loaded->held.variant != target->variant)
         adopt(loaded, target->variant);
-    size_t count = 0;
-    ngc_circuit_slots(target->variant->circuit, &count);
     for (size_t s = 0; s < count; s++)
         loaded->slots[s] = loaded->needs_parse[s] ? target->slots[s] : alterable[s];
 

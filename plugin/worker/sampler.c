@@ -18,7 +18,7 @@ typedef struct variant_state {
  * charges in a later DC sweep and to mutual inductors in any later operating point. An analysis after `uic`
  * takes its first guess from there. */
 typedef struct plan {
-    char *start;  /* the cards of a warm start, or NULL */
+    ngc_start start;
     bool chained; /* an analysis depends on an earlier one of the sample, so none may be left out */
     bool lingers; /* a transient would reach into the next sample */
 } plan;
@@ -205,7 +205,7 @@ static void begin(ngc_sampler *self, const ngc_assignment *job, unsigned shortcu
         .slots = variant->numbers.slots,
         .saves = ngc_script_saves(bench->bench.script),
         .save_all = !(shortcuts & NGC_FEW_VECTORS),
-        .start = shortcuts & NGC_WARM_START ? bench->plan.start : NULL,
+        .start = shortcuts & NGC_WARM_START ? bench->plan.start.cards : NULL,
         .in_place = (shortcuts & NGC_IN_PLACE) && !variant->hazards.memory,
         .trial_slots = job->extras & NGC_EXTRA_TRIAL ? variant->nominal_slots : NULL,
     };
@@ -295,16 +295,18 @@ static void make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
     ngc_text packed = {0};
     ngc_pack_size(&packed, self->conduct.chained);
     ngc_pack_size(&packed, self->conduct.ran_transient && self->conduct.feels_step);
-    char *start = NULL;
+    ngc_start start = {0};
     if ((job->extras & NGC_EXTRA_STATES) && !self->conduct.moves_bias && !any_failed(answer)) {
         begin(self, job, 0);
         start = ngc_find_start(&self->loaded, &self->target, &answer->other_state);
     }
-    answer->offers |= start ? NGC_WARM_START : 0;
-    ngc_pack_string(&packed, start);
+    answer->offers |= start.cards ? NGC_WARM_START : 0;
+    ngc_pack_string(&packed, start.cards);
+    ngc_pack_array(&packed, start.volts, start.count, sizeof(double));
     answer->plan_length = packed.length;
     answer->plan = ngc_text_release(&packed);
-    free(start);
+    free(start.cards);
+    free(start.volts);
 }
 
 static void prepare_variant(variant_state *state, const ngc_variant *variant, int major) {
@@ -348,7 +350,7 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
     if (job->extras & NGC_EXTRA_PLAN)
         make_plan(self, job, answer);
     else if ((job->extras & NGC_EXTRA_STATES) && !self->broken)
-        answer->other_state = ngc_has_other_state(&self->loaded, &self->target);
+        answer->other_state = ngc_has_other_state(&self->loaded, &self->target, &self->plan->start);
     else if ((job->extras & NGC_EXTRA_TRIAL) && self->loaded.refusal)
         answer->obstacle = ngc_strdup(self->loaded.refusal);
     free(self->loaded.refusal);
@@ -359,11 +361,13 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
 
 bool ngc_sampler_learn(ngc_sampler *self, ngc_unpacker *in) {
     size_t bench = ngc_unpack_size(in);
-    if (bench >= self->bench_count || self->benches[bench].plan.start)
+    if (bench >= self->bench_count || self->benches[bench].plan.start.volts)
         return false;
-    self->benches[bench].plan.chained = ngc_unpack_size(in);
-    self->benches[bench].plan.lingers = ngc_unpack_size(in);
-    self->benches[bench].plan.start = ngc_unpack_string(in);
+    plan *learnt = &self->benches[bench].plan;
+    learnt->chained = ngc_unpack_size(in);
+    learnt->lingers = ngc_unpack_size(in);
+    learnt->start.cards = ngc_unpack_string(in);
+    learnt->start.volts = ngc_unpack_array(in, &learnt->start.count, sizeof(double));
     return !in->broken;
 }
 

@@ -22,6 +22,7 @@
 
 enum { VOLTAGE = 3 /* ngspice's type of such a vector */, QUICK_ITERATIONS = 8 };
 #define OTHER_STATE 0.05 /* of the span of the rails: the least move of a node that makes another state */
+#define SWITCHED 0.5     /* the same, between the nominal point and another */
 
 typedef enum start_kind { START_KNOWN, START_MIRRORED, START_DEAD, START_SCATTERED, START_KINDS } start_kind;
 
@@ -145,18 +146,30 @@ static bool find_other_state(ngc_loaded *loaded, const ngc_target *target, const
     return found;
 }
 
-char *ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_state) {
+ngc_start ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_state) {
     solution known;
+    ngc_start start = {0};
     bool slow = solve_cold(loaded, target, &known) && known.iterations > QUICK_ITERATIONS;
     *other_state = slow && find_other_state(loaded, target, &known);
-    char *cards = slow && !*other_state ? add_gauge(&known, write_start(&known, START_KNOWN)) : NULL;
+    if (slow && !*other_state)
+        start = (ngc_start){add_gauge(&known, write_start(&known, START_KNOWN)),
+                            ngc_copy(known.volts, known.count, sizeof(double)), known.count};
     free_solution(&known);
-    return cards;
+    return start;
 }
 
-bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target) {
+/* A circuit that switches between two points may well have hysteresis on the way. */
+static bool has_switched(const solution *known, const ngc_start *nominal) {
+    bool switched = known->count != nominal->count;
+    for (size_t n = 0; n < known->count && !switched; n++)
+        switched = fabs(known->volts[n] - nominal->volts[n]) > SWITCHED * (known->high - known->low);
+    return switched;
+}
+
+bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal) {
     solution known;
-    bool found = solve_cold(loaded, target, &known) && find_other_state(loaded, target, &known);
+    bool found = solve_cold(loaded, target, &known) &&
+                 (has_switched(&known, nominal) || find_other_state(loaded, target, &known));
     free_solution(&known);
     return found;
 }

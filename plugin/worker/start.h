@@ -4,10 +4,17 @@
 
 #include "loaded.h"
 
-/* Returns the cards, which the caller frees; NULL where a cold start of `target` fails or is quick anyway. */
-char *ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_state);
+typedef struct ngc_start {
+    char *cards;   /* NULL where there is no warm start */
+    double *volts; /* [count] the nominal solution */
+    size_t count;
+} ngc_start;
 
-/* Whether Newton's method, started elsewhere, finds another operating point than a cold start does. */
-bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target);
+/* Gives none where a cold start of `target` fails, is quick anyway, or is not the only way. The caller frees
+ * the members. */
+ngc_start ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_state);
+
+/* Whether `target` is in another state than the nominal circuit, or has more than one. */
+bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal);
 
 #endif

@@ -39,7 +39,7 @@ static double *read_vector(ngc_spice *spice, const char *name, char form, size_t
     *count = vector ? (size_t)vector->v_length : 0;
     double *values = NGC_NEW(double, *count);
     for (size_t i = 0; vector && i < *count; i++)
-        values[i] = element(vector, i, vector->v_realdata ? 'r' : form);
+        values[i] = vector->v_realdata ? vector->v_realdata[i] : element(vector, i, form);
     return values;
 }
 

@@ -45,6 +45,7 @@ struct ngc_pool {
     struct pollfd *polls;
     ngc_text greeting, ready;
     double job_seconds; /* a moving mean; 0 until known */
+    double waited;      /* seconds of work that found no free worker, in the runs since the last start */
     size_t false_starts;
 
     const ngc_work *work;
@@ -154,20 +155,23 @@ static void deal(ngc_pool *pool, double now) {
         }
 }
 
-/* Starts workers while the jobs that wait outweigh the cost of a start. */
+/* Starts workers while the jobs that wait, and those that waited in earlier runs, outweigh the cost of a
+ * start. */
 static ngc_status recruit(ngc_pool *pool, double now, ngc_error *error) {
-    size_t working = 0, starting = 0;
+    size_t working = 0, starting = 0, idle = 0;
     for (size_t i = 0; i < pool->launcher->seats; i++) {
         starting += pool->seats[i].taken && !pool->seats[i].ready;
+        idle += pool->seats[i].ready && pool->seats[i].queued == 0;
         working += pool->seats[i].ready && !stalled(&pool->seats[i], now);
     }
-    for (size_t i = 0; i < pool->launcher->seats && starting < unsent(pool); i++) {
-        double backlog = (double)unsent(pool) * pool->job_seconds;
+    for (size_t i = 0; i < pool->launcher->seats && starting + idle < unsent(pool); i++) {
+        double backlog = pool->waited + (double)unsent(pool) * pool->job_seconds;
         if (working + starting > 0 && backlog < START_SECONDS * (double)(working + starting))
             break;
         if (pool->seats[i].taken)
             continue;
         NGC_TRY(start_worker(pool, &pool->seats[i], error));
+        pool->waited = 0;
         starting++;
     }
     return NGC_OK;
@@ -294,8 +298,8 @@ static ngc_status advance(ngc_pool *pool, double *last_tick, ngc_error *error) {
         *last_tick = now;
         NGC_TRY(pool->work->tick(pool->work->context, error));
     }
-    deal(pool, now);
     NGC_TRY(recruit(pool, now, error));
+    deal(pool, now);
     return exchange(pool, error);
 }
 
@@ -309,6 +313,10 @@ ngc_status ngc_pool_run(ngc_pool *pool, const ngc_work *work, ngc_error *error) 
     for (size_t i = 0; status != NGC_OK && i < pool->launcher->seats; i++)
         if (pool->seats[i].queued > 0)
             vacate(pool, &pool->seats[i]);
+    size_t taken = 0;
+    for (size_t i = 0; i < pool->launcher->seats; i++)
+        taken += pool->seats[i].taken;
+    pool->waited += work->count > taken ? (double)(work->count - taken) * pool->job_seconds : 0;
     pool->work = NULL;
     return status;
 }

@@ -1,7 +1,7 @@
 /* The nominal sample, and the trial of each shortcut against the re-parse path.
  *
  * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again in
- * another direction, with the operating variables in opposite halves of their ranges.
+ * another direction, with the operating variables near opposite ends of their ranges.
  *
  *   A   In place, and nothing else. That must change nothing, so the measures and every saved vector of every
  *       analysis are compared to EXACT. A parameter that `alter` misses shows even if no measure feels it
@@ -23,7 +23,8 @@
 #define WARM 2e-3
 #define LEAST_TIMEOUT 60.0 /* seconds, where the user gives none */
 #define TIMEOUT_FACTOR 100 /* times the nominal sample */
-enum { ATTEMPTS = 3 };     /* at finding points that simulate */
+#define OTHER_STATE "the circuit switches, or has more than one operating point"
+enum { ATTEMPTS = 3 }; /* at finding points that simulate */
 
 typedef struct trial {
     ngc_simulator *simulator;
@@ -58,26 +59,30 @@ static void turn_off(trial *self, unsigned shortcut, const char *why) {
     self->shortcuts &= ~shortcut;
 }
 
+/* Near one end of the range for A, which must move the variable, and near the other for B. */
+static double trial_operating(const ngc_operating *variable, bool high_first, double reach) {
+    if (variable->level_count > 0)
+        return fmod(variable->nominal + (reach > 0 ? 1 : variable->high), (double)variable->level_count);
+    double inset = 0.02 * (variable->high - variable->low);
+    double low = variable->low + inset, high = variable->high - inset;
+    if (fabs((high_first ? high : low) - variable->nominal) < 5 * inset)
+        high_first = !high_first;
+    double end = high_first == (reach > 0) ? high : low;
+    return variable->nominal + fmin(fabs(reach), 1) * (end - variable->nominal);
+}
+
 /* `reach` scales the move from nominal; the sign tells A from B. */
-static double *trial_point(const ngc_simulator *simulator, double reach) {
-    const ngc_space *space = simulator->space;
+static double *trial_point(const ngc_space *space, double reach) {
     double *point = NGC_NEW(double, ngc_space_dimension(space));
-    ngc_random random = ngc_random_stream(0, "shortcut check", 0);
-    ngc_random signs = ngc_random_stream(0, "shortcut check", reach > 0 ? 1 : 2);
+    ngc_random ends = ngc_random_stream(0, "shortcut check", 0);
+    ngc_random draws = ngc_random_stream(0, "shortcut check", reach > 0 ? 1 : 2);
     for (size_t i = 0; i < space->statistical_count; i++) {
-        double u = 2 * ngc_random_uniform(&signs) - 1;
+        double u = 2 * ngc_random_uniform(&draws) - 1;
         point[i] = reach * (u + copysign(0.5, u));
     }
-    for (size_t i = 0; i < space->operating_count; i++) {
-        const ngc_operating *variable = &space->operating[i];
-        double u = 2 * ngc_random_uniform(&random) - 1, *value = &point[space->statistical_count + i];
-        double across = 0.5 + (reach > 0 ? 1 : -1) * (0.15 * u + copysign(0.3, u));
-        double far = variable->low + across * (variable->high - variable->low);
-        *value = variable->nominal + fmin(fabs(reach), 1) * (far - variable->nominal);
-        if (variable->level_count > 0)
-            *value =
-                fmod(variable->nominal + (reach > 0 ? 1 : variable->high), (double)variable->level_count);
-    }
+    for (size_t i = 0; i < space->operating_count; i++)
+        point[space->statistical_count + i] =
+            trial_operating(&space->operating[i], ngc_random_below(&ends, 2), reach);
     return point;
 }
 
@@ -145,14 +150,14 @@ static ngc_status run_pair(trial *self, double reach, size_t variant, unsigned s
         free(*point);
         ngc_answer_free(&pair[0].answer);
         ngc_answer_free(&pair[1].answer);
-        *point = trial_point(self->simulator, reach / pow(4, attempt));
+        *point = trial_point(self->simulator->space, reach / pow(4, attempt));
         if (variant != NGC_ABSENT)
             ngc_problem_choose_variant(self->simulator->problem, self->bench, variant, *point);
         pair[0] = (ngc_order){self->bench, *point, shortcuts, NGC_EXTRA_TRIAL | digest, NGC_ABSENT};
         pair[1] = (ngc_order){self->bench, *point, 0, digest | states, NGC_ABSENT};
         NGC_TRY(run_orders(self, pair, 2, error));
         if (pair[1].answer.other_state)
-            turn_off(self, NGC_WARM_START, "the circuit has more than one operating point");
+            turn_off(self, NGC_WARM_START, OTHER_STATE);
         if (is_telling(self, &pair[1].answer))
             break;
         if ((shortcuts & NGC_WARM_START) && is_telling(self, &pair[0].answer))
@@ -344,8 +349,7 @@ static ngc_status check_bench(trial *self, double *longest, ngc_notes *notes, ng
         return NGC_OK;
     self->shortcuts = self->nominal.offers;
     self->reason = self->nominal.obstacle ? ngc_strdup(self->nominal.obstacle) : NULL;
-    self->doubt =
-        self->nominal.other_state ? ngc_strdup("the circuit has more than one operating point") : NULL;
+    self->doubt = self->nominal.other_state ? ngc_strdup(OTHER_STATE) : NULL;
     NGC_TRY(try_shortcuts(self, error));
     if (self->reason)
         ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},

@@ -146,7 +146,8 @@ static const char *unique_name(ngc_problem *problem, const ngc_map *known, const
         longer = ngc_format("%s_%s_%zu", stem, name, n);
     }
     for (char *c = longer; *c && (size_t)(c - longer) < strlen(stem); c++)
-        *c = strchr("abcdefghijklmnopqrstuvwxyz0123456789", *c) ? *c : '_';
+        if (!strchr("abcdefghijklmnopqrstuvwxyz0123456789", *c))
+            *c = '_';
     const char *unique = ngc_arena_strdup(&problem->arena, longer);
     ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){member->testbench->deck, 0},
                  "an earlier testbench also measures '%s'; this one's is named '%s'", name, unique);

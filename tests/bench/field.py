@@ -63,7 +63,7 @@ def plain_nominal(case: Case, folder: Path) -> float:
     deck = harness.SHARED / case.deck
     title, _, text = deck.read_text().partition("\n")
     text = re.sub(r"(?m)^(\.include|\.lib) +(\S+)", lambda card: f"{card[1]} {deck.parent / card[2]}", text)
-    text = re.sub(r"(?ms)^\.control.*?^\.endc", f".control\nset num_threads=1\n{case.one_pass}\n.endc", text)
+    text = re.sub(r"(?ms)^\.control.*?^\.endc", f".control\nset num_threads=1\nsave all\n{case.one_pass}\n.endc", text)
     if (deck.parent / ".spiceinit").exists():
         shutil.copy(deck.parent / ".spiceinit", folder)
     (folder / "plain.cir").write_text(f"{title}\n{NO_DRAWS}{text}")

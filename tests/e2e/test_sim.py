@@ -76,8 +76,8 @@ def test_bus_names_are_altered(both):
     assert bench(both(deck + "x<1> in out leg\nx[0] out 0 leg\n" + VOUT))["path"] == "in_place"
 
 
-def test_a_variable_in_a_behavioural_source_means_a_parse_and_says_so(both):
-    result = both("* b\n.param k=agauss(2, 0.1, 1)\nv1 in 0 1\nb1 out 0 v={k}*v(in)*v(in)\n" + VOUT)
+def test_a_variable_that_only_the_parser_reads_means_a_parse_and_says_so(both):
+    result = both("* gmin\n.options gmin={gauss(1n, 0.1, 1)}\n.model dx d\ni1 out 0 1n\nd1 out 0 dx\n" + VOUT)
     assert bench(result)["path"] == "reparse"
     assert "parsed anew" in result.stderr
 
@@ -158,6 +158,13 @@ bq 0 q i=20m*tanh(v(q))
     assert "more than one operating point" in bench(result)["turned_off"]
 
 
+def test_hysteresis_between_the_ends_of_a_range_forbids_a_warm_start(ngcorner, write):
+    trigger = ".param level=-40m\ni1 0 q {level}\nrq q 0 100\nbq 0 q i=20m*tanh(v(q))\n"
+    write("deck.cir", AMPLIFIER[: AMPLIFIER.index(".control")] + trigger + control("op", "let q = v(q)"))
+    result = ngcorner("inspect", "deck.cir", "--range", "level=-40m:40m")
+    assert "switches" in bench(result)["turned_off"]
+
+
 RC = "* rc\nv1 in 0 pulse(0 1 1n 0.1n 0.1n 20n 40n)\nr1 in out {gauss(1k, 0.2, 1)}\nc1 out 0 2p\n"
 
 
@@ -183,7 +190,7 @@ def test_a_transient_does_not_reach_into_the_next_samples_sweep(both):
 
 def test_a_transient_does_not_reach_into_the_next_operating_point_of_a_transformer(both):
     deck = RC + "i1 0 p 1m\nl1 p out 1u\nl2 s 0 1u\nrs s 0 50\nk1 l1 l2 0.5\n"
-    script = control("tran 0.5n 10n", "meas tran top max v(s)")
+    script = control("tran 0.5n 10n", "let sum = mean(v(s) + v(out))")
     assert bench(both(deck + script, rel=0, count=8))["path"] == "in_place"
 
 

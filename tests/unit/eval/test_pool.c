@@ -187,6 +187,13 @@ TEST(workers_start_only_for_enough_work) {
     assert_int_equal(self->starts, SEATS);
 }
 
+TEST(many_small_runs_are_enough_work) {
+    rig *self = *state;
+    for (int i = 0; i < 100; i++)
+        assert_int_equal(run(self, 10, INFINITY), NGC_OK);
+    assert_int_equal(self->starts, SEATS);
+}
+
 TEST(a_crash_costs_one_job) {
     rig *self = *state;
     self->behaviours[700] = CRASH;
@@ -263,6 +270,7 @@ TEST(workers_that_never_start_are_an_error) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         RIGGED(workers_start_only_for_enough_work),
+        RIGGED(many_small_runs_are_enough_work),
         RIGGED(a_crash_costs_one_job),
         RIGGED(a_crash_that_does_not_repeat_costs_nothing),
         RIGGED(last_words_reach_the_caller),
