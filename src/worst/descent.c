@@ -17,6 +17,7 @@
 #include <string.h>
 
 enum { MOST_PLANES = 8, MOST_TRIALS = 4, MOST_WALLS = 3 };
+enum { FEW_VARIABLES = 20 }; /* of which the leading ones would be most */
 
 typedef struct plane {
     const double *x, *gradient;
@@ -68,6 +69,7 @@ static void add_plane(descent *self, const double *x, double cost) {
     request.share = self->rough_guess ? 0.05 : self->kinked ? 0.2 * request.share : request.share;
     if (isinf(self->radius))
         request.share = 0;
+    request.likely = track->n <= FEW_VARIABLES && !self->kinked;
     request.turn_share = self->kinked ? 0 : 0.03;
     request.hints[0] = self->spot->gradient;
     for (size_t k = 0; self->kinked && k < self->plane_count && k + 1 < NGC_MOST_HINTS; k++)

@@ -123,9 +123,11 @@ ngc_ray_end ngc_follow_ray(ngc_track *track, ngc_spot *spot) {
     bracket around = bracket_of(&self);
     while (self.own_radius > 0 && self.count < MOST_SAMPLES && !ngc_track_stopped(track)) {
         double margin = self.costs[last] - track->level, step = slope < 0 ? -margin / slope : NAN;
+        /* A short step by the gradient is as good as one that is simulated. */
+        double accuracy = self.count == 1 && !spot->kinked && !track->survey->small ? 8 * ACCURACY : ACCURACY;
         /* A cost that lies exactly on the level may be a plateau that never crosses it. */
         if (track->jump == 0 && fabs(margin) > 1e-13 * fabs(track->level) + 1e-300 &&
-            fabs(step) < ACCURACY * self.radii[last] + track->noise / -slope &&
+            fabs(step) < accuracy * self.radii[last] + track->noise / -slope &&
             (around.crossed == SIZE_MAX || self.radii[last] <= 1.01 * self.radii[around.crossed])) {
             move_to(&self, spot, last);
             spot->distance = fmax(0, spot->distance + step);
