@@ -235,6 +235,7 @@ static void check_own_parameters(ngc_builder *b) {
     const ngc_block *top = b->top->block;
     for (size_t i = 0; i < top->parameter_count && !b->failed; i++) {
         const ngc_definition *definition = &top->parameters[i];
+        ngc_arena_free(&b->scratch);
         if (definition->card->origin == NGC_ORIGIN_DECK && !definition->random)
             ngc_parameter_value(b, b->top, i);
     }

@@ -237,7 +237,7 @@ void ngc_block_index(ngc_block *block) {
             add_func_card(block, card);
         else if (ngc_card_is(card->text, ".model") || ngc_card_is(card->text, ".cmodel"))
             add_model(block, i);
-        else if (ngc_card_is(card->text, ".if"))
+        else if (ngc_span_among(ngc_word_after(card->text, " ({"), ".if .elseif .else .endif"))
             block->conditional = true;
     }
 }
