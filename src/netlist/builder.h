@@ -149,6 +149,7 @@ typedef struct ngc_builder {
     size_t model_count;
     ngc_map model_texts; /* what a subcircuit's model says -> its index */
     bool script_alters_models, script_alters_size;
+    ngc_map probed; /* the instances that .probe cards name, and "alli" */
     bool has_temperature;
     ngc_term temperature;
 } ngc_builder;
@@ -224,6 +225,12 @@ size_t ngc_element_tolerance(ngc_builder *b, ngc_span key);
 void ngc_read_options(ngc_builder *b);
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);
 void ngc_write_temperature(ngc_builder *b);
+
+/* probe.c */
+void ngc_find_probes(ngc_builder *b);
+void ngc_write_probes(ngc_builder *b, const char *probes, uint32_t guard);
+/* Where a .probe names this instance, leads its ports through an X card that ngspice can probe. */
+void ngc_expose_ports(ngc_builder *b, ngc_scope *scope);
 
 /* element.c */
 void ngc_write_element(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);

@@ -172,6 +172,7 @@ static void instantiate(ngc_builder *b, ngc_scope *caller, const ngc_card *card,
     bind_arguments(b, &scope, card, call.assignments);
     if (caller->block->multiplied)
         bind_multiplier(b, &scope, card);
+    ngc_expose_ports(b, &scope);
     ngc_overrides_bind(b, &scope);
     walk(b, &scope);
     ngc_overrides_close(b, &scope);
@@ -263,6 +264,7 @@ static void elaborate(ngc_builder *b) {
     ngc_overrides_bind(b, &top);
     read_script_needs(b);
     ngc_read_options(b);
+    ngc_find_probes(b);
     walk(b, &top);
     add_expressions(b);
     ngc_write_temperature(b);
@@ -285,6 +287,7 @@ static void free_builder(ngc_builder *b) {
     ngc_arena_free(&b->scratch);
     ngc_map_free(&b->switched_off);
     ngc_map_free(&b->model_texts);
+    ngc_map_free(&b->probed);
     free(b->draws);
     free(b->losses);
     free(b->inert);

@@ -1,4 +1,4 @@
-/* Dot cards that set up the simulation: options, temperature, initial conditions, probes. */
+/* Dot cards that set up the simulation: options, temperature, initial conditions. */
 #include "netlist/fields.h"
 
 #include <string.h>
@@ -130,33 +130,6 @@ static void write_voltages(ngc_builder *b, ngc_scope *scope, ngc_span card, uint
     free(fields.items);
 }
 
-static void write_probe(ngc_builder *b, const char *probe, uint32_t guard) {
-    ngc_write_card(b, guard, ".probe", ngc_arena_format(&b->scratch, ".probe %s", probe), &(ngc_fields){0});
-}
-
-/* In the flat deck `alli` would probe every element of every subcircuit, and X cards are gone. */
-static void write_probes(ngc_builder *b, const char *cursor, uint32_t guard) {
-    const ngc_block *top = b->top->block;
-    for (const char *end; *(cursor += strspn(cursor, " )}")); cursor = end) {
-        end = ngc_skip_balanced(cursor, NULL, " ");
-        const char *probe = ngc_arena_strndup(&b->scratch, cursor, (size_t)(end - cursor));
-        const char *open = strchr(probe, '(');
-        if (strcmp(probe, "alli") == 0) {
-            for (size_t i = 0; i < top->item_count; i++) {
-                ngc_span name = ngc_word_after(top->items[i]->text, " (");
-                if (!strchr(".xakvehl", name.start[0]) &&
-                    (!b->top->guards || b->top->guards[i] == NGC_ALWAYS))
-                    write_probe(b, ngc_arena_format(&b->scratch, "i(%.*s)", NGC_SHOW(name)), guard);
-            }
-        } else if (open && (open[1] != 'x' || ngc_starts_with(probe, "v(")) && !strpbrk(probe, "{$<>\"")) {
-            write_probe(b, probe, guard);
-        } else {
-            ngc_note_add(b->notes, NGC_NOTE_IGNORED, ngc_here(b),
-                         "the probe %.100s: only nodes and plain elements can be probed", probe);
-        }
-    }
-}
-
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard) {
     ngc_span word = ngc_word_after(card->text, " =(");
     const char *rest = ngc_span_end(word);
@@ -171,7 +144,7 @@ void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, 
         write_voltages(b, scope, word, guard);
 
     else if (ngc_span_is(word, ".probe") && !scope->caller)
-        write_probes(b, rest, guard);
+        ngc_write_probes(b, rest, guard);
     else if (ngc_span_among(word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution"))
         ngc_note_add(b->notes, NGC_NOTE_IGNORED, card->place, "%.*s does not bear on the results",
                      NGC_SHOW(word));

@@ -4,7 +4,9 @@
 #include <string.h>
 
 #define WAVEFORMS "pulse sin sine exp pwl sffm am"
-#define KEYWORDS WAVEFORMS " dc ac trnoise trrandom distof1 distof2 external portnum z0 pwr freq phase r td m"
+#define KEYWORDS                                                                                             \
+    WAVEFORMS                                                                                                \
+        " dc ac acmag acphase trnoise trrandom distof1 distof2 external portnum z0 pwr freq phase r td m"
 
 static bool is_keyword(const ngc_field *field) {
     return field->key.length > 0 || (!field->expression && ngc_span_among(field->text, KEYWORDS));
@@ -42,7 +44,9 @@ void ngc_classify_source(ngc_builder *b, ngc_element *e, bool needs_dc) {
                 e->fields.items[e->main - 1].slot.kind = NGC_SLOT_TEXT;
             field->slot = (ngc_slot){NGC_SLOT_INSTANCE, .parameter = "dc"};
             e->main = i + 1;
-        } else if (ngc_span_is(keyword, "ac") && position < 2) {
+        } else if (ngc_span_is(keyword, "acphase") && position == 0) {
+            field->slot = (ngc_slot){NGC_SLOT_INSTANCE, .parameter = "acphase"};
+        } else if (ngc_span_among(keyword, "ac acmag") && position < 2) {
             field->slot = (ngc_slot){NGC_SLOT_INSTANCE, .parameter = position ? "acphase" : "acmag"};
         } else {
             field->slot.parameter = ngc_arena_strndup(&b->scratch, keyword.start, keyword.length);

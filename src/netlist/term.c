@@ -200,6 +200,8 @@ ngc_term ngc_binary(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y) {
         return y;
     if (!x.first && !y.first)
         return compute(b, op, x, y, ngc_constant(0));
+    if (op == NGC_OP_UNEQUAL) /* to ngspice, temper!=0 starts with the name temper! */
+        x = ngc_parenthesize(b, x);
     if (scaling)
         return multiply_formula(b, op, x, y);
     if (op < NGC_OP_POW)

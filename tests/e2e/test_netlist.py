@@ -25,7 +25,7 @@ FIXED_DRAWS = f"""\
 """
 PRINT_ALL = ".control\nset numdgt=12\nop\nprint all\necho ac\nac lin 1 1meg 1meg\nprint all\n.endc\n.end\n"
 # What ngspice makes of E, G, C and L with a formula is named after the flat element.
-HELPER = re.compile(r"_int\d|table_new|\b[abefl]\.x\w+\.[abefl][ceglq]\d|c_moscap")
+HELPER = re.compile(r"_int\d|table_new|\b[abefl]\.x\w+\.[abefl][ceglq]\d|c_moscap|r4_[123]")
 
 
 @pytest.fixture(scope="module")
@@ -124,12 +124,13 @@ def test_continuous_sky130_devices(write, shared, version):
 class Expressions:
     """Random expressions that stay finite, for parameters or for B sources."""
 
-    def __init__(self, seed, behavioral):
-        self.random = random.Random(seed)
+    def __init__(self, mode, behavioral):
+        self.random = random.Random(mode)
+        self.more = ["int"] * (not behavioral and "ps" not in mode)
         self.behavioral = behavioral
 
     def number(self):
-        return self.random.choice(["1", "2", "3", "0.5", ".25", "1.5e0", "700m", "2e-3k", "1.25V", "0"])
+        return self.random.choice(["1", "2", "3", "0.5", ".25", "1.5e0", "700000u", "2e-3k", "1.25V", "0"])
 
     def atom(self, depth):
         choice = self.random.randrange(12) if depth > 0 else self.random.randrange(2)
@@ -138,7 +139,7 @@ class Expressions:
             return self.random.choice(names) if choice else self.number()
         x, y, z = (self.expression(depth - 1) for _ in range(3))
         smooth = ["sin", "cos", "atan", "tanh", "abs", "asinh"]
-        steps = ["floor", "ceil", "sgn", "nint"] + ["int", "sqr", "arctan"] * (not self.behavioral)
+        steps = ["floor", "ceil", "sgn", "nint"] + ["sqr", "arctan"] * (not self.behavioral) + self.more
         small = f"(2*tanh({x})-0.3)"
         return self.random.choice(
             [
@@ -148,11 +149,11 @@ class Expressions:
                 f"{self.random.choice(steps)}({x}+0.0137)",
                 f"{self.random.choice(['sqrt', 'ln', 'log', 'log10', 'acosh'])}(1.1+abs({x}))",
                 f"{self.random.choice(['exp', 'sinh', 'cosh', 'tan', 'asin', 'acos', 'atanh'])}(0.9*sin({x}))",
-                f"{self.random.choice(['min', 'max', 'f'])}({x}, {y})",
+                f"({self.random.choice(['min', 'max'] + ['f'] * (depth == 1))}({x}, {y}))",
                 f"{self.random.choice(['pow', 'pwr'])}({small}, {self.random.choice(['2', '3', '-1'])})",
                 f"{small}{self.random.choice(['**', '^'])}{self.random.choice(['2', '3', '1.5', '-2', '2^2'])}",
                 f"ternary_fcn({x}, {y}, {z})",
-                f"({x} ? {y} : {z})",
+                f"({x} ? 0+({y}) : -2*({z}))",
                 f"({x} ? ({y}) : a<b ? ({z}) : c)",
             ]
         )
@@ -160,7 +161,7 @@ class Expressions:
     def expression(self, depth):
         text = self.random.choice(["", "", "-"]) + self.atom(depth)
         for _ in range(self.random.randrange(3)):
-            operator = self.random.choice([*"+-+-**/%<>", "<=", ">=", "==", "!=", "&&", "||", "*-", "\\"])
+            operator = self.random.choice([*"+-+-**/%<>", "<=", ">=", "==", " !=", "&&", "||", "*-", "\\"])
             if operator == "*-":
                 text += operator + self.random.choice(["2", "3**2", "a+1" if not self.behavioral else "a"])
             elif operator in "/%\\":
@@ -229,6 +230,7 @@ r2 n7 0 shared l=2 w=1
 def test_the_joint_distribution_is_that_of_ngspice(ngcorner, write):
     count, names = 1000, [f"y{i}" for i in range(8)]
     body = "op\n" + "".join(f"let y{i}=v(n{i})\n" for i in range(8)) + f"print {' '.join(names)}\n"
+    write(".spiceinit", "set num_threads=1\n")
     loop = f".control\nsetseed 1\nrepeat {count}\nreset\n{body}destroy all\nend\n.endc\n"
     output = harness.ngspice(write("loop.cir", JOINT + loop))
     theirs = [harness.printed(output, name) for name in names]

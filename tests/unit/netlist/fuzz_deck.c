@@ -3,6 +3,7 @@
 #include "fuzz_deck.h"
 
 #include "netlist/circuit.h"
+#include "netlist/token.h"
 
 #include <ctype.h>
 #include <stdio.h>
@@ -34,9 +35,9 @@ static void confine(ngc_text *text) {
 
 static void check_cards(const char *text) {
     for (const char *line = text; *line; line = strchr(line, '\n') + 1)
-        require(islower((unsigned char)*line) || ngc_starts_with(line, ".model ") ||
-                ngc_starts_with(line, ".options ") || ngc_starts_with(line, ".ic ") ||
-                ngc_starts_with(line, ".nodeset ") || ngc_starts_with(line, ".probe "));
+        require(islower((unsigned char)*line) ||
+                ngc_span_among(ngc_word_after(line, " \n"),
+                               ".model .options .ic .nodeset .probe .global .subckt .ends"));
     require(!strchr(text, '`'));
 }
 
