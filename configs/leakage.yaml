@@ -21,7 +21,7 @@ leakage:
   total: itotal
 
 # Half of each variation is between chips and half within one. Each part is a truncated normal whose
-# deviation is known to about 20 %, and whose mean to a fifth of a deviation.
+# deviation is known to about 10 %, and whose mean to a fifth of a deviation.
 uncertain:
   leff_global: &length {normal: {mean: [-0.14n, 0.14n], sigma: [0.62n, 0.77n], truncate: 3}}
   leff_local: *length

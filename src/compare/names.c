@@ -30,9 +30,10 @@ static ngc_status add_alias(ngc_names *names, const ngc_node *entry, ngc_error *
 }
 
 ngc_status ngc_names_add(ngc_names *names, const ngc_node *map, ngc_error *error) {
-    if (map)
-        NGC_TRY(ngc_expect_kind(map, NGC_NODE_MAP, "a map of names", error));
-    for (size_t i = 0; i < ngc_count(map); i++)
+    if (!map)
+        return NGC_OK;
+    NGC_TRY(ngc_expect_kind(map, NGC_NODE_MAP, "a map of names", error));
+    for (size_t i = 0; i < map->count; i++)
         NGC_TRY(add_alias(names, map->items[i], error));
     return NGC_OK;
 }

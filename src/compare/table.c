@@ -125,7 +125,7 @@ static ngc_status read_row(ngc_sheet *result, const ngc_node *map, ngc_names *na
     row->has_side = given[SIDE];
     if (row->has_side)
         NGC_TRY(read_side(given[SIDE], &row->side, error));
-    if (ngc_as_string(given[STATUS], NULL))
+    if (given[STATUS] && given[STATUS]->string)
         row->status = ngc_arena_strdup(&result->arena, given[STATUS]->string);
     ngc_sheet_name_row(result, row, ngc_as_string(given[MEASURE], ""), names);
     if (!*row->measure || !row->has_side)

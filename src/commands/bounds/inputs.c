@@ -307,7 +307,7 @@ ngc_status ngc_bounds_read_dependence(ngc_bounds_model *model, bool independent_
     ngc_run *run = model->run;
     const ngc_node *node = ngc_get(run->study->root, "dependence"), *groups = ngc_get(node, "unknown");
     const char *word = node ? ngc_as_string(node, "") : independent_by_default ? "independent" : "unknown";
-    bool grouped = groups && node->count == 1 && groups->kind == NGC_NODE_LIST,
+    bool grouped = groups && ngc_count(node) == 1 && groups->kind == NGC_NODE_LIST,
          unknown = strcmp(word, "unknown") == 0;
     if (!grouped && !unknown && strcmp(word, "independent") != 0)
         return ngc_fail_at(error, ngc_study_place(run->study, "dependence"),

@@ -39,8 +39,11 @@ static void add_pair(ngc_table *table, const ngc_node *row, ngc_field field) {
     }
 }
 
-static void add_fixed(ngc_table *table, const char *format, double value) {
-    ngc_cell_text(table, isnan(value) ? "-" : format, value);
+static void add_fixed(ngc_table *table, int decimals, double value) {
+    if (isnan(value))
+        ngc_cell_number(table, value);
+    else
+        ngc_cell_text(table, "%.*f", decimals, value);
 }
 
 static const char *worse_label(const ngc_node *row) {
@@ -74,7 +77,7 @@ static void show_rows(ngc_run *run, const ngc_node *rows) {
             add_names(values, row);
             add_pair(values, row, NGC_FIELD_VALUE);
             add_pair(values, row, NGC_FIELD_SIMULATIONS);
-            add_fixed(values, "%.1f", ngc_as_number(ngc_get(row, "angle"), NAN));
+            add_fixed(values, 1, ngc_as_number(ngc_get(row, "angle"), NAN));
             ngc_cell_text(values, "%s", worse_label(row));
             add_doubts(values, row);
         }
@@ -107,7 +110,7 @@ static void show_corners(const ngc_comparison *c) {
             ngc_cell_text(table, "%c", "AB"[s]);
             ngc_cell_number(table, pair->rows[s]->fields[NGC_FIELD_VALUE]);
             add_marked(table, ngc_engineering(ngc_as_number(ngc_get(corner, "value"), NAN), 5).text, corner);
-            add_fixed(table, "%.2f", ngc_as_number(ngc_get(corner, "sigma"), NAN));
+            add_fixed(table, 2, ngc_as_number(ngc_get(corner, "sigma"), NAN));
             ngc_cell_toned(table, NGC_TONE_DOUBT, remark_on(corner));
         }
 }
@@ -119,7 +122,7 @@ static void show_unmatched(ngc_run *run, const ngc_node *rows) {
         const ngc_node *row = rows->items[r];
         add_names(table, row);
         ngc_cell_text(table, "%s", strcmp(ngc_as_string(ngc_get(row, "result"), ""), "a") == 0 ? "A" : "B");
-        add_fixed(table, "%.0f", ngc_as_number(ngc_get(row, "line"), NAN));
+        add_fixed(table, 0, ngc_as_number(ngc_get(row, "line"), NAN));
         ngc_cell_number(table, ngc_as_number(ngc_get(row, "value"), NAN));
         ngc_cell_text(table, "%s", ngc_as_string(ngc_get(row, "reason"), ""));
     }

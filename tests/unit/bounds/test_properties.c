@@ -9,7 +9,7 @@
 
 #include <stdio.h>
 
-enum { MOST_INPUTS = 5, DRAWS = 2000, MEASURED = 30, BLOCKS = 5 };
+enum { MOST_INPUTS = 5, DRAWS = 2000, MEASURED = 30, BLOCKS = 5, ATOMS = 4 };
 
 typedef enum dependence { INDEPENDENT, POSITIVE, NEGATIVE, SHUFFLED, DEPENDENCES } dependence;
 
@@ -34,7 +34,7 @@ static ngc_interval parameter(trial *t, double low, double high) {
     return (ngc_interval){value, value + (below(t, 2) ? 0 : uniform(t, 0, 0.2))};
 }
 
-static void add_input(trial *t, size_t index) {
+static void add_input(trial *t, size_t index, bool discrete) {
     char name[] = {(char)('a' + index), '\0'};
     double centre = below(t, 2) ? uniform(t, -1, 1) : uniform(t, -4, 4), samples[MEASURED];
     ngc_uncertain input = {.name = name,
@@ -51,7 +51,12 @@ static void add_input(trial *t, size_t index) {
                            .confidence = below(t, 2) ? 1 : 0.5};
     for (size_t i = 0; i < MEASURED; i++)
         samples[i] = centre + round(uniform(t, -8, 8)) / 8;
-    ngc_sort(MEASURED, samples);
+    if (discrete) {
+        input.kind = NGC_UNCERTAIN_SAMPLES;
+        input.sample_count = ATOMS;
+        input.confidence = 1;
+    }
+    ngc_sort(input.sample_count, samples);
     if (input.kind == NGC_UNCERTAIN_MOMENTS && below(t, 4) == 0)
         input.range.high = INFINITY;
     ngc_formulas_add_input(&t->formulas, &input);
@@ -140,7 +145,9 @@ static void draw_results(trial *t, dependence kind, double *results) {
     free(parts);
 }
 
-static void check_results(const trial *t, uint64_t seed, double *results) {
+static void check_sampled(trial *t, uint64_t seed, dependence kind) {
+    double results[DRAWS];
+    draw_results(t, kind, results);
     ngc_sort(DRAWS, results);
     /* With one group the only error is that of the strata. Between groups, it is that of sampling too. */
     double strata = (double)t->formulas.input_count / DRAWS, mean = 0,
@@ -162,13 +169,47 @@ static void check_results(const trial *t, uint64_t seed, double *results) {
                  t->box->mean.low, t->box->mean.high);
 }
 
+/* Every outcome of inputs with a few equally likely values, each group in one random coupling. */
+static size_t list_results(trial *t, double *results) {
+    size_t count = 1, orders[MOST_INPUTS][ATOMS];
+    for (size_t v = 0; v < t->formulas.input_count; v++)
+        ngc_random_permutation(&t->random, ATOMS, orders[v]);
+    for (size_t g = 0; g < t->groups; g++)
+        count *= ATOMS;
+    double inputs[MOST_INPUTS], *parts = NGC_NEW(double, t->formulas.part_count);
+    for (size_t i = 0; i < count; i++) {
+        for (size_t v = 0; v < t->formulas.input_count; v++)
+            inputs[v] = t->formulas.inputs[v].samples[orders[v][(i >> 2 * (v % t->groups)) % ATOMS]];
+        ngc_formulas_evaluate(&t->formulas, inputs, parts);
+        results[i] = parts[t->part];
+    }
+    free(parts);
+    ngc_sort(count, results);
+    return count;
+}
+
+static void check_exactly(trial *t, uint64_t seed) {
+    double results[DRAWS], mean = 0;
+    size_t count = list_results(t, results);
+    double noise = 1e-11 * (1 + fabs(results[0]) + fabs(results[count - 1]));
+    for (size_t i = 0; i < count; i++) {
+        double low = ngc_box_quantile(t->box, ((double)i + 1 - 1e-9) / (double)count).low;
+        double high = ngc_box_quantile(t->box, ((double)i + 1e-9) / (double)count).high;
+        if (!(results[i] >= low - noise && results[i] <= high + noise))
+            fail_msg("seed %d, %s: outcome %zu, %.12g, is outside [%.12g, %.12g]", (int)seed, t->text.data, i,
+                     results[i], low, high);
+        mean += results[i] / (double)count;
+    }
+    assert_true(mean >= t->box->mean.low - noise && mean <= t->box->mean.high + noise);
+}
+
 /* False where the formula is refused, as those that may leave a domain must be. */
-static bool run_trial(uint64_t seed) {
-    trial t = {.random = ngc_random_stream(seed, "properties", 0)};
+static bool run_trial(uint64_t seed, bool discrete) {
+    trial t = {.random = ngc_random_stream(seed, "properties", discrete)};
     size_t inputs = 1 + below(&t, MOST_INPUTS), choice = below(&t, 5);
     t.groups = choice < 2 || inputs == 1 ? 1 : choice < 4 ? inputs : 2;
     for (size_t i = 0; i < inputs; i++)
-        add_input(&t, i);
+        add_input(&t, i, discrete);
     add_formula(&t, 1 + (int)below(&t, 4));
     ngc_error error;
     assert_ok(ngc_formulas_define(&t.formulas, "f", t.text.data, (ngc_place){0}, &t.part, &error));
@@ -176,9 +217,10 @@ static bool run_trial(uint64_t seed) {
     ngc_bounds *bounds = ngc_bounds_new(&t.formulas, &options);
     bool accepted = ngc_bounds_of(bounds, t.part, &t.box, &error) == NGC_OK;
     for (int kind = 0; kind < DEPENDENCES && accepted; kind++) {
-        double results[DRAWS];
-        draw_results(&t, (dependence)kind, results);
-        check_results(&t, seed, results);
+        if (discrete)
+            check_exactly(&t, seed);
+        else
+            check_sampled(&t, seed, (dependence)kind);
     }
     ngc_bounds_free(bounds);
     ngc_formulas_free(&t.formulas);
@@ -186,16 +228,27 @@ static bool run_trial(uint64_t seed) {
     return accepted;
 }
 
-TEST(no_distribution_leaves_its_bounds) {
+static void run_trials(bool discrete) {
     const char *asked = getenv("NGCORNER_TRIALS");
     uint64_t trials = asked ? strtoull(asked, NULL, 10) : 300, accepted = 0;
     for (uint64_t seed = 0; seed < trials; seed++)
-        accepted += run_trial(seed);
+        accepted += run_trial(seed, discrete);
     print_message("%d of %d formulas were bounded\n", (int)accepted, (int)trials);
     assert_true(2 * accepted > trials);
 }
 
+TEST(no_sampled_distribution_leaves_its_bounds) {
+    run_trials(false);
+}
+
+TEST(no_discrete_distribution_leaves_its_bounds_at_all) {
+    run_trials(true);
+}
+
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(no_distribution_leaves_its_bounds)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(no_sampled_distribution_leaves_its_bounds),
+        cmocka_unit_test(no_discrete_distribution_leaves_its_bounds_at_all),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
