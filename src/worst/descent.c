@@ -99,6 +99,9 @@ static void add_own_plane(descent *self) {
                 aside[i] += 0.02 * fmin(1, self->span) * ngc_random_normal(&track->random);
         ngc_ball_clip(track->space, aside, 1e9);
         cost = ngc_track_cost(track, aside);
+        spot->narrow = self->wall_count == 0 && isfinite(cost) &&
+                       cost - spot->cost > 0.1 * fabs(spot->cost - track->anchor->cost) &&
+                       cost - spot->cost > 0.5 * track->spread;
     }
     add_plane(self, isfinite(cost) ? aside : spot->x, isfinite(cost) ? cost : spot->cost);
     memcpy(spot->gradient, self->planes[0].gradient, track->n * sizeof *spot->gradient);
@@ -255,8 +258,9 @@ static void measure_noise(descent *self, const double *x) {
 static bool add_wall(descent *self, const double *beyond) {
     ngc_track *track = self->track;
     double *normal = ngc_track_vectors(track, 1), *steep = ngc_track_copy(track, self->spot->gradient);
-    if (self->wall_count++ >= MOST_WALLS || !ngc_find_wall(track, self->spot, beyond, self->radius, normal))
+    if (self->wall_count == MOST_WALLS || !ngc_find_wall(track, self->spot, beyond, self->radius, normal))
         return false;
+    self->wall_count++;
     ngc_axpy(track->n, 10 * ngc_norm(track->n, steep), normal, steep);
     /* The plane stands a little before the wall, as its normal is not exact. */
     double *x = ngc_track_copy(track, self->spot->x);
@@ -310,8 +314,8 @@ static ngc_ending iterate(descent *self) {
         spot->promise = propose(self, INFINITY, y);
         if (is_outdone(self, spot->promise))
             return NGC_ENDED_OUTDONE;
-        if (!(spot->promise > 0.1 * self->tolerance))
-            return NGC_ENDED_SETTLED;
+        if (!(spot->promise > 0.1 * self->tolerance)) /* planes that disagree widely can promise a loss */
+            return spot->promise < -5 * self->tolerance ? NGC_ENDED_ROUGH : NGC_ENDED_SETTLED;
         double promise = propose(self, self->stride, y);
         if (promise < self->tolerance)
             promise = propose(self, INFINITY, y);

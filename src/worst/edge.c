@@ -90,16 +90,18 @@ bool ngc_find_wall(ngc_track *track, ngc_spot *spot, const double *beyond, doubl
     find_shifts(&wall, 1, beyond, &shift);
     shift_point(&wall, beyond, shift + length / (2 << HALVINGS), x);
     ngc_ball_clip(track->space, x, radius);
-    if (!find_normal(&wall, x, 0.1, 5, normal))
-        return false;
-    /* The way between two points of the sphere lies inside it, so x may cost a little more than the spot. */
+    /* The way between two points of the sphere lies inside it, so x may cost a little more than the spot.
+     * Much more means a slope, not a cliff. */
     double cost = ngc_track_cost(track, x);
-    if (isfinite(cost))
-        ngc_spot_move(track, spot, x, cost);
-    return isfinite(cost);
+    if (!(cost - spot->cost < 0.2 * (ngc_track_cost(track, beyond) - spot->cost)) ||
+        !find_normal(&wall, x, 0.1, 5, normal))
+        return false;
+    ngc_spot_move(track, spot, x, cost);
+    return true;
 }
 
-/* The normal of the last step before the spot, or else of the next one. */
+/* The normal of the edge that the spot lies on, or of the next step, if that is near enough to come within
+ * reach in a better direction. */
 static bool find_step(ngc_track *track, const ngc_spot *spot, double *normal) {
     double *origin = ngc_track_copy(track, spot->x), *direction = ngc_track_vectors(track, 1);
     for (size_t i = 0; i < track->n; i++)
@@ -108,18 +110,15 @@ static bool find_step(ngc_track *track, const ngc_spot *spot, double *normal) {
     double *x = ngc_track_vectors(track, 1);
     if (length == 0)
         return false;
-    edge step = {track, direction, NULL, spot->cost + 0.5 * track->jump, 0, length};
-    if (track->on_edge) {
-        shift_point(&step, origin, 0.99 * length, x);
-        step.level = 0.5 * (spot->cost + ngc_track_cost(track, x));
-    } else if (ngc_track_cost(track, origin) < step.level) {
-        step = (edge){track, direction, NULL, spot->cost - 0.5 * track->jump, length, 2 * length};
-        shift_point(&step, origin, step.high, x);
-        if (!(ngc_track_cost(track, x) < step.level))
-            return false;
-    }
-    if (!track->on_edge)
+    edge step = {track, direction, NULL, spot->cost - 0.5 * track->jump, length, 1.6 * length};
+    shift_point(&step, origin, track->on_edge ? 0.99 * length : step.high, x);
+    double cost = ngc_track_cost(track, x);
+    if (track->on_edge)
+        step.level = 0.5 * (spot->cost + cost);
+    else if (cost < step.level)
         find_shifts(&step, 1, origin, &shift);
+    else
+        return false;
     shift_point(&step, origin, shift, x);
     return find_normal(&step, x, 0.5, 3, normal);
 }

@@ -277,7 +277,7 @@ static bool check_rest(estimate *self, size_t round, size_t count) {
     if (failed == count)
         return false;
     block whole = {0, self->open_count, 0, ngc_norm(count, residuals) / sqrt((double)count)};
-    if (choose_blocks(self, &whole, 1, round > 1 ? 2 : 1) == 0)
+    if (choose_blocks(self, &whole, 1, round > 1 ? 1.5 : 1) == 0)
         return true;
     whole.residual = residuals[most];
     draw_weights(self, round * MOST_CHECKS + most, false);
@@ -292,7 +292,7 @@ static void search_groups(estimate *self) {
         memcpy(self->guess, self->gradient, self->n * sizeof *self->guess);
         if (self->open_count < FEWEST_TO_GROUP)
             differentiate(self, self->open_count);
-        if (self->open_count == 0 || check_rest(self, round, checks))
+        if (self->open_count == 0 || check_rest(self, round, round > 1 && checks < 3 ? 3 : checks))
             break;
     }
 }

@@ -81,6 +81,7 @@ static void write_finding(ngc_track *track, const ngc_answer *answer, const ngc_
     for (size_t k = 0; k < count; k++)
         if (isfinite(answer->optima.spots[k]->cost))
             add_spot(track, answer->optima.spots[k], is_value && isinf(sigma), finding);
+    finding->narrow = is_value && converged && answer->optima.spots[0]->narrow;
     if (!is_value && converged)
         finding->distance = (answer->negative ? -1 : 1) * answer->optima.spots[0]->distance;
 }

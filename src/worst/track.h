@@ -28,6 +28,7 @@ typedef struct ngc_spot {
     double *gradient; /* [statistical_count] of the cost, at or near x; zero until taken */
     ngc_ending ending;
     bool kinked;     /* it lies on a ridge or an edge, so its direction changes quickly with the radius */
+    bool narrow;     /* a step of a fiftieth of a sigma loses much of its shift */
     double promise;  /* the gain that the last gradient predicted */
     double distance; /* of the limit along its ray, unsigned */
 } ngc_spot;

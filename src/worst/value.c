@@ -83,7 +83,7 @@ static bool revisit_corner(ngc_track *track, ngc_spot *spot, double moved, doubl
     bool at_vertex = !small && track->survey->complete && !is_inside_a_range(track, spot->x);
     if (gain > (small ? 0.3 : at_vertex && !spot->kinked ? 10 : 3) * tolerance)
         return true;
-    return ngc_try_runners_up(track, spot, settled, radius) > (small ? 1 : 2) * tolerance;
+    return ngc_try_runners_up(track, spot, settled, radius) > 0.5 * tolerance;
 }
 
 void ngc_refine(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals) {

@@ -68,6 +68,8 @@ typedef struct ngc_finding {
     ngc_worst_point *points;
     size_t point_count;
     size_t tie_count;
+    bool narrow; /* the worst value lies on a peak too narrow to measure, as at the null of a rejection ratio
+                  */
     double distance; /* signed; NaN unless a distance goal has converged */
 
     /* Failed simulations of the measure within the ball, or closer than the distance. */

@@ -53,6 +53,10 @@ static const char *name_of(const ngc_run *run, const ngc_side_result *side) {
     return run->space->measures[side->spec->measure].name;
 }
 
+static const char *extreme_of(const ngc_side_result *side) {
+    return side->spec->side == NGC_SIDE_MIN ? "minimum" : "maximum";
+}
+
 /* `tag` and `number`, where given, follow the side in the deck's name. */
 static void put_corner(ngc_run *run, const ngc_side_result *side, ngc_node *node, const ngc_worst_point *at,
                        const char *tag, size_t number) {
@@ -162,8 +166,7 @@ static void explain(ngc_run *run, const ngc_side_result *side, ngc_finding_statu
     };
     if (reasons[status])
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "the search for the %s of %s %s",
-                     side->spec->side == NGC_SIDE_MIN ? "minimum" : "maximum", name_of(run, side),
-                     reasons[status]);
+                     extreme_of(side), name_of(run, side), reasons[status]);
 }
 
 static ngc_finding_status status_of(const ngc_side_result *side) {
@@ -185,6 +188,13 @@ void ngc_report_side(ngc_run *run, ngc_side_result *side) {
     side->node = ngc_run_side(run, name_of(run, side), side->spec->side);
     ngc_put_string(side->node, "status", ngc_finding_status_name(status_of(side)));
     explain(run, side, status_of(side));
+    if (side->value->narrow) {
+        ngc_put_bool(side->node, "narrow", true);
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "the %s of %s lies on a very narrow peak, as where two effects cancel, and may go "
+                     "further than reported",
+                     extreme_of(side), name_of(run, side));
+    }
     if (side->value->point_count > 0) {
         put_corner(run, side, ngc_put_map(side->node, "worst"), &side->value->points[0], NULL, 0);
         put_contributions(run, side);
