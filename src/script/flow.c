@@ -26,6 +26,7 @@ typedef struct ngc_loop_frame {
     const ngc_statement *statement;
     ngc_loop_plan *plan;
     ngc_words items;                 /* of a foreach */
+    const char *count;               /* of a repeat, where only the sample knows it */
     size_t limit;                    /* on the passes; NGC_NONE where a condition ends them */
     ngc_region *base, *whole, *pass; /* the region around the loop, and those that break and continue leave */
 } frame;
@@ -54,12 +55,12 @@ static verdict test(ngc_tracer *t, const ngc_statement *s, const char **text, ng
     return NO;
 }
 
-static void open_region(ngc_tracer *t, ngc_region *region, const char *condition, size_t passes) {
-    *region =
-        (ngc_region){t->region, t->script->step_count, ++t->tick, .loop = !condition, .entry = t->current};
-    ngc_step *step =
-        ngc_trace_emit(t, condition ? NGC_STEP_IF : NGC_STEP_LOOP, condition ? condition : "", NULL, NULL);
-    step->index = passes;
+/* `text` is the condition of an IF, or the count of a LOOP that `passes` does not give. */
+static void open_region(ngc_tracer *t, ngc_region *region, ngc_step_kind kind, const char *text,
+                        size_t passes) {
+    *region = (ngc_region){t->region, t->script->step_count, ++t->tick, .loop = kind == NGC_STEP_LOOP,
+                           .entry = t->current};
+    ngc_trace_emit(t, kind, text, NULL, NULL)->index = passes;
     t->region = region;
 }
 
@@ -129,7 +130,7 @@ static ending run_if(ngc_tracer *t, const ngc_statement *s) {
     if (truth != UNKNOWN)
         return run_list(t, truth == YES ? s->body : s->otherwise);
     ngc_region region;
-    open_region(t, &region, text, NGC_NONE);
+    open_region(t, &region, NGC_STEP_IF, text, NGC_NONE);
     region.condition = value;
     run_list(t, s->body);
     if (s->otherwise) {
@@ -195,7 +196,7 @@ static verdict test_pass(ngc_tracer *t, const frame *f, size_t index) {
 static ending run_pass(ngc_tracer *t, frame *f) {
     ngc_region region;
     if (f->plan->continues)
-        open_region(t, f->pass = &region, NULL, 1);
+        open_region(t, f->pass = &region, NGC_STEP_LOOP, "", 1);
     ending flow = run_list(t, f->statement->body);
     if (f->pass) {
         close_region(t, &region);
@@ -225,6 +226,7 @@ static void try_loop(ngc_tracer *t, frame *f) {
         if (flow.kind != FLOW_NEXT)
             break;
     }
+    t->restart |= t->stale; /* the passes were not all read alike */
     if (ngc_trace_stopped(t))
         return;
     trial.resets = t->resets > resets;
@@ -275,7 +277,7 @@ static ending run_unrolled(ngc_tracer *t, frame *f) {
     bool outer_steered = t->steered, steered = false;
     ngc_region region;
     if (f->plan->breaks)
-        open_region(t, f->whole = &region, NULL, 1);
+        open_region(t, f->whole = &region, NGC_STEP_LOOP, "", 1);
     ending flow = {FLOW_NEXT};
     for (size_t pass = 0; flow.kind == FLOW_NEXT && !ngc_trace_stopped(t); pass++) {
         verdict truth = test_pass(t, f, pass);
@@ -360,7 +362,7 @@ static void leave_unless(ngc_tracer *t, const frame *f) {
     verdict truth = test(t, f->statement, &text, &value);
     ngc_region region;
     if (truth == UNKNOWN) {
-        open_region(t, &region, text, NGC_NONE);
+        open_region(t, &region, NGC_STEP_IF, text, NGC_NONE);
         region.condition = value;
         emit_else(t, &region);
     }
@@ -372,7 +374,10 @@ static void leave_unless(ngc_tracer *t, const frame *f) {
 
 static void run_kept(ngc_tracer *t, frame *f) {
     ngc_region region;
-    open_region(t, f->whole = &region, NULL, f->limit);
+
+    open_region(t, f->whole = &region, NGC_STEP_LOOP, f->count ? f->count : "", f->limit);
+    if (f->count)
+        region.condition = ngc_trace_text_value(t, f->count);
     t->kept_loops++;
     forget_carried(t, f->plan);
     if (f->statement->kind == NGC_STATEMENT_WHILE)
@@ -397,12 +402,18 @@ static bool find_limit(ngc_tracer *t, frame *f) {
         return false;
     for (size_t i = 0; i < f->items.count; i++) {
         ngc_hole hole;
-        if (!ngc_hole_find(f->items.items[i], &hole) || (list && t->symbols[hole.index]->value.length == 1))
-            continue;
-        if (!t->symbols[hole.index]->value.pooled)
-            ngc_trace_fail(t, "the passes of this `%s` depend on results; write it as a `while`",
-                           s->words.items[0]);
-        return false;
+        const ngc_value *value =
+            ngc_hole_find(f->items.items[i], &hole) ? &t->symbols[hole.index]->value : NULL;
+        if (value && !list) {
+            f->count = ngc_trace_hole(t, hole.kind, hole.index);
+            return true;
+        }
+        if (value && value->length != 1) {
+            if (!value->pooled)
+                ngc_trace_fail(
+                    t, "the passes of this `foreach` cannot be counted beforehand; write it as a `while`");
+            return false;
+        }
     }
     double count = (double)f->items.count;
     if (!list && (f->items.count == 0 || !ngc_word_number(f->items.items[0], &count) || count < 0))
@@ -418,6 +429,8 @@ static ending run_loop(ngc_tracer *t, const ngc_statement *s) {
         return flow;
     if (!f.plan->statement && (s->kind == NGC_STATEMENT_BLOCK || !ngc_loop_may_simulate(s->body)))
         f.plan->role = NGC_LOOP_UNROLLED;
+    if (f.count && f.plan->role == NGC_LOOP_UNROLLED)
+        f.plan->role = NGC_LOOP_KEPT;
     f.plan->statement = s;
     t->loop = &f;
     if (f.plan->role == NGC_LOOP_UNDECIDED)

@@ -45,7 +45,7 @@ typedef enum ngc_step_kind {
     NGC_STEP_RECORD,  /* keeps the expression's value, as measure `index` unless that is NGC_NONE */
     NGC_STEP_IF,
     NGC_STEP_ELSE,
-    NGC_STEP_LOOP,  /* `index` passes; NGC_NONE for no limit */
+    NGC_STEP_LOOP,  /* as many passes as the text says, or else `index`; NGC_NONE for no limit */
     NGC_STEP_BREAK, /* out of `index` loops */
     NGC_STEP_END
 } ngc_step_kind;

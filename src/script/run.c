@@ -23,7 +23,7 @@ typedef struct ngc_sample {
     uint8_t *outcomes; /* [symbols] */
     ngc_text *texts;   /* [symbols] */
     double *results;   /* [symbols] */
-    size_t *passes;    /* [steps] of each loop so far */
+    size_t *passes;    /* [steps] left of each loop */
     size_t all_passes;
     size_t fouriers; /* ngspice numbers them over its whole life */
     ngc_event *events;
@@ -234,15 +234,19 @@ static size_t advance(const ngc_script *script, size_t i) {
         if (inherited > NGC_NO_MEASURE)
             return give_up(script, step, inherited);
         return is_true(script, step->text) ? i : step->jump;
-    case NGC_STEP_LOOP:
-        sample->passes[i] = 0;
-        return step->index ? i : step->jump;
+    case NGC_STEP_LOOP: {
+        double count = *step->text ? number_of(script, step->text) : 0;
+        if (inherited != NGC_VALUE || isnan(count))
+            return give_up(script, step, inherited != NGC_VALUE ? inherited : NGC_NO_MEASURE);
+        sample->passes[i] = *step->text ? (size_t)fmin(fmax(count, 0), 1e9) : step->index;
+        return sample->passes[i] ? i : step->jump;
+    }
     case NGC_STEP_END:
         if (script->steps[step->jump].kind != NGC_STEP_LOOP)
             return i;
         if (++sample->all_passes > MAX_PASSES)
             return give_up(script, step, NGC_TIMED_OUT);
-        return ++sample->passes[step->jump] < script->steps[step->jump].index ? step->jump : i;
+        return --sample->passes[step->jump] ? step->jump : i;
     case NGC_STEP_ELSE:
     case NGC_STEP_BREAK:
         return step->jump;

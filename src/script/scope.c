@@ -275,6 +275,8 @@ static void store(ngc_tracer *t, ngc_symbol *vector, ngc_value value) {
     if (t->region && vector->value.result > value.result)
         value.result = vector->value.result;
 
+    if (t->region && vector->written > t->region->tick && !value.known) /* the other branch counts too */
+        value.hash = ngc_hash_mix(value.hash, vector->value.hash);
     vector->value = value;
     vector->written = t->tick;
     vector->place = t->place;

@@ -139,7 +139,8 @@ static void read_line(reader *r, const char *line) {
     } else if (strcmp(command, "optran") == 0 && is_plain(ngc_words_join(arguments, &r->arena))) {
         ngc_text_printf(&r->text, "optran %s\n", ngc_words_join(arguments, &r->arena));
     } else {
-        ngc_note_add(r->notes, strcmp(command, "source") == 0 ? NGC_NOTE_WARNING : NGC_NOTE_IGNORED, r->place,
+        bool loses_settings = strcmp(command, "source") == 0 && !strstr(line, "ngcorner.sp");
+        ngc_note_add(r->notes, loses_settings ? NGC_NOTE_WARNING : NGC_NOTE_IGNORED, r->place,
                      "`%.60s`: only settings are taken from this file", command);
     }
 }

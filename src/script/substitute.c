@@ -115,7 +115,7 @@ static bool words_of(ngc_tracer *t, const char *name, ngc_words *words) {
         add(t, words, t->current->missing ? "all" : t->current->name);
     } else if (strcmp(name, "plots") == 0) {
         list_plots(t, words);
-    } else if (strcmp(name, "sim_status") == 0) {
+    } else if (ngc_is_listed(name, "sim_status oscompiled")) {
         add(t, words, "0");
     } else if (variable && variable->defined) {
         if (variable->uncertain && !t->stale)

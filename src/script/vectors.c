@@ -6,7 +6,7 @@
 #include <string.h>
 
 static bool is_vector_name(const char *name) {
-    return *name && !strchr("0123456789.", *name) && !strpbrk(name, " @\"=,+-*/^%|") &&
+    return *name && !strchr("0123456789.-", *name) && !strpbrk(name, " @\"=,+*/^%|") &&
            strcmp(name, "all") != 0;
 }
 
@@ -339,6 +339,8 @@ void ngc_trace_transform(ngc_tracer *t, const char *command, ngc_words arguments
         return;
     for (const ngc_symbol *vector = source->newest; vector; vector = vector->neighbour)
         ngc_trace_read(t, vector);
+    for (const ngc_symbol *vector = t->constants->newest; vector; vector = vector->neighbour)
+        ngc_trace_read(t, strchr(vector->name, '-') ? vector : NULL); /* lin-tstep, cut-tstart */
     ngc_trace_read(t, source->data);
     ngc_value_absorb(&value, &source->data->value);
     ngc_symbol *data = ngc_trace_symbol(t);

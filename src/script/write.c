@@ -116,7 +116,10 @@ static void write_step(writer *w, const ngc_step *step) {
         put(w, "if %s", step->text);
         break;
     case NGC_STEP_LOOP:
-        put(w, step->index == NGC_NONE ? "while 1" : "repeat %zu", step->index);
+        if (*step->text)
+            put(w, "repeat %s", step->text);
+        else
+            put(w, step->index == NGC_NONE ? "while 1" : "repeat %zu", step->index);
         break;
     case NGC_STEP_BREAK:
         put(w, "break %zu", step->index);

@@ -180,6 +180,17 @@ SCRIPTS = {
         end""",
         {"total": 9},
     ),
+    "repeat for each point": (
+        """dc v1 0 4 0.5
+        let n = length(v(out))
+        let k = 0
+        let total = 0
+        repeat $&n
+          let total = total + v(out)[k]
+          let k = k + 1
+        end""",
+        {"total": 9},
+    ),
     "later loop over the plots": (
         """let k = 1
         repeat 5

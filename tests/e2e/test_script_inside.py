@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -32,7 +33,7 @@ def at_the_prompt(commands, folder, *arguments):
         check=False,
     )
     assert not list((folder / "tmp").iterdir())
-    return done.stdout + done.stderr
+    return re.sub(r"ngspice \d+ -> ", "", done.stdout) + done.stderr
 
 
 def test_a_deck_analyses_itself_and_loads_its_corner(write):
@@ -96,5 +97,7 @@ def test_an_installed_tree_finds_its_parts_wherever_it_is(write, tmp_path):
                 shutil.copy(source, moved)
             loader = moved if target.name == "ngcorner.sp" else loader
     write("sum.cir", f"{CIRCUIT}.control\n{MEASURE}.endc\n.end\n")
-    output = at_the_prompt(f"source '{loader}'\nngcorner\nngcorner_load vout.max\nprint v(out)", tmp_path, "sum.cir")
+    write(".spiceinit", f"source '{loader}'\n")
+    output = at_the_prompt("ngcorner\nngcorner_load vout.max\nprint v(out)", tmp_path, "sum.cir")
     assert last(output, "v(out)") == pytest.approx(2.3, abs=1e-3)
+    assert "warning" not in output

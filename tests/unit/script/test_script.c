@@ -117,6 +117,24 @@ TEST(each_evaluation_of_a_random_call_is_one_variable) {
     free_sample(&s);
 }
 
+TEST(the_monte_carlo_loop_is_found_however_it_is_counted) {
+    static const char *const scripts[] = {
+        ".csparam n={runs}\nrepeat $&n\nop\nlet a = v(a)\nreset\nend",
+        ".csparam n={runs}\nlet k = 0\nwhile k < n\nop\nlet a = v(a)\nlet k = k + 1\nend",
+        "foreach seed 1 2 3\nsetseed $seed\nreset\nop\nlet a = v(a)\nend",
+        "let k = 0\nwhile 1\nalterparam seed = $&k\nop\nlet a = v(a)\nif a > 2\nbreak\nend\nlet k = k + "
+        "1\nend",
+        "set curplot = new\nlet k = 0\ndowhile k < 9\nop\nlet a = v(a)\nlet k = k + 1\nend"};
+    for (size_t i = 0; i < NGC_COUNT(scripts); i++)
+        check_commands(scripts[i], "op\nlet a = v(a)\n");
+
+    sample s =
+        read_sample("let k = 0\nrepeat 99\nreset\nlet k = 0\nwhile k < 600\nalter v1 = k\nop\nlet a = v(a)\n"
+                    "let k = k + 1\nend\nend");
+    assert_int_equal(s.notes.count, 0);
+    free_sample(&s);
+}
+
 TEST(units_follow_the_expression) {
     const char *units[][2] = {{"v(a) * i(v1)", "W"},      {"v(a) / i(v1)", "Ohm"}, {"(v(a) + v(b)) / 2", "V"},
                               {"20 * log10(v(a))", "dB"}, {"@m1[gm]", "S"},        {"1.8 * i(v1)", NULL},
@@ -201,6 +219,7 @@ int main(void) {
         cmocka_unit_test(a_transient_may_stop_only_where_no_measure_needs_its_end),
         cmocka_unit_test(expressions_keep_their_meaning),
         cmocka_unit_test(each_evaluation_of_a_random_call_is_one_variable),
+        cmocka_unit_test(the_monte_carlo_loop_is_found_however_it_is_counted),
         cmocka_unit_test(units_follow_the_expression),
         cmocka_unit_test(a_measure_names_its_waveform),
         cmocka_unit_test(what_cannot_be_read_is_an_error_with_its_line),
