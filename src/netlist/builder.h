@@ -150,6 +150,7 @@ typedef struct ngc_builder {
     ngc_map model_texts; /* what a subcircuit's model says -> its index */
     bool script_alters_models, script_alters_size;
     ngc_map probed; /* the instances that .probe cards name, and "alli" */
+    bool digital;   /* there is a digital code model */
     bool has_temperature;
     ngc_term temperature;
 } ngc_builder;
@@ -207,6 +208,7 @@ ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char 
 const char *ngc_draw_label(ngc_builder *b);
 void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range);
 void ngc_report_switch(ngc_builder *b, const ngc_definition *cause);
+void ngc_report_unread(ngc_builder *b); /* the user's draws and switches that nothing has read */
 bool ngc_is_switch(const ngc_definition *definition);
 /* Keeps the steps and draws that reach a slot, names the inputs, and says why the other draws are gone. */
 void ngc_finish_variables(ngc_builder *b);
@@ -225,6 +227,7 @@ size_t ngc_element_tolerance(ngc_builder *b, ngc_span key);
 void ngc_read_options(ngc_builder *b);
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);
 void ngc_write_temperature(ngc_builder *b);
+void ngc_write_logic_supply(ngc_builder *b);
 
 /* probe.c */
 void ngc_find_probes(ngc_builder *b);

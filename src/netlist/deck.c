@@ -97,6 +97,9 @@ static ngc_status load_named(reader *r, const ngc_card *card, const char *name, 
                              const ngc_card_file **file) {
     if (!name[0])
         return ngc_fail_at(r->error, card->place, "'%.40s' names no file", card->text);
+    if (r->visited > 4 * (size_t)NGC_MAX_CARDS)
+        return ngc_fail_at(r->error, card->place, "the deck has more cards than the limit of %d",
+                           NGC_MAX_CARDS);
     if (++r->includes > NGC_MAX_INCLUDES)
         return ngc_fail_at(r->error, card->place, "the deck has more includes than the limit of %d",
                            NGC_MAX_INCLUDES);
@@ -151,26 +154,51 @@ static const char *chosen_section(reader *r, const char *named, ngc_origin origi
     return named;
 }
 
-static ngc_status include_section(reader *r, const ngc_card *card, const char *name, const char *section,
-                                  ngc_origin origin) {
-    const ngc_card_file *file = NULL;
-    NGC_TRY(load_named(r, card, name, false, &file));
-    ngc_suggestion suggestion = {.word = section};
-    bool sections = false;
-    for (size_t i = 0; i < file->count; i++, r->visited++) {
+typedef struct section_search {
+    ngc_suggestion suggestion; /* its word is the section */
+    bool any;                  /* there are sections */
+    const ngc_card_file *file; /* NULL until it is found */
+    size_t first, end;
+} section_search;
+
+/* A section may also stand in a file that the library includes outside its own sections. */
+static ngc_status find_section(reader *r, const ngc_card_file *file, size_t depth, section_search *search) {
+    for (size_t i = 0; i < file->count && !search->file; i++, r->visited++) {
         size_t end = section_end(r, file, i);
         if (end == 0)
             continue;
         const char *cursor = arguments_of(&file->cards[i]), *label = next_argument(r, &cursor);
-        if (strcasecmp(label, section) == 0)
-            return read_range(r, file, i + 1, end, NGC_ORIGIN_LIBRARY, card->place);
-        ngc_suggest(&suggestion, label);
-        sections = true;
+        if (strcasecmp(label, search->suggestion.word) == 0)
+            *search = (section_search){.file = file, .first = i + 1, .end = end};
+        else
+            ngc_suggest(&search->suggestion, label);
+        search->any = true;
     }
-    if (!sections && (r->deck->dialect.pspice || r->deck->dialect.ltspice))
+    for (size_t i = 0; i < file->count && !search->file && depth < NGC_MAX_INCLUDE_DEPTH; i++, r->visited++) {
+        const ngc_card *card = &file->cards[i];
+        const ngc_card_file *inner = NULL;
+        size_t end = section_end(r, file, i);
+        i = end > 0 ? end : i;
+        if (card->kind != NGC_CARD_FILE || strncasecmp(card->text, ".inc", 4) != 0)
+            continue;
+        NGC_TRY(load_named(r, card, sole_argument(r, card), false, &inner));
+        NGC_TRY(find_section(r, inner, depth + 1, search));
+    }
+    return NGC_OK;
+}
+
+static ngc_status include_section(reader *r, const ngc_card *card, const char *name, const char *section,
+                                  ngc_origin origin) {
+    const ngc_card_file *file = NULL;
+    section_search search = {{.word = section}};
+    NGC_TRY(load_named(r, card, name, false, &file));
+    NGC_TRY(find_section(r, file, 0, &search));
+    if (search.file)
+        return read_range(r, search.file, search.first, search.end, NGC_ORIGIN_LIBRARY, card->place);
+    if (!search.any && (r->deck->dialect.pspice || r->deck->dialect.ltspice))
         return include_whole(r, card, name, origin);
     return ngc_fail_at(r->error, card->place, "'%s' has no section '%.100s'%s", file->path, section,
-                       suggestion.hint);
+                       search.suggestion.hint);
 }
 
 static ngc_status follow_file_card(reader *r, const ngc_card *card, ngc_origin origin) {

@@ -267,8 +267,10 @@ static void elaborate(ngc_builder *b) {
     ngc_find_probes(b);
     walk(b, &top);
     add_expressions(b);
+    ngc_write_logic_supply(b);
     ngc_write_temperature(b);
     ngc_overrides_close(b, &top);
+    ngc_report_unread(b);
     check_own_parameters(b);
     if (!b->failed) {
         ngc_finish_models(b);

@@ -216,6 +216,14 @@ static void write_with_model(ngc_builder *b, ngc_element *e, uint32_t guard) {
         b->circuit->osdi = ngc_arena_format(
             &b->circuit->strings, "%s:%d: %s is a Verilog-A device of type %.*s", ngc_here(b).file,
             ngc_here(b).line, e->name, NGC_SHOW(ngc_model_type(model.scope, model.index)));
+    if (e->letter == 'a' && ngc_starts_with(ngc_model_type(model.scope, model.index).start, "d_")) {
+        b->digital = true;
+        if (e->scope->caller && ngc_block_parameter(e->scope->block, ngc_span_of("vcc")))
+            ngc_note_add(
+                b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                "automatic bridges take their level from the top-level vcc here, not from that of %.*s",
+                NGC_SHOW(e->scope->block->name));
+    }
     bool in_head = !strchr("rcl", e->letter);
     for (size_t i = 0; i < e->fields.count; i++) {
         ngc_field *field = &e->fields.items[i];

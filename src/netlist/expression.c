@@ -139,6 +139,23 @@ static ngc_term string(parser *p) {
     return value;
 }
 
+static ngc_term too_deep(ngc_builder *b) {
+    ngc_refuse(b, "this expression is nested deeper than the limit of %d, or a function calls itself",
+               NGC_MAX_EXPRESSION_DEPTH);
+    return ngc_constant(1);
+}
+
+/* Each level of calls reads its arguments' text again, so a long one is looked at before the descent. */
+static bool is_too_deep(ngc_span text) {
+    long depth = 0;
+    for (size_t i = 0; i < text.length && text.length > NGC_MAX_EXPRESSION_DEPTH; i++) {
+        depth += (text.start[i] == '(') - (text.start[i] == ')');
+        if (depth >= NGC_MAX_EXPRESSION_DEPTH)
+            return true;
+    }
+    return false;
+}
+
 static ngc_term named(parser *p) {
     ngc_span name = ngc_next_name(&p->next, p->end);
     ngc_term value;
@@ -149,13 +166,15 @@ static ngc_term named(parser *p) {
     p->next = ngc_skip_balanced(start, p->end, "");
     if (peek(p) != ')')
         return malformed(p, "')'");
-    return ngc_call_function(p->b, p->context, name, ngc_span_between(start, p->next++));
+    ngc_span arguments = ngc_span_between(start, p->next++);
+    p->b->card_terms -= (long long)(arguments.length / 16);
+    p->b->deck_terms -= (long long)(arguments.length / 64);
+    return is_too_deep(arguments) ? too_deep(p->b) : ngc_call_function(p->b, p->context, name, arguments);
 }
 
 static bool may_descend(ngc_builder *b) {
     if (b->depth >= NGC_MAX_EXPRESSION_DEPTH)
-        ngc_refuse(b, "this expression is nested deeper than the limit of %d, or a function calls itself",
-                   NGC_MAX_EXPRESSION_DEPTH);
+        too_deep(b);
     if (--b->card_terms < 0)
         ngc_refuse(b, "this card expands to more terms than the limit of %d", NGC_MAX_CARD_TERMS);
     if (--b->deck_terms < 0)

@@ -265,6 +265,10 @@ ngc_term ngc_call_function(ngc_builder *b, ngc_context context, ngc_span name, n
         if (!ngc_span_is(name, macros[i].name) || (macros[i].pspice && !b->dialect.pspice) ||
             (call.count != macros[i].count && ngc_span_among(name, "gauss limit")))
             continue;
+        if (ngc_span_is(name, "limit") && !b->dialect.pspice && !b->dialect.ltspice)
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                         "limit() with three arguments is read as PSpice's clamp; ngspice needs "
+                         "ngbehavior=ps for that");
         return expand_macro(b, &call, ngc_span_of(macros[i].formals), ngc_span_of(macros[i].body));
     }
     uint32_t op = 0;

@@ -103,6 +103,18 @@ void ngc_write_temperature(ngc_builder *b) {
         ngc_write_card(b, NGC_ALWAYS, ".options", ".options", &(ngc_fields){&field, 1});
 }
 
+/* ngspice bridges digital and analog nodes by itself, at the level of the parameter vcc. */
+void ngc_write_logic_supply(ngc_builder *b) {
+    ngc_span name = ngc_span_of("vcc");
+    const ngc_definition *vcc = ngc_block_parameter(b->top->block, name);
+    if (!b->digital || !vcc || vcc->random || vcc->script)
+        return;
+    ngc_hold(b, NGC_HOLDER_PARAMETER, b->top, name, vcc->card);
+    ngc_field field = {ngc_span_of(" "), name, .slot = {NGC_SLOT_TEXT}};
+    ngc_field_set(&field, ngc_evaluate_number(b, ngc_context_of(b->top), name));
+    ngc_write_card(b, NGC_ALWAYS, ".param", ".param", &(ngc_fields){&field, 1});
+}
+
 /* .ic and .nodeset: v(node)=value, several on a card. */
 static void write_voltages(ngc_builder *b, ngc_scope *scope, ngc_span card, uint32_t guard) {
     ngc_fields fields = {0};

@@ -6,7 +6,7 @@
 #define WAVEFORMS "pulse sin sine exp pwl sffm am"
 #define KEYWORDS                                                                                             \
     WAVEFORMS                                                                                                \
-        " dc ac acmag acphase trnoise trrandom distof1 distof2 external portnum z0 pwr freq phase r td m"
+    " dc ac acmag acphase trnoise trrandom distof1 distof2 external portnum z0 pwr freq phase r td m"
 
 static bool is_keyword(const ngc_field *field) {
     return field->key.length > 0 || (!field->expression && ngc_span_among(field->text, KEYWORDS));
@@ -32,6 +32,11 @@ void ngc_classify_source(ngc_builder *b, ngc_element *e, bool needs_dc) {
             position = 0;
             if (ngc_span_among(keyword, WAVEFORMS))
                 waveform = keyword;
+            if (ngc_span_among(keyword, "trnoise trrandom"))
+                ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                             "ngspice draws the %.*s of %.*s during a transient, so it is no variable but "
+                             "noise on the measures",
+                             NGC_SHOW(keyword), NGC_SHOW(b->holder.name));
             if (field->key.length == 0)
                 continue;
         }

@@ -190,6 +190,31 @@ static void report_unused_parameters(ngc_builder *b) {
                      in_libraries > 1 ? "them" : "it");
 }
 
+void ngc_report_unread(ngc_builder *b) {
+    const ngc_block *top = b->top->block;
+    const ngc_definition *first = NULL;
+    size_t count = 0;
+    for (size_t i = 0; i < top->parameter_count && !b->failed; i++) {
+        const ngc_definition *definition = &top->parameters[i];
+        ngc_span name = definition->name;
+        double value = 0;
+        if (definition->used || definition->card->origin != NGC_ORIGIN_DECK)
+            continue;
+        if (definition->random && count++ == 0)
+            first = definition;
+        else if ((ngc_starts_with(name.start, "sw_stat_") ||
+                  ngc_span_among(name, "mc_mm_switch mc_pr_switch")) &&
+                 ngc_literal(definition->body, &value) && value != 0)
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, definition->card->place,
+                         "%.*s is on, but no device reads it; the .lib section may have no such variation",
+                         NGC_SHOW(name));
+    }
+    if (first)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, first->card->place,
+                     "no device reads the random parameter %.*s%s", NGC_SHOW(first->name),
+                     count > 1 ? ngc_arena_format(&b->scratch, ", nor %zu more", count - 1) : "");
+}
+
 static size_t count_name(ngc_map *counts, const char *name) {
     size_t count = 0;
     ngc_map_get(counts, name, &count);

@@ -29,7 +29,7 @@ static void confine(ngc_text *text) {
     bool names = strstr(all, "inc") || strstr(all, "lib") || strstr(all, "source") || strstr(all, "file");
     for (size_t i = 0; names && i < text->length; i++)
         if (text->data[i] && strchr("/\\~$", text->data[i]))
-            text->data[i] = '*';
+            text->data[i] = text->data[i] == '$' ? ';' : '*';
     ngc_text_free(&letters);
 }
 
@@ -37,7 +37,7 @@ static void check_cards(const char *text) {
     for (const char *line = text; *line; line = strchr(line, '\n') + 1)
         require(islower((unsigned char)*line) ||
                 ngc_span_among(ngc_word_after(line, " \n"),
-                               ".model .options .ic .nodeset .probe .global .subckt .ends"));
+                               ".model .options .ic .nodeset .probe .global .param .subckt .ends"));
     require(!strchr(text, '`'));
 }
 

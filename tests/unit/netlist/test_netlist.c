@@ -46,6 +46,7 @@ TEST(draws_without_effect_are_dropped_with_the_reason) {
     assert_contains(dropped, "deck.cir:5: v3: gauss or unif around zero");
     assert_contains(dropped, "deck.cir:6: b1: multiplied by zero");
     assert_contains(dropped, "deck.cir:2: idle: unused");
+    assert_contains(notes_of(&b, NGC_NOTE_WARNING), "no device reads the random parameter idle");
     assert_contains(notes_of(&b, NGC_NOTE_WARNING), "--set mm_switch=1 switches it on");
     assert_contains(notes_of(&b, NGC_NOTE_WARNING), "deck.cir:5: v3: gauss and unif are relative");
 }
@@ -163,6 +164,9 @@ TEST(sections_can_be_exchanged) {
     build(&b, ".lib my kit/corners.lib tt", &options, NULL);
     assert_string_equal(written(&b, NULL), "r1 a 0 2\n");
     assert_string_equal(ngc_deck_section(b.deck), "tt");
+    save("wrapper.lib", ".include 'my kit/corners.lib'\n");
+    build(&b, ".lib wrapper.lib ss", NULL, NULL);
+    assert_string_equal(written(&b, NULL), "r1 a 0 2\n");
 }
 
 TEST(paths_of_other_machines_are_found) {
