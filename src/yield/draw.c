@@ -6,6 +6,8 @@
 
 /* The share of a uniform variable's range that stays beyond the last point: z is then 7. */
 static const double uniform_rim = 1e-12;
+/* Only its sign matters, so it should add nothing to the distance of a point. */
+static const double two_point_coordinate = 1e-6;
 
 void ngc_draws_of(const ngc_space *space, const double *z, double *draws) {
     for (size_t i = 0; i < space->statistical_count; i++) {
@@ -22,7 +24,7 @@ void ngc_coordinates_of(const ngc_space *space, const double *draws, double *z) 
             double beyond = 0.5 - 0.5 * fabs(draw) / NGC_UNIFORM_LIMIT;
             draw = copysign(ngc_normal_quantile(beyond > 0 ? beyond : uniform_rim), draw);
         } else if (space->statistical[i].distribution == NGC_TWO_POINT) {
-            draw = draw < 0 ? -1 : 1;
+            draw = draw < 0 ? -two_point_coordinate : two_point_coordinate;
         }
         z[i] = draw;
     }

@@ -45,6 +45,9 @@ static const ngc_mc *plain_of(const inquiry *q, size_t spec) {
 static ngc_status run_pilot(inquiry *q, ngc_error *error) {
     size_t d = q->evaluator->space->statistical_count, count = d + d / 8 + 20;
     NGC_TRY(ngc_mc_extend(&q->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
+    for (size_t s = 0; s < q->spec_count; s++)
+        if (q->pilot.results[s].failures > 1) /* it may be common */
+            NGC_TRY(ngc_mc_extend(&q->pilot, LEAST_PLAIN, error));
     double *shares = NGC_NEW(double, d), unexplained = 0;
     for (size_t s = 0; s < q->spec_count; s++) {
         double rest = ngc_mc_spec_shares(&q->pilot, s, shares, NULL);
@@ -53,7 +56,7 @@ static ngc_status run_pilot(inquiry *q, ngc_error *error) {
         unexplained = fmax(unexplained, rest);
     }
     free(shares);
-    double spare = fmin(unexplained * (double)d / slope_error, fmin(2 * (double)d + 40, MOST_SPARE));
+    double spare = fmin(unexplained * (double)d / slope_error, fmin(2 * (double)d + 100, MOST_SPARE));
     return ngc_mc_extend(&q->pilot, d + (size_t)spare, error);
 }
 

@@ -39,6 +39,7 @@ typedef struct ngc_spec_estimate {
     size_t samples;           /* that the estimate rests on */
     double effective_samples; /* of those that fail */
     double distance;          /* signed; NaN where unknown */
+    double from_distance;     /* the failure probability that follows from it */
 
     ngc_failure_region *regions; /* largest first */
     size_t region_count;
@@ -46,7 +47,11 @@ typedef struct ngc_spec_estimate {
     size_t survey_samples; /* of that search */
     size_t open_leads;     /* its failures that no region explains and that were not followed */
 
+    size_t isolated;      /* failures that were followed and belong to no region */
+    size_t plain_samples; /* that the estimate was checked against */
+
     double *variance_shares, *failure_shares; /* [statistical_count], or NULL where unknown */
+    size_t variance_samples;
 } ngc_spec_estimate;
 
 typedef struct ngc_estimate {

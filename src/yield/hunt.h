@@ -21,7 +21,8 @@ typedef struct ngc_hunt {
     /* [spec_count] this spec, and those ahead of it in the joint probability: a sample that fails one of
      * those is counted there. */
     bool *judged;
-    size_t streams; /* handed out so far */
+    size_t streams;  /* handed out so far */
+    size_t isolated; /* failures that belong to no region, such as chance failures to converge */
     ngc_atlas atlas;
     ngc_sample_log log;
 } ngc_hunt;

@@ -385,9 +385,14 @@ static ngc_status locate(search *s, const ngc_witness *failure, tangent *t, ngc_
 ngc_status ngc_locate_from_failure(ngc_hunt *hunt, ngc_witness failure, ngc_error *error) {
     search s = open_search(hunt, failure.point + hunt->atlas.space->statistical_count);
     s.reach = fmax(least_reach, 1.2 * sqrt(ngc_normal_square(s.space, failure.point)));
-    tangent t = {NGC_NEW(double, s.d)};
-    ngc_status status = locate(&s, &failure, &t, error);
-    free(t.direction);
+    double *draws = NGC_NEW(double, 2 * s.d);
+    ngc_draws_of(s.space, failure.point, draws);
+    bool isolated = false;
+    ngc_status status = ngc_probe_isolation(&s.prober, draws, &isolated, error);
+    hunt->isolated += isolated;
+    if (status == NGC_OK && !isolated)
+        status = locate(&s, &failure, &(tangent){draws + s.d}, error);
+    free(draws);
     return status;
 }
 

@@ -4,7 +4,7 @@
 
 #include "yield/hunt.h"
 
-/* From a failing point, at its operating point. */
+/* From a failing point, at its operating point. An isolated failure is only counted. */
 ngc_status ngc_locate_from_failure(ngc_hunt *hunt, ngc_witness failure, ngc_error *error);
 
 /* From a linear model of the margin, margin + gradient . y; `exact` where it fitted its samples without

@@ -149,11 +149,17 @@ ngc_spec_estimate ngc_quest_estimate(const ngc_quest *quest, const ngc_mc *plain
                                   .searched = quest->searched,
                                   .survey_samples = quest->exploration.samples,
                                   .open_leads = ngc_open_leads(&quest->hunt, &quest->exploration),
+                                  .isolated = quest->hunt.isolated,
+                                  .plain_samples = plain->count,
+                                  .variance_samples = plain->head_count,
                                   .variance_shares = NGC_NEW(double, d),
                                   .failure_shares = NGC_NEW(double, d)};
+    estimate.from_distance = estimate.distance >= quest->distance - 0.01 ? quest->from_distance
+                                                                         : ngc_normal_cdf(-estimate.distance);
     ngc_weighing weighing = ngc_quest_weighing(quest);
     bool weighted = weighing.value > 0 && quest->status != NGC_ESTIMATE_BEYOND_REACH;
-    if (!weighted && quest->status != NGC_ESTIMATE_BEYOND_REACH)
+    if ((!weighted && quest->status != NGC_ESTIMATE_BEYOND_REACH) ||
+        (quest->subset.plain && quest->subset.runs > 0))
         estimate.estimator = NGC_ESTIMATOR_MONTE_CARLO;
     keep_if(weighted ? describe_weighted(quest, &weighing, &estimate)
                      : describe_plain(quest, plain, &estimate),

@@ -17,7 +17,7 @@
 
 enum { LEAST_VERDICTS = 17, MOST_CROSSING_STEPS = 48, SEGMENT_STEPS = 4, PROBES_PER_BATCH = 1024 };
 
-static const double longest_ray = 2000;
+static const double longest_ray = 2000, neighbour_step = 0.01;
 /* A crossing is found to this change of the logarithm of its plane's probability. */
 static const double crossing_tolerance = 0.03;
 
@@ -216,6 +216,23 @@ ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, co
     ngc_scale(d, *balance > 0 ? 1 / length : 0, turn);
     free(verdicts);
     design_free(&plan);
+    return status;
+}
+
+ngc_status ngc_probe_isolation(const ngc_prober *prober, const double *draws, bool *isolated,
+                               ngc_error *error) {
+    const ngc_space *space = prober->hunt->atlas.space;
+    double *point = NGC_NEW(double, ngc_space_dimension(space)), value;
+    ngc_status status = NGC_OK;
+    *isolated = true;
+    for (size_t side = 0; side < 2 && *isolated && status == NGC_OK; side++) {
+        memcpy(point, draws, space->statistical_count * sizeof *point);
+        ngc_scale(space->statistical_count, side == 0 ? 1 + neighbour_step : 1 - neighbour_step, point);
+        make_point(prober, point, point);
+        status = simulate(prober, 1, point, &value, error);
+        *isolated = !fails(prober, value);
+    }
+    free(point);
     return status;
 }
 

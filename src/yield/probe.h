@@ -28,6 +28,10 @@ ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slo
 ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, const double *direction,
                               double step, double *turn, double *balance, ngc_error *error);
 
+/* Whether a failing point is alone: the points just before and behind it on its ray pass. */
+ngc_status ngc_probe_isolation(const ngc_prober *prober, const double *draws, bool *isolated,
+                               ngc_error *error);
+
 /* Moves `failing` towards `passing` for as far as it goes on failing, to within half a sigma or so. Two-point
  * variables stay as they are. */
 ngc_status ngc_probe_segment(const ngc_prober *prober, double *failing, const double *passing,

@@ -2,7 +2,8 @@
 
 #include "base/matrix.h"
 #include "base/memory.h"
-#include "worst/worst.h"
+#include "base/normal.h"
+#include "worst/probability.h"
 #include "yield/draw.h"
 #include "yield/locate.h"
 #include "yield/refit.h"
@@ -21,6 +22,9 @@ enum {
     MOST_RESTARTS = 12,
     MOST_DETOURS = 12,
     MOST_STARTS = 4,
+    MOST_CHECKS = 20000,
+    MOST_POLISHED = 8,
+    FEW_VARIABLES = 40,
     MOST_BENDS = 12,
     BENDS_AT_ONCE = 4,
     BEND_SAVING = 6, /* times its cost that a normal must stand to save */
@@ -33,6 +37,8 @@ enum {
 
 /* Samples times the squared relative half-width, above which subset simulation is cheaper. */
 static const double worst_efficiency = 5000;
+/* The probability from which plain samples are cheaper than that. */
+static const double least_plain = 2e-4;
 
 void ngc_quest_free(ngc_quest *quest) {
     ngc_hunt_free(&quest->hunt);
@@ -133,6 +139,8 @@ static ngc_status learn_shape(ngc_quest *p, ngc_error *error) {
     for (size_t lesson = 0; lesson < MOST_LESSONS && facets > 0; lesson++) {
         ngc_hunt_announce(&p->hunt, "fitting the boundary", count);
         NGC_TRY(sample_round(p, count < LARGEST_ROUND ? count : LARGEST_ROUND, error));
+        for (size_t i = 0; i < p->sampler.surprise_count; i++)
+            ngc_add_lead(&p->exploration, atlas->space, p->sampler.surprises[i], 1);
         if (!refit(p) && (lesson > 0 || is_fitted(atlas)))
             break;
     }
@@ -175,20 +183,23 @@ static ngc_status survey(ngc_quest *p, ngc_error *error) {
     return NGC_OK;
 }
 
-static const ngc_region *nearest_region(const ngc_atlas *atlas) {
-    const ngc_region *nearest = NULL;
-    for (size_t r = 0; r < atlas->region_count; r++)
-        if (!nearest || atlas->regions[r].sigma < nearest->sigma)
-            nearest = &atlas->regions[r];
-    return nearest;
-}
-
-/* Whether the region has a slope for the worst-case search to follow. */
-static bool is_smooth(const ngc_atlas *atlas, const ngc_region *region) {
-    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++)
-        if (&atlas->regions[facet->region] == region && !facet->smooth)
+/* Whether the worst-case search can better a region's witness: the region must count and have slopes. With
+ * many variables it is not worth its cost where samples have confirmed a plane in normal variables. */
+static bool is_worth_polishing(const ngc_quest *p, size_t region) {
+    const ngc_atlas *atlas = &p->hunt.atlas;
+    size_t d = dimension(p);
+    bool counts = false, confirmed = d > FEW_VARIABLES && atlas->space->operating_count == 0 &&
+                                     ngc_count_kind(atlas->space, NGC_NORMAL) == d;
+    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++) {
+        if (facet->region != region)
+            continue;
+        if (!facet->smooth)
             return false;
-    return !isnan(region->witness.value);
+        counts |= facet->saddle.log_probability > ngc_atlas_log_probability(atlas) + log(NGC_LEAST_WEIGHTY);
+        confirmed &= facet->is_fitted && fabs(facet->saddle.distance - atlas->regions[region].sigma) < 0.03 &&
+                     facet->roughness.inner < 0.15 * ngc_facet_fold(facet);
+    }
+    return counts && !confirmed && !isnan(atlas->regions[region].witness.value);
 }
 
 /* Makes each worst point its region's witness, or a lead where it lies in none. */
@@ -209,42 +220,52 @@ static void enter_finding(ngc_quest *p, const ngc_finding *finding) {
     free(draws);
 }
 
-/* The worst-case search, from `start` unless that is NULL. A search that wanders is cut short. */
-static ngc_status find_distance(ngc_quest *p, const double *start, ngc_error *error) {
+/* The worst-case search: from the regions' witnesses, or everywhere. A search that wanders is cut short. */
+static ngc_status find_distance(ngc_quest *p, bool everywhere, ngc_error *error) {
+    const ngc_atlas *atlas = &p->hunt.atlas;
+    ngc_goal goals[MOST_POLISHED];
+    ngc_finding findings[MOST_POLISHED] = {0};
+    size_t count = 0;
+    if (everywhere)
+        goals[count++] = (ngc_goal){NGC_GOAL_DISTANCE, p->hunt.specs[p->hunt.spec]};
+    for (size_t r = 0; r < atlas->region_count && count < MOST_POLISHED && !everywhere; r++)
+        if (is_worth_polishing(p, r))
+            goals[count++] =
+                (ngc_goal){NGC_GOAL_DISTANCE, p->hunt.specs[p->hunt.spec], atlas->regions[r].witness.point};
+    if (count == 0)
+        return NGC_OK;
+
     ngc_evaluator *evaluator = p->hunt.evaluator;
-    size_t budget = evaluator->budget,
-           allowance = (start ? 4 : 10) * (ngc_space_dimension(evaluator->space) + 20);
+    size_t budget = evaluator->budget;
+    size_t allowance = (everywhere ? 10 : 4 * count) * (ngc_space_dimension(evaluator->space) + 20);
     if (allowance < ngc_remaining(evaluator))
         evaluator->budget = evaluator->spent + allowance;
     ngc_search_options options = {NGC_SEARCH_AUTO, 3, p->hunt.seed};
-    ngc_goal goal = {NGC_GOAL_DISTANCE, p->hunt.specs[p->hunt.spec], start};
-    ngc_finding finding = {0};
-    ngc_status status = ngc_worst_search(evaluator, &options, &goal, 1, &finding, error);
+    ngc_status status = ngc_worst_search(evaluator, &options, goals, count, findings, error);
     evaluator->budget = budget;
-    p->distance = finding.status == NGC_FINDING_CONVERGED ? finding.distance : NAN;
-    enter_finding(p, &finding);
-    ngc_finding_free(&finding);
+    for (size_t i = 0; i < count; i++) {
+        if (findings[i].status == NGC_FINDING_CONVERGED && !(p->distance <= findings[i].distance)) {
+            p->distance = findings[i].distance;
+            p->from_distance = ngc_distance_failure(atlas->space, &goals[i].spec, &findings[i]);
+        }
+        enter_finding(p, &findings[i]);
+        ngc_finding_free(&findings[i]);
+    }
     return status;
 }
 
 ngc_status ngc_quest_search(ngc_quest *quest, ngc_error *error) {
-    const ngc_atlas *atlas = &quest->hunt.atlas;
     NGC_TRY(start_from_pilot(quest, error));
     add_failures_as_leads(quest, quest->pilot);
     NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
     NGC_TRY(learn_shape(quest, error));
     NGC_TRY(survey(quest, error));
 
-    const ngc_region *nearest = nearest_region(atlas);
-    bool remote = ngc_atlas_distance(atlas) > NGC_WORST_REACH;
-    if (remote || is_smooth(atlas, nearest)) {
-        size_t leads = quest->exploration.lead_count;
-        NGC_TRY(find_distance(quest, remote ? NULL : nearest->witness.point, error));
-        if (quest->exploration.lead_count > leads)
-            NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
-        NGC_TRY(survey(quest, error));
-    }
-    return NGC_OK;
+    size_t leads = quest->exploration.lead_count;
+    NGC_TRY(find_distance(quest, ngc_atlas_distance(&quest->hunt.atlas) > NGC_WORST_REACH, error));
+    if (quest->exploration.lead_count > leads)
+        NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
+    return survey(quest, error);
 }
 
 ngc_status ngc_quest_chart(ngc_quest *quest, const ngc_mc *samples, ngc_error *error) {
@@ -252,12 +273,11 @@ ngc_status ngc_quest_chart(ngc_quest *quest, const ngc_mc *samples, ngc_error *e
     if (failures > 0 && 2 * failures < samples->count) {
         NGC_TRY(start_from_pilot(quest, error));
         add_failures_as_leads(quest, samples);
-        NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
+        do
+            NGC_TRY(ngc_follow_leads(&quest->hunt, &quest->exploration, 1, error));
+        while (quest->exploration.paused && quest->hunt.atlas.region_count < MOST_POLISHED);
     }
-    const ngc_region *nearest = nearest_region(&quest->hunt.atlas);
-    if (nearest && !is_smooth(&quest->hunt.atlas, nearest))
-        return NGC_OK;
-    return find_distance(quest, nearest ? nearest->witness.point : NULL, error);
+    return find_distance(quest, quest->hunt.atlas.region_count == 0, error);
 }
 
 ngc_weighing ngc_quest_weighing(const ngc_quest *quest) {
@@ -290,18 +310,33 @@ static ngc_estimate_status failing_status(const ngc_weighing *weighing) {
                                                                     : NGC_ESTIMATE_UNSETTLED;
 }
 
-static void give_up_importance(ngc_quest *p, const ngc_weighing *weighing) {
+static void give_up_importance(ngc_quest *p, ngc_estimate_status status) {
     if (p->may_switch)
         p->estimator = NGC_ESTIMATOR_SUBSET;
     else
-        p->status = failing_status(weighing);
+        p->status = status;
 }
 
-/* Whether samples outside the rounds show more probability than the atlas has room for. */
-static bool is_contradicted(const ngc_quest *p, double probability) {
-    const ngc_mc_spec *pilot = &p->pilot->results[p->hunt.spec];
-    return (pilot->failures > 0 && probability * (double)p->pilot->count < 1e-3) ||
-           ngc_uncharted_mass(&p->hunt, &p->exploration) > 0.05 * probability;
+/* Ends the quest with `status`, unless samples outside the rounds show more than `probability`. Isolated
+ * failures may strike anywhere, so where there were any, plain samples look for them at three times the rate
+ * seen. */
+static ngc_status cross_check(ngc_quest *p, double probability, ngc_estimate_status status,
+                              ngc_error *error) {
+    if (p->hunt.isolated > 0) {
+        size_t count = 3 * p->hunt.evaluator->spent / p->hunt.isolated;
+        p->searched = false;
+        NGC_TRY(ngc_mc_extend(p->pilot, count < MOST_CHECKS ? count : MOST_CHECKS, error));
+    }
+    size_t failures = p->pilot->results[p->hunt.spec].failures;
+    double least = ngc_binomial_interval(failures, p->pilot->count).low;
+    p->searched = true;
+    p->subset.plain = least > least_plain;
+    if ((failures > 0 && least > (1 + 9 / (double)failures) * probability) ||
+        ngc_uncharted_mass(&p->hunt, &p->exploration) > NGC_LEAST_WEIGHTY * probability)
+        give_up_importance(p, NGC_ESTIMATE_UNSETTLED);
+    else
+        p->status = status;
+    return NGC_OK;
 }
 
 /* Locates the heaviest surprise of the last round that the refitted atlas still does not expect. */
@@ -342,11 +377,10 @@ static ngc_status study_bends(ngc_quest *p, double missing, ngc_error *error) {
 
 static ngc_status importance_step(ngc_quest *p, size_t allowance, ngc_error *error) {
     ngc_weighing so_far = ngc_quest_weighing(p);
-    double missing = shortfall(p, &so_far),
+    bool fresh = p->sampler.demoted == p->sampler.round_count;
+    double missing = fresh ? 0 : shortfall(p, &so_far),
            most = fmin(LEAST_ROUND + 0.5 * (double)p->sampler.samples, LARGEST_ROUND);
-    double least = so_far.samples < LEAST_ROUND || p->sampler.demoted == p->sampler.round_count
-                       ? 1.2 * LEAST_ROUND
-                       : 0.5 * LEAST_ROUND;
+    double least = so_far.samples < LEAST_ROUND || fresh ? 1.2 * LEAST_ROUND : 0.5 * LEAST_ROUND;
     double count = fmin(fmax(fmin(1.1 * missing, most), least), 0.9 * (double)allowance / fmax(p->cost, 1));
     if (count < SMALLEST_ROUND)
         return ngc_fail(error, NGC_BUDGET, "the budget of simulations is spent");
@@ -357,7 +391,7 @@ static ngc_status importance_step(ngc_quest *p, size_t allowance, ngc_error *err
     bool hopeless = so_far.samples > TRIAL_SAMPLES + 10 * dimension(p) &&
                     !((double)so_far.samples * pow(half_width(&so_far), 2) < worst_efficiency);
     if (hopeless || at_own_limit(p, p->sampler.samples)) {
-        give_up_importance(p, &so_far);
+        give_up_importance(p, failing_status(&so_far));
         return NGC_OK;
     }
     NGC_TRY(study_bends(p, shortfall(p, &so_far), error));
@@ -369,11 +403,7 @@ static ngc_status importance_step(ngc_quest *p, size_t allowance, ngc_error *err
     so_far = ngc_quest_weighing(p);
     if (surprised || so_far.samples < LEAST_ROUND || !is_accurate(p, &so_far))
         return NGC_OK;
-    if (is_contradicted(p, so_far.value))
-        give_up_importance(p, &so_far);
-    else
-        p->status = NGC_ESTIMATE_CONVERGED;
-    return NGC_OK;
+    return cross_check(p, so_far.value, NGC_ESTIMATE_CONVERGED, error);
 }
 
 static ngc_status subset_step(ngc_quest *p, ngc_error *error) {
@@ -390,21 +420,21 @@ static ngc_status subset_step(ngc_quest *p, ngc_error *error) {
 }
 
 /* Where the atlas has nothing within reach. Failures that it cannot place are left to subset simulation. */
-static void settle_remote(ngc_quest *p) {
-    ngc_weighing none = {0};
+static ngc_status settle_remote(ngc_quest *p, ngc_error *error) {
     bool unplaced = p->hunt.atlas.facet_count == 0 && p->exploration.lead_count > 0 &&
                     ngc_count_kind(p->hunt.atlas.space, NGC_TWO_POINT) == dimension(p);
-    if (unplaced || p->distance <= NGC_WORST_REACH - 0.5 || is_contradicted(p, 0))
-        give_up_importance(p, &none);
-    else
-        p->status = NGC_ESTIMATE_BEYOND_REACH;
+    if (!unplaced && !(p->distance <= NGC_WORST_REACH - 0.5))
+        return cross_check(p, ngc_normal_cdf(-NGC_WORST_REACH) / (2 * NGC_LEAST_WEIGHTY),
+                           NGC_ESTIMATE_BEYOND_REACH, error);
+    give_up_importance(p, NGC_ESTIMATE_UNSETTLED);
+    return NGC_OK;
 }
 
 ngc_status ngc_quest_step(ngc_quest *quest, size_t allowance, ngc_error *error) {
     if (quest->estimator != NGC_ESTIMATOR_IMPORTANCE && quest->subset.runs > 0)
         return subset_step(quest, error);
     if (ngc_atlas_distance(&quest->hunt.atlas) > NGC_WORST_REACH)
-        settle_remote(quest);
+        NGC_TRY(settle_remote(quest, error));
     if (quest->status != NGC_ESTIMATE_BUDGET)
         return NGC_OK;
     return quest->estimator == NGC_ESTIMATOR_SUBSET ? subset_step(quest, error)

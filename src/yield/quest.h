@@ -10,11 +10,12 @@
 /* Set `hunt`, `pilot`, `estimator`, `accuracy`, and `distance` to NaN; zero the rest. */
 typedef struct ngc_quest {
     ngc_hunt hunt;
-    const ngc_mc *pilot;
+    ngc_mc *pilot;
     ngc_estimator estimator;
     bool may_switch; /* from importance sampling to subset simulation */
     double accuracy;
-    double distance; /* from the worst-case search */
+    double distance;      /* from the worst-case search */
+    double from_distance; /* the failure probability that follows from it */
 
     ngc_estimate_status status; /* NGC_ESTIMATE_BUDGET while it is under way */
     bool searched;

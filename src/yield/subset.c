@@ -164,7 +164,7 @@ ngc_status ngc_subset_run(ngc_hunt *hunt, ngc_subset *subset, ngc_error *error) 
     ngc_random_normals(&r.random, SAMPLES * r.d, next.points);
     ngc_status status = score(&r, SAMPLES, next.points, &now, error);
     double probability = 1;
-    for (size_t depth = 0; depth < MOST_LEVELS && status == NGC_OK; depth++) {
+    for (size_t depth = 0; depth < MOST_LEVELS && !subset->plain && status == NGC_OK; depth++) {
         double bound = next_bound(&now), share = 0;
         /* A margin of exactly 0 passes, and is a level of its own where the measure is stepped. */
         if (!(bound >= 0))

@@ -6,6 +6,7 @@
 
 /* Independent runs so far. Start from {0}. */
 typedef struct ngc_subset {
+    bool plain; /* no levels: each run is a batch of plain samples */
     size_t runs, samples;
     ngc_evidence evidence; /* each run's estimate, with one of its failures */
     ngc_witness *failing;  /* those failures, up to a few hundred */

@@ -132,18 +132,11 @@ static void report_contributions(ngc_run *run, const ngc_mc *mc) {
     ngc_table *table = ngc_contribution_table(run);
     double *shares = NGC_NEW(double, run->space->statistical_count);
     for (size_t m = 0; m < run->space->measure_count; m++) {
-        const char *name = run->space->measures[m].name;
         if (ngc_mc_measure_shares(mc, m, shares))
-            ngc_report_contributions(run, ngc_run_measure(run, name), table, m, name, "variance", shares);
-        for (size_t s = 0; s < run->spec_count; s++) {
-            if (run->specs[s].measure != m ||
-                !ngc_failure_shares(run->space, &mc->results[s].moments, shares))
-                continue;
-            char *label = ngc_spec_label(run, s);
-            ngc_report_contributions(run, ngc_run_side(run, name, run->specs[s].side), table, m, label,
-                                     "failure", shares);
-            free(label);
-        }
+            ngc_report_variance(run, table, m, shares, mc->head_count);
+        for (size_t s = 0; s < run->spec_count; s++)
+            if (run->specs[s].measure == m && ngc_failure_shares(run->space, &mc->results[s].moments, shares))
+                ngc_report_blame(run, table, s, shares);
     }
     free(shares);
 }

@@ -145,7 +145,7 @@ void ngc_report_watched(ngc_run *run, const ngc_judge *judge, size_t spec) {
 }
 
 ngc_table *ngc_contribution_table(ngc_run *run) {
-    return ngc_summary_table(&run->summary, "Contributions", "of|to|>process|>mismatch|largest");
+    return ngc_summary_table(&run->summary, "Contributions", "of|to|>process|>mismatch|>error|largest");
 }
 
 /* Named shares. */
@@ -204,8 +204,15 @@ static void show_sources(ngc_table *table, ngc_figure *figure, ranking *sources)
     ngc_text_free(&text);
 }
 
-void ngc_report_contributions(ngc_run *run, ngc_node *parent, ngc_table *table, size_t measure,
-                              const char *label, const char *what, const double *shares) {
+/* One row of the table, and one figure. */
+typedef struct subject {
+    size_t measure;
+    const char *label, *what;
+    double error; /* of the largest share; NaN where unknown */
+} subject;
+
+static ngc_node *report_shares(ngc_run *run, ngc_node *parent, ngc_table *table, subject of,
+                               const double *shares) {
     size_t d = run->space->statistical_count;
     ranking variables = new_ranking(d), devices = new_ranking(d), sources = new_ranking(d);
     double process = 0, mismatch = 0;
@@ -220,23 +227,51 @@ void ngc_report_contributions(ngc_run *run, ngc_node *parent, ngc_table *table, 
     ngc_node *map = ngc_put_map(parent, "contributions");
     ngc_put_number(map, "process", process);
     ngc_put_number(map, "mismatch", mismatch);
-    if (strcmp(what, "variance") == 0)
-        ngc_put_number(map, "unexplained", fmax(1 - process - mismatch, 0));
     put_ranking(ngc_put_map(map, "devices"), &devices);
     put_ranking(ngc_put_map(map, "variables"), &variables);
 
     if (process + mismatch > 0) {
-        ngc_cell_text(table, "%s", label);
-        ngc_cell_text(table, "%s", what);
+        ngc_cell_text(table, "%s", of.label);
+        ngc_cell_text(table, "%s", of.what);
         ngc_cell_text(table, "%.0f %%", 100 * process);
         ngc_cell_text(table, "%.0f %%", 100 * mismatch);
-        char *title = ngc_format("Contributions to the %s of %s", what, label);
+        ngc_cell_text(table, of.error >= least_named ? "%.0f %%" : "-", 100 * of.error);
+        char *title = ngc_format("Contributions to the %s of %s", of.what, of.label);
         show_sources(
-            table, ngc_figure_add(&run->figures, run->space->measures[measure].name, title, "share (%)", ""),
+            table,
+            ngc_figure_add(&run->figures, run->space->measures[of.measure].name, title, "share (%)", ""),
             &sources);
         free(title);
     }
     ranking_free(&variables);
     ranking_free(&devices);
     ranking_free(&sources);
+    return map;
+}
+
+void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const double *shares,
+                         size_t samples) {
+    double unexplained = 1, largest = 0, freedom = (double)samples;
+    for (size_t j = 0; j < run->space->statistical_count; j++) {
+        unexplained -= shares[j];
+        largest = fmax(largest, shares[j]);
+        freedom -= shares[j] > 0;
+    }
+    unexplained = fmax(unexplained, 0);
+    /* A share is a squared slope, and a slope's variance is what is unexplained over the degrees of freedom.
+     */
+    double error = 2 * 1.96 * sqrt(largest * unexplained / fmax(freedom, 1));
+    const char *name = run->space->measures[measure].name;
+    ngc_node *map = report_shares(run, ngc_run_measure(run, name), table,
+                                  (subject){measure, name, "variance", error}, shares);
+    ngc_put_number(map, "unexplained", unexplained);
+    ngc_put_number(map, "error", error);
+}
+
+void ngc_report_blame(ngc_run *run, ngc_table *table, size_t spec, const double *shares) {
+    const ngc_spec *s = &run->specs[spec];
+    char *label = ngc_spec_label(run, spec);
+    report_shares(run, ngc_run_side(run, run->space->measures[s->measure].name, s->side), table,
+                  (subject){s->measure, label, "failure", NAN}, shares);
+    free(label);
 }

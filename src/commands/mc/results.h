@@ -29,10 +29,11 @@ void ngc_report_watched(ngc_run *run, const ngc_judge *judge, size_t spec);
 
 ngc_table *ngc_contribution_table(ngc_run *run);
 
-/* Ranks shares[statistical_count] by variable, by device and by process against mismatch: under
- * `contributions` in `parent`, in a row of `table`, and in a figure. `what` is "variance" or "failure". */
-void ngc_report_contributions(ngc_run *run, ngc_node *parent, ngc_table *table, size_t measure,
-                              const char *label, const char *what, const double *shares);
+/* Both rank shares[statistical_count] by variable, by device and by process against mismatch: in the report,
+ * in a row of `table`, and in a figure. The variance's shares come from a regression on `samples`. */
+void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const double *shares,
+                         size_t samples);
+void ngc_report_blame(ngc_run *run, ngc_table *table, size_t spec, const double *shares);
 
 /* "gain >= 60"; the caller frees it. */
 char *ngc_spec_label(const ngc_run *run, size_t spec);

@@ -1,6 +1,6 @@
 /* `ngcorner yield`: sampled failure probabilities, however rare, with their regions. */
 #include "base/matrix.h"
-#include "base/normal.h"
+
 #include "commands/commands.h"
 #include "commands/mc/results.h"
 #include "worst/worst.h"
@@ -63,7 +63,7 @@ static void put_spec(ngc_run *run, size_t spec, const ngc_estimate *all, bool ca
     ngc_node *failure = ngc_put_map(side, "failure");
     ngc_put_failure(failure, estimate->failure, ngc_estimator_name(estimate->estimator));
     if (!isnan(estimate->distance))
-        ngc_put_number(failure, "from_distance", ngc_normal_cdf(-estimate->distance));
+        ngc_put_number(failure, "from_distance", estimate->from_distance);
     put_stop(failure, estimate->status, cancelled);
     ngc_put_count(failure, "samples", estimate->samples);
     ngc_put_number(failure, "effective_samples", estimate->effective_samples);
@@ -73,6 +73,7 @@ static void put_spec(ngc_run *run, size_t spec, const ngc_estimate *all, bool ca
         ngc_put_bool(search, "finished", estimate->searched);
         ngc_put_count(search, "samples", estimate->survey_samples);
         ngc_put_count(search, "unexplained", estimate->open_leads);
+        ngc_put_count(search, "isolated", estimate->isolated);
     }
     ngc_report_watched(run, all->judge, spec);
     put_regions(run, spec, estimate);
@@ -82,7 +83,7 @@ static void add_spec_row(ngc_table *table, const char *label, const ngc_spec_est
                          bool cancelled) {
     ngc_cell_text(table, "%s", label);
     ngc_failure_cells(table, estimate->failure);
-    ngc_cell_text(table, "%s", ngc_probability_text(ngc_normal_cdf(-estimate->distance)).text);
+    ngc_cell_text(table, "%s", ngc_probability_text(estimate->from_distance).text);
     double unsimulated = estimate->failure.value * estimate->unsimulated_share;
     ngc_cell_text(table, "%s", ngc_probability_text(unsimulated > 0 ? unsimulated : NAN).text);
     ngc_cell_text(table, "%s", ngc_estimator_name(estimate->estimator));
@@ -131,16 +132,13 @@ static void add_region_rows(ngc_run *run, ngc_table *table, size_t spec, const c
     }
 }
 
-static void add_contributions(ngc_run *run, ngc_table *table, size_t spec, const char *label,
+static void add_contributions(ngc_run *run, ngc_table *table, size_t spec,
                               const ngc_spec_estimate *estimate) {
-    size_t measure = run->specs[spec].measure;
-    const char *name = measure_name(run, spec);
-    if (estimate->variance_shares && !ngc_get(ngc_run_measure(run, name), "contributions"))
-        ngc_report_contributions(run, ngc_run_measure(run, name), table, measure, name, "variance",
-                                 estimate->variance_shares);
+    if (estimate->variance_shares && !ngc_get(ngc_run_measure(run, measure_name(run, spec)), "contributions"))
+        ngc_report_variance(run, table, run->specs[spec].measure, estimate->variance_shares,
+                            estimate->variance_samples);
     if (estimate->failure_shares)
-        ngc_report_contributions(run, side_of(run, spec), table, measure, label, "failure",
-                                 estimate->failure_shares);
+        ngc_report_blame(run, table, spec, estimate->failure_shares);
 }
 
 static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estimate *estimate) {
@@ -154,6 +152,13 @@ static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estima
                 "failures from above";
     if (doubt)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "%s: %s", label, doubt);
+    if (estimate->isolated > 0 && estimate->estimator == NGC_ESTIMATOR_IMPORTANCE)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "%s: isolated failures were seen among passing samples, far from nominal; the estimate "
+                     "leaves such "
+                     "failures out, and %zu plain samples would have shown them only at a rate above %s",
+                     label, estimate->plain_samples,
+                     ngc_probability_text(3 / (double)estimate->plain_samples).text);
 }
 
 static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, bool cancelled) {
@@ -168,14 +173,14 @@ static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, 
         put_spec(run, s, estimate, cancelled);
         add_spec_row(specs, label, &estimate->specs[s], cancelled);
         add_region_rows(run, regions, s, label, &estimate->specs[s]);
-        add_contributions(run, contributions, s, label, &estimate->specs[s]);
+        add_contributions(run, contributions, s, &estimate->specs[s]);
         warn_of_doubt(run, label, &estimate->specs[s]);
         free(label);
     }
     if (run->spec_count > 1)
         add_spec_row(specs, "any spec",
                      &(ngc_spec_estimate){estimate->status, estimate->estimator, estimate->failure,
-                                          estimate->unsimulated_share, .distance = NAN},
+                                          estimate->unsimulated_share, .from_distance = NAN},
                      cancelled);
     ngc_node *failure = ngc_report_yield(run, estimate->failure, ngc_estimator_name(estimate->estimator));
     put_stop(failure, estimate->status, cancelled);

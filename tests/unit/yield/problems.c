@@ -164,6 +164,11 @@ TRUTH(two_holes, either(tail(5), 2 * tail(4.9)))
 MEASURE(hole_first) { f[0] = u[0] > 4.5 ? NAN : u[0]; }
 TRUTH(hole_first, tail(4.5))
 MEASURE(wedge_hole) { f[0] = fmin(u[1], u[2]) > 3.2 ? NAN : u[0]; }
+MEASURE(slab_hole) { f[0] = u[1] > 4.4 && u[1] < 5.4 ? NAN : u[0]; }
+TRUTH(slab_hole, either(tail(5), tail(4.4) - tail(5.4)))
+/* One sample in fifty fails to simulate, in no pattern. */
+MEASURE(scattered) { f[0] = fmod(fabs(1e6 * u[1]), 1) < 0.02 ? NAN : u[0]; }
+TRUTH(scattered, either(tail(5), 0.02))
 /* Ripple of deviation 0.05 that is all but independent of the plane. */
 MEASURE(noisy) { f[0] = u[0] + 0.05 * sqrt(3) * (2 * fmod(fabs(1e6 * u[1]), 1) - 1); }
 TRUTH(noisy, uniform_plus_normal(0.05 * sqrt(3), 5))
@@ -181,6 +186,9 @@ MEASURE(sum_of_twenty) { f[0] = total(u, 20); }
 TRUTH(only_signs, 21 / 1048576.0)
 MEASURE(switched) { f[0] = u[0] > 0 ? u[1] : 2 * u[2] - 4.4; }
 TRUTH(switched, (tail(5) + tail(4.7)) / 2)
+
+MEASURE(two_mixed) { f[0] = fmax(3 * u[0] + u[4], 7 + 5 * (u[2] - u[5] - 5.6)); }
+TRUTH(two_mixed, either(mixed_truth(), signs_tail(1, 1, 5.6)))
 
 /* The second spec's failures lie within the first's, and the third's apart from both. */
 MEASURE(several) { f[0] = u[0]; f[1] = 2 * u[0]; f[2] = u[1]; }
@@ -243,6 +251,8 @@ const problem problems[] = {
     {"two_holes_100", 100, 0, two_holes, two_holes_truth, 1, {5}},
     {"hole_first_20", 20, 1, hole_first, hole_first_truth, 1, {5}},
     {"wedge_hole_12", 12, 3, wedge_hole, hidden_wedge_truth, 1, {5}},
+    {"slab_hole_20", 20, 2, slab_hole, slab_hole_truth, 1, {5}},
+    {"scattered_6", 6, 2, scattered, scattered_truth, 1, {5}},
     {"uniform_12", 12, 0, sum_of_twelve, uniforms_truth, 1, {9}, .uniform = 12},
     {"uniform_corner_3", 3, 0, sum_of_three, uniform_corner_truth, 1, {2.96}, .uniform = 3},
     {"uniform_and_normal", 6, 0, mixed, mixed_truth, 1, {7}, .uniform = 1},
@@ -250,6 +260,7 @@ const problem problems[] = {
     {"signs_hole", 12, 0, signs_hole, signs_truth, 1, {1}, .two_point = 8},
     {"only_signs_20", 20, 0, sum_of_twenty, only_signs_truth, 1, {17}, .two_point = 20},
     {"switched", 6, 0, switched, switched_truth, 1, {5}, .two_point = 1},
+    {"two_with_uniforms", 30, 0, two_mixed, two_mixed_truth, 1, {7}, .uniform = 2, .two_point = 2},
     {"three_specs", 20, 2, several, several_truth, 3, {4.5, 9.2, 4.6}},
     {"common_and_rare", 20, 2, several, common_and_rare_truth, 3, {1, 8, 2.2}},
     {"ranges_corner", 10, 1, corner, corner_truth, 1, {5}, .ranges = 2},
