@@ -27,6 +27,14 @@ bool ngc_card_is(const char *text, const char *word) {
     return has_prefix(text, word) && !isalnum((unsigned char)text[strlen(word)]) && text[strlen(word)] != '_';
 }
 
+char *ngc_next_argument(ngc_arena *arena, const char **cursor) {
+    const char *start = *cursor + strspn(*cursor, " \t");
+    const char *close = *start == '"' || *start == '\'' ? strchr(start + 1, *start) : NULL;
+    size_t length = close ? (size_t)(close - ++start) : strcspn(start, " \t");
+    *cursor = start + length + (close != NULL);
+    return ngc_arena_strndup(arena, start, length);
+}
+
 /* The ASCII character that a two-byte sequence stands for, or 0: micro sign, Greek mu, no-break space. */
 static char plain_form(const char *c) {
     if ((c[0] == '\xc2' && c[1] == '\xb5') || (c[0] == '\xce' && (c[1] == '\xbc' || c[1] == '\x9c')))

@@ -45,10 +45,19 @@ struct ngc_deck {
     size_t control_count, request_count;
     const char *path, *section;
     ngc_dialect dialect;
+    const char **folders; /* the search path, while the deck is read */
+    size_t folder_count;
     char **buffers; /* the files' texts, which the cards point into */
     size_t buffer_count;
     ngc_arena arena;
 };
+
+/* Among a deck's cards, each request under an .if has a stand-in, which says whether it is read. */
+#define NGC_REQUEST_READ ".request read"
+#define NGC_REQUEST_LEFT ".request left"
+
+/* elaborate.c. Gives NGC_REQUEST_LEFT to the stand-ins in branches that are not taken. */
+void ngc_choose_requests(ngc_deck *deck, const ngc_deck_options *options);
 
 typedef struct ngc_card_file {
     const char *path;
@@ -61,6 +70,10 @@ typedef struct ngc_card_file {
 void ngc_cards_split(char *text, bool titled, const ngc_dialect *dialect, ngc_notes *notes,
                      ngc_card_file *file);
 void ngc_card_normalize(char *text);
+/* Takes the next word or quoted string of a card as written; "" at its end. */
+char *ngc_next_argument(ngc_arena *arena, const char **cursor);
+/* modes.c. Fills the deck's dialect and folders. */
+void ngc_read_modes(ngc_deck *deck, const ngc_deck_options *options);
 /* Whether the first word of `text` is `word`, in any case. */
 bool ngc_card_is(const char *text, const char *word);
 

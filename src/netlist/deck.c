@@ -9,6 +9,10 @@
 #include <string.h>
 #include <strings.h>
 
+typedef struct conditional_request {
+    size_t card, request;
+} conditional_request;
+
 typedef struct reader {
     ngc_deck *deck;
     const ngc_deck_options *options;
@@ -17,26 +21,18 @@ typedef struct reader {
     ngc_card_file **files;
     size_t file_count;
     ngc_map known; /* a file's real path -> its index */
-    const char **folders;
-    size_t folder_count;
+
     const char *deck_folder;
     const ngc_card *open[NGC_MAX_INCLUDE_DEPTH]; /* the first card of each range that is being read */
     size_t depth, includes, bytes, visited;
     long subcircuits, conditions; /* how many are open */
     const ngc_card_file *circuit; /* the file that `source` loaded as the circuit */
+    conditional_request *conditional;
+    size_t conditional_count;
 } reader;
 
 static ngc_status read_range(reader *r, const ngc_card_file *file, size_t first, size_t end,
                              ngc_origin origin, ngc_place from);
-
-/* Takes the next word or quoted string of a card; "" at its end. */
-static char *next_argument(reader *r, const char **cursor) {
-    const char *start = *cursor + strspn(*cursor, " \t");
-    const char *close = *start == '"' || *start == '\'' ? strchr(start + 1, *start) : NULL;
-    size_t length = close ? (size_t)(close - ++start) : strcspn(start, " \t");
-    *cursor = start + length + (close != NULL);
-    return ngc_arena_strndup(&r->deck->arena, start, length);
-}
 
 static const char *arguments_of(const ngc_card *card) {
     const char *rest = card->text + strcspn(card->text, " \t\"'");
@@ -78,7 +74,7 @@ static ngc_status load(reader *r, const char *path, ngc_place from, bool titled,
 
 static char *find(reader *r, const ngc_card *card, const char *name, ngc_text *why) {
     char *folder = ngc_path_folder(card->place.file);
-    ngc_path_search search = {r->deck_folder, folder, r->folders, r->folder_count};
+    ngc_path_search search = {r->deck_folder, folder, r->deck->folders, r->deck->folder_count};
     char *path = ngc_include_find(name, &search, why);
     free(folder);
     return path;
@@ -118,7 +114,7 @@ static ngc_status load_named(reader *r, const ngc_card *card, const char *name, 
 
 /* The file of a card that takes nothing else, whose name may hold spaces without quotes. */
 static const char *sole_argument(reader *r, const ngc_card *card) {
-    const char *all = arguments_of(card), *rest = all, *first = next_argument(r, &rest);
+    const char *all = arguments_of(card), *rest = all, *first = ngc_next_argument(&r->deck->arena, &rest);
     return *rest && *all != '"' && *all != '\'' && !exists(r, card, first) && exists(r, card, all) ? all
                                                                                                    : first;
 }
@@ -167,7 +163,8 @@ static ngc_status find_section(reader *r, const ngc_card_file *file, size_t dept
         size_t end = section_end(r, file, i);
         if (end == 0)
             continue;
-        const char *cursor = arguments_of(&file->cards[i]), *label = next_argument(r, &cursor);
+        const char *cursor = arguments_of(&file->cards[i]),
+                   *label = ngc_next_argument(&r->deck->arena, &cursor);
         if (strcasecmp(label, search->suggestion.word) == 0)
             *search = (section_search){.file = file, .first = i + 1, .end = end};
         else
@@ -204,8 +201,8 @@ static ngc_status include_section(reader *r, const ngc_card *card, const char *n
 static ngc_status follow_file_card(reader *r, const ngc_card *card, ngc_origin origin) {
     if (strncasecmp(card->text, ".endl", 5) == 0)
         return NGC_OK;
-    const char *all = arguments_of(card), *cursor = all, *name = next_argument(r, &cursor);
-    const char *section = next_argument(r, &cursor);
+    const char *all = arguments_of(card), *cursor = all, *name = ngc_next_argument(&r->deck->arena, &cursor);
+    const char *section = ngc_next_argument(&r->deck->arena, &cursor);
     bool bare = *all != '"' && *all != '\'';
     if (strncasecmp(card->text, ".inc", 4) == 0 || !section[0] || (bare && exists(r, card, all)))
         return include_whole(r, card, sole_argument(r, card), origin);
@@ -259,9 +256,13 @@ static void add_request(reader *r, const ngc_card *card) {
                          card->text);
         return;
     }
-    if (r->conditions > 0)
-        ngc_note_add(r->notes, NGC_NOTE_WARNING, card->place,
-                     "'%.60s' is read whatever the .if around it says", card->text);
+    ngc_deck *deck = r->deck;
+    if (r->conditions > 0) {
+        *NGC_PUSH(r->conditional, r->conditional_count) =
+            (conditional_request){deck->card_count, deck->request_count};
+        *NGC_PUSH(deck->cards, deck->card_count) =
+            (ngc_card){NGC_REQUEST_READ, card->place, NGC_CARD_REQUEST};
+    }
     *NGC_PUSH(r->deck->requests, r->deck->request_count) = (ngc_line){card->text, card->place};
 }
 
@@ -312,45 +313,17 @@ static ngc_status read_range(reader *r, const ngc_card_file *file, size_t first,
     return NGC_OK;
 }
 
-static void read_setting(reader *r, const char *line) {
-    ngc_dialect *dialect = &r->deck->dialect;
-    if (!ngc_starts_with(line, "set") && !ngc_starts_with(line, "option"))
-        return;
-    const char *value = strchr(line, '='), *scale = strstr(line, " scale"), *flag = strstr(line, " wnflag");
-    double number = 0;
-    if (strstr(line, " no_auto_gnd"))
-        dialect->keep_gnd = true;
-    if (strstr(line, " enable_noisy_r"))
-        dialect->noisy_resistors = true;
-    if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
-        dialect->scale = number;
-    if (flag && ngc_literal(ngc_word_after(flag + strlen(" wnflag"), " ="), &number))
-        dialect->per_finger = number != 0;
-    for (const char *c = strstr(line, " sourcepath") ? value : NULL; c && *(c += strspn(c, "=() \t"));) {
-        char *folder = next_argument(r, &c);
-        folder[strcspn(folder, ")")] = '\0';
-        if (folder[0] && strcmp(folder, "$sourcepath") != 0)
-            *NGC_PUSH(r->folders, r->folder_count) = folder;
-    }
-}
-
-static void set_dialect(reader *r) {
-    const ngc_deck_options *options = r->options;
-    char *mode = ngc_lower(ngc_arena_strdup(&r->deck->arena, options->behavior ? options->behavior : ""));
-    ngc_dialect *dialect = &r->deck->dialect;
-    dialect->spectre = strstr(mode, "spe") != NULL;
-    dialect->pspice = strstr(mode, "ps") && !dialect->spectre;
-    dialect->ltspice = strstr(mode, "lt") && !dialect->spectre;
-    dialect->hspice = strstr(mode, "hs") && !dialect->pspice;
-    dialect->whole = strchr(mode, 'a') != NULL;
-    dialect->per_finger = dialect->hspice || dialect->spectre;
-    dialect->scale = 1;
-    dialect->later = options->version > 39;
-    for (size_t i = 0; i < options->search_path_count; i++)
-        *NGC_PUSH(r->folders, r->folder_count) = options->search_path[i];
-    char *settings = ngc_arena_strdup(&r->deck->arena, options->spiceinit ? options->spiceinit : "");
-    for (char *line; (line = strsep(&settings, "\n"));)
-        read_setting(r, line);
+static void drop_inactive_requests(reader *r) {
+    ngc_deck *deck = r->deck;
+    ngc_choose_requests(deck, r->options);
+    for (size_t i = 0; i < r->conditional_count; i++)
+        if (strcmp(deck->cards[r->conditional[i].card].text, NGC_REQUEST_LEFT) == 0)
+            deck->requests[r->conditional[i].request].text = NULL;
+    size_t kept = 0;
+    for (size_t i = 0; i < deck->request_count; i++)
+        if (deck->requests[i].text)
+            deck->requests[kept++] = deck->requests[i];
+    deck->request_count = kept;
 }
 
 ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_notes *notes, ngc_deck **deck,
@@ -359,19 +332,21 @@ ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_
     char *folder = ngc_path_folder(path);
     reader r = {NGC_NEW(ngc_deck, 1), options ? options : &defaults, notes, error, .deck_folder = folder};
     r.deck->path = ngc_arena_strdup(&r.deck->arena, path);
-    set_dialect(&r);
+    ngc_read_modes(r.deck, r.options);
     const ngc_card_file *file = NULL;
     ngc_status status = load(&r, path, (ngc_place){0}, true, &file);
     if (status == NGC_OK) {
         r.circuit = has_circuit(file) ? file : NULL;
         status = read_range(&r, file, 0, file->count, NGC_ORIGIN_DECK, (ngc_place){0});
     }
+    if (status == NGC_OK && r.conditional_count > 0)
+        drop_inactive_requests(&r);
+    free(r.conditional);
     for (size_t i = 0; i < r.file_count; i++) {
         free(r.files[i]->cards);
         free(r.files[i]);
     }
     free(r.files);
-    free(r.folders);
     free(folder);
     ngc_map_free(&r.known);
     if (status != NGC_OK)
@@ -386,6 +361,7 @@ void ngc_deck_free(ngc_deck *deck) {
     for (size_t i = 0; i < deck->buffer_count; i++)
         free(deck->buffers[i]);
     free(deck->buffers);
+    free(deck->folders);
     free(deck->cards);
     free(deck->control);
     free(deck->requests);

@@ -26,7 +26,10 @@ typedef struct ngc_deck_options {
     const char *const *sections;
     size_t section_count;
     const char *spiceinit; /* its text, for no_auto_gnd, wnflag, scale and sourcepath; NULL for none */
-    int version;           /* of ngspice, where releases read a deck differently; 0 means 39 */
+                           /* --set, for the .if cards around analyses and measures. */
+    const struct ngc_setting *settings;
+    size_t setting_count;
+    int version; /* of ngspice, where releases read a deck differently; 0 means 39 */
 } ngc_deck_options;
 
 /* Where `path` is a script that loads its circuit with `source`, the deck is that circuit with the script as

@@ -33,7 +33,13 @@ static uint32_t enter_branch(ngc_builder *b, ngc_scope *scope, const ngc_card *c
 
 static void check_branch_card(ngc_builder *b, const ngc_card *card, uint32_t guard, const branch *open) {
     const ngc_definition *cause = open->taken.cause;
-    if (guard != NGC_ALWAYS && ngc_starts_with(card->text, ".para"))
+    if (card->kind == NGC_CARD_REQUEST) {
+        bool read = strcmp(card->text, NGC_REQUEST_READ) == 0;
+        if (guard != (read ? NGC_ALWAYS : NGC_NEVER))
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
+                         "this card is %s, although the .if around it can change",
+                         read ? "always read" : "never read");
+    } else if (guard != NGC_ALWAYS && ngc_starts_with(card->text, ".para"))
         ngc_note_add(b->notes, card->origin == NGC_ORIGIN_LIBRARY ? NGC_NOTE_IGNORED : NGC_NOTE_WARNING,
                      card->place,
                      "ngspice reads a .param whatever the .if around it says, and so does ngcorner");
@@ -319,4 +325,28 @@ ngc_status ngc_circuit_build(const ngc_deck *deck, const ngc_circuit_options *op
         ngc_circuit_free(b.circuit);
     *circuit = status == NGC_OK ? b.circuit : NULL;
     return status;
+}
+
+/* An error leaves the requests as they are, and comes up again when the circuit is built. */
+void ngc_choose_requests(ngc_deck *deck, const ngc_deck_options *options) {
+    ngc_circuit_options settings = {options->settings, options->setting_count};
+    ngc_notes notes = {0};
+    ngc_error error;
+    ngc_builder b = {
+        deck, &settings, deck->dialect, .notes = &notes, .error = &error, .deck_terms = NGC_MAX_DECK_TERMS};
+    if (ngc_library_read(deck, &b.library, &error) == NGC_OK) {
+        ngc_block *block = b.library.blocks[0];
+        ngc_scope top;
+        ngc_block_index(block);
+        ngc_overrides_start(&b);
+        ngc_scope_open(&top, block, NULL);
+        b.top = &top;
+        evaluate_conditions(&b, &top);
+        for (size_t i = 0; i < block->item_count && !b.failed; i++)
+            if (block->items[i]->kind == NGC_CARD_REQUEST && top.guards[i] == NGC_NEVER)
+                deck->cards[block->items[i] - deck->cards].text = NGC_REQUEST_LEFT;
+        ngc_arena_free(&top.arena);
+    }
+    free_builder(&b);
+    ngc_notes_free(&notes);
 }

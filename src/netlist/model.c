@@ -101,11 +101,11 @@ static void locate_file(ngc_builder *b, const ngc_card *card, ngc_field *field) 
     ngc_text_free(&why);
 }
 
-static void classify(ngc_builder *b, const ngc_card *card, ngc_span type, ngc_fields *fields) {
+static void classify(ngc_builder *b, const ngc_card *card, ngc_span type, bool verilog, ngc_fields *fields) {
     if (ngc_span_among(type, "d_process d_cosim numd nbjt numos"))
         ngc_refuse(b, "a model of type %.*s can run programs or write files, so it is not simulated",
                    NGC_SHOW(type));
-    bool alterable = ngc_span_among(type, "nmos pmos npn pnp d r res c l njf pjf nmf pmf sw csw");
+    bool alterable = verilog || ngc_span_among(type, "nmos pmos npn pnp d r res c l njf pjf nmf pmf sw csw");
     for (size_t i = 0; i < fields->count; i++) {
         ngc_field *field = &fields->items[i];
         if (field->key.length == 0)
@@ -154,7 +154,7 @@ static size_t write_model(ngc_builder *b, ngc_scope *scope, size_t index) {
     if (type.length == 0 || strspn(type.start, "abcdefghijklmnopqrstuvwxyz0123456789_") != type.length)
         ngc_refuse(b, "the model '%.*s' needs a type, such as nmos or d", NGC_SHOW(model->name));
     bool code = ngc_translate_model(b, card, &type, &fields);
-    classify(b, card, type, &fields);
+    classify(b, card, type, outer.name.start[0] == 'n', &fields);
     ngc_fields_evaluate(b, scope, &fields, NULL);
     const char *name =
         ngc_arena_format(&b->arena, "%s%s", code ? "a" : "", ngc_model_name(b, scope, model->name));

@@ -145,7 +145,7 @@ static void write_voltages(ngc_builder *b, ngc_scope *scope, ngc_span card, uint
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard) {
     ngc_span word = ngc_word_after(card->text, " =(");
     const char *rest = ngc_span_end(word);
-    if (ngc_span_among(word, ".model .cmodel .if .elseif .else .endif .end .title") ||
+    if (ngc_span_among(word, ".model .cmodel .if .elseif .else .endif .end .title .request") ||
         ngc_starts_with(word.start, ".para") || ngc_starts_with(word.start, ".func") ||
         ngc_starts_with(word.start, ".opt"))
         return;

@@ -153,6 +153,18 @@ TEST(nothing_with_side_effects_is_written) {
     assert_int_equal(ngc_deck_requests(b.deck).count, 2);
 }
 
+TEST(a_condition_chooses_among_analyses) {
+    const char *cards = ".param fast=1\nr1 a 0 1\n.if (fast)\n.tran 1n 1u\n.else\n.tran 1n 1m\n.endif\n.op";
+    ngc_setting slow = {"fast", "0"};
+    build(&b, cards, &(ngc_deck_options){.settings = &slow, .setting_count = 1},
+          &(ngc_circuit_options){&slow, 1});
+    assert_string_equal(notes_of(&b, NGC_NOTE_WARNING), "");
+    assert_int_equal(ngc_deck_requests(b.deck).count, 2);
+    assert_string_equal(ngc_deck_requests(b.deck).items[0].text, ".tran 1n 1m");
+    build(&b, cards, NULL, &(ngc_circuit_options){.ranges = (const char *[]){"fast"}, .range_count = 1});
+    assert_contains(notes_of(&b, NGC_NOTE_WARNING), "deck.cir:5: this card is always read");
+}
+
 TEST(sections_can_be_exchanged) {
     save("my kit/corners.lib", ".lib tt\n.lib corners.lib common\n.param r=1\n.endl\n.lib SS\n.param r=2\n"
                                ".lib corners.lib common\n.endl\n.lib common\nr1 a 0 {r}\n.endl\n"
@@ -226,6 +238,7 @@ int main(void) {
         cmocka_unit_test(only_what_alter_cannot_set_needs_a_new_parse),
         cmocka_unit_test(only_reached_bins_are_written_and_equal_models_once),
         cmocka_unit_test(nothing_with_side_effects_is_written),
+        cmocka_unit_test(a_condition_chooses_among_analyses),
         cmocka_unit_test(sections_can_be_exchanged),
         cmocka_unit_test(paths_of_other_machines_are_found),
         cmocka_unit_test(a_script_brings_its_circuit),
