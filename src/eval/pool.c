@@ -179,10 +179,14 @@ static ngc_status recruit(ngc_pool *pool, double now, ngc_error *error) {
 
 /* Returns false where the worker is to be replaced. */
 static bool accept_result(ngc_pool *pool, seat *worker, ngc_frame_kind kind, ngc_unpacker *body) {
-    size_t job = queued_ticket(worker, 0)->job;
+    ticket first = *queued_ticket(worker, 0);
+    size_t job = first.job;
     worker->first = (worker->first + 1) % MAX_QUEUE;
     worker->queued--;
     worker->since = ngc_seconds();
+    /* A worker that was held up before it began its first job drops that one too. */
+    if (kind == NGC_FRAME_DROPPED && job != TAKEN_BACK)
+        *NGC_PUSH(pool->returned, pool->returned_count) = first;
     if (kind == NGC_FRAME_DROPPED)
         return true;
     double seconds = ngc_unpack_double(body);

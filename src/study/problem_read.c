@@ -79,6 +79,8 @@ static ngc_status read_deck(reading *self, ngc_member *member, const char *secti
                                 .search_path_count = self->search_path_count,
                                 .spiceinit = self->problem->spiceinit.text,
                                 .version = self->problem->version,
+                                .settings = member->testbench->settings,
+                                .setting_count = member->testbench->setting_count,
                                 .section = section,
                                 .sections = list ? list->sections : NULL,
                                 .section_count = list ? list->level_count : 0};

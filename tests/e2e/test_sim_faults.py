@@ -1,5 +1,6 @@
 """Workers that crash, hang or grow cost one point, and none outlives the run."""
 
+import contextlib
 import csv
 import os
 import signal
@@ -71,6 +72,22 @@ def test_a_growing_worker_is_replaced(tmp_path):
     assert run.returncode == 0
     assert len(seen) > 1
     assert not list((tmp_path / "temporary").iterdir())
+
+
+@pytest.mark.slow
+def test_a_worker_that_is_held_up_again_and_again_loses_nothing(tmp_path):
+    run = start(tmp_path, "none", 6000)
+    try:
+        for _ in range(15):
+            for ending in (signal.SIGSTOP, signal.SIGCONT):
+                for worker in children_of(run.pid):
+                    with contextlib.suppress(ProcessLookupError):
+                        os.kill(worker, ending)
+                time.sleep(0.12 if ending == signal.SIGSTOP else 0.003)
+        assert run.wait(60) == 0
+    finally:
+        run.kill()
+    assert (tmp_path / "deck.ngcorner/samples.csv").read_text().count("\n") == 6001
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])

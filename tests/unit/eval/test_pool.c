@@ -10,10 +10,19 @@
 #include <unistd.h>
 
 enum { SEATS = 3, MAX_JOBS = 2000 };
-typedef enum behaviour { BEHAVE, CRASH, CRASH_ONCE, GIVE_UP, HANG, GROW, WAIT_FOR_THE_REST } behaviour;
+typedef enum behaviour {
+    BEHAVE,
+    CRASH,
+    CRASH_ONCE,
+    GIVE_UP,
+    HANG,
+    GROW,
+    DROP_ONCE,
+    WAIT_FOR_THE_REST
+} behaviour;
 
 typedef struct shared_state {
-    _Atomic int crashes, ended;
+    _Atomic int crashes, drops, ended;
 } shared_state;
 
 typedef struct rig {
@@ -57,7 +66,8 @@ static void act(const rig *self, int socket, ngc_unpacker *body) {
         _exit(1);
     while (order == HANG || (order == WAIT_FOR_THE_REST && (size_t)self->shared->ended < count - 1))
         usleep(2000);
-    reply(socket, NGC_FRAME_RESULT, order == GROW, job);
+    bool drop = order == DROP_ONCE && self->shared->drops++ == 0;
+    reply(socket, drop ? NGC_FRAME_DROPPED : NGC_FRAME_RESULT, order == GROW, job);
 }
 
 static _Noreturn void serve(const rig *self, int socket) {
@@ -209,6 +219,13 @@ TEST(a_crash_that_does_not_repeat_costs_nothing) {
     assert_int_equal(self->shared->crashes, 2);
 }
 
+TEST(a_job_that_is_dropped_unasked_is_sent_again) {
+    rig *self = *state;
+    self->behaviours[7] = DROP_ONCE;
+    assert_int_equal(run(self, 20, INFINITY), NGC_OK);
+    assert_only(self, 7, NGC_VALUE);
+}
+
 TEST(last_words_reach_the_caller) {
     rig *self = *state;
     self->behaviours[0] = GIVE_UP;
@@ -273,6 +290,7 @@ int main(void) {
         RIGGED(many_small_runs_are_enough_work),
         RIGGED(a_crash_costs_one_job),
         RIGGED(a_crash_that_does_not_repeat_costs_nothing),
+        RIGGED(a_job_that_is_dropped_unasked_is_sent_again),
         RIGGED(last_words_reach_the_caller),
         RIGGED(a_hang_costs_one_job),
         RIGGED(a_grown_worker_is_replaced_and_its_queue_kept),
