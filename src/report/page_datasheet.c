@@ -169,7 +169,8 @@ static void result_cell(const row *r, ngc_text *out) {
     double estimate = ngc_as_number(ngc_get(failure, "probability"), number(failure, "high"));
     double required = number(r->report, "min_yield");
     if (met && !ngc_as_bool(met, false)) {
-        write_result(false, out);
+        bool unsimulated = margin_of(r) >= 0 && ngc_get(r->side, "failed");
+        ngc_page_element(out, "b class=\"bad\"", unsimulated ? "✗ fails to simulate" : "✗ fail");
     } else if (strcmp(status, "converged") != 0 && strcmp(status, "beyond_reach") != 0) {
         char *words = ngc_format("? %s", status);
         for (char *c = strchr(words, '_'); c; c = strchr(c, '_'))

@@ -61,6 +61,15 @@ def test_study_has_its_variables_and_the_nominal_values_of_plain_ngspice(ngcorne
         assert entry["nominal"] == pytest.approx(harness.printed(output, measure)[0], rel=1e-3, abs=0), measure
 
 
+@pytest.mark.parametrize("name", [name for name in COUNTS if name not in AMPLIFIERS])
+def test_study_simulates_at_three_times_its_variation(ngcorner, name):
+    scales = ["--set", "process=3"] + ([] if name == "adder_corner" else ["--set", "mismatch=3"])
+    result = ngcorner("mc", CONFIGS / f"{name}.yaml", "-n", 6, "-j", 1, *scales)
+    assert result.status == 0, result.stderr
+    assert result.report["simulations"]["failed"] == 0
+    assert all(measure["std"] > 0 for measure in result.report["measures"].values())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), [("miller_ota", []), ("folded_cascode", ["--values-only"])])
 def test_amplifier_meets_its_specs(ngcorner, name, options):

@@ -77,6 +77,7 @@ TEST(only_a_finished_search_passes_a_spec) {
          "&gt; 10 σ"},
         {"{limit: 90, met: false, status: converged, worst: {value: 89}, distance: 2}", "✗ fail"},
         {"{limit: 90, met: false, status: stalled, worst: {value: 89}}", "✗ fail"},
+        {"{limit: 90, met: false, failed: {count: 1}, worst: {value: 91}}", "✗ fails to simulate"},
         {"{limit: 90, status: budget_spent, worst: {value: 91}}", "? budget spent"},
         {"{limit: 90, met: false, status: converged, worst: {value: 89.99996}}", "89.99996" SPACE "dB"},
     };
