@@ -15,7 +15,7 @@
 
 enum {
     LEAST_PILOT = 32,
-    MOST_SPARE = 400,
+    MOST_SPARE = 300,
     LEAST_COMMON_FAILURES = 4,
     LEAST_PLAIN = 200,
     MOST_PLAIN = 2000000,
@@ -56,7 +56,7 @@ static ngc_status run_pilot(inquiry *q, ngc_error *error) {
         unexplained = fmax(unexplained, rest);
     }
     free(shares);
-    double spare = fmin(unexplained * (double)d / slope_error, fmin(2 * (double)d + 100, MOST_SPARE));
+    double spare = fmin(unexplained * (double)d / slope_error, MOST_SPARE);
     return ngc_mc_extend(&q->pilot, d + (size_t)spare, error);
 }
 

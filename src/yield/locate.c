@@ -27,6 +27,7 @@ static const double fine_noise = 0.02, coarse_noise = 0.04, exact_noise = 1e-3;
 static const double least_reach = 14;
 static const double least_gain = 0.15; /* in the logarithm of the probability */
 static const double most_sign_slope = 2;
+static const double corner_cosine = 0.9;
 
 typedef struct search {
     ngc_prober prober;
@@ -36,7 +37,8 @@ typedef struct search {
     ngc_landmark *landmarks;
     size_t count;
     double *inside; /* [d] the last point known to fail, or NULL */
-    bool cornered;  /* two tangents have met */
+    bool cornered;  /* it has met a kink, or two tangents at an angle */
+    bool verified;  /* the last crossing lay where an exact tangent put it, or on a known facet */
     bool coarse;    /* small probes drown in the measure's steps or noise */
     bool settled;   /* the slopes have led as far as they can */
 } search;
@@ -97,7 +99,8 @@ static void intersect(search *s, tangent *t, const tangent *other) {
     double own = t->offset - cosine * other->offset, others = other->offset - cosine * t->offset;
     if (!(own > 0 && others > 0 && cosine > -0.95))
         return;
-    s->cornered = true;
+    s->cornered |= cosine < corner_cosine;
+    t->exact &= cosine >= corner_cosine; /* a crossing there confirms only one of the two */
     ngc_scale(s->d, own, t->direction);
     ngc_axpy(s->d, others, other->direction, t->direction);
     double length = ngc_norm(s->d, t->direction);
@@ -127,6 +130,7 @@ static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_err
     bool usable = !s->coarse && !slope.tied && slope.noise < fine_noise;
     /* A kink, which no step cures, is what a search that has found the boundary runs into. */
     s->settled = !s->coarse && !usable && !slope.tied && (s->count > 1 || (s->count > 0 && s->cornered));
+    s->cornered |= s->settled;
     if (status == NGC_OK && !usable && !s->settled) {
         s->coarse = true;
         status = ngc_probe_slope(&s->prober, coarse_step, &slope, error);
@@ -142,13 +146,14 @@ static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_err
     return status;
 }
 
-/* Whether a search that has just found `found` by way of `t` has gone as far as is useful. */
-static bool has_settled(const search *s, const tangent *t, const ngc_landmark *found, double best_before) {
+/* Decides whether a search that has just found `found` by way of `t` has gone as far as is useful. */
+static void assess(search *s, const tangent *t, const ngc_landmark *found, double best_before) {
     double predicted = ngc_plane_saddle(s->space, t->direction, t->offset).log_probability;
     double reached = found->saddle.log_probability, gain = reached - best_before;
-    return (t->exact && (fabs(reached - predicted) < least_gain || isnan(found->witness.value))) ||
-           fabs(gain) < least_gain || (s->coarse && gain < 1) ||
-           ngc_atlas_knows(&s->prober.hunt->atlas, found);
+    s->verified = (t->exact && fabs(reached - predicted) < least_gain) ||
+                  ngc_atlas_knows(&s->prober.hunt->atlas, found);
+    s->settled = s->verified || (t->exact && isnan(found->witness.value)) || fabs(gain) < least_gain ||
+                 (s->coarse && gain < 1);
 }
 
 /* Goes along the tangent's normal to the boundary, and puts `centre` where the next tangent is due.
@@ -178,7 +183,7 @@ static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bo
             memcpy(centre, s->inside, s->d * sizeof *centre);
         }
     } else {
-        s->settled = has_settled(s, t, mark(s, t->direction, crossing.offset, !s->coarse, &crossing), before);
+        assess(s, t, mark(s, t->direction, crossing.offset, !s->coarse, &crossing), before);
         free(s->inside);
         s->inside = ngc_copy(centre, s->d, sizeof *centre);
     }
@@ -302,6 +307,7 @@ static ngc_status follow_verdicts(search *s, bearing *b, ngc_error *error) {
         double before = b->crossing.length;
         NGC_TRY(turn_bearing(s, b, error));
         double after = b->crossing.length;
+
         strikes = (before - after) * fmin(after, 8) < least_gain ? strikes + 1 : 0;
         ngc_landmark now = {b->direction,
                             .saddle = ngc_plane_saddle(s->space, b->direction, b->crossing.offset)};
@@ -339,10 +345,10 @@ static bool accounts_for(const search *s, const double *point) {
 }
 
 /* Goes on by verdicts: from `failure`, which may be NULL, where the slopes have led away from it, and else
- * from their best point unless they have settled. */
+ * from their best point unless they have settled; in a corner they may do so anywhere. */
 static ngc_status finish(search *s, bearing *b, const double *failure, ngc_error *error) {
     bool astray = failure && !accounts_for(s, failure);
-    if (!astray && (s->settled || s->count == 0))
+    if (!astray && (s->count == 0 || (s->settled && (s->verified || !s->cornered))))
         return NGC_OK;
     if (astray)
         enter_landmarks(s);

@@ -167,7 +167,7 @@ static bool needs_survey(const ngc_quest *p) {
 static ngc_status survey(ngc_quest *p, ngc_error *error) {
     p->searched = false;
     for (size_t round = 0; round < MOST_SURVEYS && needs_survey(p); round++) {
-        size_t count = (size_t)fmin(100 + 2 * (double)dimension(p), 400), facets = p->hunt.atlas.facet_count;
+        size_t count = (size_t)fmin(136 + 2 * (double)dimension(p), 400), facets = p->hunt.atlas.facet_count;
         if (!p->exploration.paused) {
             p->surveyed_distance = survey_distance(p);
             p->surveyed_regions = ngc_atlas_regions_that_matter(&p->hunt.atlas);

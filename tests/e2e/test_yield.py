@@ -1,6 +1,5 @@
 """`ngcorner mc` and `ngcorner yield` on decks with closed-form answers."""
 
-import math
 from statistics import NormalDist
 
 import harness
@@ -131,7 +130,7 @@ def test_yield_finds_a_region_that_nominal_does_not_show(ngcorner, write):
     for region in first, second:
         assert harness.replay(result.folder / region["corner"], "f") == pytest.approx(5, abs=0.05)
     assert side["contributions"]["variables"]["vb"] == pytest.approx(first["share"], abs=0.02)
-    assert report["yield"]["array"]["value"] == pytest.approx(math.exp(-1e6 * side["failure"]["probability"]))
+    assert report["yield"]["array"]["value"] == pytest.approx((1 - side["failure"]["probability"]) ** 1e6)
 
 
 def test_yield_shows_failed_simulations_apart(ngcorner, write):
