@@ -129,7 +129,7 @@ def test_yield_finds_a_region_that_nominal_does_not_show(ngcorner, write):
     assert second["statistical"]["va"] == pytest.approx(5, abs=0.02)
     for region in first, second:
         assert harness.replay(result.folder / region["corner"], "f") == pytest.approx(5, abs=0.05)
-    assert side["contributions"]["variables"]["vb"] == pytest.approx(first["share"], abs=0.02)
+    assert side["failure"]["contributions"]["variables"]["vb"] == pytest.approx(first["share"], abs=0.02)
     assert report["yield"]["array"]["value"] == pytest.approx((1 - side["failure"]["probability"]) ** 1e6)
 
 

@@ -271,7 +271,8 @@ void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const d
 void ngc_report_blame(ngc_run *run, ngc_table *table, size_t spec, const double *shares) {
     const ngc_spec *s = &run->specs[spec];
     char *label = ngc_spec_label(run, spec);
-    report_shares(run, ngc_run_side(run, run->space->measures[s->measure].name, s->side), table,
-                  (subject){s->measure, label, "failure", NAN}, shares);
+    ngc_node *side = ngc_run_side(run, run->space->measures[s->measure].name, s->side);
+    report_shares(run, ngc_put_map(side, "failure"), table, (subject){s->measure, label, "failure", NAN},
+                  shares);
     free(label);
 }

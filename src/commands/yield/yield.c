@@ -43,6 +43,7 @@ static void put_regions(ngc_run *run, size_t spec, const ngc_spec_estimate *esti
             r == 0 ? ngc_put_map(side, "worst") : ngc_put_map(ngc_put_list(side, "others"), NULL);
         char *suffix =
             r == 0 ? ngc_strdup(ngc_side_name(s->side)) : ngc_format("%s.%zu", ngc_side_name(s->side), r + 1);
+        ngc_put_string(node, "kind", "region");
         ngc_put_number(node, "share", region->share);
         ngc_put_string(node, "cause", isnan(region->witness.value) ? "not_simulated" : "missed");
         ngc_run_corner(run, node, s->measure, suffix, region->witness.point, region->witness.value);
