@@ -142,9 +142,10 @@ static ngc_box *add_up(ngc_propagation *p, summand *items, size_t count, level p
     return sum;
 }
 
-/* Parentheses alone should not hide from a sum which of its summands are independent. */
+/* Parentheses alone should not hide from a sum which of its summands are independent. An inner sum in which
+ * inputs repeat stays whole, since it may be small enough to slice. */
 static bool is_only_a_summand(const ngc_term *term) {
-    return !term->box && term->support_count > 1;
+    return !term->box && !term->overlaps;
 }
 
 /* Makes one term of each set of summands that share inputs, and gives the new count. */

@@ -7,6 +7,7 @@
 #include <math.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/stat.h>
 
 const char *const ngc_field_names[NGC_FIELDS] = {
     "nominal",           "limit",   "value",       "distance",
@@ -154,6 +155,9 @@ ngc_status ngc_sheet_read(const char *path, const ngc_sheet_options *options, ng
     char *inside = ngc_path_join(path, "report.yaml");
     result->path = ngc_arena_strdup(&result->arena, ngc_is_file(inside) ? inside : path);
     free(inside);
+    struct stat kind;
+    if (stat(result->path, &kind) == 0 && S_ISDIR(kind.st_mode))
+        return ngc_fail_at(error, ((ngc_place){path, 0}), "this folder holds no report.yaml");
     bool yaml = ngc_ends_with(result->path, ".yaml") || ngc_ends_with(result->path, ".yml") ||
                 ngc_ends_with(result->path, ".json");
     NGC_TRY(yaml ? read_yaml(options, result, error) : ngc_sheet_read_csv(options, result, error));

@@ -112,30 +112,52 @@ static ngc_status add_variable(ngc_bounds_model *model, size_t v, double *low, d
     return NGC_OK;
 }
 
-/* Writes the polynomial about the middles of the inputs, which keeps its products small. A variable's own
- * terms stand together, and so do its products with later ones. */
-static void write_polynomial(const ngc_quadratic *f, const ngc_uncertain *inputs, ngc_text *text) {
-    size_t n = f->dimension;
-    double *middle = NGC_NEW(double, n), *slope = NGC_NEW(double, n);
+/* A polynomial about the middles of its inputs, which keeps its products small. */
+typedef struct expansion {
+    const ngc_quadratic *f;
+    double *middle, *slope;
+    ngc_text *text;
+} expansion;
+
+static void write_own_terms(const expansion *e, size_t i) {
+    double curvature = e->f->a[i * e->f->dimension + i];
+    if (e->slope[i] != 0 || curvature != 0)
+        ngc_text_printf(e->text, " + (%.17g * (_%zu - %.17g) + %.17g * (_%zu - %.17g)^2)", e->slope[i], i,
+                        e->middle[i], curvature, i, e->middle[i]);
+}
+
+/* Variable i times the sum of its partners from `first` up to `end`. */
+static void write_products(const expansion *e, size_t i, size_t first, size_t end) {
+    const double *row = e->f->a + i * e->f->dimension;
+    size_t count = 0;
+    for (size_t j = first; j < end; j++)
+        if (row[j] != 0)
+            ngc_text_printf(e->text, " + %s%.17g * (_%zu - %.17g)", count++ ? "" : "(", 2 * row[j], j,
+                            e->middle[j]);
+    if (count > 0)
+        ngc_text_printf(e->text, ") * (_%zu - %.17g)", i, e->middle[i]);
+}
+
+/* The terms in operating variables alone stand together, so that they are sliced as one. */
+static void write_polynomial(const ngc_bounds_model *model, const ngc_quadratic *f, ngc_text *text) {
+    size_t n = f->dimension, statistical = model->run->space->statistical_count;
+    expansion e = {f, NGC_NEW(double, n), NGC_NEW(double, n), text};
     for (size_t i = 0; i < n; i++)
-        middle[i] = ngc_interval_middle(ngc_uncertain_range(&inputs[i]));
-    ngc_quadratic_gradient(f, middle, slope);
-    ngc_text_printf(text, "%.17g", ngc_quadratic_value(f, middle));
-    for (size_t i = 0; i < n; i++) {
-        const double *row = f->a + i * n;
-        if (slope[i] != 0 || row[i] != 0)
-            ngc_text_printf(text, " + (%.17g * (_%zu - %.17g) + %.17g * (_%zu - %.17g)^2)", slope[i], i,
-                            middle[i], row[i], i, middle[i]);
-        size_t products = 0;
-        for (size_t j = i + 1; j < n; j++)
-            if (row[j] != 0)
-                ngc_text_printf(text, " + %s%.17g * (_%zu - %.17g)", products++ ? "" : "(", 2 * row[j], j,
-                                middle[j]);
-        if (products > 0)
-            ngc_text_printf(text, ") * (_%zu - %.17g)", i, middle[i]);
+        e.middle[i] = ngc_interval_middle(ngc_uncertain_range(&model->formulas.inputs[i]));
+    ngc_quadratic_gradient(f, e.middle, e.slope);
+    ngc_text_printf(text, "(%.17g", ngc_quadratic_value(f, e.middle));
+    for (size_t i = statistical; i < n; i++) {
+        write_own_terms(&e, i);
+        write_products(&e, i, statistical, i);
     }
-    free(middle);
-    free(slope);
+    ngc_text_char(text, ')');
+    for (size_t i = 0; i < n; i++) {
+        if (i < statistical)
+            write_own_terms(&e, i);
+        write_products(&e, i, 0, i < statistical ? i : statistical);
+    }
+    free(e.middle);
+    free(e.slope);
 }
 
 static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit *fit, ngc_table *table) {
@@ -186,7 +208,7 @@ static ngc_status add_measure(ngc_bounds_model *model, size_t m, const ngc_polyn
     snprintf(alias, sizeof alias, "_error%zu", m);
     ngc_map_put(&model->formulas.names, alias, ngc_bounds_add_residual(model, name, residual));
     ngc_text text = {0};
-    write_polynomial(&fit->surface, model->formulas.inputs, &text);
+    write_polynomial(model, &fit->surface, &text);
     ngc_text_printf(&text, " + %s", alias);
     ngc_bounded result = {name, 0, true,
                           (double)fit->failed / (double)(fit->trained + fit->tested + fit->failed)};
