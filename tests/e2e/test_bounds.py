@@ -126,6 +126,13 @@ def test_bad_input(bounds, entry, formula, line, cause):
     assert f"study.yaml:{line}: " in result.stderr and cause in result.stderr
 
 
+@pytest.mark.parametrize(("last", "cause"), [("Total,0.7", "the row 'Total' is no sample"), ("c,n/a", "is 'n/a'")])
+def test_rows_that_are_no_samples(bounds, write, last, cause):
+    write("x.csv", f"die,x\na,0.3\nb,0.4\n{last}\n")
+    result = bounds("uncertain: {x: {samples: {file: x.csv}}}\nformulas: {z: x}\n")
+    assert result.status == 2 and "x.csv:4: " in result.stderr and cause in result.stderr
+
+
 def test_a_deck_through_its_surface(bounds, write):
     write("linear.cir", LINEAR_DECK)
     study = """\

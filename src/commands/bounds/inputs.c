@@ -10,6 +10,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 typedef struct reader {
     ngc_bounds_model *model;
@@ -126,6 +127,16 @@ static ngc_status read_listed(reader *r, const ngc_node *list, ngc_uncertain *in
     return NGC_OK;
 }
 
+/* The label of a row that a spreadsheet adds below its data; NULL for any other row. */
+static const char *summary_label(const ngc_csv *csv, size_t row) {
+    static const char *const labels[] = {"total", "sum", "mean", "average", "median", "stdev"};
+    for (size_t column = 0; column < csv->column_count; column++)
+        for (size_t i = 0; i < NGC_COUNT(labels); i++)
+            if (strcasecmp(ngc_csv_cell(csv, row, column), labels[i]) == 0)
+                return ngc_csv_cell(csv, row, column);
+    return NULL;
+}
+
 static ngc_status read_column(reader *r, const ngc_csv *csv, const ngc_node *node, ngc_uncertain *input) {
     const ngc_node *named = ngc_get(node, "column");
     size_t column = 0, count = 0;
@@ -137,6 +148,10 @@ static ngc_status read_column(reader *r, const ngc_csv *csv, const ngc_node *nod
         const char *cell = ngc_csv_cell(csv, row, column);
         if (!*cell)
             continue;
+        if (summary_label(csv, row))
+            return ngc_fail_at(r->error, ngc_csv_place(csv, row),
+                               "the row '%s' is no sample of the variable '%s'; remove it",
+                               summary_label(csv, row), r->name);
         NGC_TRY(ngc_csv_number(csv, row, column, &samples[count], r->error));
         if (!isfinite(samples[count++]))
             return ngc_fail_at(r->error, ngc_csv_place(csv, row),

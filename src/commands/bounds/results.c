@@ -75,7 +75,7 @@ static void add_figure(const comparison *c, const ngc_bounded *result, const dou
     ngc_run *run = c->model->run;
     ngc_figure *figure = ngc_figure_add(&run->figures, result->name, "Probability box", result->name,
                                         "cumulative probability");
-    static const char *const labels[] = {"lower bound", "upper bound", "Monte Carlo"};
+    static const char *const labels[] = {"lowest quantiles", "highest quantiles", "Monte Carlo"};
     for (size_t series = 0; series < NGC_COUNT(labels); series++) {
         double x[PLOTTED], y[PLOTTED];
         size_t count = 0;
