@@ -34,6 +34,11 @@ typedef struct descent {
     size_t plane_count, wall_count;
     double stride; /* t; INFINITY until curvature has been seen */
     bool kinked, met_failures;
+    bool wary;    /* curvature has shown: the optimum is to be checked, not inferred */
+    bool closing; /* the spot is likely to be at its optimum */
+    double
+        patience;  /* of the tolerance: less in a flat valley, where a step gets only part of what is left */
+    bool has_gaps; /* the last gradient has */
     bool rough_guess; /* the last gradient was taken cheaply, since the spot was far behind its rivals */
     double *scratch;  /* [dimension] */
 } descent;
@@ -58,6 +63,17 @@ static void keep_plane(descent *self, plane added) {
     self->planes[0] = added;
 }
 
+/* The direction that the gradient has if x is the optimum on its sphere. */
+static const double *gradient_at_rest(ngc_track *track, const double *x) {
+    double *direction = ngc_track_vectors(track, 1);
+    ngc_ball_to_point(track->space, x, direction);
+    for (size_t i = 0; i < track->n; i++) {
+        double stretch = ngc_ball_stretch(track->space, i, x[i]);
+        direction[i] = stretch > 0 ? -direction[i] / stretch : 0;
+    }
+    return direction;
+}
+
 static void add_plane(descent *self, const double *x, double cost) {
     ngc_track *track = self->track;
     double least_step = self->kinked ? 0.004 : track->survey->small ? 0.02 : 0.05;
@@ -69,16 +85,23 @@ static void add_plane(descent *self, const double *x, double cost) {
     request.share = self->rough_guess ? 0.05 : self->kinked ? 0.2 * request.share : request.share;
     if (isinf(self->radius))
         request.share = 0;
-    request.likely = track->n <= FEW_VARIABLES && !self->kinked;
+    request.likely = (self->closing || (track->n <= FEW_VARIABLES && !track->curved)) && !self->kinked;
     request.turn_share = self->kinked ? 0 : 0.03;
+    if (self->rough_guess)
+        request.care = NGC_CARE_HASTY;
+    else if (track->curved && (self->closing || self->plane_count == 0))
+        request.care = NGC_CARE_THOROUGH;
     request.hints[0] = self->spot->gradient;
     for (size_t k = 0; self->kinked && k < self->plane_count && k + 1 < NGC_MOST_HINTS; k++)
         request.hints[k + 1] = self->planes[k].gradient;
     if (!self->kinked)
         request.hints[1] = track->anchor->gradient;
+    if (self->closing && !self->kinked && ngc_ball_touches(track->space, x, self->radius)) {
+        request.hints[0] = gradient_at_rest(track, x);
+        request.hints[1] = self->spot->gradient;
+    }
     double *gradient = ngc_track_vectors(track, 1);
-    ngc_estimate_gradient(&request, gradient);
-
+    self->has_gaps = !ngc_estimate_gradient(&request, gradient);
     keep_plane(self, (plane){ngc_track_copy(track, x), gradient, cost});
 }
 
@@ -247,8 +270,8 @@ static bool is_outdone(const descent *self, double promise) {
 /* Noise differs from place to place, and near a kink at nominal the survey overrates it. */
 static void measure_noise(descent *self, const double *x) {
     double noise = ngc_track_noise(self->track, x, 0.03);
-    if (noise > 3 * self->track->noise &&
-        noise > 1e-3 * self->track->spread) /* or it was a kink, or a cliff */
+    /* Much more than before may be a kink or a cliff, which the line misses the other way. */
+    if (noise > 3 * self->track->noise && noise > 1e-3 * self->track->spread)
         noise = fmin(noise, ngc_track_noise(self->track, x, -0.03));
     if (noise >= 0)
         self->track->noise = noise;
@@ -290,6 +313,11 @@ static void take_null_step(descent *self, const line *found) {
     }
 }
 
+static double tolerance_of(const descent *self) {
+    double noise = 2 * self->track->noise;
+    return self->patience * (ngc_track_tolerance(self->track, self->spot, self->radius) - noise) + noise;
+}
+
 static bool has_crossed(const descent *self) {
     return self->radius >= NGC_WORST_REACH && self->spot->cost < self->track->level;
 }
@@ -302,20 +330,22 @@ static ngc_ending iterate(descent *self) {
     bool moved = true;
     double least_promise = INFINITY;
     for (size_t iteration = 0, idle = 0; iteration < most && idle < most_idle; iteration++) {
-        self->tolerance = ngc_track_tolerance(track, spot, self->radius);
+        self->tolerance = tolerance_of(self);
         if (is_outdone(self, INFINITY))
             return NGC_ENDED_OUTDONE;
         if (has_crossed(self) || ngc_track_stopped(track))
             return NGC_ENDED_SETTLED;
         if (moved)
             add_own_plane(self);
-        self->tolerance = ngc_track_tolerance(track, spot, self->radius);
+        self->tolerance = tolerance_of(self);
         update_errors(self);
         spot->promise = propose(self, INFINITY, y);
         if (is_outdone(self, spot->promise))
             return NGC_ENDED_OUTDONE;
-        if (!(spot->promise > 0.1 * self->tolerance)) /* planes that disagree widely can promise a loss */
-            return spot->promise < -5 * self->tolerance ? NGC_ENDED_ROUGH : NGC_ENDED_SETTLED;
+        if (spot->promise < -5 * self->tolerance) /* planes that disagree widely */
+            return NGC_ENDED_ROUGH;
+        if (!(spot->promise > 0.1 * self->tolerance))
+            return NGC_ENDED_SETTLED;
         double promise = propose(self, self->stride, y);
         if (promise < self->tolerance)
             promise = propose(self, INFINITY, y);
@@ -329,8 +359,18 @@ static ngc_ending iterate(descent *self) {
             moved = true;
             continue;
         }
-        if (found.gain < self->tolerance ? spot->promise < 2 * self->tolerance : as_promised)
+        if (found.gain > 2 * promise && found.gain > 0.5 * self->tolerance)
+            self->patience = 0.25;
+        self->wary = self->wary || (track->curved && misjudged > 0.15 && found.gain > self->tolerance);
+        bool done =
+            found.gain < self->tolerance ? spot->promise < 2 * self->tolerance : as_promised && !self->wary;
+        if (done && (self->closing || self->kinked || !self->wary || track->survey->small))
             return NGC_ENDED_SETTLED;
+        self->closing = done || as_promised;
+        if (done) {
+            moved = true;
+            continue;
+        }
         if (found.failed && found.gain < fmax(self->tolerance, 0.3 * promise)) {
             self->met_failures = true;
             if (!add_wall(self, found.failed))
@@ -357,11 +397,14 @@ void ngc_descend(ngc_track *track, ngc_spot *spot, double radius, const ngc_opti
                     .radius = radius,
                     .span = ngc_track_span(track, radius),
                     .stride = INFINITY,
+                    .patience = 1,
                     .kinked = spot->kinked,
                     .scratch = ngc_track_vectors(track, 1)};
     if (!rivals && track->noise > 1e-3 * track->spread)
         measure_noise(&self, spot->x);
     spot->ending = iterate(&self);
+    if (spot->ending == NGC_ENDED_SETTLED && self.has_gaps)
+        spot->ending = NGC_ENDED_ROUGH;
     if (self.met_failures && spot->ending != NGC_ENDED_OUTDONE) {
         /* What the failures keep back is what the gradient alone would promise. */
         double *y = ngc_track_downhill(track, spot->x, spot->gradient, radius);

@@ -44,11 +44,26 @@ static bool is_new(const expedition *self, const double *x) {
     return self->start_count < MOST_STARTS;
 }
 
+/* Whether the cost falls steadily from the spot to the best optimum. */
+static bool lies_on_the_way(const expedition *self, const ngc_spot *spot) {
+    ngc_track *track = self->track;
+    const ngc_spot *best = self->optima->spots[0];
+    if (track->survey->small || ngc_ball_gap(track->space, spot->x, best->x) > 1.3 * self->span ||
+        ngc_survey_gap(track->survey, spot->x, best->x) > 0 ||
+        spot->cost < best->cost + ngc_track_tie(track, self->optima))
+        return false;
+    double *middle = ngc_track_vectors(track, 1);
+    ngc_ball_between(track->space, spot->x, best->x, 0.5, self->radius, middle);
+    return ngc_track_cost(track, middle) < 0.5 * (spot->cost + best->cost);
+}
+
 /* Returns whether the spot has led to an optimum that matters. */
 static bool pursue(expedition *self, ngc_spot *spot) {
     if (isinf(spot->cost))
         return false;
     self->starts[self->start_count++] = ngc_track_copy(self->track, spot->x);
+    if (lies_on_the_way(self, spot))
+        return false;
     ngc_refine(self->track, spot, self->radius, self->optima);
     bool better =
         spot->cost < self->optima->spots[0]->cost - ngc_track_tolerance(self->track, spot, self->radius);
@@ -180,25 +195,24 @@ static void remove_direction(size_t n, const double *direction, double *x) {
 static double *confirm_scout(expedition *self, const ngc_scout_pair *pair, size_t side) {
     ngc_track *track = self->track;
     const ngc_spot *best = self->optima->spots[0];
-    double *x = ngc_track_copy(track, pair->x[side]), *from = ngc_track_copy(track, x), costs[2];
+    double *x = ngc_track_copy(track, pair->x[side]);
     double *known = ngc_track_copy(track, best->gradient),
            *first = ngc_track_copy(track, track->anchor->gradient);
     for (size_t i = 0; i < track->n; i++)
         known[i] = ngc_ball_is_switch(track->space, i) ? 0 : known[i];
     double slope = self->span * ngc_norm(track->n, known);
-    bool flattens = slope < 0.6 * shift_of_best(self) && slope > 0.1 * shift_of_best(self);
+    bool flattens = slope < 0.82 * shift_of_best(self) && slope > 0.1 * shift_of_best(self);
     if (slope > 0.1 * shift_of_best(self) && !is_lost(self))
         remove_direction(track->n, known, x);
     if (flattens) {
         remove_direction(track->n, known, first);
         remove_direction(track->n, first, x);
+        for (size_t i = 0; i < track->n; i++)
+            x[i] += ngc_ball_is_switch(track->space, i) ? 0 : best->x[i] / 2;
     }
-    for (size_t i = 0; i < track->n; i++)
-        x[i] += from[i] = flattens && !ngc_ball_is_switch(track->space, i) ? best->x[i] / 2 : 0;
     ngc_ball_clip(track->space, x, 1e9);
-    costs[0] = ngc_track_cost(track, from);
-    costs[1] = ngc_track_cost(track, x);
-    double drop = fmax(0, costs[0] - costs[1]);
+    double expected = flattens ? best->cost + 0.5 * slope : pair->base;
+    double drop = fmax(0, expected - ngc_track_cost(track, x));
     return makes_rival(self, pair, drop, drop) ? x : NULL;
 }
 
@@ -231,7 +245,8 @@ static double *gradient_at_scout(expedition *self, const double *x, double cost)
     const double *known = self->optima->spots[0]->gradient;
     double *gradient = ngc_track_vectors(track, 1);
     ngc_gradient_request request = ngc_track_request(track, x, cost, 0.1);
-    request.share = 0.1;
+    request.share = 0.15;
+    request.care = NGC_CARE_HASTY;
     request.hints[0] = known;
     ngc_estimate_gradient(&request, gradient);
     double length = ngc_norm(track->n, gradient), known_length = ngc_norm(track->n, known);
@@ -240,6 +255,7 @@ static double *gradient_at_scout(expedition *self, const double *x, double cost)
         involved += fabs(gradient[i]) > 0.02 * length || fabs(known[i]) > 0.02 * known_length;
     if (involved <= FEW_VARIABLES) {
         request.share = 0.003;
+        request.care = NGC_CARE_USUAL;
         request.hints[0] = ngc_track_copy(track, gradient);
         ngc_estimate_gradient(&request, gradient);
     }

@@ -34,6 +34,7 @@ typedef struct estimate {
     size_t open_count;
     double *weights; /* [n] of this round */
     bool *settled;   /* [n] */
+    bool gaps;       /* a probe failed both ways */
 } estimate;
 
 typedef struct block {
@@ -63,7 +64,7 @@ static double surprise(const estimate *self, const double *point, double cost) {
 }
 
 /* The residuals along directions[count x n]. A failed probe is tried backwards, and then gives NaN. */
-static void probe(const estimate *self, size_t count, const double *directions, double *residuals) {
+static void probe(estimate *self, size_t count, const double *directions, double *residuals) {
     const ngc_gradient_request *request = self->request;
     double *points = NGC_NEW(double, (count * self->dimension)), *costs = NGC_NEW(double, count);
     size_t *asked = NGC_NEW(size_t, count);
@@ -86,6 +87,8 @@ static void probe(const estimate *self, size_t count, const double *directions, 
         }
     }
 
+    for (size_t k = 0; k < count; k++)
+        self->gaps = self->gaps || isnan(residuals[k]);
     free(points);
     free(costs);
     free(asked);
@@ -93,7 +96,7 @@ static void probe(const estimate *self, size_t count, const double *directions, 
 
 /* With `stacked`, each probe also moves the variables before its block. Then what two variables do only
  * together is put down to the second of them, and not to some third. */
-static void probe_blocks(const estimate *self, size_t count, block *blocks, bool stacked) {
+static void probe_blocks(estimate *self, size_t count, block *blocks, bool stacked) {
     double *directions = NGC_NEW(double, (count * self->n)), *residuals = NGC_NEW(double, count);
     for (size_t k = 0; k < count; k++)
         for (size_t at = stacked ? 0 : blocks[k].first; at < blocks[k].first + blocks[k].count; at++)
@@ -286,9 +289,9 @@ static bool check_rest(estimate *self, size_t round, size_t count) {
 }
 
 static void search_groups(estimate *self) {
-    size_t checks = self->open_count > MANY ? MOST_CHECKS : 2;
+    size_t checks = self->open_count > MANY || self->request->care == NGC_CARE_THOROUGH ? MOST_CHECKS : 2;
     follow_hints(self);
-    for (size_t round = 1; round <= MOST_ROUNDS; round++) {
+    for (size_t round = 1; round <= (self->request->care == NGC_CARE_HASTY ? 1 : MOST_ROUNDS); round++) {
         memcpy(self->guess, self->gradient, self->n * sizeof *self->guess);
         if (self->open_count < FEWEST_TO_GROUP)
             differentiate(self, self->open_count);
@@ -297,7 +300,7 @@ static void search_groups(estimate *self) {
     }
 }
 
-void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient) {
+bool ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient) {
     size_t n = request->space->statistical_count;
     estimate self = {.request = request,
                      .n = n,
@@ -321,4 +324,5 @@ void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient
     free(self.open);
     free(self.weights);
     free(self.settled);
+    return !self.gaps;
 }

@@ -11,6 +11,9 @@ typedef void (*ngc_cost_function)(void *context, size_t count, const double *poi
 
 enum { NGC_MOST_HINTS = 3 };
 
+/* How often to check that nothing has been missed. */
+typedef enum ngc_gradient_care { NGC_CARE_USUAL, NGC_CARE_HASTY, NGC_CARE_THOROUGH } ngc_gradient_care;
+
 typedef struct ngc_gradient_request {
     const ngc_space *space;
     ngc_cost_function costs;
@@ -24,12 +27,13 @@ typedef struct ngc_gradient_request {
      * the squared turn. */
     double turn_share;
     bool likely; /* the first hint is probably right: check it before anything else */
+    ngc_gradient_care care;
     bool central;
     const double *hints[NGC_MOST_HINTS]; /* gradients elsewhere, the most telling first; or NULL */
     uint64_t seed; /* requests that differ only in their costs share their first points */
 } ngc_gradient_request;
 
-/* Fills gradient[statistical_count]; switches get 0. */
-void ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient);
+/* Fills gradient[statistical_count]; switches get 0. False where failed simulations have left gaps in it. */
+bool ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient);
 
 #endif

@@ -24,6 +24,7 @@ static bool overtakes(ngc_track *track, ngc_spot *spot, const double *vertex, do
     request.share = fmax(1e-3, 2 * needed / (radius * ngc_norm(track->n, spot->gradient)));
     request.hints[0] = spot->gradient;
     request.likely = true;
+    request.care = track->curved ? NGC_CARE_THOROUGH : NGC_CARE_USUAL;
     if (isinf(cost))
         return false;
     ngc_estimate_gradient(&request, gradient);

@@ -9,6 +9,7 @@
 #include <string.h>
 
 static const double SHARED_STEP = 0.2; /* of the first gradient, wherever the noise allows */
+static const double CURVED = 0.6;      /* curvature times radius, over slope */
 enum { MOST_WITHOUT_GROUPS = 64, ANCHOR_TRIES = 48 };
 
 static void place_pair(ngc_track *track, size_t index, double size, double radius, ngc_scout_pair *pair) {
@@ -89,6 +90,7 @@ static ngc_spot *find_anchor(ngc_track *track, double radius) {
 /* The scouts' root mean square change for one sigma, and the part of their slopes that `gradient` misses. */
 typedef struct scatter {
     double change, slope, misfit;
+    double bend;            /* and their second derivative */
     const double *furthest; /* the scout whose cost changed most */
 } scatter;
 
@@ -101,6 +103,7 @@ static scatter scatter_of(const ngc_track *track, const ngc_scout_pair *pairs, c
         if (!isfinite(odd) || pair->size == 0)
             continue;
         count++;
+        sums.bend += pow((pair->costs[0] + pair->costs[1] - 2 * pair->base) / (pair->size * pair->size), 2);
         sums.slope += pow(odd / pair->size, 2);
         sums.misfit += pow((odd - ngc_dot(track->n, gradient, pair->x[0])) / pair->size, 2);
         for (size_t side = 0; side < 2; side++) {
@@ -112,7 +115,7 @@ static scatter scatter_of(const ngc_track *track, const ngc_scout_pair *pairs, c
     }
     count = fmax(count, 1);
     return (scatter){sqrt(sums.change / count), sqrt(sums.slope / count), sqrt(sums.misfit / count),
-                     sums.furthest};
+                     sqrt(sums.bend / count), sums.furthest};
 }
 
 /* Halves the way to a scout, keeping the half with more of the change. Only a jump keeps all of it. */
@@ -168,6 +171,7 @@ static void scout(ngc_track *track, double radius) {
     slope = ngc_norm(track->n, track->anchor->gradient);
     if (track->spread == 0 || seen.misfit < 0.5 * seen.slope)
         track->spread = slope;
+    track->curved = seen.bend * fmin(radius, 5) > CURVED * seen.slope;
 }
 
 bool ngc_take_stock(ngc_track *track, double radius, bool scouting) {

@@ -157,6 +157,7 @@ double ngc_track_tolerance(const ngc_track *track, const ngc_spot *spot, double 
     double statistical = span * fmax(ngc_norm(track->n, spot->gradient), 0.25 * track->spread);
     if (statistical > 0)
         shift = fmin(shift, (track->wants_others ? 2 : 5) * statistical);
+    shift = fmax(shift, track->jump);
     double tolerance = (track->survey->small || spot->kinked ? 0.5 : 1) * ACCURACY * shift +
                        2 * track->noise + 1e-14 * fabs(spot->cost);
     /* At the end of its reach, a distance search only has to know that it stays clear of the limit. */

@@ -87,7 +87,8 @@ typedef struct ngc_track {
     ngc_spot *anchor;             /* the survey's centre, or a point at which the measure does not fail */
     double spread;                /* typical change of the cost for one sigma */
     double noise;                 /* deviation of one cost */
-    double jump;                  /* height of the steps of a measure that is flat between them; else 0 */
+    bool curved; /* the scouts saw curvature that can turn the gradient far within the ball */
+    double jump; /* height of the steps of a measure that is flat between them; else 0 */
 } ngc_track;
 
 double *ngc_track_vectors(ngc_track *track, size_t count); /* [count x dimension], zeroed */
