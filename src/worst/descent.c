@@ -83,7 +83,7 @@ static void add_plane(descent *self, const double *x, double cost) {
     request.share = shift > 0 ? fmin(0.05, 2 * self->tolerance / shift) : 0.002;
     self->rough_guess = !self->kinked && is_behind(self, self->spot->cost);
     request.share = self->rough_guess ? 0.05 : self->kinked ? 0.2 * request.share : request.share;
-    if (isinf(self->radius))
+    if (isinf(self->radius) || (track->dense && !self->closing && !self->rough_guess))
         request.share = 0;
     request.likely = (self->closing || (track->n <= FEW_VARIABLES && !track->curved)) && !self->kinked;
     request.turn_share = self->kinked ? 0 : 0.03;
@@ -101,7 +101,9 @@ static void add_plane(descent *self, const double *x, double cost) {
         request.hints[1] = self->spot->gradient;
     }
     double *gradient = ngc_track_vectors(track, 1);
+    size_t before = track->asked_count;
     self->has_gaps = !ngc_estimate_gradient(&request, gradient);
+    track->dense = track->dense || track->asked_count - before > track->n;
     keep_plane(self, (plane){ngc_track_copy(track, x), gradient, cost});
 }
 

@@ -44,6 +44,20 @@ static bool is_new(const expedition *self, const double *x) {
     return self->start_count < MOST_STARTS;
 }
 
+/* The cost at x by the tangent planes of the optima, moved to its operating point. */
+static double accounted_cost(const expedition *self, const double *x) {
+    const ngc_track *track = self->track;
+    double lowest = INFINITY, base = ngc_track_base(track, x);
+    for (size_t k = 0; k < self->optima->count; k++) {
+        const ngc_spot *spot = self->optima->spots[k];
+        double cost = spot->cost - ngc_track_base(track, spot->x) + base;
+        for (size_t i = 0; i < track->n; i++)
+            cost += ngc_ball_is_switch(track->space, i) ? 0 : spot->gradient[i] * (x[i] - spot->x[i]);
+        lowest = fmin(lowest, cost);
+    }
+    return lowest;
+}
+
 /* Whether the cost falls steadily from the spot to the best optimum. */
 static bool lies_on_the_way(const expedition *self, const ngc_spot *spot) {
     ngc_track *track = self->track;
@@ -51,6 +65,12 @@ static bool lies_on_the_way(const expedition *self, const ngc_spot *spot) {
     if (track->survey->small || ngc_ball_gap(track->space, spot->x, best->x) > 1.3 * self->span ||
         ngc_survey_gap(track->survey, spot->x, best->x) > 0 ||
         spot->cost < best->cost + ngc_track_tie(track, self->optima))
+        return false;
+    /* A spot far worse than the tangent plane says lies in a flat valley, which may go on to something worse.
+     * That matters unless the operating point makes most of the shift. */
+    double shift = ngc_track_base(track, best->x) - best->cost;
+    if (spot->cost - best->cost < 0.65 * (accounted_cost(self, spot->x) - best->cost) &&
+        shift > 0.5 * (track->anchor->cost - best->cost))
         return false;
     double *middle = ngc_track_vectors(track, 1);
     ngc_ball_between(track->space, spot->x, best->x, 0.5, self->radius, middle);
@@ -120,20 +140,6 @@ static void try_mirrors(expedition *self) {
         if (ngc_ball_gap(track->space, image, best->x) > 0.8 * self->span)
             try_image(self, best, image);
     }
-}
-
-/* The cost at x by the tangent planes of the optima, moved to its operating point. */
-static double accounted_cost(const expedition *self, const double *x) {
-    const ngc_track *track = self->track;
-    double lowest = INFINITY, base = ngc_track_base(track, x);
-    for (size_t k = 0; k < self->optima->count; k++) {
-        const ngc_spot *spot = self->optima->spots[k];
-        double cost = spot->cost - ngc_track_base(track, spot->x) + base;
-        for (size_t i = 0; i < track->n; i++)
-            cost += ngc_ball_is_switch(track->space, i) ? 0 : spot->gradient[i] * (x[i] - spot->x[i]);
-        lowest = fmin(lowest, cost);
-    }
-    return lowest;
 }
 
 typedef enum suspicion { NONE, MASKED, PLAIN } suspicion;
@@ -239,7 +245,8 @@ static bool is_promising(const expedition *self, const ngc_spot *spot) {
                                           spot->cost < best + 0.6 * shift));
 }
 
-/* A rough gradient will do, unless few variables are involved: one of them may have a weaker partner. */
+/* A rough gradient will do, unless it does not explain the scout, or few variables are involved: one of them
+ * may have a weaker partner. */
 static double *gradient_at_scout(expedition *self, const double *x, double cost) {
     ngc_track *track = self->track;
     const double *known = self->optima->spots[0]->gradient;
@@ -253,9 +260,12 @@ static double *gradient_at_scout(expedition *self, const double *x, double cost)
     size_t involved = 0;
     for (size_t i = 0; i < track->n; i++)
         involved += fabs(gradient[i]) > 0.02 * length || fabs(known[i]) > 0.02 * known_length;
-    if (involved <= FEW_VARIABLES) {
-        request.share = 0.003;
-        request.care = NGC_CARE_USUAL;
+    double drop = ngc_track_base(track, x) - cost;
+    if (involved <= FEW_VARIABLES || (drop > 0 && -ngc_dot(track->n, gradient, x) < 0.3 * drop)) {
+        request.share = involved <= FEW_VARIABLES ? 0.003 : request.share;
+        request.care = NGC_CARE_THOROUGH;
+        request.likely = true;
+        request.seed = ngc_random_bits(&track->random);
         request.hints[0] = ngc_track_copy(track, gradient);
         ngc_estimate_gradient(&request, gradient);
     }

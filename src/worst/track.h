@@ -68,6 +68,7 @@ typedef struct ngc_track {
     ngc_random random;
     ngc_map asked; /* entries of the archive, for the goal at hand */
     size_t asked_count;
+    bool dense; /* groups have cost more than one difference a variable */
     bool met_failure;
     bool polished; /* MADS had a part in the goal at hand */
     ngc_arena arena;

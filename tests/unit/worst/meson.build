@@ -1,6 +1,7 @@
 unit_tests += {
   'worst_search': files('test_search.c', 'traps.c'),
   'worst_mads': files('test_mads.c', 'traps.c'),
+  'worst_quadratics': files('test_quadratics.c'),
   'worst_probability': files('test_probability.c'),
 }
 bench_programs += {
