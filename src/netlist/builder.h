@@ -218,7 +218,7 @@ void ngc_overrides_start(ngc_builder *b);
 void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope);
 void ngc_overrides_close(ngc_builder *b, ngc_scope *scope);
 ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value);
-ngc_term ngc_apply_tolerance(ngc_builder *b, size_t tolerance, ngc_term value);
+ngc_term ngc_apply_tolerance(ngc_builder *b, size_t index, ngc_term value);
 /* Which --range or --vary names the holder, an element, or with `key` one of its parameters; plus 1. */
 size_t ngc_element_range(ngc_builder *b, const char *flat_name);
 size_t ngc_element_tolerance(ngc_builder *b, ngc_span key);

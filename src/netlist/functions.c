@@ -16,6 +16,7 @@ typedef struct ngc_frame {
     argument *arguments;
     size_t count;
     ngc_context caller;
+    const ngc_block *block; /* that defines the function */
 } frame;
 
 /* Functions of other simulators, for decks that do not define them. */
@@ -99,6 +100,7 @@ static ngc_term expand_macro(ngc_builder *b, frame *call, ngc_span formals, ngc_
     call->formals = formals;
     ngc_context inside = call->caller;
     inside.frame = call;
+    inside.block = call->block;
     return ngc_expand(b, inside, body);
 }
 
@@ -255,9 +257,10 @@ static ngc_term behavioral_call(ngc_builder *b, frame *call) {
 
 ngc_term ngc_call_function(ngc_builder *b, ngc_context context, ngc_span name, ngc_span arguments) {
     const ngc_definition *own = ngc_block_function(context.block, name);
+    own = own ? own : ngc_block_function(context.scope->block, name);
     if (!own && ngc_span_among(name, "v i"))
         return probe(b, context, name.start[0], arguments);
-    frame call = {name, .caller = context};
+    frame call = {name, .caller = context, .block = own ? own->block : b->top->block};
     split_arguments(b, arguments, &call);
     if (own)
         return expand_macro(b, &call, own->formals, own->body);

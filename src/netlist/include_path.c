@@ -38,7 +38,7 @@ static void expand(const char *name, ngc_text *path, ngc_text *why) {
     const char *c = name[0] == '~' ? expand_home(name, path) : name;
     while (*c) {
         if (*c != '$') {
-            ngc_text_char(path, *c == '\\' ? '/' : *c);
+            ngc_text_append(path, *c == '\\' ? "/" : c, 1);
             c++;
             continue;
         }

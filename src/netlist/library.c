@@ -151,7 +151,7 @@ ngc_definition *ngc_block_define(ngc_block *block, ngc_span name, ngc_span body,
 static void add_function(ngc_block *block, ngc_assignment function, const ngc_card *card) {
     put(&block->function_names, function.name, block->function_count);
     *NGC_PUSH(block->functions, block->function_count) =
-        (ngc_definition){function.name, function.value, function.formals, card};
+        (ngc_definition){function.name, function.value, function.formals, card, block};
 }
 
 /* The last definition counts, but a random one wins against any that is not. */

@@ -12,9 +12,10 @@ typedef struct ngc_definition {
     ngc_span name, body;
     ngc_span formals; /* of a function */
     const ngc_card *card;
-    const ngc_card *overruled; /* a plain definition that this random one wins against */
-    bool random;               /* the body calls agauss or the like, so every use draws again */
-    bool cut;                  /* more was written after the body, which ngspice does not read */
+    const struct ngc_block *block; /* of a function */
+    const ngc_card *overruled;     /* a plain definition that this random one wins against */
+    bool random;                   /* the body calls agauss or the like, so every use draws again */
+    bool cut;                      /* more was written after the body, which ngspice does not read */
     bool used;
     uint32_t rank;   /* among a subcircuit's parameters, in the order in which ngspice sets them, from 1 */
     uint32_t script; /* the step of the input that `alterparam` sets, or 0 */

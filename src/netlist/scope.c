@@ -125,6 +125,7 @@ static ngc_term random_value(ngc_builder *b, ngc_context context, const ngc_bloc
     b->holder.via = definition;
     b->holder.via_is_local = owner->parent != NULL;
     context.frame = NULL;
+    context.block = owner;
     ngc_term value = ngc_expand(b, context, definition->body);
     b->holder.via = via;
     b->holder.via_is_local = via_is_local;

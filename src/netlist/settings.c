@@ -53,13 +53,13 @@ static void read_option(ngc_builder *b, ngc_field *field) {
     ngc_write_card(b, NGC_ALWAYS, ".options", ".options", &one);
 }
 
-/* Wherever they stand. Those with expressions count after the others, and .temp after all. */
+/* Wherever they stand. Cards without an expression win against those with one, and .temp against all. */
 void ngc_read_options(ngc_builder *b) {
     for (int round = 0; round < 2; round++) {
         for (size_t i = 0; i < b->deck->card_count && !b->failed; i++) {
             const ngc_card *card = &b->deck->cards[i];
             if (card->text[0] != '.' || !ngc_starts_with(card->text, ".opt") ||
-                !b->library.owners[i]->reached || (strchr(card->text, '{') != NULL) != round)
+                !b->library.owners[i]->reached || (strchr(card->text, '{') == NULL) != round)
                 continue;
             ngc_fields fields = {0};
             ngc_fields_read(card->text + strcspn(card->text, " "), &fields);

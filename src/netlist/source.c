@@ -98,7 +98,7 @@ void ngc_list_waveform(ngc_element *e) {
         field->value = value;
         field->slot.kind = NGC_SLOT_ELEMENT;
         field->slot.length = length;
-        if (strcmp(field->slot.parameter, "sine") == 0)
+        if (field->slot.parameter && strcmp(field->slot.parameter, "sine") == 0)
             field->slot.parameter = "sin";
     }
 }
