@@ -218,7 +218,7 @@ void ngc_scope_destroy(ngc_tracer *t, ngc_words names) {
     if (!t->current->destroyed)
         return;
     ngc_plot *newest = t->newest;
-    while (!is_listed_plot(newest))
+    while (newest->older && !is_listed_plot(newest))
         newest = newest->older;
     ngc_scope_select(t, newest);
 }

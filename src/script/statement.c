@@ -20,8 +20,9 @@ char *ngc_script_line(const char *text, ngc_arena *arena) {
     char *out = line;
     for (const char *c = line; *c; c++) {
         bool micro = ngc_starts_with(c, "\xc2\xb5") || ngc_starts_with(c, "\xce\xbc");
-        *out++ = (char)(micro ? 'u' : (unsigned char)*c < ' ' ? ' ' : *c);
-        c += micro;
+        bool hard_space = ngc_starts_with(c, "\xc2\xa0");
+        *out++ = (char)(micro ? 'u' : hard_space || (unsigned char)*c < ' ' ? ' ' : *c);
+        c += micro || hard_space;
     }
     *out = '\0';
     return line;

@@ -40,7 +40,8 @@ typedef struct ngc_statements {
 ngc_status ngc_statements_read(ngc_lines lines, ngc_arena *arena, ngc_notes *notes,
                                ngc_statements *statements, ngc_error *error);
 
-/* A copy of a line in lower case, with `u` for a micro sign and no control character. */
+/* A copy of a line in lower case, with `u` for a micro sign and a space for other blanks and control
+ * characters. */
 NGC_NONNULL char *ngc_script_line(const char *text, ngc_arena *arena);
 
 #endif

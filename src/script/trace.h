@@ -329,7 +329,7 @@ void ngc_trace_analysis(ngc_tracer *t, const char *command, ngc_words arguments)
 void ngc_trace_alter(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_reset(ngc_tracer *t, const char *command, ngc_words arguments);
-void ngc_trace_option(ngc_tracer *t, const char *name, ngc_words value);
+void ngc_trace_option(ngc_tracer *t, const char *name, ngc_words words);
 /* Reads all that the script has done to the circuit. */
 ngc_value ngc_trace_read_circuit(ngc_tracer *t);
 /* `clauses` follow the name of the result. */

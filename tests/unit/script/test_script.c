@@ -89,6 +89,10 @@ TEST(a_transient_may_stop_only_where_no_measure_needs_its_end) {
 }
 
 TEST(expressions_keep_their_meaning) {
+    check_commands("ALTER\xc2\xa0"
+                   "C1\t=\t2\xc2\xb5"
+                   "F\nOP\nlet A=V(a)",
+                   "alter c1 = 2e-06\nop\nlet a = v(a)\n");
     check_commands("op\ndefine f(x, y) x * y\nlet a = -f(v(a) + 1, 2)^2 - (3 - v(b)) / (v(c) gt 1 ? 2 : 4)",
                    "op\nlet a = -(((v(a) + 1) * 2) ^ 2) - (3 - v(b)) / ((v(c) gt 1) ? 2 : 4)\n");
     check_commands("let k = 2^3^2 - 7 % 4 + (1 lt 2) + -2^2\nalter v1 k\nop\nprint v(a)",
@@ -122,8 +126,8 @@ TEST(the_monte_carlo_loop_is_found_however_it_is_counted) {
         ".csparam n={runs}\nrepeat $&n\nop\nlet a = v(a)\nreset\nend",
         ".csparam n={runs}\nlet k = 0\nwhile k < n\nop\nlet a = v(a)\nlet k = k + 1\nend",
         "foreach seed 1 2 3\nsetseed $seed\nreset\nop\nlet a = v(a)\nend",
-        "let k = 0\nwhile 1\nalterparam seed = $&k\nop\nlet a = v(a)\nif a > 2\nbreak\nend\nlet k = k + "
-        "1\nend",
+        "while 1\nop\nlet a = v(a)\nif a > 2\nbreak\nend\nend",
+        "foreach k 1 2 3\nalterparam seed = $k\nop\nlet a = v(a)\nend",
         "set curplot = new\nlet k = 0\ndowhile k < 9\nop\nlet a = v(a)\nlet k = k + 1\nend"};
     for (size_t i = 0; i < NGC_COUNT(scripts); i++)
         check_commands(scripts[i], "op\nlet a = v(a)\n");
