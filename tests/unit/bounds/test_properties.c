@@ -179,7 +179,8 @@ static size_t list_results(trial *t, double *results) {
     double inputs[MOST_INPUTS], *parts = NGC_NEW(double, t->formulas.part_count);
     for (size_t i = 0; i < count; i++) {
         for (size_t v = 0; v < t->formulas.input_count; v++)
-            inputs[v] = t->formulas.inputs[v].samples[orders[v][(i >> 2 * (v % t->groups)) % ATOMS]];
+            inputs[v] =
+                t->formulas.inputs[v].samples[orders[v][(i >> 2 * t->formulas.inputs[v].group) % ATOMS]];
         ngc_formulas_evaluate(&t->formulas, inputs, parts);
         results[i] = parts[t->part];
     }
