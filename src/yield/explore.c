@@ -1,11 +1,14 @@
 /* With every deviation inflated s times, a half-space at distance β is met with probability Φ(-β / s),
  * whatever its direction, the number of variables, and what the measure does on the way. So a survey needs no
  * slope to find a region: at s = β one sample in six lands in it. Smaller inflations find regions that large
- * ones overshoot or drown, so s is spread evenly up to β.
+ * ones overshoot or drown, so s is spread up to a little past β.
  *
  * The smallest is the shell: the radius beyond which all directions together hold about the known
  * probability. A failure on it stands for a known mass, which exposes a boundary that is far away but all
- * around. */
+ * around.
+ *
+ * A region at a small angle to a known one lies mostly behind it, where no sample is drawn. Samples on the
+ * rim, just short of a known facet, find the part that sticks out. */
 #include "yield/explore.h"
 
 #include "base/matrix.h"
@@ -18,10 +21,12 @@
 #include <math.h>
 #include <stdint.h>
 
-enum { SHELL_SHARE = 8, TRIES = 4, SWEEPS = 3, MOST_FACETS = 400 };
+enum { SHELL_SHARE = 8, RIM_SHARE = 5, TRIES = 4, SWEEPS = 3, MOST_FACETS = 400 };
 
 /* Regions this many sigmas beyond the nearest hold a few percent of the probability. */
 static const double further = 0.7;
+/* Of the samples on a rim: their share of the largest inflation, and the slack of their leads. */
+static const double rim_inflation = 0.6, rim_slack = 0.06;
 
 void ngc_exploration_free(ngc_exploration *exploration) {
     for (size_t i = 0; i < exploration->lead_count; i++)
@@ -50,13 +55,16 @@ static double shell_inflation(size_t d, double distance) {
 
 /* As ngc_atlas_clearance, but a sample within a facet's roughness or beyond its plane is no surprise either.
  */
+static double facet_clearance(const ngc_facet *facet, const double *draws, double square) {
+    double fitted = ngc_quadric_value(&facet->fitted, draws, square) - facet->roughness.outer;
+    return fmin(fitted / fmax(facet->mean, 1),
+                ngc_quadric_value(&facet->plane, draws, square) / fmax(facet->plane.constant, 1));
+}
+
 static double clearance(const ngc_atlas *atlas, const double *draws) {
     double square = ngc_normal_square(atlas->space, draws), least = INFINITY;
-    for (const ngc_facet *facet = atlas->facets; facet < atlas->facets + atlas->facet_count; facet++) {
-        double fitted = ngc_quadric_value(&facet->fitted, draws, square) - facet->roughness.outer;
-        least = fmin(least, fitted / fmax(facet->mean, 1));
-        least = fmin(least, ngc_quadric_value(&facet->plane, draws, square) / fmax(facet->plane.constant, 1));
-    }
+    for (size_t f = 0; f < atlas->facet_count; f++)
+        least = fmin(least, facet_clearance(&atlas->facets[f], draws, square));
     return least;
 }
 
@@ -99,18 +107,65 @@ static double draw_safe(ngc_hunt *hunt, double inflation, double slack, double *
     }
 }
 
+/* Fills z with a sample that is inflated along a facet and lies just short of it. */
+static void draw_on_rim(ngc_hunt *hunt, const ngc_facet *facet, double inflation, double *z) {
+    const ngc_space *space = hunt->atlas.space;
+    size_t d = space->statistical_count;
+    ngc_random random = ngc_hunt_random(hunt);
+    ngc_random_normals(&random, d, z);
+    ngc_scale(d, inflation, z);
+    for (size_t sweep = 0; sweep < SWEEPS; sweep++) {
+        ngc_draws_of(space, z, z);
+        double lack = (1.5 * rim_slack - facet_clearance(facet, z, ngc_normal_square(space, z))) *
+                      facet->plane.constant;
+        ngc_axpy(d, fmax(fmin(lack, 2 * facet->plane.constant), -2 * facet->plane.constant),
+                 facet->plane.slopes, z);
+        ngc_coordinates_of(space, z, z);
+    }
+}
+
+/* The next facet after `facet`, going round, that is about as near as `distance`; or NULL. */
+static const ngc_facet *next_weighty(const ngc_atlas *atlas, const ngc_facet *facet, double distance) {
+    size_t start = facet ? (size_t)(facet - atlas->facets) + 1 : 0;
+    for (size_t step = 0; step < atlas->facet_count; step++) {
+        const ngc_facet *next = &atlas->facets[(start + step) % atlas->facet_count];
+        if (next->saddle.distance < distance + further)
+            return next;
+    }
+    return NULL;
+}
+
+/* Fills z[count x statistical_count], and plans[count] with the lead that each sample would be. */
+static void plan_survey(ngc_hunt *hunt, double distance, size_t count, double *z, ngc_lead *plans) {
+    size_t d = hunt->atlas.space->statistical_count, shell_count = count / SHELL_SHARE;
+    double lowest = shell_inflation(d, distance), highest = fmax(distance + further, 1.3 * lowest);
+    double *draws = NGC_NEW(double, d);
+    const ngc_facet *facet = NULL;
+    for (size_t i = 0; i < count; i++) {
+        ngc_lead *plan = &plans[i];
+        if (i < shell_count) {
+            *plan = (ngc_lead){.inflation = draw_safe(hunt, lowest, -INFINITY, z + i * d, draws),
+                               .slack = slack_at(1),
+                               .mass = ngc_normal_cdf(-distance) / (double)shell_count};
+        } else if (i % RIM_SHARE == 0 && (facet = next_weighty(&hunt->atlas, facet, distance))) {
+            *plan = (ngc_lead){.inflation = rim_inflation * (distance + further), .slack = rim_slack};
+            draw_on_rim(hunt, facet, plan->inflation, z + i * d);
+        } else {
+            double inflation = lowest + (highest - lowest) * sqrt((double)(i - shell_count + 1) /
+                                                                  (double)(count - shell_count));
+            plan->inflation = draw_safe(hunt, inflation, slack_at(inflation / lowest), z + i * d, draws);
+            plan->slack = slack_at(plan->inflation / lowest);
+        }
+    }
+    free(draws);
+}
+
 ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double distance, size_t count,
                       ngc_error *error) {
     const ngc_space *space = hunt->atlas.space;
-    size_t d = space->statistical_count, shell_count = count / SHELL_SHARE;
-    double *z = NGC_NEW(double, (count + 1) * d), *inflations = NGC_NEW(double, count);
-    double lowest = shell_inflation(d, distance), highest = fmax(distance + further, 1.3 * lowest);
-    for (size_t i = 0; i < count; i++) {
-        double place = i < shell_count ? 0 : (double)(i - shell_count + 1) / (double)(count - shell_count);
-        double inflation = lowest + (highest - lowest) * sqrt(place);
-        inflations[i] = draw_safe(hunt, inflation, i < shell_count ? -INFINITY : slack_at(inflation / lowest),
-                                  z + i * d, z + count * d);
-    }
+    double *z = NGC_NEW(double, count * space->statistical_count);
+    ngc_lead *plans = NGC_NEW(ngc_lead, count);
+    plan_survey(hunt, distance, count, z, plans);
     bool *only = NGC_NEW(bool, hunt->spec_count);
     only[hunt->spec] = true;
     ngc_trial trial = {count, z, only, NGC_SCRUTINY_SURVEY};
@@ -118,15 +173,14 @@ ngc_status ngc_survey(ngc_hunt *hunt, ngc_exploration *exploration, double dista
     ngc_status status = ngc_judge_samples(hunt->judge, &trial, error);
     exploration->samples += trial.judged;
     for (size_t i = 0; i < trial.judged; i++)
-        if (trial.margins[i * hunt->spec_count + hunt->spec] < 0)
-            *NGC_PUSH(exploration->leads, exploration->lead_count) =
-                (ngc_lead){ngc_trial_witness(&trial, space, hunt->spec_count, i, hunt->spec), inflations[i],
-                           slack_at(inflations[i] / lowest),
-                           i < shell_count ? ngc_normal_cdf(-distance) / (double)shell_count : 0};
+        if (trial.margins[i * hunt->spec_count + hunt->spec] < 0) {
+            plans[i].witness = ngc_trial_witness(&trial, space, hunt->spec_count, i, hunt->spec);
+            *NGC_PUSH(exploration->leads, exploration->lead_count) = plans[i];
+        }
     ngc_trial_free(&trial);
     free(only);
     free(z);
-    free(inflations);
+    free(plans);
     return status;
 }
 

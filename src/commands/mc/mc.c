@@ -144,8 +144,8 @@ static void report_contributions(ngc_run *run, const ngc_mc *mc) {
 static void report_samples(ngc_run *run, ngc_mc *mc) {
     bool ranged = run->space->operating_count > 0;
     char *title =
-        ngc_format("%zu %s samples%s", mc->count, mc->options.latin_count > 0 ? "Latin-hypercube" : "random",
-                   ranged ? " at the nominal operating point" : "");
+        ngc_format("%zu %s sample%s%s", mc->count, mc->options.latin_count > 0 ? "Latin-hypercube" : "random",
+                   mc->count > 1 ? "s" : "", ranged ? " at the nominal operating point" : "");
     ngc_table *table = ngc_summary_table(&run->summary, title,
                                          "measure|>nominal|>mean|>std|>lowest|>median|>highest|>Cpk|>failed");
     free(title);

@@ -25,9 +25,15 @@ ngc_digits ngc_probability_text(double probability) {
     return digits;
 }
 
-/* A percentage with enough decimals to show `resolution`, the probability of the failures that matter. */
-static ngc_digits percent(double yield, double resolution) {
+/* The yield as a percentage with enough decimals to show `resolution`, the probability of the failures that
+ * matter. */
+static ngc_digits percent(double failure, double resolution) {
     ngc_digits digits;
+    double yield = 1 - failure;
+    if (resolution > 0 && resolution < 1e-12) {
+        (void)snprintf(digits.text, sizeof digits.text, "1 - %.2e", failure);
+        return digits;
+    }
     int decimals = resolution > 0 ? (int)fmin(fmax(ceil(-log10(resolution)), 2), 12) : 2;
     (void)snprintf(digits.text, sizeof digits.text, "%.*f %%", decimals, 100 * yield);
     return digits;
@@ -81,14 +87,11 @@ static void put_yield(ngc_run *run, ngc_node *map, const char *title, ngc_probab
         return;
     if (failure.value > 0)
         ngc_summary_line(&run->summary, "%s: %s (95 %% interval %s to %s)", title,
-                         percent(yield.value, failure.value).text, percent(yield.low, failure.value).text,
-                         percent(yield.high, failure.value).text);
-    else if (failure.high > 1e-12)
-        ngc_summary_line(&run->summary, "%s: at least %s; no failure was seen", title,
-                         percent(yield.low, failure.high).text);
+                         percent(failure.value, failure.value).text,
+                         percent(failure.high, failure.value).text, percent(failure.low, failure.value).text);
     else
-        ngc_summary_line(&run->summary, "%s: no failure was seen; its probability is below %s", title,
-                         ngc_probability_text(failure.high).text);
+        ngc_summary_line(&run->summary, "%s: at least %s; no failure was seen", title,
+                         percent(failure.high, failure.high).text);
 }
 
 static void judge_minimum(ngc_run *run, ngc_node *map, ngc_probability failure) {

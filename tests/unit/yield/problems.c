@@ -66,6 +66,16 @@ static double product_tail(double limit) {
     return sum;
 }
 
+/* P(u > first or cosine u + sine v > second). */
+static double two_planes(double first, double second, double cosine) {
+    double sum = tail(first), step = 1e-3;
+    for (size_t i = 0; i < 10000; i++) {
+        double u = first - ((double)i + 0.5) * step;
+        sum += ngc_normal_density(u) * tail((second - cosine * u) / sqrt(1 - cosine * cosine)) * step;
+    }
+    return sum;
+}
+
 /* P(the sum of n draws from -1 to 1 is within `gap` of n): the Irwin-Hall distribution. */
 static double uniform_tail(size_t n, double gap) {
     double sum = 0, binomial = 1, x = gap / 2;
@@ -142,6 +152,9 @@ MEASURE(three_ways) { f[0] = fmax(u[0], fmax(5 + 4 * (u[1] - 4.7), 5 - 2 * (u[2]
 TRUTH(three_ways, tail(5) + tail(4.7) + tail(5.1))
 MEASURE(four_ways) { f[0] = fmax(fmax(u[0], 5 + 8 * (u[1] - 4.8)), fmax(5 - 0.7 * (u[2] + 5.3), 5 - 3 * (u[0] + 5.1))); }
 TRUTH(four_ways, tail(5) + tail(4.8) + tail(5.3) + tail(5.1))
+/* The second plane is 23 degrees from the first, and shows nowhere before it fails. */
+MEASURE(overlapping) { f[0] = 0.92 * u[0] + sqrt(1 - 0.92 * 0.92) * u[1] > 6.1 ? 50 : u[0]; }
+TRUTH(overlapping, two_planes(6, 6.1, 0.92))
 MEASURE(twelve_ways) { f[0] = u[0]; for (size_t i = 1; i < 12; i++) f[0] = fmax(f[0], u[i]); }
 TRUTH(twelve_ways, 12 * tail(5))
 MEASURE(behind_bend) { f[0] = fmax(u[0] + 0.08 * u[1] * u[1], 5 + 5 * (u[2] - 4.8)); }
@@ -234,6 +247,7 @@ const problem problems[] = {
     {"two_regions_1000", 1000, 2, two, two_truth, 1, {5}},
     {"three_regions_100", 100, 3, three_ways, three_ways_truth, 1, {5}},
     {"four_regions_100", 100, 3, four_ways, four_ways_truth, 1, {5}},
+    {"overlapping_20", 20, 2, overlapping, overlapping_truth, 1, {6}},
     {"twelve_regions_24", 24, 12, twelve_ways, twelve_ways_truth, 1, {5}},
     {"behind_bend_60", 60, 3, behind_bend, behind_bend_truth, 1, {5}},
     {"behind_bowl_100", 100, 0, behind_bowl, behind_bowl_truth, 1, {7}},
