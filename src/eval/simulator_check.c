@@ -145,6 +145,8 @@ static ngc_status run_orders(trial *self, ngc_order *orders, size_t count, ngc_e
 static ngc_status run_pair(trial *self, double reach, size_t variant, unsigned shortcuts, double **point,
                            ngc_order pair[2], ngc_error *error) {
     unsigned digest = shortcuts == NGC_IN_PLACE ? NGC_EXTRA_DIGEST : 0;
+    /* A trial of altering alone need not wait for the end of a transient. */
+    unsigned both = digest ? self->shortcuts & NGC_EARLY_STOP : 0;
     unsigned states = self->shortcuts & NGC_WARM_START ? NGC_EXTRA_STATES : 0;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         free(*point);
@@ -153,8 +155,8 @@ static ngc_status run_pair(trial *self, double reach, size_t variant, unsigned s
         *point = trial_point(self->simulator->space, reach / pow(4, attempt));
         if (variant != NGC_ABSENT)
             ngc_problem_choose_variant(self->simulator->problem, self->bench, variant, *point);
-        pair[0] = (ngc_order){self->bench, *point, shortcuts, NGC_EXTRA_TRIAL | digest, NGC_ABSENT};
-        pair[1] = (ngc_order){self->bench, *point, 0, digest | states, NGC_ABSENT};
+        pair[0] = (ngc_order){self->bench, *point, shortcuts | both, NGC_EXTRA_TRIAL | digest, NGC_ABSENT};
+        pair[1] = (ngc_order){self->bench, *point, both, NGC_EXTRA_TRIAL | digest | states, NGC_ABSENT};
         NGC_TRY(run_orders(self, pair, 2, error));
         if (pair[1].answer.other_state)
             turn_off(self, NGC_WARM_START, OTHER_STATE);
