@@ -203,6 +203,11 @@ bool ngc_loaded_alter(ngc_loaded *loaded, const char *line) {
 }
 
 void ngc_loaded_forget_options(ngc_loaded *loaded, const char *spiceinit) {
+    if (loaded->option_count == 0)
+        return;
+    /* The circuit goes first: unsetting one of its own options frees it twice. */
+    ngc_spice_try(loaded->spice, "remcirc");
+    loaded->held.variant = NULL;
     bool in_spiceinit = false;
     while (loaded->option_count > 0) {
         char *name = loaded->options[--loaded->option_count], *line = ngc_format("unset %s", name);
@@ -211,11 +216,7 @@ void ngc_loaded_forget_options(ngc_loaded *loaded, const char *spiceinit) {
         free(line);
         free(name);
     }
-    if (!in_spiceinit)
-        return;
-    ngc_spice_try(loaded->spice, "remcirc");
-    loaded->held.variant = NULL;
-    char *copy = ngc_strdup(spiceinit), *rest = NULL;
+    char *copy = ngc_strdup(in_spiceinit ? spiceinit : ""), *rest = NULL;
     for (char *line = strtok_r(copy, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
         if (ngc_starts_with(line, "set ") || ngc_starts_with(line, "option"))
             ngc_spice_try(loaded->spice, line);

@@ -53,6 +53,23 @@ def test_a_fault_costs_its_own_point_only(ngcorner, write, fault, status):
     assert result.report["simulations"]["failed"] == len(trapped)
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "option temp=85 reltol=1e-5\nop\nlet z = v(out)",
+        "alter vtrap dc = 1\nop\nreset\nop\nlet z = v(out)",
+        "tran 1n 50n\nmeas tran z find v(out) at=5n",
+    ],
+)
+def test_one_worker_serves_a_healthy_run(ngcorner, write, tmp_path, script):
+    """The second try after a crash would hide a worker that crashes at every other point."""
+    write("deck.cir", DECK.replace("op\nlet z = v(out)", script))
+    starts = tmp_path / "starts"
+    result = ngcorner("mc", "deck.cir", "-n", 100, "-j", 1, "--libngspice", FAULTY, env={"NGCORNER_STARTS": str(starts)})
+    assert result.report["simulations"]["failed"] == 0
+    assert len(starts.read_text().split()) == 2  # one is asked for its version
+
+
 def start(tmp_path, fault, count):
     (tmp_path / "temporary").mkdir()
     (tmp_path / "deck.cir").write_text(DECK)

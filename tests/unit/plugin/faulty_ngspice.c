@@ -1,13 +1,24 @@
-/* A libngspice that misbehaves as NGCORNER_FAULT says, at each `op` with the source vtrap above 2 V. */
+/* A libngspice that misbehaves as NGCORNER_FAULT says, at each `op` with the source vtrap above 2 V. Each
+ * process that loads it adds a line to the file NGCORNER_STARTS. */
 #include <stdbool.h>
 
 #include <dlfcn.h>
 #include <ngspice/sharedspice.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
+
+__attribute__((constructor)) static void count_start(void) {
+    const char *path = getenv("NGCORNER_STARTS");
+    FILE *file = path ? fopen(path, "a") : NULL;
+    if (file) {
+        fputs("start\n", file);
+        fclose(file);
+    }
+}
 
 static bool is_trapped(void) {
     char name[] = "@vtrap[dc]";
