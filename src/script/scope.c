@@ -218,9 +218,9 @@ void ngc_scope_destroy(ngc_tracer *t, ngc_words names) {
     if (!t->current->destroyed)
         return;
     ngc_plot *newest = t->newest;
-    while (newest->older && !is_listed_plot(newest))
+    while (newest && !is_listed_plot(newest))
         newest = newest->older;
-    ngc_scope_select(t, newest);
+    ngc_scope_select(t, newest ? newest : t->constants);
 }
 
 static ngc_symbol *ever_in(ngc_tracer *t, const ngc_plot *plot, const char *name) {
