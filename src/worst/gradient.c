@@ -157,10 +157,12 @@ static size_t rank_by_hints(estimate *self) {
     double *shares = NGC_NEW(double, self->n), total = 0;
     for (size_t h = 0; h < NGC_MOST_HINTS; h++) {
         const double *hint = self->request->hints[h];
-        double squares = hint ? ngc_dot(self->n, hint, hint) : 0, weight = h == 0 ? 2 : 1;
-        for (size_t i = 0; squares > 0 && i < self->n; i++)
+        if (!hint || ngc_norm(self->n, hint) == 0)
+            continue;
+        double squares = ngc_dot(self->n, hint, hint), weight = h == 0 ? 2 : 1;
+        for (size_t i = 0; i < self->n; i++)
             shares[i] += weight * hint[i] * hint[i] / squares;
-        total += squares > 0 ? weight : 0;
+        total += weight;
     }
     ngc_rank_descending(self->n, shares, self->open);
     self->open_count = self->n;

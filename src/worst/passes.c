@@ -325,6 +325,17 @@ static size_t run_passes(pass *self, double first) {
     return passes;
 }
 
+/* Whether failed simulations have kept the spot well short of where its gradient points. */
+static bool is_blocked(const pass *self) {
+    ngc_track *track = self->track;
+    const ngc_spot *spot = self->spot;
+    double *gradient = ngc_track_copy(track, spot->gradient);
+    ngc_scale(track->n, self->way, gradient);
+    double *y = ngc_track_downhill(track, spot->x, gradient, self->radius);
+    double whole = -ngc_dot(track->n, gradient, y), promise = ngc_dot(track->n, gradient, spot->x) + whole;
+    return track->met_failure && promise > 0.1 * whole && !isfinite(ngc_track_cost(track, y));
+}
+
 /* The filter lets the last incumbent lie just outside the ball. */
 static void solve_value(pass *self, double first, ngc_answer *answer) {
     ngc_track *track = self->track;
@@ -336,6 +347,8 @@ static void solve_value(pass *self, double first, ngc_answer *answer) {
     answer->status = self->converged ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
     if (isinf(self->spot->cost))
         answer->status = NGC_FINDING_NO_VALUE;
+    else if (is_blocked(self))
+        answer->status = NGC_FINDING_BLOCKED;
 }
 
 void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer) {
@@ -384,11 +397,8 @@ void ngc_mads_distance(ngc_track *track, double limit, const double *start, ngc_
     if (near && solve_distance(&self, level, first, answer))
         return;
     solve_value(&outer, first, answer);
-    if (answer->status == NGC_FINDING_CONVERGED && (outer.spot->cost < level) == answer->negative) {
-        answer->status = answer->negative ? NGC_FINDING_FAILS_EVERYWHERE : NGC_FINDING_BEYOND_REACH;
-        if (!ngc_ball_touches(track->space, outer.spot->x, 0.95 * NGC_WORST_REACH) && track->met_failure)
-            answer->status = NGC_FINDING_BLOCKED;
-    } else if (isfinite(outer.spot->cost)) {
+    if (isfinite(outer.spot->cost) && (outer.spot->cost < level) != answer->negative)
         solve_distance(&outer, level, first, answer);
-    }
+    else if (answer->status == NGC_FINDING_CONVERGED)
+        answer->status = answer->negative ? NGC_FINDING_FAILS_EVERYWHERE : NGC_FINDING_BEYOND_REACH;
 }

@@ -165,7 +165,9 @@ static void conclude(ngc_track *track, const ngc_optima *found, ngc_answer *answ
 static bool take_up_best_seen(ngc_track *track, ngc_optima *optima) {
     const ngc_entry *seen = ngc_track_best_seen(track, optima->radius);
     ngc_spot *best = optima->spots[0];
-    double cost = seen ? track->sign * seen->values[track->measure] : INFINITY;
+    if (!seen)
+        return false;
+    double cost = track->sign * seen->values[track->measure];
     if (!(cost < best->cost))
         return false;
     if (best->cost - cost < 3 * ngc_track_tolerance(track, best, optima->radius) && isfinite(best->cost) &&

@@ -31,7 +31,7 @@ static size_t try_trap(const trap *problem, size_t idle, size_t seeds, ngc_searc
         spent += run.evaluator.evaluator.spent;
         trap_close(&run);
     }
-    printf(" %6zu %3zu %-17s", spent / seeds, misses, fault);
+    printf(" %6zu %3zu %-17s", seeds ? spent / seeds : 0, misses, fault);
     return misses;
 }
 

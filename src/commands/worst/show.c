@@ -84,7 +84,7 @@ static void add_corner_row(const ngc_run *run, const ngc_side_result *side, ngc_
     cell_operating(table, ngc_get(ngc_get(side->node, "worst"), "operating"));
     ngc_cell_text(table, "%s", ngc_text_string(&text));
     size_t others = ngc_count(ngc_get(side->node, "others"));
-    ngc_cell_text(table, others ? "%zu" : "", others);
+    ngc_cell_text(table, others ? "%zu" : "-", others);
     ngc_text_free(&text);
 }
 

@@ -77,9 +77,9 @@ static void put_contributions(const ngc_run *run, const ngc_side_result *side) {
     free(shares);
 }
 
-/* Whether a failure region lies behind one of the worst points that are reported anyway. */
+/* Whether a failure region lies behind one of several worst points that tie, and are reported anyway. */
 static bool is_behind_a_tie(const ngc_run *run, const ngc_side_result *side, const ngc_worst_point *region) {
-    for (size_t k = 1; k <= side->value->tie_count; k++) {
+    for (size_t k = 0; side->value->tie_count > 0 && k <= side->value->tie_count; k++) {
         const ngc_worst_point *tie = &side->value->points[k];
         if (ngc_dot(run->space->statistical_count, tie->point, region->point) >
             0.95 * tie->sigma * region->sigma)
@@ -95,14 +95,12 @@ static void put_others(ngc_run *run, const ngc_side_result *side) {
         ngc_put_string(other, "kind", "tie");
         put_corner(run, side, other, &side->value->points[k], NULL, others->count + 1);
     }
-    size_t regions = side->distance ? side->distance->point_count : 0, needed = regions - 1 - others->count;
-    for (size_t k = 1; k < regions && needed > 0 && needed < regions; k++) {
+    for (size_t k = 1; side->distance && k < side->distance->point_count; k++) {
         if (is_behind_a_tie(run, side, &side->distance->points[k]))
             continue;
         ngc_node *other = ngc_put_map(others, NULL);
         ngc_put_string(other, "kind", "region");
         put_corner(run, side, other, &side->distance->points[k], NULL, others->count + 1);
-        needed--;
     }
 }
 
@@ -159,8 +157,7 @@ static void explain(ngc_run *run, const ngc_side_result *side, ngc_finding_statu
     static const char *const reasons[] = {
         [NGC_FINDING_BUDGET] = "ended before it had converged; allow a larger --budget",
         [NGC_FINDING_STALLED] =
-            "stalled; the measure may be ragged there: tighten the deck's tolerances, or try "
-            "another --method",
+            "stalled on a ragged measure; tighten the tolerances, or try another --method",
         [NGC_FINDING_BLOCKED] = "is blocked by simulations that fail; it may be worse beyond them",
         [NGC_FINDING_NO_VALUE] = "found no point at which the measure has a value",
     };
