@@ -121,10 +121,12 @@ static ngc_status take_turns(inquiry *q, bool *open, ngc_error *error) {
     for (size_t s = 0; s < q->spec_count; s++)
         *(q->common[s] ? &common : &rare) += is_open(q, s);
     *open = rare + common > 0;
-    for (size_t s = 0; s < q->spec_count; s++)
-        if (!q->common[s] && is_open(q, s))
-            NGC_TRY(
-                ngc_quest_step(&q->quests[s], ngc_remaining(q->evaluator) / (rare-- + (common > 0)), error));
+    for (size_t s = 0; s < q->spec_count && rare > 0; s++)
+        if (!q->common[s] && is_open(q, s)) {
+            size_t sharers = common > 0 ? rare + 1 : rare;
+            NGC_TRY(ngc_quest_step(&q->quests[s], ngc_remaining(q->evaluator) / sharers, error));
+            rare--;
+        }
     return common > 0 ? plain_step(q, ngc_remaining(q->evaluator) / 2, error) : NGC_OK;
 }
 

@@ -237,6 +237,7 @@ ngc_status ngc_follow_leads(ngc_hunt *hunt, ngc_exploration *exploration, size_t
         finds += found;
         exploration->paused = finds >= most_finds && open > 0;
     }
+    exploration->overrun |= open > 0 && atlas->facet_count >= MOST_FACETS;
     return NGC_OK;
 }
 

@@ -24,6 +24,7 @@ typedef struct ngc_exploration {
     /* Following stopped after several new regions, with leads left. They may all be one boundary that curves
      * around nominal, which a fit would show. */
     bool paused;
+    bool overrun; /* there are more regions than the search can follow */
 } ngc_exploration;
 
 void ngc_exploration_free(ngc_exploration *exploration);

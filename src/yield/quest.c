@@ -166,7 +166,7 @@ static bool needs_survey(const ngc_quest *p) {
 /* Surveys until one finds no further region. */
 static ngc_status survey(ngc_quest *p, ngc_error *error) {
     p->searched = false;
-    for (size_t round = 0; round < MOST_SURVEYS && needs_survey(p); round++) {
+    for (size_t round = 0; round < MOST_SURVEYS && needs_survey(p) && !p->exploration.overrun; round++) {
         size_t count = (size_t)fmin(136 + 2 * (double)dimension(p), 400), facets = p->hunt.atlas.facet_count;
         if (!p->exploration.paused) {
             p->surveyed_distance = survey_distance(p);
@@ -179,6 +179,7 @@ static ngc_status survey(ngc_quest *p, ngc_error *error) {
             NGC_TRY(learn_shape(p, error));
         }
     }
+    p->exploration.overrun |= needs_survey(p);
     p->searched = true;
     return NGC_OK;
 }
@@ -331,7 +332,7 @@ static ngc_status cross_check(ngc_quest *p, double probability, ngc_estimate_sta
     double least = ngc_binomial_interval(failures, p->pilot->count).low;
     p->searched = true;
     p->subset.plain = least > least_plain;
-    if ((failures > 0 && least > (1 + 9 / (double)failures) * probability) ||
+    if (p->exploration.overrun || (failures > 0 && least > (1 + 9 / (double)failures) * probability) ||
         ngc_uncharted_mass(&p->hunt, &p->exploration) > NGC_LEAST_WEIGHTY * probability)
         give_up_importance(p, NGC_ESTIMATE_UNSETTLED);
     else
