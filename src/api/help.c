@@ -1,6 +1,7 @@
 /* --help, the man page and bash completion. */
 #include "api/describe.h"
 
+#include <ctype.h>
 #include <string.h>
 
 enum { WIDTH = 100, OPTION_COLUMN = 32 };
@@ -90,7 +91,10 @@ static void write_options(const ngc_key *keys, entry_writer write, ngc_text *out
         ngc_text_printf(&term, "--%s", key->option);
         if (key->type != NGC_KEY_FLAG)
             ngc_text_printf(&term, " %s", key->value);
-        write((entry){term.data, key->help}, out);
+        char *help = ngc_strdup(key->help);
+        help[0] = (char)toupper((unsigned char)help[0]);
+        write((entry){term.data, help}, out);
+        free(help);
         ngc_text_free(&term);
     }
 }

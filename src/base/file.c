@@ -128,7 +128,19 @@ bool ngc_is_file(const char *path) {
     return stat(path, &facts) == 0 && S_ISREG(facts.st_mode);
 }
 
+/* Whether "folder/.." is the folder before it: not so where it is a link. */
+static bool can_step_back(const char *folder) {
+    struct stat facts;
+    return !ngc_ends_with(folder, ".") && !ngc_ends_with(folder, "/") && lstat(folder, &facts) == 0 &&
+           S_ISDIR(facts.st_mode);
+}
+
 char *ngc_path_join(const char *folder, const char *name) {
+    if (ngc_starts_with(name, "../") && name[3] != '/' && can_step_back(folder)) {
+        char *parent = ngc_path_folder(folder), *path = ngc_path_join(parent, name + 3);
+        free(parent);
+        return path;
+    }
     if (name[0] == '/' || strcmp(folder, ".") == 0 || folder[0] == '\0')
         return ngc_strdup(name);
     return ngc_format("%s%s%s", folder, ngc_ends_with(folder, "/") ? "" : "/", name);

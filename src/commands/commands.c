@@ -4,24 +4,11 @@
 
 #include <string.h>
 
-#pragma weak ngc_worst_command
-#pragma weak ngc_inspect_command
-#pragma weak ngc_mc_command
-#pragma weak ngc_yield_command
-#pragma weak ngc_fit_command
-#pragma weak ngc_bounds_command
-#pragma weak ngc_compare_command
-#pragma weak ngc_init_command
-
 const ngc_command *const *ngc_commands(void) {
     static const ngc_command *const all[] = {&ngc_worst_command,   &ngc_inspect_command, &ngc_mc_command,
                                              &ngc_yield_command,   &ngc_fit_command,     &ngc_bounds_command,
                                              &ngc_compare_command, &ngc_init_command,    NULL};
-    static const ngc_command *linked[NGC_COUNT(all)];
-    for (size_t i = 0, n = 0; i < NGC_COUNT(all); i++)
-        if (all[i])
-            linked[n++] = all[i];
-    return linked;
+    return all;
 }
 
 const ngc_command *ngc_find_command(const char *name) {

@@ -47,8 +47,7 @@ typedef struct ngc_command {
     /* On NGC_CANCELLED, put what is known into the report first: it is written, marked as partial. A spent
      * budget is a result, not an error: give it a status and a verdict, and return NGC_OK. */
     ngc_status (*execute)(ngc_run *run, ngc_error *error);
-    bool no_folder;  /* it writes no report and keeps no store, and run->folder is NULL */
-    bool own_limits; /* it checks the limits that name no measure of the decks */
+    bool no_folder; /* it writes no report and keeps no store, and run->folder is NULL */
 } ngc_command;
 
 /* Reads the decks, starts the simulator and simulates the nominal point. Fails where there is nothing to vary

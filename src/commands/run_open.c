@@ -61,6 +61,14 @@ static ngc_status find_measure(const ngc_space *space, const char *name, ngc_pla
     return status;
 }
 
+static bool is_formula(const ngc_study *study, const char *name) {
+    const ngc_node *formulas = ngc_get(study->root, "formulas");
+    for (size_t i = 0; i < ngc_count(formulas); i++)
+        if (formulas->items[i]->key && strcasecmp(formulas->items[i]->key, name) == 0)
+            return true;
+    return false;
+}
+
 static ngc_status apply_units(const ngc_study *study, ngc_space *space, ngc_arena *arena, ngc_error *error) {
     const ngc_node *units = ngc_get(study->root, "units");
     ngc_measure *measures = ngc_arena_alloc(arena, space->measure_count, sizeof *measures);
@@ -68,18 +76,12 @@ static ngc_status apply_units(const ngc_study *study, ngc_space *space, ngc_aren
         measures[m] = space->measures[m];
     space->measures = measures;
     for (size_t i = 0, m = 0; i < ngc_count(units); i++) {
+        if (is_formula(study, units->items[i]->key))
+            continue;
         NGC_TRY(find_measure(space, units->items[i]->key, units->items[i]->place, &m, error));
         measures[m].unit = units->items[i]->string;
     }
     return NGC_OK;
-}
-
-static bool is_formula(const ngc_study *study, const char *name) {
-    const ngc_node *formulas = ngc_get(study->root, "formulas");
-    for (size_t i = 0; i < ngc_count(formulas); i++)
-        if (formulas->items[i]->key && strcasecmp(formulas->items[i]->key, name) == 0)
-            return true;
-    return false;
 }
 
 static ngc_status resolve_specs(ngc_run *run, const ngc_study *study, const ngc_space *space,
@@ -92,13 +94,11 @@ static ngc_status resolve_specs(ngc_run *run, const ngc_study *study, const ngc_
         ngc_status status = find_measure(space, limit->measure, limit->place, &spec.measure, error);
         if (status == NGC_OK)
             specs[run->spec_count++] = spec;
-        else if (run->state->command->own_limits)
-            continue;
-        else if (is_formula(study, limit->measure))
+        else if (!is_formula(study, limit->measure))
+            return status;
+        else if (run->state->command != &ngc_bounds_command)
             ngc_note_add(&run->notes, NGC_NOTE_WARNING, limit->place,
                          "only bounds checks the limit on the formula '%s'", limit->measure);
-        else
-            return status;
     }
     return NGC_OK;
 }
