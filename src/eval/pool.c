@@ -18,7 +18,7 @@
 #include <time.h>
 
 enum { MAX_QUEUE = 128, MAX_FALSE_STARTS = 3, TICK_MILLISECONDS = 50 };
-#define QUEUED_SECONDS 0.008
+#define QUEUED_SECONDS 0.015
 #define START_SECONDS 0.02      /* about what a new worker costs */
 #define START_LIMIT_SECONDS 120 /* for it to become ready */
 #define TAKEN_BACK SIZE_MAX     /* in a queue, in place of a job whose answer is no longer wanted */

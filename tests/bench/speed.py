@@ -76,7 +76,7 @@ def cost_of(command: list[str], folder: Path) -> Cost:
     own = int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[0]) / 1e9
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in (0, 1):
+    if process.returncode not in (0, 1) and not (process.returncode == 3 and "--budget" in command):
         raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}")
     return Cost(wall, usage.ru_utime + usage.ru_stime, own, max(*peaks, usage.ru_maxrss / 1024))
 
@@ -195,7 +195,8 @@ def search_part(options: argparse.Namespace) -> None:
     inputs: dict[str, list[object]] = {"gf180_miller": list(miller)}
     inputs |= {name: [harness.ROOT / f"configs/{name}.yaml"] for name in ("miller_ota", "folded_cascode")}
     for command in ("worst", "yield"):
-        for name, arguments in inputs.items():
+        for name in (name for name in inputs if name in options.decks):
+            arguments = [*inputs[name], "--budget", 5000]
             cost, reading = (ngcorner(word, *arguments, "-j", 1) for word in (command, "inspect"))
             share = (cost.own_cpu - reading.own_cpu) / cost.cpu
             print(f"{command} {name}: searching and fitting take {share:.1%} of {cost.cpu:.2f} s of CPU; target 10%")
@@ -240,7 +241,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
-    parser.add_argument("--decks", nargs="+", choices=DECKS, default=list(DECKS), help="for the part 'samples'")
+    parser.add_argument("--decks", nargs="+", choices=DECKS, default=list(DECKS), help="for 'samples' and 'search'")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of samples")
     options = parser.parse_args()
