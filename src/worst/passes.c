@@ -23,6 +23,7 @@ static const double DIFFERENCES_A_RANGE = 64;
 static const double MINOR_SHARE = 0.01, MOST_REMOVED = 0.25; /* of the summed sensitivities */
 static const double CONSTRAINT_ACCURACY = 0.01;              /* ε_c */
 static const double ANGLE_ACCURACY = 15 * M_PI / 180;        /* ε_a */
+static const double CLEARLY_WORSE = 0.04;                    /* of the shift from nominal */
 static const double LEAST_STEP = 0.01, MOST_VIOLATION = 100, CORNER_ACCURACY = 0.01;
 
 typedef struct pass {
@@ -358,7 +359,7 @@ void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_an
     /* The method is local. A clearly worse point that it, or another side, came across is a second start. */
     double shift = fabs(self.spot->cost - ngc_track_cost(track, track->survey->sites));
     const ngc_entry *seen = start ? NULL : ngc_track_best_seen(track, radius);
-    if (seen && !(track->sign * seen->values[track->measure] >= self.spot->cost - CORNER_ACCURACY * shift)) {
+    if (seen && !(track->sign * seen->values[track->measure] >= self.spot->cost - CLEARLY_WORSE * shift)) {
         self = pass_of(track, radius, seen->x);
         ngc_spot *kept = ngc_spot_at(track, self.spot->x, NULL);
         solve_value(&self, first, answer);

@@ -48,8 +48,10 @@ static void add_switch_slopes(ngc_track *track, ngc_spot *spot) {
     }
 }
 
-static void begin_goal(ngc_track *track) {
-    ngc_map_free(&track->asked);
+/* A goal that builds on the one before it does not count that one's points again. */
+static void begin_goal(ngc_track *track, bool afresh) {
+    if (afresh)
+        ngc_map_free(&track->asked);
     track->asked_count = 0;
     track->polished = track->met_failure = false;
 }
@@ -109,7 +111,7 @@ static void search_side(ngc_track *track, const search *self, pairing pair) {
         if (possible)
             (mads ? ngc_mads_value : ngc_find_value)(track, sigma, starts[0], &answers[0]);
         end_goal(track, self, &answers[0], &self->findings[pair.value]);
-        begin_goal(track);
+        begin_goal(track, mads);
     }
     if (distance) {
         if (mads)
@@ -120,7 +122,7 @@ static void search_side(ngc_track *track, const search *self, pairing pair) {
         write_finding(track, &answers[1], distance, sigma, &self->findings[pair.distance]);
     }
     if (value && distance && !mads && !ngc_track_stopped(track)) {
-        begin_goal(track);
+        begin_goal(track, mads);
         ngc_review_value(track, &answers[1], &answers[0]);
         end_goal(track, self, &answers[0], &self->findings[pair.value]);
     }

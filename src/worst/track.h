@@ -66,9 +66,9 @@ typedef struct ngc_track {
     double sign;
     uint64_t seed;
     ngc_random random;
-    ngc_map asked; /* entries of the archive, for the goal at hand */
-    size_t asked_count;
-    bool dense; /* groups have cost more than one difference a variable */
+    ngc_map asked;      /* entries of the archive */
+    size_t asked_count; /* of them, for the goal at hand */
+    bool dense;         /* groups have cost more than one difference a variable */
     bool met_failure;
     bool polished; /* MADS had a part in the goal at hand */
     ngc_arena arena;

@@ -65,6 +65,7 @@ static void put_corner(ngc_run *run, const ngc_side_result *side, ngc_node *node
                    : tag  ? ngc_format("%s.%s", name, tag)
                           : ngc_strdup(name);
     ngc_run_corner(run, node, side->spec->measure, suffix, at->point, at->value);
+    ngc_put_number(node, "sigma", round(1e9 * at->sigma) / 1e9); /* 3, not 3.0000000000000004 */
     free(suffix);
 }
 
