@@ -20,8 +20,11 @@ ngc_probability ngc_quest_failure(const ngc_quest *quest, const ngc_mc *plain) {
     if (quest->status == NGC_ESTIMATE_BEYOND_REACH)
         return (ngc_probability){NAN, 0, ngc_normal_cdf(-NGC_WORST_REACH)};
     ngc_probability counted = ngc_binomial_interval(plain_failures(quest, plain), plain->count);
-    counted.value = counted.value > 0 ? counted.value : NAN;
     ngc_weighing weighing = ngc_quest_weighing(quest);
+    if (quest->estimator == NGC_ESTIMATOR_SUBSET && quest->subset.plain && weighing.samples > plain->count)
+        counted = ngc_binomial_interval((size_t)nearbyint(weighing.value * (double)weighing.samples),
+                                        weighing.samples);
+    counted.value = counted.value > 0 ? counted.value : NAN;
     if (quest->estimator == NGC_ESTIMATOR_MONTE_CARLO || !(weighing.value > 0))
         return counted;
     ngc_probability weighted = ngc_weighted_interval(weighing.value, weighing.variance);

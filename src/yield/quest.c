@@ -318,6 +318,19 @@ static void give_up_importance(ngc_quest *p, ngc_estimate_status status) {
         p->status = status;
 }
 
+/* The pilot's failures, less a single one in a known region: that is luck, and no sign of a missing region.
+ */
+static size_t telling_failures(const ngc_quest *p) {
+    const ngc_mc_spec *result = &p->pilot->results[p->hunt.spec];
+    if (result->failures != 1)
+        return result->failures;
+    double *draws = NGC_NEW(double, dimension(p));
+    ngc_draws_of(p->hunt.atlas.space, result->failing[0].point, draws);
+    bool expected = ngc_atlas_clearance(&p->hunt.atlas, draws, NULL) < NGC_EXPLAINED / 4;
+    free(draws);
+    return expected ? 0 : 1;
+}
+
 /* Ends the quest with `status`, unless samples outside the rounds show more than `probability`. Isolated
  * failures may strike anywhere, so where there were any, plain samples look for them at three times the rate
  * seen. */
@@ -328,7 +341,7 @@ static ngc_status cross_check(ngc_quest *p, double probability, ngc_estimate_sta
         p->searched = false;
         NGC_TRY(ngc_mc_extend(p->pilot, count < MOST_CHECKS ? count : MOST_CHECKS, error));
     }
-    size_t failures = p->pilot->results[p->hunt.spec].failures;
+    size_t failures = telling_failures(p);
     double least = ngc_binomial_interval(failures, p->pilot->count).low;
     p->searched = true;
     p->subset.plain = least > least_plain;
