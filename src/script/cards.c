@@ -110,6 +110,8 @@ void ngc_cards_measure(ngc_tracer *t, const char *type) {
             const char *own = ngc_is_identifier(name) ? ngc_arena_printf(t->arena, "ngc_%s", name)
                                                       : ngc_arena_printf(t->arena, "ngc_card%zu", i);
             ngc_symbol *vector = measure_card(t, type, own, ngc_words_from(card, 3));
+            if (vector && (vector->value.length != 1 || vector->value.complexity == NGC_COMPLEX))
+                ngc_trace_note(t, NGC_NOTE_WARNING, "'%s' is no measure: it is not one real number", name);
             if (vector) {
                 vector->measure = name;
                 ngc_results_offer_vector(t, vector, ".meas", false);

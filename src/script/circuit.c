@@ -269,7 +269,15 @@ static void add_noise_plots(ngc_tracer *t, ngc_symbol *data, ngc_words arguments
     shape_plot(ngc_scope_new_plot(t, "noise", data), arguments);
     ngc_trace_read(t, t->cursor);
     ngc_trace_emit(t, NGC_STEP_COMMAND, "setplot next", t->cursor, totals);
-    ngc_scope_new_plot(t, "noise", totals);
+    ngc_scope_new_plot(t, "noise", totals)->scalars = "inoise_total onoise_total";
+}
+
+/* ngspice names the impedances after the two arguments. */
+static const char *transfer_scalars(ngc_tracer *t, ngc_words arguments) {
+    const char *output = arguments.items[0], *input = arguments.items[arguments.count - 1];
+    bool plain = arguments.count == 2 && ngc_starts_with(output, "v(") && !strchr(output, ',');
+    return ngc_arena_printf(t->arena, "transfer_function %s#input_impedance %s%s", input,
+                            plain ? "output_impedance_at_" : "", plain ? output : "");
 }
 
 static void note_conditions(ngc_tracer *t, const ngc_value *simulated) {
@@ -305,7 +313,8 @@ void ngc_trace_analysis(ngc_tracer *t, const char *command, ngc_words arguments)
         return;
     step->index = strcmp(command, "tran") == 0 && !t->region ? data->id : NGC_NONE;
     note_conditions(t, &data->value);
-    data->value = (ngc_value){.result = t->tick, .hash = data->value.hash};
+    ngc_draws_use_whole(t, &data->value);
+    data->value = (ngc_value){.result = t->tick, .earlier = data->value.earlier, .hash = data->value.hash};
     t->solution = data;
     t->analyses++;
     t->reset_last = false;
@@ -314,5 +323,7 @@ void ngc_trace_analysis(ngc_tracer *t, const char *command, ngc_words arguments)
         add_noise_plots(t, data, arguments);
     else
         shape_plot(ngc_scope_new_plot(t, command, data), arguments);
+    if (strcmp(command, "tf") == 0)
+        t->current->scalars = transfer_scalars(t, arguments);
     ngc_cards_measure(t, command);
 }

@@ -141,6 +141,13 @@ static void run_load(ngc_tracer *t, const char *command, ngc_words arguments) {
     ngc_scope_setplot(t, "all");
 }
 
+static void run_stop(ngc_tracer *t, const char *command, ngc_words arguments) {
+    (void)arguments;
+    ngc_trace_note(t, NGC_NOTE_WARNING,
+                   "`%s` is left out: analyses run to their end, and a maximum or a last value may differ",
+                   command);
+}
+
 static void refuse(ngc_tracer *t, const char *command, ngc_words arguments) {
     (void)arguments;
     ngc_trace_fail(t, "`%s` is not supported, and the results would be wrong without it", command);
@@ -173,6 +180,7 @@ static const struct {
     {"strcmp", run_strcmp},
     {"optran", run_optran},
     {"load", run_load},
+    {"stop", run_stop},
     {"resume step circbyline snload", refuse},
 };
 
@@ -194,7 +202,7 @@ static void leave_out(ngc_tracer *t, const char *command) {
 
 /* Cuts off a redirection. False where ngspice would then not run the command. */
 static bool cut_redirection(ngc_tracer *t, const char *command, ngc_words *words) {
-    for (size_t i = 1; i < words->count && strcmp(command, "define") != 0; i++) {
+    for (size_t i = 1; i < words->count && !ngc_is_listed(command, "define stop"); i++) {
         char first = *words->items[i];
         if (first != '<' && first != '>')
             continue;

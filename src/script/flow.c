@@ -235,6 +235,11 @@ static void try_loop(ngc_tracer *t, frame *f) {
     t->restart = true;
 }
 
+static void mark_earlier_results(ngc_tracer *t) {
+    for (size_t i = 0; i < t->script->symbol_count && ngc_trace_spend(t, 1); i++)
+        t->symbols[i]->value.earlier = t->symbols[i]->value.result != 0;
+}
+
 static ending run_sample(ngc_tracer *t, frame *f) {
     size_t outer_tick = t->pass_tick, start = t->tick, steps = t->script->step_count;
     bool outer_warm_up = t->warm_up;
@@ -243,6 +248,8 @@ static ending run_sample(ngc_tracer *t, frame *f) {
          pass++) {
         t->warm_up = outer_warm_up || pass < f->plan->warm_up;
         t->pass_tick = ++t->tick;
+        if (f->plan->resets)
+            mark_earlier_results(t);
         flow = run_pass(t, f);
     }
     for (size_t i = steps; i < t->script->step_count; i++) {
@@ -456,7 +463,7 @@ static ending run_command(ngc_tracer *t, const ngc_statement *s) {
     return (ending){t->region ? FLOW_LEFT : FLOW_STOP};
 }
 
-static bool in_trial(const ngc_tracer *t) {
+bool ngc_trace_in_trial(const ngc_tracer *t) {
     for (const frame *f = t->loop; f; f = f->outer)
         if (f->plan->role == NGC_LOOP_UNDECIDED)
             return true;
@@ -468,7 +475,7 @@ static ending run_list(ngc_tracer *t, const ngc_statement *list) {
     for (const ngc_statement *s = list; s && flow.kind == FLOW_NEXT; s = s->next) {
         t->place = s->place;
         t->read_count = 0;
-        if (t->script->step_count > NGC_MAX_SCRIPT_STEPS * (size_t)(in_trial(t) ? 3 : 1))
+        if (t->script->step_count > NGC_MAX_SCRIPT_STEPS * (size_t)(ngc_trace_in_trial(t) ? 3 : 1))
             keep_instead(t, t->loop, true);
         if (!ngc_trace_spend(t, 50))
             break;

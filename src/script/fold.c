@@ -72,9 +72,8 @@ static ngc_unit unit_of(const char *name, const ngc_value *a, const ngc_value *b
 
 ngc_value ngc_fold_operator(ngc_tracer *t, const char *name, const ngc_value *a, const ngc_value *b) {
     ngc_value value = {.hash = ngc_hash_text(name), .unit = unit_of(name, a, b)};
-    ngc_value_absorb(&value, a);
-    ngc_value_absorb(&value, b);
-    value.one_draw = a->one_draw || b->one_draw;
+    ngc_value_follow(&value, a);
+    ngc_value_follow(&value, b);
     value.length = !a->length || !b->length ? 0 : a->length > b->length ? a->length : b->length;
     if (!ngc_is_listed(name, "eq ne lt le gt ge and or"))
         value.complexity = *name == ','                    ? NGC_COMPLEX
@@ -197,6 +196,7 @@ bool ngc_fold_function(ngc_tracer *t, const char *name, const ngc_value *argumen
         *value = sequence(t, name, argument, *value);
     } else if (strcmp(name, "length") == 0) {
         value->length = 1;
+        value->mixed = 0;
         value->result = 0; /* it counts points, and is no performance */
         if (argument->length && !argument->result)
             *value = ngc_fold_number(t, (double)argument->length);
@@ -208,7 +208,11 @@ bool ngc_fold_function(ngc_tracer *t, const char *name, const ngc_value *argumen
                ngc_is_listed(name, "- j conj log log10 ln exp sqrt sin cos tan sinh cosh tanh atan atanh "
                                    "norm nint floor ceil avg mtimeavg vecd deriv integ")) {
         value->length = argument->length;
-        value->one_draw = argument->one_draw;
+        if (!ngc_is_listed(name,
+                           "norm avg mtimeavg vecd deriv integ cph cphase unwrap group_delay sortorder")) {
+            value->aligned = argument->aligned;
+            value->mixed = argument->mixed;
+        }
         double *numbers = argument->known ? new_numbers(t, value->length) : NULL;
         for (size_t i = 0; numbers && i < value->length; i++)
             numbers[i] = apply_function(name, argument->known[i]);

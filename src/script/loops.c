@@ -43,6 +43,13 @@ static bool first_pass_is_nominal(const ngc_pass *p) {
            (p[0].simulated == p[1].simulated && p[1].candidates > p[0].candidates);
 }
 
+/* Others measure a pass against the first or the one before, which the first cannot do. */
+static bool first_pass_lacks_reference(const ngc_trial *trial) {
+    return trial->count > 2 && trial->passes[1].candidates &&
+           trial->passes[0].simulated == trial->passes[1].simulated &&
+           trial->passes[0].measured != trial->passes[1].measured && count_kinds(trial, 1, true) == 1;
+}
+
 void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial) {
     int line = loop->statement->place.line;
     bool list = loop->statement->kind == NGC_STATEMENT_FOREACH;
@@ -50,7 +57,7 @@ void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial
     bool redraws = draws || trial->resets;
     bool measured = list || !redraws;
     bool rest_alike = trial->count > 1 && count_kinds(trial, 1, measured) == 1;
-    bool nominal = rest_alike && first_pass_is_nominal(trial->passes);
+    bool nominal = rest_alike && (first_pass_is_nominal(trial->passes) || first_pass_lacks_reference(trial));
     bool apart = nominal || (rest_alike && trial->count > 2 && trial->resets && !list &&
                              trial->passes[0].simulated != trial->passes[1].simulated);
     size_t kinds = count_kinds(trial, apart, measured);
@@ -58,6 +65,7 @@ void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial
     bool sample = trial->simulated && (cycles || (kinds == 1 && (redraws || trial->count > 1)));
 
     loop->simulates = trial->simulated;
+    loop->resets = trial->resets;
     if (plan->options->loop)
         sample = ngc_loop_is_named(plan->options->loop, line);
     else if (apart && !nominal)

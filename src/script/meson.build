@@ -3,6 +3,8 @@ core_sources += files(
   'cards.c',
   'circuit.c',
   'commands.c',
+  'conflicts.c',
+  'draws.c',
   'expression.c',
   'finish.c',
   'flow.c',

@@ -39,10 +39,17 @@ static void register_name(ngc_tracer *t, size_t index) {
 
 ngc_candidate *ngc_results_offer(ngc_tracer *t, const char *name, const char *source, const char *text,
                                  ngc_value value) {
+    value.pooled |= ngc_draws_are_pooled(t, &value);
     if (!qualifies(t, name, source, &value)) {
         t->read_count = 0;
         return NULL;
     }
+    ngc_draws_use_whole(t, &value);
+    if (value.earlier && t->pass_tick && value.result > t->pass_tick)
+        ngc_trace_note(t, NGC_NOTE_WARNING,
+                       "'%s' uses a result from before this pass of the Monte Carlo loop. ngspice would draw "
+                       "anew at the `reset` between them; here both see the same devices",
+                       name);
     ngc_symbol *result = ngc_trace_symbol(t);
     result->value = value;
     result->value.known = NULL;

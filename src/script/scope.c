@@ -274,7 +274,10 @@ static void store(ngc_tracer *t, ngc_symbol *vector, ngc_value value) {
         value.known = memmove(vector->store, value.known, value.length * sizeof *vector->store);
     if (t->region && vector->value.result > value.result)
         value.result = vector->value.result;
-
+    if (t->region) {
+        value.aligned |= vector->value.aligned;
+        value.mixed |= vector->value.mixed;
+    }
     if (t->region && vector->written > t->region->tick && !value.known) /* the other branch counts too */
         value.hash = ngc_hash_mix(value.hash, vector->value.hash);
     vector->value = value;

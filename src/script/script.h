@@ -6,7 +6,7 @@
 #include "base/evaluator.h"
 #include "base/node.h"
 #include "base/pack.h"
-#include "netlist/deck.h"
+#include "netlist/circuit.h"
 
 typedef struct ngc_script ngc_script;
 
@@ -43,6 +43,8 @@ ngc_lines ngc_script_expressions(const ngc_script *script);
 const char *ngc_script_saves(const ngc_script *script);
 /* The value that the script gave to one of options->overridden, which is then its nominal; otherwise NaN. */
 double ngc_script_nominal(const ngc_script *script, const char *name);
+/* Warns where the script overwrites a value that a variable of the circuit sets. */
+void ngc_script_check(const ngc_script *script, const ngc_circuit *circuit, ngc_notes *notes);
 /* Fills a map with how the script was read, for `inspect`. */
 void ngc_script_describe(const ngc_script *script, ngc_node *map);
 

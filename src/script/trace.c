@@ -182,9 +182,18 @@ void ngc_value_absorb(ngc_value *value, const ngc_value *other) {
         value->result = other->result;
     value->random |= other->random;
     value->pooled |= other->pooled;
+    value->earlier |= other->earlier;
+    value->mixed |= other->mixed | other->aligned;
     value->hash = ngc_hash_mix(value->hash, other->hash);
     if (!value->probe.plot)
         value->probe = other->probe;
+}
+
+void ngc_value_follow(ngc_value *value, const ngc_value *other) {
+    uint64_t mixed = value->mixed | other->mixed;
+    ngc_value_absorb(value, other);
+    value->mixed = mixed;
+    value->aligned |= other->aligned;
 }
 
 ngc_value ngc_trace_text_value(ngc_tracer *t, const char *text) {

@@ -13,6 +13,7 @@
 
 #define NGC_MAX_SCRIPT_STEPS 30000
 #define NGC_MAX_KNOWN_LENGTH 4096
+#define NGC_DRAW_SITES 64
 #define NGC_ANALYSES "op dc ac tran noise tf pz sens disto sp pss"
 
 typedef enum ngc_complexity { NGC_REAL, NGC_REAL_AS_COMPLEX, NGC_COMPLEX } ngc_complexity;
@@ -24,9 +25,11 @@ typedef struct ngc_value {
     ngc_complexity complexity;
     size_t result; /* the tick of the newest analysis that it depends on; 0 for none */
     bool random;   /* it depends on a draw of the script */
-    bool one_draw; /* a random vector, whose elements all get one variable */
+    bool earlier;  /* it depends on a result from before a pass that has a `reset` */
     bool pooled;   /* it depends on other passes of the Monte Carlo loop, or on what is not there */
     uint64_t hash; /* equal for values that are computed alike */
+    /* The sites of the random vectors that it depends on: element by element, and in any other way. */
+    uint64_t aligned, mixed;
     ngc_unit unit;
     ngc_probe probe;
 } ngc_value;
@@ -49,7 +52,7 @@ struct ngc_symbol {
     size_t written, read_in_pass; /* ticks */
     bool carried; /* from one pass of the Monte Carlo loop to the next, as a sum or a count is */
     bool removed, builtin, is_index;
-    ngc_value element; /* the element that was last written or drawn */
+    ngc_value element; /* the element that was last written */
     double element_index;
     size_t element_tick, elements_in_pass;
     struct ngc_candidate *candidate;
@@ -63,6 +66,7 @@ struct ngc_plot {
     ngc_symbol *newest, *oldest;
     const char *scale; /* time, frequency, v-sweep */
     const char *scale_unit;
+    const char *scalars; /* what `print all` prints, where that does not depend on the circuit */
     bool logarithmic;
     bool merged;  /* stands for one of several, depending on results */
     bool copied;  /* made from another by linearize, fft and the like */
@@ -149,6 +153,7 @@ typedef enum ngc_loop_role {
 typedef struct ngc_loop_plan {
     const ngc_statement *statement;
     ngc_loop_role role;
+    bool resets;
     bool simulates, breaks, continues; /* the last two: depending on results */
     size_t warm_up;                    /* passes before the one that is the sample */
     size_t passes;
@@ -159,6 +164,13 @@ typedef struct ngc_loop_plan {
     ngc_map results; /* of a kept loop: each written vector's name -> whether it comes to hold a result */
 } ngc_loop_plan;
 
+/* A line with a random call on a vector, and the elements that a sample uses. */
+typedef struct ngc_draw_site {
+    int line;
+    bool whole;
+    size_t *elements, count;
+} ngc_draw_site;
+
 /* What outlives a trace. */
 typedef struct ngc_plan {
     const ngc_script_options *options;
@@ -166,6 +178,7 @@ typedef struct ngc_plan {
     ngc_arena arena;
     ngc_statements statements;
     ngc_loop_plan *loops;
+    ngc_draw_site sites[NGC_DRAW_SITES];
     ngc_map uncertain_variables; /* those that a region sets */
     size_t work;
 } ngc_plan;
@@ -250,6 +263,8 @@ uint64_t ngc_hash_mix(uint64_t hash, uint64_t more);
 uint64_t ngc_hash_text(const char *text);
 /* Makes `value` depend on `other`. */
 void ngc_value_absorb(ngc_value *value, const ngc_value *other);
+/* The same for a `value` whose elements follow from those of `other`, one by one. */
+void ngc_value_follow(ngc_value *value, const ngc_value *other);
 
 /* scope.c: plots and vectors. */
 void ngc_scope_start(ngc_tracer *t);
@@ -295,7 +310,18 @@ ngc_value ngc_fold_operator(ngc_tracer *t, const char *name, const ngc_value *a,
 /* False where ngspice has no such function of one argument. */
 bool ngc_fold_function(ngc_tracer *t, const char *name, const ngc_value *argument, ngc_value *value);
 
+/* draws.c: random calls. The first two return the text that stands for the draw; the second may give NULL. */
+NGC_NONNULL const char *ngc_draws_scalar(ngc_tracer *t, const char *function);
+const char *ngc_draws_vector(ngc_tracer *t, const char *function, const char *argument, ngc_value *value);
+/* Turns `value` into its element. */
+void ngc_draws_use_element(ngc_tracer *t, ngc_value *value, double index);
+/* For a value that reaches an analysis or a measure. */
+void ngc_draws_use_whole(ngc_tracer *t, const ngc_value *value);
+/* Whether a value only sums up random vectors, or does so after the Monte Carlo loop. */
+bool ngc_draws_are_pooled(const ngc_tracer *t, const ngc_value *value);
+
 /* flow.c and loops.c: control flow. */
+bool ngc_trace_in_trial(const ngc_tracer *t);
 void ngc_trace_statements(ngc_tracer *t, const ngc_statement *first);
 
 typedef struct ngc_pass {

@@ -54,42 +54,31 @@ static bool write_probe(translator *x, const ngc_term *term, const frame *in, ng
     return ngc_reference_probe(x->t, &probe, &x->out, value);
 }
 
-static const char *new_draw(ngc_tracer *t, const char *function) {
-    const char *owner = t->draw_owner ? t->draw_owner : "script";
-    *NGC_ARENA_PUSH(t->arena, t->draws, t->draw_count) =
-        (ngc_script_draw){{ngc_arena_printf(t->arena, "%s.%s", owner, function), t->draw_device,
-                           strcmp(function, "sgauss") == 0 ? NGC_NORMAL : NGC_UNIFORM},
-                          t->place,
-                          t->kept_loops > 0};
-    return ngc_trace_hole(t, NGC_HOLE_DRAW, t->draw_count - 1);
-}
-
 /* With u uniform in ±1, rnd(n) is floor(floor(n) (1 + u) / 2) and exponential(m) is -m ln((1 - u) / 2). */
 static bool write_draw(translator *x, const ngc_term *call, const frame *in, ngc_value *value) {
     const char *function = call->text;
-    const char *draw = new_draw(x->t, function);
     size_t start = x->out.length;
-    if (*function == 'r')
-        ngc_text_printf(&x->out, "floor(0.499999999999 * (1 + (%s)) * floor(", draw);
-    else if (*function == 'e')
-        ngc_text_printf(&x->out, "(-ln(0.5 - 0.499999999999 * (%s)) * (", draw);
-    else
-        ngc_text_printf(&x->out, "((%s) + 0 * (", draw);
     ngc_value argument;
     if (!write_term(x, call->arguments[0], in, &argument))
         return false;
-    ngc_text_add(&x->out, "))");
+    const char *text = ngc_arena_strdup(x->t->arena, ngc_text_string(&x->out) + start);
+    x->out.length = start;
     *value = (ngc_value){.length = argument.length,
                          .random = true,
-                         .one_draw = argument.length != 1,
                          .hash = ngc_hash_text(function),
                          .unit = ngc_unit_constant(1)};
-    if (*function != 's') {
-        ngc_value_absorb(value, &argument);
-    } else if (argument.length == 1) {
-        x->out.length = start;
+    const char *draw = argument.length == 1 ? ngc_draws_scalar(x->t, function)
+                                            : ngc_draws_vector(x->t, function, text, value);
+    if (!draw)
+        return false;
+    if (*function == 'r')
+        ngc_text_printf(&x->out, "floor(0.499999999999 * (1 + (%s)) * floor(%s))", draw, text);
+    else if (*function == 'e')
+        ngc_text_printf(&x->out, "(-ln(0.5 - 0.499999999999 * (%s)) * (%s))", draw, text);
+    else
         ngc_text_printf(&x->out, "(%s)", draw);
-    }
+    if (*function != 's')
+        ngc_value_follow(value, &argument);
     return true;
 }
 
@@ -178,23 +167,6 @@ static bool write_choice(translator *x, const ngc_term *term, const frame *in, n
     return true;
 }
 
-/* Each pass of the Monte Carlo loop takes its own element of a random vector, so the index says nothing. */
-static bool take_drawn_element(ngc_tracer *t, ngc_symbol *vector, const ngc_value *index) {
-    double at = index->known ? *index->known : NAN;
-    if (vector && vector->value.one_draw && vector->element_tick && vector->element_tick >= t->pass_tick &&
-        vector->element_index != at)
-        ngc_trace_fail(
-            t,
-            "one sample takes several elements of the random vector '%s'; draw each with sgauss(0) "
-            "or sunif(0) instead",
-            vector->name);
-    if (vector && vector->value.one_draw) {
-        vector->element_tick = t->tick;
-        vector->element_index = at;
-    }
-    return !ngc_trace_stopped(t);
-}
-
 static bool write_index(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
     ngc_tracer *t = x->t;
     bool range = term->kind == NGC_TERM_RANGE;
@@ -211,12 +183,15 @@ static bool write_index(translator *x, const ngc_term *term, const frame *in, ng
         counter->is_index = true;
     *value = whole;
     value->known = NULL;
-    value->one_draw = false;
     value->length = index.complexity == NGC_COMPLEX || whole.probe.form == 'f' ? 0 : 1;
     if (whole.probe.form == 'f') /* a row of `fourier` */
         value->probe.form = 0;
-    if (whole.random && !whole.result)
-        return take_drawn_element(t, vector, &index);
+    if (!range && index.known && value->length == 1)
+        ngc_draws_use_element(t, value, *index.known);
+    value->mixed |= value->aligned | index.mixed;
+    value->aligned = 0;
+    if (whole.random && !whole.result && !index.result) /* each pass takes its own: the index says nothing */
+        return true;
     ngc_value_absorb(value, &index);
     if (range || !index.known)
         return true;

@@ -167,8 +167,8 @@ static void print_term(ngc_tracer *t, const ngc_term *term, const char *written)
     if (!text || (array && array->candidate && value.hash == array->element.hash))
         return;
     if (term->kind == NGC_TERM_NAME && ngc_is_listed(term->text, "all allv alli") && t->current->data) {
-        if (strcmp(t->current->type, "tf") == 0)
-            ngc_trace_print(t, "print", ngc_words_split("transfer_function", t->arena));
+        if (t->current->scalars)
+            ngc_trace_print(t, "print", ngc_words_split(t->current->scalars, t->arena));
         else
             ngc_trace_note(t, NGC_NOTE_IGNORED,
                            "`print %s`: name the values that matter, here or with --measure", term->text);
@@ -325,6 +325,7 @@ void ngc_trace_reshape(ngc_tracer *t, const char *command, ngc_words arguments) 
         t->current->scale = t->current->scale_unit = NULL;
     } else if (vector && ngc_trace_emit(t, NGC_STEP_COMMAND, line, vector, NULL)) {
         vector->value.known = NULL;
+        vector->value.mixed |= vector->value.aligned;
         vector->value.probe.form = (char)(*command == 'r' ? 'f' : vector->value.probe.form);
     }
 }
@@ -348,6 +349,8 @@ void ngc_trace_transform(ngc_tracer *t, const char *command, ngc_words arguments
         return;
     bool spectrum = !ngc_is_listed(command, "linearize cutout");
     data->value = (ngc_value){.result = value.result,
+                              .earlier = value.earlier,
+                              .mixed = value.mixed,
                               .pooled = value.pooled,
                               .hash = value.hash,
                               .complexity = spectrum && *command != 'p' ? NGC_COMPLEX : NGC_REAL};

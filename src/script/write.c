@@ -140,7 +140,26 @@ static void find_held(writer *w, const ngc_step *step) {
             w->held[hole.index] = true;
 }
 
-/* ngspice prints a vector's name in lower case, and `echo` gives six digits. */
+/* `echo` gives six digits of a number, so they are written one by one. */
+static void echo_digits(writer *w, const char *name, size_t symbol) {
+    put(w, "  echo -n \"%s = \"", name);
+    put(w, "  if ngc_value_%zu lt 0", symbol);
+    put(w, "    echo -n \"-\"");
+    put(w, "  end");
+    put(w, "  let ngc_rest = abs(ngc_value_%zu) * (1 + 1e-14)", symbol);
+    put(w, "  let ngc_power = floor(log10(ngc_rest + (ngc_rest eq 0)))");
+    put(w, "  let ngc_rest = ngc_rest / 10^ngc_power");
+    put(w, "  let ngc_digit = floor(ngc_rest)");
+    put(w, "  echo -n {$&ngc_digit}.");
+    put(w, "  repeat 12");
+    put(w, "    let ngc_rest = 10 * (ngc_rest - ngc_digit)");
+    put(w, "    let ngc_digit = floor(ngc_rest)");
+    put(w, "    echo -n $&ngc_digit");
+    put(w, "  end");
+    put(w, "  echo e{$&ngc_power}");
+}
+
+/* `print` gives a vector's name in lower case. */
 static void print_held(writer *w, const char *name, size_t symbol) {
     bool vector = ngc_is_identifier(name) && !strpbrk(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") &&
                   !ngc_is_listed(name, "all allv alli ally alle line col and or not eq ne gt lt ge le");
@@ -153,7 +172,7 @@ static void print_held(writer *w, const char *name, size_t symbol) {
         for (char *c = safe; *c; c++)
             if ((unsigned char)*c < ' ' || strchr("`;$\\'\"{}~", *c) || (c == safe && strchr("<>-", *c)))
                 *c = '_';
-        put(w, "  echo \"%s = $&ngc_value_%zu\"", safe, symbol);
+        echo_digits(w, safe, symbol);
         free(safe);
     }
     put(w, "end");

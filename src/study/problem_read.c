@@ -120,6 +120,7 @@ static ngc_status elaborate(reading *self, ngc_member *member, const ngc_deck *d
     options.script_parameters = ngc_script_parameters(member->bench.script, &options.script_parameter_count);
     ngc_circuit *circuit = NULL;
     NGC_TRY(ngc_circuit_build(deck, &options, self->notes, &circuit, error));
+    ngc_script_check(member->bench.script, circuit, self->notes);
     ngc_bench_add(&member->bench, circuit);
     for (size_t i = 0; i < options.setting_count; i++)
         mark(self, 's', options.settings[i].name, options.settings_found[i]);

@@ -453,3 +453,87 @@ def test_a_script_sets_things_before_it_loads_its_circuit(ngcorner, write):
     assert nominals(ngcorner("inspect", path)) == pytest.approx({"v(out)": 4 / 3})
     assert check_corner(ngcorner, path, "v(out)") == pytest.approx(2 * 1940 / 2940)
     assert check_corner(ngcorner, path, "v(out)", "--range", "temp=27:200") == pytest.approx(2 * 970 / 1970)
+
+
+PLAIN = "* sum\nv1 a 0 0\nv2 out a 0\nr1 out 0 1k\n"
+
+
+def monte_carlo(body, before="", after="", passes=5):
+    loop = f"while run < {passes}\n{body}\nlet run = run + 1\nend"
+    return f"let run = 0\n{before}\n{loop}\n{after}"
+
+
+@pytest.mark.parametrize(
+    "control, variables, deviation",
+    [
+        ("let z = sgauss(unitvec(9))\nlet y = 2 * z\nalter v1 = z[0]\nalter v2 = y[4]\nop\nprint v(out)", 2, 5**0.5),
+        ("let z = sgauss(unitvec(3))\nalter v1 = z[2]\nalter v2 = z[7]\nop\nprint v(out)", 1, 2),
+        ("compose z gauss=4 mean=0 sd=3\nalter v1 = mean(z)\nop\nprint v(out)", 4, 1.5),
+        (
+            monte_carlo(
+                "alter v1 = z[2 * run]\nalter v2 = z[2 * run + 1]\nop\nprint v(out)",
+                "let z = sgauss(vector(10000))\nprint mean(z)",
+                "print stddev(z) z[5]",
+                5000,
+            ),
+            2,
+            2**0.5,
+        ),
+    ],
+)
+def test_each_used_element_of_a_random_vector_is_a_variable(ngcorner, deck, control, variables, deviation):
+    path = deck(control, circuit=PLAIN)
+    result = ngcorner("inspect", path)
+    assert nominals(result) == {"v(out)": 0}
+    assert result.report["variables"]["statistical"] == variables
+    assert check_corner(ngcorner, path, "v(out)") == pytest.approx(-3 * deviation, rel=1e-3)
+
+
+def test_a_random_waveform_is_an_error(ngcorner, deck):
+    result = ngcorner("inspect", deck("tran 1m 3m\nlet peak = vecmax(v(rc) + sgauss(v(rc)))"))
+    assert result.status == 2 and "deck.cir:14" in result.stderr and "random vector" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "control, options, warns",
+    [
+        ("alter r2 = 2k", (), True),
+        ("alter r1 = 2k", (), False),
+        ("alter @r1[r] = 2k", ("--vary", "r1=1%"), True),
+        ("alter r2 = 2 * @r2[resistance]", (), False),
+        ("alter v1 dc = 3", ("--range", "vdd=1:3"), True),
+        ("alter v1 ac = 3", ("--range", "vdd=1:3"), False),
+    ],
+)
+def test_an_alter_that_undoes_a_variable_is_a_warning(ngcorner, deck, control, options, warns):
+    result = ngcorner("inspect", deck(f"{control}\nop\nprint v(out)"), *options)
+    assert result.status == 0
+    assert ("deck.cir:13: `alter" in result.stderr) == warns
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        monte_carlo("reset\nop\nlet shift = v(out) - op1.v(out)", "op"),
+        monte_carlo("reset\nop\nif run = 0\nlet ref = v(out)\nend\nlet shift = v(out) - ref", "let ref = 0"),
+        monte_carlo("reset\nop\nlet shift = v(out) - ref\nlet ref = v(out)", "let ref = 0"),
+    ],
+)
+def test_a_result_from_before_the_pass_is_a_warning(ngcorner, deck, control):
+    result = ngcorner("inspect", deck(control))
+    assert nominals(result)["shift"] == 0
+    assert "'shift' uses a result from before this pass" in result.stderr
+
+
+def test_print_all_gives_the_scalars_of_tf_and_noise(ngcorner, deck):
+    values = nominals(ngcorner("inspect", deck("tf v(out) v1\nprint all\nnoise v(out) v1 dec 9 1 1g\nprint all")))
+    assert values["v1#input_impedance"] == pytest.approx(2000)
+    assert values["output_impedance_at_v(out)"] == pytest.approx(500)
+    assert values["onoise_total"] == pytest.approx(math.sqrt(1.380649e-23 * 300.15 / 1e-6), rel=0.02)
+
+
+def test_a_corner_prints_every_digit_under_any_name(ngcorner, deck):
+    result = ngcorner(deck("op"), "--measure", "Vref=-1e-9*(1000+v(out))", "--spec", "Vref>=-1", "-j", 1)
+    worst = result.report["measures"]["Vref"]["min"]["worst"]
+    assert "Vref = -1.00" in harness.ngspice(result.folder / worst["corner"])
+    assert harness.replay(result.folder / worst["corner"], "Vref") / worst["value"] == pytest.approx(1, abs=1e-11)
