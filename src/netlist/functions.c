@@ -16,7 +16,7 @@ typedef struct ngc_frame {
     argument *arguments;
     size_t count;
     ngc_context caller;
-    const ngc_block *block; /* that defines the function */
+    const ngc_definition *own; /* NULL where the function is not the deck's */
 } frame;
 
 /* Functions of other simulators, for decks that do not define them. */
@@ -65,10 +65,24 @@ static size_t formal_index(ngc_span formals, ngc_span name) {
     return index;
 }
 
+/* ngspice pastes an argument in without parentheses where == is its only operator. */
+static void check_pasting(ngc_builder *b, const frame *call, ngc_span argument_text, ngc_span use) {
+    const char *before = use.start - 1, *after = ngc_span_end(use);
+    if (!call->own || !memmem(argument_text.start, argument_text.length, "==", 2) ||
+        strcspn(argument_text.start, "+-*/()<>?:|&^!%") < argument_text.length)
+        return;
+    if (strchr("+-*/^%!", before[-(*before == ' ')]) || strspn(after + (*after == ' '), "+-*/^%") > 0)
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, ngc_here(b),
+            "'%.*s' is read as one argument of %.*s(); plain ngspice agrees only if it is in parentheses",
+            NGC_SHOW(argument_text), NGC_SHOW(call->name));
+}
+
 bool ngc_formal_value(ngc_builder *b, ngc_context context, ngc_span name, ngc_term *value) {
     size_t index = context.frame ? formal_index(context.frame->formals, name) : 0;
     if (!context.frame || index >= context.frame->count)
         return false;
+    check_pasting(b, context.frame, context.frame->arguments[index].text, name);
     *value = argument_value(b, context.frame, index);
     return true;
 }
@@ -100,7 +114,7 @@ static ngc_term expand_macro(ngc_builder *b, frame *call, ngc_span formals, ngc_
     call->formals = formals;
     ngc_context inside = call->caller;
     inside.frame = call;
-    inside.block = call->block;
+    inside.block = call->own ? call->own->block : b->top->block;
     return ngc_expand(b, inside, body);
 }
 
@@ -260,7 +274,7 @@ ngc_term ngc_call_function(ngc_builder *b, ngc_context context, ngc_span name, n
     own = own ? own : ngc_block_function(context.scope->block, name);
     if (!own && ngc_span_among(name, "v i"))
         return probe(b, context, name.start[0], arguments);
-    frame call = {name, .caller = context, .block = own ? own->block : b->top->block};
+    frame call = {name, .caller = context, .own = own};
     split_arguments(b, arguments, &call);
     if (own)
         return expand_macro(b, &call, own->formals, own->body);

@@ -149,7 +149,7 @@ class Expressions:
                 f"{self.random.choice(steps)}({x}+0.0137)",
                 f"{self.random.choice(['sqrt', 'ln', 'log', 'log10', 'acosh'])}(1.1+abs({x}))",
                 f"{self.random.choice(['exp', 'sinh', 'cosh', 'tan', 'asin', 'acos', 'atanh'])}(0.9*sin({x}))",
-                f"({self.random.choice(['min', 'max'] + ['f'] * (depth == 1))}({x}, {y}))",
+                f"({self.random.choice(['min', 'max'] + ['f'] * (depth == 1))}(({x}), ({y})))",
                 f"{self.random.choice(['pow', 'pwr'])}({small}, {self.random.choice(['2', '3', '-1'])})",
                 f"{small}{self.random.choice(['**', '^'])}{self.random.choice(['2', '3', '1.5', '-2', '2^2'])}",
                 f"ternary_fcn({x}, {y}, {z})",
