@@ -35,7 +35,8 @@ typedef struct ngc_dialect {
     bool keep_gnd, noisy_resistors;
     bool per_finger; /* wnflag: bins are chosen by w / nf */
     double scale;
-    bool later; /* than ngspice 39: the rules of 46 hold */
+    double temperature; /* of a deck that names none */
+    bool later;         /* than ngspice 39: the rules of 46 hold */
 } ngc_dialect;
 
 struct ngc_deck {

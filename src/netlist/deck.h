@@ -25,7 +25,7 @@ typedef struct ngc_deck_options {
     const char *section;
     const char *const *sections;
     size_t section_count;
-    const char *spiceinit; /* its text, for no_auto_gnd, wnflag, scale and sourcepath; NULL for none */
+    const char *spiceinit; /* its text, for no_auto_gnd, wnflag, scale, temp and sourcepath; NULL for none */
                            /* --set, for the .if cards around analyses and measures. */
     const struct ngc_setting *settings;
     size_t setting_count;

@@ -16,6 +16,9 @@ static void read_setting(ngc_deck *deck, const char *line) {
         dialect->noisy_resistors = true;
     if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
         dialect->scale = number;
+    const char *temp = strstr(line, " temp");
+    if (temp && ngc_literal(ngc_word_after(temp + strlen(" temp"), " ="), &number))
+        dialect->temperature = number;
     if (flag && ngc_literal(ngc_word_after(flag + strlen(" wnflag"), " ="), &number))
         dialect->per_finger = number != 0;
     for (const char *c = strstr(line, " sourcepath") ? value : NULL; c && *(c += strspn(c, "=() \t"));) {
@@ -36,6 +39,7 @@ void ngc_read_modes(ngc_deck *deck, const ngc_deck_options *options) {
     dialect->whole = strchr(mode, 'a') != NULL;
     dialect->per_finger = dialect->hspice || dialect->spectre;
     dialect->scale = 1;
+    dialect->temperature = 27;
     dialect->later = options->version > 39;
     for (size_t i = 0; i < options->search_path_count; i++)
         *NGC_PUSH(deck->folders, deck->folder_count) = options->search_path[i];

@@ -73,7 +73,7 @@ void ngc_read_options(ngc_builder *b) {
 }
 
 static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
-    ngc_term before = b->has_temperature ? b->temperature : ngc_constant(27);
+    ngc_term before = b->has_temperature ? b->temperature : ngc_constant(b->dialect.temperature);
     rest += strspn(rest, " =");
     ngc_span text = ngc_value_as_read(ngc_span_of(rest));
     if (*ngc_span_end(text)) {
@@ -89,7 +89,7 @@ static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
 
 /* The range `temp` is the temperature, unless the circuit reads a parameter of that name. */
 void ngc_write_temperature(ngc_builder *b) {
-    ngc_term value = b->has_temperature ? b->temperature : ngc_constant(27);
+    ngc_term value = b->has_temperature ? b->temperature : ngc_constant(b->dialect.temperature);
     b->holder = (ngc_holder){.scope = b->top};
     for (size_t i = 0; i < b->options->range_count; i++) {
         if (!b->controls[i].step && strcmp(b->controls[i].input.name, "temp") == 0) {

@@ -90,6 +90,8 @@ TEST(a_parameter_named_temp_is_meant_where_the_circuit_reads_it) {
     ngc_circuit_options options = {.ranges = (const char *[]){"temp"}, .range_count = 1};
     build(&b, ".param temp=50\n.temp {temp+10}\nr1 a 0 1", NULL, &options);
     assert_contains(written(&b, (double[]){100}), ".options temp=110\n");
+    build(&b, "r1 a 0 1", &(ngc_deck_options){.spiceinit = "option temp=77\n"}, &options);
+    assert_contains(written(&b, NULL), ".options temp=77\n");
 }
 
 TEST(tolerances_go_once_to_each_matching_part) {
