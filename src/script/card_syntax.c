@@ -146,7 +146,11 @@ const char *ngc_card_expression(ngc_tracer *t, const char *expression) {
 ngc_words ngc_card_clauses(ngc_tracer *t, ngc_words clauses) {
     ngc_words result = {0};
     for (size_t i = 0; i < clauses.count; i++) {
-        const char *word = clauses.items[i], *equals = end_of_word(word, true);
+        const char *word = clauses.items[i];
+        if (i > 1 && i + 1 < clauses.count &&
+            ngc_is_listed(word, "at from to td")) /* as LTspice writes them */
+            word = ngc_arena_printf(t->arena, "%s=%s", word, clauses.items[++i]);
+        const char *equals = end_of_word(word, true);
         const char *left = ngc_arena_strndup(t->arena, word, (size_t)(equals - word));
         const char *right = *equals ? equals + 1 : "";
         if (strpbrk(left, "'{"))

@@ -21,6 +21,31 @@ static ngc_words card_of(ngc_tracer *t, size_t index, const char *kinds) {
     return ngc_card_split(line->text, t->arena);
 }
 
+/* The same for a .meas. LTspice leaves out the analysis, of which its decks have one. */
+static ngc_words meas_card_of(ngc_tracer *t, size_t index) {
+    ngc_words card = card_of(t, index, "meas measure");
+    if (card.count < 4 || !t->only_analysis || ngc_is_listed(card.items[1], NGC_ANALYSES) ||
+        !(ngc_is_listed(card.items[2], "trig find when avg min max rms pp integ deriv") ||
+          ngc_starts_with(card.items[2], "param")))
+        return card;
+    ngc_words full = {0};
+    for (size_t i = 0; i <= card.count; i++)
+        *NGC_ARENA_PUSH(t->arena, full.items, full.count) =
+            i == 1 ? t->only_analysis : card.items[i - (i > 1)];
+    return full;
+}
+
+static const char *find_only_analysis(ngc_tracer *t) {
+    const char *type = NULL;
+    for (size_t i = 0; i < t->plan->requests.count; i++) {
+        ngc_words card = card_of(t, i, "tran ac dc");
+        if (card.count && type)
+            return NULL;
+        type = card.count ? card.items[0] + 1 : type;
+    }
+    return type;
+}
+
 static void read_csparam(ngc_tracer *t, ngc_words card) {
     for (size_t i = 1; i < card.count; i++) {
         const char *equals = strchr(card.items[i], '=');
@@ -33,16 +58,36 @@ static void read_csparam(ngc_tracer *t, ngc_words card) {
 void ngc_cards_start(ngc_tracer *t) {
     for (size_t i = 0; i < NGC_COUNT(definitions); i++)
         ngc_trace_command(t, ngc_words_split(definitions[i], t->arena));
+    t->only_analysis = find_only_analysis(t);
     for (size_t i = 0; i < t->plan->requests.count; i++) {
         ngc_trace_save(t, "save", card_of(t, i, "save probe"));
         read_csparam(t, card_of(t, i, "csparam"));
         if (card_of(t, i, "four").count)
             ngc_trace_note(t, NGC_NOTE_IGNORED,
                            ".four: use `fourier` and `let` in a .control block to measure distortion");
-        ngc_words card = card_of(t, i, "meas measure");
+        ngc_words card = meas_card_of(t, i);
         if (card.count && (card.count < 4 || !ngc_is_listed(card.items[1], "tran ac dc sp")))
             ngc_trace_reject(t, ".meas needs tran, ac, dc or sp, a name and what to measure");
     }
+}
+
+/* LTspice writes `.tran STOP` and `.tran 0 STOP START MAX`, and ngspice needs a step. */
+static ngc_words with_time_step(ngc_tracer *t, ngc_words arguments) {
+    double step = 1, largest = 0;
+    bool missing = arguments.count == 1 || (arguments.count == 2 && strcmp(arguments.items[1], "uic") == 0);
+    if (!missing && (arguments.count < 2 || !ngc_word_number(arguments.items[0], &step) || step != 0))
+        return arguments;
+    ngc_words rest = ngc_words_from(arguments, !missing), full = {0};
+    bool limited = rest.count > 2 && strcmp(rest.items[2], "uic") != 0 &&
+                   !(ngc_word_number(rest.items[2], &largest) && largest == 0);
+    if (!limited)
+        ngc_trace_note(t, NGC_NOTE_WARNING,
+                       "this .tran gives no time step, so a thousandth of its length is taken");
+    *NGC_ARENA_PUSH(t->arena, full.items, full.count) =
+        limited ? rest.items[2] : ngc_arena_printf(t->arena, "{(%s)/1000}", rest.items[0]);
+    for (size_t i = 0; i < rest.count; i++)
+        *NGC_ARENA_PUSH(t->arena, full.items, full.count) = rest.items[i];
+    return full;
 }
 
 /* Runs the cards of one analysis, and returns whether there is any. */
@@ -55,6 +100,8 @@ static bool run_cards(ngc_tracer *t, const char *type) {
         if (arguments.count == 0)
             continue;
         arguments = ngc_words_from(arguments, 1);
+        if (strcmp(type, "tran") == 0)
+            arguments = with_time_step(t, arguments);
         for (size_t k = 0; k < arguments.count; k++) {
             const char *word = arguments.items[k];
             bool number = ngc_is_listed(type, "tran ac") || (strcmp(type, "dc") == 0 && k % 4 != 0);
@@ -102,7 +149,7 @@ void ngc_cards_measure(ngc_tracer *t, const char *type) {
     ngc_place place = t->place;
     for (size_t round = 0; round < 2; round++) {
         for (size_t i = 0; i < t->plan->requests.count; i++) {
-            ngc_words card = card_of(t, i, "meas measure");
+            ngc_words card = meas_card_of(t, i);
             if (card.count < 4 || strcmp(card.items[1], type) != 0 ||
                 is_formula(card.items[3]) != (round == 1))
                 continue;
@@ -149,7 +196,7 @@ void ngc_cards_finish(ngc_tracer *t) {
         t->circuit = t->before_reset;
     for (size_t i = 0; i < t->plan->requests.count; i++) {
         size_t count = 0;
-        ngc_words card = card_of(t, i, "meas measure");
+        ngc_words card = meas_card_of(t, i);
         if (card.count >= 4 && ngc_is_listed(card.items[1], "tran ac dc sp") &&
             !find_plot(t, card.items[1], &count) && !run_cards(t, card.items[1]))
             ngc_trace_reject(t, "the deck runs no %s analysis for this .meas", card.items[1]);

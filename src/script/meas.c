@@ -123,6 +123,10 @@ static bool read_word(measurement *m, const char *word) {
     } else if (c->value.hash) {
         return ngc_trace_reject(t, "`meas` does not know '%s' here; it takes " PARAMETERS, left);
     } else if ((left = read_operand(t, left, &c->value, &simulated))) {
+        if (c->value.complexity == NGC_COMPLEX)
+            ngc_trace_note(t, NGC_NOTE_WARNING,
+                           "ngspice's `meas` takes the real part of a complex value, not its magnitude; "
+                           "vm(), vdb() and vr() say which is meant");
         c->vector = simulated ? left : NULL;
         ngc_value_absorb(&m->value, &c->value);
     }
@@ -190,6 +194,22 @@ static bool check(ngc_tracer *t, const char *type, const char *vector) {
                             plot->name);
 }
 
+/* ngspice 39 reduces a DC sweep only along a vector named v-sweep. */
+static void name_axis(const measurement *m) {
+    ngc_tracer *t = m->t;
+    const char *scale = t->current->scale;
+    if (!scale || !ngc_is_listed(scale, "i-sweep temp-sweep res-sweep") ||
+        !ngc_is_listed(m->clauses[0].function, "avg min max min_at max_at rms pp integ"))
+        return;
+    size_t *reads = t->reads, read_count = t->read_count;
+    t->reads = NULL;
+    t->read_count = 0;
+    const ngc_symbol *axis = ngc_trace_assign(t, "v-sweep", ngc_arena_printf(t->arena, "\"%s\"", scale));
+    t->reads = reads;
+    t->read_count = read_count;
+    ngc_trace_read(t, axis);
+}
+
 ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, ngc_words clauses) {
     if (!check(t, type, vector))
         return NULL;
@@ -206,6 +226,7 @@ ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, 
     if (read) {
         if (trigger)
             m.value.probe = m.clauses[1].value.probe;
+        name_axis(&m);
         m.value.length = 1;
         m.value.unit = unit_of(&m);
         m.value.result =

@@ -211,7 +211,8 @@ typedef struct ngc_tracer {
     ngc_circuit_state circuit, before_reset;
     ngc_symbol *parameters;
     bool parameters_changed, reset_last;
-    ngc_symbol *solution; /* the data of the analysis whose state the devices hold */
+    ngc_symbol *solution;      /* the data of the analysis whose state the devices hold */
+    const char *only_analysis; /* tran, ac or dc, where the deck has just one such card */
     ngc_overriding *overridings;
     const char *changes, *last_changes; /* the commands since the last analysis, and those before it */
     size_t analyses, resets, fouriers;

@@ -537,3 +537,23 @@ def test_a_corner_prints_every_digit_under_any_name(ngcorner, deck):
     worst = result.report["measures"]["Vref"]["min"]["worst"]
     assert "Vref = -1.00" in harness.ngspice(result.folder / worst["corner"])
     assert harness.replay(result.folder / worst["corner"], "Vref") / worst["value"] == pytest.approx(1, abs=1e-11)
+
+
+@pytest.mark.parametrize("tran", ["3m", "0 {3m}", "0 3m 0 5u", "3m uic"])
+def test_cards_as_ltspice_writes_them(ngcorner, deck, tran):
+    cards = f".tran {tran}\n.meas top MAX V(rc) FROM 0.5m TO 2m\n.meas TRAN at1 FIND V(rc) AT 1m\n.meas two PARAM 2*at1"
+    expected = {"top": 1 - math.exp(-2), "at1": 1 - math.exp(-1), "two": 2 - 2 * math.exp(-1)}
+    assert nominals(ngcorner("inspect", deck(cards=cards))) == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_temperature_sweep_has_a_maximum_and_a_mean(ngcorner, deck):
+    circuit = "* heat\ni1 0 a 1m\nr1 a 0 {agauss(1k, 30, 3)} tc1=0.01\n"
+    path = deck("dc temp 27 127 10\nmeas dc top max v(a)\nmeas dc middle avg v(a)", circuit=circuit)
+    assert nominals(ngcorner("inspect", path)) == pytest.approx({"top": 2, "middle": 1.5})
+    assert check_corner(ngcorner, path, "top") == pytest.approx(1.94)
+
+
+@pytest.mark.parametrize("probe, warns", [("v(out)", True), ("vm(out)", False), ("vr(out)", False)])
+def test_meas_of_a_complex_value_is_a_warning(ngcorner, deck, probe, warns):
+    result = ngcorner("inspect", deck(f"ac dec 9 1 1k\nmeas ac gain find {probe} at=300"))
+    assert "gain" in nominals(result) and ("real part" in result.stderr) == warns
