@@ -147,7 +147,9 @@ static void look_elsewhere(ngc_track *track, double explored, ngc_answer *answer
 static void search_from(ngc_track *track, const double *start, const ngc_answer *value, ngc_answer *answer) {
     answer->status = NGC_FINDING_NO_VALUE;
     answer->optima.count = 0;
-    bool chained = !start && value && value->optima.count > 0 && isfinite(value->optima.spots[0]->cost);
+    /* The worst point on stairs may lie anywhere on its step, and does not point to the next one. */
+    bool chained = !start && track->jump == 0 && value && value->optima.count > 0 &&
+                   isfinite(value->optima.spots[0]->cost);
     if (chained) {
         follow_optima(track, &value->optima, NULL, answer);
     } else {

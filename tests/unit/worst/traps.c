@@ -70,6 +70,7 @@ MEASURE(freckles, s[0] != 0 && ripple(s[0] + 2 * s[1]) > 0.8 ? NAN : 0.6 * s[0] 
 MEASURE(noisy, 0.6 * s[0] + 0.8 * s[1] + 0.2 * s[0] * s[1] + 0.005 * ripple(s[0] + 2 * s[1]))
 MEASURE(rounded, 1e-5 * round(1e5 * (93 + 0.06 * s[0] + 0.08 * s[1])))
 MEASURE(stairs, floor(2 * (0.6 * s[0] + 0.48 * s[1] + 0.64 * s[2]) + 0.1))
+MEASURE(clocked, ceil(0.075 * s[0] + 0.1 * s[1] + 0.02 * s[3] + 1e-9) + 1e-2 * s[2])
 MEASURE(cliff, s[0] + (s[1] > 1.8 ? 5 : 0))
 MEASURE(constant, 7)
 MEASURE(tolerances, s[0] + s[1])
@@ -125,6 +126,7 @@ const trap traps[] = {
     {"noisy", noisy, 2, 0, NGC_SIDE_MAX, 3.883541, 0, 5.575238, 4, 0.01},
     {"rounded", rounded, 2, 0, NGC_SIDE_MIN, 92.7, 0, 92.5, 5},
     {"stairs", stairs, 3, 0, NGC_SIDE_MAX, 6, 0, 7.5, 3.95},
+    {"clocked", clocked, 4, 0, NGC_SIDE_MAX, 1.03, 0, 1.5, 7.899526, 0.01},
     {"cliff", cliff, 2, 0, NGC_SIDE_MAX, 7.4, 0, 8.572114, 4},
     {"constant", constant, 1, 1, NGC_SIDE_MAX, 7, 0, 7, INFINITY},
     {"uniform", tolerances, 2, 0, NGC_SIDE_MAX, 1.932210, 0, 1.685402, 2, 0, NGC_UNIFORM},
