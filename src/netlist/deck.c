@@ -272,7 +272,7 @@ static void add_card(reader *r, const ngc_card *card, ngc_origin origin) {
         r->subcircuits += ngc_opens_block(text) - ngc_closes_block(text);
         r->conditions += ngc_card_is(text, ".if") - ngc_card_is(text, ".endif");
     }
-    if (r->subcircuits == 0 && ngc_card_is(text, ".probe"))
+    if (r->subcircuits == 0 && (ngc_card_is(text, ".probe") || ngc_card_is(text, ".func")))
         *NGC_PUSH(r->deck->requests, r->deck->request_count) = (ngc_line){text, card->place};
     *NGC_PUSH(r->deck->cards, r->deck->card_count) = (ngc_card){text, card->place, card->kind, origin};
 }

@@ -6,6 +6,9 @@
 #include <string.h>
 
 #define PROBES "v i vdb vm vp vr vi"
+/* Of .func calls in one expression. Past them it is too long for a command, and is rejected as that. */
+#define MAX_CALLS 200
+#define MAX_EXPANDED 8000
 
 /* The end of the word, or with `side` of its part before '=', that starts at `c`. */
 static const char *end_of_word(const char *c, bool side) {
@@ -94,6 +97,78 @@ static const char *deck_part(ngc_tracer *t, const char *start, const char *end) 
     return ngc_word_number(expression, &number) ? expression : ngc_trace_expression(t, expression);
 }
 
+/* The deck's last `.func name(`, from its parenthesis on; NULL where there is none. */
+static const char *find_function(ngc_tracer *t, const char *name) {
+    for (size_t i = t->plan->requests.count; i-- > 0 && ngc_trace_spend(t, 5);) {
+        const char *c = t->plan->requests.items[i].text;
+        if (!ngc_starts_with(c, ".func "))
+            continue;
+        c += strlen(".func") + strspn(c + strlen(".func"), " ");
+        const char *open = c + name_length(c) + strspn(c + name_length(c), " ");
+        if (name_length(c) == strlen(name) && ngc_starts_with(c, name) && *open == '(')
+            return open;
+    }
+    return NULL;
+}
+
+/* The items of the list in parentheses at `c`. */
+static ngc_words split_list(ngc_tracer *t, const char *c) {
+    ngc_words items = {0};
+    const char *start = ++c;
+    for (int depth = 0; *c && depth >= 0; c++) {
+        depth += (*c == '(') - (*c == ')');
+        if (depth < 0 || (depth == 0 && *c == ',')) {
+            *NGC_ARENA_PUSH(t->arena, items.items, items.count) =
+                ngc_trim(ngc_arena_strndup(t->arena, start, (size_t)(c - start)));
+            start = c + 1;
+        }
+    }
+    return items;
+}
+
+static void write_body(ngc_tracer *t, const char *function, const char *call, ngc_text *out) {
+    ngc_words formals = split_list(t, function), actuals = split_list(t, call);
+    const char *c = after_parentheses(function);
+    ngc_text_char(out, '(');
+    for (c += strspn(c, " ="); *c && ngc_trace_spend(t, 10 + formals.count) && out->length < MAX_EXPANDED;) {
+        double number = 0;
+        size_t digits = ngc_leading_number(c, &number), letters = name_length(c), i = 0;
+        size_t length = digits ? digits : letters ? letters : 1;
+        while (i < formals.count &&
+               !(strlen(formals.items[i]) == length && ngc_starts_with(c, formals.items[i])))
+            i++;
+        if (i < formals.count && i < actuals.count)
+            ngc_text_printf(out, "(%s)", actuals.items[i]);
+        else if (!strchr("{}'", *c))
+            ngc_text_append(out, c, length);
+        c += length;
+    }
+    ngc_text_char(out, ')');
+}
+
+/* Writes out each call of a .func that is given a result, which the circuit cannot evaluate. */
+static const char *expand_functions(ngc_tracer *t, const char *expression) {
+    size_t calls = 0;
+    for (const char *c = expression; *c && calls < MAX_CALLS && strlen(expression) < MAX_EXPANDED;) {
+        size_t length = name_length(c);
+        const char *end = length && c[length] == '(' ? after_parentheses(c + length) : NULL;
+        const char *function = end ? find_function(t, ngc_arena_strndup(t->arena, c, length)) : NULL;
+        if (!function || !holds_result(t, c, end)) {
+            c += length ? length : 1;
+            continue;
+        }
+        size_t offset = (size_t)(c - expression);
+        ngc_text out = {0};
+        ngc_text_append(&out, expression, offset);
+        write_body(t, function, c + length, &out);
+        ngc_text_add(&out, end);
+        expression = ngc_arena_take(t->arena, &out);
+        c = expression + offset;
+        calls++;
+    }
+    return expression;
+}
+
 /* Writes the name, or the call, at `c` and returns what follows it. */
 static const char *write_name(ngc_tracer *t, const char *c, ngc_text *out) {
     size_t length = name_length(c);
@@ -106,7 +181,8 @@ static const char *write_name(ngc_tracer *t, const char *c, ngc_text *out) {
     } else if (ngc_is_listed(name, PROBES)) {
         ngc_text_append(out, c, (size_t)(end - c));
     } else {
-        bool ours = ngc_is_listed(name, "pow pwr sgn int ternary_fcn");
+        bool ours =
+            ngc_is_listed(name, "pow pwr sgn int ternary_fcn sqr sin cos tan atan arctan asin acos if");
         ngc_text_printf(out, "%s%s", ours ? "ngc_" : "", strcmp(name, "par") == 0 ? "" : name);
         return c + length;
     }
@@ -132,6 +208,10 @@ const char *ngc_card_expression(ngc_tracer *t, const char *expression) {
     const char *end = expression + strlen(expression);
     if (!holds_result(t, expression, end))
         return deck_part(t, expression, end);
+    expression = expand_functions(t, expression);
+    if (strchr(expression, '%'))
+        ngc_trace_note(t, NGC_NOTE_WARNING,
+                       "on a result, '%%' is the remainder of the operands' whole parts");
     ngc_text out = {0};
     bool opens = true;
     for (const char *c = expression; *c && ngc_trace_spend(t, 10);) {

@@ -3,10 +3,23 @@
 
 #include <string.h>
 
-/* The functions of .param expressions that the control language lacks. */
-static const char *const definitions[] = {
-    "define ngc_pow(x,y) x^y", "define ngc_pwr(x,y) abs(x)^y", "define ngc_sgn(x) (x gt 0) - (x lt 0)",
-    "define ngc_int(x) ngc_sgn(x) * floor(abs(x))", "define ngc_ternary_fcn(c,a,b) c ? a : b"};
+/* The functions of .param expressions that the control language lacks, or has in degrees after `set units`.
+ */
+#define RADIAN "(atan(1) / 0.7853981633974483)"
+static const char *const definitions[] = {"define ngc_pow(x,y) x^y",
+                                          "define ngc_pwr(x,y) abs(x)^y",
+                                          "define ngc_sgn(x) (x gt 0) - (x lt 0)",
+                                          "define ngc_int(x) ngc_sgn(x) * floor(abs(x))",
+                                          "define ngc_ternary_fcn(c,a,b) c ? a : b",
+                                          "define ngc_if(c,a,b) c ? a : b",
+                                          "define ngc_sqr(x) x * x",
+                                          "define ngc_sin(x) sin(x * " RADIAN ")",
+                                          "define ngc_cos(x) cos(x * " RADIAN ")",
+                                          "define ngc_tan(x) tan(x * " RADIAN ")",
+                                          "define ngc_atan(x) atan(x) / " RADIAN,
+                                          "define ngc_arctan(x) ngc_atan(x)",
+                                          "define ngc_asin(x) 2 * ngc_atan(x / (1 + sqrt(1 - x * x)))",
+                                          "define ngc_acos(x) 1.5707963267948966 - ngc_asin(x)"};
 
 /* The words of request `index` if it is one of `kinds`, and then it is the place of what follows. */
 static ngc_words card_of(ngc_tracer *t, size_t index, const char *kinds) {
@@ -282,7 +295,7 @@ static bool uses_circuit(ngc_tracer *t, const ngc_term *term) {
     return uses;
 }
 
-/* In a `let`, {vdd} is a parameter of the deck. */
+/* In a `let`, {vdd} is a parameter of the deck, and ** a power as on a card. */
 static const char *with_parameters(ngc_tracer *t, const char *text) {
     ngc_text out = {0};
     for (const char *close = NULL; *text; text = close + 1) {
@@ -292,8 +305,9 @@ static const char *with_parameters(ngc_tracer *t, const char *text) {
                 &out, "(%s)",
                 ngc_card_expression(t, ngc_arena_strndup(t->arena, text, (size_t)(close + 1 - text))));
         } else {
-            ngc_text_char(&out, *text);
-            close = text;
+            bool power = ngc_starts_with(text, "**");
+            ngc_text_char(&out, (char)(power ? '^' : *text));
+            close = text + power;
         }
     }
     return ngc_arena_take(t->arena, &out);

@@ -233,6 +233,9 @@ ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, 
             m.value.result || !t->current->data ? m.value.result : t->current->data->value.result;
         ngc_trace_read(t, t->cursor);
         ngc_trace_read(t, t->current->data);
+        /* A `meas` that finds nothing leaves the value that the script put there to test for. */
+        const ngc_symbol *preset = ngc_scope_find(t, t->current, vector);
+        ngc_trace_read(t, preset && !preset->value.result ? preset : NULL);
         result = ngc_scope_assign(t, vector, m.line.data, m.value, false);
     }
     if (result && strcmp(type, "tran") == 0)

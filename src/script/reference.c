@@ -144,11 +144,19 @@ static bool is_left_behind(ngc_tracer *t, const ngc_plot *plot, const char *name
     return true;
 }
 
+/* For ngspice, `let out = ...` and `let v(out) = ...` write one vector. */
+static ngc_symbol *find_written(ngc_tracer *t, const ngc_plot *plot, const char *name, const char *saved) {
+    bool bare = strcmp(name, saved) == 0;
+    ngc_symbol *vector = bare || !plot->data ? ngc_scope_find(t, plot, name) : ngc_scope_own(t, plot, name);
+    ngc_symbol *probe = ngc_scope_own(t, plot, bare ? ngc_arena_printf(t->arena, "v(%s)", name) : saved);
+    return probe && (!vector || probe->written > vector->written) ? probe : vector;
+}
+
 static bool read_vector(ngc_tracer *t, const ngc_plot *named, const char *name, const char *saved,
                         ngc_value *value) {
     const ngc_plot *plot = named ? named : t->current;
     bool bare = strcmp(name, saved) == 0;
-    ngc_symbol *vector = bare || !plot->data ? ngc_scope_find(t, plot, name) : ngc_scope_own(t, plot, name);
+    ngc_symbol *vector = find_written(t, plot, name, saved);
     if (!named && !(vector && vector->plot == t->constants) && *name != '@')
         ngc_trace_read(t, t->cursor);
     if (vector) {

@@ -328,7 +328,14 @@ ngc_symbol *ngc_scope_assign(ngc_tracer *t, const char *name, const char *text, 
     } else if (vector->plot == t->constants) { /* where it is made decides where this goes */
         ngc_trace_read(t, vector->existence);
     }
-    ngc_trace_emit(t, NGC_STEP_COMMAND, text, vector, created ? vector->existence : NULL);
+    ngc_symbol *also = created ? vector->existence : NULL;
+    if (plot->data && plot->scale && strcmp(name, plot->scale) == 0) { /* each `meas` and `deriv` reads it */
+        also = plot->data;
+        also->value.hash = ngc_hash_mix(also->value.hash, value.hash);
+        plot->scale_unit = NULL;
+        ngc_trace_read(t, also);
+    }
+    ngc_trace_emit(t, NGC_STEP_COMMAND, text, vector, also);
     value.pooled |= vector->plot->missing;
     show_itself(t, vector, text, &value);
     store(t, vector, value);

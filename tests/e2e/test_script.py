@@ -557,3 +557,27 @@ def test_a_temperature_sweep_has_a_maximum_and_a_mean(ngcorner, deck):
 def test_meas_of_a_complex_value_is_a_warning(ngcorner, deck, probe, warns):
     result = ngcorner("inspect", deck(f"ac dec 9 1 1k\nmeas ac gain find {probe} at=300"))
     assert "gain" in nominals(result) and ("real part" in result.stderr) == warns
+
+
+def test_a_card_gives_results_to_the_functions_of_the_deck(ngcorner, deck):
+    cards = """.func db20(x) = {20 * log10(x)}
+.func gain(x, y) 'db20(x / y) + 0 * vdd'
+.tran 5u 2m
+.meas tran a find v(out) at=1m
+.meas tran g param='gain(a, vdd) + db20(10)'
+.meas tran angle param='atan(a) + asin(a / 2) + sqr(a + 1)'"""
+    path = deck("set units=degrees\nrun", cards)
+    expected = {"a": 1, "g": 20 * math.log10(5), "angle": math.pi / 4 + math.pi / 6 + 4, "square": 4}
+    assert nominals(ngcorner("inspect", path, "--measure", "square=(2*a)**2")) == pytest.approx(expected)
+    check_corner(ngcorner, path, "g")
+
+
+def test_a_function_that_calls_itself_is_a_warning(ngcorner, deck):
+    cards = ".func f(x) {f(x) + f(x)}\n.tran 1m 2m\n.meas tran a max v(out)\n.meas tran b param='f(a)'"
+    result = ngcorner("inspect", deck(cards=cards))
+    assert list(nominals(result)) == ["a"] and "deck.cir:14" in result.stderr
+
+
+def test_a_failed_meas_leaves_the_value_that_a_condition_tests_for(ngcorner, deck):
+    control = "tran 10u 1m\nlet stuck = 0\nlet t = -1\nmeas tran t when v(rc)=2\nif t lt 0\nlet stuck = 1\nend"
+    assert nominals(ngcorner("inspect", deck(control))) == {"t": None, "stuck": 1}
