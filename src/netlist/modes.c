@@ -16,7 +16,7 @@ static void read_setting(ngc_deck *deck, const char *line) {
         dialect->noisy_resistors = true;
     if (scale && ngc_literal(ngc_word_after(scale + strlen(" scale"), " ="), &number))
         dialect->scale = number;
-    const char *temp = strstr(line, " temp");
+    const char *temp = ngc_starts_with(line, "option") ? strstr(line, " temp") : NULL;
     if (temp && ngc_literal(ngc_word_after(temp + strlen(" temp"), " ="), &number))
         dialect->temperature = number;
     if (flag && ngc_literal(ngc_word_after(flag + strlen(" wnflag"), " ="), &number))
