@@ -22,7 +22,8 @@
 /* The weight, in samples, of each second difference of v. It decides the values that few samples reach. */
 #define STIFFNESS 0.02
 
-enum { TRIAL_STEPS = 3, FINAL_STEPS = 12 };
+/* Directions that mix two ridges lie on a plateau, which takes many small steps to leave. */
+enum { TRIAL_STEPS = 3, FINAL_STEPS = 40 };
 
 typedef enum freedom { NEWEST_SHAPE, ALL_SHAPES, EVERYTHING } freedom;
 
@@ -142,7 +143,7 @@ static double descend(ngc_pursuit *self, freedom which, int steps) {
         }
         if (squares < before)
             memcpy(self->parameters, trial, total * sizeof *trial);
-        gaining = squares < 0.995 * before && squares > 1e-20 * (double)stride;
+        gaining = squares < 0.999 * before && squares > 1e-20 * (double)stride;
     }
     free(free_ones);
     free(jacobian);
@@ -152,10 +153,10 @@ static double descend(ngc_pursuit *self, freedom which, int steps) {
     return squares;
 }
 
-/* Points the newest ridge along `direction`. Its grid spans the samples, but for the outermost few. */
-static bool aim_newest(ngc_pursuit *self, const double *direction) {
+/* Points ridge k along `direction`. Its grid spans the samples, but for the outermost few. */
+static bool aim(ngc_pursuit *self, size_t k, const double *direction) {
     size_t n = self->data->count, d = self->data->dimension, outer = self->published ? 0 : n / 100;
-    double *w = self->parameters + ridge_at(self, self->rank - 1), *t = NGC_NEW(double, n);
+    double *w = self->parameters + ridge_at(self, k), *t = NGC_NEW(double, n);
     ngc_add_rows(d, n, self->data->u, 1, direction, t);
     ngc_sort(n, t);
     outer = t[outer] < t[n - 1 - outer] ? outer : 0;
@@ -170,8 +171,8 @@ static bool aim_newest(ngc_pursuit *self, const double *direction) {
     return true;
 }
 
-static double try_direction(ngc_pursuit *self, const double *direction) {
-    if (!aim_newest(self, direction))
+static double try_direction(ngc_pursuit *self, size_t k, const double *direction) {
+    if (!aim(self, k, direction))
         return INFINITY;
     descend(self, ALL_SHAPES, 1);
     return descend(self, EVERYTHING, TRIAL_STEPS);
@@ -197,9 +198,58 @@ static void start_better_direction(ngc_pursuit *self, const double *quadratic, d
     ngc_pursuit other = *self;
     other.parameters = ngc_copy(self->parameters, ridge_at(self, self->rank), sizeof(double));
     uncovered_slopes(self, slopes);
-    if (try_direction(&other, slopes) < try_direction(self, quadratic))
+    if (try_direction(&other, self->rank - 1, slopes) < try_direction(self, self->rank - 1, quadratic))
         memcpy(self->parameters, other.parameters, ridge_at(self, self->rank) * sizeof(double));
     ngc_pursuit_free(&other);
+}
+
+/* Two ridges that lie between two true ones leave a residual that goes as cos 4θ in their plane. Fills
+ * pair[2] with the two that show most of it, and units[rank x dimension] with all directions. */
+static void find_tangled(const ngc_pursuit *self, double *units, size_t pair[2]) {
+    size_t n = self->data->count, d = self->data->dimension;
+    double *residual = NGC_NEW(double, equation_count(self)), *t = ngc_alloc(self->rank * n, sizeof *t),
+           most = -1;
+    evaluate(self, self->parameters, residual, NULL);
+    for (size_t k = 0; k < self->rank; k++) {
+        const double *w = self->parameters + ridge_at(self, k);
+        ngc_axpy(d, 1 / fmax(ngc_norm(d, w), 1e-300), w, units + k * d);
+        ngc_add_rows(d, n, self->data->u, 1, units + k * d, t + k * n);
+        for (size_t l = 0; l < k; l++) {
+            double sum = 0;
+            for (size_t i = 0; i < n; i++)
+                sum += residual[i] * (fabs(t[k * n + i] + t[l * n + i]) + fabs(t[k * n + i] - t[l * n + i]));
+            if (fabs(sum) > most) {
+                most = fabs(sum);
+                pair[0] = k;
+                pair[1] = l;
+            }
+        }
+    }
+    free(residual);
+    free(t);
+}
+
+/* Starts the most suspect pair again from their sum and difference. Returns whether that was better. */
+static bool untangle(ngc_pursuit *self, double *squares) {
+    size_t d = self->data->dimension, total = ridge_at(self, self->rank), pair[2] = {1, 0};
+    double *units = ngc_alloc(self->rank * d, sizeof *units);
+    find_tangled(self, units, pair);
+    double *sum = units + pair[0] * d, *difference = units + pair[1] * d, turned = INFINITY;
+    ngc_axpy(d, 1, difference, sum);
+    ngc_scale(d, -2, difference);
+    ngc_axpy(d, 1, sum, difference);
+    ngc_pursuit other = *self;
+    other.parameters = ngc_copy(self->parameters, total, sizeof(double));
+    if (aim(&other, pair[0], sum) && isfinite(try_direction(&other, pair[1], difference)))
+        turned = descend(&other, EVERYTHING, FINAL_STEPS / 4);
+    bool better = turned < 0.95 * *squares;
+    if (better) {
+        memcpy(self->parameters, other.parameters, total * sizeof(double));
+        *squares = descend(self, EVERYTHING, FINAL_STEPS);
+    }
+    ngc_pursuit_free(&other);
+    free(units);
+    return better;
 }
 
 void ngc_pursuit_grow(ngc_pursuit *pursuit) {
@@ -217,14 +267,17 @@ void ngc_pursuit_grow(ngc_pursuit *pursuit) {
     pursuit->rank++;
     if (pursuit->published) {
         bool linear = pursuit->segments > 0 && ngc_dot(d, slopes, slopes) >= 3 * curvature * curvature;
-        aim_newest(pursuit, linear ? slopes : quadratic);
+        aim(pursuit, pursuit->rank - 1, linear ? slopes : quadratic);
         descend(pursuit, NEWEST_SHAPE, 1);
     } else {
         if (pursuit->segments > 0)
             start_better_direction(pursuit, quadratic, slopes);
         else
-            try_direction(pursuit, quadratic);
-        descend(pursuit, EVERYTHING, FINAL_STEPS);
+            try_direction(pursuit, pursuit->rank - 1, quadratic);
+        double squares = descend(pursuit, EVERYTHING, FINAL_STEPS);
+        for (size_t turn = 1; pursuit->segments > 0 && turn < pursuit->rank; turn++)
+            if (!untangle(pursuit, &squares))
+                break;
     }
     free(residual);
     free(quadratic);
