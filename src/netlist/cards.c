@@ -123,6 +123,13 @@ static void continue_card(splitter *s, char *text) {
     s->end += length + 1;
 }
 
+/* ngspice collects these from the whole deck before it cuts the control blocks out. */
+static bool is_card_among_commands(const splitter *s, const char *text) {
+    return has_prefix(text, ".inc") ||
+           (!s->file->script && (has_prefix(text, ".param") || has_prefix(text, ".func") ||
+                                 has_prefix(text, ".opt") || has_prefix(text, ".probe")));
+}
+
 static void take_line(splitter *s, char *text, int line) {
     if (s->open && s->end - s->open > 2 && s->end[-1] == '\\' && s->end[-2] == '\\') {
         s->end -= 2;
@@ -138,9 +145,8 @@ static void take_line(splitter *s, char *text, int line) {
         s->control = s->file->script || has_prefix(text, ".control");
         s->open = NULL;
     } else if (s->control) {
-        bool include = has_prefix(text, ".inc");
         if (!ngc_card_is(text, ".end"))
-            start_card(s, text, include ? NGC_CARD_FILE : NGC_CARD_CONTROL, line);
+            start_card(s, text, is_card_among_commands(s, text) ? kind_of(text) : NGC_CARD_CONTROL, line);
     } else if (!strchr("=[]?()&%$\"!:,", text[0])) {
         start_card(s, text, kind_of(text), line);
     }

@@ -35,6 +35,8 @@ static const char *expand_home(const char *name, ngc_text *path) {
 
 /* Expands ~, $NAME, ${NAME}, $(NAME) and xschem's $::NAME. One that is not set stays, and `why` names it. */
 static void expand(const char *name, ngc_text *path, ngc_text *why) {
+    if (strncasecmp(name, "$inputdir/", strlen("$inputdir/")) == 0) /* the deck's folder is searched anyway */
+        name += strlen("$inputdir/");
     const char *c = name[0] == '~' ? expand_home(name, path) : name;
     while (*c) {
         if (*c != '$') {

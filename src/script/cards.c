@@ -74,6 +74,7 @@ void ngc_cards_start(ngc_tracer *t) {
     t->only_analysis = find_only_analysis(t);
     for (size_t i = 0; i < t->plan->requests.count; i++) {
         ngc_trace_save(t, "save", card_of(t, i, "save probe"));
+        t->has_probes |= card_of(t, i, "probe").count > 0;
         read_csparam(t, card_of(t, i, "csparam"));
         if (card_of(t, i, "four").count)
             ngc_trace_note(t, NGC_NOTE_IGNORED,

@@ -195,8 +195,11 @@ void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words argument
 }
 
 void ngc_trace_reset(ngc_tracer *t, const char *command, ngc_words arguments) {
-    (void)command;
     (void)arguments;
+    const ngc_variable *scale = ngc_variable_find(t, "scale");
+    if (scale && scale->defined && strcmp(command, "reset") == 0)
+        ngc_trace_note(t, NGC_NOTE_WARNING,
+                       "the script's `scale` is not applied at this `reset`; give it on an .option card");
     t->resets++;
     t->solution = NULL;
     for (size_t i = 0; i < t->plan->options->overridden_count; i++)

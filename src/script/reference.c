@@ -238,8 +238,18 @@ static bool read_node(ngc_tracer *t, ngc_plot *plot, const char *name, ngc_text 
     return read_vector(t, plot, name, *name == '@' ? name : ngc_arena_printf(t->arena, "v(%s)", name), value);
 }
 
+/* Without a .probe, a resistor, capacitor or diode has no branch, but the device knows its current. */
+static const char *current_of(ngc_tracer *t, const ngc_plot *plot, const char *device) {
+    if (t->has_probes || !ngc_is_identifier(device) || !strchr("rcd", *device) ||
+        !ngc_is_listed(plot->type, "op dc tran") ||
+        ngc_scope_own(t, plot, ngc_arena_printf(t->arena, "i(%s)", device)))
+        return device;
+    return ngc_arena_printf(t->arena, "@%s[%s]", device, *device == 'd' ? "id" : "i");
+}
+
 static bool read_current(ngc_tracer *t, const ngc_plot *plot, const char *device, ngc_text *out,
                          ngc_value *value) {
+    device = current_of(t, plot ? plot : t->current, device);
     const char *saved = *device == '@' ? device : ngc_arena_printf(t->arena, "i(%s)", device);
     const char *name = *device == '@' ? device : ngc_arena_printf(t->arena, "%s#branch", device);
     ngc_text_add(out, plot || !ngc_is_identifier(device) ? ngc_reference_text(t, plot, name) : saved);

@@ -233,7 +233,7 @@ typedef struct ngc_tracer {
     const char *draw_owner, *draw_device;
     ngc_map expression_index, saved, saves;
     ngc_text save_list;
-    bool save_all, any_merged;
+    bool save_all, any_merged, has_probes;
     ngc_candidate **candidates;
     size_t candidate_count;
     ngc_map measure_names; /* -> candidate, once they are final */

@@ -55,6 +55,7 @@ static ngc_value with_element(ngc_tracer *t, ngc_symbol *vector, double at, cons
     ngc_value_absorb(&whole, index);
     /* An array from before the Monte Carlo loop that gets one element a pass holds the other samples. */
     vector->elements_in_pass = vector->element_tick < t->pass_tick ? 1 : vector->elements_in_pass + 1;
+    vector->elements_in_pass += t->kept_loops && !index->known; /* one in each pass of that loop */
     whole.pooled |= t->pass_tick ? vector->read_in_pass == t->pass_tick && vector->elements_in_pass == 1
                                  : vector->value.pooled;
     return whole;

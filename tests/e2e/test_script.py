@@ -581,3 +581,44 @@ def test_a_function_that_calls_itself_is_a_warning(ngcorner, deck):
 def test_a_failed_meas_leaves_the_value_that_a_condition_tests_for(ngcorner, deck):
     control = "tran 10u 1m\nlet stuck = 0\nlet t = -1\nmeas tran t when v(rc)=2\nif t lt 0\nlet stuck = 1\nend"
     assert nominals(ngcorner("inspect", deck(control))) == {"t": None, "stuck": 1}
+
+
+@pytest.mark.parametrize(
+    "control, expected",
+    [
+        ("let time = 1000 * time\nmeas tran y when v(rc)=0.5", math.log(2)),
+        ("let v(gap) = v(step) - v(rc)\nmeas tran y find v(gap) at=1m", math.exp(-1)),
+        ("let v(rc) = 2 * v(rc)\nmeas tran y find rc at=1m", 2 - 2 * math.exp(-1)),
+        ("let i(vs) = -i(vs)\nmeas tran y find i(vs) at=1m", 1e-3 * math.exp(-1)),
+    ],
+)
+def test_a_script_rewrites_the_vectors_of_the_simulator(ngcorner, deck, control, expected):
+    assert nominals(ngcorner("inspect", deck(f"tran 5u 2m\n{control}"))) == pytest.approx({"y": expected}, rel=1e-4)
+
+
+def test_some_cards_count_inside_a_control_block(ngcorner, deck):
+    control = ".func triple(x) {3 * x}\n.param rtop={triple(1k)}\n.option temp=127\ntran 5u 2m"
+    path = deck(f"{control}\nmeas tran low max v(out)\nmeas tran rise when v(rc)=0.5")
+    assert nominals(ngcorner("inspect", path)) == pytest.approx({"low": 0.5, "rise": 2 * RISE}, rel=1e-4)
+
+
+def test_a_script_finds_its_circuit_in_inputdir(ngcorner, write):
+    write("circuit.cir", CIRCUIT)
+    path = write("script.sp", "*ng_script\n.control\nsource $inputdir/circuit.cir\nop\nprint v(out)\n.endc\n")
+    assert nominals(ngcorner("inspect", path)) == pytest.approx({"v(out)": 1})
+
+
+@pytest.mark.parametrize("probe", ["", ".probe i(r3) i(c2) i(r1)"])
+def test_currents_of_passive_parts(ngcorner, deck, probe):
+    cards = ".meas tran through find i(r3) at=1m\n.meas tran into find par('2*i(c2)') at=1m"
+    path = deck(f"{probe}\nop\ntran 5u 2m", cards)
+    expected = {"through": 1e-3 / math.e, "into": 2e-3 / math.e, "bias": 1e-3}
+    assert nominals(ngcorner("inspect", path, "--measure", "bias=i(r1)")) == pytest.approx(expected, rel=1e-4)
+    check_corner(ngcorner, path, "through")
+
+
+@pytest.mark.slow
+def test_a_long_sweep_fills_an_array_within_one_sample(ngcorner, deck):
+    sweep = "let code = 0\nwhile code < 600\nalter v1 $&code\nop\nlet level[code] = v(out)\ndestroy all\nlet code = code + 1\nend"
+    control = monte_carlo(f"reset\n{sweep}\nlet top = vecmax(level)", "let code = 0\nlet level = vector(600)")
+    assert nominals(ngcorner("inspect", deck(control))) == pytest.approx({"top": 599 / 2})
