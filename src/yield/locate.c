@@ -50,6 +50,8 @@ static search open_search(ngc_hunt *hunt, const double *operating) {
 /* Moves the landmarks into the atlas. */
 static void enter_landmarks(search *s) {
     ngc_hunt *hunt = s->prober.hunt;
+    for (size_t i = 0; i < s->count; i++)
+        s->landmarks[i].smooth &= !s->coarse;
     ngc_atlas_add(&hunt->atlas, s->count, s->landmarks);
     for (size_t i = 0; i < s->count; i++) {
         free(s->landmarks[i].direction);

@@ -13,8 +13,8 @@
 
 enum { LEAST_ROWS = 16, MOST_ROWS = 1500, MISFIT_ROWS = 300 };
 
-/* The least roughness in folds: of a flat facet, of one found by verdicts, and what bending adds at most. */
-static const double flat_roughness = 0.06, verdict_roughness = 0.15, bent_roughness = 0.35;
+/* The least roughness in folds: of a flat facet, and what a search by verdicts and bending add at most. */
+static const double flat_roughness = 0.06, verdict_roughness = 0.4, bent_roughness = 0.35;
 static const double outlier_share = 0.002;
 /* In log likelihood: the lead that margins start with, and the price of a term fitted to verdicts. */
 static const double margin_lead = 3, term_price = 2;
@@ -100,8 +100,10 @@ static double least_roughness(const neighbourhood *near, const ngc_quadric *quad
     double bend = 0;
     for (size_t k = 0; k < quadric->axis_count; k++)
         bend = fmax(bend, -2 * quadric->curvatures[k] / near->fold);
-    return near->fold *
-           ((near->smooth ? flat_roughness : verdict_roughness) + bent_roughness * fmin(bend, 1));
+    /* A search by verdicts leaves a small error in every variable, which no term of a fit picks up. */
+    double scattered =
+        near->smooth ? 0 : verdict_roughness * fmin(0.25 + (double)quadric->space->statistical_count / 80, 1);
+    return near->fold * (flat_roughness + scattered + bent_roughness * fmin(bend, 1));
 }
 
 /* A compass search over the shift and the logarithms of the roughnesses. */
