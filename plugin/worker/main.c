@@ -117,7 +117,9 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     free(version);
     if (!same)
         return ngc_fail(error, NGC_SYSTEM, "ngcorner-worker belongs to another version, " NGC_VERSION);
-    char *library = ngc_unpack_string(in), *users = ngc_unpack_string(in);
+    char *library = ngc_unpack_string(in);
+    self->spice.sends_points = ngc_unpack_size(in);
+    char *users = ngc_unpack_string(in);
     char *spiceinit = ngc_format("%s\n%s", users ? users : "", own_settings);
     self->sampler = ngc_sampler_new(&self->spice, spiceinit, in);
     ngc_status status =

@@ -100,6 +100,8 @@ static bool host_analysis(ngc_host *host, const char *line) {
         finished = ending == NGC_ENDED_EARLY || ending == NGC_ENDED_IN_FULL;
     } else {
         finished = ngc_loaded_analyse(&self->loaded, line);
+        /* ngspice's last resorts may end unsettled, and a cold start might not have needed them. */
+        finished &= !(self->target.start && self->spice->heard.last_resort);
     }
     if (finished && self->digested)
         ngc_digest_plot(self->spice, self->digested);
@@ -384,13 +386,10 @@ ngc_sampler *ngc_sampler_new(ngc_spice *spice, const char *spiceinit, ngc_unpack
                             .stop_after = host_stop_after};
     self->spice = self->loaded.spice = spice;
     self->spiceinit = spiceinit;
-    spice->sends_points = true;
     for (size_t left = ngc_unpack_size(in); left > 0 && !in->broken; left--) {
         bench_state *bench = NGC_PUSH(self->benches, self->bench_count);
         in->broken |= !ngc_bench_unpack(in, &bench->bench);
         bench->variants = NGC_NEW(variant_state, bench->bench.variant_count);
-        if (in->broken || strchr(ngc_script_saves(bench->bench.script), '@'))
-            spice->sends_points = false;
     }
     return self;
 }

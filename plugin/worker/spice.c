@@ -24,7 +24,7 @@ static void complain(ngc_spice *spice, const char *line) {
                                           "Using ",
                                           "Error: ngspice.dll cannot recover"};
     if (spice->muted || !*line || spice->complaints.length > MAX_COMPLAINTS ||
-        starts_with_any(line, routine, NGC_COUNT(routine)) ||
+        (starts_with_any(line, routine, NGC_COUNT(routine)) && !strstr(line, "Transient op")) ||
         strstr(ngc_text_string(&spice->complaints), line))
         return;
     ngc_text_printf(&spice->complaints, "%s%.300s", spice->complaints.length ? "\n" : "", line);

@@ -36,7 +36,7 @@ typedef struct ngc_spice {
     bool muted;
     size_t commands, analyses;
 
-    /* Set before opening. The library then crashes on a saved @device[parameter] that has no value. */
+    /* Set before opening; on_point needs it. */
     bool sends_points;
     /* Where not NULL, gets each point of an analysis. */
     void (*on_point)(void *context, const vecvaluesall *point);

@@ -66,7 +66,7 @@ static bool solve(ngc_loaded *loaded, const ngc_target *target, const char *star
 
 static bool solve_cold(ngc_loaded *loaded, const ngc_target *target, solution *known) {
     *known = (solution){0};
-    if (!solve(loaded, target, NULL))
+    if (!solve(loaded, target, NULL) || loaded->spice->heard.last_resort)
         return false;
     known->iterations = total_iterations(loaded->spice);
     for (char *const *name = ngc_spice_vectors(loaded->spice, NULL); *name; name++) {

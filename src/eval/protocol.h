@@ -15,7 +15,7 @@ enum { NGC_WORKER_SOCKET = 3, NGC_WORKER_LIFELINE = 4 };
 #define NGC_SLOW_JOB 0.02
 
 typedef enum ngc_frame_kind {
-    NGC_FRAME_SETUP = 1, /* our version, libngspice's path, the .spiceinit and the benches */
+    NGC_FRAME_SETUP = 1, /* our version, libngspice's path, whether to watch points, .spiceinit, benches */
     NGC_FRAME_PLAN,      /* a bench's index, and the plan that a worker made for it */
     NGC_FRAME_JOB,
     NGC_FRAME_CANCEL, /* the jobs before this frame that have not begun may be dropped */

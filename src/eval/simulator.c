@@ -288,7 +288,7 @@ static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
     ngc_text_free(&all);
 }
 
-/* `benches` are the .spiceinit and the benches, packed. */
+/* `benches` is the part of the set-up that follows the library's path. */
 static ngc_status start_pool(ngc_simulator *self, const ngc_node *library_key, const ngc_text *benches,
                              ngc_launcher *launcher, ngc_error *error) {
     char *library = NULL;
@@ -313,8 +313,36 @@ static ngc_status start_pool(ngc_simulator *self, const ngc_node *library_key, c
     return status;
 }
 
+static bool sweeps_temperature(const char *script) {
+    for (const char *sweep = strstr(script, "dc "); sweep; sweep = strstr(sweep + 1, "dc "))
+        if (memmem(sweep, strcspn(sweep, "\n"), "temp", strlen("temp")))
+            return true;
+    return false;
+}
+
+/* An early stop needs libngspice to send each point, which it then does in every analysis. It crashes in
+ * doing so on a saved @device[parameter] that has no value, and on parameters with `temper` in a sweep of
+ * temperature. */
+static bool may_watch_points(const ngc_simulator *self) {
+    bool useful = false, safe = true;
+    for (size_t b = 0; b < ngc_problem_bench_count(self->problem); b++) {
+        if (measures_of(self, b) == 0)
+            continue;
+        ngc_text deck = {0};
+        ngc_problem_write_deck(self->problem, ngc_problem_first_measure(self->problem, b),
+                               self->nominal_point, "", &deck);
+        const char *script = strstr(deck.data, "\n.control\n");
+        useful |= strstr(script, "tran ") != NULL;
+        safe &= !strchr(ngc_script_saves(ngc_problem_bench(self->problem, b)->script), '@') &&
+                !(strstr(deck.data, "temper") && sweeps_temperature(script));
+        ngc_text_free(&deck);
+    }
+    return useful && safe;
+}
+
 static ngc_status start_workers(ngc_simulator *self, ngc_launcher *launcher, ngc_error *error) {
     ngc_text benches = {0};
+    ngc_pack_size(&benches, may_watch_points(self));
     ngc_pack_string(&benches, ngc_problem_spiceinit(self->problem));
     ngc_pack_size(&benches, ngc_problem_bench_count(self->problem));
     for (size_t b = 0; b < ngc_problem_bench_count(self->problem); b++)
@@ -331,6 +359,7 @@ static ngc_status probe(const ngc_node *library_key, char **version, ngc_error *
     NGC_TRY(ngc_local_launcher(1, &launcher, error));
     ngc_simulator bare = {0};
     ngc_text nothing = {0};
+    ngc_pack_size(&nothing, false);
     ngc_pack_string(&nothing, "");
     ngc_pack_size(&nothing, 0);
     ngc_status status = start_pool(&bare, library_key, &nothing, launcher, error);

@@ -296,6 +296,18 @@ static void pass_errors_on(const trial *self, ngc_notes *notes) {
     free(said);
 }
 
+static void warn_of_unsettled(const trial *self, ngc_notes *notes) {
+    const char *said = self->nominal.reason ? self->nominal.reason : "",
+               *singular = strstr(said, "singular matrix");
+    if (!strstr(said, "Transient op") || !has_value(&self->nominal))
+        return;
+    ngc_note_add(
+        notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
+        "ngspice finds no operating point and takes the end of a short transient for one, so slow nodes may "
+        "not have settled and values may be wrong%s%.*s",
+        singular ? ". It says: " : "", singular ? (int)strcspn(singular, "\n") : 0, singular ? singular : "");
+}
+
 static void warn_of_nominal(const trial *self, ngc_notes *notes) {
     const ngc_answer *answer = &self->nominal;
     size_t warnings = notes->count;
@@ -340,6 +352,7 @@ static ngc_status run_nominal(trial *self, double *longest, ngc_notes *notes, ng
     if (!has_value(&self->nominal))
         NGC_TRY(nominal_failure(self, error));
     warn_of_nominal(self, notes);
+    warn_of_unsettled(self, notes);
     return NGC_OK;
 }
 

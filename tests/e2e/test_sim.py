@@ -199,6 +199,18 @@ def test_device_parameters_that_an_analysis_leaves_empty(both):
     both(RC.replace("0 pulse", "0 ac 1 pulse") + script, count=5)
 
 
+def test_a_sweep_of_temperature_with_temper_in_a_model(both):
+    deck = RC + ".model dx d is='1e-12 * temper'\ni1 0 a {gauss(1m, 0.1, 1)}\nd1 a 0 dx\n"
+    script = control("dc temp 10 100 10", "let top = vecmax(v(a))", "tran 1n 9n", "meas tran t when v(out)=0.5")
+    both(deck + script, count=5)
+
+
+def test_an_operating_point_that_has_not_settled_is_a_warning(ngcorner, write):
+    write("deck.cir", DIVIDER + "c1 out 0 1u\nc2 adrift astray 1p\n" + VOUT)
+    result = ngcorner("inspect", "deck.cir")
+    assert "may not have settled" in result.stderr and "singular matrix" in result.stderr
+
+
 def test_an_error_that_ngspice_shrugs_off_is_a_warning(ngcorner, write):
     write("deck.cir", DIVIDER + control("alter r7 = 1k", "op", "let vout = v(out)"))
     result = ngcorner("inspect", "deck.cir")
