@@ -133,6 +133,15 @@ void ngc_node_remove(ngc_node *map, const char *key) {
     index_from(map, 0);
 }
 
+void ngc_node_respell(const ngc_node *map, const char *key) {
+    for (size_t i = 0; i < map->count && map->kind == NGC_NODE_MAP; i++)
+        if (strcasecmp(map->items[i]->key, key) == 0 && !ngc_get(map, key)) {
+            memcpy(map->items[i]->key, key, strlen(key));
+            if (map->index.entries)
+                ngc_map_put((ngc_map *)&map->index, key, i);
+        }
+}
+
 ngc_node *ngc_get(const ngc_node *map, const char *key) {
     return map && map->kind == NGC_NODE_MAP ? ngc_item(map, position(map, key)) : NULL;
 }
@@ -185,6 +194,8 @@ ngc_status ngc_expect_kind(const ngc_node *node, ngc_node_kind kind, const char 
 ngc_status ngc_expect_keys(const ngc_node *node, const char *const *known, const char *what,
                            ngc_error *error) {
     NGC_TRY(ngc_expect_kind(node, NGC_NODE_MAP, what, error));
+    for (const char *const *key = known; *key; key++)
+        ngc_node_respell(node, *key);
     for (size_t i = 0; i < node->count; i++) {
         ngc_suggestion nearest = {.word = node->items[i]->key};
         const char *const *key = known;

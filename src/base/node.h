@@ -48,6 +48,9 @@ NGC_NONNULL ngc_node *ngc_put_map(ngc_node *parent, const char *key);
 NGC_NONNULL ngc_node *ngc_put_list(ngc_node *parent, const char *key);
 void ngc_node_remove(ngc_node *map, const char *key);
 
+/* Gives an entry whose key differs from `key` only in case that spelling, unless the map has both. */
+void ngc_node_respell(const ngc_node *map, const char *key);
+
 /* Readers. */
 ngc_node *ngc_get(const ngc_node *map, const char *key);
 ngc_node *ngc_item(const ngc_node *node, size_t index);
@@ -59,7 +62,8 @@ bool ngc_as_bool(const ngc_node *node, bool fallback);
 /* Checks for what users wrote. `what` names the value in the error. `node` must not be NULL. */
 ngc_status ngc_expect_number(const ngc_node *node, const char *what, double *value, ngc_error *error);
 ngc_status ngc_expect_kind(const ngc_node *node, ngc_node_kind kind, const char *what, ngc_error *error);
-/* Fails unless `node` is a map whose keys are all in the NULL-terminated `known`; suggests the nearest. */
+/* Fails unless `node` is a map whose keys are all in the NULL-terminated `known`; suggests the nearest.
+ * Keys in another case are respelled. */
 ngc_status ngc_expect_keys(const ngc_node *node, const char *const *known, const char *what,
                            ngc_error *error);
 

@@ -17,6 +17,7 @@ typedef struct analysis {
 /* The entry's own keys: those of the file that it names, then those that it gives. */
 static ngc_status lay_entry(const ngc_node *entry, const char *folder, ngc_node *root, ngc_error *error) {
     ngc_key_tables keys = ngc_all_keys(NULL);
+    ngc_node_respell(entry, "study");
     const ngc_node *file = entry->kind == NGC_NODE_MAP ? ngc_get(entry, "study") : entry;
     ngc_node *layer = NULL;
     ngc_status status = file ? ngc_expect_kind(file, NGC_NODE_STRING, "an analysis's file", error) : NGC_OK;

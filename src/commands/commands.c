@@ -2,7 +2,7 @@
 
 #include "study/correlation.h"
 
-#include <string.h>
+#include <strings.h>
 
 const ngc_command *const *ngc_commands(void) {
     static const ngc_command *const all[] = {&ngc_worst_command,   &ngc_inspect_command, &ngc_mc_command,
@@ -13,7 +13,7 @@ const ngc_command *const *ngc_commands(void) {
 
 const ngc_command *ngc_find_command(const char *name) {
     const ngc_command *const *command = ngc_commands();
-    while (*command && strcmp((*command)->name, name) != 0)
+    while (*command && strcasecmp((*command)->name, name) != 0)
         command++;
     return *command;
 }

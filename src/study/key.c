@@ -104,6 +104,9 @@ static ngc_status check_value(ngc_node *root, ngc_node *node, const ngc_key *key
 
 ngc_status ngc_check_keys(ngc_node *root, const ngc_key *const *tables, ngc_error *error) {
     NGC_TRY(ngc_expect_kind(root, NGC_NODE_MAP, "a study", error));
+    for (const ngc_key *const *table = tables; *table; table++)
+        for (const ngc_key *key = *table; key->name; key++)
+            ngc_node_respell(root, key->name);
     for (size_t i = 0; i < root->count;) {
         ngc_node *node = root->items[i];
         const ngc_key *key = ngc_find_key(tables, node->key);

@@ -29,9 +29,11 @@ void ngc_layer_rebase(ngc_node *root, const ngc_key *const *tables, const char *
         bool decks = strcmp(node->key, "testbenches") == 0;
         if (key && key->type == NGC_KEY_PATH)
             rebase(node, folder);
-        for (size_t k = 0; k < node->count && (decks || (key && key->type == NGC_KEY_PATHS)); k++)
-            rebase(node->items[k]->kind == NGC_NODE_MAP ? ngc_get(node->items[k], "deck") : node->items[k],
-                   folder);
+        for (size_t k = 0; k < node->count && (decks || (key && key->type == NGC_KEY_PATHS)); k++) {
+            ngc_node *item = node->items[k];
+            ngc_node_respell(item, "deck");
+            rebase(item->kind == NGC_NODE_MAP ? ngc_get(item, "deck") : item, folder);
+        }
     }
 }
 

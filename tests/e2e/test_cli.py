@@ -124,7 +124,7 @@ def test_names_stay_names(ngcorner, write):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
 def test_studies_as_people_save_them(ngcorner, write, tmp_path, encoding):
     write("d.cir", DIVIDER)
-    text = "# Größe\r\ndeck: d.cir\r\nspecs: [VOUT>=4850000µ]\r\n"
+    text = "# Größe\r\nCOMMAND: Worst\r\nTestBenches: [{DECK: d.cir}]\r\nspecs: [VOUT>=4850000µ]\r\n"
     (tmp_path / "s.YAML").write_bytes(text.encode(encoding))
     assert ngcorner("s.YAML").report["measures"]["vout"]["min"]["distance"] == pytest.approx(4.2407, abs=0.01)
 

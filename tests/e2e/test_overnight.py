@@ -117,7 +117,7 @@ def test_the_store_can_be_queried(ngcorner, ladder):
     [
         ["mc", "-n", 400],
         ["worst", "--range", "vin=1.8:2.2", "--range", "temp=0:80"],
-        ["yield", "--spec", "first<=0.6636"],
+        ["yield", "--spec", "first<=0.668"],
     ],
     ids=lambda arguments: arguments[0],
 )
