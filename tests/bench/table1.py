@@ -120,7 +120,8 @@ def print_circuit(circuit: str, options: argparse.Namespace, misses: list[str]) 
         reports = (found.values, found.distances)
         totals.append([name, *(str(n) for r in reports for n in (r["simulations"]["total"], analyses(r)))])
     sums = [sum(counts[k] for counts in paper.values()) for k in range(4)]
-    totals += [[f"Paper: {name}", str(a), "", str(a + b), ""] for name, a, b in (("WiCkeD", *sums[:2]), ("MADS", *sums[2:]))]
+    for name, values, distances in (("WiCkeD", sums[0], sums[1]), ("MADS", sums[2], sums[3])):
+        totals.append([f"Paper: {name}", str(values), "", str(values + distances), ""])
     bench.table(["Whole run", "Values: points", "analysis runs", "With distances: points", "analysis runs"], totals)
     if runs["auto"].values["simulations"]["total"] > MOST_POINTS[circuit]:
         misses.append(f"the count of {circuit}")

@@ -73,7 +73,8 @@ def print_adder(jobs: int) -> None:
         found = report(deck, "-j", jobs, "--method", method, "--spec", "delay<=1", "--values-only")
         delay = found["measures"]["delay"]
         shift = delay["max"]["worst"]["value"] - delay["nominal"]
-        rows.append([method, str(found["variables"]["statistical"]), str(found["simulations"]["total"]), f"{1e12 * shift:.1f}"])
+        counts = [found["variables"]["statistical"], found["simulations"]["total"]]
+        rows.append([method, *map(str, counts), f"{1e12 * shift:.1f}"])
     bench.table(["Adder's longest delay by", "Variables", "Points", "Shift from nominal (ps)"], rows)
 
 

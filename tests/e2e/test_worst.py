@@ -121,7 +121,8 @@ def test_infinite_sigma(ngcorner, write):
 def test_library_sections_cross_with_mismatch(ngcorner, write):
     sections = {"tt": (0, 1), "ss": (2, 0.5), "ff": (-1, 2)}
     write("process.lib", "".join(f".lib {n}\n.param shift={a} gain={b}\n.endl\n" for n, (a, b) in sections.items()))
-    deck = write("a.cir", formula("{shift} + {gain}*v(x)", "x").replace(".param load", ".lib process.lib tt\n.param load"))
+    text = formula("{shift} + {gain}*v(x)", "x")
+    deck = write("a.cir", text.replace(".param load", ".lib process.lib tt\n.param load"))
     result = ngcorner(deck, "--range", "corner=tt,ss,ff", "--range", "load=1,2", "--spec", "f<=7")
     worst = side(result)["worst"]
     assert (worst["value"], worst["operating"]["corner"]) == (pytest.approx(5), "ff")
