@@ -193,7 +193,7 @@ static ngc_status read_testbenches(ngc_study *study, ngc_error *error) {
         add_testbench(study, deck, NULL);
     if (list)
         NGC_TRY(ngc_expect_kind(list, NGC_NODE_LIST, "testbenches", error));
-    for (size_t i = 0; i < ngc_count(list); i++)
+    for (size_t i = 0; list && i < list->count; i++)
         NGC_TRY(read_testbench(study, list->items[i], error));
     return NGC_OK;
 }
