@@ -116,7 +116,25 @@ static bool main_value(ngc_builder *b, const ngc_field *field, ngc_term *value) 
     return ngc_literal(ngc_span_of(plain), &value->number);
 }
 
+static void warn_of_value(ngc_builder *b, ngc_element *e) {
+    if (!strchr("rcl", e->letter))
+        return;
+    if (!e->main && ngc_element_tolerance(b, (ngc_span){"", 0}))
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "%.*s takes its value from its model, so --vary passes over it; vary a parameter of its "
+                     "card, such as %.*s.l",
+                     NGC_SHOW(b->holder.name), NGC_SHOW(b->holder.name));
+    ngc_span text = e->main ? main_field(e)->text : ngc_span_of("");
+    const char *letter = text.start + strspn(text.start, "0123456789");
+    if (!b->dialect.ltspice && letter > text.start && letter + 1 < ngc_span_end(text) &&
+        strchr("rkmunp", *letter) && letter[1] >= '1' && letter[1] <= '9')
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "ngspice drops the digits after the letter in %.*s; --compat lta reads them as decimals",
+                     NGC_SHOW(text));
+}
+
 static void apply_overrides(ngc_builder *b, ngc_element *e, size_t range) {
+    warn_of_value(b, e);
     for (size_t i = 0; i < e->fields.count && (range || b->options->tolerance_count > 0); i++) {
         ngc_field *field = &e->fields.items[i];
         bool main = i + 1 == e->main && !strchr("bdqjz", e->letter);

@@ -120,3 +120,18 @@ def test_includes_that_double_on_each_level_end_soon(ngcorner, write):
     result = ngcorner("inspect", write("deck.cir", "*\n.include level0\n"))
     assert result.status == 2
     assert "more includes than the limit" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "card, options, warning",
+    [
+        ("r2 out 0 poly l=10u w=1u", (), "r2 takes its value from its model"),
+        ("r2 out 0 1k5", (), "drops the digits after the letter in 1k5"),
+        ("r2 out 0 1k5", ("--compat", "lta"), None),
+    ],
+)
+def test_values_that_are_not_what_they_seem(ngcorner, write, card, options, warning):
+    path = write("deck.cir", f"* divider\n{card}\nv1 in 0 2\nr1 in out 1k\n.model poly r rsh=100\n")
+    result = ngcorner("inspect", path, "--vary", "r*=1%", "--measure", "y=v(out)", *options)
+    assert result.report["measures"]["y"]["nominal"] == pytest.approx(1 if warning else 1.2)
+    assert "deck.cir:2: " in result.stderr and warning in result.stderr if warning else not result.stderr

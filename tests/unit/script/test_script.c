@@ -180,7 +180,7 @@ TEST(what_cannot_be_read_is_an_error_with_its_line) {
         {"op\nwhile v(a) < 1\nalter v1 = v(a) + sgauss(0)\nop\nend\nlet a = v(a)",
          "deck:3: this random call"},
         {"op\nset s = v1\nif v(a) > 1\nset s = v2\nend\nalter $s = 1", "deck:6: the text in $s"},
-        {"let r = sgauss(vector(2))\nalter r1 r[0]\nalter r2 r[1]", "deck:3: one sample takes several"},
+        {"let r = sgauss(vector(9999))\nalter r1 mean(r)\nop", "deck:1: a sample uses all of this"},
         {"tran 1n 2n\nresume", "deck:2: `resume` is not supported"},
         {"set a = ( x x )\nrepeat 99\nset a = ( $a $a )\nend", "deck:3: the line comes to more than"},
         {"set a = xx\nrepeat 99\nset a = {$a}{$a}\nend", "takes too long"}};
