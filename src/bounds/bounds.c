@@ -4,6 +4,7 @@
 #include "bounds/bounds.h"
 
 #include "base/number.h"
+#include "bounds/far_tail.h"
 #include "bounds/propagate.h"
 #include "sampling/latin.h"
 
@@ -18,9 +19,11 @@ static const ngc_interval zero = {0, 0}, one = {1, 1}, half = {0.5, 0.5};
 struct ngc_bounds {
     const ngc_formulas *formulas;
     ngc_bounds_options options;
-    ngc_propagation propagation;
-    size_t *terms;        /* [parts] */
-    ngc_interval *ranges; /* [parts] */
+    ngc_far_tails tails;
+    ngc_propagation propagation; /* on the inputs of `tails` */
+    ngc_box **restored;          /* [parts] with the tails, once asked for */
+    size_t *terms;               /* [parts] */
+    ngc_interval *ranges;        /* [parts] */
     size_t converted;
 };
 
@@ -40,9 +43,12 @@ ngc_bounds *ngc_bounds_new(const ngc_formulas *formulas, const ngc_bounds_option
     }
     double share = fmax(1.0 / 32, fmin(1, full_slicings / fmax(1, (double)nonlinear)));
     ngc_bounds *bounds = NGC_NEW(ngc_bounds, 1);
+    ngc_far_tails tails = ngc_far_tails_of(formulas);
     *bounds = (ngc_bounds){.formulas = formulas,
                            .options = *options,
-                           .propagation = {ngc_graph_new(formulas->inputs, formulas->input_count),
+                           .tails = tails,
+                           .restored = NGC_NEW(ngc_box *, formulas->part_count + 1),
+                           .propagation = {ngc_graph_new(tails.inputs, formulas->input_count),
                                            ngc_grid_new(pieces, options->stepped),
                                            (size_t)(4 * share * (double)(pieces * pieces)),
                                            NGC_NEW(size_t, formulas->input_count + 1)},
@@ -57,6 +63,10 @@ void ngc_bounds_free(ngc_bounds *bounds) {
     ngc_graph_free(&bounds->propagation.graph);
     ngc_grid_free(&bounds->propagation.grid);
     free(bounds->propagation.tally);
+    ngc_far_tails_free(&bounds->tails);
+    for (size_t i = 0; i < bounds->converted; i++)
+        free(bounds->restored[i]);
+    free(bounds->restored);
     free(bounds->terms);
     free(bounds->ranges);
     free(bounds);
@@ -82,19 +92,33 @@ static ngc_status require_bounded(ngc_bounds *b, const ngc_part *part, size_t op
         if (!ngc_interval_bounded(ngc_uncertain_range(input)))
             return refuse(
                 part,
-                ngc_format("needs bounded operands, but the variable '%s' is unbounded; give it %s",
-                           input->name,
-                           input->kind == NGC_UNCERTAIN_NORMAL ? "'truncate', in sigmas" : "a 'range'"),
+                ngc_format("needs bounded operands, but the variable '%s' is unbounded; give it a 'range'",
+                           input->name),
                 error);
     }
     return refuse(part, ngc_strdup("has an operand that may overflow"), error);
+}
+
+/* The first input below an operand whose tails are unbounded; NULL where it has none. */
+static const char *tailed_input(const ngc_bounds *b, size_t operand, size_t *count) {
+    const ngc_term *term = &b->propagation.graph.terms[b->terms[operand]];
+    const char *name = NULL;
+    *count = 0;
+    for (size_t i = term->support_count; i-- > 0;)
+        if (b->tails.cut[term->support[i]]) {
+            name = b->tails.inputs[term->support[i]].name;
+            ++*count;
+        }
+    return name;
 }
 
 /* The operand must be bounded, and its range inside the function's domain. */
 static ngc_status require_domain(ngc_bounds *b, const ngc_part *part, size_t operand, ngc_unary f,
                                  ngc_error *error) {
     NGC_TRY(require_bounded(b, part, operand, error));
-    ngc_interval x = b->ranges[operand];
+    size_t count = 0;
+    const char *tailed = tailed_input(b, operand, &count);
+    ngc_interval x = tailed ? b->tails.whole[operand] : b->ranges[operand];
     bool power = f.kind == NGC_UNARY_POWER, logarithm = f.kind == NGC_UNARY_LOG;
     bool holds_zero = x.low <= 0 && x.high >= 0, divides = power && f.exponent < 0 && holds_zero;
     if (power && !isfinite(f.exponent))
@@ -102,15 +126,18 @@ static ngc_status require_domain(ngc_bounds *b, const ngc_part *part, size_t ope
     if (!divides && !(logarithm && x.low <= 0) && !(power && f.exponent != floor(f.exponent) && x.low < 0))
         return NGC_OK;
     const ngc_part *inner = &b->formulas->parts[operand];
-    return refuse(part,
-                  ngc_format("%s '%.*s', whose range [%s, %s] includes %s",
+    char *remedy =
+        tailed ? ngc_format("; the variable '%s' is unbounded, so give it 'truncate', in sigmas", tailed)
+               : ngc_strdup("");
+    char *cause = ngc_format("%s '%.*s', whose range [%s, %s] includes %s%s",
                              divides     ? "divides by"
                              : logarithm ? "takes the logarithm of"
                                          : "takes a root of",
                              inner->length > QUOTED ? QUOTED : inner->length, inner->text,
                              ngc_engineering(x.low, 4).text, ngc_engineering(x.high, 4).text,
-                             holds_zero && (divides || logarithm) ? "zero" : "negative values"),
-                  error);
+                             holds_zero && (divides || logarithm) ? "zero" : "negative values", remedy);
+    free(remedy);
+    return refuse(part, cause, error);
 }
 
 static size_t convert_sum(ngc_bounds *b, const ngc_part *part) {
@@ -227,6 +254,12 @@ ngc_status ngc_bounds_of(ngc_bounds *bounds, size_t part, const ngc_box **box, n
         NGC_TRY(convert(bounds, bounds->converted, error));
     ngc_term_linearise(&bounds->propagation, bounds->terms[part]);
     *box = ngc_term_box(&bounds->propagation, bounds->terms[part]);
+    size_t count = 0;
+    if (!tailed_input(bounds, part, &count))
+        return NGC_OK;
+    if (!bounds->restored[part])
+        bounds->restored[part] = ngc_far_tails_restore(&bounds->tails, part, *box, count);
+    *box = bounds->restored[part];
     return NGC_OK;
 }
 

@@ -21,7 +21,8 @@ typedef struct ngc_bounds ngc_bounds;
 /* `formulas` must outlive the result, unchanged. Each input's group must be below the number of inputs. */
 NGC_NONNULL ngc_bounds *ngc_bounds_new(const ngc_formulas *formulas, const ngc_bounds_options *options);
 /* The box of a part, which `bounds` owns. NGC_BAD_INPUT, naming the cause, where this or an earlier part may
- * leave a function's domain, overflows, or applies a nonlinear operation to something unbounded. */
+ * leave a function's domain, overflows, or applies a nonlinear operation to an unbounded input that is not
+ * normal. */
 ngc_status ngc_bounds_of(ngc_bounds *bounds, size_t part, const ngc_box **box, ngc_error *error);
 void ngc_bounds_free(ngc_bounds *bounds);
 

@@ -55,6 +55,22 @@ def test_two_uniforms(bounds):
     assert free["quantiles"][2]["monte_carlo"] == pytest.approx(1, abs=0.05)
 
 
+def test_normal_inputs_keep_their_tails_in_nonlinear_formulas(bounds):
+    study = "uncertain:\n  x: {normal: {mean: 0, sigma: 1}}\n  y: {normal: {mean: 0, sigma: 1}}\n"
+    study += "dependence: independent\nformulas: {a: exp(x), b: x*x + y*y, c: exp(x^2 / 2), d: x*y - y*x}"
+    report = bounds(study, "--spec", "a<=1e6").report
+    a, b, c, d = report["measures"].values()
+    for (low, high), exact in [
+        (quantile(a, 0.99), math.exp(NormalDist().inv_cdf(0.99))),
+        (ends(a["mean"]), math.exp(0.5)),
+        (quantile(b, 0.95), -2 * math.log(0.05)),
+        (ends(b["mean"]), 2),
+    ]:
+        assert 0.98 * exact < low <= exact <= high < 1.02 * exact
+    assert ends(a["range"]) == (0, math.inf) and 0 < a["max"]["failure"]["high"] < 1e-12
+    assert c["mean"]["high"] == math.inf and ends(d["range"]) == (0, 0)
+
+
 def test_yield_and_exit_status(bounds):
     study = TWO_UNIFORMS + "formulas: {Sum: x + y}\nspecs: [Sum<=1.9, Sum>=0.2]"
     result = bounds(study, "--min-yield", 0.69)
@@ -114,7 +130,8 @@ formulas: {a: n, b: u, c: m, d: vth, e: 2k * t}
         ("{samples: []}", "x", 2, "has no samples"),
         ("{uniform: [-1, 1]}", "2 + log(x + 1)", 4, "'log(x + 1)' takes the logarithm"),
         ("{uniform: [-1, 1]}", "1 / x", 4, "divides by 'x'"),
-        ("{normal: {mean: 0, sigma: 1}}", "exp(x)", 4, "the variable 'x' is unbounded; give it 'truncate'"),
+        ("{normal: {mean: 20, sigma: 1}}", "1 / x", 4, "the variable 'x' is unbounded, so give it 'truncate'"),
+        ("{mean: 0, sigma: 1}", "exp(x)", 4, "the variable 'x' is unbounded; give it a 'range'"),
         ("{uniform: [0, 1]}", "x + w", 4, "'w' is neither"),
         ("{uniform: [0, 1]}", "x\ndependence: some", 5, "'dependence' must be"),
         ("{uniform: [0, 1]}", "x\nspecs: [other<=1]", 5, "'other', which is no formula"),

@@ -34,7 +34,8 @@ static ngc_status read_levels(ngc_bounds_model *model, ngc_error *error) {
 
 static ngc_status check_study(const ngc_study *study, bool has_deck, ngc_error *error) {
     static const char *const maps[] = {"uncertain", "formulas", "leakage"};
-    static const char *const for_decks[] = {"leakage", "ranges", "measures", "set", "vary"};
+    static const char *const for_decks[] = {"leakage", "ranges",      "measures",  "set",
+                                            "vary",    "correlation", "covariance"};
     for (size_t i = 0; i < NGC_COUNT(maps); i++)
         if (ngc_get(study->root, maps[i]))
             NGC_TRY(ngc_expect_kind(ngc_get(study->root, maps[i]), NGC_NODE_MAP, maps[i], error));

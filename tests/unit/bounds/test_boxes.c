@@ -283,7 +283,7 @@ TEST(bad_formulas_name_the_part) {
     assert_refused(unit, "2 / (x - y) + 1", "divides by 'x - y'");
     assert_refused(unit, "x / x", "divides by 'x'");
     assert_refused(centred, "sqrt(x)", "includes negative values");
-    assert_refused(standard, "1 + exp(2 * y)", "the variable 'y' is unbounded");
+    assert_refused(standard, "1 / (20 + y)", "the variable 'y' is unbounded");
     assert_refused(unit, "exp(1000 * x)", "overflow");
     assert_refused(unit, "x + ", "ends where");
     assert_refused(unit, "(x + y", "')'");
