@@ -33,6 +33,7 @@ static const char PAGE_STYLE[] =
     "thead th{background:#eef1f5;border-bottom:1px solid #9aa3af;white-space:nowrap}\n"
     ".r{text-align:right;white-space:nowrap}tr,figure,dl{break-inside:avoid}\n"
     ".datasheet,section table{width:100%}.datasheet{font-size:14px}.datasheet td{white-space:nowrap}\n"
+    ".datasheet:not(:has(thead th:nth-child(5))){width:auto;min-width:min(480px,100%)}\n"
     ".total>*{background:#eef1f5;font-weight:600}.total small{font-weight:400}\n"
     ".gauge{width:60px;height:12px;margin-left:8px;vertical-align:-1px}.track{fill:#dde1e7}.tick{stroke:#"
     "1c2430}\n"
@@ -368,6 +369,29 @@ static void write_sections(const ngc_node *measures, const ngc_figures *figures,
                         figures->count);
 }
 
+/* A campaign's report holds the headline figures of each analysis, in the form of a report of its own. */
+static void write_analyses(const ngc_node *campaign, ngc_text *out) {
+    for (size_t i = 0; i < ngc_count(campaign) && i < MOST_ROWS; i++) {
+        const ngc_node *analysis = ngc_item(campaign, i);
+        const char *path = string_of(analysis, "report"), *slash = strrchr(path, '/');
+        if (!slash)
+            continue;
+        char *page = ngc_format("%.*s/report.html", (int)(slash - path), path);
+        bool *linked = NGC_NEW(bool, ngc_count(ngc_get(analysis, "measures")));
+        ngc_text_add(out, "<section>");
+        ngc_page_element(out, "h2", analysis->key);
+        ngc_text_add(out, "<p class=\"quiet\">");
+        ngc_page_text(out, analysis_name(string_of(analysis, "command")));
+        ngc_text_add(out, " · ");
+        ngc_page_file_link(out, page);
+        ngc_text_add(out, "</p>\n");
+        ngc_page_datasheet(analysis, linked, out);
+        ngc_text_add(out, "</section>\n");
+        free(linked);
+        free(page);
+    }
+}
+
 static void write_reproduction(const ngc_node *run, ngc_text *out) {
     static const char *const terms[][2] = {
         {"command", "Command"}, {"folder", "In the folder"}, {"seed", "Seed"}, {"versions", "Versions"}};
@@ -407,6 +431,7 @@ void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const n
     /* A worst-case summary only repeats the sections in brief. Any other holds the command's results. */
     if (!is_worst(report))
         write_summary(report, summary, out);
+    write_analyses(ngc_get(report, "campaign"), out);
     write_sections(measures, figures, detailed, out);
     if (is_worst(report))
         write_summary(report, summary, out);

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from urllib.parse import unquote
 from xml.etree import ElementTree
 
 import pytest
@@ -158,3 +159,12 @@ def test_hostile_text_stays_text_and_the_page_fits_and_prints(ngcorner, write, c
 
     chromium(result.folder / "report.html", f"--print-to-pdf={tmp_path / 'page.pdf'}")
     assert 1 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes())) <= 2
+
+
+def test_campaign_leads_to_each_analysis(ngcorner, write):
+    write("divider.cir", DIVIDER)
+    study = "campaign:\n  a b: {deck: divider.cir, command: worst, specs: [vout>=4]}\n"
+    result = ngcorner(write("night.yaml", study))
+    section = page_of(result).find(".//section")
+    assert (result.folder / unquote(section.find(".//a").get("href"))).read_text().startswith("<!DOCTYPE html>")
+    assert datasheet(section)[0]["Distance"] == "> 10 σ"
