@@ -8,6 +8,8 @@
 
 /* A singular matrix that was written with six digits has eigenvalues of about this size, of either sign. */
 #define ROUNDING 1e-6
+/* The relative error of a point from a table. */
+#define FEW_DIGITS 0.01
 
 static double leading_sign(size_t n, const double *vector) {
     size_t largest = 0;
@@ -46,4 +48,24 @@ void ngc_pca_expand(const ngc_pca *pca, const double *components, double *x) {
     for (size_t k = 0; k < pca->rank; k++)
         for (size_t i = 0; i < pca->dimension; i++)
             x[i] += components[k] * pca->loadings[k * pca->dimension + i];
+}
+
+bool ngc_pca_reduce(const ngc_pca *pca, const double *x, double *components) {
+    size_t n = pca->dimension;
+    double left_out = 0, length = ngc_norm(n, x);
+    for (size_t k = 0; k < n; k++) {
+        double along = ngc_dot(n, pca->loadings + k * n, x);
+        if (k < pca->rank)
+            components[k] = along / pca->variances[k];
+        else
+            left_out = hypot(left_out, along);
+    }
+    return isfinite(length) && left_out <= FEW_DIGITS * length;
+}
+
+void ngc_pca_align(const ngc_pca *pca, const double *components, double *u) {
+    size_t n = pca->dimension;
+    memset(u, 0, n * sizeof *u);
+    for (size_t k = 0; k < pca->rank; k++)
+        ngc_axpy(n, components[k] / sqrt(pca->variances[k]), pca->loadings + k * n, u);
 }

@@ -20,5 +20,9 @@ typedef struct ngc_pca {
 bool ngc_pca_of(size_t dimension, const double *correlation, ngc_pca *pca);
 void ngc_pca_free(ngc_pca *pca);
 void ngc_pca_expand(const ngc_pca *pca, const double *components, double *x);
+/* The inverse. False where no components give x, as where it breaks a perfect correlation. */
+bool ngc_pca_reduce(const ngc_pca *pca, const double *x, double *components);
+/* u = V y: of all independent coordinates, those nearest to x itself. They are as long as y. */
+void ngc_pca_align(const ngc_pca *pca, const double *components, double *u);
 
 #endif

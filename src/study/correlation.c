@@ -81,11 +81,13 @@ const ngc_tolerance *ngc_correlation_tolerances(const ngc_correlation *correlati
     return correlation ? correlation->tolerances : NULL;
 }
 
-void ngc_correlation_expand(const ngc_correlation *correlation, const double *point, double *circuit_point) {
+static void map_groups(const ngc_correlation *correlation,
+                       void (*map)(const ngc_pca *, const double *, double *), const double *point,
+                       double *circuit_point) {
     for (size_t g = 0; g < correlation->group_count; g++) {
         const ngc_correlation_group *group = &correlation->groups[g];
         double *x = NGC_NEW(double, group->count);
-        ngc_pca_expand(&group->pca, point, x);
+        map(&group->pca, point, x);
         for (size_t i = 0; i < group->count; i++)
             circuit_point[group->members[i].variable] = x[i];
         point += group->pca.rank;
@@ -93,6 +95,30 @@ void ngc_correlation_expand(const ngc_correlation *correlation, const double *po
     }
     for (size_t i = 0; i < correlation->other_count; i++)
         circuit_point[correlation->others[i]] = point[i];
+}
+
+void ngc_correlation_expand(const ngc_correlation *correlation, const double *point, double *circuit_point) {
+    map_groups(correlation, ngc_pca_expand, point, circuit_point);
+}
+
+void ngc_correlation_align(const ngc_correlation *correlation, const double *point, double *aligned) {
+    map_groups(correlation, ngc_pca_align, point, aligned);
+}
+
+bool ngc_correlation_reduce(const ngc_correlation *correlation, const double *circuit_point, double *point) {
+    bool possible = true;
+    for (size_t g = 0; g < correlation->group_count; g++) {
+        const ngc_correlation_group *group = &correlation->groups[g];
+        double *x = NGC_NEW(double, group->count);
+        for (size_t i = 0; i < group->count; i++)
+            x[i] = circuit_point[group->members[i].variable];
+        possible &= ngc_pca_reduce(&group->pca, x, point);
+        point += group->pca.rank;
+        free(x);
+    }
+    for (size_t i = 0; i < correlation->other_count; i++)
+        point[i] = circuit_point[correlation->others[i]];
+    return possible;
 }
 
 static ngc_status evaluate(ngc_evaluator *evaluator, const ngc_batch *batch, ngc_error *error) {
@@ -114,13 +140,34 @@ static void announce(ngc_evaluator *evaluator, const char *stage, size_t expecte
     ngc_announce(((ngc_correlation *)evaluator)->circuit, stage, expected);
 }
 
+const ngc_correlation *ngc_correlation_behind(const ngc_evaluator *evaluator) {
+    return evaluator && evaluator->evaluate == evaluate ? (const ngc_correlation *)evaluator : NULL;
+}
+
+const ngc_space *ngc_correlation_circuit(const ngc_correlation *correlation) {
+    return correlation->circuit->space;
+}
+
+/* A random .param is drawn where it is used, and named after that place: v1.dvth. Where there is only one,
+ * the parameter's own name will do. */
 static ngc_status find_variable(const ngc_space *space, ngc_correlated *member, ngc_error *error) {
     ngc_suggestion suggestion = {.word = member->name};
     for (member->variable = 0; member->variable < space->statistical_count; member->variable++)
         if (strcmp(space->statistical[member->variable].name, member->name) == 0)
             return NGC_OK;
-    for (size_t i = 0; i < space->statistical_count; i++)
+    size_t uses = 0;
+    for (size_t i = 0; i < space->statistical_count; i++) {
+        const char *dot = strrchr(space->statistical[i].name, '.');
         ngc_suggest(&suggestion, space->statistical[i].name);
+        if (dot && strcmp(dot + 1, member->name) == 0 && uses++ == 0)
+            member->variable = i;
+    }
+    if (uses == 1 && !(member->deviation > 0))
+        return NGC_OK;
+    if (uses > 1)
+        return ngc_fail_at(error, member->place,
+                           "'%s' is drawn in %zu places, each a variable of its own; name one, such as '%s'",
+                           member->name, uses, space->statistical[member->variable].name);
     return ngc_fail_at(
         error, member->place, "'%s' is not a statistical variable that has an effect (%s)%s", member->name,
         member->deviation > 0 ? "it must be a .param that the circuit uses"
@@ -136,8 +183,12 @@ ngc_status ngc_correlation_wrap(ngc_correlation *correlation, ngc_evaluator *cir
     bool *correlated = ngc_arena_alloc(&self->arena, dimension, sizeof *correlated);
     for (size_t g = 0; g < self->group_count; g++)
         for (size_t i = 0; i < self->groups[g].count; i++) {
-            NGC_TRY(find_variable(inner, &self->groups[g].members[i], error));
-            correlated[self->groups[g].members[i].variable] = true;
+            ngc_correlated *member = &self->groups[g].members[i];
+            NGC_TRY(find_variable(inner, member, error));
+            if (correlated[member->variable])
+                return ngc_fail_at(error, member->place, "'%s' is correlated under two names; use one",
+                                   inner->statistical[member->variable].name);
+            correlated[member->variable] = true;
         }
     ngc_statistical *variables = ngc_arena_alloc(&self->arena, inner->statistical_count, sizeof *variables);
     while (count < self->component_count) {

@@ -32,8 +32,17 @@ const ngc_tolerance *ngc_correlation_tolerances(const ngc_correlation *correlati
 ngc_status ngc_correlation_wrap(ngc_correlation *correlation, ngc_evaluator *circuit, ngc_evaluator **wrapped,
                                 ngc_error *error);
 
+/* The correlation whose wrapped evaluator this is; NULL for any other evaluator. */
+const ngc_correlation *ngc_correlation_behind(const ngc_evaluator *evaluator);
+const ngc_space *ngc_correlation_circuit(const ngc_correlation *correlation);
+
 /* The circuit's point for one of the wrapped evaluator's. */
 void ngc_correlation_expand(const ngc_correlation *correlation, const double *point, double *circuit_point);
+/* The inverse. False where the correlation rules the circuit's point out. */
+bool ngc_correlation_reduce(const ngc_correlation *correlation, const double *circuit_point, double *point);
+/* The point in independent coordinates that each stand for one of the circuit's variables, so that their
+ * squares share the squared distance out among those. */
+void ngc_correlation_align(const ngc_correlation *correlation, const double *point, double *aligned);
 
 /* Adds to a corner, whose `statistical` holds the circuit's variables: `components`, the same point in
  * independent sigmas, and `shifts`, how far each plain parameter lies from nominal in its own unit. */

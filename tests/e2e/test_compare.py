@@ -118,3 +118,14 @@ def test_a_spreadsheet_export(ngcorner, ours, tmp_path):
 def test_bad_tables(ngcorner, write, ours, name, text, cause):
     result = ngcorner("compare", ours, write(name, text))
     assert result.status == 2 and cause in result.stderr
+
+
+def test_sigmas_allow_for_correlation(ngcorner, write):
+    write("linear.cir", DECK)
+    table = write("t.csv", "measure,side,value,va,vb\nout,max,3,2.8,2.8\nout,min,0.5,1,-2\n")
+    study = write("study.yaml", "deck: linear.cir\ncorrelation: {pairs: [[va, vb, 0.8]]}\n")
+    result = ngcorner("compare", table, table, "--study", study)
+    along, across = (row(result, "out", side)["corners"]["b"] for side in ("max", "min"))
+    assert (along["value"], along["sigma"]) == pytest.approx((2.96, 2.8 * math.sqrt(2 / 1.8)))
+    assert (across["value"], across["sigma"]) == pytest.approx((0.5, math.sqrt(8.2 / 0.36)))
+    assert along["inside"] and not across["inside"]

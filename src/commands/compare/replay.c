@@ -1,6 +1,7 @@
 /* Simulates the corners of a table, and those that they are set against, on one deck. */
 #include "base/matrix.h"
 #include "commands/compare/comparison.h"
+#include "study/correlation.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -18,16 +19,14 @@ static bool may_hold_corners(const ngc_sheet *result) {
     return false;
 }
 
-/* Corners name the circuit's own variables, so correlated components play no part in simulating them. */
+/* Corners name the circuit's own variables, also where the evaluator takes correlated ones as components. */
+static const ngc_space *named_space(const ngc_run *run) {
+    const ngc_correlation *correlation = ngc_correlation_behind(run->evaluator);
+    return correlation ? ngc_correlation_circuit(correlation) : run->space;
+}
+
 static ngc_status open_recorded(ngc_run *run, const ngc_sheet *report, ngc_error *error) {
-    ngc_node *study = ngc_node_clone(ngc_get(report->document, "study"));
-    if (ngc_get(study, "correlation") || ngc_get(study, "covariance"))
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){report->path, 0},
-                     "the study has correlations, which the corners' sigmas and angles here leave out");
-    ngc_node_remove(study, "correlation");
-    ngc_node_remove(study, "covariance");
-    ngc_status status = ngc_run_open_other(run, NULL, study, error);
-    ngc_node_free(study);
+    ngc_status status = ngc_run_open_other(run, NULL, ngc_get(report->document, "study"), error);
     if (status == NGC_BAD_INPUT)
         return ngc_fail(
             error, status,
@@ -73,7 +72,7 @@ static ngc_map index_variables(const ngc_space *space) {
 static void settle_roles(ngc_comparison *c, size_t s, const ngc_map *deck, const ngc_map *roles) {
     ngc_map listed = {0};
     ngc_text names = {0};
-    const ngc_space *space = c->run->space;
+    const ngc_space *space = named_space(c->run);
     for (ngc_row *row = c->results[s].rows; row < c->results[s].rows + c->results[s].row_count; row++)
         for (ngc_coordinate *x = row->corner; x < row->corner + row->corner_count; x++) {
             size_t found = 0;
@@ -102,7 +101,7 @@ static void settle_roles(ngc_comparison *c, size_t s, const ngc_map *deck, const
 
 ngc_status ngc_compare_open(ngc_comparison *c, ngc_error *error) {
     NGC_TRY(open_deck(c, error));
-    ngc_map deck = index_variables(c->run->space), roles = {0};
+    ngc_map deck = index_variables(named_space(c->run)), roles = {0};
     for (const ngc_sheet *result = c->results; result < c->results + NGC_RESULTS; result++)
         for (const ngc_row *row = result->rows; row < result->rows + result->row_count; row++)
             for (const ngc_coordinate *x = row->corner; x < row->corner + row->corner_count; x++)
@@ -160,6 +159,19 @@ static char *place_corner(const ngc_space *space, const ngc_map *deck, replay *r
     return ngc_strdup("the deck has no such measure");
 }
 
+/* The same for a point of the evaluator. */
+static char *place_point(const ngc_run *run, const ngc_map *deck, replay *r, double *point) {
+    const ngc_correlation *correlation = ngc_correlation_behind(run->evaluator);
+    if (!correlation)
+        return place_corner(run->space, deck, r, point);
+    double *circuit_point = NGC_NEW(double, ngc_space_dimension(named_space(run)));
+    char *reason = place_corner(named_space(run), deck, r, circuit_point);
+    if (!reason && !ngc_correlation_reduce(correlation, circuit_point, point))
+        reason = ngc_strdup("the study's correlation rules it out");
+    free(circuit_point);
+    return reason;
+}
+
 static bool has_corner(const ngc_row *row) {
     for (size_t i = 0; row && !row->flaw && i < row->corner_count; i++)
         if (row->corner[i].role != NGC_ROLE_UNKNOWN)
@@ -169,7 +181,7 @@ static bool has_corner(const ngc_row *row) {
 
 static size_t plan(ngc_comparison *c, replay *replays, double *points) {
     const ngc_space *space = c->run->space;
-    ngc_map deck = index_variables(space);
+    ngc_map deck = index_variables(named_space(c->run));
     bool named = ngc_get(c->run->study->root, "study");
     size_t count = 0;
     for (const ngc_pairing *pair = c->pairings; pair < c->pairings + c->pairing_count; pair++) {
@@ -182,7 +194,7 @@ static size_t plan(ngc_comparison *c, replay *replays, double *points) {
             ngc_node *node = ngc_put_map(ngc_put_map(pair->node, "corners"), ngc_result_keys[s]);
             replays[count] = (replay){node, pair->rows[s], s, 0, true, true};
             char *reason =
-                place_corner(space, &deck, &replays[count], points + count * ngc_space_dimension(space));
+                place_point(c->run, &deck, &replays[count], points + count * ngc_space_dimension(space));
             if (reason)
                 ngc_put_string(node, "not_simulated", reason);
             count += !reason;

@@ -200,6 +200,11 @@ ngc_status ngc_sdp_find(ngc_run *run, const ngc_goal *goals, size_t count, ngc_f
     if (tail <= 0)
         return ngc_fail_at(error, ngc_study_place(run->study, "percentile"),
                            "a percentile lies between 0 and 100");
+    if (percent > 0.5 && percent < 1)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, ngc_study_place(run->study, "percentile"),
+            "the percentile is in per cent: these corners leave out %g %% on each side; for %g %%, give %g",
+            percent, 100 * percent, 100 * percent);
     if (isnan(tail) && isinf(ngc_as_number(ngc_get(run->study->root, "sigma"), 3)))
         return ngc_fail_at(
             error, ngc_study_place(run->study, "sigma"),
