@@ -56,7 +56,7 @@ def overhead(folder: Path) -> None:
     print("| Run | CPU seconds | Again, from the store | Share |")
     print("|---|--:|--:|--:|")
     specs = ["--spec", "vos<=12m", "--spec", "gain>=92", "--spec", "pm>=62"]
-    for command, options in ("yield", []), ("mc", ["-n", "3000"]):
+    for command, options in ("yield", ["--accuracy", "0.1"]), ("mc", ["-n", "3000"]):
         arguments = [command, CASES / "gf180_miller.cir", *specs, *options]
         first, _ = usage(folder / command, *arguments)
         again, _ = usage(folder / command, *arguments)
