@@ -41,7 +41,8 @@ void ngc_deck_free(ngc_deck *deck);
 
 ngc_lines ngc_deck_control(const ngc_deck *deck); /* the lines of all .control blocks, in order */
 /* The cards that ask for results: analyses (.op, .tran, ...), .meas, .print, .plot, .save, .four and
- * .csparam, as written, outside subcircuits. The circuit holds none of them, but .probe and .func are in both. */
+ * .csparam, as written, outside subcircuits. The circuit holds none of them, but .probe and .func are in
+ * both. */
 ngc_lines ngc_deck_requests(const ngc_deck *deck);
 /* The section that the deck itself names among options->sections; NULL where it names none. */
 const char *ngc_deck_section(const ngc_deck *deck);

@@ -16,7 +16,7 @@ static const char *const definitions[] = {"define ngc_pow(x,y) x^y",
                                           "define ngc_sin(x) sin(x * " RADIAN ")",
                                           "define ngc_cos(x) cos(x * " RADIAN ")",
                                           "define ngc_tan(x) tan(x * " RADIAN ")",
-                                          "define ngc_atan(x) atan(x) / " RADIAN,
+                                          "define ngc_atan(x) (atan(x) / " RADIAN ")",
                                           "define ngc_arctan(x) ngc_atan(x)",
                                           "define ngc_asin(x) 2 * ngc_atan(x / (1 + sqrt(1 - x * x)))",
                                           "define ngc_acos(x) 1.5707963267948966 - ngc_asin(x)"};

@@ -61,6 +61,8 @@ static const char *unit_of_vector(const ngc_plot *plot, const char *name) {
         return unit_of_parameter(name);
     if (ngc_ends_with(name, "#branch"))
         return "A";
+    if (ngc_ends_with(name, ":power")) /* of `.probe p()` */
+        return "W";
     if (strstr(name, "impedance"))
         return "Ohm";
     return ngc_is_listed(plot->type, "op dc ac tran") ? "V" : NULL;

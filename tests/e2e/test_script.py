@@ -602,6 +602,11 @@ def test_some_cards_count_inside_a_control_block(ngcorner, deck):
     assert nominals(ngcorner("inspect", path)) == pytest.approx({"low": 0.5, "rise": 2 * RISE}, rel=1e-4)
 
 
+def test_a_probed_power_is_in_watts(ngcorner, deck):
+    power = ngcorner("inspect", deck("op\nprint r1:power", ".probe p(r1)")).report["measures"]["r1:power"]
+    assert (power["nominal"], power["unit"]) == (pytest.approx(1e-3), "W")
+
+
 def test_a_script_finds_its_circuit_in_inputdir(ngcorner, write):
     write("circuit.cir", CIRCUIT)
     path = write("script.sp", "*ng_script\n.control\nsource $inputdir/circuit.cir\nop\nprint v(out)\n.endc\n")
