@@ -156,7 +156,7 @@ static void put_failed(ngc_run *run, const ngc_side_result *side) {
 
 static void explain(ngc_run *run, const ngc_side_result *side, ngc_finding_status status) {
     static const char *const reasons[] = {
-        [NGC_FINDING_BUDGET] = "ended before it had converged; allow a larger --budget",
+        [NGC_FINDING_BUDGET] = "was cut short by the budget or an interrupt",
         [NGC_FINDING_STALLED] =
             "stalled on a ragged measure; tighten the tolerances, or try another --method",
         [NGC_FINDING_BLOCKED] = "is blocked by simulations that fail; it may be worse beyond them",
