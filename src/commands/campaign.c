@@ -70,7 +70,8 @@ static void copy_key(ngc_node *to, const ngc_node *from, const char *key) {
 /* The headline figures of each measure; corners stay in the analysis's own report. */
 static void add_measures(const char *name, const ngc_node *measures, ngc_node *entry, ngc_table *table) {
     static const char *const measure_keys[] = {"nominal", "unit", "mean", "std", "model", "quantiles"};
-    static const char *const side_keys[] = {"limit", "status", "distance", "distance_at_least", "failure"};
+    static const char *const side_keys[] = {"limit",   "status", "distance", "distance_at_least",
+                                            "failure", "met"};
     for (size_t m = 0; m < ngc_count(measures); m++) {
         const ngc_node *measure = measures->items[m];
         ngc_node *brief = ngc_put_map(ngc_put_map(entry, "measures"), measure->key);
@@ -91,8 +92,12 @@ static void add_measures(const char *name, const ngc_node *measures, ngc_node *e
             ngc_cell_number(table, ngc_as_number(ngc_get(side, "limit"), NAN));
             ngc_cell_number(table, ngc_as_number(ngc_get(measure, "nominal"), NAN));
             ngc_cell_number(table, ngc_as_number(ngc_get(worst, "value"), NAN));
-            ngc_cell_text(table, ngc_get(side, "distance") ? "%.2f" : "-",
-                          ngc_as_number(ngc_get(side, "distance"), NAN));
+            const ngc_node *distance = ngc_get(side, "distance"), *bound = ngc_get(side, "distance_at_least");
+            ngc_cell_text(table,
+                          distance ? "%.2f"
+                          : bound  ? ">%.0f"
+                                   : "-",
+                          ngc_as_number(distance ? distance : bound, NAN));
             double failure = ngc_as_number(ngc_get(ngc_get(side, "failure"), "probability"), NAN);
             ngc_cell_text(table, isnan(failure) ? "-" : "%.3g", failure);
         }
@@ -111,7 +116,8 @@ static void add_counts(ngc_run *run, const ngc_node *counts) {
 /* `report` is NULL where the analysis gave none. */
 static void add_result(ngc_run *run, const analysis *a, const ngc_node *report, ngc_table *overview,
                        ngc_table *details) {
-    static const char *const keys[] = {"status", "exit_status", "error", "simulations", "yield"};
+    static const char *const keys[] = {"status", "exit_status", "error", "simulations",
+                                       "sigma",  "min_yield",   "yield"};
     ngc_node *entry = ngc_put_map(ngc_put_map(run->report, "campaign"), a->name);
     ngc_put_string(entry, "command", a->command ? a->command->name : NULL);
     if (report) {
@@ -138,6 +144,9 @@ static void add_result(ngc_run *run, const analysis *a, const ngc_node *report, 
     ngc_cell_text(overview, "%s", a->command ? a->command->name : "-");
     if (verdict == NGC_RUN_UNTRUSTED)
         ngc_cell_toned(overview, NGC_TONE_DOUBT, "no result");
+    else if (verdict == NGC_RUN_MET && !ngc_get(report, "min_yield") &&
+             !(a->command == &ngc_worst_command && a->study->limit_count > 0))
+        ngc_cell_text(overview, "done");
     else
         ngc_cell_toned(overview, verdict == NGC_RUN_MET ? NGC_TONE_GOOD : NGC_TONE_BAD,
                        verdict == NGC_RUN_MET ? "pass" : "FAIL");
