@@ -140,3 +140,22 @@ def test_every_command_sees_the_correlation(ngcorner, write):
 def test_bad_matrices(ngcorner, write, keys, message):
     result = ngcorner(study(write, PLAIN, **keys))
     assert result.status == 2 and "s.yaml:" in result.stderr and message in result.stderr
+
+
+# Flat in b up to 2.2 sigma, which is beyond the design.
+LATE_KINK = """* late kink
+va a 0 {agauss(0, 1, 1)}
+vb b 0 {agauss(0, 1, 1)}
+.control
+op
+let f = v(a) + 3 * (abs(v(b) - 2.2) + v(b) - 2.2)
+.endc
+.end
+"""
+
+
+@pytest.mark.parametrize(("options", "exact"), [([], 3 * 37**0.5 - 13.2), (["--percentile", 99.9], 5.6)])
+def test_a_region_beyond_the_design_is_found(ngcorner, write, options, exact):
+    result = ngcorner(write("kink.cir", LATE_KINK), "--method", "sdp", "--spec", "f<=100", *options)
+    assert result.status == 0
+    assert result.report["measures"]["f"]["max"]["worst"]["value"] == pytest.approx(exact, rel=0.03)

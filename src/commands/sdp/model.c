@@ -13,6 +13,8 @@ enum { MOST_FOR_FULL = 40, SCREENED_PAIRED = 16, MOST_KEPT = 200, TESTS = 30, RE
 
 /* The share of the variance that the variables which are not kept may have. They keep their slopes. */
 #define NEGLIGIBLE_SHARE 2e-3
+/* A miss of the surface that may hide another corner, over the corner's shift. */
+#define SURPRISE 0.25
 
 double *ngc_sdp_vector(ngc_sdp_search *search, size_t count) {
     return ngc_arena_alloc(&search->arena, count, sizeof(double));
@@ -225,5 +227,27 @@ ngc_status ngc_sdp_test(ngc_sdp_search *search, ngc_sdp_model *model, ngc_error 
     model->rms = sqrt(squares / count);
     bool rounding = model->rms <= 1e-12 * fabs(model->f.c);
     model->error = rounding ? 0 : model->rms / sqrt((spread - sum * sum / count) / (count - 1));
+    return NGC_OK;
+}
+
+ngc_status ngc_sdp_look_out(ngc_sdp_search *search, const ngc_sdp_model *model, double radius, double level,
+                            const double **surprise, ngc_error *error) {
+    size_t count = 2 * model->paired_count, dimension = search->dimension;
+    *surprise = NULL;
+    if (ngc_remaining(search->evaluator) < 4 * count)
+        return NGC_OK;
+    double *points = ngc_sdp_copies(search, model->centre, count), *values = ngc_sdp_vector(search, count);
+    for (size_t k = 0; k < count; k++)
+        points[k * dimension + model->kept[k / 2]] = k % 2 ? -radius : radius;
+    ngc_announce(search->evaluator, "looking along the axes", count);
+    NGC_TRY(ngc_sdp_simulate(search, count, points, values, error));
+    double margin = SURPRISE * fmax(level - model->f.c, model->deviation), worst = -INFINITY;
+    for (size_t k = 0; k < count; k++) {
+        double excess = values[k] - ngc_quadratic_value(&model->f, points + k * dimension);
+        if (excess > margin && values[k] > fmax(worst, level - margin)) {
+            worst = values[k];
+            *surprise = points + k * dimension;
+        }
+    }
     return NGC_OK;
 }

@@ -1,8 +1,9 @@
 /* The percentile of a measure f, from its surface q.
  *
  * To first order their percentiles differ by the mean of f - q over the points where q is at its percentile,
- * so a few such points are simulated. Where they scatter, or the surface tests badly, that expansion is not
- * to be trusted, and the percentile comes from importance sampling around the corner instead.
+ * so a few such points are simulated. Where they scatter, or the surface tests badly or misses
+ * a region, that expansion is not to be trusted, and the percentile comes from importance sampling around the
+ * corner instead.
  */
 #include "commands/sdp/search.h"
 
@@ -12,14 +13,25 @@
 
 #include <math.h>
 
-enum { CHECK_BATCH = 16, MOST_CHECKS = 96, SAMPLE_BATCH = 300, MOST_SAMPLES = 3000, SHIFTS = 6 };
+enum {
+    CHECK_BATCH = 16,
+    MOST_CHECKS = 96,
+    SAMPLE_BATCH = 300,
+    MOST_SAMPLES = 3000,
+    SHIFTS = 6,
+    OTHER_SHIFTS = 2
+};
 
 #define GOOD_ERROR 0.1
 /* Uncertainties in tolerances, which are a quarter of a per cent of the shift. */
 enum { WANTED_UNCERTAINTY = 4, MOST_UNCERTAINTY = 20 };
 
-/* The sampling density is an even mixture of normal ones at these multiples of the corner. */
-static const double shifts[SHIFTS] = {1, 1, 1, 0, 0, -1};
+/* The sampling density is an even mixture of normal ones at these multiples of the corner; the last
+ * OTHER_SHIFTS are of a second corner where there is one. Those at 0 are widened to reach the corner's
+ * distance in all directions, for regions that neither shows. */
+static const double shifts[SHIFTS] = {1, 1, 0, 0, 1, -1};
+/* A region this many sigmas beyond the percentile's own still moves it. */
+static const double lookout = 1;
 
 static ngc_status correct(ngc_sdp_search *search, const ngc_sdp_model *model, const ngc_tail *tail,
                           ngc_sdp_percentile *level, ngc_error *error) {
@@ -75,21 +87,45 @@ static void estimate(size_t count, double *values, const double *weights, ngc_sd
     free(order);
 }
 
-static ngc_status sample(ngc_sdp_search *search, const ngc_sdp_model *model, const double *corner,
+typedef struct mixture {
+    double *centres; /* [SHIFTS x n] */
+    double widths[SHIFTS];
+} mixture;
+
+static mixture mixture_of(ngc_sdp_search *search, const double *corner, const double *other) {
+    size_t n = search->n;
+    mixture m = {ngc_sdp_vector(search, SHIFTS * n)};
+    for (size_t k = 0; k < SHIFTS; k++) {
+        ngc_axpy(n, shifts[k], other && k + OTHER_SHIFTS >= SHIFTS ? other : corner, m.centres + k * n);
+        m.widths[k] = shifts[k] == 0 ? sqrt(1 + search->radius * search->radius / (double)n) : 1;
+    }
+    return m;
+}
+
+/* The standard normal density over the mixture's. */
+static double weight_of(const mixture *m, size_t n, const double *point) {
+    double ratio = 0, length = ngc_dot(n, point, point);
+    for (size_t k = 0; k < SHIFTS; k++) {
+        double away = ngc_distance(n, point, m->centres + k * n) / m->widths[k];
+        ratio += exp((length - away * away) / 2 - (double)n * log(m->widths[k]));
+    }
+    return SHIFTS / ratio;
+}
+
+static ngc_status sample(ngc_sdp_search *search, const ngc_sdp_model *model, mixture m,
                          ngc_sdp_percentile *level, ngc_error *error) {
     size_t n = search->n, each = SAMPLE_BATCH / SHIFTS;
-    double *points = ngc_sdp_copies(search, model->centre, SAMPLE_BATCH), length = ngc_dot(n, corner, corner);
+    double *points = ngc_sdp_copies(search, model->centre, SAMPLE_BATCH);
     double *values = ngc_sdp_vector(search, MOST_SAMPLES), *weights = ngc_sdp_vector(search, MOST_SAMPLES);
     level->sampled = true;
     for (size_t count = 0; count < MOST_SAMPLES;) {
         for (size_t i = 0; i < SAMPLE_BATCH; i++) {
-            double *point = points + i * search->dimension, density = 0;
+            double *point = points + i * search->dimension;
             ngc_latin design = ngc_latin_design(search->seed, "sdp percentile", (count + i) / each, each, n);
             ngc_latin_normals(&design, i % each, point);
-            ngc_axpy(n, shifts[i / each], corner, point);
-            for (size_t k = 0; k < SHIFTS; k++)
-                density += exp(shifts[k] * (ngc_dot(n, corner, point) - shifts[k] * length / 2)) / SHIFTS;
-            weights[count + i] = 1 / density;
+            ngc_scale(n, m.widths[i / each], point);
+            ngc_axpy(n, 1, m.centres + i / each * n, point);
+            weights[count + i] = weight_of(&m, n, point);
         }
         ngc_announce(search->evaluator, "sampling the percentile", MOST_SAMPLES - count);
         NGC_TRY(ngc_sdp_simulate(search, SAMPLE_BATCH, points, values + count, error));
@@ -110,13 +146,22 @@ ngc_status ngc_sdp_find_percentile(ngc_sdp_search *search, const ngc_sdp_model *
     bool known = ngc_tail_of(&model->f, level->tail, &tail);
     *level = (ngc_sdp_percentile){level->tail, known ? tail.value : NAN, NAN, NAN};
     *start = model->f;
+    const double *surprise = NULL;
     ngc_status status =
-        known && model->error <= GOOD_ERROR ? correct(search, model, &tail, level, error) : NGC_OK;
+        ngc_sdp_look_out(search, model, search->radius + lookout, level->surface, &surprise, error);
+    if (status == NGC_OK && known && model->error <= GOOD_ERROR && !surprise)
+        status = correct(search, model, &tail, level, error);
     ngc_tail_free(&tail);
     if (status != NGC_OK || level->trusted)
         return status;
     ngc_sdp_corner corner;
     NGC_TRY(ngc_sdp_extract(search, model, &model->f, NAN, &corner, error));
     *start = corner.refitted;
-    return corner.point ? sample(search, model, corner.point, level, error) : NGC_OK;
+    double *other = surprise                   ? ngc_sdp_copies(search, surprise, 1)
+                    : isnan(corner.twin_value) ? NULL
+                                               : corner.twin;
+    if (surprise)
+        ngc_scale(search->n, search->radius / (search->radius + lookout), other);
+    return corner.point ? sample(search, model, mixture_of(search, corner.point, other), level, error)
+                        : NGC_OK;
 }

@@ -54,6 +54,17 @@ static ngc_status explore(side *self, ngc_error *error) {
     return ngc_sdp_extract(search, &self->model, &self->model.f, NAN, &self->corner, error);
 }
 
+/* Where the end of an axis is worse than the corner, the refits go there. */
+static ngc_status look_along_axes(side *self, ngc_error *error) {
+    ngc_sdp_search *search = &self->search;
+    const double *surprise = NULL;
+    NGC_TRY(ngc_sdp_look_out(search, &self->model, search->radius, self->corner.value, &surprise, error));
+    if (!(search->best_value > self->corner.value + ngc_sdp_tolerance(&self->model, self->corner.value)) ||
+        !surprise)
+        return NGC_OK;
+    return ngc_sdp_extract(search, &self->model, &self->model.f, NAN, &self->corner, error);
+}
+
 /* The surface, the corner in the ball and the operating point in turn, until the last stays. */
 static ngc_status find_ball_corner(side *self, double *point, ngc_error *error) {
     ngc_sdp_search *search = &self->search;
@@ -92,9 +103,8 @@ static ngc_status search_side(side *self, ngc_error *error) {
     if (isnan(self->model.f.c) || search->n == 0)
         return NGC_OK;
     NGC_TRY(ngc_sdp_test(search, &self->model, error));
-    if (!ball)
-        NGC_TRY(find_percentile_corner(self, error));
-    else if (!(self->model.error < POOR_ERROR) && search->n <= MOST_EXPLORED)
+    NGC_TRY(ball ? look_along_axes(self, error) : find_percentile_corner(self, error));
+    if (ball && !(self->model.error < POOR_ERROR) && search->n <= MOST_EXPLORED)
         NGC_TRY(explore(self, error));
     if (self->corner.status == NGC_FINDING_CONVERGED && search->n > MOST_EXPLORED &&
         !(self->model.error < USELESS_ERROR))

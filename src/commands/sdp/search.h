@@ -61,6 +61,11 @@ ngc_status ngc_sdp_slopes(ngc_sdp_search *search, const double *centre, const si
 /* Leaves f.c NaN where the centre fails. Free model->f also after an error. */
 ngc_status ngc_sdp_fit(ngc_sdp_search *search, const double *centre, ngc_sdp_model *model, ngc_error *error);
 ngc_status ngc_sdp_test(ngc_sdp_search *search, ngc_sdp_model *model, ngc_error *error);
+/* The design stays near the centre, and misses what sets in further out, such as a device that leaves
+ * saturation. This simulates both ends of each strong variable's axis at `radius`. *surprise is the worst of
+ * those that come near `level` or pass it, and lie far beyond the surface; NULL where none does. */
+ngc_status ngc_sdp_look_out(ngc_sdp_search *search, const ngc_sdp_model *model, double radius, double level,
+                            const double **surprise, ngc_error *error);
 
 /* Sets the operating part of `point` to where the ball promises the worst value. */
 ngc_status ngc_sdp_choose_operating(ngc_sdp_search *search, double *point, ngc_error *error);
