@@ -148,6 +148,13 @@ const ngc_space *ngc_correlation_circuit(const ngc_correlation *correlation) {
     return correlation->circuit->space;
 }
 
+bool ngc_correlation_holds(const ngc_correlation *correlation, size_t variable) {
+    for (size_t i = 0; i < correlation->other_count; i++)
+        if (correlation->others[i] == variable)
+            return false;
+    return true;
+}
+
 /* A random .param is drawn where it is used, and named after that place: v1.dvth. Where there is only one,
  * the parameter's own name will do. */
 static ngc_status find_variable(const ngc_space *space, ngc_correlated *member, ngc_error *error) {

@@ -35,6 +35,8 @@ ngc_status ngc_correlation_wrap(ngc_correlation *correlation, ngc_evaluator *cir
 /* The correlation whose wrapped evaluator this is; NULL for any other evaluator. */
 const ngc_correlation *ngc_correlation_behind(const ngc_evaluator *evaluator);
 const ngc_space *ngc_correlation_circuit(const ngc_correlation *correlation);
+/* Whether one of the circuit's statistical variables is in a group. */
+bool ngc_correlation_holds(const ngc_correlation *correlation, size_t variable);
 
 /* The circuit's point for one of the wrapped evaluator's. */
 void ngc_correlation_expand(const ngc_correlation *correlation, const double *point, double *circuit_point);

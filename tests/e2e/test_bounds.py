@@ -212,3 +212,17 @@ def test_leakage(ngcorner, write):
         exponent = sum(value * terms[key] for key, value in model["coefficients"].items())
         low, high = ends(model["log_residual"])
         assert low < math.log(harness.replay(deck, name) / model["nominal"]) - exponent < high < 0.6
+
+
+def test_a_pattern_does_not_pass_over_correlated_variables(bounds, write):
+    write("linear.cir", LINEAR_DECK)
+    study = "deck: linear.cir\ncorrelation: {pairs: [[va, vb, 0.5]]}\nuncertain:\n"
+    result = bounds(study + "  '*': {normal: {mean: [-1, 1], sigma: 1}}")
+    assert result.status == 2 and "study.yaml:4: '*' in 'uncertain' covers va" in result.stderr
+    assert bounds(study + "  pc*: {normal: {mean: [-1, 1], sigma: 1}}").status == 0
+
+
+def test_monte_carlo_is_not_biased_by_a_lopsided_error(bounds, write):
+    write("bent.cir", LINEAR_DECK.replace("v(out)", "abs(10 * v(a))"))
+    mean = bounds("deck: bent.cir").report["measures"]["out"]["mean"]
+    assert mean["monte_carlo"] == pytest.approx(math.sqrt(2 / math.pi), abs=0.05)

@@ -4,6 +4,7 @@
 #include "base/matrix.h"
 #include "base/number.h"
 #include "commands/bounds/model.h"
+#include "study/correlation.h"
 
 #include <float.h>
 #include <fnmatch.h>
@@ -252,11 +253,26 @@ const ngc_node *ngc_bounds_find_entry(const ngc_bounds_model *model, const char 
     return found;
 }
 
+/* A correlated variable is no input, since its components are. An entry for it would be passed over. */
+static ngc_status check_uncorrelated(const ngc_run *run, const ngc_node *entry, ngc_error *error) {
+    const ngc_correlation *correlation = ngc_correlation_behind(run->evaluator);
+    const ngc_space *circuit = correlation ? ngc_correlation_circuit(correlation) : NULL;
+    for (size_t v = 0; circuit && v < circuit->statistical_count; v++)
+        if (ngc_correlation_holds(correlation, v) && matches(entry->key, circuit->statistical[v].name))
+            return ngc_fail_at(
+                error, entry->place,
+                "'%s' in 'uncertain' covers %s, whose correlation is given as known; put the "
+                "uncertainty on the components, 'pc*', or use 'dependence' in place of the correlation",
+                entry->key, circuit->statistical[v].name);
+    return NGC_OK;
+}
+
 ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, size_t patterned, ngc_error *error) {
     const ngc_node *root = model->run->study->root, *entries = ngc_get(root, "uncertain");
     size_t of_deck = model->formulas.input_count;
     for (size_t e = 0; e < ngc_count(entries); e++) {
         const ngc_node *entry = entries->items[e];
+        NGC_TRY(check_uncorrelated(model->run, entry, error));
         ngc_suggestion nearest = {.word = entry->key};
         size_t i = 0, candidates = is_pattern(entry->key) ? patterned : of_deck;
         for (; i < candidates && !matches(entry->key, model->formulas.inputs[i].name); i++)
@@ -268,8 +284,14 @@ ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, size_t patterned, ngc_
                                "the pattern '%s' in 'uncertain' matches no statistical variable of a deck",
                                entry->key);
         if (model->run->space && !ngc_get(root, "formulas"))
-            return ngc_fail_at(error, entry->place, "'%s' in 'uncertain' is no variable of the deck%s",
-                               entry->key, *nearest.hint ? nearest.hint : "; 'ngcorner inspect' lists them");
+            return ngc_fail_at(
+                error, entry->place, "'%s' in 'uncertain' is no variable of the deck%s", entry->key,
+                *nearest.hint ? nearest.hint
+                              : "; 'ngcorner inspect' lists them, and 'ranges' makes one of a .param");
+        if (model->run->space && !ngc_get(root, "leakage"))
+            ngc_summary_line(&model->run->summary,
+                             "'%s' is no variable of the deck: it enters the formulas, but no simulation.",
+                             entry->key);
         ngc_uncertain input;
         NGC_TRY(ngc_bounds_read_input(model, entry, &input, error));
         ngc_formulas_add_input(&model->formulas, &input);

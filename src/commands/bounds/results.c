@@ -257,6 +257,22 @@ static void explain(const comparison *c) {
     ngc_summary_line(&run->summary, "%s", note);
 }
 
+/* A surface is drawn without its error: the middle of that interval is no typical error, and would bias it.
+ */
+static void draw(const comparison *c, const size_t *parts) {
+    const ngc_bounds_model *model = c->model;
+    ngc_formulas drawn = model->formulas;
+    drawn.inputs = NGC_NEW(ngc_uncertain, drawn.input_count + 1);
+    bool surfaces = !ngc_get(model->run->study->root, "leakage");
+    for (size_t i = 0; i < drawn.input_count; i++) {
+        drawn.inputs[i] = model->formulas.inputs[i];
+        if (surfaces && i >= model->first_residual && i < model->first_residual + model->residual_count)
+            drawn.inputs[i].range = ngc_interval_point(0);
+    }
+    ngc_bounds_sample(&drawn, parts, model->result_count, c->draws, model->run->study->seed, c->drawn);
+    free(drawn.inputs);
+}
+
 static comparison compare(const ngc_bounds_model *model) {
     const ngc_formulas *formulas = &model->formulas;
     const ngc_node *root = model->run->study->root;
@@ -279,7 +295,7 @@ static comparison compare(const ngc_bounds_model *model) {
     }
     ngc_formulas_enclose(formulas, c.plain);
     ngc_formulas_evaluate(formulas, medians, c.nominal);
-    ngc_bounds_sample(formulas, parts, model->result_count, c.draws, model->run->study->seed, c.drawn);
+    draw(&c, parts);
     free(parts);
     free(medians);
     return c;
