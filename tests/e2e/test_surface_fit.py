@@ -175,3 +175,8 @@ def test_a_damaged_model_is_refused(ngcorner, write, old, new, message):
     model = write("m.yaml", FORMAT_1.read_text().replace(old, new))
     result = ngcorner("fit", write("p.csv", "a,corner,vdd\n1,tt,1.8\n"), "--load", model)
     assert result.status == 2 and "m.yaml:" in result.stderr and message in result.stderr
+
+
+def test_a_number_that_marks_a_failure_is_pointed_out(ngcorner, write):
+    result = ngcorner("fit", write("t.csv", table([*rows(), (1, 1, 1e30)])), "--target", "y")
+    assert "t.csv:62: y = 1e+30 lies far from the other values" in result.stderr

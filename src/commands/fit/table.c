@@ -1,6 +1,7 @@
 /* `fit` on a table of samples. */
 #include "commands/fit/columns.h"
 
+#include "base/matrix.h"
 #include "base/number.h"
 #include "base/random.h"
 
@@ -10,6 +11,9 @@
 #include <strings.h>
 
 enum { FEWEST_TESTS = 3, MOST_LISTED = 8 };
+
+/* In widths of the middle 80 % of a target's values. */
+static const double wild_distance = 1e6;
 
 /* The rows whose inputs and modes are all there, shuffled. */
 typedef struct table {
@@ -240,6 +244,26 @@ static void report_failed_rows(const table *self, const char *name, const bool *
     ngc_text_free(&lines);
 }
 
+/* Some simulators mark a failure with a number such as 1e30, which would swamp the fit. */
+static void warn_of_wild_value(const table *self, const char *name, const double *y) {
+    double *sorted = NGC_NEW(double, self->count);
+    size_t count = 0, wildest = 0;
+    for (size_t i = 0; i < self->count; i++)
+        if (!isnan(y[i]))
+            sorted[count++] = y[i];
+    ngc_sort(count, sorted);
+    double middle = sorted[count / 2], width = sorted[count - 2 - count / 10] - sorted[count / 10 + 1];
+    for (size_t i = 0; i < self->count; i++)
+        if (isnan(y[wildest]) || fabs(y[i] - middle) > fabs(y[wildest] - middle))
+            wildest = i;
+    if (width > 0 && fabs(y[wildest] - middle) > wild_distance * width)
+        ngc_note_add(&self->run->notes, NGC_NOTE_WARNING, ngc_csv_place(self->csv, self->rows[wildest]),
+                     "%s = %g lies far from the other values, and swamps the fit; if it marks a failure, "
+                     "empty such cells",
+                     name, y[wildest]);
+    free(sorted);
+}
+
 static ngc_status fit_column(const table *self, size_t column, const ngc_fit_results *results,
                              ngc_error *error) {
     const ngc_csv *csv = self->csv;
@@ -263,6 +287,7 @@ static ngc_status fit_column(const table *self, size_t column, const ngc_fit_res
                              "with its test needs %d; add rows, or name another --target",
                              samples.name, values, csv->row_count, 2 * FEWEST_TESTS);
     if (status == NGC_OK) {
+        warn_of_wild_value(self, samples.name, y);
         hold_out(self, y, held_out);
         status = ngc_fit_train(&samples, &options, &fit, error);
     }
