@@ -73,7 +73,9 @@ static ngc_status read_side(ngc_sheet *result, const ngc_node *measure, ngc_side
     const ngc_node *node = ngc_get(measure, ngc_side_name(side));
     if (!node || node->kind != NGC_NODE_MAP)
         return NGC_OK;
-    const ngc_node *worst = ngc_get(node, "worst"), *counts = ngc_get(node, "simulations");
+    /* Under `yield` that key holds the likeliest failure, which lies on the limit and is no worst value. */
+    bool sampled = strcmp(ngc_as_string(ngc_get(result->document, "command"), ""), "yield") == 0;
+    const ngc_node *worst = sampled ? NULL : ngc_get(node, "worst"), *counts = ngc_get(node, "simulations");
     const ngc_node *fields[NGC_FIELDS] = {ngc_get(measure, "nominal"),
                                           ngc_get(node, "limit"),
                                           ngc_get(worst, "value"),

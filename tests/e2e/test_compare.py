@@ -129,3 +129,10 @@ def test_sigmas_allow_for_correlation(ngcorner, write):
     assert (along["value"], along["sigma"]) == pytest.approx((2.96, 2.8 * math.sqrt(2 / 1.8)))
     assert (across["value"], across["sigma"]) == pytest.approx((0.5, math.sqrt(8.2 / 0.36)))
     assert along["inside"] and not across["inside"]
+
+
+def test_a_likeliest_failure_is_no_worst_value(ngcorner, write, ours):
+    side = "{limit: 3.1, worst: {value: 3.1, statistical: {va: 2.4, vb: 3.2}}, failure: {probability: 3.0e-05}}"
+    sampled = write("report.yaml", f"format: 1\ncommand: yield\nmeasures: {{out: {{max: {side}}}}}\n")
+    top = row(ngcorner("compare", ours, sampled), "out", "max")
+    assert (top["value"]["b"], top["worse"], top["failure"]["b"]) == (None, None, 3e-5)

@@ -42,6 +42,20 @@ static ngc_status read_results(ngc_comparison *c, ngc_error *error) {
     return NGC_OK;
 }
 
+static void warn_of_different_goals(ngc_comparison *c) {
+    double radii[NGC_RESULTS], percentiles[NGC_RESULTS];
+    for (size_t s = 0; s < NGC_RESULTS; s++) {
+        radii[s] = ngc_as_number(ngc_get(c->results[s].document, "sigma"), NAN);
+        percentiles[s] = ngc_as_number(ngc_get(ngc_get(c->results[s].document, "study"), "percentile"), 0);
+    }
+    if (percentiles[0] != percentiles[1] && !c->results[0].is_table && !c->results[1].is_table)
+        ngc_note_add(&c->run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "the results differ in --percentile, so their corners answer different questions");
+    else if (radii[0] < radii[1] || radii[0] > radii[1])
+        ngc_note_add(&c->run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "the worst values are for %g sigma and for %g", radii[0], radii[1]);
+}
+
 static void describe_results(ngc_comparison *c) {
     const char *tools[] = {c->results[0].tool, c->results[1].tool};
     for (size_t s = 0; s < NGC_RESULTS; s++) {
@@ -54,11 +68,7 @@ static void describe_results(ngc_comparison *c) {
         ngc_put_string(node, "tool", c->labels[s]);
         ngc_put_count(node, "rows", result->row_count);
     }
-    double radii[] = {ngc_as_number(ngc_get(c->results[0].document, "sigma"), NAN),
-                      ngc_as_number(ngc_get(c->results[1].document, "sigma"), NAN)};
-    if (radii[0] < radii[1] || radii[0] > radii[1])
-        ngc_note_add(&c->run->notes, NGC_NOTE_WARNING, (ngc_place){0},
-                     "the worst values are for %g sigma and for %g", radii[0], radii[1]);
+    warn_of_different_goals(c);
 }
 
 static void put_value(ngc_node *map, const char *key, double value, bool count) {
