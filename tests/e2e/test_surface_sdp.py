@@ -159,3 +159,10 @@ def test_a_region_beyond_the_design_is_found(ngcorner, write, options, exact):
     result = ngcorner(write("kink.cir", LATE_KINK), "--method", "sdp", "--spec", "f<=100", *options)
     assert result.status == 0
     assert result.report["measures"]["f"]["max"]["worst"]["value"] == pytest.approx(exact, rel=0.03)
+
+
+def test_contributions_name_correlated_variables(ngcorner, write):
+    write("pair.cir", "* pair\n.param dv=agauss(0,1,1)\nva a 0 {dv}\nvb b 0 {agauss(0,1,1)}\n.op\n.end\n")
+    study = write("pair.yaml", "deck: pair.cir\ncorrelation: {pairs: [[dv, vb, 0.8]]}\n")
+    side = ngcorner(study, "--method", "sdp", "--measure", "f=v(a)+0*v(b)").report["measures"]["f"]["max"]
+    assert side["contributions"] == pytest.approx({"va": 0.8, "vb": 0.2}, abs=1e-3)

@@ -3,6 +3,7 @@
 
 #include "base/matrix.h"
 #include "base/number.h"
+#include "study/correlation.h"
 
 #include <math.h>
 
@@ -69,9 +70,24 @@ static void put_corner(ngc_run *run, const ngc_side_result *side, ngc_node *node
     free(suffix);
 }
 
+/* A principal component means nothing to a designer, so its share goes to the circuit's own variables. */
+static ngc_contribution *circuit_contributions(const ngc_run *run, ngc_worst_point at, size_t *count) {
+    const ngc_correlation *correlation = ngc_correlation_behind(run->evaluator);
+    if (!correlation || !isfinite(at.sigma))
+        return ngc_contributions_at(run->space, &at, count);
+    const ngc_space *circuit = ngc_correlation_circuit(correlation);
+    double *aligned = NGC_NEW(double, ngc_space_dimension(circuit));
+    ngc_correlation_align(correlation, at.point, aligned);
+    at.point = aligned;
+    at.gradient = NULL;
+    ngc_contribution *shares = ngc_contributions_at(circuit, &at, count);
+    free(aligned);
+    return shares;
+}
+
 static void put_contributions(const ngc_run *run, const ngc_side_result *side) {
     size_t count = 0;
-    ngc_contribution *shares = ngc_contributions_at(run->space, &side->value->points[0], &count);
+    ngc_contribution *shares = circuit_contributions(run, side->value->points[0], &count);
     ngc_node *map = ngc_put_map(side->node, "contributions");
     for (size_t k = 0; k < count; k++)
         ngc_put_number(map, shares[k].name, round(1e4 * shares[k].share) / 1e4);
