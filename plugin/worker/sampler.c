@@ -132,20 +132,26 @@ static void host_set_parameter(ngc_host *host, size_t index, double value) {
     ngc_numbers_set_parameter(&self->variant->numbers, index, value);
 }
 
-static bool host_reset(ngc_host *host) {
-    ngc_sampler *self = sampler_of(host);
-    ngc_numbers *numbers = &self->variant->numbers;
-    ngc_numbers_evaluate(numbers);
+/* The first value of the deck that is no number; NULL where all are. */
+static const ngc_slot *infinite_slot(const ngc_numbers *numbers) {
     size_t count = 0;
     const ngc_slot *slots = ngc_circuit_slots(numbers->variant->circuit, &count);
     for (size_t s = 0; s < count; s++)
-        if (!isfinite(numbers->slots[s]) && slots[s].kind != NGC_SLOT_VALUE) {
-            ngc_text_printf(&self->spice->complaints, "a value of %s is not finite\n",
-                            slots[s].owner ? slots[s].owner : "the circuit");
-            self->broken = true;
-            return false;
-        }
-    self->broken = false;
+        if (!isfinite(numbers->slots[s]) && slots[s].kind != NGC_SLOT_VALUE)
+            return &slots[s];
+    return NULL;
+}
+
+static bool host_reset(ngc_host *host) {
+    ngc_sampler *self = sampler_of(host);
+    ngc_numbers_evaluate(&self->variant->numbers);
+    const ngc_slot *slot = infinite_slot(&self->variant->numbers);
+    self->broken = slot != NULL;
+    if (slot) {
+        ngc_text_printf(&self->spice->complaints, "a value of %s is not finite\n",
+                        slot->owner ? slot->owner : "the circuit");
+        return false;
+    }
     self->loaded.spoiled |= self->plan->lingers && self->loaded.integrated;
     ngc_loaded_become(&self->loaded, &self->target);
     return true;
@@ -311,6 +317,28 @@ static void make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *
     free(start.volts);
 }
 
+/* A circuit may have one state around nominal and two in a tail, as a memory cell that is being written does.
+ * So the search goes on far out along the trial point's draws, on both sides. */
+static bool finds_other_state(ngc_sampler *self, const ngc_assignment *job) {
+    static const double reaches[] = {3, -3};
+    bool found = ngc_has_other_state(&self->loaded, &self->target, &self->plan->start, true);
+    ngc_numbers *numbers = &self->variant->numbers;
+    size_t count = 0;
+    const ngc_input *inputs = ngc_circuit_inputs(numbers->variant->circuit, &count);
+    for (size_t r = 0; r < NGC_COUNT(reaches) && !found; r++) {
+        bool usable = false;
+        for (size_t i = 0; i < count; i++)
+            if (inputs[i].kind == NGC_INPUT_DRAW) {
+                numbers->inputs[i] = reaches[r] * job->inputs[i];
+                usable = true;
+            }
+        ngc_numbers_evaluate(numbers);
+        found = usable && !infinite_slot(numbers) &&
+                ngc_has_other_state(&self->loaded, &self->target, &self->plan->start, false);
+    }
+    return found;
+}
+
 static void prepare_variant(variant_state *state, const ngc_variant *variant, int major) {
     state->numbers = ngc_numbers_new(variant);
     ngc_numbers_evaluate(&state->numbers);
@@ -352,7 +380,7 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
     if (job->extras & NGC_EXTRA_PLAN)
         make_plan(self, job, answer);
     else if ((job->extras & NGC_EXTRA_STATES) && !self->broken)
-        answer->other_state = ngc_has_other_state(&self->loaded, &self->target, &self->plan->start);
+        answer->other_state = finds_other_state(self, job);
     else if ((job->extras & NGC_EXTRA_TRIAL) && self->loaded.refusal)
         answer->obstacle = ngc_strdup(self->loaded.refusal);
     free(self->loaded.refusal);

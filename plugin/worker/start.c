@@ -24,7 +24,7 @@ enum { VOLTAGE = 3 /* ngspice's type of such a vector */, QUICK_ITERATIONS = 8 }
 #define OTHER_STATE 0.05 /* of the span of the rails: the least move of a node that makes another state */
 #define SWITCHED 0.5     /* the same, between the nominal point and another */
 
-typedef enum start_kind { START_KNOWN, START_MIRRORED, START_DEAD, START_SCATTERED, START_KINDS } start_kind;
+typedef enum start_kind { START_KNOWN, START_MIRRORED, START_DEAD, START_SCATTERED } start_kind;
 
 typedef struct solution {
     char **nodes;
@@ -134,9 +134,10 @@ static bool is_other_state(ngc_spice *spice, const solution *known) {
     return moved;
 }
 
-static bool find_other_state(ngc_loaded *loaded, const ngc_target *target, const solution *known) {
+static bool find_other_state(ngc_loaded *loaded, const ngc_target *target, const solution *known,
+                             start_kind last) {
     bool found = false;
-    for (start_kind kind = START_MIRRORED; kind < START_KINDS && !found; kind++) {
+    for (start_kind kind = START_MIRRORED; kind <= last && !found; kind++) {
         char *start = write_start(known, kind);
         found = solve(loaded, target, start) && is_other_state(loaded->spice, known);
         loaded->spoiled = true;
@@ -150,7 +151,7 @@ ngc_start ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *oth
     solution known;
     ngc_start start = {0};
     bool slow = solve_cold(loaded, target, &known) && known.iterations > QUICK_ITERATIONS;
-    *other_state = slow && find_other_state(loaded, target, &known);
+    *other_state = slow && find_other_state(loaded, target, &known, START_SCATTERED);
     if (slow && !*other_state)
         start = (ngc_start){add_gauge(&known, write_start(&known, START_KNOWN)),
                             ngc_copy(known.volts, known.count, sizeof(double)), known.count};
@@ -166,10 +167,12 @@ static bool has_switched(const solution *known, const ngc_start *nominal) {
     return switched;
 }
 
-bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal) {
+bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal,
+                         bool thorough) {
     solution known;
     bool found = solve_cold(loaded, target, &known) &&
-                 (has_switched(&known, nominal) || find_other_state(loaded, target, &known));
+                 (has_switched(&known, nominal) ||
+                  find_other_state(loaded, target, &known, thorough ? START_SCATTERED : START_MIRRORED));
     free_solution(&known);
     return found;
 }

@@ -14,7 +14,9 @@ typedef struct ngc_start {
  * the members. */
 ngc_start ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_state);
 
-/* Whether `target` is in another state than the nominal circuit, or has more than one. */
-bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal);
+/* Whether `target` is in another state than the nominal circuit, or has more than one. Unless `thorough`,
+ * only the mirrored start is tried. */
+bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal,
+                         bool thorough);
 
 #endif

@@ -158,6 +158,29 @@ bq 0 q i=20m*tanh(v(q))
     assert "more than one operating point" in bench(result)["turned_off"]
 
 
+def trigger(current):
+    """Has two states for a current within 5.3 mA of zero. The diodes make a cold start slow."""
+    return f"""* trigger
+.param up=0 down=0
+v1 top 0 20
+r1 top a {{agauss(1k, 1, 1)}}
+d1 a b d
+d2 b c d
+d3 c 0 d
+.model d d
+i1 0 q {{{current}}}
+rq q 0 100
+bq 0 q i=20m*tanh(v(q))
+""" + control("op", "let q = v(q)")
+
+
+@pytest.mark.parametrize("sigma, warm", [("1m", True), ("5m", False)])
+def test_a_second_state_in_a_tail_forbids_a_warm_start(ngcorner, write, sigma, warm):
+    """Both points of the check lie within 2.25 sigma, where there is one state."""
+    write("deck.cir", trigger(f"agauss(-20m, {sigma}, 1)"))
+    assert ("warm_start" in bench(ngcorner("inspect", "deck.cir"))["shortcuts"]) == warm
+
+
 def test_hysteresis_between_the_ends_of_a_range_forbids_a_warm_start(ngcorner, write):
     trigger = ".param level=-40m\ni1 0 q {level}\nrq q 0 100\nbq 0 q i=20m*tanh(v(q))\n"
     write("deck.cir", AMPLIFIER[: AMPLIFIER.index(".control")] + trigger + control("op", "let q = v(q)"))
