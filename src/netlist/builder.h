@@ -150,6 +150,7 @@ typedef struct ngc_builder {
     ngc_map model_texts; /* what a subcircuit's model says -> its index */
     bool script_alters_models, script_alters_size;
     ngc_map probed; /* the instances that .probe cards name, and "alli" */
+    ngc_map listed; /* the nodes in circuit->solution */
     bool digital;   /* there is a digital code model */
     bool has_temperature;
     ngc_term temperature;

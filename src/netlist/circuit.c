@@ -14,6 +14,7 @@ void ngc_circuit_free(ngc_circuit *circuit) {
     free(circuit->slots);
     free(circuit->slot_steps);
     free(circuit->names);
+    ngc_text_free(&circuit->solution);
     ngc_arena_free(&circuit->strings);
     free(circuit);
 }
@@ -31,6 +32,10 @@ const ngc_slot *ngc_circuit_slots(const ngc_circuit *circuit, size_t *count) {
 void ngc_circuit_suggest(const ngc_circuit *circuit, ngc_suggestion *suggestion) {
     for (size_t i = 0; i < circuit->name_count; i++)
         ngc_suggest(suggestion, circuit->names[i]);
+}
+
+const char *ngc_circuit_solution(const ngc_circuit *circuit) {
+    return ngc_text_string(&circuit->solution);
 }
 
 const char *ngc_circuit_osdi(const ngc_circuit *circuit) {

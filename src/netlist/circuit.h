@@ -95,6 +95,9 @@ void ngc_circuit_write_open(const ngc_circuit *circuit, const double *inputs, ng
 
 /* Offers the names that --set, --range and --vary can take. Not after unpacking. */
 void ngc_circuit_suggest(const ngc_circuit *circuit, ngc_suggestion *suggestion);
+/* " v(in) v(out) i(v1)": the top level's node voltages, and the currents of its voltage sources and
+ * inductors, that every point has. Not after unpacking. */
+const char *ngc_circuit_solution(const ngc_circuit *circuit);
 /* NULL, or a sentence with file and line about the first device that needs a Verilog-A model (OSDI). Not
  * after unpacking. */
 const char *ngc_circuit_osdi(const ngc_circuit *circuit);

@@ -296,6 +296,7 @@ static void free_builder(ngc_builder *b) {
     ngc_map_free(&b->switched_off);
     ngc_map_free(&b->model_texts);
     ngc_map_free(&b->probed);
+    ngc_map_free(&b->listed);
     free(b->draws);
     free(b->losses);
     free(b->inert);

@@ -275,7 +275,7 @@ static void write_couplings(ngc_builder *b, ngc_element *e, uint32_t guard) {
 }
 
 void ngc_write_element(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard) {
-    ngc_element e = {scope, card->text[0], .rest = card->text};
+    ngc_element e = {scope, card->text[0], .certain = guard == NGC_ALWAYS, .rest = card->text};
     ngc_span name = ngc_next_word(&e.rest, " (");
     ngc_hold(b, NGC_HOLDER_ELEMENT, scope, name, card);
     e.name = ngc_instance_name(b, scope, name);

@@ -10,6 +10,7 @@ typedef struct ngc_element {
     const char *name;   /* flat */
     const char **words; /* nodes, controlling sources and keywords, flat */
     size_t word_count;
+    bool certain; /* under no .if that depends on a variable */
     ngc_model_reference model;
     const char *rest; /* of the card */
     ngc_fields fields;

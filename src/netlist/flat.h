@@ -25,6 +25,7 @@ struct ngc_circuit {
     const char **names; /* for suggestions */
     size_t name_count;
     const char *osdi;
+    ngc_text solution; /* see ngc_circuit_solution */
     ngc_arena strings;
 };
 

@@ -28,7 +28,13 @@ static void add_script_parameter(ngc_builder *b, const char *name) {
     if (second.length > 0)
         block = ngc_library_find(&b->library, block, first);
     ngc_definition *definition = block ? ngc_block_parameter(block, second.length ? second : first) : NULL;
-    if (definition) {
+    if (definition && definition->random) {
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, definition->card->place,
+            "`alterparam %s` is skipped, as in ngspice, which cannot alter a random parameter; --set "
+            "replaces it",
+            name);
+    } else if (definition) {
         definition->script = control->step;
         control->input.place = definition->card->place;
     } else {

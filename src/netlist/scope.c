@@ -129,7 +129,7 @@ static ngc_term random_value(ngc_builder *b, ngc_context context, const ngc_bloc
     ngc_term value = ngc_expand(b, context, definition->body);
     b->holder.via = via;
     b->holder.via_is_local = via_is_local;
-    return set_by_script(b, definition, value);
+    return value;
 }
 
 static bool is_plain_number(ngc_span text) {

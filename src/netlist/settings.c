@@ -1,6 +1,7 @@
 /* Dot cards that set up the simulation: options, temperature, initial conditions. */
 #include "netlist/fields.h"
 
+#include <ctype.h>
 #include <string.h>
 
 /* An option can set any variable of ngspice, and some of those name files or programs. These do not. */
@@ -19,10 +20,19 @@ static void set_temperature(ngc_builder *b, ngc_span text) {
     b->has_temperature = true;
 }
 
+static bool is_bare_name(ngc_span text) {
+    return text.length > 0 && (isalpha((unsigned char)text.start[0]) || text.start[0] == '_');
+}
+
 static void read_option(ngc_builder *b, ngc_field *field) {
     ngc_span name = field->key.length > 0 ? field->key : field->text;
     if (ngc_span_is(field->key, "temp")) {
-        set_temperature(b, field->text);
+        if (is_bare_name(field->text))
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                         "ngspice ignores temp=%.*s; write temp={%.*s}", NGC_SHOW(field->text),
+                         NGC_SHOW(field->text));
+        else
+            set_temperature(b, field->text);
         return;
     }
     if (!ngc_span_among(name, simulator_options)) {
@@ -72,6 +82,12 @@ void ngc_read_options(ngc_builder *b) {
     }
 }
 
+/* An expression in braces, or a number without a suffix. */
+static bool is_temperature(ngc_span text) {
+    size_t digits = strspn(text.start, "0123456789+-.e");
+    return memchr(text.start, '{', text.length) || (!is_bare_name(text) && digits >= text.length);
+}
+
 static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
     ngc_term before = b->has_temperature ? b->temperature : ngc_constant(b->dialect.temperature);
     rest += strspn(rest, " =");
@@ -80,6 +96,11 @@ static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
         ngc_note_add(
             b->notes, NGC_NOTE_WARNING, ngc_here(b),
             "ngspice takes one temperature and uses 27 C for a list; --range temp=LOW:HIGH sweeps it");
+        text = ngc_span_of("27");
+    } else if (!is_temperature(text)) {
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "ngspice cannot read '.temp %.*s' and uses 27 C; write a plain number, or .temp {%.*s}",
+                     NGC_SHOW(text), NGC_SHOW(text));
         text = ngc_span_of("27");
     }
     set_temperature(b, text);

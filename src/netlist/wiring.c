@@ -21,6 +21,16 @@ static ngc_span peek_word(const ngc_element *e) {
     return ngc_word_after(e->rest, NGC_NODE_SEPARATORS "={");
 }
 
+/* Only analog elements come here, so the node has a voltage. A subcircuit may lead to one of the top level.
+ */
+static void list_node(ngc_builder *b, const ngc_element *e, const char *node) {
+    if (!e->certain || strcmp(node, "0") == 0 || (e->scope->caller && strchr(node, '.')) ||
+        ngc_map_get(&b->listed, node, NULL))
+        return;
+    ngc_map_put(&b->listed, node, 0);
+    ngc_text_printf(&b->circuit->solution, " v(%s)", node);
+}
+
 static void read_names(ngc_builder *b, ngc_element *e, size_t count, bool sources) {
     for (size_t i = 0; i < count && !b->failed; i++) {
         ngc_span word = ngc_next_word(&e->rest, NGC_NODE_SEPARATORS);
@@ -33,6 +43,8 @@ static void read_names(ngc_builder *b, ngc_element *e, size_t count, bool source
         if (e->letter == 'q' && word.length > 2 && word.start[0] == '[' && word.start[word.length - 1] == ']')
             word = (ngc_span){word.start + 1, word.length - 2}; /* PSpice's substrate */
         add_word(e, sources ? ngc_instance_name(b, e->scope, word) : ngc_node_name(b, e->scope, word));
+        if (!sources)
+            list_node(b, e, e->words[e->word_count - 1]);
     }
 }
 
@@ -125,6 +137,10 @@ void ngc_read_wiring(ngc_builder *b, ngc_element *e) {
     read_names(b, e, shape->sources, true);
     if (strchr("efgh", e->letter))
         read_controls(b, e);
+    /* An inductor with a formula becomes other elements. */
+    if (e->certain && !e->scope->caller &&
+        (e->letter == 'v' || (e->letter == 'l' && !strstr(e->rest, "i(") && !strstr(e->rest, "v("))))
+        ngc_text_printf(&b->circuit->solution, " i(%s)", e->name);
     double number = 0;
     while (e->letter == 'k' && e->rest[0] == ' ' && e->rest[1] == 'l' && !b->failed &&
            strchr(e->rest + 1, ' ') && !ngc_literal(peek_word(e), &number))

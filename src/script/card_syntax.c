@@ -204,7 +204,28 @@ static const char *write_operator(const char *c, bool *opens, ngc_text *out) {
     return c + 1;
 }
 
+/* In quotes or braces `2mil` is 2m, but not in par(), which is the formula of a B source. */
+static const char *read_mil(ngc_tracer *t, const char *expression) {
+    if (!strstr(expression, "mil") || !strpbrk(expression, "'{") || ngc_starts_with(expression, "par("))
+        return expression;
+    ngc_text out = {0};
+    for (const char *c = expression; *c;) {
+        double number = 0;
+        size_t digits = ngc_leading_number(c, &number), letters = name_length(c);
+        size_t length = digits ? digits : letters ? letters : 1;
+        const char *mil = memmem(c, digits, "mil", strlen("mil"));
+        if (mil)
+            ngc_trace_note(t, NGC_NOTE_WARNING,
+                           "in an expression ngspice reads %.*s as %.*s, not as 25.4u each", (int)digits, c,
+                           (int)(mil + 1 - c), c);
+        ngc_text_append(&out, c, mil ? (size_t)(mil + 1 - c) : length);
+        c += length;
+    }
+    return ngc_arena_take(t->arena, &out);
+}
+
 const char *ngc_card_expression(ngc_tracer *t, const char *expression) {
+    expression = read_mil(t, expression);
     const char *end = expression + strlen(expression);
     if (!holds_result(t, expression, end))
         return deck_part(t, expression, end);

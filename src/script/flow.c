@@ -5,7 +5,9 @@
 #include <math.h>
 #include <string.h>
 
-#define MAX_TRIAL_PASSES 128
+#define TRIAL_PASSES 128
+#define TRIAL_STEPS 4000
+#define LONG_TRIAL_WORK 20000000 /* of ngc_trace_spend, for the whole script */
 #define MAX_UNROLLED_PASSES 512
 
 typedef enum flow_kind {
@@ -207,22 +209,31 @@ static ending run_pass(ngc_tracer *t, frame *f) {
     return goes_on ? (ending){FLOW_NEXT} : flow;
 }
 
+/* A loop whose passes have been alike is tried for longer where its counter may yet change them. */
+static bool goes_on_trying(const ngc_tracer *t, const ngc_trial *trial, size_t steps) {
+    if (trial->count < 4 || (trial->count < TRIAL_PASSES && steps < TRIAL_STEPS))
+        return true;
+    const ngc_pass *second = &trial->passes[1], *last = &trial->passes[trial->count - 1];
+    return trial->counted && !trial->open_ended && last->simulated == second->simulated &&
+           t->script->step_count < 2 * (size_t)NGC_MAX_SCRIPT_STEPS && t->plan->work < LONG_TRIAL_WORK;
+}
+
 static void try_loop(ngc_tracer *t, frame *f) {
-    ngc_pass passes[MAX_TRIAL_PASSES];
-    ngc_trial trial = {.passes = passes};
+    ngc_trial trial = {.counted = ngc_loop_counter_steers(t, f->statement)};
     size_t resets = t->resets, analyses = t->analyses, steps = t->script->step_count;
-    while (trial.count < MAX_TRIAL_PASSES && (trial.count < 4 || t->script->step_count - steps < 4000)) {
+    for (;;) {
         verdict truth = test_pass(t, f, trial.count);
         trial.open_ended |= truth == UNKNOWN;
-        if (truth == NO)
+        trial.cut_short = truth != NO && !goes_on_trying(t, &trial, t->script->step_count - steps);
+        if (truth == NO || trial.cut_short)
             break;
         size_t draws = t->draw_count, candidates = t->candidate_count;
         t->simulated = t->measured = 0;
         t->saw_draw = false;
         t->pass_tick = ++t->tick;
         ending flow = run_pass(t, f);
-        passes[trial.count++] = (ngc_pass){t->simulated, t->measured, t->draw_count - draws,
-                                           t->candidate_count - candidates, t->saw_draw};
+        *NGC_ARENA_PUSH(t->arena, trial.passes, trial.count) = (ngc_pass){
+            t->simulated, t->measured, t->draw_count - draws, t->candidate_count - candidates, t->saw_draw};
         if (flow.kind != FLOW_NEXT)
             break;
     }

@@ -2,6 +2,7 @@
  * random draws aside, one pass is one sample. Where each simulates something else, it is a sweep. */
 #include "script/trace.h"
 
+#include <ctype.h>
 #include <string.h>
 
 bool ngc_loop_may_simulate(const ngc_statement *list) {
@@ -12,6 +13,75 @@ bool ngc_loop_may_simulate(const ngc_statement *list) {
             return true;
     }
     return false;
+}
+
+static size_t identifier_length(const char *c) {
+    size_t length = 0;
+    while (isalnum((unsigned char)c[length]) || c[length] == '_')
+        length++;
+    return length;
+}
+
+/* An index does not count: it picks this pass's draw or result. */
+static bool mentions(const char *text, const ngc_map *names) {
+    for (int depth = 0; *text;) {
+        size_t length = identifier_length(text);
+        if (length && depth <= 0 && ngc_map_get_bytes(names, text, length, NULL))
+            return true;
+        depth += (*text == '[') - (*text == ']');
+        text += length ? length : 1;
+    }
+    return false;
+}
+
+typedef struct counters {
+    ngc_map names;
+    bool grown;
+} counters;
+
+/* Adds to `found` what is computed from itself or from a counter, and tells whether one reaches the
+ * circuit. `chosen` says that a counter decides whether the list runs. */
+static bool follow_counters(ngc_tracer *t, const ngc_statement *list, counters *found, bool chosen) {
+    bool steers = false;
+    for (const ngc_statement *s = list; s && !steers; s = s->next) {
+        const char *command = s->words.count ? s->words.items[0] : "";
+        const char *rest = s->words.count ? ngc_words_join(ngc_words_from(s->words, 1), t->arena) : "";
+        if (!ngc_trace_spend(t, 20 + strlen(rest)))
+            break;
+        bool counted = chosen || mentions(rest, &found->names);
+        size_t length = identifier_length(rest);
+        if (ngc_is_listed(command, "let set setcs") && rest[length] != '[') {
+            const char *name = ngc_arena_strndup(t->arena, rest, length);
+            ngc_map own = {0};
+            ngc_map_put(&own, name, 0);
+            if ((counted || mentions(rest + length, &own)) && !ngc_map_get(&found->names, name, NULL)) {
+                ngc_map_put(&found->names, name, 0);
+                found->grown = true;
+            }
+            ngc_map_free(&own);
+            steers = counted && *command == 's' && strcmp(name, "temp") == 0;
+        } else if (s->kind == NGC_STATEMENT_COMMAND) {
+            steers = counted && !(*command == 'a' && strstr(rest, "seed")) &&
+                     ngc_is_listed(command, NGC_ANALYSES " run alter altermod alterparam option options");
+        } else {
+            steers = follow_counters(t, s->body, found, counted) ||
+                     follow_counters(t, s->otherwise, found, counted);
+        }
+    }
+    return steers;
+}
+
+bool ngc_loop_counter_steers(ngc_tracer *t, const ngc_statement *loop) {
+    counters found = {.grown = true};
+    if (loop->kind == NGC_STATEMENT_FOREACH)
+        ngc_map_put(&found.names, loop->words.items[1], 0);
+    bool steers = false;
+    while (!steers && found.grown) {
+        found.grown = false;
+        steers = follow_counters(t, loop->body, &found, false);
+    }
+    ngc_map_free(&found.names);
+    return steers;
 }
 
 bool ngc_loop_is_named(const char *lines, int line) {
@@ -79,6 +149,12 @@ void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial
                              "conditions, and a sample has only the first. Cover the others with --range, or "
                              "keep every pass with --loop none",
                              kinds);
+    else if (sample && trial->counted && trial->cut_short && !trial->open_ended)
+        loop->doubt = ngc_arena_printf(
+            &plan->arena,
+            "this is read as the Monte Carlo loop from its first %zu passes. Its counter may make later ones "
+            "simulate something else, which no sample would cover; --loop %d accepts that",
+            trial->count, line);
     else if (!sample && trial->simulated && (draws || (trial->resets && !list && trial->count >= 10)))
         loop->doubt = ngc_arena_printf(
             &plan->arena,

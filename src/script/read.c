@@ -75,6 +75,15 @@ static ngc_status trace_until_settled(ngc_plan *plan, ngc_notes *notes, ngc_scri
     }
 }
 
+bool ngc_script_prints_all(ngc_lines lines) {
+    for (size_t i = 0; i < lines.count; i++) {
+        const char *print = strcasestr(lines.items[i].text, "print");
+        if (print && strcasestr(print, "all"))
+            return true;
+    }
+    return false;
+}
+
 ngc_status ngc_script_read(ngc_lines control, ngc_lines requests, const ngc_script_options *options,
                            ngc_notes *notes, ngc_script **script, ngc_error *error) {
     ngc_plan plan = {.options = options, .requests = requests};

@@ -26,7 +26,11 @@ typedef struct ngc_script_options {
     const char *const *overridden;
     size_t overridden_count;
     const char *definitions; /* those of the .spiceinit; may be NULL */
+    const char *solution;    /* ngc_circuit_solution, for `print all` after `op`; may be NULL */
 } ngc_script_options;
+
+/* Whether options->solution may be needed. */
+bool ngc_script_prints_all(ngc_lines lines);
 
 ngc_status ngc_script_read(ngc_lines control, ngc_lines requests, const ngc_script_options *options,
                            ngc_notes *notes, ngc_script **script, ngc_error *error);

@@ -332,12 +332,16 @@ typedef struct ngc_pass {
 } ngc_pass;
 
 typedef struct ngc_trial {
-    const ngc_pass *passes;
+    ngc_pass *passes;
     size_t count;
     bool resets, simulated, open_ended;
+    bool counted;   /* ngc_loop_counter_steers */
+    bool cut_short; /* the loop has more passes */
 } ngc_trial;
 
 bool ngc_loop_may_simulate(const ngc_statement *list);
+/* Whether, by its text, what a loop simulates may depend on the number of the pass. */
+bool ngc_loop_counter_steers(ngc_tracer *t, const ngc_statement *loop);
 /* Whether the option `loop` names this line. */
 bool ngc_loop_is_named(const char *lines, int line);
 void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial);

@@ -158,6 +158,23 @@ void ngc_trace_unlet(ngc_tracer *t, const char *command, ngc_words arguments) {
     }
 }
 
+/* `which` is all, allv or alli. */
+static void print_solution(ngc_tracer *t, const char *which) {
+    enum { MOST_PRINTED = 100 };
+    const char *solution = t->plan->options->solution;
+    bool listed = solution && strcmp(t->current->type, "op") == 0 && ngc_trace_spend(t, 4 * strlen(solution));
+    ngc_words probes = ngc_words_split(listed ? solution : "", t->arena);
+    if (probes.count == 0 || probes.count > MOST_PRINTED) {
+        ngc_trace_note(t, NGC_NOTE_IGNORED, "`print %s`: name the values that matter, here or with --measure",
+                       which);
+        return;
+    }
+    char letter = which[strlen("all")];
+    for (size_t i = 0; i < probes.count; i++)
+        if (!letter || letter == probes.items[i][0])
+            ngc_trace_print(t, "print", (ngc_words){probes.items + i, 1});
+}
+
 static void print_term(ngc_tracer *t, const ngc_term *term, const char *written) {
     ngc_symbol *vector = ngc_reference_symbol(t, term);
     ngc_symbol *array = term->kind == NGC_TERM_INDEX ? ngc_reference_symbol(t, term->arguments[0]) : NULL;
@@ -171,8 +188,7 @@ static void print_term(ngc_tracer *t, const ngc_term *term, const char *written)
         if (t->current->scalars)
             ngc_trace_print(t, "print", ngc_words_split(t->current->scalars, t->arena));
         else
-            ngc_trace_note(t, NGC_NOTE_IGNORED,
-                           "`print %s`: name the values that matter, here or with --measure", term->text);
+            print_solution(t, term->text);
     } else if (!candidate && !(vector && t->region)) {
         candidate =
             ngc_results_offer(t, vector && vector->measure ? vector->measure : written, "print", text, value);

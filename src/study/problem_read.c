@@ -87,6 +87,24 @@ static ngc_status read_deck(reading *self, ngc_member *member, const char *secti
     return ngc_deck_read(member->testbench->deck, &options, self->notes, deck, error);
 }
 
+/* The circuit without the script's changes, for the names of its nodes. NULL where it is not needed, or has
+ * an error, which its second reading reports. */
+static ngc_circuit *circuit_to_print(const reading *self, const ngc_testbench *testbench,
+                                     const ngc_deck *deck) {
+    if (!ngc_script_prints_all(ngc_deck_control(deck)) && !ngc_script_prints_all(ngc_deck_requests(deck)))
+        return NULL;
+    ngc_circuit_options options = {.settings = testbench->settings,
+                                   .setting_count = testbench->setting_count,
+                                   .ranges = self->range_names,
+                                   .range_count = self->range_count};
+    ngc_notes notes = {0};
+    ngc_error error = {0};
+    ngc_circuit *circuit = NULL;
+    ngc_status status = ngc_circuit_build(deck, &options, &notes, &circuit, &error);
+    ngc_notes_free(&notes);
+    return status == NGC_OK ? circuit : NULL;
+}
+
 static ngc_status read_script(reading *self, ngc_member *member, const ngc_deck *deck, ngc_error *error) {
     const ngc_testbench *testbench = member->testbench;
     size_t count = self->range_count + testbench->setting_count;
@@ -100,8 +118,12 @@ static ngc_status read_script(reading *self, ngc_member *member, const ngc_deck 
                                   .definitions = self->problem->spiceinit.definitions,
                                   .overridden = overridden,
                                   .overridden_count = count};
-    return ngc_script_read(ngc_deck_control(deck), ngc_deck_requests(deck), &options, self->notes,
-                           &member->bench.script, error);
+    ngc_circuit *circuit = circuit_to_print(self, testbench, deck);
+    options.solution = circuit ? ngc_circuit_solution(circuit) : NULL;
+    ngc_status status = ngc_script_read(ngc_deck_control(deck), ngc_deck_requests(deck), &options,
+                                        self->notes, &member->bench.script, error);
+    ngc_circuit_free(circuit);
+    return status;
 }
 
 static ngc_status elaborate(reading *self, ngc_member *member, const ngc_deck *deck, ngc_error *error) {

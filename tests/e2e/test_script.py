@@ -532,6 +532,74 @@ def test_print_all_gives_the_scalars_of_tf_and_noise(ngcorner, deck):
     assert values["onoise_total"] == pytest.approx(math.sqrt(1.380649e-23 * 300.15 / 1e-6), rel=0.02)
 
 
+def test_print_all_gives_the_top_level_of_an_operating_point(ngcorner, deck):
+    circuit = """* names
+v1 in 0 3
+r1 in /out+ {agauss(1k, 30, 3)}
+l1 /out+ 2 1m
+x1 2 mid two
+x2 mid 0 two
+.subckt two a b
+r1 a inner 500
+r2 inner b 500
+.ends
+"""
+    path = deck("op\nprint v(in)\nprint all", circuit=circuit)
+    expected = {"v(in)": 3, "v(/out+)": 2, "v(2)": 2, "v(mid)": 1, "i(v1)": -1e-3, "i(l1)": 1e-3}
+    assert nominals(ngcorner("inspect", path)) == pytest.approx(expected)
+    assert check_corner(ngcorner, path, "v(mid)") < 1
+    currents = nominals(ngcorner("inspect", deck("op\nprint alli", circuit=circuit), output="currents"))
+    assert set(currents) == {"i(v1)", "i(l1)"}
+
+
+@pytest.mark.parametrize(
+    "cards, control, warning",
+    [
+        (".param hot=77\n.temp hot", "", "cannot read '.temp hot'"),
+        (".temp 0.1k", "", "cannot read '.temp 0.1k'"),
+        (".param hot=77\n.options temp=hot", "", "ignores temp=hot"),
+        (".param load=agauss(1k, 1u, 1)\nr6 b 0 {load}", "alterparam load=3k\nreset\n", "`alterparam load` is skipped"),
+    ],
+)
+def test_what_ngspice_cannot_set_stays_as_it_is(ngcorner, deck, cards, control, warning):
+    circuit = "* heat\ni1 0 b 1m\nr5 b 0 {agauss(1k, 1u, 1)} tc1=0.01\n"
+    path = deck(control + "op\nlet b2 = v(b)\nprint b2", cards, circuit)
+    result = ngcorner("inspect", path)
+    assert nominals(result)["b2"] == pytest.approx(harness.replay(path, "b2"), rel=1e-5)
+    assert warning in result.stderr
+
+
+def test_mil_is_milli_in_an_expression_of_a_card(ngcorner, deck):
+    cards = """.tran 1u 10u
+.meas tran family find v(in) at=5u
+.meas tran scaled param='family*2mil'
+.meas tran alone param='2mil'
+.meas tran source find par('v(in)*2mil') at=5u
+.meas tran moment find time at=0.2mil"""
+    path = deck(cards=cards)
+    result = ngcorner("inspect", path)
+    for name, value in nominals(result).items():
+        assert value == pytest.approx(harness.replay(path, name), rel=1e-5)
+    assert "reads 2mil as 2m" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "passes, change, warning",
+    [
+        (400, "if run >= 200\nalter v1 = 3\nend", "2 different conditions"),
+        (400, "let supply = 2 + floor(run / 300)\nalter v1 = supply", "2 different conditions"),
+        (1e6, "if run >= 5e5\nalter v1 = 3\nend", "Its counter may make later ones"),
+        (400, "if run >= 500\nalter v1 = 3\nend", None),
+        (1e6, "if run >= 5e5\necho half\nend", None),
+    ],
+)
+def test_a_loop_that_changes_late_is_a_warning(ngcorner, deck, passes, change, warning):
+    control = f"let run = 0\nwhile run < {passes}\nreset\n{change}\nop\nlet o = v(out)\nlet run = run + 1\nend"
+    result = ngcorner("inspect", deck(control))
+    assert nominals(result) == pytest.approx({"o": 1})
+    assert warning in result.stderr if warning else "Monte Carlo loop" not in result.stderr
+
+
 def test_a_corner_prints_every_digit_under_any_name(ngcorner, deck):
     result = ngcorner(deck("op"), "--measure", "Vref=-1e-9*(1000+v(out))", "--spec", "Vref>=-1", "-j", 1)
     worst = result.report["measures"]["Vref"]["min"]["worst"]
