@@ -21,7 +21,7 @@ TEST(what_only_the_parser_reads_is_not) {
 }
 
 TEST(no_name_reaches_the_interpreter_that_it_would_act_on) {
-    const char *names[] = {"r`ls`", "r$x", "r'1", "r;quit", "r{a,b}", "r\\1", "r!", "filter"};
+    const char *names[] = {"r`ls`", "r$x", "r'1", "r;quit", "r{a,b}", "r\\1", "r!", "filed"};
     for (size_t i = 0; i < NGC_COUNT(names); i++)
         assert_true(needs_parse(NGC_SLOT_MODEL, names[i], "r"));
 }
