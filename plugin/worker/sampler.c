@@ -330,7 +330,7 @@ static bool finds_other_state(ngc_sampler *self, const ngc_assignment *job) {
         for (size_t i = 0; i < count; i++)
             if (inputs[i].kind == NGC_INPUT_DRAW) {
                 numbers->inputs[i] = reaches[r] * job->inputs[i];
-                usable = true;
+                usable |= job->inputs[i] != 0;
             }
         ngc_numbers_evaluate(numbers);
         found = usable && !infinite_slot(numbers) &&
@@ -370,7 +370,10 @@ bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *a
     ngc_text_clear(&self->spice->complaints);
     *answer = ngc_answer_blank(job->measure_count, NGC_SKIPPED);
     self->digested = job->extras & NGC_EXTRA_DIGEST ? answer : NULL;
-    sample(self, job, answer);
+    if (job->extras == NGC_EXTRA_STATES)
+        begin(self, job, 0);
+    else
+        sample(self, job, answer);
     self->digested = NULL;
 
     if (job->extras)

@@ -46,7 +46,7 @@ typedef enum ngc_shortcut {
 typedef enum ngc_extra {
     NGC_EXTRA_PLAN = 1,   /* learn from this sample which shortcuts may serve */
     NGC_EXTRA_DIGEST = 2, /* a number for each vector of each analysis */
-    NGC_EXTRA_STATES = 4, /* look for a second operating point */
+    NGC_EXTRA_STATES = 4, /* look for a second operating point; alone, do nothing else */
     NGC_EXTRA_TRACES = 8,
     NGC_EXTRA_TRIAL = 16 /* put the shortcuts to the test: no falling back */
 } ngc_extra;

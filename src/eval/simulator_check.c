@@ -8,7 +8,8 @@
  * here. B   All shortcuts. A warm start ends elsewhere within the solver's tolerance, so the measures are
  * compared to WARM times their shift from nominal. Shortcuts go off, least exact first, until they agree.
  *
- * Where a warm start is on offer, the cold samples also look for a second operating point.
+ * Where a warm start is on offer, the cold samples also look for a second operating point: there, far
+ * out along their draws, and at other corners of the ranges.
  */
 #include "base/clock.h"
 #include "base/random.h"
@@ -231,6 +232,36 @@ static ngc_status try_all(trial *self, double reach, ngc_error *error) {
     return status;
 }
 
+/* A and B are opposite corners of the ranges. Taking each range from one or the other, by a bit of its
+ * number, puts every pair of ranges at its two remaining corners. */
+static ngc_status try_mixed_corners(trial *self, ngc_error *error) {
+    const ngc_space *space = self->simulator->space;
+    ngc_status status = NGC_OK;
+    for (size_t bit = 1;
+         bit < space->operating_count && status == NGC_OK && (self->shortcuts & NGC_WARM_START); bit *= 2) {
+        double *points[] = {trial_point(space, 1), trial_point(space, -1)};
+        for (size_t i = 0; i < space->operating_count; i++) {
+            size_t at = space->statistical_count + i;
+            double first = points[0][at];
+            points[0][at] = i & bit ? points[1][at] : first;
+            points[1][at] = i & bit ? first : points[1][at];
+        }
+        ngc_order orders[2];
+        for (size_t k = 0; k < 2; k++) {
+            memset(points[k], 0, space->statistical_count * sizeof(double));
+            orders[k] = (ngc_order){self->bench, points[k], 0, NGC_EXTRA_STATES, NGC_ABSENT};
+        }
+        status = ngc_simulator_order(self->simulator, orders, 2, error);
+        for (size_t k = 0; k < 2; k++) {
+            if (orders[k].answer.other_state)
+                turn_off(self, NGC_WARM_START, OTHER_STATE);
+            ngc_answer_free(&orders[k].answer);
+            free(points[k]);
+        }
+    }
+    return status;
+}
+
 static bool same_name(const char *a, const char *b) {
     return a == b || (a && b && strcmp(a, b) == 0);
 }
@@ -255,6 +286,7 @@ static ngc_status try_shortcuts(trial *self, ngc_error *error) {
         if (!tried && (self->shortcuts & NGC_IN_PLACE))
             NGC_TRY(try_in_place(self, 1, v, error));
     }
+    NGC_TRY(try_mixed_corners(self, error));
     if (self->shortcuts == NGC_IN_PLACE)
         return try_in_place(self, -1.5, NGC_ABSENT, error);
     return self->shortcuts ? try_all(self, -1.5, error) : NGC_OK;

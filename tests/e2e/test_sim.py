@@ -158,27 +158,34 @@ bq 0 q i=20m*tanh(v(q))
     assert "more than one operating point" in bench(result)["turned_off"]
 
 
-def trigger(current):
-    """Has two states for a current within 5.3 mA of zero. The diodes make a cold start slow."""
-    return f"""* trigger
-.param up=0 down=0
-v1 top 0 20
-r1 top a {{agauss(1k, 1, 1)}}
-d1 a b d
-d2 b c d
-d3 c 0 d
-.model d d
-i1 0 q {{{current}}}
-rq q 0 100
-bq 0 q i=20m*tanh(v(q))
-""" + control("op", "let q = v(q)")
+def schmitt(level):
+    """A trigger that has two states for an input below about 1.25 V."""
+    return f"""* Schmitt trigger
+.param a=0 b=0
+.model n nmos level=54 version=4.8 vth0={{agauss(0.45, 1m, 1)}} toxe=4n u0=0.04
+.model p pmos level=54 version=4.8 vth0=-0.45 toxe=4n u0=0.012
+vdd vdd 0 1.8
+vi in 0 {{{level}}}
+m1 low in 0 0 n w=1u l=0.5u
+m2 out in low 0 n w=1u l=0.5u
+m3 vdd out low 0 n w=3u l=0.5u
+m4 high in vdd vdd p w=3u l=0.5u
+m5 out in high vdd p w=3u l=0.5u
+m6 0 out high vdd p w=6u l=0.5u
+""" + control("op", "let q = v(out)")
 
 
-@pytest.mark.parametrize("sigma, warm", [("1m", True), ("5m", False)])
+@pytest.mark.parametrize("sigma, warm", [(0.02, True), (0.15, False)])
 def test_a_second_state_in_a_tail_forbids_a_warm_start(ngcorner, write, sigma, warm):
-    """Both points of the check lie within 2.25 sigma, where there is one state."""
-    write("deck.cir", trigger(f"agauss(-20m, {sigma}, 1)"))
+    write("deck.cir", schmitt(f"agauss(1.6, {sigma}, 1)"))
     assert ("warm_start" in bench(ngcorner("inspect", "deck.cir"))["shortcuts"]) == warm
+
+
+@pytest.mark.parametrize("level, warm", [("1.55+a+b", False), ("1.55+a-b", False), ("1.55+a/9-b/9", True)])
+def test_a_second_state_at_any_corner_of_two_ranges_forbids_a_warm_start(ngcorner, write, level, warm):
+    write("deck.cir", schmitt(level))
+    result = ngcorner("inspect", "deck.cir", "--range", "a=-0.25:0.25", "--range", "b=-0.25:0.25")
+    assert ("warm_start" in bench(result)["shortcuts"]) == warm
 
 
 def test_hysteresis_between_the_ends_of_a_range_forbids_a_warm_start(ngcorner, write):
