@@ -26,13 +26,15 @@ static bool is_bare_name(ngc_span text) {
 
 static void read_option(ngc_builder *b, ngc_field *field) {
     ngc_span name = field->key.length > 0 ? field->key : field->text;
-    if (ngc_span_is(field->key, "temp")) {
-        if (is_bare_name(field->text))
-            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
-                         "ngspice ignores temp=%.*s; write temp={%.*s}", NGC_SHOW(field->text),
-                         NGC_SHOW(field->text));
-        else
-            set_temperature(b, field->text);
+    bool temperature = ngc_span_is(field->key, "temp");
+    if (field->key.length > 0 && is_bare_name(field->text) && !ngc_span_among(name, "method units seed") &&
+        (temperature || ngc_is_parameter(b->top, field->text))) {
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b), "ngspice ignores %.*s=%.*s; write {%.*s}",
+                     NGC_SHOW(name), NGC_SHOW(field->text), NGC_SHOW(field->text));
+        return;
+    }
+    if (temperature) {
+        set_temperature(b, field->text);
         return;
     }
     if (!ngc_span_among(name, simulator_options)) {
@@ -42,9 +44,7 @@ static void read_option(ngc_builder *b, ngc_field *field) {
                          "the option %.*s does not bear on the circuit's results", NGC_SHOW(name));
         return;
     }
-    if (field->expression && !memchr(field->text.start, '{', field->text.length))
-        field->expression =
-            !ngc_span_among(field->key, "method units seed") && ngc_is_parameter(b->top, field->text);
+    field->expression = field->expression && memchr(field->text.start, '{', field->text.length);
     if (!field->expression && strcspn(field->text.start, "$<>!\\\"{") < field->text.length)
         ngc_refuse(b, "the option %.*s cannot be '%.*s'", NGC_SHOW(name), NGC_SHOW(field->text));
     if (ngc_span_is(name, "seed") && field->text.start[0] == 'r')

@@ -204,13 +204,14 @@ static const char *write_operator(const char *c, bool *opens, ngc_text *out) {
     return c + 1;
 }
 
-/* In quotes or braces `2mil` is 2m, but not in par(), which is the formula of a B source. */
+/* In an expression `2mil` is 2m, but not in par(), which is the formula of a B source. */
 static const char *read_mil(ngc_tracer *t, const char *expression) {
-    if (!strstr(expression, "mil") || !strpbrk(expression, "'{") || ngc_starts_with(expression, "par("))
+    double number = 0;
+    if (!strstr(expression, "mil") || ngc_word_number(expression, &number) ||
+        ngc_starts_with(expression, "par("))
         return expression;
     ngc_text out = {0};
     for (const char *c = expression; *c;) {
-        double number = 0;
         size_t digits = ngc_leading_number(c, &number), letters = name_length(c);
         size_t length = digits ? digits : letters ? letters : 1;
         const char *mil = memmem(c, digits, "mil", strlen("mil"));

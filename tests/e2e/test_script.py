@@ -558,6 +558,7 @@ r2 inner b 500
         (".param hot=77\n.temp hot", "", "cannot read '.temp hot'"),
         (".temp 0.1k", "", "cannot read '.temp 0.1k'"),
         (".param hot=77\n.options temp=hot", "", "ignores temp=hot"),
+        (".param hot=77\n.options tnom=hot", "", "ignores tnom=hot"),
         (".param load=agauss(1k, 1u, 1)\nr6 b 0 {load}", "alterparam load=3k\nreset\n", "`alterparam load` is skipped"),
     ],
 )
@@ -573,6 +574,7 @@ def test_mil_is_milli_in_an_expression_of_a_card(ngcorner, deck):
     cards = """.tran 1u 10u
 .meas tran family find v(in) at=5u
 .meas tran scaled param='family*2mil'
+.meas tran bare param=family*2mil
 .meas tran alone param='2mil'
 .meas tran source find par('v(in)*2mil') at=5u
 .meas tran moment find time at=0.2mil"""
