@@ -37,6 +37,12 @@ static void follow_ridge(ngc_track *track, ngc_spot *spot, const ngc_spot *earli
 /* Takes a spot that is the best on the sphere `settled`, or NaN, to the nearest point of its failure region.
  */
 static ngc_finding_status reach_limit(ngc_track *track, ngc_spot *spot, double settled) {
+    size_t began = track->asked_count;
+    ngc_finding_status climbed = NGC_FINDING_STALLED;
+    if (ngc_stairs_apply(track) && isfinite(spot->cost) && ngc_climb_stairs(track, spot, &climbed)) {
+        track->cut_short = climbed == NGC_FINDING_STALLED;
+        return climbed;
+    }
     ngc_spot earlier = {.x = ngc_track_vectors(track, 1), .cost = NAN};
     for (size_t round = 0; round < MOST_ROUNDS && isfinite(spot->cost) && !ngc_track_stopped(track);
          round++) {
@@ -55,6 +61,9 @@ static ngc_finding_status reach_limit(ngc_track *track, ngc_spot *spot, double s
         double share = spot->kinked ? 0.003 : track->survey->small || track->on_edge ? 0.01 : SAME_SPHERE;
         if (crossed && (radius < 1e-4 || (settled < NGC_WORST_REACH && is_near(radius, settled, share))))
             return spot->ending == NGC_ENDED_ROUGH ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
+        track->cut_short = ngc_stairs_exhausted(track, began);
+        if (track->cut_short)
+            break;
         settled = crossed ? fmin(radius, nextafter(NGC_WORST_REACH, 0)) : radius;
         ngc_refine(track, spot, settled, NULL);
     }
@@ -110,7 +119,7 @@ static void add_region(ngc_track *track, ngc_spot *spot, ngc_finding_status stat
 
 static void follow_optima(ngc_track *track, const ngc_optima *optima, const ngc_spot *done,
                           ngc_answer *answer) {
-    for (size_t k = 0; k < optima->count; k++) {
+    for (size_t k = 0; k < optima->count && !track->cut_short; k++) {
         if (optima->spots[k] == done || (k > 0 && optima->spots[k]->ending == NGC_ENDED_OUTDONE))
             continue;
         ngc_spot *spot = duplicate(track, optima->spots[k]);
@@ -126,7 +135,7 @@ static double sphere_of(const ngc_answer *answer) {
 
 /* Looks around the sphere of the answer so far, unless that has been done at about this radius. */
 static void look_elsewhere(ngc_track *track, double explored, ngc_answer *answer) {
-    for (size_t round = 0; round < 4 && !ngc_track_stopped(track); round++) {
+    for (size_t round = 0; round < 4 && !track->cut_short && !ngc_track_stopped(track); round++) {
         double radius = sphere_of(answer);
         const ngc_entry *nearer = nearer_crossing(track, (1 - TIE / 2) * radius);
         if (nearer) {
@@ -147,6 +156,8 @@ static void look_elsewhere(ngc_track *track, double explored, ngc_answer *answer
 static void search_from(ngc_track *track, const double *start, const ngc_answer *value, ngc_answer *answer) {
     answer->status = NGC_FINDING_NO_VALUE;
     answer->optima.count = 0;
+    track->climbed = track->cut_short = false;
+    track->foot = NULL;
     /* The worst point on stairs may lie anywhere on its step, and does not point to the next one. */
     bool chained = !start && track->jump == 0 && value && value->optima.count > 0 &&
                    isfinite(value->optima.spots[0]->cost);
@@ -154,10 +165,28 @@ static void search_from(ngc_track *track, const double *start, const ngc_answer 
         follow_optima(track, &value->optima, NULL, answer);
     } else {
         ngc_spot *spot = start ? ngc_spot_at(track, start, NULL) : ngc_first_spot(track, 3);
+        if (!start && track->facing && !track->corner_count) {
+            double *x = ngc_track_downhill(track, spot->x, track->facing, 3);
+            spot = isfinite(ngc_track_cost(track, x)) ? ngc_spot_at(track, x, spot) : spot;
+        }
         add_region(track, spot, reach_limit(track, spot, NAN), answer);
     }
     if (!start)
         look_elsewhere(track, chained ? value->optima.radius : NAN, answer);
+    /* A region that was left unfinished may be the nearest. */
+    if (track->cut_short || (!start && track->jump > 0 && answer->status == NGC_FINDING_CONVERGED &&
+                             nearer_crossing(track, (1 - 2 * TIE) * sphere_of(answer))))
+        answer->status = NGC_FINDING_STALLED;
+}
+
+static bool fails_within_reach(const ngc_track *track) {
+    for (size_t k = 0; k < track->archive->count; k++) {
+        const ngc_entry *entry = &track->archive->entries[k];
+        if (ngc_outcome_failed(entry->outcomes[track->measure]) &&
+            ngc_ball_holds(NGC_WORST_REACH, entry->radius))
+            return true;
+    }
+    return false;
 }
 
 /* The spot with its own cost, at the worst of the collected operating points. */
@@ -241,6 +270,9 @@ void ngc_find_distance(ngc_track *track, double limit, const double *start, cons
     track->on_edge = false;
     if (!start && !answer->negative)
         ngc_trace_failures(track, sphere_of(answer));
+    /* A tread has no slope that could tell whether the failures lie in the way. */
+    if (track->jump > 0 && answer->status == NGC_FINDING_BEYOND_REACH && fails_within_reach(track))
+        answer->status = NGC_FINDING_BLOCKED;
 
     /* Every chip meets an operating point at which the nominal circuit does not simulate. */
     for (size_t site = 0; site < track->survey->site_count; site++)

@@ -120,7 +120,12 @@ static bool find_step(ngc_track *track, const ngc_spot *spot, double *normal) {
     else
         return false;
     shift_point(&step, origin, shift, x);
-    return find_normal(&step, x, 0.5, 3, normal);
+    if (track->on_edge || !ngc_stairs_apply(track))
+        return find_normal(&step, x, 0.5, 3, normal);
+    const double *down = ngc_face_step(track, x, direction, step.level);
+    for (size_t i = 0; down && i < track->n; i++)
+        normal[i] = -down[i];
+    return down != NULL;
 }
 
 /* Moves a spot that lies just past its limit towards the edge's nearest point, as far as it stays past. */
@@ -153,6 +158,8 @@ void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius) {
         }
         if (!(cost < spot->cost + 0.5 * track->jump))
             return;
+        if (!track->facing && ngc_stairs_apply(track))
+            track->facing = ngc_track_copy(track, normal);
         double turn = ngc_ball_gap(track->space, spot->x, y) / span;
         ngc_spot_move(track, spot, y, cost);
         if (turn < 0.3)

@@ -66,6 +66,19 @@ void ngc_follow_edge(ngc_track *track, ngc_spot *spot, double radius);
  * normal, which points away. False where there is no such wall. */
 bool ngc_find_wall(ngc_track *track, ngc_spot *spot, const double *beyond, double radius, double *normal);
 
+/* stairs.c: for a track with a `jump`. */
+/* Whether it has one, and no uniform variable, which bends the edges. The next two need that. */
+bool ngc_stairs_apply(const ngc_track *track);
+/* The unit normal, towards the lower cost, of the edge at `level` next to x; NULL if it is not found. */
+const double *ngc_face_step(ngc_track *track, const double *x, const double *direction, double level);
+/* Takes the spot to the nearest point of the step that crosses the level. False where that is no plain step:
+ * the limit lies on a tread, or simulations fail. */
+bool ngc_climb_stairs(ngc_track *track, ngc_spot *spot, ngc_finding_status *status);
+/* Whether the slope around the spot is too small, beside a step, to be worth a descent. */
+bool ngc_is_on_flat_tread(ngc_track *track, const ngc_spot *spot, double radius);
+/* Whether one edge has had all the points that it is worth, since the track's `asked_count` was `since`. */
+bool ngc_stairs_exhausted(const ngc_track *track, size_t since);
+
 /* passes.c: the published method in place of all the above. */
 void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer);
 void ngc_mads_distance(ngc_track *track, double limit, const double *start, ngc_answer *answer);

@@ -78,9 +78,12 @@ typedef struct ngc_track {
     double *corners; /* [corner_count x operating_count] */
     size_t corner_count;
 
-    double level;      /* the cost below which a distance search has crossed its limit; else -INFINITY */
-    bool on_edge;      /* the measure crosses that limit in a jump */
-    bool wants_others; /* optima a little short of the best matter too, as they add to a probability */
+    double level;         /* the cost below which a distance search has crossed its limit; else -INFINITY */
+    bool on_edge;         /* the measure crosses that limit in a jump */
+    bool climbed;         /* the search at hand has followed the edge of a step */
+    bool cut_short;       /* and has left one while it was still gaining */
+    const ngc_spot *foot; /* the nearest point of those that it has finished, or NULL */
+    bool wants_others;    /* optima a little short of the best matter too, as they add to a probability */
 
     /* From ngc_take_stock. */
     double *site_costs;           /* [site_count], never with the sign of relief */
@@ -88,8 +91,10 @@ typedef struct ngc_track {
     ngc_spot *anchor;             /* the survey's centre, or a point at which the measure does not fail */
     double spread;                /* typical change of the cost for one sigma */
     double noise;                 /* deviation of one cost */
-    bool curved; /* the scouts saw curvature that can turn the gradient far within the ball */
-    double jump; /* height of the steps of a measure that is flat between them; else 0 */
+    bool curved;          /* the scouts saw curvature that can turn the gradient far within the ball */
+    const double *facing; /* [n] the normal of the first step that was followed, or NULL */
+    double jump;          /* height of the steps of a measure that is flat between them; else 0 */
+    double tread_slope;   /* between them, for one sigma; 0 until measured */
 } ngc_track;
 
 double *ngc_track_vectors(ngc_track *track, size_t count); /* [count x dimension], zeroed */

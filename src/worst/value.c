@@ -45,6 +45,8 @@ static void move_draws(ngc_track *track, ngc_spot *spot, double radius, const ng
         (!rivals || spot->cost < rivals->spots[0]->cost + 0.5 * track->jump))
         ngc_follow_edge(track, spot, radius);
     spot->ending = NGC_ENDED_SETTLED;
+    if (track->jump > 0 && !track->on_edge && ngc_is_on_flat_tread(track, spot, radius))
+        return;
     for (size_t round = 0; !track->on_edge && round < MOST_POLISHES; round++) {
         ngc_descend(track, spot, radius, rivals);
         if (spot->ending != NGC_ENDED_ROUGH && spot->ending != NGC_ENDED_WALLED)

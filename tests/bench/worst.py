@@ -1,4 +1,4 @@
-"""Simulation counts of the default worst-case search: six sides, hundreds of variables, and closed-form traps."""
+"""Simulation counts of the default worst-case search: six sides, hundreds of variables, traps and stairs."""
 
 from __future__ import annotations
 
@@ -79,10 +79,10 @@ def print_adder(jobs: int) -> None:
 
 
 def main() -> None:
-    parts = ["amplifiers", "adder", "traps"]
+    parts = ["amplifiers", "adder", "traps", "stairs"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts, metavar="PART", help=", ".join(parts))
-    parser.add_argument("--seeds", type=int, default=20, help="of each trap")
+    parser.add_argument("--seeds", type=int, default=20, help="of each trap and staircase")
     parser.add_argument("-j", type=int, default=2, dest="jobs")
     options = parser.parse_args()
     if "amplifiers" in options.parts:
@@ -91,6 +91,8 @@ def main() -> None:
         print_adder(options.jobs)
     if "traps" in options.parts:
         subprocess.run([harness.BUILD / "tests" / "bench_traps", str(options.seeds)], check=True)
+    if "stairs" in options.parts:
+        subprocess.run([harness.BUILD / "tests" / "bench_stairs", str(options.seeds)], check=True)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 unit_tests += {
   'worst_search': files('test_search.c', 'traps.c'),
   'worst_mads': files('test_mads.c', 'traps.c'),
+  'worst_stairs': files('test_stairs.c', 'comparator.c', 'traps.c'),
   'worst_quadratics': files('test_quadratics.c'),
   'worst_probability': files('test_probability.c'),
 }
 bench_programs += {
   'traps': files('../../bench/traps.c', 'traps.c'),
+  'stairs': files('../../bench/stairs.c', 'comparator.c'),
   'many_starts': files('../../bench/many_starts.c'),
 }
