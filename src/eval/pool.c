@@ -177,6 +177,13 @@ static ngc_status recruit(ngc_pool *pool, double now, ngc_error *error) {
     return NGC_OK;
 }
 
+ngc_status ngc_pool_reserve(ngc_pool *pool, size_t count, ngc_error *error) {
+    for (size_t i = 0; i < count && i < pool->launcher->seats; i++)
+        if (!pool->seats[i].taken)
+            NGC_TRY(start_worker(pool, &pool->seats[i], error));
+    return NGC_OK;
+}
+
 /* Returns false where the worker is to be replaced. */
 static bool accept_result(ngc_pool *pool, seat *worker, ngc_frame_kind kind, ngc_unpacker *body) {
     ticket first = *queued_ticket(worker, 0);

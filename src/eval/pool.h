@@ -36,4 +36,7 @@ ngc_status ngc_pool_run(ngc_pool *pool, const ngc_work *work, ngc_error *error);
 /* The jobs that all seats together finish in a second, judged by the latest ones. */
 double ngc_pool_rate(const ngc_pool *pool);
 
+/* Starts workers ahead of their work, until `count` seats or all are taken. */
+ngc_status ngc_pool_reserve(ngc_pool *pool, size_t count, ngc_error *error);
+
 #endif

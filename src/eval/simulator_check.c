@@ -3,9 +3,10 @@
  * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again in
  * another direction, with the operating variables near opposite ends of their ranges.
  *
- *   A   In place, and nothing else. That must change nothing, so the measures and every saved vector of every
- *       analysis are compared to EXACT. A parameter that `alter` misses shows even if no measure feels it
- * here. B   All shortcuts. A warm start ends elsewhere within the solver's tolerance, so the measures are
+ * At A: in place, and nothing else. That must change nothing, so the measures and every saved vector of every
+ * analysis are compared to EXACT. A parameter that `alter` misses shows even if no measure feels it here.
+ *
+ * At B: all shortcuts. A warm start ends elsewhere within the solver's tolerance, so the measures are
  * compared to WARM times their shift from nominal. Shortcuts go off, least exact first, until they agree.
  *
  * Where a warm start is on offer, the cold samples also look for a second operating point: there, far
@@ -436,7 +437,8 @@ static void keep_nominal(trial *self, double *values, uint8_t *outcomes) {
 ngc_status ngc_simulator_prepare(ngc_simulator *simulator, double *values, uint8_t *outcomes,
                                  size_t *simulations, ngc_node *summary, ngc_notes *notes, ngc_error *error) {
     const ngc_problem *problem = simulator->problem;
-    ngc_status status = NGC_OK;
+    /* The trials run in pairs, so a second worker gets ready while the first has the nominal point. */
+    ngc_status status = ngc_pool_reserve(simulator->pool, 2, error);
     double longest = 0;
     *simulations = 0;
     for (size_t b = 0; b < ngc_problem_bench_count(problem) && status == NGC_OK; b++) {
