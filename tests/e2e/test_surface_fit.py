@@ -158,7 +158,7 @@ def test_bad_requests_on_a_deck(ngcorner, write, arguments, message):
     assert result.status == 2 and message in result.stderr
 
 
-FORMAT_1 = harness.ROOT / "tests" / "e2e" / "data" / "model_format_1.yaml"
+FORMAT_1 = harness.ROOT / "tests" / "fixtures" / "format1" / "model.yaml"
 
 
 def test_a_format_1_model_keeps_its_meaning(ngcorner, write):
