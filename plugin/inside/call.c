@@ -121,8 +121,7 @@ static const char *output_of(inside_call *call, ngc_words arguments, const char 
     const char *output = ngc_arena_printf(&call->arena, "%s.ngcorner", keep(call, ngc_path_stem(input)));
     ngc_node *study = NULL;
     ngc_error ignored;
-    if ((ngc_ends_with(input, ".yaml") || ngc_ends_with(input, ".yml")) &&
-        ngc_yaml_read(input, (ngc_place){0}, &study, &ignored) == NGC_OK &&
+    if (ngc_is_yaml_path(input) && ngc_yaml_read(input, (ngc_place){0}, &study, &ignored) == NGC_OK &&
         ngc_as_string(ngc_get(study, "output"), NULL))
         output =
             keep(call, ngc_path_join(keep(call, ngc_path_folder(input)), ngc_get(study, "output")->string));

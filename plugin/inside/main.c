@@ -54,7 +54,7 @@ static ngc_status run_program(ngc_words arguments, int *exit_status, ngc_error *
 
 /* *folder becomes absolute, so that it outlasts a `cd`. The caller frees both. */
 static ngc_status read_report(const char *output, char **folder, ngc_node **report, ngc_error *error) {
-    char *path = ngc_path_join(output, "report.yaml");
+    char *path = ngc_path_join(output, NGC_REPORT_NAME);
     ngc_status status = ngc_yaml_read(path, (ngc_place){0}, report, error);
     *folder = status == NGC_OK ? realpath(output, NULL) : NULL;
     free(path);

@@ -23,6 +23,14 @@ bool ngc_outcome_failed(uint8_t outcome) {
     return outcome != NGC_VALUE && outcome != NGC_SKIPPED;
 }
 
+size_t ngc_gravest_failure(size_t count, const uint8_t *outcomes) {
+    size_t gravest = count;
+    for (size_t m = 0; m < count; m++)
+        if (ngc_outcome_failed(outcomes[m]) && (gravest == count || outcomes[m] > outcomes[gravest]))
+            gravest = m;
+    return gravest;
+}
+
 const char *ngc_outcome_name(uint8_t outcome) {
     static const char *const names[] = {"ok",        "skipped", "no_measure", "no_convergence",
                                         "timed_out", "crashed"};

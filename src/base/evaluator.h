@@ -48,6 +48,8 @@ ngc_status ngc_evaluate(ngc_evaluator *evaluator, const ngc_batch *batch, ngc_er
 void ngc_announce(ngc_evaluator *evaluator, const char *stage, size_t expected);
 size_t ngc_remaining(const ngc_evaluator *evaluator);
 bool ngc_outcome_failed(uint8_t outcome);
+/* The first measure that failed in the gravest way; `count` where none failed. */
+size_t ngc_gravest_failure(size_t count, const uint8_t *outcomes);
 const char *ngc_outcome_name(uint8_t outcome);
 
 /* An evaluator over a plain function, with no cache. The function sets values[measures]; NaN fails one. */

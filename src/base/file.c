@@ -123,6 +123,10 @@ ngc_status ngc_lock_folder(const char *folder, int *lock, ngc_error *error) {
     return status;
 }
 
+bool ngc_is_yaml_path(const char *path) {
+    return ngc_ends_with(path, ".yaml") || ngc_ends_with(path, ".yml");
+}
+
 bool ngc_is_file(const char *path) {
     struct stat facts;
     return stat(path, &facts) == 0 && S_ISREG(facts.st_mode);

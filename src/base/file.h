@@ -30,9 +30,11 @@ ngc_status ngc_write_file(const char *path, const void *bytes, size_t length, ng
 /* Keeps other runs out of a folder until *lock is closed, or the process ends. */
 ngc_status ngc_lock_folder(const char *folder, int *lock, ngc_error *error);
 #define NGC_LOCK_NAME ".lock"
+#define NGC_REPORT_NAME "report.yaml"
 
 ngc_status ngc_make_folders(const char *path, ngc_error *error);
 bool ngc_is_file(const char *path);
+bool ngc_is_yaml_path(const char *path); /* by its extension */
 
 /* The caller frees these. */
 NGC_NONNULL char *ngc_path_join(const char *folder, const char *name); /* an absolute `name` stands alone */

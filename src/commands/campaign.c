@@ -121,7 +121,7 @@ static void add_result(ngc_run *run, const analysis *a, const ngc_node *report, 
     ngc_node *entry = ngc_put_map(ngc_put_map(run->report, "campaign"), a->name);
     ngc_put_string(entry, "command", a->command ? a->command->name : NULL);
     if (report) {
-        char *folder = ngc_path_escape(a->name), *path = ngc_path_join(folder, "report.yaml");
+        char *folder = ngc_path_escape(a->name), *path = ngc_path_join(folder, NGC_REPORT_NAME);
         ngc_put_string(entry, "report", path);
         free(path);
         free(folder);

@@ -69,7 +69,7 @@ static bool same_file(const char *a, const char *b) {
 
 /* A run replaces the report and the samples in its folder, which must not be what it reads. */
 static ngc_status protect_inputs(const ngc_request *request, const char *folder, ngc_error *error) {
-    char *report = ngc_path_join(folder, "report.yaml");
+    char *report = ngc_path_join(folder, NGC_REPORT_NAME);
     ngc_status status = NGC_OK;
     for (size_t i = 0; i < request->input_count && status == NGC_OK; i++)
         if (same_file(request->inputs[i], report) || same_file(request->inputs[i], folder))

@@ -65,7 +65,7 @@ static void leave_folder(const ngc_run *run) {
 
 static ngc_status write_reports(const ngc_run *run, ngc_error *error) {
     char *page_path = ngc_path_join(run->folder, "report.html"),
-         *path = ngc_path_join(run->folder, "report.yaml");
+         *path = ngc_path_join(run->folder, NGC_REPORT_NAME);
     ngc_text page = {0};
     ngc_page_render(run->report, &run->summary, &run->figures, &page);
     ngc_status status = ngc_write_file(page_path, page.data, page.length, error);

@@ -154,14 +154,13 @@ static ngc_status read_yaml(const ngc_sheet_options *options, ngc_sheet *result,
 ngc_status ngc_sheet_read(const char *path, const ngc_sheet_options *options, ngc_sheet *result,
                           ngc_error *error) {
     *result = (ngc_sheet){.simulations = NAN};
-    char *inside = ngc_path_join(path, "report.yaml");
+    char *inside = ngc_path_join(path, NGC_REPORT_NAME);
     result->path = ngc_arena_strdup(&result->arena, ngc_is_file(inside) ? inside : path);
     free(inside);
     struct stat kind;
     if (stat(result->path, &kind) == 0 && S_ISDIR(kind.st_mode))
         return ngc_fail_at(error, ((ngc_place){path, 0}), "this folder holds no report.yaml");
-    bool yaml = ngc_ends_with(result->path, ".yaml") || ngc_ends_with(result->path, ".yml") ||
-                ngc_ends_with(result->path, ".json");
+    bool yaml = ngc_is_yaml_path(result->path) || ngc_ends_with(result->path, ".json");
     NGC_TRY(yaml ? read_yaml(options, result, error) : ngc_sheet_read_csv(options, result, error));
     mark_repeats(result);
     return NGC_OK;

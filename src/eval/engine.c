@@ -121,11 +121,8 @@ static ngc_status plan(ngc_engine *engine, work *w, bool *short_of_budget, ngc_e
 static void count_failure(ngc_engine *engine, ngc_store_entry *entry, const double *point,
                           const uint8_t *outcomes) {
     const ngc_space *space = engine->evaluator.space;
-    size_t gravest = 0;
-    for (size_t m = 0; m < space->measure_count; m++)
-        if (outcomes[m] > outcomes[gravest])
-            gravest = m;
-    if (entry->failed || space->measure_count == 0 || !ngc_outcome_failed(outcomes[gravest]))
+    size_t gravest = ngc_gravest_failure(space->measure_count, outcomes);
+    if (entry->failed || gravest == space->measure_count)
         return;
     entry->failed = true;
     engine->monitor->progress.failed++;

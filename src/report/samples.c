@@ -67,16 +67,15 @@ void ngc_samples_add(ngc_samples_file *file, const double *point, const double *
         else
             add_number(file, variable->levels ? variable->levels[(size_t)value] : value);
     }
-    uint8_t gravest = NGC_VALUE;
     for (size_t m = 0; m < space->measure_count; m++) {
         if (outcomes[m] == NGC_VALUE)
             add_number(file, values[m]);
         else
             ngc_text_char(&file->rows, ',');
-        if (ngc_outcome_failed(outcomes[m]) && outcomes[m] > gravest)
-            gravest = outcomes[m];
     }
-    ngc_text_add(&file->rows, ngc_outcome_name(gravest));
+    size_t gravest = ngc_gravest_failure(space->measure_count, outcomes);
+    ngc_text_add(&file->rows,
+                 ngc_outcome_name(gravest < space->measure_count ? outcomes[gravest] : NGC_VALUE));
     ngc_text_char(&file->rows, '\n');
     if (file->rows.length >= 1 << 18)
         flush(file);

@@ -8,10 +8,6 @@
 #include <string.h>
 #include <strings.h>
 
-bool ngc_is_study_path(const char *path) {
-    return ngc_ends_with(path, ".yaml") || ngc_ends_with(path, ".yml");
-}
-
 static void rebase(ngc_node *node, const char *folder) {
     if (!ngc_as_string(node, NULL) || node->string[0] == '$')
         return;
@@ -39,7 +35,7 @@ void ngc_layer_rebase(ngc_node *root, const ngc_key *const *tables, const char *
 
 ngc_status ngc_layer_read(const char *path, ngc_place from, const ngc_key *const *tables, ngc_node **root,
                           ngc_error *error) {
-    if (!ngc_is_study_path(path)) {
+    if (!ngc_is_yaml_path(path)) {
         *root = ngc_node_new(NGC_NODE_MAP);
         ngc_node_set_place(ngc_put_string(*root, "deck", path), from);
         return NGC_OK;

@@ -4,8 +4,6 @@
 
 #include "study/key.h"
 
-bool ngc_is_study_path(const char *path);
-
 /* The keys of a study file, checked, with paths made relative to the working folder. Any other file gives
  * `deck: path`. The caller frees *root. */
 ngc_status ngc_layer_read(const char *path, ngc_place from, const ngc_key *const *tables, ngc_node **root,

@@ -45,7 +45,7 @@ static size_t own_variable_count(ngc_run *run, const ngc_csv *csv, const ngc_col
     size_t first = csv->column_count - 1;
     if (strcmp(csv->names[first], "status") != 0)
         return csv->column_count;
-    char *folder = ngc_path_folder(csv->path), *path = ngc_path_join(folder, "report.yaml");
+    char *folder = ngc_path_folder(csv->path), *path = ngc_path_join(folder, NGC_REPORT_NAME);
     ngc_node *report = NULL;
     ngc_error ignored;
     bool known =

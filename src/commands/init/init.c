@@ -236,10 +236,6 @@ static ngc_status survey(draft *d, ngc_error *error) {
     return status;
 }
 
-static bool is_study(const char *path) {
-    return ngc_ends_with(path, ".yaml") || ngc_ends_with(path, ".yml");
-}
-
 static ngc_status refuse_to_replace(const draft *d, ngc_error *error) {
     return ngc_fail(error, NGC_BAD_INPUT, "%s exists already and is left as it is; name another file with -o",
                     d->path);
@@ -247,14 +243,14 @@ static ngc_status refuse_to_replace(const draft *d, ngc_error *error) {
 
 static ngc_status choose_path(draft *d, ngc_error *error) {
     const ngc_study *study = d->run->study;
-    if (study->testbench_count != 1 || (study->input_count && is_study(study->inputs[0])))
+    if (study->testbench_count != 1 || (study->input_count && ngc_is_yaml_path(study->inputs[0])))
         return ngc_fail(error, NGC_BAD_INPUT, "init writes a study for a deck; give it the deck");
     d->deck = study->testbenches[0].deck;
     const char *output = ngc_as_string(ngc_get(study->root, "output"), NULL);
     char *stem = ngc_path_stem(d->deck), *name = ngc_format("%s.yaml", stem);
-    d->path = !output            ? ngc_strdup(name)
-              : is_study(output) ? ngc_strdup(output)
-                                 : ngc_path_join(output, name);
+    d->path = !output                    ? ngc_strdup(name)
+              : ngc_is_yaml_path(output) ? ngc_strdup(output)
+                                         : ngc_path_join(output, name);
     free(stem);
     free(name);
     return access(d->path, F_OK) == 0 ? refuse_to_replace(d, error) : NGC_OK;
