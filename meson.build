@@ -28,8 +28,8 @@ mpi = dependency('ompi-c', required: get_option('mpi'), include_type: 'system')
 includes = include_directories('src')
 
 core_sources = []
-foreach folder : ['base', 'netlist', 'script', 'study', 'eval', 'sampling', 'surface', 'worst', 'yield',
-                  'bounds', 'compare', 'report', 'commands']
+foreach folder : ['base', 'netlist', 'script', 'study', 'eval', 'sampling', 'surface', 'search', 'worst',
+                  'sdp', 'yield', 'check', 'size', 'bounds', 'compare', 'report', 'commands']
   subdir('src' / folder)
 endforeach
 

@@ -2,8 +2,8 @@
 # benchmark programs as `bench_programs += {name: files(...)}`.
 unit_tests = {}
 bench_programs = {}
-areas = ['base', 'netlist', 'script', 'study', 'eval', 'plugin', 'sampling', 'surface', 'worst', 'yield',
-         'bounds', 'compare', 'report']
+areas = ['base', 'netlist', 'script', 'study', 'eval', 'plugin', 'sampling', 'surface', 'search', 'worst',
+         'yield', 'check', 'size', 'bounds', 'compare', 'report']
 foreach area : areas
   subdir('unit' / area)
 endforeach

@@ -5,9 +5,17 @@
 #include <strings.h>
 
 const ngc_command *const *ngc_commands(void) {
-    static const ngc_command *const all[] = {&ngc_worst_command,   &ngc_inspect_command, &ngc_mc_command,
-                                             &ngc_yield_command,   &ngc_fit_command,     &ngc_bounds_command,
-                                             &ngc_compare_command, &ngc_init_command,    NULL};
+    static const ngc_command *const all[] = {&ngc_worst_command,
+                                             &ngc_inspect_command,
+                                             &ngc_mc_command,
+                                             &ngc_yield_command,
+                                             &ngc_corners_command,
+                                             &ngc_size_command,
+                                             &ngc_fit_command,
+                                             &ngc_bounds_command,
+                                             &ngc_compare_command,
+                                             &ngc_init_command,
+                                             NULL};
     return all;
 }
 

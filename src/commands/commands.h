@@ -5,7 +5,8 @@
 #include "commands/run.h"
 
 extern const ngc_command ngc_worst_command, ngc_inspect_command, ngc_mc_command, ngc_yield_command,
-    ngc_fit_command, ngc_bounds_command, ngc_compare_command, ngc_init_command;
+    ngc_fit_command, ngc_bounds_command, ngc_compare_command, ngc_init_command, ngc_corners_command,
+    ngc_size_command;
 
 /* All of them, NULL-terminated. */
 const ngc_command *const *ngc_commands(void);

@@ -8,6 +8,6 @@ core_sources += files(
   'run_report.c',
   'versions.c',
 )
-foreach command : ['worst', 'sdp', 'mc', 'yield', 'fit', 'bounds', 'compare', 'inspect', 'init']
+foreach command : ['worst', 'sdp', 'corners', 'size', 'mc', 'yield', 'fit', 'bounds', 'compare', 'inspect', 'init']
   subdir(command)
 endforeach
