@@ -51,6 +51,7 @@ static void put_counts(ngc_run *run) {
     ngc_put_count(simulations, "total", progress->simulated);
     ngc_put_count(simulations, "failed", progress->failed);
     ngc_put_count(simulations, "reused", progress->reused);
+    ngc_put_count(simulations, "rounds", ngc_session_rounds(session));
     if (!session->simulator)
         return;
     const ngc_node *path = ngc_get(session->checks, "summary");

@@ -46,7 +46,7 @@ struct ngc_pool {
     ngc_text greeting, ready;
     double job_seconds; /* a moving mean; 0 until known */
     double waited;      /* seconds of work that found no free worker, in the runs since the last start */
-    size_t false_starts;
+    size_t false_starts, rounds;
 
     const ngc_work *work;
     size_t next, ended;
@@ -316,6 +316,7 @@ static ngc_status advance(ngc_pool *pool, double *last_tick, ngc_error *error) {
 
 ngc_status ngc_pool_run(ngc_pool *pool, const ngc_work *work, ngc_error *error) {
     pool->work = work;
+    pool->rounds += work->count > 0;
     pool->next = pool->ended = pool->returned_count = 0;
     ngc_status status = NGC_OK;
     double last_tick = 0;
@@ -375,4 +376,8 @@ void ngc_pool_tell(ngc_pool *pool, const ngc_text *frames) {
 
 double ngc_pool_rate(const ngc_pool *pool) {
     return pool->job_seconds > 0 ? (double)pool->launcher->seats / pool->job_seconds : 0;
+}
+
+size_t ngc_pool_rounds(const ngc_pool *pool) {
+    return pool->rounds;
 }

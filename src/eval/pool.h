@@ -33,6 +33,9 @@ void ngc_pool_tell(ngc_pool *pool, const ngc_text *frames);
 
 ngc_status ngc_pool_run(ngc_pool *pool, const ngc_work *work, ngc_error *error);
 
+/* The runs so far that had a job. */
+size_t ngc_pool_rounds(const ngc_pool *pool);
+
 /* The jobs that all seats together finish in a second, judged by the latest ones. */
 double ngc_pool_rate(const ngc_pool *pool);
 

@@ -140,7 +140,9 @@ ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, co
 /* In slices, so that progress and cancelling work however large the batch is. */
 static ngc_status run_own(void *context, const ngc_batch *batch, const ngc_watch *watch, ngc_error *error) {
     enum { SLICE = 256 };
-    const ngc_own_circuit *own = ((ngc_session *)context)->own;
+    ngc_session *session = context;
+    const ngc_own_circuit *own = session->own;
+    session->own_rounds++;
     size_t dimension = own->statistical_count + own->operating_count, measures = own->measure_count;
     for (size_t first = 0; first < batch->count; first += SLICE) {
         size_t count = batch->count - first < SLICE ? batch->count - first : SLICE;
@@ -258,4 +260,8 @@ ngc_status ngc_session_confirm(ngc_session *session, size_t count, const double 
 
 const ngc_node *ngc_session_nominal_trace(const ngc_session *session, size_t measure) {
     return ngc_item(ngc_get(session->checks, "traces"), measure);
+}
+
+size_t ngc_session_rounds(const ngc_session *session) {
+    return session->simulator ? ngc_simulator_rounds(session->simulator) : session->own_rounds;
 }

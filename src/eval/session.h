@@ -15,6 +15,7 @@ typedef struct ngc_session {
     double *nominal_values; /* [measures] */
 
     const ngc_own_circuit *own;
+    size_t own_rounds; /* the batches that it was given */
     ngc_launcher *launcher;
     ngc_simulator *simulator; /* NULL under a caller's own circuit */
     bool prepared;            /* the simulator has run its checks in this process */
@@ -34,5 +35,8 @@ void ngc_session_close(ngc_session *session);
 ngc_status ngc_session_confirm(ngc_session *session, size_t count, const double *points,
                                const size_t *measures, ngc_node **documents, ngc_error *error);
 const ngc_node *ngc_session_nominal_trace(const ngc_session *session, size_t measure); /* NULL for none */
+
+/* The batches that were simulated one after the other: what a run takes on as many cores as it can use. */
+size_t ngc_session_rounds(const ngc_session *session);
 
 #endif

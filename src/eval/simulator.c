@@ -462,3 +462,7 @@ const ngc_trace *ngc_simulator_nominal_trace(const ngc_simulator *simulator, siz
 size_t ngc_simulator_analyses(const ngc_simulator *simulator) {
     return simulator->analyses;
 }
+
+size_t ngc_simulator_rounds(const ngc_simulator *simulator) {
+    return ngc_pool_rounds(simulator->pool);
+}

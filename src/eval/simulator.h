@@ -54,5 +54,7 @@ const ngc_trace *ngc_simulator_nominal_trace(const ngc_simulator *simulator, siz
 
 /* The analyses (op, ac, tran, ...) that ngspice has run so far. */
 size_t ngc_simulator_analyses(const ngc_simulator *simulator);
+/* The batches so far that had to wait for the one before, the checks included. */
+size_t ngc_simulator_rounds(const ngc_simulator *simulator);
 
 #endif
