@@ -143,6 +143,8 @@ static const ngc_key keys[] = {
      "With sdp: the likeliest point at this percentile, in place of the worst point in the ball"},
     {"values_only", "values-only", 0, NGC_KEY_FLAG, NULL, 0, 0,
      "Check the specs against the worst values alone, and search no distances"},
+    {"first_order", "first-order", 0, NGC_KEY_FLAG, NULL, 0, 0,
+     "Take the probabilities from the distances, unchecked by random samples"},
     {NULL},
 };
 
