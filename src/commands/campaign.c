@@ -11,6 +11,7 @@ typedef struct analysis {
     const char *name;
     const ngc_command *command;
     ngc_study *study; /* NULL where it could not be read */
+    ngc_saved_result earlier;
     ngc_error error;
 } analysis;
 
@@ -54,6 +55,7 @@ static ngc_status read_analysis(const ngc_run *run, const ngc_node *entry, analy
         return status;
     }
     ngc_request request = *run->state->request;
+    request.earlier = &a->earlier;
     NGC_TRY(ngc_launch_study(&request, root, &a->command, &a->study, error));
     if (a->command->input_count == 1 && !a->command->no_folder)
         return NGC_OK;
@@ -105,7 +107,7 @@ static void add_measures(const char *name, const ngc_node *measures, ngc_node *e
 }
 
 static void add_counts(ngc_run *run, const ngc_node *counts) {
-    static const char *const keys[] = {"total", "failed", "reused"};
+    static const char *const keys[] = {"total", "failed", "reused", "rounds"};
     ngc_node *sums = ngc_put_map(run->report, "simulations");
     for (size_t k = 0; k < NGC_COUNT(keys); k++)
         ngc_put_count(
@@ -165,6 +167,7 @@ static void warn(ngc_run *run, const analysis *a) {
 static ngc_status run_analysis(ngc_run *run, analysis *a, ngc_findings *findings) {
     ngc_request request = *run->state->request;
     char *name = ngc_path_escape(a->name), *folder = ngc_path_join(run->folder, name);
+    request.earlier = &a->earlier;
     request.monitor->prefix = a->name;
     ngc_status status = ngc_run_command(&request, a->command, a->study, folder, findings, &a->error);
     request.monitor->prefix = NULL;
@@ -201,6 +204,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
         add_result(run, a, findings.report, overview, details);
         ngc_findings_free(&findings);
         ngc_study_free(a->study);
+        ngc_saved_result_free(&a->earlier);
     }
     free(analyses);
     return cancelled ? ngc_fail(error, NGC_CANCELLED, "interrupted") : NGC_OK;

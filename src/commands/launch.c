@@ -27,6 +27,17 @@ static ngc_status choose_command(const ngc_request *request, const ngc_node *roo
     return NGC_OK;
 }
 
+/* Reads the result that `from` names, if the command takes one, and lays its keys under the study's. */
+static ngc_status read_earlier(const ngc_request *request, const ngc_command *command,
+                               const ngc_node *options, ngc_node *root, ngc_error *error) {
+    const ngc_node *from = ngc_get(options, "from") ? ngc_get(options, "from") : ngc_get(root, "from");
+    if (!from || !ngc_find_key(ngc_keys_of(command).tables, "from"))
+        return NGC_OK;
+    NGC_TRY(ngc_saved_result_read(from->string, from->place, request->earlier, error));
+    bool bare_deck = request->input_count == 1 && !ngc_is_yaml_path(request->inputs[0]);
+    return ngc_saved_result_lend_keys(request->earlier, bare_deck, ngc_all_keys(command).tables, root, error);
+}
+
 ngc_status ngc_launch_study(const ngc_request *request, ngc_node *root, const ngc_command **command,
                             ngc_study **study, ngc_error *error) {
     ngc_node *options = ngc_node_clone(request->options);
@@ -34,6 +45,8 @@ ngc_status ngc_launch_study(const ngc_request *request, ngc_node *root, const ng
     ngc_key_tables keys = ngc_all_keys(status == NGC_OK ? *command : NULL);
     if (status == NGC_OK)
         status = ngc_check_keys(options, keys.tables, error);
+    if (status == NGC_OK)
+        status = read_earlier(request, *command, options, root, error);
     if (status == NGC_OK && *command != &ngc_campaign_command) /* which lays them over each analysis */
         status = ngc_layer_merge(root, options, keys.tables, error);
     ngc_node_free(options);
@@ -95,7 +108,7 @@ static char *output_folder(const ngc_request *request, const ngc_command *comman
     return folder;
 }
 
-ngc_status ngc_launch(const ngc_request *request, ngc_findings *findings, ngc_error *error) {
+static ngc_status launch(const ngc_request *request, ngc_findings *findings, ngc_error *error) {
     NGC_TRY(check_inputs(request, error));
     ngc_node *root = NULL;
     if (request->input_count == 1)
@@ -110,5 +123,14 @@ ngc_status ngc_launch(const ngc_request *request, ngc_findings *findings, ngc_er
         status = ngc_run_command(request, command, study, folder, findings, error);
     free(folder);
     ngc_study_free(study);
+    return status;
+}
+
+ngc_status ngc_launch(const ngc_request *request, ngc_findings *findings, ngc_error *error) {
+    ngc_saved_result earlier = {0};
+    ngc_request completed = *request;
+    completed.earlier = &earlier;
+    ngc_status status = launch(&completed, findings, error);
+    ngc_saved_result_free(&earlier);
     return status;
 }

@@ -2,6 +2,7 @@
 #ifndef NGC_COMMANDS_LAUNCH_H
 #define NGC_COMMANDS_LAUNCH_H
 
+#include "commands/results/results.h"
 #include "commands/run.h"
 #include "eval/progress.h"
 
@@ -15,6 +16,8 @@ typedef struct ngc_request {
     const ngc_own_circuit *own;
     ngc_cluster *cluster;
     ngc_monitor *monitor;
+    ngc_saved_result
+        *earlier; /* where ngc_launch_study puts the result that `from` names; set by ngc_launch */
 } ngc_request;
 
 /* What a run leaves in memory. Start from {0}. */

@@ -64,7 +64,7 @@ static void leave_folder(const ngc_run *run) {
 }
 
 static ngc_status write_reports(const ngc_run *run, ngc_error *error) {
-    char *page_path = ngc_path_join(run->folder, "report.html"),
+    char *page_path = ngc_path_join(run->folder, NGC_PAGE_NAME),
          *path = ngc_path_join(run->folder, NGC_REPORT_NAME);
     ngc_text page = {0};
     ngc_page_render(run->report, &run->summary, &run->figures, &page);
@@ -77,6 +77,16 @@ static ngc_status write_reports(const ngc_run *run, ngc_error *error) {
     return status;
 }
 
+static ngc_status write_attachment(ngc_run *run, ngc_error *error) {
+    if (!run->folder || ngc_count(run->state->attachment) == 0)
+        return NGC_OK;
+    char *path = ngc_path_join(run->folder, NGC_ATTACHMENT_NAME);
+    ngc_status status = ngc_yaml_write(run->state->attachment, path, error);
+    free(path);
+    ngc_put_string(run->report, "resume", NGC_ATTACHMENT_NAME);
+    return status;
+}
+
 /* `ending` is what ended the command, or NULL. */
 static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error) {
     ngc_run_state *state = run->state;
@@ -84,6 +94,7 @@ static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error
         ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     NGC_TRY(ngc_run_write_decks(run, error));
     NGC_TRY(ngc_samples_commit(&state->samples, error));
+    NGC_TRY(write_attachment(run, error));
     ngc_run_end_report(run, ending);
     return run->folder ? write_reports(run, error) : NGC_OK;
 }
@@ -121,6 +132,7 @@ static void release(ngc_run *run) {
         free(state->corners[i].point);
     }
     free(state->corners);
+    ngc_node_free(state->attachment);
     if (state->problem)
         ngc_problem_free(state->problem);
     ngc_study_free(state->other_study);

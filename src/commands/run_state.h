@@ -3,6 +3,7 @@
 #define NGC_COMMANDS_RUN_STATE_H
 
 #include "commands/launch.h"
+#include "commands/results/earlier.h"
 #include "eval/session.h"
 #include "report/samples.h"
 #include "study/correlation.h"
@@ -28,6 +29,9 @@ typedef struct ngc_run_state {
     ngc_arena arena;              /* the space with the study's units, and the specs */
     ngc_session session;
     ngc_samples_file samples;
+
+    ngc_earlier *earlier; /* in the arena; NULL until a command asks for it */
+    ngc_node *attachment; /* likewise, but owned */
 
     ngc_corner *corners;
     size_t corner_count, confirmed_count;

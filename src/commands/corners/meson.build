@@ -1,1 +1,2 @@
 core_sources += files('corners.c')
+core_sources += files('../results/earlier.c', '../results/read.c')
