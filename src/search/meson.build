@@ -1,1 +1,1 @@
-core_sources += files()
+core_sources += files('archive.c', 'ball.c', 'batcher.c', 'gradient.c')

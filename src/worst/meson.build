@@ -1,3 +1,19 @@
-core_sources += files('archive.c', 'ball.c', 'corner.c', 'descent.c', 'distance.c', 'edge.c', 'explore.c', 'finding.c',
-  'gradient.c', 'mads.c', 'mads_model.c', 'passes.c', 'probability.c', 'ray.c', 'relay.c', 'rough.c', 'runner_up.c', 'search.c',
-  'stairs.c', 'stock.c', 'survey.c', 'track.c', 'value.c')
+core_sources += files(
+  'descent.c',
+  'distance.c',
+  'edge.c',
+  'finding.c',
+  'operating.c',
+  'plan.c',
+  'polish.c',
+  'probability.c',
+  'ray.c',
+  'restarts.c',
+  'runner_up.c',
+  'screening.c',
+  'stairs.c',
+  'state.c',
+  'value.c',
+  'worst.c',
+)
+subdir('mads')

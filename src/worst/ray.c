@@ -1,8 +1,8 @@
 /* Where the cost crosses its level along a ray from nominal: a secant method that keeps a bracket, steps
  * over failed points, and closes in on a jump by halving. */
-#include "worst/steps.h"
+#include "worst/method.h"
 
-#include "worst/ball.h"
+#include "search/ball.h"
 
 #include <math.h>
 #include <string.h>
@@ -11,7 +11,7 @@ enum { MOST_SAMPLES = 48 };
 static const double ACCURACY = 5e-4; /* of the distance */
 
 typedef struct ray {
-    ngc_track *track;
+    ngc_search *search;
     const double *through;
     double own_radius; /* of that point */
     double radii[MOST_SAMPLES], costs[MOST_SAMPLES];
@@ -25,22 +25,22 @@ typedef struct bracket {
 } bracket;
 
 static double *point_at(const ray *self, double radius) {
-    double *x = ngc_track_copy(self->track, self->through);
+    double *x = ngc_search_copy(self->search, self->through);
     if (radius != self->own_radius)
-        ngc_ball_place(self->track->space, x, radius);
+        ngc_ball_place(self->search->space, x, radius);
     return x;
 }
 
 static void sample(ray *self, double radius) {
     self->radii[self->count] = radius;
-    self->costs[self->count++] = ngc_track_cost(self->track, point_at(self, radius));
+    self->costs[self->count++] = ngc_search_cost(self->search, point_at(self, radius));
 }
 
 static bracket bracket_of(const ray *self) {
     bracket found = {SIZE_MAX, SIZE_MAX, INFINITY, -INFINITY};
     double high = INFINITY, low = -INFINITY;
     for (size_t k = 0; k < self->count; k++)
-        if (self->costs[k] < self->track->level && self->radii[k] < high)
+        if (self->costs[k] < self->search->level && self->radii[k] < high)
             high = self->radii[found.crossed = k];
     for (size_t k = 0; k < self->count; k++)
         if (isfinite(self->costs[k]) && self->radii[k] < high && self->radii[k] > low)
@@ -54,12 +54,12 @@ static bracket bracket_of(const ray *self) {
     return found;
 }
 
-/* The change of the cost for one sigma outwards, by the spot's gradient. */
-static double outward_slope(const ngc_track *track, const ngc_spot *spot, double radius) {
-    double *point = NGC_NEW(double, track->dimension), slope = 0;
-    ngc_ball_to_point(track->space, spot->x, point);
-    for (size_t i = 0; radius > 0 && i < track->n; i++)
-        slope += spot->gradient[i] * ngc_ball_stretch(track->space, i, spot->x[i]) * point[i] / radius;
+/* The change of the cost for one sigma outwards, by the iterate's gradient. */
+static double outward_slope(const ngc_search *search, const ngc_iterate *iterate, double radius) {
+    double *point = NGC_NEW(double, search->dimension), slope = 0;
+    ngc_ball_to_point(search->space, iterate->x, point);
+    for (size_t i = 0; radius > 0 && i < search->n; i++)
+        slope += iterate->gradient[i] * ngc_ball_stretch(search->space, i, iterate->x[i]) * point[i] / radius;
     free(point);
     return slope;
 }
@@ -93,44 +93,45 @@ static double next_radius(const ray *self, const bracket *around, double aim) {
         return high == 0 ? NAN : aim > 0.1 * high && aim < high && self->count < 4 ? aim : 0;
     if (!is_wide(low, high, ACCURACY))
         return NAN;
-    bool halving = self->track->jump > 0 || (self->count > 6 && self->count % 2);
+    bool halving = self->search->step_height > 0 || (self->count > 6 && self->count % 2);
     return !halving && aim > low && aim < high ? aim : 0.5 * (low + high);
 }
 
-static void move_to(const ray *self, ngc_spot *spot, size_t k) {
-    ngc_spot_move(self->track, spot, point_at(self, self->radii[k]), self->costs[k]);
-    spot->distance = self->radii[k];
+static void move_to(const ray *self, ngc_iterate *iterate, size_t k) {
+    ngc_iterate_move(self->search, iterate, point_at(self, self->radii[k]), self->costs[k]);
+    iterate->distance = self->radii[k];
 }
 
-/* The spot takes the end of a bracket that has closed. Between its ends there may be a jump. */
-static void close_bracket(const ray *self, const bracket *around, ngc_spot *spot) {
-    ngc_track *track = self->track;
-    move_to(self, spot, around->crossed);
+/* The iterate takes the end of a bracket that has closed. Between its ends there may be a jump. */
+static void close_bracket(const ray *self, const bracket *around, ngc_iterate *iterate) {
+    ngc_search *search = self->search;
+    move_to(self, iterate, around->crossed);
     if (around->clear == SIZE_MAX || isfinite(around->first_failure))
         return;
-    double drop = self->costs[around->clear] - spot->cost,
-           whole = ngc_track_base(track, spot->x) - spot->cost;
-    track->on_edge =
-        drop > 0.02 * fabs(whole) + 10 * track->noise || (track->jump > 0 && drop > 0.5 * track->jump);
+    double drop = self->costs[around->clear] - iterate->cost,
+           whole = ngc_search_base(search, iterate->x) - iterate->cost;
+    search->on_edge = drop > 0.02 * fabs(whole) + 10 * search->noise ||
+                      (search->step_height > 0 && drop > 0.5 * search->step_height);
 }
 
-ngc_ray_end ngc_follow_ray(ngc_track *track, ngc_spot *spot) {
-    ray self = {track, ngc_track_copy(track, spot->x), ngc_ball_radius(track->space, spot->x)};
-    double slope = outward_slope(track, spot, self.own_radius);
+ngc_ray_end ngc_follow_ray(ngc_search *search, ngc_iterate *iterate) {
+    ray self = {search, ngc_search_copy(search, iterate->x), ngc_ball_radius(search->space, iterate->x)};
+    double slope = outward_slope(search, iterate, self.own_radius);
     size_t last = 0; /* of the samples with a value */
-    track->on_edge = false;
+    search->on_edge = false;
     sample(&self, self.own_radius);
     bracket around = bracket_of(&self);
-    while (self.own_radius > 0 && self.count < MOST_SAMPLES && !ngc_track_stopped(track)) {
-        double margin = self.costs[last] - track->level, step = slope < 0 ? -margin / slope : NAN;
+    while (self.own_radius > 0 && self.count < MOST_SAMPLES && !ngc_search_stopped(search)) {
+        double margin = self.costs[last] - search->level, step = slope < 0 ? -margin / slope : NAN;
         /* A short step by the gradient is as good as one that is simulated. */
-        double accuracy = self.count == 1 && !spot->kinked && !track->survey->small ? 8 * ACCURACY : ACCURACY;
+        double accuracy =
+            self.count == 1 && !iterate->kinked && !search->plan->small ? 8 * ACCURACY : ACCURACY;
         /* A cost that lies exactly on the level may be a plateau that never crosses it. */
-        if (track->jump == 0 && fabs(margin) > 1e-13 * fabs(track->level) + 1e-300 &&
-            fabs(step) < accuracy * self.radii[last] + track->noise / -slope &&
+        if (search->step_height == 0 && fabs(margin) > 1e-13 * fabs(search->level) + 1e-300 &&
+            fabs(step) < accuracy * self.radii[last] + search->noise / -slope &&
             (around.crossed == SIZE_MAX || self.radii[last] <= 1.01 * self.radii[around.crossed])) {
-            move_to(&self, spot, last);
-            spot->distance = fmax(0, spot->distance + step);
+            move_to(&self, iterate, last);
+            iterate->distance = fmax(0, iterate->distance + step);
             return NGC_RAY_CROSSED;
         }
         double radius = next_radius(&self, &around, self.radii[last] + step);
@@ -144,11 +145,11 @@ ngc_ray_end ngc_follow_ray(ngc_track *track, ngc_spot *spot) {
         }
     }
     if (around.crossed != SIZE_MAX) {
-        close_bracket(&self, &around, spot);
+        close_bracket(&self, &around, iterate);
         return NGC_RAY_CROSSED;
     }
     for (size_t k = 0; k < self.count; k++)
-        if (self.costs[k] <= spot->cost)
-            move_to(&self, spot, k);
-    return isfinite(around.first_failure) ? NGC_RAY_WALLED : NGC_RAY_CLEAR;
+        if (self.costs[k] <= iterate->cost)
+            move_to(&self, iterate, k);
+    return isfinite(around.first_failure) ? NGC_RAY_BLOCKED : NGC_RAY_CLEAR;
 }

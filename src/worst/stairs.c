@@ -1,7 +1,7 @@
 /* The distance of a measure that moves in steps, as one that waits for a clock does.
  *
- * The slopes on a tread say nothing about the next step, so only the side of an edge is used. For a direction
- * d across the edge, let t(x) be the shift at which x + t d crosses it. Then
+ * The slopes on a plateau say nothing about the next step, so only the side of an edge is used. For a
+ * direction d across the edge, let t(x) be the shift at which x + t d crosses it. Then
  *
  *   the distance along d is t(0),   and the edge's normal is the gradient of t.
  *
@@ -9,15 +9,15 @@
  * that is off by an angle θ is too long by only θ²/2, so rough normals will do. Each t is sought outwards
  * from what the earlier ones predict, which takes two or three simulations where they are right.
  */
-#include "worst/steps.h"
+#include "worst/method.h"
 
 #include "base/matrix.h"
-#include "worst/ball.h"
+#include "search/ball.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MOST_TURNS = 8, MOST_GUIDES = 2, MOST_CORNER_MOVES = 8, ROUGHNESS_POINTS = 7, TREAD_PROBES = 6 };
+enum { MOST_TURNS = 8, MOST_GUIDES = 2, MOST_CORNER_MOVES = 8, ROUGHNESS_POINTS = 7, PLATEAU_PROBES = 6 };
 static const double HORIZON =
     1.6 * NGC_WORST_REACH; /* a ray that is still askew meets its edge further out */
 static const double LEAST_STEP = 0.5, MOST_STEP = 1.5; /* of a difference */
@@ -26,9 +26,9 @@ static const double RAGGED = 0.025;       /* differences with more noise than th
 static const double MISSED_SHARE = 0.007; /* of the squared normal */
 static const double ACCURACY = 2e-3;      /* of the distance along a ray */
 static const double SETTLED = 0.01;       /* of the distance: a turn that gains less is the last */
-static const double TREAD_STEP = 0.1;
+static const double PLATEAU_STEP = 0.1;
 static const double FLAT =
-    0.003; /* of a step: what the slope of a flat tread may add up to across the ball */
+    0.003; /* of a step: what the slope of a flat plateau may add up to across the ball */
 
 /* The search for the shift at which the cost falls below `level` on the line x + shift direction. */
 typedef struct crossing {
@@ -42,18 +42,18 @@ typedef struct crossing {
     bool done, failed;
 } crossing;
 
-typedef struct climb {
-    ngc_track *track;
+typedef struct step_search {
+    ngc_search *search;
     double *origin;    /* nominal draws, with the switches and the operating point of the search */
     double *direction; /* of the ray, of length 1 */
-    size_t began;      /* the track's `asked_count` at the start */
+    size_t began;      /* the search's `asked_count` at the start */
     crossing ray;
     double roughness; /* deviation of the edge from a smooth one, in sigmas; NaN until measured */
-} climb;
+} step_search;
 
 /* The shifts around one point of an edge. */
 typedef struct edge_map {
-    ngc_track *track;
+    ngc_search *search;
     const double *direction;
     const double *gradient; /* of the shift, as far as it has been estimated */
     double level, step;
@@ -62,9 +62,9 @@ typedef struct edge_map {
     size_t count, shift_count;
 } edge_map;
 
-static double *point_on(ngc_track *track, const double *x, const double *direction, double shift) {
-    double *point = ngc_track_copy(track, x);
-    ngc_axpy(track->n, shift, direction, point);
+static double *point_on(ngc_search *search, const double *x, const double *direction, double shift) {
+    double *point = ngc_search_copy(search, x);
+    ngc_axpy(search->n, shift, direction, point);
     return point;
 }
 
@@ -101,8 +101,8 @@ static void narrow(crossing *line, double cost) {
 }
 
 /* The lines advance together, and share their batches. */
-static void find_crossings(ngc_track *track, size_t count, crossing *lines) {
-    double *points = NGC_NEW(double, (count * track->dimension)), *costs = NGC_NEW(double, count);
+static void find_crossings(ngc_search *search, size_t count, crossing *lines) {
+    double *points = NGC_NEW(double, (count * search->dimension)), *costs = NGC_NEW(double, count);
     for (size_t k = 0; k < count; k++) {
         lines[k].ends[0] = -INFINITY;
         lines[k].ends[1] = INFINITY;
@@ -112,11 +112,11 @@ static void find_crossings(ngc_track *track, size_t count, crossing *lines) {
         for (size_t k = 0; k < count; k++) {
             if (lines[k].done)
                 continue;
-            double *point = points + open++ * track->dimension;
-            memcpy(point, lines[k].x, track->dimension * sizeof *point);
-            ngc_axpy(track->n, lines[k].next, lines[k].direction, point);
+            double *point = points + open++ * search->dimension;
+            memcpy(point, lines[k].x, search->dimension * sizeof *point);
+            ngc_axpy(search->n, lines[k].next, lines[k].direction, point);
         }
-        ngc_track_costs(track, open, points, costs);
+        ngc_search_costs(search, open, points, costs);
         for (size_t k = 0, at = 0; k < count; k++)
             if (!lines[k].done)
                 narrow(&lines[k], costs[at++]);
@@ -127,10 +127,10 @@ static void find_crossings(ngc_track *track, size_t count, crossing *lines) {
 
 /* From the nearest known shift and the gradient so far, whose part along the direction must be -1. */
 static double predict_shift(const edge_map *map, const double *x) {
-    size_t n = map->track->n, nearest = 0;
+    size_t n = map->search->n, nearest = 0;
     double least = INFINITY;
     for (size_t k = 0; k < map->count; k++) {
-        double gap = ngc_ball_gap(map->track->space, x, map->points[k]);
+        double gap = ngc_ball_gap(map->search->space, x, map->points[k]);
         nearest = gap < least ? k : nearest;
         least = fmin(gap, least);
     }
@@ -141,7 +141,7 @@ static double predict_shift(const edge_map *map, const double *x) {
 }
 
 static void add_shift(edge_map *map, const double *x, double shift) {
-    *NGC_PUSH(map->points, map->count) = ngc_track_copy(map->track, x);
+    *NGC_PUSH(map->points, map->count) = ngc_search_copy(map->search, x);
     *NGC_PUSH(map->shifts, map->shift_count) = shift;
 }
 
@@ -150,10 +150,10 @@ static void find_shifts(void *context, size_t count, const double *points, doubl
     crossing *lines = NGC_NEW(crossing, count);
     double resolution = RESOLUTION * map->step;
     for (size_t k = 0; k < count; k++) {
-        const double *x = points + k * map->track->dimension;
+        const double *x = points + k * map->search->dimension;
         lines[k] = line_near(x, map->direction, map->level, predict_shift(map, x), resolution);
     }
-    find_crossings(map->track, count, lines);
+    find_crossings(map->search, count, lines);
     for (size_t k = 0; k < count; k++) {
         shifts[k] = is_found(&lines[k]) ? lines[k].next : INFINITY;
         if (is_found(&lines[k]))
@@ -164,19 +164,19 @@ static void find_shifts(void *context, size_t count, const double *points, doubl
 
 /* Solver noise frays an edge. This is the scatter of the shifts about a straight line, along a short way from
  * x; NaN if one is not found. */
-static double measure_roughness(ngc_track *track, const double *x, const crossing *edge) {
-    double *aside = ngc_track_vectors(track, 1), resolution = RESOLUTION * LEAST_STEP / 2;
-    for (size_t i = 0; i < track->n; i++)
-        aside[i] = ngc_ball_is_switch(track->space, i) ? 0 : 0.02 * ngc_random_normal(&track->random);
-    ngc_axpy(track->n, -ngc_dot(track->n, aside, edge->direction), edge->direction, aside);
+static double measure_roughness(ngc_search *search, const double *x, const crossing *edge) {
+    double *aside = ngc_search_vectors(search, 1), resolution = RESOLUTION * LEAST_STEP / 2;
+    for (size_t i = 0; i < search->n; i++)
+        aside[i] = ngc_ball_is_two_point(search->space, i) ? 0 : 0.02 * ngc_random_normal(&search->random);
+    ngc_axpy(search->n, -ngc_dot(search->n, aside, edge->direction), edge->direction, aside);
     crossing lines[ROUGHNESS_POINTS];
     double places[ROUGHNESS_POINTS], shifts[ROUGHNESS_POINTS], mean = 0;
     for (size_t k = 0; k < ROUGHNESS_POINTS; k++) {
         places[k] = (double)k - 0.5 * (ROUGHNESS_POINTS - 1);
         lines[k] =
-            line_near(point_on(track, x, aside, places[k]), edge->direction, edge->level, 0, resolution);
+            line_near(point_on(search, x, aside, places[k]), edge->direction, edge->level, 0, resolution);
     }
-    find_crossings(track, ROUGHNESS_POINTS, lines);
+    find_crossings(search, ROUGHNESS_POINTS, lines);
     for (size_t k = 0; k < ROUGHNESS_POINTS; k++) {
         shifts[k] = is_found(&lines[k]) ? lines[k].next : NAN;
         mean += shifts[k] / ROUGHNESS_POINTS;
@@ -188,27 +188,27 @@ static double measure_roughness(ngc_track *track, const double *x, const crossin
     return sqrt(squares / (ROUGHNESS_POINTS - 2));
 }
 
-static bool is_ragged(const climb *self) {
+static bool is_ragged(const step_search *self) {
     return self->roughness > RAGGED * MOST_STEP;
 }
 
 /* The unit normal, towards the lower cost, of the edge that a line has found; NULL if that has gaps. */
-static double *normal_at(climb *self, crossing line) {
-    ngc_track *track = self->track;
+static double *normal_at(step_search *self, crossing line) {
+    ngc_search *search = self->search;
     line.stride = 0.5 * line.resolution;
     line.resolution = 0.25 * RESOLUTION * LEAST_STEP;
     line.done = false;
-    find_crossings(track, 1, &line);
+    find_crossings(search, 1, &line);
     if (!is_found(&line))
         return NULL;
-    double *normal = ngc_track_vectors(track, 1), *x = point_on(track, line.x, line.direction, line.next);
+    double *normal = ngc_search_vectors(search, 1), *x = point_on(search, line.x, line.direction, line.next);
     if (isnan(self->roughness))
-        self->roughness = measure_roughness(track, x, &line);
+        self->roughness = measure_roughness(search, x, &line);
     double roughness = fmax(self->roughness, 0),
            step = fmax(LEAST_STEP, fmin(3 * roughness / RESOLUTION, MOST_STEP));
-    edge_map map = {track, line.direction, normal, line.level, step};
+    edge_map map = {search, line.direction, normal, line.level, step};
     add_shift(&map, x, 0);
-    ngc_gradient_request request = {.space = track->space,
+    ngc_gradient_request request = {.space = search->space,
                                     .costs = find_shifts,
                                     .context = &map,
                                     .x = x,
@@ -217,75 +217,76 @@ static double *normal_at(climb *self, crossing line) {
                                     .share = MISSED_SHARE,
                                     .care = NGC_CARE_THOROUGH,
                                     .hints = {line.direction},
-                                    .seed = ngc_random_bits(&track->random)};
+                                    .seed = ngc_random_bits(&search->random)};
     bool whole = ngc_estimate_gradient(&request, normal);
     free((void *)map.points);
     free(map.shifts);
-    if (!whole || !(ngc_dot(track->n, normal, line.direction) < -0.5)) /* it is -1 for a true edge */
+    if (!whole || !(ngc_dot(search->n, normal, line.direction) < -0.5)) /* it is -1 for a true edge */
         return NULL;
-    ngc_scale(track->n, -1 / ngc_norm(track->n, normal), normal);
+    ngc_scale(search->n, -1 / ngc_norm(search->n, normal), normal);
     return normal;
 }
 
 /* Looks for the limit along a ray, from `expected` on in strides that begin with this share of it. */
-static crossing cast_ray(const climb *self, const double *direction, double expected, double share) {
+static crossing cast_ray(const step_search *self, const double *direction, double expected, double share) {
     crossing ray = {.x = self->origin,
                     .direction = direction,
-                    .level = self->track->level,
+                    .level = self->search->level,
                     .next = expected,
                     .stride = share * expected,
                     .resolution = ACCURACY * fmin(expected, NGC_WORST_REACH),
                     .most = HORIZON};
-    find_crossings(self->track, 1, &ray);
+    find_crossings(self->search, 1, &ray);
     if (is_found(&ray) && ray.resolution > 2 * ACCURACY * ray.ends[1] && ray.ends[1] > 1e-3) {
         ray.resolution = ACCURACY * ray.ends[1];
         ray.stride = ray.resolution;
         ray.done = false;
-        find_crossings(self->track, 1, &ray);
+        find_crossings(self->search, 1, &ray);
     }
     return ray;
 }
 
 /* Where the ray does not reach the limit, the outermost edge on its line shows the way. Returns its normal.
  */
-static double *normal_of_guide(climb *self) {
-    ngc_track *track = self->track;
+static double *normal_of_guide(step_search *self) {
+    ngc_search *search = self->search;
     crossing line = {.x = self->origin,
                      .direction = self->ray.direction,
-                     .level = self->ray.costs[0] + 0.5 * track->jump,
+                     .level = self->ray.costs[0] + 0.5 * search->step_height,
                      .stride = 1,
                      .resolution = 0.1,
                      .least = -NGC_WORST_REACH,
                      .most = HORIZON};
-    find_crossings(track, 1, &line);
+    find_crossings(search, 1, &line);
     return is_found(&line) ? normal_at(self, line) : NULL;
 }
 
-/* All operating points look alike on a tread. A worse one shows just before the edge, by being past it. */
-static bool move_to_worse_corner(climb *self) {
-    ngc_track *track = self->track;
+/* All operating points look alike on a plateau. A worse one shows just before the edge, by being past it. */
+static bool move_to_worse_corner(step_search *self) {
+    ngc_search *search = self->search;
     double radius = is_found(&self->ray) ? (1 - 2 * ACCURACY) * self->ray.ends[0] : HORIZON;
-    ngc_spot *spot = ngc_spot_at(track, point_on(track, self->origin, self->ray.direction, radius), NULL);
-    size_t sites = track->corner_count || track->dimension == track->n ? 0 : track->survey->site_count;
-    double *points = ngc_track_vectors(track, sites), before = spot->cost;
-    for (size_t site = 0; site < sites; site++) {
-        double *x = points + site * track->dimension;
-        memcpy(x, ngc_survey_site(track->survey, site), track->dimension * sizeof *x);
-        memcpy(x, spot->x, track->n * sizeof *x);
+    ngc_iterate *iterate =
+        ngc_iterate_at(search, point_on(search, self->origin, self->ray.direction, radius), NULL);
+    size_t grid = search->corner_count || search->dimension == search->n ? 0 : search->plan->grid_count;
+    double *points = ngc_search_vectors(search, grid), before = iterate->cost;
+    for (size_t node = 0; node < grid; node++) {
+        double *x = points + node * search->dimension;
+        memcpy(x, ngc_plan_grid_point(search->plan, node), search->dimension * sizeof *x);
+        memcpy(x, iterate->x, search->n * sizeof *x);
     }
-    ngc_spot_try(track, spot, sites, points, NULL);
-    ngc_throw_switches(track, spot);
-    if (!(spot->cost < track->level) || before < track->level)
+    ngc_iterate_try(search, iterate, grid, points, NULL);
+    ngc_worsen_two_points(search, iterate);
+    if (!(iterate->cost < search->level) || before < search->level)
         return false;
-    self->origin = ngc_track_copy(track, spot->x);
-    for (size_t i = 0; i < track->n; i++)
-        self->origin[i] = ngc_ball_is_switch(track->space, i) ? self->origin[i] : 0;
+    self->origin = ngc_search_copy(search, iterate->x);
+    for (size_t i = 0; i < search->n; i++)
+        self->origin[i] = ngc_ball_is_two_point(search->space, i) ? self->origin[i] : 0;
     self->ray = cast_ray(self, self->ray.direction, radius, 0.05);
     return true;
 }
 
 /* Returns the share of the distance that other corners have gained. */
-static double worsen_corner(climb *self) {
+static double worsen_corner(step_search *self) {
     double before = fmin(self->ray.ends[1], HORIZON);
     for (int move = 0; move < MOST_CORNER_MOVES && !self->ray.failed && self->ray.ends[1] > 0; move++)
         if (!move_to_worse_corner(self))
@@ -294,14 +295,14 @@ static double worsen_corner(climb *self) {
 }
 
 /* Turns the ray to the normal, or part of the way where the edge bends away. Returns the share gained. */
-static double turn_ray(climb *self, const double *normal) {
-    ngc_track *track = self->track;
-    double before = self->ray.ends[1], cosine = ngc_dot(track->n, normal, self->ray.direction);
+static double turn_ray(step_search *self, const double *normal) {
+    ngc_search *search = self->search;
+    double before = self->ray.ends[1], cosine = ngc_dot(search->n, normal, self->ray.direction);
     const double *from = self->ray.direction;
     for (int halving = 0; halving < 4; halving++) {
-        double *direction = point_on(track, normal, from, (1 << halving) - 1);
-        ngc_scale(track->n, 1 / ngc_norm(track->n, direction), direction);
-        double expected = before * cosine / ngc_dot(track->n, normal, direction);
+        double *direction = point_on(search, normal, from, (1 << halving) - 1);
+        ngc_scale(search->n, 1 / ngc_norm(search->n, direction), direction);
+        double expected = before * cosine / ngc_dot(search->n, normal, direction);
         crossing ray = cast_ray(self, direction, expected, ACCURACY + 0.1 * (1 - cosine));
         if (!is_found(&ray) || !(ray.ends[1] < self->ray.ends[1])) {
             if (self->ray.ends[1] < before || 1 - cosine < SETTLED)
@@ -315,48 +316,51 @@ static double turn_ray(climb *self, const double *normal) {
     return 1 - self->ray.ends[1] / before;
 }
 
-/* Whether the limit lies between two treads, and too far from both for their slopes to decide. */
-static bool is_at_step(const climb *self) {
-    const ngc_track *track = self->track;
+/* Whether the limit lies between two plateaus, and too far from both for their slopes to decide. */
+static bool is_at_step(const step_search *self) {
+    const ngc_search *search = self->search;
     const crossing *ray = &self->ray;
-    double room = fmin(track->tread_slope * ray->ends[1], 0.1 * track->jump);
-    return is_found(ray) && ray->costs[0] - ray->costs[1] > 0.5 * track->jump &&
-           ray->costs[0] - track->level >= room && track->level - ray->costs[1] >= room;
+    double room = fmin(search->plateau_slope * ray->ends[1], 0.1 * search->step_height);
+    return is_found(ray) && ray->costs[0] - ray->costs[1] > 0.5 * search->step_height &&
+           ray->costs[0] - search->level >= room && search->level - ray->costs[1] >= room;
 }
 
-/* Sets the track's `tread_slope` from the probes around a spot that stay on its tread, if enough do. */
-static bool measure_tread(ngc_track *track, const ngc_spot *spot) {
-    double *points = ngc_track_vectors(track, TREAD_PROBES), costs[TREAD_PROBES], squares = 0, count = 0;
-    for (size_t k = 0; k < TREAD_PROBES; k++) {
-        double *x = memcpy(points + k * track->dimension, spot->x, track->dimension * sizeof *x);
-        for (size_t i = 0; i < track->n; i++)
-            x[i] += ngc_ball_is_switch(track->space, i) ? 0 : TREAD_STEP * ngc_random_normal(&track->random);
-        ngc_ball_clip(track->space, x, 1e9);
+/* Sets the search's `tread_slope` from the probes around a iterate that stay on its plateau, if enough do. */
+static bool measure_plateau(ngc_search *search, const ngc_iterate *iterate) {
+    double *points = ngc_search_vectors(search, PLATEAU_PROBES), costs[PLATEAU_PROBES], squares = 0,
+           count = 0;
+    for (size_t k = 0; k < PLATEAU_PROBES; k++) {
+        double *x = memcpy(points + k * search->dimension, iterate->x, search->dimension * sizeof *x);
+        for (size_t i = 0; i < search->n; i++)
+            x[i] += ngc_ball_is_two_point(search->space, i)
+                        ? 0
+                        : PLATEAU_STEP * ngc_random_normal(&search->random);
+        ngc_ball_clip(search->space, x, 1e9);
     }
-    ngc_track_costs(track, TREAD_PROBES, points, costs);
-    for (size_t k = 0; k < TREAD_PROBES; k++) {
-        double change = fabs(costs[k] - spot->cost);
+    ngc_search_costs(search, PLATEAU_PROBES, points, costs);
+    for (size_t k = 0; k < PLATEAU_PROBES; k++) {
+        double change = fabs(costs[k] - iterate->cost);
         if (!isfinite(change))
             return false;
-        squares += change < 0.5 * track->jump ? change * change : 0;
-        count += change < 0.5 * track->jump;
+        squares += change < 0.5 * search->step_height ? change * change : 0;
+        count += change < 0.5 * search->step_height;
     }
     if (count >= 2)
-        track->tread_slope = sqrt(squares / count) / TREAD_STEP;
+        search->plateau_slope = sqrt(squares / count) / PLATEAU_STEP;
     return count >= 2;
 }
 
 /* Finds a ray that meets the limit. False if there is none, and no edge has shown that none is in reach. */
-static bool aim(climb *self, double radius) {
+static bool aim(step_search *self, double radius) {
     self->ray = cast_ray(self, self->direction, radius, 0.3);
     worsen_corner(self);
-    /* Later starts are mostly other points of a known tread. They count only if they face a step. */
-    int guides = self->track->climbed ? 0 : MOST_GUIDES;
+    /* Later starts are mostly other points of a known plateau. They count only if they face a step. */
+    int guides = self->search->followed_step ? 0 : MOST_GUIDES;
     for (int guide = 0; guide < guides && !self->ray.failed && isinf(self->ray.ends[1]); guide++) {
         double *normal = normal_of_guide(self);
         if (!normal)
             return false;
-        double cosine = ngc_dot(self->track->n, normal, self->ray.direction);
+        double cosine = ngc_dot(self->search->n, normal, self->ray.direction);
         self->ray = cast_ray(self, normal, NGC_WORST_REACH, 0.3);
         worsen_corner(self);
         if (cosine > 0.6)
@@ -366,71 +370,72 @@ static bool aim(climb *self, double radius) {
 }
 
 /* Takes the ray to the nearest point of its edge. NGC_FINDING_NO_VALUE where that is no plain step. */
-static ngc_finding_status descend_edge(climb *self) {
-    ngc_track *track = self->track;
-    for (int turn = 0; turn < MOST_TURNS && !ngc_stairs_exhausted(track, self->began); turn++) {
+static ngc_finding_status descend_edge(step_search *self) {
+    ngc_search *search = self->search;
+    for (int turn = 0; turn < MOST_TURNS && !ngc_stairs_exhausted(search, self->began); turn++) {
         double *normal = is_at_step(self) ? normal_at(self, self->ray) : NULL;
         if (!normal)
             return NGC_FINDING_NO_VALUE;
-        double promise = 1 - ngc_dot(track->n, normal, self->ray.direction), gain = turn_ray(self, normal);
+        double predicted_gain = 1 - ngc_dot(search->n, normal, self->ray.direction),
+               gain = turn_ray(self, normal);
         double by_corner = worsen_corner(self);
         if (!is_at_step(self))
             return NGC_FINDING_NO_VALUE;
         if (is_ragged(self))
             break;
         /* Far out, it is enough that twice the gain again would not bring the edge within reach. */
-        if (self->ray.ends[0] * (1 - 2 * fmax(promise, gain + by_corner)) > NGC_WORST_REACH)
+        if (self->ray.ends[0] * (1 - 2 * fmax(predicted_gain, gain + by_corner)) > NGC_WORST_REACH)
             return NGC_FINDING_BEYOND_REACH;
-        if (gain + by_corner < SETTLED && promise < 2 * SETTLED)
+        if (gain + by_corner < SETTLED && predicted_gain < 2 * SETTLED)
             return self->ray.ends[1] > NGC_WORST_REACH ? NGC_FINDING_BEYOND_REACH : NGC_FINDING_CONVERGED;
     }
     return NGC_FINDING_STALLED;
 }
 
 /* Whether the ray ends on or behind the plane of the nearest edge so far, and so has found nothing new. */
-static bool is_known(const climb *self) {
-    const ngc_track *track = self->track;
-    if (!track->foot || !is_found(&self->ray))
+static bool is_known(const step_search *self) {
+    const ngc_search *search = self->search;
+    if (!search->nearest_step || !is_found(&self->ray))
         return false;
-    double length = self->ray.ends[1], along = -length *
-                                               ngc_dot(track->n, self->ray.direction, track->foot->gradient) /
-                                               ngc_norm(track->n, track->foot->gradient);
-    return length > (1 - 2 * ACCURACY) * track->foot->distance &&
-           along > (1 - 2 * SETTLED) * track->foot->distance;
+    double length = self->ray.ends[1],
+           along = -length * ngc_dot(search->n, self->ray.direction, search->nearest_step->gradient) /
+                   ngc_norm(search->n, search->nearest_step->gradient);
+    return length > (1 - 2 * ACCURACY) * search->nearest_step->distance &&
+           along > (1 - 2 * SETTLED) * search->nearest_step->distance;
 }
 
-bool ngc_stairs_apply(const ngc_track *track) {
-    for (size_t i = 0; i < track->n; i++)
-        if (ngc_ball_is_uniform(track->space, i))
+bool ngc_stairs_apply(const ngc_search *search) {
+    for (size_t i = 0; i < search->n; i++)
+        if (ngc_ball_is_uniform(search->space, i))
             return false;
-    return track->jump > 0;
+    return search->step_height > 0;
 }
 
-const double *ngc_face_step(ngc_track *track, const double *x, const double *direction, double level) {
-    climb self = {track, .roughness = NAN};
+const double *ngc_step_normal(ngc_search *search, const double *x, const double *direction, double level) {
+    step_search self = {search, .roughness = NAN};
     return normal_at(&self, line_near(x, direction, level, 0, RESOLUTION * LEAST_STEP));
 }
 
-bool ngc_stairs_exhausted(const ngc_track *track, size_t since) {
-    return (track->jump > 0 || track->on_edge) &&
-           (double)(track->asked_count - since) > 600 + 100 * sqrt((double)track->n);
+bool ngc_stairs_exhausted(const ngc_search *search, size_t since) {
+    return (search->step_height > 0 || search->on_edge) &&
+           (double)(search->asked_count - since) > 600 + 100 * sqrt((double)search->n);
 }
 
-bool ngc_climb_stairs(ngc_track *track, ngc_spot *spot, ngc_finding_status *status) {
-    climb self = {track, ngc_track_copy(track, spot->x), ngc_track_vectors(track, 1), track->asked_count,
-                  .roughness = NAN};
-    double radius = ngc_ball_radius(track->space, spot->x);
+bool ngc_reach_step(ngc_search *search, ngc_iterate *iterate, ngc_finding_status *status) {
+    step_search self = {search, ngc_search_copy(search, iterate->x), ngc_search_vectors(search, 1),
+                        search->asked_count, .roughness = NAN};
+    double radius = ngc_ball_radius(search->space, iterate->x);
     if (!(radius > 0))
         return false;
-    for (size_t i = 0; i < track->n; i++) {
-        self.direction[i] = ngc_ball_is_switch(track->space, i) ? 0 : spot->x[i] / radius;
-        self.origin[i] = ngc_ball_is_switch(track->space, i) ? spot->x[i] : 0;
+    for (size_t i = 0; i < search->n; i++) {
+        self.direction[i] = ngc_ball_is_two_point(search->space, i) ? 0 : iterate->x[i] / radius;
+        self.origin[i] = ngc_ball_is_two_point(search->space, i) ? iterate->x[i] : 0;
     }
-    if (track->tread_slope == 0 && !track->climbed)
-        measure_tread(track, spot);
+    if (search->plateau_slope == 0 && !search->followed_step)
+        measure_plateau(search, iterate);
     bool aimed = aim(&self, radius);
     if (aimed && is_known(&self)) {
-        *spot = *track->foot;
+        *iterate = *search->nearest_step;
         *status = NGC_FINDING_CONVERGED;
         return true;
     }
@@ -441,22 +446,23 @@ bool ngc_climb_stairs(ngc_track *track, ngc_spot *spot, ngc_finding_status *stat
         *status = NGC_FINDING_STALLED;
     if (*status == NGC_FINDING_NO_VALUE && !is_at_step(&self) && self.ray.direction == self.direction)
         return false;
-    track->climbed = *status != NGC_FINDING_NO_VALUE;
-    spot->distance = fmin(self.ray.ends[1], NGC_WORST_REACH);
-    double *x = point_on(track, self.origin, self.ray.direction, spot->distance);
-    double cost = ngc_track_cost(track, x);
+    search->followed_step = *status != NGC_FINDING_NO_VALUE;
+    iterate->distance = fmin(self.ray.ends[1], NGC_WORST_REACH);
+    double *x = point_on(search, self.origin, self.ray.direction, iterate->distance);
+    double cost = ngc_search_cost(search, x);
     if (isinf(cost))
         return false;
-    ngc_spot_move(track, spot, x, cost);
-    spot->ending = NGC_ENDED_SETTLED;
-    for (size_t i = 0; i < track->n; i++)
-        spot->gradient[i] = -self.ray.direction[i] * track->jump / fmax(spot->distance, 1);
-    if (*status == NGC_FINDING_CONVERGED && (!track->foot || spot->distance < track->foot->distance))
-        track->foot = spot;
+    ngc_iterate_move(search, iterate, x, cost);
+    iterate->ending = NGC_ENDED_CONVERGED;
+    for (size_t i = 0; i < search->n; i++)
+        iterate->gradient[i] = -self.ray.direction[i] * search->step_height / fmax(iterate->distance, 1);
+    if (*status == NGC_FINDING_CONVERGED &&
+        (!search->nearest_step || iterate->distance < search->nearest_step->distance))
+        search->nearest_step = iterate;
     return *status != NGC_FINDING_NO_VALUE;
 }
 
-bool ngc_is_on_flat_tread(ngc_track *track, const ngc_spot *spot, double radius) {
-    double most = FLAT * track->jump / ngc_track_span(track, radius);
-    return track->tread_slope < most && measure_tread(track, spot) && track->tread_slope < most;
+bool ngc_is_on_plateau(ngc_search *search, const ngc_iterate *iterate, double radius) {
+    double most = FLAT * search->step_height / ngc_search_span(search, radius);
+    return search->plateau_slope < most && measure_plateau(search, iterate) && search->plateau_slope < most;
 }

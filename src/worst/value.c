@@ -1,8 +1,8 @@
 /* The worst value in a ball: step to where the shared gradient points, refine there, then look elsewhere. */
-#include "worst/steps.h"
+#include "worst/method.h"
 
 #include "base/matrix.h"
-#include "worst/ball.h"
+#include "search/ball.h"
 
 #include <math.h>
 #include <string.h>
@@ -10,66 +10,69 @@
 enum { MOST_PASSES = 10, MOST_POLISHES = 5, DETOURS = 8 };
 
 /* Where the first step fails: tries points further and further around it, on the sphere and inside. */
-static void step_around(ngc_track *track, ngc_spot *spot, double radius) {
-    double *points = ngc_track_vectors(track, DETOURS), *aim = ngc_track_copy(track, spot->x);
-    double span = ngc_track_span(track, radius), length = ngc_norm(track->n, aim);
-    for (double aside = 0.25; isinf(spot->cost) && length > 0 && aside < 2; aside *= 2) {
+static void step_around(ngc_search *search, ngc_iterate *iterate, double radius) {
+    double *points = ngc_search_vectors(search, DETOURS), *aim = ngc_search_copy(search, iterate->x);
+    double span = ngc_search_span(search, radius), length = ngc_norm(search->n, aim);
+    for (double aside = 0.25; isinf(iterate->cost) && length > 0 && aside < 2; aside *= 2) {
         for (size_t k = 0; k < DETOURS; k++) {
-            double *x = memcpy(points + k * track->dimension, aim, track->dimension * sizeof *x);
+            double *x = memcpy(points + k * search->dimension, aim, search->dimension * sizeof *x);
             /* The variables that the step leans on most are the likeliest to have caused the failure. */
-            for (size_t i = 0; k > 0 && i < track->n; i++)
-                if (!ngc_ball_is_switch(track->space, i))
-                    x[i] += aside * ngc_random_normal(&track->random) *
-                            (fabs(aim[i]) + 0.5 * span / sqrt((double)track->n));
-            ngc_ball_place(track->space, x, k > 0 ? radius : span * (1 - 0.7 * aside));
+            for (size_t i = 0; k > 0 && i < search->n; i++)
+                if (!ngc_ball_is_two_point(search->space, i))
+                    x[i] += aside * ngc_random_normal(&search->random) *
+                            (fabs(aim[i]) + 0.5 * span / sqrt((double)search->n));
+            ngc_ball_place(search->space, x, k > 0 ? radius : span * (1 - 0.7 * aside));
         }
-        ngc_spot_try(track, spot, DETOURS, points, NULL);
+        ngc_iterate_try(search, iterate, DETOURS, points, NULL);
     }
 }
 
-ngc_spot *ngc_first_spot(ngc_track *track, double radius) {
-    ngc_spot *origin = ngc_origin(track);
-    ngc_spot *spot = ngc_spot_at(track, ngc_track_downhill(track, origin->x, track->anchor->gradient, radius),
-                                 track->anchor);
-    step_around(track, spot, radius);
-    if (isinf(spot->cost)) {
-        ngc_ball_clip(track->space, origin->x, radius);
-        ngc_spot_try(track, spot, 1, origin->x, NULL);
+ngc_iterate *ngc_first_iterate(ngc_search *search, double radius) {
+    ngc_iterate *origin = ngc_origin(search);
+    ngc_iterate *iterate =
+        ngc_iterate_at(search, ngc_linear_optimum(search, origin->x, search->reference->gradient, radius),
+                       search->reference);
+    step_around(search, iterate, radius);
+    if (isinf(iterate->cost)) {
+        ngc_ball_clip(search->space, origin->x, radius);
+        ngc_iterate_try(search, iterate, 1, origin->x, NULL);
     }
-    return spot;
+    return iterate;
 }
 
 /* Descends, and hands over to MADS where that ends short. */
-static void move_draws(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals) {
-    if ((track->jump > 0 || track->on_edge) &&
-        (!rivals || spot->cost < rivals->spots[0]->cost + 0.5 * track->jump))
-        ngc_follow_edge(track, spot, radius);
-    spot->ending = NGC_ENDED_SETTLED;
-    if (track->jump > 0 && !track->on_edge && ngc_is_on_flat_tread(track, spot, radius))
+static void move_draws(ngc_search *search, ngc_iterate *iterate, double radius,
+                       const ngc_optima *incumbents) {
+    if ((search->step_height > 0 || search->on_edge) &&
+        (!incumbents || iterate->cost < incumbents->iterates[0]->cost + 0.5 * search->step_height))
+        ngc_follow_edge(search, iterate, radius);
+    iterate->ending = NGC_ENDED_CONVERGED;
+    if (search->step_height > 0 && !search->on_edge && ngc_is_on_plateau(search, iterate, radius))
         return;
-    for (size_t round = 0; !track->on_edge && round < MOST_POLISHES; round++) {
-        ngc_descend(track, spot, radius, rivals);
-        if (spot->ending != NGC_ENDED_ROUGH && spot->ending != NGC_ENDED_WALLED)
+    for (size_t round = 0; !search->on_edge && round < MOST_POLISHES; round++) {
+        ngc_descend(search, iterate, radius, incumbents);
+        if (iterate->ending != NGC_ENDED_STALLED && iterate->ending != NGC_ENDED_BLOCKED)
             return;
-        double tolerance = ngc_track_tolerance(track, spot, radius), gain = ngc_polish(track, spot, radius);
-        if (gain < tolerance && track->survey->small)
-            gain += ngc_polish(track, spot, radius);
+        double tolerance = ngc_search_tolerance(search, iterate, radius),
+               gain = ngc_polish(search, iterate, radius);
+        if (gain < tolerance && search->plan->small)
+            gain += ngc_polish(search, iterate, radius);
         if (gain < (round < 2 ? 2 : 10) * tolerance) {
-            spot->ending = spot->ending == NGC_ENDED_ROUGH ? NGC_ENDED_SETTLED : spot->ending;
+            iterate->ending = iterate->ending == NGC_ENDED_STALLED ? NGC_ENDED_CONVERGED : iterate->ending;
             return;
         }
     }
 }
 
-static double move_corner(ngc_track *track, ngc_spot *spot, double radius) {
-    double gain = track->corner_count ? 0 : ngc_worsen_corner(track, spot, radius);
-    return gain + ngc_throw_switches(track, spot);
+static double move_corner(ngc_search *search, ngc_iterate *iterate, double radius) {
+    double gain = search->corner_count ? 0 : ngc_worsen_operating_point(search, iterate, radius);
+    return gain + ngc_worsen_two_points(search, iterate);
 }
 
-static bool is_inside_a_range(const ngc_track *track, const double *x) {
-    for (size_t j = 0; j < track->space->operating_count; j++) {
-        const ngc_operating *range = &track->space->operating[j];
-        if (!range->level_count && x[track->n + j] > range->low && x[track->n + j] < range->high)
+static bool is_inside_a_range(const ngc_search *search, const double *x) {
+    for (size_t j = 0; j < search->space->operating_count; j++) {
+        const ngc_operating *range = &search->space->operating[j];
+        if (!range->level_count && x[search->n + j] > range->low && x[search->n + j] < range->high)
             return true;
     }
     return false;
@@ -77,137 +80,141 @@ static bool is_inside_a_range(const ngc_track *track, const double *x) {
 
 /* After the draws have moved by `moved` radii: revisits the operating point. Returns whether the draws are
  * then due to move again. */
-static bool revisit_corner(ngc_track *track, ngc_spot *spot, double moved, double radius) {
-    bool small = track->survey->small;
-    double *settled = ngc_track_copy(track, spot->x), tolerance = ngc_track_tolerance(track, spot, radius);
-    double far = small ? 0.01 : is_inside_a_range(track, spot->x) ? 0.1 : 0.3;
-    double gain = moved > far ? move_corner(track, spot, radius) : 0;
-    bool at_vertex = !small && track->survey->complete && !is_inside_a_range(track, spot->x);
-    if (gain > (small ? 0.3 : at_vertex && !spot->kinked ? 10 : 3) * tolerance)
+static bool revisit_corner(ngc_search *search, ngc_iterate *iterate, double moved, double radius) {
+    bool small = search->plan->small;
+    double *settled = ngc_search_copy(search, iterate->x),
+           tolerance = ngc_search_tolerance(search, iterate, radius);
+    double far = small ? 0.01 : is_inside_a_range(search, iterate->x) ? 0.1 : 0.3;
+    double gain = moved > far ? move_corner(search, iterate, radius) : 0;
+    bool at_vertex = !small && search->plan->complete && !is_inside_a_range(search, iterate->x);
+    if (gain > (small ? 0.3 : at_vertex && !iterate->kinked ? 10 : 3) * tolerance)
         return true;
-    return ngc_try_runners_up(track, spot, settled, radius) > 0.5 * tolerance;
+    return ngc_try_runners_up(search, iterate, settled, radius) > 0.5 * tolerance;
 }
 
-void ngc_refine(ngc_track *track, ngc_spot *spot, double radius, const ngc_optima *rivals) {
-    double *beyond = ngc_track_vectors(track, 1), span = ngc_track_span(track, radius);
-    if (!rivals)
-        move_corner(track, spot, radius);
-    for (size_t pass = 0; isfinite(spot->cost); pass++) {
-        double *from = ngc_track_copy(track, spot->x);
-        move_draws(track, spot, radius, rivals);
-        double moved = pass == 0 && rivals ? INFINITY : ngc_ball_gap(track->space, from, spot->x) / span;
-        if (spot->ending == NGC_ENDED_OUTDONE || !revisit_corner(track, spot, moved, radius))
+void ngc_refine(ngc_search *search, ngc_iterate *iterate, double radius, const ngc_optima *incumbents) {
+    double *beyond = ngc_search_vectors(search, 1), span = ngc_search_span(search, radius);
+    if (!incumbents)
+        move_corner(search, iterate, radius);
+    for (size_t pass = 0; isfinite(iterate->cost); pass++) {
+        double *from = ngc_search_copy(search, iterate->x);
+        move_draws(search, iterate, radius, incumbents);
+        double moved =
+            pass == 0 && incumbents ? INFINITY : ngc_ball_gap(search->space, from, iterate->x) / span;
+        if (iterate->ending == NGC_ENDED_DOMINATED || !revisit_corner(search, iterate, moved, radius))
             return;
         if (pass == MOST_PASSES) {
-            spot->ending = NGC_ENDED_ROUGH;
+            iterate->ending = NGC_ENDED_STALLED;
             return;
         }
         /* Draws and operating point that pull each other along go faster together. */
-        double tolerance = ngc_track_tolerance(track, spot, radius);
+        double tolerance = ngc_search_tolerance(search, iterate, radius);
         do
-            ngc_ball_between(track->space, from, spot->x, 2, radius, beyond);
-        while (pass > 0 && ngc_spot_try(track, spot, 1, beyond, NULL) > tolerance);
+            ngc_ball_between(search->space, from, iterate->x, 2, radius, beyond);
+        while (pass > 0 && ngc_iterate_try(search, iterate, 1, beyond, NULL) > tolerance);
     }
 }
 
 /* A wall matters where it keeps back more than about 2 % of the shift. */
-ngc_finding_status ngc_status_of(const ngc_track *track, const ngc_spot *spot, double radius) {
-    if (isinf(spot->cost))
+ngc_finding_status ngc_status_of(const ngc_search *search, const ngc_iterate *iterate, double radius) {
+    if (isinf(iterate->cost))
         return NGC_FINDING_NO_VALUE;
-    if (ngc_spot_is_walled(spot) && spot->promise > 15 * ngc_track_tolerance(track, spot, radius))
+    if (ngc_iterate_is_blocked(iterate) &&
+        iterate->predicted_gain > 15 * ngc_search_tolerance(search, iterate, radius))
         return NGC_FINDING_BLOCKED;
-    return spot->ending == NGC_ENDED_ROUGH ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
+    return iterate->ending == NGC_ENDED_STALLED ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
 }
 
 /* Ties that differ only in their operating point were simulated on the way. */
-static void add_operating_ties(ngc_track *track, ngc_optima *optima, double tie) {
-    const ngc_spot *best = optima->spots[0];
-    for (size_t k = 0, tried = 0; k < track->archive->count && tried < 3; k++) {
-        const ngc_entry *entry = &track->archive->entries[k];
+static void add_operating_ties(ngc_search *search, ngc_optima *optima, double tie) {
+    const ngc_iterate *best = optima->iterates[0];
+    for (size_t k = 0, tried = 0; k < search->archive->count && tried < 3; k++) {
+        const ngc_archive_entry *entry = &search->archive->entries[k];
         bool apart =
-            track->sign * entry->values[track->measure] < best->cost + tie &&
-            ngc_ball_holds(optima->radius, entry->radius) && ngc_track_admits(track, entry) &&
-            ngc_ball_gap(track->space, entry->x, best->x) < 0.1 * ngc_track_span(track, optima->radius);
+            search->sign * entry->values[search->measure] < best->cost + tie &&
+            ngc_ball_holds(optima->radius, entry->radius) && ngc_search_admits(search, entry) &&
+            ngc_ball_gap(search->space, entry->x, best->x) < 0.1 * ngc_search_span(search, optima->radius);
         for (size_t s = 0; apart && s < optima->count; s++)
-            apart = ngc_survey_gap(track->survey, entry->x, optima->spots[s]->x) > 0.6;
+            apart = ngc_operating_gap(search->plan, entry->x, optima->iterates[s]->x) > 0.6;
         if (!apart)
             continue;
-        ngc_spot *spot = ngc_spot_at(track, entry->x, best);
-        if (!ngc_are_distinct(track, best, spot, optima->radius))
+        ngc_iterate *iterate = ngc_iterate_at(search, entry->x, best);
+        if (!ngc_are_distinct(search, best, iterate, optima->radius))
             return;
-        spot->ending = best->ending;
-        ngc_optima_add(optima, spot);
+        iterate->ending = best->ending;
+        ngc_optima_add(optima, iterate);
         tried++;
     }
 }
 
 /* Keeps the best, and the distinct optima near enough to it. */
-static void conclude(ngc_track *track, const ngc_optima *found, ngc_answer *answer) {
-    ngc_optima kept = {.radius = found->radius, .spots = {found->spots[0]}, .count = 1};
-    const ngc_spot *best = kept.spots[0];
-    double tie = ngc_track_tie(track, found), window = ngc_track_window(track, found);
+static void conclude(ngc_search *search, const ngc_optima *found, ngc_goal_result *result) {
+    ngc_optima kept = {.radius = found->radius, .iterates = {found->iterates[0]}, .count = 1};
+    const ngc_iterate *best = kept.iterates[0];
+    double tie = ngc_search_tie(search, found), window = ngc_search_window(search, found);
     for (size_t k = 1; k < found->count; k++) {
-        ngc_spot *spot = found->spots[k];
-        bool keep = spot->ending != NGC_ENDED_OUTDONE && spot->cost <= best->cost + window;
+        ngc_iterate *iterate = found->iterates[k];
+        bool keep = iterate->ending != NGC_ENDED_DOMINATED && iterate->cost <= best->cost + window;
         for (size_t s = 0; keep && s < kept.count; s++)
-            keep = ngc_are_distinct(track, kept.spots[s], spot, kept.radius);
+            keep = ngc_are_distinct(search, kept.iterates[s], iterate, kept.radius);
         if (keep)
-            ngc_optima_add(&kept, spot);
+            ngc_optima_add(&kept, iterate);
     }
     if (isfinite(best->cost))
-        add_operating_ties(track, &kept, tie);
-    answer->optima = kept;
-    answer->status = ngc_status_of(track, kept.spots[0], kept.radius);
-    for (answer->tie_count = 0; answer->tie_count + 1 < kept.count; answer->tie_count++)
-        if (kept.spots[answer->tie_count + 1]->cost > kept.spots[0]->cost + tie)
+        add_operating_ties(search, &kept, tie);
+    result->optima = kept;
+    result->status = ngc_status_of(search, kept.iterates[0], kept.radius);
+    for (result->tie_count = 0; result->tie_count + 1 < kept.count; result->tie_count++)
+        if (kept.iterates[result->tie_count + 1]->cost > kept.iterates[0]->cost + tie)
             break;
 }
 
 /* No simulated point of the ball may be worse than the reported one. */
-static bool take_up_best_seen(ngc_track *track, ngc_optima *optima) {
-    const ngc_entry *seen = ngc_track_best_seen(track, optima->radius);
-    ngc_spot *best = optima->spots[0];
+static bool adopt_best_seen(ngc_search *search, ngc_optima *optima) {
+    const ngc_archive_entry *seen = ngc_search_best_seen(search, optima->radius);
+    ngc_iterate *best = optima->iterates[0];
     if (!seen)
         return false;
-    double cost = track->sign * seen->values[track->measure];
+    double cost = search->sign * seen->values[search->measure];
     if (!(cost < best->cost))
         return false;
-    if (best->cost - cost < 3 * ngc_track_tolerance(track, best, optima->radius) && isfinite(best->cost) &&
-        ngc_ball_gap(track->space, seen->x, best->x) < 0.3 * ngc_track_span(track, optima->radius)) {
-        ngc_spot_move(track, best, seen->x, cost);
+    if (best->cost - cost < 3 * ngc_search_tolerance(search, best, optima->radius) && isfinite(best->cost) &&
+        ngc_ball_gap(search->space, seen->x, best->x) < 0.3 * ngc_search_span(search, optima->radius)) {
+        ngc_iterate_move(search, best, seen->x, cost);
         return false;
     }
-    ngc_spot *spot = ngc_spot_at(track, seen->x, best);
-    ngc_refine(track, spot, optima->radius, NULL);
-    ngc_spot_try(track, spot, 1, ngc_track_best_seen(track, optima->radius)->x, NULL);
-    ngc_optima_add(optima, spot);
+    ngc_iterate *iterate = ngc_iterate_at(search, seen->x, best);
+    ngc_refine(search, iterate, optima->radius, NULL);
+    ngc_iterate_try(search, iterate, 1, ngc_search_best_seen(search, optima->radius)->x, NULL);
+    ngc_optima_add(optima, iterate);
     return true;
 }
 
-void ngc_review_value(ngc_track *track, const ngc_answer *distance, ngc_answer *answer) {
-    ngc_optima found = answer->optima;
+void ngc_review_value(ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result) {
+    ngc_optima found = result->optima;
     if (found.count > 0 && distance->optima.count > 0 && !distance->negative) {
-        double *x = ngc_track_copy(track, distance->optima.spots[0]->x);
-        ngc_ball_place(track->space, x, found.radius);
-        if (ngc_ball_gap(track->space, x, found.spots[0]->x) > 0.3 * ngc_track_span(track, found.radius))
-            ngc_track_cost(track, x);
+        double *x = ngc_search_copy(search, distance->optima.iterates[0]->x);
+        ngc_ball_place(search->space, x, found.radius);
+        if (ngc_ball_gap(search->space, x, found.iterates[0]->x) >
+            0.3 * ngc_search_span(search, found.radius))
+            ngc_search_cost(search, x);
     }
-    if (found.count > 0 && take_up_best_seen(track, &found))
-        conclude(track, &found, answer);
+    if (found.count > 0 && adopt_best_seen(search, &found))
+        conclude(search, &found, result);
 }
 
-void ngc_find_value(ngc_track *track, double radius, const double *start, ngc_answer *answer) {
+void ngc_find_value(ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
     ngc_optima found = {.radius = radius};
-    ngc_spot *spot = start ? ngc_spot_at(track, start, NULL) : ngc_first_spot(track, radius);
+    ngc_iterate *iterate = start ? ngc_iterate_at(search, start, NULL) : ngc_first_iterate(search, radius);
     if (start)
-        step_around(track, spot, radius);
-    ngc_refine(track, spot, radius, NULL);
-    ngc_optima_add(&found, spot);
+        step_around(search, iterate, radius);
+    ngc_refine(search, iterate, radius, NULL);
+    ngc_optima_add(&found, iterate);
     if (!start) {
-        take_up_best_seen(track, &found);
-        ngc_explore(track, &found);
-        ngc_trace_failures(track, radius);
-        take_up_best_seen(track, &found);
+        adopt_best_seen(search, &found);
+        ngc_restart(search, &found);
+        ngc_trace_failures(search, radius);
+        adopt_best_seen(search, &found);
     }
-    conclude(track, &found, answer);
+    conclude(search, &found, result);
 }

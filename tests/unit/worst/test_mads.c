@@ -4,7 +4,7 @@
 
 #include "base/matrix.h"
 #include "base/memory.h"
-#include "worst/mads_model.h"
+#include "worst/mads/model.h"
 
 static ngc_error error;
 static const double LOWER[6] = {-10, -10, -10, -10, -10, -10}, UPPER[6] = {10, 10, 10, 10, 10, 10};

@@ -1,6 +1,6 @@
 /* The gradient with respect to the statistical draws, in as few simulations as its accuracy allows. */
-#ifndef NGC_WORST_GRADIENT_H
-#define NGC_WORST_GRADIENT_H
+#ifndef NGC_SEARCH_GRADIENT_H
+#define NGC_SEARCH_GRADIENT_H
 
 #include "base/space.h"
 

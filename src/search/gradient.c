@@ -11,12 +11,12 @@
  * The guess is the best combination of the hints. Where a hint is right up to its scale, or where k of n
  * variables matter, this takes about 10, or k log2(n / k), simulations instead of n.
  */
-#include "worst/gradient.h"
+#include "search/gradient.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "base/random.h"
-#include "worst/ball.h"
+#include "search/ball.h"
 
 #include <math.h>
 #include <string.h>
@@ -314,7 +314,7 @@ bool ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient
                      .settled = NGC_NEW(bool, n)};
     for (size_t i = 0; i < n; i++) {
         gradient[i] = 0;
-        self.settled[i] = ngc_ball_is_switch(request->space, i);
+        self.settled[i] = ngc_ball_is_two_point(request->space, i);
     }
     size_t leaders = rank_by_hints(&self);
     leaders = request->likely ? 0 : leaders;

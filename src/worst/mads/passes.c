@@ -8,11 +8,11 @@
  * Passes repeat until steps 1 to 3 change nothing. Lists and switches, which the paper does not have, take
  * their worst level in step 1. Where no variable has any sensitivity, all count as relevant.
  */
-#include "worst/steps.h"
+#include "worst/method.h"
 
 #include "base/matrix.h"
-#include "worst/ball.h"
-#include "worst/mads.h"
+#include "search/ball.h"
+#include "worst/mads/mads.h"
 
 #include <math.h>
 #include <string.h>
@@ -27,14 +27,14 @@ static const double CLEARLY_WORSE = 0.04;                    /* of the shift fro
 static const double LEAST_STEP = 0.01, MOST_VIOLATION = 100, CORNER_ACCURACY = 0.01;
 
 typedef struct pass {
-    ngc_track *track;
-    ngc_spot *spot;
+    ngc_search *search;
+    ngc_iterate *iterate;
     double radius; /* of problem (7) */
     double level;  /* of problem (4), as a cost; else NaN */
     double way;    /* 1 towards the worst, -1 towards relief */
     double
         bound; /* of each statistical coordinate, which is in sigmas, or in draws if the radius is infinite */
-    double *z; /* [dimension] the spot in those coordinates */
+    double *z; /* [dimension] the iterate in those coordinates */
     double *slopes; /* [n] of way * cost, over them */
     bool *relevant; /* [n] */
     double slope;   /* length of the relevant slopes */
@@ -45,36 +45,36 @@ typedef struct pass {
 } pass;
 
 static void to_draws(const pass *self, const double *z, double *x) {
-    const ngc_track *track = self->track;
-    memcpy(x, z, track->dimension * sizeof *x);
-    for (size_t i = 0; isfinite(self->radius) && i < track->n; i++)
-        if (ngc_ball_is_uniform(track->space, i))
+    const ngc_search *search = self->search;
+    memcpy(x, z, search->dimension * sizeof *x);
+    for (size_t i = 0; isfinite(self->radius) && i < search->n; i++)
+        if (ngc_ball_is_uniform(search->space, i))
             x[i] = ngc_draw(NGC_UNIFORM, z[i]);
-    ngc_ball_clip(track->space, x, isinf(self->radius) ? INFINITY : 1e9);
+    ngc_ball_clip(search->space, x, isinf(self->radius) ? INFINITY : 1e9);
 }
 
 static double cost_at(const pass *self, const double *z) {
-    double *x = NGC_NEW(double, self->track->dimension);
+    double *x = NGC_NEW(double, self->search->dimension);
     to_draws(self, z, x);
-    double cost = ngc_track_cost(self->track, x);
+    double cost = ngc_search_cost(self->search, x);
     free(x);
     return cost;
 }
 
 static void move_to(pass *self, const double *z) {
-    memmove(self->z, z, self->track->dimension * sizeof *z);
-    to_draws(self, z, self->spot->x);
-    self->spot->cost = cost_at(self, z);
+    memmove(self->z, z, self->search->dimension * sizeof *z);
+    to_draws(self, z, self->iterate->x);
+    self->iterate->cost = cost_at(self, z);
 }
 
 static void expand(const pass *self, const double *u, double *z) {
-    const ngc_track *track = self->track;
-    memcpy(z, self->z, track->dimension * sizeof *z);
+    const ngc_search *search = self->search;
+    memcpy(z, self->z, search->dimension * sizeof *z);
     for (size_t k = 0; k < self->count; k++) {
         size_t i = self->indices[k];
         z[i] = self->offsets[k] + self->units[k] * u[k];
-        if (i >= track->n && u[k] == STEPS_A_RANGE)
-            z[i] = track->space->operating[i - track->n].high;
+        if (i >= search->n && u[k] == STEPS_A_RANGE)
+            z[i] = search->space->operating[i - search->n].high;
     }
 }
 
@@ -84,11 +84,11 @@ static double squared_radius(const pass *self, const double *u) {
 
 static bool evaluate_corner(void *context, const double *u, double *values) {
     const pass *self = context;
-    double *z = NGC_NEW(double, self->track->dimension);
+    double *z = NGC_NEW(double, self->search->dimension);
     expand(self, u, z);
     values[0] = cost_at(self, z);
     free(z);
-    return !ngc_track_stopped(self->track);
+    return !ngc_search_stopped(self->search);
 }
 
 /* The constraint of (4) is in sigmas, so that h_max means the same for every measure. */
@@ -126,9 +126,9 @@ static bool is_solved(void *context, const ngc_mads_view *view) {
 
 /* Runs MADS from z over the chosen variables, each between `low` and `high` units, and moves there. */
 static void run_mads(pass *self, ngc_mads_problem problem, const double *z, double low, double high) {
-    ngc_track *track = self->track;
-    double *u = ngc_track_vectors(track, 1), *lower = ngc_track_vectors(track, 1);
-    double *upper = ngc_track_vectors(track, 1), *end = ngc_track_vectors(track, 1), values[2] = {0};
+    ngc_search *search = self->search;
+    double *u = ngc_search_vectors(search, 1), *lower = ngc_search_vectors(search, 1);
+    double *upper = ngc_search_vectors(search, 1), *end = ngc_search_vectors(search, 1), values[2] = {0};
     for (size_t k = 0; k < self->count; k++) {
         u[k] = (z[self->indices[k]] - self->offsets[k]) / self->units[k];
         lower[k] = low;
@@ -140,7 +140,7 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
     problem.context = self;
     problem.least_step = LEAST_STEP;
     problem.most_evaluations = EVALUATIONS_A_VARIABLE * (self->count + 1);
-    problem.seed = ngc_random_bits(&track->random);
+    problem.seed = ngc_random_bits(&search->random);
     ngc_mads_end ending = ngc_mads_minimise(&problem, u, values);
     self->converged = ending == NGC_MADS_SOLVED || ending == NGC_MADS_SMALL_STEP;
     expand(self, u, end);
@@ -148,21 +148,21 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
         move_to(self, end);
 }
 
-/* Sets coordinate i of `worst` to the worst of its levels, the other coordinates being the spot's. */
+/* Sets coordinate i of `worst` to the worst of its levels, the other coordinates being the iterate's. */
 static void choose_level(pass *self, size_t i, size_t count, double low, double high, double *worst) {
-    ngc_track *track = self->track;
-    bool is_switch = i < track->n;
-    double *points = ngc_track_vectors(track, count), *costs = NGC_NEW(double, count);
-    double way = is_switch ? self->way : 1, least = is_switch ? INFINITY : self->spot->cost;
+    ngc_search *search = self->search;
+    bool is_two_point = i < search->n;
+    double *points = ngc_search_vectors(search, count), *costs = NGC_NEW(double, count);
+    double way = is_two_point ? self->way : 1, least = is_two_point ? INFINITY : self->iterate->cost;
     for (size_t k = 0; k < count; k++) {
-        double *x = memcpy(points + k * track->dimension, self->spot->x, track->dimension * sizeof *x);
+        double *x = memcpy(points + k * search->dimension, self->iterate->x, search->dimension * sizeof *x);
         x[i] = count > 2 ? (double)k : k ? high : low;
     }
-    ngc_track_costs(track, count, points, costs);
+    ngc_search_costs(search, count, points, costs);
     for (size_t k = 0; k < count; k++) {
         if (isfinite(costs[k]) && way * costs[k] < least) {
             least = way * costs[k];
-            worst[i] = points[k * track->dimension + i];
+            worst[i] = points[k * search->dimension + i];
         }
     }
     free(costs);
@@ -170,59 +170,60 @@ static void choose_level(pass *self, size_t i, size_t count, double low, double 
 
 /* Step 1. Returns the change of the cost. */
 static double solve_corner(pass *self) {
-    ngc_track *track = self->track;
-    double *before = ngc_track_copy(track, self->z), *worst = ngc_track_copy(track, self->z);
-    double cost = self->spot->cost;
+    ngc_search *search = self->search;
+    double *before = ngc_search_copy(search, self->z), *worst = ngc_search_copy(search, self->z);
+    double cost = self->iterate->cost;
     self->count = 0;
-    for (size_t j = 0; j < track->space->operating_count; j++) {
-        const ngc_operating *range = &track->space->operating[j];
-        choose_level(self, track->n + j, range->level_count > 2 ? range->level_count : 2, range->low,
+    for (size_t j = 0; j < search->space->operating_count; j++) {
+        const ngc_operating *range = &search->space->operating[j];
+        choose_level(self, search->n + j, range->level_count > 2 ? range->level_count : 2, range->low,
                      range->high, worst);
         if (!range->level_count && range->high > range->low) {
             self->offsets[self->count] = range->low;
             self->units[self->count] = (range->high - range->low) / STEPS_A_RANGE;
-            self->indices[self->count++] = track->n + j;
+            self->indices[self->count++] = search->n + j;
         }
     }
     move_to(self, worst);
     run_mads(self, (ngc_mads_problem){.evaluate = evaluate_corner}, worst, 0, STEPS_A_RANGE);
-    if (!(self->spot->cost < cost))
+    if (!(self->iterate->cost < cost))
         move_to(self, before);
-    return self->spot->cost < cost ? cost - self->spot->cost : 0;
+    return self->iterate->cost < cost ? cost - self->iterate->cost : 0;
 }
 
-static double throw_switches(pass *self) {
-    double *worst = ngc_track_copy(self->track, self->z), cost = self->spot->cost;
-    for (size_t i = 0; i < self->track->n; i++)
-        if (ngc_ball_is_switch(self->track->space, i))
+static double worsen_two_points(pass *self) {
+    double *worst = ngc_search_copy(self->search, self->z), cost = self->iterate->cost;
+    for (size_t i = 0; i < self->search->n; i++)
+        if (ngc_ball_is_two_point(self->search->space, i))
             choose_level(self, i, 2, -1, 1, worst);
     move_to(self, worst);
-    return fabs(self->spot->cost - cost);
+    return fabs(self->iterate->cost - cost);
 }
 
 /* Step 2. A difference that fails, or would leave the bounds, goes backwards. */
 static void find_sensitivities(pass *self) {
-    ngc_track *track = self->track;
-    size_t n = track->n;
-    double *points = NGC_NEW(double, (n * track->dimension)), *costs = NGC_NEW(double, n);
-    double *z = ngc_track_vectors(track, 1), *steps = ngc_track_vectors(track, 1);
+    ngc_search *search = self->search;
+    size_t n = search->n;
+    double *points = NGC_NEW(double, (n * search->dimension)), *costs = NGC_NEW(double, n);
+    double *z = ngc_search_vectors(search, 1), *steps = ngc_search_vectors(search, 1);
     for (int attempt = 0; attempt < 2; attempt++) {
         for (size_t i = 0; i < n; i++) {
             if (attempt == 0)
-                steps[i] = ngc_ball_is_switch(track->space, i) ? 0 : 2 * self->bound / DIFFERENCES_A_RANGE;
+                steps[i] =
+                    ngc_ball_is_two_point(search->space, i) ? 0 : 2 * self->bound / DIFFERENCES_A_RANGE;
             if (attempt ? isinf(costs[i]) : self->z[i] + steps[i] > self->bound)
                 steps[i] = -steps[i];
-            memcpy(z, self->z, track->dimension * sizeof *z);
+            memcpy(z, self->z, search->dimension * sizeof *z);
             z[i] += steps[i];
-            to_draws(self, z, points + i * track->dimension);
+            to_draws(self, z, points + i * search->dimension);
         }
-        ngc_track_costs(track, n, points, costs);
+        ngc_search_costs(search, n, points, costs);
     }
     for (size_t i = 0; i < n; i++) {
-        double slope = (costs[i] - self->spot->cost) / steps[i];
-        double stretch = isinf(self->radius) ? 1 : ngc_ball_stretch(track->space, i, self->spot->x[i]);
+        double slope = (costs[i] - self->iterate->cost) / steps[i];
+        double stretch = isinf(self->radius) ? 1 : ngc_ball_stretch(search->space, i, self->iterate->x[i]);
         self->slopes[i] = isfinite(slope) ? self->way * slope : 0;
-        self->spot->gradient[i] = isfinite(slope) && stretch > 0 ? slope / stretch : 0;
+        self->iterate->gradient[i] = isfinite(slope) && stretch > 0 ? slope / stretch : 0;
     }
     free(points);
     free(costs);
@@ -230,8 +231,8 @@ static void find_sensitivities(pass *self) {
 
 /* Step 3. Returns whether the set has grown. */
 static bool screen(pass *self) {
-    size_t n = self->track->n, *order = NGC_NEW(size_t, n), kept = n;
-    double *sizes = ngc_track_vectors(self->track, 1), total = 0, removed = 0;
+    size_t n = self->search->n, *order = NGC_NEW(size_t, n), kept = n;
+    double *sizes = ngc_search_vectors(self->search, 1), total = 0, removed = 0;
     for (size_t i = 0; i < n; i++)
         total += sizes[i] = fabs(self->slopes[i]);
     ngc_rank_descending(n, sizes, order);
@@ -240,7 +241,7 @@ static bool screen(pass *self) {
         removed += sizes[order[--kept]];
     bool grown = false, any = memchr(self->relevant, true, n) != NULL;
     for (size_t k = 0; k < kept && (total > 0 || !any); k++) {
-        bool relevant = !ngc_ball_is_switch(self->track->space, order[k]);
+        bool relevant = !ngc_ball_is_two_point(self->search->space, order[k]);
         grown = grown || (relevant && !self->relevant[order[k]]);
         self->relevant[order[k]] = relevant;
     }
@@ -250,10 +251,10 @@ static bool screen(pass *self) {
 
 /* The start of step 3, and step 4. */
 static void solve_draws(pass *self) {
-    ngc_track *track = self->track;
-    double *start = ngc_track_copy(track, self->z), unit = 2 * self->bound / STEPS_A_RANGE, squares = 0;
+    ngc_search *search = self->search;
+    double *start = ngc_search_copy(search, self->z), unit = 2 * self->bound / STEPS_A_RANGE, squares = 0;
     self->count = 0;
-    for (size_t i = 0; i < track->n; i++) {
+    for (size_t i = 0; i < search->n; i++) {
         if (self->relevant[i]) {
             squares += self->slopes[i] * self->slopes[i];
             self->offsets[self->count] = 0;
@@ -261,17 +262,17 @@ static void solve_draws(pass *self) {
             self->indices[self->count++] = i;
         }
     }
-    self->slope = squares > 0 ? sqrt(squares) : fmax(fabs(self->spot->cost - self->level), 1e-300);
+    self->slope = squares > 0 ? sqrt(squares) : fmax(fabs(self->iterate->cost - self->level), 1e-300);
     for (size_t k = 0; squares > 0 && k < self->count; k++) {
         size_t i = self->indices[k];
         if (!isnan(self->level))
-            start[i] -= self->way * (self->spot->cost - self->level) * self->slopes[i] / squares;
+            start[i] -= self->way * (self->iterate->cost - self->level) * self->slopes[i] / squares;
         else if (self->slopes[i] != 0 || isfinite(self->radius))
             start[i] = -self->radius * self->slopes[i] / self->slope;
         start[i] = fmax(-self->bound, fmin(start[i], self->bound));
     }
     for (int halving = 0; halving < 6 && isinf(cost_at(self, start)); halving++)
-        for (size_t i = 0; i < track->n; i++)
+        for (size_t i = 0; i < search->n; i++)
             start[i] = 0.7 * start[i] + 0.3 * self->z[i];
     bool constrained = isfinite(self->radius);
     ngc_mads_problem problem = {.constraint_count = constrained,
@@ -284,23 +285,23 @@ static void solve_draws(pass *self) {
         run_mads(self, problem, start, -STEPS_A_RANGE / 2, STEPS_A_RANGE / 2);
 }
 
-static pass pass_of(ngc_track *track, double radius, const double *start) {
-    pass self = {.track = track,
-                 .spot = ngc_spot_at(track, start ? start : track->survey->sites, NULL),
+static pass pass_of(ngc_search *search, double radius, const double *start) {
+    pass self = {.search = search,
+                 .iterate = ngc_iterate_at(search, start ? start : search->plan->grid, NULL),
                  .radius = radius,
                  .level = NAN,
                  .way = 1,
                  .bound = isinf(radius) ? 1 : fmax(NGC_WORST_REACH, radius),
-                 .z = ngc_track_vectors(track, 1),
-                 .slopes = ngc_track_vectors(track, 1),
-                 .relevant = ngc_arena_alloc(&track->arena, track->n + 1, sizeof(bool)),
-                 .indices = ngc_arena_alloc(&track->arena, track->dimension + 1, sizeof(size_t)),
-                 .offsets = ngc_track_vectors(track, 1),
-                 .units = ngc_track_vectors(track, 1)};
-    ngc_ball_to_point(track->space, self.spot->x, self.z);
-    for (size_t i = 0; i < track->n; i++) {
-        self.z[i] = isinf(radius) || ngc_ball_is_switch(track->space, i) ? self.spot->x[i] : self.z[i];
-        self.relevant[i] = self.z[i] != 0 && !ngc_ball_is_switch(track->space, i);
+                 .z = ngc_search_vectors(search, 1),
+                 .slopes = ngc_search_vectors(search, 1),
+                 .relevant = ngc_arena_alloc(&search->arena, search->n + 1, sizeof(bool)),
+                 .indices = ngc_arena_alloc(&search->arena, search->dimension + 1, sizeof(size_t)),
+                 .offsets = ngc_search_vectors(search, 1),
+                 .units = ngc_search_vectors(search, 1)};
+    ngc_ball_to_point(search->space, self.iterate->x, self.z);
+    for (size_t i = 0; i < search->n; i++) {
+        self.z[i] = isinf(radius) || ngc_ball_is_two_point(search->space, i) ? self.iterate->x[i] : self.z[i];
+        self.relevant[i] = self.z[i] != 0 && !ngc_ball_is_two_point(search->space, i);
     }
     return self;
 }
@@ -308,8 +309,9 @@ static pass pass_of(ngc_track *track, double radius, const double *start) {
 /* `first` is the change that step 1 made in the first pass, which the caller has done. */
 static size_t run_passes(pass *self, double first) {
     size_t passes = 0;
-    for (double change = first; isfinite(self->spot->cost) && !ngc_track_stopped(self->track); passes++) {
-        change += throw_switches(self);
+    for (double change = first; isfinite(self->iterate->cost) && !ngc_search_stopped(self->search);
+         passes++) {
+        change += worsen_two_points(self);
         find_sensitivities(self);
         if (!screen(self) && passes > 0 && change <= CORNER_ACCURACY * first)
             break;
@@ -326,80 +328,82 @@ static size_t run_passes(pass *self, double first) {
     return passes;
 }
 
-/* Whether failed simulations have kept the spot well short of where its gradient points. */
+/* Whether failed simulations have kept the iterate well short of where its gradient points. */
 static bool is_blocked(const pass *self) {
-    ngc_track *track = self->track;
-    const ngc_spot *spot = self->spot;
-    double *gradient = ngc_track_copy(track, spot->gradient);
-    ngc_scale(track->n, self->way, gradient);
-    double *y = ngc_track_downhill(track, spot->x, gradient, self->radius);
-    double whole = -ngc_dot(track->n, gradient, y), promise = ngc_dot(track->n, gradient, spot->x) + whole;
-    return track->met_failure && promise > 0.1 * whole && !isfinite(ngc_track_cost(track, y));
+    ngc_search *search = self->search;
+    const ngc_iterate *iterate = self->iterate;
+    double *gradient = ngc_search_copy(search, iterate->gradient);
+    ngc_scale(search->n, self->way, gradient);
+    double *y = ngc_linear_optimum(search, iterate->x, gradient, self->radius);
+    double whole = -ngc_dot(search->n, gradient, y),
+           predicted_gain = ngc_dot(search->n, gradient, iterate->x) + whole;
+    return search->met_failure && predicted_gain > 0.1 * whole && !isfinite(ngc_search_cost(search, y));
 }
 
 /* The filter lets the last incumbent lie just outside the ball. */
-static void solve_value(pass *self, double first, ngc_answer *answer) {
-    ngc_track *track = self->track;
-    answer->passes += run_passes(self, first);
-    double *x = ngc_track_copy(track, self->spot->x);
-    ngc_ball_clip(track->space, x, self->radius);
-    ngc_spot_move(track, self->spot, x, ngc_track_cost(track, x));
-    answer->optima = (ngc_optima){.radius = self->radius, .spots = {self->spot}, .count = 1};
-    answer->status = self->converged ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
-    if (isinf(self->spot->cost))
-        answer->status = NGC_FINDING_NO_VALUE;
+static void solve_value(pass *self, double first, ngc_goal_result *result) {
+    ngc_search *search = self->search;
+    result->passes += run_passes(self, first);
+    double *x = ngc_search_copy(search, self->iterate->x);
+    ngc_ball_clip(search->space, x, self->radius);
+    ngc_iterate_move(search, self->iterate, x, ngc_search_cost(search, x));
+    result->optima = (ngc_optima){.radius = self->radius, .iterates = {self->iterate}, .count = 1};
+    result->status = self->converged ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
+    if (isinf(self->iterate->cost))
+        result->status = NGC_FINDING_NO_VALUE;
     else if (is_blocked(self))
-        answer->status = NGC_FINDING_BLOCKED;
+        result->status = NGC_FINDING_BLOCKED;
 }
 
-void ngc_mads_value(ngc_track *track, double radius, const double *start, ngc_answer *answer) {
-    pass self = pass_of(track, radius, start);
+void ngc_mads_value(ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
+    pass self = pass_of(search, radius, start);
     double first = solve_corner(&self);
-    solve_value(&self, first, answer);
+    solve_value(&self, first, result);
     /* The method is local. A clearly worse point that it, or another side, came across is a second start. */
-    double shift = fabs(self.spot->cost - ngc_track_cost(track, track->survey->sites));
-    const ngc_entry *seen = start ? NULL : ngc_track_best_seen(track, radius);
-    if (seen && !(track->sign * seen->values[track->measure] >= self.spot->cost - CLEARLY_WORSE * shift)) {
-        self = pass_of(track, radius, seen->x);
-        ngc_spot *kept = ngc_spot_at(track, self.spot->x, NULL);
-        solve_value(&self, first, answer);
-        ngc_spot_try(track, self.spot, 1, kept->x, NULL);
+    double shift = fabs(self.iterate->cost - ngc_search_cost(search, search->plan->grid));
+    const ngc_archive_entry *seen = start ? NULL : ngc_search_best_seen(search, radius);
+    if (seen &&
+        !(search->sign * seen->values[search->measure] >= self.iterate->cost - CLEARLY_WORSE * shift)) {
+        self = pass_of(search, radius, seen->x);
+        ngc_iterate *kept = ngc_iterate_at(search, self.iterate->x, NULL);
+        solve_value(&self, first, result);
+        ngc_iterate_try(search, self.iterate, 1, kept->x, NULL);
     }
 }
 
-static bool solve_distance(pass *self, double level, double first, ngc_answer *answer) {
+static bool solve_distance(pass *self, double level, double first, ngc_goal_result *result) {
     self->level = level;
-    answer->passes += run_passes(self, first);
-    double excess = self->way * (self->spot->cost - level) / self->slope;
-    self->spot->distance = fmax(0, ngc_ball_radius(self->track->space, self->spot->x) + excess);
-    answer->optima = (ngc_optima){.spots = {self->spot}, .count = 1};
+    result->passes += run_passes(self, first);
+    double excess = self->way * (self->iterate->cost - level) / self->slope;
+    self->iterate->distance = fmax(0, ngc_ball_radius(self->search->space, self->iterate->x) + excess);
+    result->optima = (ngc_optima){.iterates = {self->iterate}, .count = 1};
     bool found = self->converged && fabs(excess) < 6 * CONSTRAINT_ACCURACY;
     if (self->converged && excess < 0 && !found) { /* past a jump */
-        self->spot->distance = ngc_ball_radius(self->track->space, self->spot->x);
+        self->iterate->distance = ngc_ball_radius(self->search->space, self->iterate->x);
         found = true;
     }
-    found = found && self->spot->distance <= NGC_WORST_REACH;
-    answer->status = found ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
+    found = found && self->iterate->distance <= NGC_WORST_REACH;
+    result->status = found ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
     return found;
 }
 
 /* Where (4) has no solution within reach, (7) at the reach tells whether there is one. */
-void ngc_mads_distance(ngc_track *track, double limit, const double *start, ngc_answer *answer) {
-    double level = track->sign * limit;
-    pass self = pass_of(track, NGC_WORST_REACH, NULL);
+void ngc_mads_distance(ngc_search *search, double limit, const double *start, ngc_goal_result *result) {
+    double level = search->sign * limit;
+    pass self = pass_of(search, NGC_WORST_REACH, NULL);
     double first = solve_corner(&self);
-    answer->negative = self.spot->cost < level;
-    pass outer = pass_of(track, NGC_WORST_REACH, self.spot->x);
+    result->negative = self.iterate->cost < level;
+    pass outer = pass_of(search, NGC_WORST_REACH, self.iterate->x);
     if (start)
-        self = pass_of(track, NGC_WORST_REACH, start);
-    self.way = outer.way = answer->negative ? -1 : 1;
+        self = pass_of(search, NGC_WORST_REACH, start);
+    self.way = outer.way = result->negative ? -1 : 1;
     find_sensitivities(&self);
-    bool near = fabs(self.spot->cost - level) < 1.5 * NGC_WORST_REACH * ngc_norm(track->n, self.slopes);
-    if (near && solve_distance(&self, level, first, answer))
+    bool near = fabs(self.iterate->cost - level) < 1.5 * NGC_WORST_REACH * ngc_norm(search->n, self.slopes);
+    if (near && solve_distance(&self, level, first, result))
         return;
-    solve_value(&outer, first, answer);
-    if (isfinite(outer.spot->cost) && (outer.spot->cost < level) != answer->negative)
-        solve_distance(&outer, level, first, answer);
-    else if (answer->status == NGC_FINDING_CONVERGED)
-        answer->status = answer->negative ? NGC_FINDING_FAILS_EVERYWHERE : NGC_FINDING_BEYOND_REACH;
+    solve_value(&outer, first, result);
+    if (isfinite(outer.iterate->cost) && (outer.iterate->cost < level) != result->negative)
+        solve_distance(&outer, level, first, result);
+    else if (result->status == NGC_FINDING_CONVERGED)
+        result->status = result->negative ? NGC_FINDING_FAILS_EVERYWHERE : NGC_FINDING_BEYOND_REACH;
 }

@@ -3,12 +3,12 @@
  * They hold a point as draws: a measure is nearly linear in a uniform draw d = 2 Φ(z) - 1, but not in its z.
  * A two-point draw is a switch. Any z other than 0 throws it, so it takes up none of the radius.
  */
-#ifndef NGC_WORST_BALL_H
-#define NGC_WORST_BALL_H
+#ifndef NGC_SEARCH_BALL_H
+#define NGC_SEARCH_BALL_H
 
 #include "base/space.h"
 
-bool ngc_ball_is_switch(const ngc_space *space, size_t variable);
+bool ngc_ball_is_two_point(const ngc_space *space, size_t variable);
 bool ngc_ball_is_uniform(const ngc_space *space, size_t variable);
 
 /* Between draws and the evaluator's points, both [dimension]. */

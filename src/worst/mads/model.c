@@ -1,4 +1,4 @@
-#include "worst/mads_model.h"
+#include "worst/mads/model.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"

@@ -1,7 +1,7 @@
-#include "worst/archive.h"
+#include "search/archive.h"
 
 #include "base/memory.h"
-#include "worst/ball.h"
+#include "search/ball.h"
 
 #include <math.h>
 #include <string.h>
@@ -35,11 +35,11 @@ static size_t find_or_add(ngc_archive *archive, const double *x) {
         return at;
     }
     ngc_map_put_bytes(&archive->index, &key, sizeof key, at);
-    ngc_entry entry = {.x = copy,
-                       .radius = ngc_ball_radius(space, x),
-                       .values = NGC_NEW(double, measures),
-                       .outcomes = NGC_NEW(uint8_t, measures),
-                       .wanted = NGC_NEW(bool, measures)};
+    ngc_archive_entry entry = {.x = copy,
+                               .radius = ngc_ball_radius(space, x),
+                               .values = NGC_NEW(double, measures),
+                               .outcomes = NGC_NEW(uint8_t, measures),
+                               .wanted = NGC_NEW(bool, measures)};
     for (size_t m = 0; m < measures; m++) {
         entry.values[m] = NAN;
         entry.outcomes[m] = NGC_SKIPPED;
@@ -50,7 +50,7 @@ static size_t find_or_add(ngc_archive *archive, const double *x) {
 
 size_t ngc_archive_ask(ngc_archive *archive, const double *x, size_t measure) {
     size_t at = find_or_add(archive, x);
-    ngc_entry *entry = &archive->entries[at];
+    ngc_archive_entry *entry = &archive->entries[at];
     if (entry->outcomes[measure] == NGC_SKIPPED) {
         if (!entry->pending)
             *NGC_PUSH(archive->queue, archive->queue_count) = at;
@@ -68,13 +68,13 @@ static void simulate_queue(ngc_archive *archive, ngc_error *error) {
     ngc_batch batch = {count, points, wanted, NGC_NEW(double, (count * measures)),
                        NGC_NEW(uint8_t, (count * measures))};
     for (size_t i = 0; i < count; i++) {
-        const ngc_entry *entry = &archive->entries[archive->queue[i]];
+        const ngc_archive_entry *entry = &archive->entries[archive->queue[i]];
         ngc_ball_to_point(evaluator->space, entry->x, points + i * dimension);
         memcpy(wanted + i * measures, entry->wanted, measures * sizeof *wanted);
     }
     archive->stopped = ngc_evaluate(evaluator, &batch, error);
     for (size_t i = 0; i < count; i++) {
-        ngc_entry *entry = &archive->entries[archive->queue[i]];
+        ngc_archive_entry *entry = &archive->entries[archive->queue[i]];
         if (entry->spent == 0)
             entry->spent = before + i < evaluator->spent ? before + i + 1 : evaluator->spent;
         for (size_t m = 0; m < measures; m++) {
@@ -94,7 +94,7 @@ void ngc_archive_flush(ngc_archive *archive, ngc_error *error) {
     if (archive->stopped == NGC_OK)
         simulate_queue(archive, error);
     for (size_t i = 0; i < archive->queue_count; i++) {
-        ngc_entry *entry = &archive->entries[archive->queue[i]];
+        ngc_archive_entry *entry = &archive->entries[archive->queue[i]];
         entry->pending = false;
         memset(entry->wanted, 0, archive->evaluator->space->measure_count * sizeof *entry->wanted);
     }

@@ -1,4 +1,4 @@
-#include "worst/ball.h"
+#include "search/ball.h"
 
 #include "base/memory.h"
 #include "base/normal.h"
@@ -6,12 +6,12 @@
 #include <math.h>
 #include <string.h>
 
-static const double SWITCH_SIGMAS = 1e-6;
+static const double TWO_POINT_SIGMAS = 1e-6;
 static const double LARGEST_DRAW = 1 - 1e-15; /* of a uniform variable at a finite z, */
 static const double LARGEST_SIGMAS = 8;       /* which is about this */
 static const double ROOT_HALF_PI = 1.2533141373155003;
 
-bool ngc_ball_is_switch(const ngc_space *space, size_t variable) {
+bool ngc_ball_is_two_point(const ngc_space *space, size_t variable) {
     return space->statistical[variable].distribution == NGC_TWO_POINT;
 }
 
@@ -20,8 +20,8 @@ bool ngc_ball_is_uniform(const ngc_space *space, size_t variable) {
 }
 
 static double sigmas_of(const ngc_space *space, size_t variable, double draw) {
-    if (ngc_ball_is_switch(space, variable))
-        return SWITCH_SIGMAS * draw;
+    if (ngc_ball_is_two_point(space, variable))
+        return TWO_POINT_SIGMAS * draw;
     if (!ngc_ball_is_uniform(space, variable) || draw == 0)
         return draw;
     return copysign(ngc_normal_quantile(0.5 * (1 - fmin(fabs(draw), 1))), draw);
@@ -47,13 +47,13 @@ void ngc_ball_from_point(const ngc_space *space, const double *point, double *x)
 double ngc_ball_stretch(const ngc_space *space, size_t variable, double draw) {
     if (ngc_ball_is_uniform(space, variable))
         return 2 * ngc_normal_density(sigmas_of(space, variable, draw));
-    return ngc_ball_is_switch(space, variable) ? 0 : 1;
+    return ngc_ball_is_two_point(space, variable) ? 0 : 1;
 }
 
 double ngc_ball_radius(const ngc_space *space, const double *x) {
     double sum = 0;
     for (size_t i = 0; i < space->statistical_count; i++) {
-        double z = ngc_ball_is_switch(space, i) ? 0 : sigmas_of(space, i, x[i]);
+        double z = ngc_ball_is_two_point(space, i) ? 0 : sigmas_of(space, i, x[i]);
         sum += z * z;
     }
     return sqrt(sum);
@@ -70,7 +70,7 @@ bool ngc_ball_touches(const ngc_space *space, const double *x, double radius) {
 double ngc_ball_gap(const ngc_space *space, const double *x, const double *y) {
     double sum = 0;
     for (size_t i = 0; i < space->statistical_count; i++)
-        if (!ngc_ball_is_switch(space, i))
+        if (!ngc_ball_is_two_point(space, i))
             sum += (x[i] - y[i]) * (x[i] - y[i]);
     return sqrt(sum);
 }
@@ -83,7 +83,7 @@ void ngc_ball_place(const ngc_space *space, double *x, double radius) {
     keep_finite(space, x, LARGEST_DRAW);
     double length = ngc_ball_radius(space, x);
     for (size_t i = 0; length > 0 && i < space->statistical_count; i++)
-        if (!ngc_ball_is_switch(space, i))
+        if (!ngc_ball_is_two_point(space, i))
             x[i] = ngc_draw(space->statistical[i].distribution, sigmas_of(space, i, x[i]) * radius / length);
     keep_finite(space, x, LARGEST_DRAW);
 }
@@ -113,7 +113,7 @@ static double shrink_uniform(double target, double weight) {
 static double shrink(const ngc_space *space, const double *target, double weight, double *x) {
     double sum = 0;
     for (size_t i = 0; i < space->statistical_count; i++) {
-        if (ngc_ball_is_switch(space, i))
+        if (ngc_ball_is_two_point(space, i))
             continue;
         double z =
             ngc_ball_is_uniform(space, i) ? shrink_uniform(target[i], weight) : target[i] / (1 + weight);
@@ -147,7 +147,7 @@ void ngc_ball_between(const ngc_space *space, const double *x, const double *y, 
     bool arc = ngc_ball_touches(space, x, radius) && ngc_ball_touches(space, y, radius) &&
                ngc_ball_gap(space, x, y) < 1.9 * radius;
     for (size_t i = 0; i < n; i++)
-        between[i] = ngc_ball_is_switch(space, i) ? x[i] : x[i] + share * (y[i] - x[i]);
+        between[i] = ngc_ball_is_two_point(space, i) ? x[i] : x[i] + share * (y[i] - x[i]);
     for (size_t j = 0; j < space->operating_count; j++) {
         const ngc_operating *range = &space->operating[j];
         double moved = x[n + j] + (range->level_count ? 0 : share * (y[n + j] - x[n + j]));

@@ -6,7 +6,7 @@
 #ifndef NGC_WORST_MADS_MODEL_H
 #define NGC_WORST_MADS_MODEL_H
 
-#include "worst/mads.h"
+#include "worst/mads/mads.h"
 
 typedef struct ngc_mads_model {
     const ngc_mads_problem *problem;

@@ -8,12 +8,12 @@
  * one improves (poll), and then twice that step (speculative). A filter of pairs (f, h) decides what
  * improves.
  */
-#include "worst/mads.h"
+#include "worst/mads/mads.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "base/random.h"
-#include "worst/mads_model.h"
+#include "worst/mads/model.h"
 
 #include <cblas.h>
 #include <lapacke.h>

@@ -1,11 +1,11 @@
 /* Every point that a search has asked for, as draws, with what came of it. All sides share one archive. */
-#ifndef NGC_WORST_ARCHIVE_H
-#define NGC_WORST_ARCHIVE_H
+#ifndef NGC_SEARCH_ARCHIVE_H
+#define NGC_SEARCH_ARCHIVE_H
 
 #include "base/evaluator.h"
 #include "base/map.h"
 
-typedef struct ngc_entry {
+typedef struct ngc_archive_entry {
     double *x; /* [dimension] */
     double radius;
     double *values;    /* [measures] */
@@ -13,12 +13,12 @@ typedef struct ngc_entry {
     bool *wanted;      /* [measures] for the next batch */
     bool pending;
     size_t spent; /* simulations of the run, up to this one */
-} ngc_entry;
+} ngc_archive_entry;
 
 /* Start from {.evaluator = evaluator}. */
 typedef struct ngc_archive {
     ngc_evaluator *evaluator;
-    ngc_entry *entries; /* in the order of asking */
+    ngc_archive_entry *entries; /* in the order of asking */
     size_t count;
     ngc_map index;
     size_t *queue; /* entries of the next batch */

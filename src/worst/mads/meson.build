@@ -1,0 +1,1 @@
+core_sources += files('mads.c', 'model.c', 'passes.c')
