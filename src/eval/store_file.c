@@ -100,7 +100,7 @@ static ngc_status check_or_create(const ngc_store_file *file, ngc_error *error) 
             "the sample store '%s' has format %lld, from a newer version of ngcorner; this one reads "
             "format %d. Upgrade, or choose another folder with -o",
             file->path, (long long)format, NGC_STORE_FORMAT);
-    NGC_TRY(query(file, "SELECT quick_check = 'ok' FROM pragma_quick_check(1)", &sound, error));
+    NGC_TRY(query(file, "SELECT quick_check = 'ok' FROM pragma_quick_check LIMIT 1", &sound, error));
     return sound ? NGC_OK : ngc_store_file_damaged(file, "SQLite's check fails", error);
 }
 
