@@ -78,9 +78,11 @@ static int spawn(char *program, child *worker, int socket, int lifeline) {
         posix_spawnattr_setflags(&attributes,
                                  POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
 
-        char *arguments[] = {program, worker->folder, NULL};
+        /* A wrapper gets the worker's command line: a debugger, or the loader of another C library. */
+        char *wrapped[] = {getenv("NGCORNER_WORKER_WRAPPER"), program, worker->folder, NULL};
+        char **arguments = wrapped[0] && *wrapped[0] ? wrapped : wrapped + 1;
         char **environment = worker_environment();
-        failure = posix_spawn(&worker->process, program, &actions, &attributes, arguments, environment);
+        failure = posix_spawn(&worker->process, arguments[0], &actions, &attributes, arguments, environment);
         free(environment);
         posix_spawnattr_destroy(&attributes);
         posix_spawn_file_actions_destroy(&actions);
