@@ -53,6 +53,7 @@ typedef struct ngc_job_progress {
     double seconds;                   /* since the start */
     double seconds_left;              /* of this stage; negative where unknown */
     const char *warning;              /* not NULL, once, for each warning */
+    const char *notice;               /* not NULL, once, for lines of output that come before the result */
 } ngc_job_progress;
 
 /* Called about ten times a second, on the thread that runs the job. Returning false cancels. */

@@ -99,6 +99,12 @@ bool display_progress(void *context, const ngc_job_progress *progress) {
         print_message("warning", "\033[1;33m", progress->warning);
         return true;
     }
+    if (progress->notice) {
+        display_clear(self);
+        puts(progress->notice);
+        fflush(stdout);
+        return true;
+    }
     char line[400];
     format_progress(progress, line, sizeof line);
     if (self->terminal)

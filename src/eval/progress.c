@@ -48,6 +48,12 @@ void ngc_monitor_warn(ngc_monitor *monitor, const char *warning) {
     show(monitor, ngc_seconds(), warning);
 }
 
+void ngc_monitor_tell(ngc_monitor *monitor, const char *notice) {
+    monitor->progress.notice = notice;
+    show(monitor, ngc_seconds(), NULL);
+    monitor->progress.notice = NULL;
+}
+
 ngc_status ngc_monitor_poll(ngc_monitor *monitor, ngc_error *error) {
     double now = ngc_seconds();
     if (now - monitor->shown >= INTERVAL) {

@@ -134,7 +134,11 @@ ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, co
     ngc_status status = session->checks ? NGC_OK : prepare(session, error);
     ngc_yaml_resolve(session->checks);
     restore_notes(ngc_get(session->checks, "notes"), notes);
-    return status == NGC_OK ? adopt_nominal(session, error) : status;
+    NGC_TRY(status);
+    NGC_TRY(adopt_nominal(session, error));
+    if (session->prepared && session->on_nominal.call)
+        session->on_nominal.call(session->on_nominal.context, session->nominal_values);
+    return NGC_OK;
 }
 
 /* In slices, so that progress and cancelling work however large the batch is. */

@@ -13,6 +13,11 @@ typedef struct ngc_session {
     ngc_engine engine;
     double *nominal_point;  /* [dimension] */
     double *nominal_values; /* [measures] */
+    /* May be set before opening. Called once the nominal point is simulated; NaN marks a failed measure. */
+    struct {
+        void (*call)(void *context, const double *values);
+        void *context;
+    } on_nominal;
 
     const ngc_own_circuit *own;
     size_t own_rounds; /* the batches that it was given */
