@@ -165,7 +165,7 @@ typedef struct body {
     double share;  /* of their cells that are numbers */
 } body;
 
-static body survey(const sheet *table) {
+static body describe_body(const sheet *table) {
     size_t count = table->count < TRIAL_RECORDS ? table->count : TRIAL_RECORDS, best = 0;
     size_t numbers[TRIAL_RECORDS] = {0}, all_numbers = 0, all_cells = 0;
     for (size_t r = 0; r < count; r++) {
@@ -230,7 +230,7 @@ static double try_separator(const char *text, char separator) {
     }
     sheet table =
         split(ngc_arena_strndup(&arena, text, (size_t)(end - text)), 1, separator, TRIAL_RECORDS, &arena);
-    body data = survey(&table);
+    body data = describe_body(&table);
     bool wide = data.width >= 2 || separator == ONE_COLUMN;
     double score = wide && find_header(&table, &data) != SIZE_MAX ? data.share : -1;
     free(data.numeric);
@@ -339,7 +339,7 @@ static ngc_status parse(char *text, const char *name, ngc_decimal decimal, ngc_n
     bool declared = strncasecmp(text, "sep=", 4) == 0 && text[4] && text[5] == '\n';
     char separator = (char)(declared ? text[4] : choose_separator(text));
     sheet table = split(text + (declared ? 6 : 0), 1 + declared, separator, SIZE_MAX, &csv->arena);
-    body data = survey(&table);
+    body data = describe_body(&table);
     size_t header = find_header(&table, &data);
     ngc_status status = NGC_OK;
     if (table.count == 0)

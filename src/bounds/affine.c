@@ -64,13 +64,13 @@ static double odd_power_slope(ngc_unary f, ngc_interval x) {
     return low;
 }
 
-ngc_line ngc_chebyshev(ngc_unary f, ngc_interval x) {
+ngc_linear_bound ngc_chebyshev(ngc_unary f, ngc_interval x) {
     bool bends_twice = f.kind == NGC_UNARY_POWER && !ngc_unary_even(f) && x.low < 0 && x.high > 0;
     double slope = bends_twice ? odd_power_slope(f, x)
                                : (ngc_unary_value(f, x.high) - ngc_unary_value(f, x.low)) / (x.high - x.low);
     if (!isfinite(slope))
-        return (ngc_line){0, ngc_interval_apply(f, x)};
-    return (ngc_line){slope, rest_of(f, slope, x)};
+        return (ngc_linear_bound){0, ngc_interval_apply(f, x)};
+    return (ngc_linear_bound){slope, rest_of(f, slope, x)};
 }
 
 static void append(ngc_affine *out, size_t symbol, double weight) {
@@ -255,7 +255,7 @@ void ngc_affine_apply(ngc_affine *out, ngc_unary f, const ngc_affine *x, size_t 
         ngc_affine_variable(out, range, symbol);
         return;
     }
-    ngc_line line = ngc_chebyshev(f, x->range);
+    ngc_linear_bound line = ngc_chebyshev(f, x->range);
     ngc_affine_variable(out, line.rest, symbol);
     ngc_affine_add(out, ngc_interval_point(line.slope), x);
     out->range = range;

@@ -25,13 +25,13 @@ typedef struct ngc_affine {
 } ngc_affine;
 
 /* f(x) lies in slope x + rest. */
-typedef struct ngc_line {
+typedef struct ngc_linear_bound {
     double slope;
     ngc_interval rest;
-} ngc_line;
+} ngc_linear_bound;
 
 /* The line with the least greatest error over `x`, which must be bounded and in the function's domain. */
-ngc_line ngc_chebyshev(ngc_unary f, ngc_interval x);
+ngc_linear_bound ngc_chebyshev(ngc_unary f, ngc_interval x);
 
 void ngc_affine_variable(ngc_affine *out, ngc_interval range, size_t symbol);
 

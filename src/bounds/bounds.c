@@ -86,7 +86,7 @@ static ngc_status require_bounded(ngc_bounds *b, const ngc_part *part, size_t op
     b->ranges[operand] = ngc_box_range(ngc_term_box(&b->propagation, b->terms[operand]));
     if (ngc_interval_bounded(b->ranges[operand]))
         return NGC_OK;
-    const ngc_term *term = &graph->terms[b->terms[operand]];
+    const ngc_graph_term *term = &graph->terms[b->terms[operand]];
     for (size_t i = 0; i < term->support_count; i++) {
         const ngc_uncertain *input = &graph->inputs[term->support[i]];
         if (!ngc_interval_bounded(ngc_uncertain_range(input)))
@@ -101,7 +101,7 @@ static ngc_status require_bounded(ngc_bounds *b, const ngc_part *part, size_t op
 
 /* The first input below an operand whose tails are unbounded; NULL where it has none. */
 static const char *tailed_input(const ngc_bounds *b, size_t operand, size_t *count) {
-    const ngc_term *term = &b->propagation.graph.terms[b->terms[operand]];
+    const ngc_graph_term *term = &b->propagation.graph.terms[b->terms[operand]];
     const char *name = NULL;
     *count = 0;
     for (size_t i = term->support_count; i-- > 0;)

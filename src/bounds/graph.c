@@ -7,7 +7,7 @@
 
 static const ngc_interval zero = {0, 0}, one = {1, 1};
 
-void ngc_step_form(const ngc_step *step, ngc_affine *forms, size_t index) {
+void ngc_graph_step_form(const ngc_graph_step *step, ngc_affine *forms, size_t index) {
     ngc_affine *out = &forms[index];
     if (step->operation == NGC_OPERATION_PRODUCT) {
         ngc_affine_multiply(out, &forms[step->links[0].term], &forms[step->links[1].term], index);
@@ -21,7 +21,7 @@ void ngc_step_form(const ngc_step *step, ngc_affine *forms, size_t index) {
     }
 }
 
-static size_t append(ngc_graph *graph, ngc_term term) {
+static size_t append(ngc_graph *graph, ngc_graph_term term) {
     graph->forms = ngc_grow(graph->forms, graph->count, sizeof *graph->forms);
     *NGC_PUSH(graph->terms, graph->count) = term;
     return graph->count - 1;
@@ -30,7 +30,7 @@ static size_t append(ngc_graph *graph, ngc_term term) {
 ngc_graph ngc_graph_new(const ngc_uncertain *inputs, size_t count) {
     ngc_graph graph = {.inputs = inputs, .input_count = count};
     for (size_t i = 0; i < count; i++) {
-        append(&graph, (ngc_term){.support = ngc_copy(&i, 1, sizeof i), .support_count = 1});
+        append(&graph, (ngc_graph_term){.support = ngc_copy(&i, 1, sizeof i), .support_count = 1});
         ngc_affine_variable(&graph.forms[i], ngc_uncertain_range(&inputs[i]), i);
     }
     return graph;
@@ -54,13 +54,13 @@ static int by_index(const void *a, const void *b) {
     return (left > right) - (left < right);
 }
 
-static void find_support(const ngc_graph *graph, ngc_term *term) {
+static void find_support(const ngc_graph *graph, ngc_graph_term *term) {
     size_t total = 0;
     for (size_t i = 0; i < term->step.count; i++)
         total += graph->terms[term->step.links[i].term].support_count;
     size_t *support = term->support = NGC_NEW(size_t, total + 1), filled = 0;
     for (size_t i = 0; i < term->step.count; i++) {
-        const ngc_term *below = &graph->terms[term->step.links[i].term];
+        const ngc_graph_term *below = &graph->terms[term->step.links[i].term];
         memcpy(support + filled, below->support, below->support_count * sizeof *support);
         filled += below->support_count;
         term->repeats |= below->repeats;
@@ -74,7 +74,7 @@ static void find_support(const ngc_graph *graph, ngc_term *term) {
 }
 
 /* The term for a step, whose links are copied. */
-static size_t intern(ngc_graph *graph, ngc_step step) {
+static size_t intern(ngc_graph *graph, ngc_graph_step step) {
     const double head[] = {step.operation, step.constant.low, step.constant.high, step.function.kind,
                            step.function.exponent};
     ngc_text key = {0};
@@ -84,10 +84,10 @@ static size_t intern(ngc_graph *graph, ngc_step step) {
     size_t index = 0;
     if (!ngc_map_get_bytes(&graph->index, key.data, key.length, &index)) {
         step.links = step.count > 0 ? ngc_copy(step.links, step.count, sizeof *step.links) : NULL;
-        ngc_term term = {.step = step};
+        ngc_graph_term term = {.step = step};
         find_support(graph, &term);
         index = append(graph, term);
-        ngc_step_form(&step, graph->forms, index);
+        ngc_graph_step_form(&step, graph->forms, index);
         ngc_map_put_bytes(&graph->index, key.data, key.length, index);
     }
     ngc_text_free(&key);
@@ -95,8 +95,8 @@ static size_t intern(ngc_graph *graph, ngc_step step) {
 }
 
 void ngc_combination_add(ngc_combination *sum, const ngc_graph *graph, ngc_link link,
-                         bool (*opens)(const ngc_term *term)) {
-    const ngc_term *term = &graph->terms[link.term];
+                         bool (*opens)(const ngc_graph_term *term)) {
+    const ngc_graph_term *term = &graph->terms[link.term];
     if (term->step.operation != NGC_OPERATION_SUM || !opens(term)) {
         *NGC_PUSH(sum->links, sum->count) = link;
         return;
@@ -109,23 +109,23 @@ void ngc_combination_add(ngc_combination *sum, const ngc_graph *graph, ngc_link 
     }
 }
 
-static bool opens_none(const ngc_term *term) {
+static bool opens_none(const ngc_graph_term *term) {
     (void)term;
     return false;
 }
 
-static bool opens_single(const ngc_term *term) {
+static bool opens_single(const ngc_graph_term *term) {
     return term->step.count <= 1;
 }
 
-static bool opens_all(const ngc_term *term) {
+static bool opens_all(const ngc_graph_term *term) {
     (void)term;
     return true;
 }
 
 /* Opens inner sums and gathers like terms. *gathered says whether there were any. */
 static ngc_combination regroup(const ngc_graph *graph, const ngc_link *links, size_t count,
-                               ngc_interval constant, bool (*opens)(const ngc_term *), bool *gathered) {
+                               ngc_interval constant, bool (*opens)(const ngc_graph_term *), bool *gathered) {
     ngc_combination sum = {.constant = constant};
     for (size_t i = 0; i < count; i++)
         ngc_combination_add(&sum, graph, links[i], opens);
@@ -153,22 +153,22 @@ size_t ngc_graph_sum(ngc_graph *graph, const ngc_link *links, size_t count, ngc_
     ngc_combination sum = gathered ? flat : nested;
     bool bare = sum.count == 1 && ngc_interval_is(sum.links[0].factor, 1) && ngc_interval_is(sum.constant, 0);
     size_t index = bare ? sum.links[0].term
-                        : intern(graph, (ngc_step){.operation = NGC_OPERATION_SUM,
-                                                   .constant = sum.constant,
-                                                   .links = sum.links,
-                                                   .count = sum.count});
+                        : intern(graph, (ngc_graph_step){.operation = NGC_OPERATION_SUM,
+                                                         .constant = sum.constant,
+                                                         .links = sum.links,
+                                                         .count = sum.count});
     free(given.links);
     free(nested.links);
     free(flat.links);
     return index;
 }
 
-static bool is_constant(const ngc_step *step) {
+static bool is_constant(const ngc_graph_step *step) {
     return step->operation == NGC_OPERATION_SUM && step->count == 0;
 }
 
 size_t ngc_graph_apply(ngc_graph *graph, ngc_unary function, size_t term) {
-    const ngc_step *inner = &graph->terms[term].step;
+    const ngc_graph_step *inner = &graph->terms[term].step;
     if (function.kind == NGC_UNARY_POWER && function.exponent == 1)
         return term;
     if (function.kind == NGC_UNARY_POWER && function.exponent == 0)
@@ -178,12 +178,12 @@ size_t ngc_graph_apply(ngc_graph *graph, ngc_unary function, size_t term) {
     ngc_link link = {term, one};
     return intern(
         graph,
-        (ngc_step){.operation = NGC_OPERATION_UNARY, .function = function, .links = &link, .count = 1});
+        (ngc_graph_step){.operation = NGC_OPERATION_UNARY, .function = function, .links = &link, .count = 1});
 }
 
 /* Takes constant factors and whole powers out of a factor. False where nothing is left of it. */
 static bool strip(const ngc_graph *graph, ngc_power *factor, ngc_interval *scale) {
-    const ngc_step *step = &graph->terms[factor->term].step;
+    const ngc_graph_step *step = &graph->terms[factor->term].step;
     ngc_unary raise = {NGC_UNARY_POWER, factor->exponent};
     if (is_constant(step)) {
         *scale = ngc_interval_multiply(*scale, ngc_interval_apply(raise, step->constant));
@@ -206,7 +206,7 @@ static size_t multiply_by_halves(ngc_graph *graph, const ngc_power *factors, siz
     size_t left = multiply_by_halves(graph, factors, count / 2);
     ngc_link links[] = {{left, one},
                         {multiply_by_halves(graph, factors + count / 2, count - count / 2), one}};
-    return intern(graph, (ngc_step){.operation = NGC_OPERATION_PRODUCT, .links = links, .count = 2});
+    return intern(graph, (ngc_graph_step){.operation = NGC_OPERATION_PRODUCT, .links = links, .count = 2});
 }
 
 size_t ngc_graph_product(ngc_graph *graph, const ngc_power *factors, size_t count) {

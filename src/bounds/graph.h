@@ -20,32 +20,32 @@ typedef struct ngc_link {
 } ngc_link;
 
 /* One operation on earlier ones. */
-typedef struct ngc_step {
+typedef struct ngc_graph_step {
     ngc_operation operation;
     ngc_interval constant;
     ngc_unary function;
     ngc_link *links; /* [count]: two for a product */
     size_t count;
-} ngc_step;
+} ngc_graph_step;
 
 /* Sets forms[index], which is not an input, from the forms of its links. Its noise symbol is its index. */
-void ngc_step_form(const ngc_step *step, ngc_affine *forms, size_t index);
+void ngc_graph_step_form(const ngc_graph_step *step, ngc_affine *forms, size_t index);
 
-typedef struct ngc_term {
-    ngc_step step;
+typedef struct ngc_graph_term {
+    ngc_graph_step step;
     size_t *support; /* [support_count] the inputs that it depends on, rising */
     size_t support_count;
     bool overlaps; /* two of its links share an input */
     bool repeats;  /* it or a term below it overlaps */
     ngc_box *box;  /* once it is found */
     size_t mark;   /* scratch; 0 between uses */
-} ngc_term;
+} ngc_graph_term;
 
 /* The first terms are the inputs. Adding a term moves `terms` and `forms`, but not a term's links or box. */
 typedef struct ngc_graph {
     const ngc_uncertain *inputs;
     size_t input_count;
-    ngc_term *terms;
+    ngc_graph_term *terms;
     ngc_affine *forms; /* [count] */
     size_t count;
     ngc_map index;
@@ -73,6 +73,6 @@ typedef struct ngc_combination {
 
 /* Adds a link, or where it is a sum that `opens` accepts, its own links in the same way. */
 void ngc_combination_add(ngc_combination *sum, const ngc_graph *graph, ngc_link link,
-                         bool (*opens)(const ngc_term *term));
+                         bool (*opens)(const ngc_graph_term *term));
 
 #endif

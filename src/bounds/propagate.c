@@ -24,14 +24,14 @@ static size_t key_of(const ngc_graph *graph, size_t input, sharing kind) {
 }
 
 static void set_tally(ngc_propagation *p, size_t term, sharing kind, size_t value) {
-    const ngc_term *t = &p->graph.terms[term];
+    const ngc_graph_term *t = &p->graph.terms[term];
     for (size_t i = 0; i < t->support_count; i++)
         if (key_of(&p->graph, t->support[i], kind) != NONE)
             p->tally[key_of(&p->graph, t->support[i], kind)] = value;
 }
 
 static size_t highest_tally(const ngc_propagation *p, size_t term, sharing kind) {
-    const ngc_term *t = &p->graph.terms[term];
+    const ngc_graph_term *t = &p->graph.terms[term];
     size_t highest = 0;
     for (size_t i = 0; i < t->support_count; i++) {
         size_t key = key_of(&p->graph, t->support[i], kind);
@@ -86,7 +86,7 @@ static size_t root_of(summand *items, size_t i) {
 static void find_clusters(ngc_propagation *p, summand *items, size_t count, sharing kind) {
     for (size_t i = 0; i < count; i++) {
         items[i].rank = i;
-        const ngc_term *term = &p->graph.terms[items[i].link.term];
+        const ngc_graph_term *term = &p->graph.terms[items[i].link.term];
         for (size_t s = 0; s < term->support_count; s++) {
             size_t key = key_of(&p->graph, term->support[s], kind);
             if (key != NONE && p->tally[key] > 0) {
@@ -144,7 +144,7 @@ static ngc_box *add_up(ngc_propagation *p, summand *items, size_t count, level p
 
 /* Parentheses alone should not hide from a sum which of its summands are independent. An inner sum in which
  * inputs repeat stays whole, since it may be small enough to slice. */
-static bool is_only_a_summand(const ngc_term *term) {
+static bool is_only_a_summand(const ngc_graph_term *term) {
     return !term->box && !term->overlaps;
 }
 
@@ -173,7 +173,7 @@ static void tighten(ngc_box *box, ngc_box *other) {
 }
 
 static ngc_box *sum_box(ngc_propagation *p, size_t term) {
-    ngc_step step = p->graph.terms[term].step;
+    ngc_graph_step step = p->graph.terms[term].step;
     ngc_combination sum = {.constant = step.constant};
     for (size_t i = 0; i < step.count; i++)
         ngc_combination_add(&sum, &p->graph, step.links[i], is_only_a_summand);
@@ -200,7 +200,7 @@ static ngc_box *sum_box(ngc_propagation *p, size_t term) {
 
 /* Slices one operation on the boxes of its operands. */
 static ngc_box *slice_step(ngc_propagation *p, size_t term, bool independent) {
-    ngc_step steps[3] = {{0}}, step = p->graph.terms[term].step;
+    ngc_graph_step steps[3] = {{0}}, step = p->graph.terms[term].step;
     ngc_interval ranges[3];
     ngc_link links[] = {{0, one}, {1, one}};
     ngc_program program = {steps, ranges, step.count + 1, {NULL}, step.count, independent};
@@ -231,7 +231,7 @@ static ngc_box *product_box(ngc_propagation *p, size_t term) {
 }
 
 static ngc_box *unary_box(ngc_propagation *p, size_t term) {
-    ngc_step step = p->graph.terms[term].step;
+    ngc_graph_step step = p->graph.terms[term].step;
     const ngc_box *x = ngc_term_box(p, step.links[0].term);
     bool pole = step.function.kind == NGC_UNARY_POWER && step.function.exponent < 0;
     if ((ngc_unary_even(step.function) || pole) && ngc_box_changes_sign(x))

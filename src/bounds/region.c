@@ -17,14 +17,14 @@ typedef struct region {
 } region;
 
 static void count_support(ngc_propagation *p, size_t term, bool add) {
-    const ngc_term *t = &p->graph.terms[term];
+    const ngc_graph_term *t = &p->graph.terms[term];
     for (size_t i = 0; i < t->support_count; i++)
         p->tally[t->support[i]] = add ? p->tally[t->support[i]] + 1 : p->tally[t->support[i]] - 1;
 }
 
 static void open_term(ngc_propagation *p, region *r, size_t term) {
     r->inner[r->inner_count++] = term;
-    const ngc_step *step = &p->graph.terms[term].step;
+    const ngc_graph_step *step = &p->graph.terms[term].step;
     for (size_t i = 0; i < step->count; i++) {
         size_t below = step->links[i].term;
         if (p->graph.terms[below].mark++ == 0) {
@@ -39,7 +39,7 @@ static void open_term(ngc_propagation *p, region *r, size_t term) {
 static size_t latest_sharing(const ngc_propagation *p, const region *r) {
     size_t found = r->atom_count;
     for (size_t i = 0; i < r->atom_count; i++) {
-        const ngc_term *term = &p->graph.terms[r->atoms[i]];
+        const ngc_graph_term *term = &p->graph.terms[r->atoms[i]];
         for (size_t s = 0;
              s < term->support_count && (found == r->atom_count || r->atoms[i] > r->atoms[found]); s++)
             if (p->tally[term->support[s]] > 1)
@@ -72,8 +72,8 @@ static size_t position_in(const size_t *terms, size_t count, size_t term) {
 }
 
 /* A copy of an inner step. In a sum, the atoms that occur nowhere else become one. */
-static ngc_step condense(ngc_propagation *p, size_t term) {
-    ngc_step step = p->graph.terms[term].step;
+static ngc_graph_step condense(ngc_propagation *p, size_t term) {
+    ngc_graph_step step = p->graph.terms[term].step;
     ngc_link *kept = NGC_NEW(ngc_link, step.count), *alone = NGC_NEW(ngc_link, step.count);
     size_t kept_count = 0, alone_count = 0;
     for (size_t i = 0; i < step.count; i++) {
@@ -92,7 +92,7 @@ static ngc_step condense(ngc_propagation *p, size_t term) {
 }
 
 /* Lists the atoms that the condensed steps use; false where they are too many. */
-static bool list_inputs(const region *r, const ngc_step *steps, size_t *terms, size_t *count) {
+static bool list_inputs(const region *r, const ngc_graph_step *steps, size_t *terms, size_t *count) {
     for (size_t s = 0; s < r->inner_count; s++)
         for (size_t i = 0; i < steps[s].count; i++) {
             size_t term = steps[s].links[i].term;
@@ -106,11 +106,11 @@ static bool list_inputs(const region *r, const ngc_step *steps, size_t *terms, s
     return true;
 }
 
-static ngc_box *slice_region(ngc_propagation *p, const region *r, const ngc_step *inner) {
+static ngc_box *slice_region(ngc_propagation *p, const region *r, const ngc_graph_step *inner) {
     size_t terms[NGC_MAX_SLICED + MOST_STEPS], count = 0;
     if (!list_inputs(r, inner, terms, &count))
         return NULL;
-    ngc_step steps[NGC_COUNT(terms)] = {{0}};
+    ngc_graph_step steps[NGC_COUNT(terms)] = {{0}};
     ngc_interval ranges[NGC_COUNT(terms)];
     ngc_program program = {steps, ranges, count + r->inner_count, {NULL}, count, false};
     program.independent = ngc_terms_independent(p, terms, count, false);
@@ -128,7 +128,7 @@ static ngc_box *slice_region(ngc_propagation *p, const region *r, const ngc_step
 
 ngc_box *ngc_region_box(ngc_propagation *p, size_t term) {
     region r = {0};
-    ngc_step steps[MOST_STEPS] = {{0}};
+    ngc_graph_step steps[MOST_STEPS] = {{0}};
     bool found = grow(p, &r, term) && r.inner_count > 1;
     for (size_t s = 0; s < r.inner_count && found; s++)
         steps[s] = condense(p, r.inner[s]);

@@ -96,7 +96,7 @@ static ngc_interval bound_cell(const ngc_program *program, const axis *axes, siz
             rest /= a->parts;
         }
         for (size_t i = program->input_count; i < program->step_count; i++) {
-            ngc_step_form(&program->steps[i], forms, i);
+            ngc_graph_step_form(&program->steps[i], forms, i);
             forms[i].range = ngc_interval_meet(forms[i].range, program->ranges[i]);
         }
         bound = ngc_interval_hull(bound, forms[program->step_count - 1].range);

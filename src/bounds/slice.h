@@ -8,7 +8,7 @@
 
 /* The first `input_count` steps are inputs, and the last step is the result. */
 typedef struct ngc_program {
-    ngc_step *steps;
+    ngc_graph_step *steps;
     ngc_interval *ranges; /* [step_count] what is already known of each */
     size_t step_count;
     const ngc_box *inputs[NGC_MAX_SLICED];

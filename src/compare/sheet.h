@@ -6,7 +6,7 @@
 #include "base/space.h"
 #include "compare/names.h"
 
-typedef enum ngc_field {
+typedef enum ngc_sheet_field {
     NGC_FIELD_NOMINAL,
     NGC_FIELD_LIMIT,
     NGC_FIELD_VALUE, /* this and those above are in the measure's unit */
@@ -16,7 +16,7 @@ typedef enum ngc_field {
     NGC_FIELD_SIMULATIONS,
     NGC_FIELD_DISTANCE_SIMULATIONS,
     NGC_FIELDS
-} ngc_field;
+} ngc_sheet_field;
 
 /* Their names in tables and reports. */
 extern const char *const ngc_field_names[NGC_FIELDS];

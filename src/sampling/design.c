@@ -35,7 +35,7 @@ void ngc_mode_set(const ngc_space *space, size_t mode, double *point) {
     }
 }
 
-static double place(const ngc_space *space, const ngc_region *region, size_t i, double uniform) {
+static double place(const ngc_space *space, const ngc_design_region *region, size_t i, double uniform) {
     if (region->low && !isnan(region->low[i]))
         return region->low[i] + uniform * (region->high[i] - region->low[i]);
     if (i >= space->statistical_count) {
@@ -47,7 +47,7 @@ static double place(const ngc_space *space, const ngc_region *region, size_t i, 
     return ngc_normal_quantile(uniform);
 }
 
-void ngc_design_sample(const ngc_space *space, const ngc_region *region, bool latin, uint64_t seed,
+void ngc_design_sample(const ngc_space *space, const ngc_design_region *region, bool latin, uint64_t seed,
                        const char *purpose, uint64_t index, size_t count, double *points) {
     size_t dimension = ngc_space_dimension(space), modes = ngc_mode_count(space);
     ngc_latin design = ngc_latin_design(seed, purpose, index, count, dimension);

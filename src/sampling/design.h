@@ -7,11 +7,11 @@
 #include <stdint.h>
 
 /* Where samples fall. A statistical variable follows its distribution and an operating range is uniform. */
-typedef struct ngc_region {
+typedef struct ngc_design_region {
     double spread; /* above 0: normal variables are uniform over ± this many sigmas */
     /* [dimension], or both NULL: a box that is sampled uniformly, except where low[i] is NaN. */
     const double *low, *high;
-} ngc_region;
+} ngc_design_region;
 
 /* The modes are the grid of all operating lists, the last list changing fastest; 1 where there is no list,
  * and SIZE_MAX where they cannot be counted. */
@@ -21,7 +21,7 @@ void ngc_mode_set(const ngc_space *space, size_t mode, double *point);
 
 /* Fills points[count x dimension] with a Latin hypercube, or with independent points. The modes take turns,
  * in a random order. Designs that differ in seed, purpose or index are independent. */
-void ngc_design_sample(const ngc_space *space, const ngc_region *region, bool latin, uint64_t seed,
+void ngc_design_sample(const ngc_space *space, const ngc_design_region *region, bool latin, uint64_t seed,
                        const char *purpose, uint64_t index, size_t count, double *points);
 
 /* A two-level screening design, whose columns are balanced and orthogonal: a saturated fractional factorial

@@ -99,8 +99,8 @@ static ngc_status run_on_heaviest(const ngc_data *data, const ngc_fit_options *o
     double *weights = NGC_NEW(double, data->dimension);
     size_t *order = NGC_NEW(size_t, data->dimension);
     for (size_t mode = 0; mode < data->grid.count; mode++) {
-        for (const ngc_term *term = best[mode].terms; term && term < best[mode].terms + best[mode].term_count;
-             term++) {
+        for (const ngc_monomial *term = best[mode].terms;
+             term && term < best[mode].terms + best[mode].term_count; term++) {
             weights[term->first] += term->coefficient * term->coefficient;
             if (term->second != NGC_LINEAR_TERM)
                 weights[term->second] += term->coefficient * term->coefficient;

@@ -63,26 +63,26 @@ size_t ngc_data_turns(const ngc_data *data) {
     return data->count >= 600 ? 2 : data->count >= 300 ? 3 : NGC_FOLDS;
 }
 
-ngc_term *ngc_terms_new(size_t dimension, bool squares, const size_t *paired, size_t count,
-                        size_t *term_count) {
-    ngc_term *terms = NGC_NEW(ngc_term, 2 * dimension + count * (count + 1) / 2), *next = terms;
+ngc_monomial *ngc_monomials_new(size_t dimension, bool squares, const size_t *paired, size_t count,
+                                size_t *term_count) {
+    ngc_monomial *terms = NGC_NEW(ngc_monomial, 2 * dimension + count * (count + 1) / 2), *next = terms;
     bool *is_paired = NGC_NEW(bool, dimension);
     for (size_t i = 0; i < count; i++)
         is_paired[paired[i]] = true;
     for (size_t i = 0; i < dimension; i++)
-        *next++ = (ngc_term){i, NGC_LINEAR_TERM, 0};
+        *next++ = (ngc_monomial){i, NGC_LINEAR_TERM, 0};
     for (size_t i = 0; i < dimension && squares; i++)
         if (!is_paired[i])
-            *next++ = (ngc_term){i, i, 0};
+            *next++ = (ngc_monomial){i, i, 0};
     for (size_t i = 0; i < count; i++)
         for (size_t j = i; j < count; j++)
-            *next++ = (ngc_term){paired[i], paired[j], 0};
+            *next++ = (ngc_monomial){paired[i], paired[j], 0};
     free(is_paired);
     *term_count = (size_t)(next - terms);
     return terms;
 }
 
-double *ngc_data_terms(const ngc_data *data, const ngc_term *terms, size_t term_count, double *means) {
+double *ngc_data_terms(const ngc_data *data, const ngc_monomial *terms, size_t term_count, double *means) {
     size_t n = data->count;
     double *rows = ngc_alloc(term_count * n, sizeof *rows);
     for (size_t k = 0; k < term_count; k++) {

@@ -27,10 +27,10 @@ size_t ngc_data_turns(const ngc_data *data);
 
 /* All linear terms, then the squares of the inputs that are not among paired[count] if `squares`, then the
  * squares and products of those that are. The caller frees. */
-ngc_term *ngc_terms_new(size_t dimension, bool squares, const size_t *paired, size_t count,
-                        size_t *term_count);
+ngc_monomial *ngc_monomials_new(size_t dimension, bool squares, const size_t *paired, size_t count,
+                                size_t *term_count);
 /* The terms' values as rows, [term_count x count], less their means[term_count]. The caller frees. */
-double *ngc_data_terms(const ngc_data *data, const ngc_term *terms, size_t term_count, double *means);
+double *ngc_data_terms(const ngc_data *data, const ngc_monomial *terms, size_t term_count, double *means);
 
 /* The sum of squared errors of formulas[modes]. */
 double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas);

@@ -17,7 +17,7 @@ enum { STOPS = 130, MOST_PAIRED = 40 };
 
 typedef struct stage {
     const ngc_data *data;
-    ngc_term *terms;
+    ngc_monomial *terms;
     size_t term_count;
     double *rows, *means, *lengths;
     double mean;
@@ -33,7 +33,7 @@ typedef struct choice {
 static void stage_start(stage *self, const ngc_data *data, const size_t *paired, size_t paired_count) {
     size_t n = data->count;
     *self = (stage){.data = data};
-    self->terms = ngc_terms_new(data->dimension, paired != NULL, paired, paired_count, &self->term_count);
+    self->terms = ngc_monomials_new(data->dimension, paired != NULL, paired, paired_count, &self->term_count);
     self->means = NGC_NEW(double, self->term_count);
     self->lengths = NGC_NEW(double, self->term_count);
     self->rows = ngc_data_terms(data, self->terms, self->term_count, self->means);
@@ -54,8 +54,8 @@ static ngc_formula stage_at(stage *self, double deviation, size_t stop) {
     ngc_formula formula = {.constant = self->mean};
     for (size_t i = 0; i < self->path.active_count; i++) {
         size_t k = self->path.active[i];
-        ngc_term term = {self->terms[k].first, self->terms[k].second,
-                         self->path.weights[i] / self->lengths[k]};
+        ngc_monomial term = {self->terms[k].first, self->terms[k].second,
+                             self->path.weights[i] / self->lengths[k]};
         formula.constant -= term.coefficient * self->means[k];
         ngc_formula_add_term(&formula, term);
     }

@@ -55,7 +55,7 @@ double ngc_fit_least_squares(const ngc_data *data, const ngc_fit_options *option
     for (size_t i = 0; i < data->dimension; i++)
         inputs[i] = i;
     size_t paired = options->kind == NGC_SURFACE_QUADRATIC ? data->dimension : 0;
-    ngc_term *terms = ngc_terms_new(data->dimension, false, inputs, paired, &count);
+    ngc_monomial *terms = ngc_monomials_new(data->dimension, false, inputs, paired, &count);
     double *means = NGC_NEW(double, count), *weights = NGC_NEW(double, count);
     double *rows = ngc_data_terms(data, terms, count, means), *y = ngc_copy(data->y, data->count, sizeof *y);
     double mean = ngc_centre(data->count, y);
@@ -63,7 +63,7 @@ double ngc_fit_least_squares(const ngc_data *data, const ngc_fit_options *option
     formulas->constant = mean - ngc_dot(count, weights, means);
     for (size_t k = 0; k < count; k++)
         if (fabs(weights[k]) > 1e-13) /* the target is of order 1, so less is rounding */
-            ngc_formula_add_term(formulas, (ngc_term){terms[k].first, terms[k].second, weights[k]});
+            ngc_formula_add_term(formulas, (ngc_monomial){terms[k].first, terms[k].second, weights[k]});
     free(inputs);
     free(terms);
     free(means);

@@ -16,6 +16,6 @@ core_sources += files(
   'ridges.c',
   'saved.c',
   'surface.c',
-  'survey.c',
+  'experiment.c',
   'tail.c',
 )

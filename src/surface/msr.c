@@ -29,7 +29,7 @@ typedef struct msr {
     double *shapes;     /* [shape_count x modes] φ */
     double *shape_rows; /* [shape_count x samples] the same for each sample */
     size_t shape_count;
-    ngc_term *terms; /* the linear ones first */
+    ngc_monomial *terms; /* the linear ones first */
     size_t term_count;
     double *coefficients; /* [modes x term_count] α */
     double *first;        /* [dimension] w° */
@@ -107,7 +107,7 @@ static void scale_modes(msr *self) {
     free(rough);
 }
 
-static ngc_feature feature_of(const msr *self, ngc_term term) {
+static ngc_feature feature_of(const msr *self, ngc_monomial term) {
     const double *u = self->data->u;
     size_t n = self->data->count;
     return (ngc_feature){u + term.first * n, term.second == NGC_LINEAR_TERM ? NULL : u + term.second * n};
@@ -207,7 +207,7 @@ static void fit_each_mode(msr *self) {
 static void set_terms(msr *self, const size_t *paired, size_t count) {
     free(self->terms);
     free(self->coefficients);
-    self->terms = ngc_terms_new(self->data->dimension, false, paired, count, &self->term_count);
+    self->terms = ngc_monomials_new(self->data->dimension, false, paired, count, &self->term_count);
     self->coefficients = ngc_alloc(self->modes * self->term_count, sizeof(double));
 }
 
@@ -231,9 +231,9 @@ static void write_formulas(const msr *self, ngc_formula *formulas) {
             formulas[l].constant +=
                 (data->y[i] - self->scales[l] * predicted[i]) / (double)(data->start[l + 1] - data->start[l]);
         for (size_t m = 0; m < self->term_count; m++)
-            ngc_formula_add_term(&formulas[l],
-                                 (ngc_term){self->terms[m].first, self->terms[m].second,
-                                            self->scales[l] * self->coefficients[l * self->term_count + m]});
+            ngc_formula_add_term(
+                &formulas[l], (ngc_monomial){self->terms[m].first, self->terms[m].second,
+                                             self->scales[l] * self->coefficients[l * self->term_count + m]});
     }
     free(predicted);
 }

@@ -1,11 +1,11 @@
 #include "surface/polynomial.h"
 
-#include "surface/survey.h"
+#include "surface/experiment.h"
 
 #include <math.h>
 
-static ngc_survey_options survey_options(const ngc_evaluator *evaluator,
-                                         const ngc_polynomial_options *options) {
+static ngc_experiment_options experiment_options(const ngc_evaluator *evaluator,
+                                                 const ngc_polynomial_options *options) {
     size_t d = ngc_space_dimension(evaluator->space), total = options->samples;
     ngc_surface_kind dense = options->degree == 1 ? NGC_SURFACE_LINEAR : NGC_SURFACE_QUADRATIC;
     if (total == 0)
@@ -14,13 +14,13 @@ static ngc_survey_options survey_options(const ngc_evaluator *evaluator,
     ngc_fit_options fit = {.degree = options->degree, .polynomial = true};
     if (options->degree > 0)
         fit.kind = total - total / 4 >= 3 * ngc_fit_minimum(dense, d) / 2 ? dense : NGC_SURFACE_LAR;
-    return (ngc_survey_options){.fit = fit,
-                                .region = {.low = options->low, .high = options->high},
-                                .samples = total,
-                                .test_samples = total / 4,
-                                .whole_point = true,
-                                .wanted = options->wanted,
-                                .seed = options->seed};
+    return (ngc_experiment_options){.fit = fit,
+                                    .region = {.low = options->low, .high = options->high},
+                                    .samples = total,
+                                    .test_samples = total / 4,
+                                    .whole_point = true,
+                                    .wanted = options->wanted,
+                                    .seed = options->seed};
 }
 
 static ngc_polynomial_fit polynomial_of(const ngc_fit *fit) {
@@ -42,20 +42,20 @@ static ngc_polynomial_fit polynomial_of(const ngc_fit *fit) {
 ngc_status ngc_fit_polynomials(ngc_evaluator *evaluator, const ngc_polynomial_options *options,
                                ngc_polynomial_fit *fits, ngc_error *error) {
     const ngc_space *space = evaluator->space;
-    ngc_survey_options plan = survey_options(evaluator, options);
-    ngc_survey survey;
-    ngc_status status = ngc_survey_run(evaluator, &plan, &survey, error);
+    ngc_experiment_options plan = experiment_options(evaluator, options);
+    ngc_experiment experiment;
+    ngc_status status = ngc_experiment_run(evaluator, &plan, &experiment, error);
     for (size_t m = 0; m < space->measure_count; m++) {
         fits[m] = (ngc_polynomial_fit){0};
         if (status != NGC_OK || (options->wanted && !options->wanted[m]))
             continue;
-        if (survey.fits[m].tested > 0)
-            fits[m] = polynomial_of(&survey.fits[m]);
+        if (experiment.fits[m].tested > 0)
+            fits[m] = polynomial_of(&experiment.fits[m]);
         else
             status =
                 ngc_fail(error, NGC_NO_RESULT, "%s fails at too many of %zu samples to fit a surface to it",
-                         space->measures[m].name, survey.count);
+                         space->measures[m].name, experiment.count);
     }
-    ngc_survey_free(&survey);
+    ngc_experiment_free(&experiment);
     return status;
 }

@@ -288,7 +288,7 @@ ngc_formula ngc_pursuit_formula(const ngc_pursuit *pursuit) {
     size_t d = pursuit->data->dimension, segments = pursuit->segments;
     ngc_formula formula = {.constant = pursuit->parameters[0]};
     for (size_t j = 0; j < d; j++)
-        ngc_formula_add_term(&formula, (ngc_term){j, NGC_LINEAR_TERM, pursuit->parameters[j + 1]});
+        ngc_formula_add_term(&formula, (ngc_monomial){j, NGC_LINEAR_TERM, pursuit->parameters[j + 1]});
     for (size_t k = 0; k < pursuit->rank; k++) {
         const double *w = pursuit->parameters + ridge_at(pursuit, k), *v = w + d + 1;
         double length = ngc_norm(d, w);

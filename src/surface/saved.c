@@ -66,7 +66,7 @@ static ngc_status load_term(const ngc_node *list, size_t dimension, ngc_formula 
     if (!valid)
         return ngc_fail_at(error, list->place,
                            "a term is a coefficient and one or two input numbers below %zu", dimension);
-    ngc_formula_add_term(formula, (ngc_term){inputs[0], inputs[1], coefficient});
+    ngc_formula_add_term(formula, (ngc_monomial){inputs[0], inputs[1], coefficient});
     return NGC_OK;
 }
 

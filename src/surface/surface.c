@@ -34,7 +34,7 @@ static double ridge_value(const ngc_ridge *ridge, double s, double *slope) {
     return ridge->values[j] + rise * (t - (double)j);
 }
 
-void ngc_formula_add_term(ngc_formula *formula, ngc_term term) {
+void ngc_formula_add_term(ngc_formula *formula, ngc_monomial term) {
     if (term.coefficient != 0)
         *NGC_PUSH(formula->terms, formula->term_count) = term;
 }
@@ -44,7 +44,7 @@ double ngc_formula_value(const ngc_formula *formula, size_t dimension, const dou
     if (gradient)
         memset(gradient, 0, dimension * sizeof *gradient);
     for (size_t k = 0; k < formula->term_count; k++) {
-        ngc_term term = formula->terms[k];
+        ngc_monomial term = formula->terms[k];
         bool product = term.second != NGC_LINEAR_TERM;
         double slope = term.coefficient * (product ? u[term.second] : 1);
         value += slope * u[term.first];
@@ -77,7 +77,7 @@ void ngc_formula_rescale(ngc_formula *formula, double offset, double factor) {
 
 void ngc_formula_embed(ngc_formula *formula, const size_t *inputs, size_t count, size_t dimension) {
     for (size_t k = 0; k < formula->term_count; k++) {
-        ngc_term *term = &formula->terms[k];
+        ngc_monomial *term = &formula->terms[k];
         term->first = inputs[term->first];
         if (term->second != NGC_LINEAR_TERM)
             term->second = inputs[term->second];

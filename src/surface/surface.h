@@ -24,10 +24,10 @@ typedef enum ngc_surface_kind {
 
 #define NGC_LINEAR_TERM SIZE_MAX
 
-typedef struct ngc_term {
+typedef struct ngc_monomial {
     size_t first, second; /* `second` is NGC_LINEAR_TERM where there is one factor */
     double coefficient;
-} ngc_term;
+} ngc_monomial;
 
 /* g(s) = curvature · s² where segments is 0. Otherwise g joins `values` on an even grid from `low` to `high`,
  * and its first and last segments run on straight beyond them. */
@@ -42,7 +42,7 @@ typedef struct ngc_ridge {
 /* Start from {0}. */
 typedef struct ngc_formula {
     double constant;
-    ngc_term *terms;
+    ngc_monomial *terms;
     size_t term_count;
     ngc_ridge *ridges;
     size_t ridge_count;
@@ -62,7 +62,7 @@ ngc_surface_kind ngc_surface_kind_named(const char *name); /* NGC_SURFACE_AUTO f
 /* The segment that serves position t, counted in segments from the first grid point. */
 size_t ngc_segment_at(size_t segments, double t);
 
-void ngc_formula_add_term(ngc_formula *formula, ngc_term term); /* unless its coefficient is 0 */
+void ngc_formula_add_term(ngc_formula *formula, ngc_monomial term); /* unless its coefficient is 0 */
 /* `gradient` is [dimension] or NULL. */
 double ngc_formula_value(const ngc_formula *formula, size_t dimension, const double *u, double *gradient);
 /* Makes it offset + factor · f. */

@@ -22,7 +22,7 @@ static void add_marked(ngc_table *table, const char *text, const ngc_node *pair)
 }
 
 /* Two cells; the second carries the mark. */
-static void add_pair(ngc_table *table, const ngc_node *row, ngc_field field) {
+static void add_pair(ngc_table *table, const ngc_node *row, ngc_sheet_field field) {
     const char *key = ngc_field_names[field];
     for (size_t s = 0; s < NGC_RESULTS; s++) {
         double value = number_at(row, key, ngc_result_keys[s]);
@@ -158,7 +158,7 @@ static void conclude(const ngc_comparison *c, const ngc_node *rows) {
 }
 
 /* Bars of a pair of numbers, or of their difference in per cent. */
-static void add_bars(const ngc_comparison *c, const ngc_node *rows, ngc_field field, const char *title,
+static void add_bars(const ngc_comparison *c, const ngc_node *rows, ngc_sheet_field field, const char *title,
                      const char *axis) {
     ngc_figure *figure = NULL;
     bool difference = field == NGC_FIELD_VALUE;

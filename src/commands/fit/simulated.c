@@ -2,7 +2,7 @@
 #include "commands/fit/fit.h"
 
 #include "study/correlation.h"
-#include "surface/survey.h"
+#include "surface/experiment.h"
 
 #include <math.h>
 #include <string.h>
@@ -35,21 +35,22 @@ static ngc_status choose_measures(const ngc_run *run, bool *wanted, ngc_error *e
     return NGC_OK;
 }
 
-static ngc_survey_options survey_options(ngc_run *run, const bool *wanted) {
+static ngc_experiment_options experiment_options(ngc_run *run, const bool *wanted) {
     const ngc_node *root = run->study->root;
     const char *design = ngc_as_string(ngc_get(root, "design"), "lhs");
-    ngc_survey_options options = {.fit = ngc_fit_options_of(run),
-                                  .region = {.spread = ngc_as_number(ngc_get(root, "spread"), 0)},
-                                  .design = strcmp(design, "random") == 0      ? NGC_SURVEY_RANDOM
-                                            : strcmp(design, "quadratic") == 0 ? NGC_SURVEY_QUADRATIC
-                                                                               : NGC_SURVEY_LATIN,
-                                  .samples = ngc_fit_count(run, "samples"),
-                                  .test_samples = ngc_fit_count(run, "test_samples"),
-                                  .goal = ngc_as_number(ngc_get(root, "max_error"), 0),
-                                  .most_samples = ngc_get(root, "budget") ? SIZE_MAX : MOST_SAMPLES_FOR_GOAL,
-                                  .screen = ngc_fit_count(run, "screen"),
-                                  .wanted = wanted,
-                                  .seed = run->study->seed};
+    ngc_experiment_options options = {.fit = ngc_fit_options_of(run),
+                                      .region = {.spread = ngc_as_number(ngc_get(root, "spread"), 0)},
+                                      .design = strcmp(design, "random") == 0      ? NGC_EXPERIMENT_RANDOM
+                                                : strcmp(design, "quadratic") == 0 ? NGC_EXPERIMENT_QUADRATIC
+                                                                                   : NGC_EXPERIMENT_LATIN,
+                                      .samples = ngc_fit_count(run, "samples"),
+                                      .test_samples = ngc_fit_count(run, "test_samples"),
+                                      .goal = ngc_as_number(ngc_get(root, "max_error"), 0),
+                                      .most_samples =
+                                          ngc_get(root, "budget") ? SIZE_MAX : MOST_SAMPLES_FOR_GOAL,
+                                      .screen = ngc_fit_count(run, "screen"),
+                                      .wanted = wanted,
+                                      .seed = run->study->seed};
     if (options.fit.kind == NGC_SURFACE_AUTO && options.samples == 0 && options.goal == 0) {
         options.goal = DEFAULT_GOAL;
         options.most_samples = DEFAULT_MOST_SAMPLES;
@@ -66,15 +67,15 @@ static void describe_component(const ngc_node *component, ngc_node *input) {
                        loadings->items[i]->number / variance);
 }
 
-static void describe_inputs(const ngc_fit_results *results, const ngc_survey *survey) {
+static void describe_inputs(const ngc_fit_results *results, const ngc_experiment *experiment) {
     const ngc_run *run = results->run;
     const ngc_space *space = run->space;
-    ngc_samples samples = ngc_survey_samples(survey, space, 0);
+    ngc_samples samples = ngc_experiment_samples(experiment, space, 0);
     ngc_node *components = ngc_node_new(NGC_NODE_MAP);
     if (run->study->correlation)
         ngc_correlation_describe(run->study->correlation, components);
-    for (size_t k = 0; k < survey->input_count; k++) {
-        size_t j = survey->coordinates[k], n = space->statistical_count;
+    for (size_t k = 0; k < experiment->input_count; k++) {
+        size_t j = experiment->coordinates[k], n = space->statistical_count;
         const char *name = j < n ? space->statistical[j].name : space->operating[j - n].name;
         ngc_node *input = ngc_fit_results_input(results, name, &samples);
         ngc_put_number(input, "nominal", run->nominal_point[j]);
@@ -108,26 +109,27 @@ static void describe_modes(const ngc_space *space, const ngc_mode_grid *grid, ng
     }
 }
 
-static ngc_status report(ngc_run *run, const ngc_survey *survey, const bool *wanted, ngc_error *error) {
+static ngc_status report(ngc_run *run, const ngc_experiment *experiment, const bool *wanted,
+                         ngc_error *error) {
     size_t constant = SIZE_MAX, varying = 0;
-    for (size_t m = 0; m < survey->measure_count; m++) {
-        varying += wanted[m] && !survey->fits[m].constant;
-        constant = wanted[m] && survey->fits[m].constant ? m : constant;
+    for (size_t m = 0; m < experiment->measure_count; m++) {
+        varying += wanted[m] && !experiment->fits[m].constant;
+        constant = wanted[m] && experiment->fits[m].constant ? m : constant;
     }
     if (varying == 0 && constant != SIZE_MAX)
         return ngc_fail(
             error, NGC_BAD_INPUT,
             "the target %s is constant over %zu samples, so there is nothing to fit; measure something "
             "that the variables move, or add some with --vary or --range",
-            run->space->measures[constant].name, survey->count);
+            run->space->measures[constant].name, experiment->count);
     ngc_fit_results results = ngc_fit_results_new(run);
-    describe_inputs(&results, survey);
-    if (survey->grid.axis_count > 0)
-        describe_modes(run->space, &survey->grid, ngc_put_map(results.model, "modes"));
-    for (size_t m = 0; m < survey->measure_count; m++) {
-        ngc_samples samples = ngc_survey_samples(survey, run->space, m);
+    describe_inputs(&results, experiment);
+    if (experiment->grid.axis_count > 0)
+        describe_modes(run->space, &experiment->grid, ngc_put_map(results.model, "modes"));
+    for (size_t m = 0; m < experiment->measure_count; m++) {
+        ngc_samples samples = ngc_experiment_samples(experiment, run->space, m);
         if (wanted[m])
-            ngc_fit_results_add(&results, &samples, &survey->fits[m]);
+            ngc_fit_results_add(&results, &samples, &experiment->fits[m]);
     }
     return ngc_fit_results_close(&results, NGC_OK, error);
 }
@@ -135,18 +137,18 @@ static ngc_status report(ngc_run *run, const ngc_survey *survey, const bool *wan
 ngc_status ngc_fit_simulated(ngc_run *run, ngc_error *error) {
     NGC_TRY(ngc_run_open(run, false, error));
     bool *wanted = NGC_NEW(bool, run->space->measure_count);
-    ngc_survey_options options = survey_options(run, wanted);
-    ngc_survey survey = {0};
+    ngc_experiment_options options = experiment_options(run, wanted);
+    ngc_experiment experiment = {0};
     ngc_status status = choose_measures(run, wanted, error);
     if (status == NGC_OK && options.samples > ngc_remaining(run->evaluator))
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "the budget leaves %zu of the %zu samples", ngc_remaining(run->evaluator),
                      options.samples);
     if (status == NGC_OK)
-        status = ngc_survey_run(run->evaluator, &options, &survey, error);
+        status = ngc_experiment_run(run->evaluator, &options, &experiment, error);
     if (status == NGC_OK)
-        status = report(run, &survey, wanted, error);
-    ngc_survey_free(&survey);
+        status = report(run, &experiment, wanted, error);
+    ngc_experiment_free(&experiment);
     free(wanted);
     return status;
 }

@@ -210,7 +210,7 @@ ngc_status ngc_sdp_test(ngc_sdp_search *search, ngc_sdp_model *model, ngc_error 
     size_t n = search->n, dimension = search->dimension;
     double *points = ngc_sdp_copies(search, model->centre, TESTS), *drawn = ngc_sdp_vector(search, TESTS * n);
     ngc_space statistical = {.statistical = search->space->statistical, .statistical_count = n};
-    ngc_design_sample(&statistical, &(ngc_region){0}, true, search->seed, "sdp test", 0, TESTS, drawn);
+    ngc_design_sample(&statistical, &(ngc_design_region){0}, true, search->seed, "sdp test", 0, TESTS, drawn);
     for (size_t i = 0; i < TESTS; i++)
         memcpy(points + i * dimension, drawn + i * n, n * sizeof *drawn);
     double values[TESTS], squares = 0, sum = 0, spread = 0;

@@ -41,15 +41,15 @@ TEST(exact_results_are_not_widened) {
 }
 
 TEST(lines_match_the_known_minimax_ones) {
-    ngc_line square = ngc_chebyshev(power(2), (ngc_interval){1, 3});
+    ngc_linear_bound square = ngc_chebyshev(power(2), (ngc_interval){1, 3});
     assert_near(square.slope, 4, 1e-12);
     assert_near(ngc_interval_radius(square.rest), 0.5, 1e-12);
-    ngc_line growth = ngc_chebyshev(exponential, (ngc_interval){0, 1});
+    ngc_linear_bound growth = ngc_chebyshev(exponential, (ngc_interval){0, 1});
     assert_near(growth.slope, M_E - 1, 1e-12);
     assert_near(ngc_interval_radius(growth.rest), 0.1059334163, 1e-9);
     assert_near(ngc_interval_radius(ngc_chebyshev(power(0.5), (ngc_interval){0, 1}).rest), 0.125, 1e-12);
     assert_near(ngc_interval_radius(ngc_chebyshev(power(-1), (ngc_interval){1, 4}).rest), 0.125, 1e-12);
-    ngc_line cube = ngc_chebyshev(power(3), (ngc_interval){-1, 1});
+    ngc_linear_bound cube = ngc_chebyshev(power(3), (ngc_interval){-1, 1});
     assert_near(cube.slope, 0.75, 1e-9);
     assert_near(ngc_interval_radius(cube.rest), 0.25, 1e-9);
 }
@@ -64,7 +64,7 @@ TEST(lines_enclose_their_functions) {
         ngc_interval x = {start, start + pow(10, 1 - 6 * ngc_random_uniform(&random))};
         if (!ngc_interval_bounded(ngc_interval_apply(f, x)))
             continue;
-        ngc_line line = ngc_chebyshev(f, x);
+        ngc_linear_bound line = ngc_chebyshev(f, x);
         for (int i = 0; i <= 50; i++) {
             double at = fmin(x.high, x.low + (x.high - x.low) * i / 50);
             assert_holds(line.rest, ngc_unary_value(f, at) - (long double)line.slope * at);

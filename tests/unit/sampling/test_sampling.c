@@ -43,7 +43,7 @@ TEST(a_spread_design_covers_its_range_and_every_mode) {
     ngc_space space = {&statistical, 1, operating, 3};
     double points[60][4], lowest = 0, highest = 0;
     size_t visits[6] = {0};
-    ngc_design_sample(&space, &(ngc_region){.spread = 5}, true, 1, "test", 0, 60, points[0]);
+    ngc_design_sample(&space, &(ngc_design_region){.spread = 5}, true, 1, "test", 0, 60, points[0]);
     for (size_t i = 0; i < 60; i++) {
         visits[ngc_mode_of(&space, points[i])]++;
         lowest = fmin(lowest, points[i][0]);

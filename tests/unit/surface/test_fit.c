@@ -1,9 +1,9 @@
 #include "base/matrix.h"
 #include "check.h"
+#include "surface/experiment.h"
 #include "surface/lasso.h"
 #include "surface/methods.h"
 #include "surface/polynomial.h"
-#include "surface/survey.h"
 #include "synthetic.h"
 
 #define FUNCTION(name)                                                                                       \
@@ -172,13 +172,13 @@ TEST(samples_are_added_until_the_goal_or_the_budget) {
         ngc_error error;
         ngc_function_evaluator function = ngc_evaluator_of(&space, bumpy, NULL);
         function.evaluator.budget = budget;
-        ngc_survey survey;
-        ngc_survey_options options = {
+        ngc_experiment experiment;
+        ngc_experiment_options options = {
             .samples = 40, .test_samples = 20, .goal = budget > 150 ? 0.03 : 1e-5, .most_samples = 5000};
-        assert_ok(ngc_survey_run(&function.evaluator, &options, &survey, &error));
-        assert_true(survey.rounds > 1 && function.evaluator.spent <= (budget > 150 ? 1500 : 150));
-        assert_true((survey.fits[0].error <= options.goal) == (budget > 150));
-        ngc_survey_free(&survey);
+        assert_ok(ngc_experiment_run(&function.evaluator, &options, &experiment, &error));
+        assert_true(experiment.rounds > 1 && function.evaluator.spent <= (budget > 150 ? 1500 : 150));
+        assert_true((experiment.fits[0].error <= options.goal) == (budget > 150));
+        ngc_experiment_free(&experiment);
     }
 }
 

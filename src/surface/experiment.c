@@ -1,7 +1,7 @@
 /* Each round fits on all samples so far. Only when cross-validation finds the surfaces good enough, or
  * nothing more can be spent, are fresh samples drawn to test them. If those disappoint they join the others,
  * and the next test is fresh again. */
-#include "surface/survey.h"
+#include "surface/experiment.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"
@@ -14,8 +14,8 @@ enum { MOST_MODES = 100000, FEWEST_TESTS = 3, USUAL_TESTS = 100 };
 typedef struct job {
     ngc_evaluator *evaluator;
     const ngc_space *space;
-    const ngc_survey_options *options;
-    ngc_survey *survey;
+    const ngc_experiment_options *options;
+    ngc_experiment *experiment;
     size_t dimension;
     bool *good; /* [measures] needs no further fit */
 } job;
@@ -26,26 +26,26 @@ static bool is_wanted(const job *self, size_t measure) {
 
 static void lay_out(const job *self) {
     const ngc_space *space = self->space;
-    ngc_survey *survey = self->survey;
+    ngc_experiment *experiment = self->experiment;
     size_t modes = self->options->whole_point ? 1 : ngc_mode_count(space), axes = 0;
     size_t *lists = NGC_NEW(size_t, self->dimension);
     double *point = NGC_NEW(double, self->dimension);
-    survey->coordinates = NGC_NEW(size_t, self->dimension);
+    experiment->coordinates = NGC_NEW(size_t, self->dimension);
     for (size_t i = 0; i < self->dimension; i++) {
         bool list =
             i >= space->statistical_count && space->operating[i - space->statistical_count].level_count > 0;
         if (list && !self->options->whole_point)
             lists[axes++] = i;
         else
-            survey->coordinates[survey->input_count++] = i;
+            experiment->coordinates[experiment->input_count++] = i;
     }
-    survey->levels = ngc_alloc(modes * axes, sizeof *survey->levels);
+    experiment->levels = ngc_alloc(modes * axes, sizeof *experiment->levels);
     for (size_t mode = 0; mode < modes; mode++) {
         ngc_mode_set(space, mode, point);
         for (size_t axis = 0; axis < axes; axis++)
-            survey->levels[mode * axes + axis] = (size_t)point[lists[axis]];
+            experiment->levels[mode * axes + axis] = (size_t)point[lists[axis]];
     }
-    survey->grid = (ngc_mode_grid){modes, axes, survey->levels};
+    experiment->grid = (ngc_mode_grid){modes, axes, experiment->levels};
     free(lists);
     free(point);
 }
@@ -69,28 +69,29 @@ static ngc_status simulate(const job *self, const char *stage, size_t count, con
 
 static ngc_status add_points(const job *self, size_t count, const double *points, bool held_out,
                              ngc_error *error) {
-    ngc_survey *survey = self->survey;
-    size_t measures = survey->measure_count, inputs = survey->input_count, total = survey->count + count;
+    ngc_experiment *experiment = self->experiment;
+    size_t measures = experiment->measure_count, inputs = experiment->input_count,
+           total = experiment->count + count;
     double *values = NULL;
     ngc_status status = simulate(self, held_out ? "testing" : "sampling", count, points, &values, error);
-    survey->x = ngc_resize(survey->x, total * inputs, sizeof *survey->x);
-    survey->modes = ngc_resize(survey->modes, total, sizeof *survey->modes);
-    survey->held_out = ngc_resize(survey->held_out, total, sizeof *survey->held_out);
+    experiment->x = ngc_resize(experiment->x, total * inputs, sizeof *experiment->x);
+    experiment->modes = ngc_resize(experiment->modes, total, sizeof *experiment->modes);
+    experiment->held_out = ngc_resize(experiment->held_out, total, sizeof *experiment->held_out);
     for (size_t m = 0; m < measures; m++)
-        survey->y[m] = ngc_resize(survey->y[m], total, sizeof(double));
+        experiment->y[m] = ngc_resize(experiment->y[m], total, sizeof(double));
     for (size_t i = 0; i < count && status == NGC_OK; i++) {
         const double *point = points + i * self->dimension;
-        size_t row = survey->count++;
+        size_t row = experiment->count++;
         for (size_t k = 0; k < inputs; k++) {
-            size_t j = survey->coordinates[k];
+            size_t j = experiment->coordinates[k];
             bool draw = j < self->space->statistical_count && !self->options->whole_point;
-            survey->x[row * inputs + k] =
+            experiment->x[row * inputs + k] =
                 draw ? ngc_draw(self->space->statistical[j].distribution, point[j]) : point[j];
         }
         for (size_t m = 0; m < measures; m++)
-            survey->y[m][row] = values[i * measures + m];
-        survey->modes[row] = self->options->whole_point ? 0 : ngc_mode_of(self->space, point);
-        survey->held_out[row] = held_out;
+            experiment->y[m][row] = values[i * measures + m];
+        experiment->modes[row] = self->options->whole_point ? 0 : ngc_mode_of(self->space, point);
+        experiment->held_out[row] = held_out;
     }
     free(values);
     return status;
@@ -98,10 +99,10 @@ static ngc_status add_points(const job *self, size_t count, const double *points
 
 /* Tests are independent points, as later predictions will be. */
 static ngc_status add_samples(const job *self, size_t count, bool test, ngc_error *error) {
-    const ngc_survey_options *options = self->options;
+    const ngc_experiment_options *options = self->options;
     double *points = ngc_alloc(count * self->dimension, sizeof *points);
-    ngc_design_sample(self->space, &options->region, !test && options->design != NGC_SURVEY_RANDOM,
-                      options->seed, test ? "fit test" : "fit", self->survey->rounds, count, points);
+    ngc_design_sample(self->space, &options->region, !test && options->design != NGC_EXPERIMENT_RANDOM,
+                      options->seed, test ? "fit test" : "fit", self->experiment->rounds, count, points);
     ngc_status status = add_points(self, count, points, test, error);
     free(points);
     return status;
@@ -116,16 +117,17 @@ static double level_value(const job *self, size_t coordinate, double sign, doubl
 }
 
 static ngc_status add_quadratic_design(const job *self, ngc_error *error) {
-    const ngc_survey *survey = self->survey;
-    size_t inputs = survey->input_count, runs = ngc_quadratic_runs(inputs), count = runs * survey->grid.count;
+    const ngc_experiment *experiment = self->experiment;
+    size_t inputs = experiment->input_count, runs = ngc_quadratic_runs(inputs),
+           count = runs * experiment->grid.count;
     double *signs = ngc_alloc(runs * inputs, sizeof *signs),
            *points = ngc_alloc(count * self->dimension, sizeof *points);
     ngc_quadratic_design(inputs, signs);
     for (size_t i = 0; i < count; i++) {
         double *point = points + i * self->dimension;
         for (size_t k = 0; k < inputs; k++)
-            point[survey->coordinates[k]] =
-                level_value(self, survey->coordinates[k], signs[i % runs * inputs + k], sqrt(3));
+            point[experiment->coordinates[k]] =
+                level_value(self, experiment->coordinates[k], signs[i % runs * inputs + k], sqrt(3));
         ngc_mode_set(self->space, i / runs, point);
     }
     ngc_status status = add_points(self, count, points, false, error);
@@ -137,7 +139,7 @@ static ngc_status add_quadratic_design(const job *self, ngc_error *error) {
 static void keep_largest_effects(const job *self, size_t measure, size_t runs, const double *points,
                                  const double *values) {
     size_t n = self->space->statistical_count, *order = NGC_NEW(size_t, n),
-           inputs = self->survey->input_count;
+           inputs = self->experiment->input_count;
     double *effects = NGC_NEW(double, n);
     for (size_t run = 0; run < runs; run++) {
         const double *pair = values + 2 * run * self->space->measure_count + measure;
@@ -149,7 +151,8 @@ static void keep_largest_effects(const job *self, size_t measure, size_t runs, c
         effects[j] = fabs(effects[j]);
     ngc_rank_descending(n, effects, order);
     for (size_t k = 0; k < inputs; k++)
-        self->survey->usable[measure * inputs + (k < n ? order[k] : k)] = k < self->options->screen || k >= n;
+        self->experiment->usable[measure * inputs + (k < n ? order[k] : k)] =
+            k < self->options->screen || k >= n;
     free(order);
     free(effects);
 }
@@ -169,7 +172,7 @@ static ngc_status screen(const job *self, ngc_error *error) {
         ngc_scale(n, level_value(self, 0, i % 2 ? -1 : 1, 1), point);
     }
     ngc_status status = simulate(self, "screening", 2 * runs, points, &values, error);
-    self->survey->usable = ngc_alloc(measures * self->survey->input_count, sizeof(bool));
+    self->experiment->usable = ngc_alloc(measures * self->experiment->input_count, sizeof(bool));
     for (size_t m = 0; m < measures; m++)
         keep_largest_effects(self, m, runs, points, values);
     free(points);
@@ -178,16 +181,16 @@ static ngc_status screen(const job *self, ngc_error *error) {
 }
 
 static size_t usable_inputs(const job *self) {
-    size_t dropped = self->survey->usable ? self->space->statistical_count - self->options->screen : 0;
-    return self->survey->input_count - dropped;
+    size_t dropped = self->experiment->usable ? self->space->statistical_count - self->options->screen : 0;
+    return self->experiment->input_count - dropped;
 }
 
 static size_t default_training(const job *self) {
     ngc_surface_kind kind = self->options->fit.kind;
-    size_t d = usable_inputs(self), modes = self->survey->grid.count,
+    size_t d = usable_inputs(self), modes = self->experiment->grid.count,
            each = (size_t)fmin(400, 80 + 4 * (double)d);
-    if (self->options->design == NGC_SURVEY_QUADRATIC)
-        return modes * ngc_quadratic_runs(self->survey->input_count);
+    if (self->options->design == NGC_EXPERIMENT_QUADRATIC)
+        return modes * ngc_quadratic_runs(self->experiment->input_count);
     if (kind == NGC_SURFACE_AUTO || kind == NGC_SURFACE_MSR)
         return each > 12 * modes ? each : 12 * modes;
     if (kind == NGC_SURFACE_PROBE || kind == NGC_SURFACE_P2M)
@@ -199,12 +202,12 @@ static size_t default_training(const job *self) {
 
 /* Sizes the first round within the budget, before anything is spent on it. */
 static ngc_status plan(const job *self, size_t *training, size_t *tests, ngc_error *error) {
-    const ngc_survey_options *options = self->options;
-    size_t modes = self->survey->grid.count, total = options->samples,
+    const ngc_experiment_options *options = self->options;
+    size_t modes = self->experiment->grid.count, total = options->samples,
            remaining = ngc_remaining(self->evaluator);
     NGC_TRY(ngc_fit_check_size(options->fit.kind, usable_inputs(self), error));
-    if (options->design == NGC_SURVEY_QUADRATIC)
-        NGC_TRY(ngc_fit_check_size(NGC_SURFACE_QUADRATIC, self->survey->input_count, error));
+    if (options->design == NGC_EXPERIMENT_QUADRATIC)
+        NGC_TRY(ngc_fit_check_size(NGC_SURFACE_QUADRATIC, self->experiment->input_count, error));
     *tests = options->test_samples;
     if (total == 0) {
         total = default_training(self);
@@ -216,7 +219,7 @@ static ngc_status plan(const job *self, size_t *training, size_t *tests, ngc_err
         *tests = total / 5 > FEWEST_TESTS ? total / 5 : FEWEST_TESTS;
     *training = total > *tests ? total - *tests : 0;
     size_t needed = modes * ngc_fit_minimum(options->fit.kind, usable_inputs(self));
-    if (options->design == NGC_SURVEY_QUADRATIC && needed < default_training(self))
+    if (options->design == NGC_EXPERIMENT_QUADRATIC && needed < default_training(self))
         needed = default_training(self);
     if (*training >= needed)
         return NGC_OK;
@@ -233,34 +236,29 @@ static ngc_status plan(const job *self, size_t *training, size_t *tests, ngc_err
                             : ", or use --model lar, which needs fewer");
 }
 
-ngc_samples ngc_survey_samples(const ngc_survey *survey, const ngc_space *space, size_t measure) {
-    return (ngc_samples){space->measures[measure].name,
-                         survey->count,
-                         survey->input_count,
-                         survey->x,
-                         survey->y[measure],
-                         survey->held_out,
-                         survey->modes,
-                         survey->grid};
+ngc_samples ngc_experiment_samples(const ngc_experiment *experiment, const ngc_space *space, size_t measure) {
+    return (ngc_samples){
+        space->measures[measure].name, experiment->count,    experiment->input_count, experiment->x,
+        experiment->y[measure],        experiment->held_out, experiment->modes,       experiment->grid};
 }
 
 /* Fits the measures that are not good yet. *improving says whether more samples promise to help any of them.
  */
 static ngc_status train(const job *self, bool *improving, ngc_error *error) {
-    ngc_survey *survey = self->survey;
+    ngc_experiment *experiment = self->experiment;
     *improving = false;
-    for (size_t m = 0; m < survey->measure_count; m++) {
+    for (size_t m = 0; m < experiment->measure_count; m++) {
         if (!is_wanted(self, m) || self->good[m])
             continue;
-        ngc_fit *fit = &survey->fits[m];
+        ngc_fit *fit = &experiment->fits[m];
         ngc_fit_options options = self->options->fit;
         options.validate |= self->options->goal > 0;
-        options.usable = survey->usable ? survey->usable + m * survey->input_count : NULL;
+        options.usable = experiment->usable ? experiment->usable + m * experiment->input_count : NULL;
         double before = fit->surface.formulas ? fit->validation : INFINITY;
-        ngc_samples samples = ngc_survey_samples(survey, self->space, m);
+        ngc_samples samples = ngc_experiment_samples(experiment, self->space, m);
         ngc_fit_free(fit);
         ngc_status status = ngc_fit_train(&samples, &options, fit, error);
-        if (status != NGC_OK && (status != NGC_BAD_INPUT || fit->trained == survey->count))
+        if (status != NGC_OK && (status != NGC_BAD_INPUT || fit->trained == experiment->count))
             return status;
         if (status != NGC_OK) { /* too many have failed */
             ngc_surface_free(&fit->surface);
@@ -269,7 +267,7 @@ static ngc_status train(const job *self, bool *improving, ngc_error *error) {
         }
         self->good[m] = fit->validation <= 0.9 * self->options->goal;
         /* A sparse or ridge model can stand still for a while before it finds its terms. */
-        *improving |= !self->good[m] && (!(fit->validation > 0.95 * before) || survey->count < 1000);
+        *improving |= !self->good[m] && (!(fit->validation > 0.95 * before) || experiment->count < 1000);
     }
     return NGC_OK;
 }
@@ -277,9 +275,9 @@ static ngc_status train(const job *self, bool *improving, ngc_error *error) {
 /* Returns whether every surface that was thought good is so. */
 static bool test(const job *self) {
     bool confirmed = true;
-    for (size_t m = 0; m < self->survey->measure_count; m++) {
-        ngc_fit *fit = &self->survey->fits[m];
-        ngc_samples samples = ngc_survey_samples(self->survey, self->space, m);
+    for (size_t m = 0; m < self->experiment->measure_count; m++) {
+        ngc_fit *fit = &self->experiment->fits[m];
+        ngc_samples samples = ngc_experiment_samples(self->experiment, self->space, m);
         if (fit->surface.formulas)
             ngc_fit_test(&samples, fit);
         if (self->good[m] && !(fit->error <= self->options->goal))
@@ -290,7 +288,7 @@ static bool test(const job *self) {
 
 /* The samples that a further round may add, with `tests` kept back; 0 where they are not worth a fit. */
 static size_t next_round(const job *self, size_t tests) {
-    size_t count = self->survey->count, most = self->options->most_samples;
+    size_t count = self->experiment->count, most = self->options->most_samples;
     size_t room = most > count ? most - count : 0;
     room = room < ngc_remaining(self->evaluator) ? room : ngc_remaining(self->evaluator);
     if (!(self->options->goal > 0) || room < tests + count / 10 + 1)
@@ -299,15 +297,15 @@ static size_t next_round(const job *self, size_t tests) {
 }
 
 static ngc_status run_rounds(const job *self, size_t training, size_t tests, ngc_error *error) {
-    ngc_survey *survey = self->survey;
-    if (self->options->design == NGC_SURVEY_QUADRATIC) {
+    ngc_experiment *experiment = self->experiment;
+    if (self->options->design == NGC_EXPERIMENT_QUADRATIC) {
         NGC_TRY(add_quadratic_design(self, error));
-        training -= survey->count;
+        training -= experiment->count;
     }
     do {
         bool improving = false;
-        for (size_t i = 0; i < survey->count; i++)
-            survey->held_out[i] = false;
+        for (size_t i = 0; i < experiment->count; i++)
+            experiment->held_out[i] = false;
         NGC_TRY(add_samples(self, training, false, error));
         NGC_TRY(train(self, &improving, error));
         training = improving ? next_round(self, tests) : 0;
@@ -315,21 +313,21 @@ static ngc_status run_rounds(const job *self, size_t training, size_t tests, ngc
             NGC_TRY(add_samples(self, tests, true, error));
             training = test(self) ? 0 : next_round(self, tests);
         }
-        survey->rounds++;
+        experiment->rounds++;
     } while (training > 0);
     return NGC_OK;
 }
 
-ngc_status ngc_survey_run(ngc_evaluator *evaluator, const ngc_survey_options *options, ngc_survey *survey,
-                          ngc_error *error) {
+ngc_status ngc_experiment_run(ngc_evaluator *evaluator, const ngc_experiment_options *options,
+                              ngc_experiment *experiment, ngc_error *error) {
     const ngc_space *space = evaluator->space;
     size_t measures = space->measure_count, training = 0, tests = 0;
-    *survey = (ngc_survey){
+    *experiment = (ngc_experiment){
         .measure_count = measures, .y = NGC_NEW(double *, measures), .fits = NGC_NEW(ngc_fit, measures)};
     if (ngc_mode_count(space) > MOST_MODES)
         return ngc_fail(error, NGC_BAD_INPUT,
                         "the operating lists make more than %d modes; give some as ranges", MOST_MODES);
-    job self = {evaluator, space, options, survey, ngc_space_dimension(space), NGC_NEW(bool, measures)};
+    job self = {evaluator, space, options, experiment, ngc_space_dimension(space), NGC_NEW(bool, measures)};
     lay_out(&self);
     ngc_status status = NGC_OK;
     if (options->screen > 0 && options->screen < space->statistical_count)
@@ -342,14 +340,14 @@ ngc_status ngc_survey_run(ngc_evaluator *evaluator, const ngc_survey_options *op
     return status;
 }
 
-void ngc_survey_free(ngc_survey *survey) {
-    for (size_t m = 0; m < survey->measure_count; m++) {
-        free(survey->y[m]);
-        ngc_fit_free(&survey->fits[m]);
+void ngc_experiment_free(ngc_experiment *experiment) {
+    for (size_t m = 0; m < experiment->measure_count; m++) {
+        free(experiment->y[m]);
+        ngc_fit_free(&experiment->fits[m]);
     }
-    void *blocks[] = {survey->coordinates, survey->x,      survey->y,      survey->modes,
-                      survey->held_out,    survey->levels, survey->usable, survey->fits};
+    void *blocks[] = {experiment->coordinates, experiment->x,      experiment->y,      experiment->modes,
+                      experiment->held_out,    experiment->levels, experiment->usable, experiment->fits};
     for (size_t i = 0; i < NGC_COUNT(blocks); i++)
         free(blocks[i]);
-    *survey = (ngc_survey){0};
+    *experiment = (ngc_experiment){0};
 }
