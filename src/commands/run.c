@@ -4,6 +4,7 @@
 #include "commands/commands.h"
 #include "commands/run_state.h"
 #include "report/page.h"
+#include "report/verdict.h"
 
 #include <unistd.h>
 
@@ -21,6 +22,17 @@ void ngc_run_show_warnings(ngc_run *run) {
         ngc_monitor_warn(state->request->monitor, text);
         free(text);
     }
+}
+
+void ngc_run_show(ngc_run *run, const ngc_summary *part) {
+    ngc_text text = {0};
+    ngc_run_show_warnings(run);
+    ngc_summary_render(part, false, &text);
+    if (text.length > 0) {
+        text.data[--text.length] = '\0'; /* the last line's end */
+        ngc_monitor_tell(run->state->request->monitor, text.data);
+    }
+    ngc_text_free(&text);
 }
 
 ngc_status ngc_run_poll(ngc_run *run, const char *stage, ngc_error *error) {
@@ -63,11 +75,14 @@ static void leave_folder(const ngc_run *run) {
     close(run->state->lock);
 }
 
-static ngc_status write_reports(const ngc_run *run, ngc_error *error) {
+static ngc_status write_reports(const ngc_run *run, bool complete, ngc_error *error) {
     char *page_path = ngc_path_join(run->folder, NGC_PAGE_NAME),
          *path = ngc_path_join(run->folder, NGC_REPORT_NAME);
     ngc_text page = {0};
-    ngc_page_render(run->report, &run->summary, &run->figures, &page);
+    ngc_node *others = ngc_node_new(NGC_NODE_MAP);
+    ngc_results_list_kept(run->folder, complete ? run->state->command->name : "", others);
+    ngc_page_render(run->report, &run->summary, &run->figures, others, &page);
+    ngc_node_free(others);
     ngc_status status = ngc_write_file(page_path, page.data, page.length, error);
     if (status == NGC_OK) /* last, so that a report vouches for the files that it names */
         status = ngc_yaml_write(run->report, path, error);
@@ -87,16 +102,49 @@ static ngc_status write_attachment(ngc_run *run, ngc_error *error) {
     return status;
 }
 
-/* `ending` is what ended the command, or NULL. */
-static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error) {
-    ngc_run_state *state = run->state;
-    if (ending)
-        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+/* The terminal's last lines. `kept` is the command whose result was moved aside, or NULL. */
+static void conclude(ngc_run *run, const char *kept) {
+    if (kept)
+        ngc_summary_line(&run->summary, "The last result of %s is kept in %s/" NGC_EARLIER_FOLDER "/%s.",
+                         kept, run->folder, kept);
+    if (run->state->command->no_folder)
+        return;
+    ngc_text verdict = {0};
+    ngc_tone tone = ngc_report_verdict(run->report, &verdict);
+    ngc_summary_line(&run->summary, "%s.", ngc_text_string(&verdict))->tone = tone;
+    ngc_text_free(&verdict);
+    if (!run->folder)
+        return;
+    char *page = ngc_path_join(run->folder, NGC_PAGE_NAME);
+    ngc_summary_line(&run->summary, "Page: %s", page);
+    free(page);
+}
+
+static ngc_status write_result(ngc_run *run, const ngc_error *ending, ngc_error *error) {
     NGC_TRY(ngc_run_write_decks(run, error));
-    NGC_TRY(ngc_samples_commit(&state->samples, error));
+    NGC_TRY(ngc_samples_commit(&run->state->samples, error));
     NGC_TRY(write_attachment(run, error));
     ngc_run_end_report(run, ending);
-    return run->folder ? write_reports(run, error) : NGC_OK;
+    if (!run->folder)
+        return NGC_OK;
+    NGC_TRY(write_reports(run, !ending, error));
+    if (!ending)
+        ngc_results_drop_kept(run->folder, run->state->command->name);
+    return NGC_OK;
+}
+
+/* `ending` is what ended the command, or NULL. */
+static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error) {
+    char *kept = NULL;
+    if (ending)
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+    if (run->folder)
+        NGC_TRY(ngc_results_make_room(run->folder, run->state->command->name, !ending, &kept, error));
+    ngc_status status = write_result(run, ending, error);
+    if (status == NGC_OK)
+        conclude(run, kept);
+    free(kept);
+    return status;
 }
 
 static ngc_status execute(void *context, ngc_error *error) {

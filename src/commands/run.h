@@ -78,6 +78,10 @@ ngc_status ngc_run_confirm(ngc_run *run, ngc_error *error);
 /* Fills a map with a point's operating values by name: numbers, or words for sections. */
 void ngc_run_operating(const ngc_run *run, const double *point, ngc_node *map);
 
+/* Shows results so far on the terminal, before a long step. The run's own summary is another, so repeat there
+ * what must stay. */
+void ngc_run_show(ngc_run *run, const ngc_summary *part);
+
 /* For long steps that do not simulate: shows `stage`, and gives NGC_CANCELLED once the user has asked. */
 ngc_status ngc_run_poll(ngc_run *run, const char *stage, ngc_error *error);
 

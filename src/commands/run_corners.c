@@ -28,15 +28,27 @@ static char *deck_name(const char *name, const char *suffix) {
     return path;
 }
 
-void ngc_run_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix, const double *point,
-                    double value) {
-    ngc_run_state *state = run->state;
+/* The caller frees the point. */
+static double *circuit_point_of(const ngc_run *run, const double *point) {
+    const ngc_run_state *state = run->state;
     const ngc_space *circuit = state->session.engine.evaluator.space;
     double *circuit_point = NGC_NEW(double, ngc_space_dimension(circuit));
     if (state->correlation)
         ngc_correlation_expand(state->correlation, point, circuit_point);
     else
-        memcpy(circuit_point, point, ngc_space_dimension(circuit) * sizeof *point);
+        memcpy(circuit_point, point, circuit->statistical_count * sizeof *point);
+    const double *free_range = point + run->space->statistical_count;
+    for (size_t i = 0; i < circuit->operating_count; i++)
+        circuit_point[circuit->statistical_count + i] =
+            state->held && !isnan(state->held[i]) ? state->held[i] : *free_range++;
+    return circuit_point;
+}
+
+void ngc_run_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix, const double *point,
+                    double value) {
+    ngc_run_state *state = run->state;
+    const ngc_space *circuit = state->session.engine.evaluator.space;
+    double *circuit_point = circuit_point_of(run, point);
     ngc_put_number(node, "value", value);
     ngc_put_number(node, "sigma", ngc_norm(run->space->statistical_count, point));
     ngc_run_operating(run, point, ngc_put_map(node, "operating"));
@@ -155,7 +167,7 @@ static ngc_status write_output(const ngc_run *run, const char *name, const char 
 static ngc_status write_deck(const ngc_run *run, const char *name, size_t measure, const double *point,
                              ngc_error *error) {
     ngc_text deck = {0};
-    char *title = ngc_format("ngcorner: %s", name);
+    char *title = ngc_format(NGC_DECK_TITLE "%s", name);
     ngc_problem_write_deck(run->problem, measure, point, title, &deck);
     ngc_status status = write_output(run, name, ngc_text_string(&deck), error);
     free(title);

@@ -27,6 +27,9 @@ typedef struct ngc_run_state {
     ngc_problem *problem;
     ngc_correlation *correlation; /* the study's, once it stands between the analysis and the engine */
     ngc_arena arena;              /* the space with the study's units, and the specs */
+    /* [the engine's operating_count] or NULL: the values of the ranges that run->space leaves out, as it does
+     * the sizes of a sized circuit; NaN for the others. */
+    const double *held;
     ngc_session session;
     ngc_samples_file samples;
 

@@ -30,6 +30,7 @@ typedef struct ngc_figure {
     char *section; /* figures of one section stand together: usually the measure's name */
     char *title, *x_label, *y_label;
     bool log_x, log_y;
+    bool folded; /* of interest to few, as a search's convergence is: the page folds it away */
     ngc_series *series;
     size_t series_count;
     ngc_mark *rules;

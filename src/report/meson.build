@@ -7,4 +7,6 @@ core_sources += files(
   'summary.c',
   'svg.c',
   'svg_axis.c',
+  'terminal.c',
+  'verdict.c',
 )

@@ -408,8 +408,33 @@ static void write_reproduction(const ngc_node *run, ngc_text *out) {
     ngc_text_add(out, "</dd></dl></section>\n");
 }
 
+static const char NAVIGATION[] = "<nav class=\"quiet\">", NAVIGATION_END[] = "</nav>";
+
+static void write_navigation(const ngc_node *others, ngc_text *out) {
+    ngc_text_add(out, NAVIGATION);
+    for (size_t i = 0; i < ngc_count(others); i++) {
+        ngc_text_add(out, i > 0 ? " · " : "Earlier results in this folder: ");
+        ngc_page_link(out, others->items[i]->string, analysis_name(others->items[i]->key));
+    }
+    ngc_text_printf(out, "%s\n", NAVIGATION_END);
+}
+
+bool ngc_page_mark_as_kept(ngc_text *page, const char *last) {
+    const char *start = strstr(ngc_text_string(page), NAVIGATION);
+    const char *end = start ? strstr(start, NAVIGATION_END) : NULL;
+    if (!end)
+        return false;
+    ngc_text marked = {0};
+    ngc_text_append(&marked, page->data, (size_t)(start - page->data));
+    ngc_text_printf(&marked, "%sThis is an earlier result. <a href=\"./%s\">The folder's last one</a>%s",
+                    NAVIGATION, last, end);
+    ngc_text_free(page);
+    *page = marked;
+    return true;
+}
+
 void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const ngc_figures *figures,
-                     ngc_text *out) {
+                     const ngc_node *others, ngc_text *out) {
     const ngc_node *measures = ngc_get(report, "measures");
     bool *detailed = NGC_NEW(bool, ngc_count(measures));
     for (size_t m = 0; m < ngc_count(measures); m++) {
@@ -425,6 +450,7 @@ void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const n
     ngc_text_add(out, ": ");
     ngc_page_text(out, analysis_name(string_of(report, "command")));
     ngc_text_printf(out, "</title>\n<style>\n%s%s</style></head><body>\n", PAGE_STYLE, FIGURE_STYLE);
+    write_navigation(others, out);
     write_header(report, out);
     ngc_page_datasheet(report, detailed, out);
     write_warnings(ngc_get(report, "warnings"), out);

@@ -75,8 +75,12 @@ void ngc_page_element(ngc_text *out, const char *tag, const char *text) {
 }
 
 void ngc_page_file_link(ngc_text *out, const char *path) {
+    ngc_page_link(out, path, path);
+}
+
+void ngc_page_link(ngc_text *out, const char *path, const char *label) {
     if (strstr(path, "../")) {
-        ngc_page_text(out, path);
+        ngc_page_text(out, label);
         return;
     }
     ngc_text_add(out, "<a href=\"./");
@@ -87,7 +91,7 @@ void ngc_page_file_link(ngc_text *out, const char *path) {
             ngc_text_printf(out, "%%%02X", *c);
     }
     ngc_text_add(out, "\">");
-    ngc_page_text(out, path);
+    ngc_page_text(out, label);
     ngc_text_add(out, "</a>");
 }
 

@@ -13,7 +13,8 @@ void ngc_page_short_text(ngc_text *out, const char *text, size_t limit);
 /* <tag>text</tag>. `tag` may go on with attributes. */
 void ngc_page_element(ngc_text *out, const char *tag, const char *text);
 /* A link to a file below the page's folder. No path can lead anywhere else. */
-void ngc_page_file_link(ngc_text *out, const char *path);
+void ngc_page_link(ngc_text *out, const char *path, const char *label);
+void ngc_page_file_link(ngc_text *out, const char *path); /* labelled with its path */
 
 size_t ngc_page_length(const char *text); /* in characters */
 

@@ -25,11 +25,12 @@ ngc_table *ngc_summary_table(ngc_summary *summary, const char *title, const char
     }
 }
 
-void ngc_summary_line(ngc_summary *summary, const char *format, ...) {
+ngc_table *ngc_summary_line(ngc_summary *summary, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    add_block(summary, ngc_vformat(format, arguments));
+    ngc_table *line = add_block(summary, ngc_vformat(format, arguments));
     va_end(arguments);
+    return line;
 }
 
 void ngc_summary_free(ngc_summary *summary) {
@@ -69,73 +70,4 @@ bool ngc_table_column_used(const ngc_table *table, size_t column) {
         if (table->cells[i].text[0] != '\0' && strcmp(table->cells[i].text, "-") != 0)
             return true;
     return false;
-}
-
-static size_t width_of(const char *text) {
-    size_t width = 0;
-    for (; *text; text++)
-        width += ((unsigned char)*text & 0xc0) != 0x80;
-    return width;
-}
-
-void ngc_text_add_printable(ngc_text *out, const char *text) {
-    for (; *text; text++) {
-        bool control = ((unsigned char)*text < ' ' && *text != '\n' && *text != '\t') || *text == 0x7f;
-        ngc_text_char(out, (char)(control ? '?' : *text));
-    }
-}
-
-static void render_cell(const char *text, const char *style, size_t width, bool right, ngc_text *out) {
-    int padding = (int)(width - width_of(text));
-    ngc_text_printf(out, "%*s%s", right ? padding : 0, "", style);
-    ngc_text_add_printable(out, text);
-    ngc_text_printf(out, "%s%*s  ", style[0] ? "\033[0m" : "", right ? 0 : padding, "");
-}
-
-static void end_row(ngc_text *out) {
-    while (out->length > 0 && out->data[out->length - 1] == ' ')
-        out->length--;
-    ngc_text_char(out, '\n');
-}
-
-static void render_table(const ngc_table *table, bool colour, ngc_text *out) {
-    static const char *const tones[] = {"", "\033[32m", "\033[31m", "\033[33m"};
-    size_t columns = table->column_count, *widths = NGC_NEW(size_t, columns);
-    for (size_t c = 0; c < columns; c++) {
-        if (!ngc_table_column_used(table, c))
-            continue;
-        widths[c] = width_of(table->headers[c]);
-        for (size_t i = c; i < table->cell_count; i += columns)
-            if (width_of(table->cells[i].text) > widths[c])
-                widths[c] = width_of(table->cells[i].text);
-        render_cell(table->headers[c], colour ? "\033[1m" : "", widths[c], table->right[c], out);
-    }
-    for (size_t i = 0; i < table->cell_count && columns > 0; i++) {
-        size_t c = i % columns;
-        if (c == 0)
-            end_row(out);
-        if (widths[c] > 0)
-            render_cell(table->cells[i].text, colour ? tones[table->cells[i].tone] : "", widths[c],
-                        table->right[c], out);
-    }
-    end_row(out);
-    free(widths);
-}
-
-void ngc_summary_render(const ngc_summary *summary, bool colour, ngc_text *out) {
-    const ngc_table *last = NULL;
-    for (size_t t = 0; t < summary->count; t++) {
-        const ngc_table *table = summary->items[t];
-        if (table->column_count > 0 && table->cell_count == 0)
-            continue;
-        if (last && (last->column_count > 0 || table->column_count > 0))
-            ngc_text_char(out, '\n');
-        if (table->title) {
-            ngc_text_add_printable(out, table->title);
-            ngc_text_char(out, '\n');
-        }
-        if (table->column_count > 0)
-            render_table(table, colour, out);
-        last = table;
-    }
 }

@@ -19,6 +19,9 @@ typedef struct ngc_table {
     size_t column_count;
     ngc_cell *cells; /* row after row */
     size_t cell_count;
+    ngc_tone tone;      /* of a sentence */
+    bool command;       /* the sentence is for a shell, so its lines are joined by backslashes */
+    bool terminal_only; /* set it where the page says the same by itself: in the datasheet, or as a plot */
 } ngc_table;
 
 /* Start from {0}. */
@@ -29,7 +32,7 @@ typedef struct ngc_summary {
 
 /* `columns` parts the headers with '|'; a leading '>' aligns one right: "measure|>nominal|>worst". */
 ngc_table *ngc_summary_table(ngc_summary *summary, const char *title, const char *columns);
-void ngc_summary_line(ngc_summary *summary, const char *format, ...) NGC_PRINTF(2, 3);
+ngc_table *ngc_summary_line(ngc_summary *summary, const char *format, ...) NGC_PRINTF(2, 3);
 void ngc_summary_free(ngc_summary *summary);
 
 /* Each adds the next cell, row after row. */
@@ -43,7 +46,8 @@ bool ngc_table_column_used(const ngc_table *table, size_t column);
 /* Appends text with its control characters defused, so that a deck cannot steer the terminal. */
 void ngc_text_add_printable(ngc_text *out, const char *text);
 
-/* Appends the summary for a terminal. */
+/* Appends the summary for a terminal of 80 columns. Sentences and long cells wrap at spaces. A table that is
+ * still too wide goes on below, with its first column repeated. */
 void ngc_summary_render(const ngc_summary *summary, bool colour, ngc_text *out);
 
 #endif

@@ -1,2 +1,2 @@
 core_sources += files('corners.c')
-core_sources += files('../results/earlier.c', '../results/read.c')
+core_sources += files('../results/earlier.c', '../results/keep.c', '../results/read.c')

@@ -9,6 +9,17 @@
 #define NGC_LATEST_REPORT_FORMAT 1
 #define NGC_EARLIER_FOLDER "earlier"
 #define NGC_PAGE_NAME "report.html"
+#define NGC_DECK_TITLE "ngcorner: " /* with which the title of each corner deck starts */
+
+/* Call it before `command` writes its result. It keeps the folder's last result, if that is another
+ * command's, or is complete where the new one is not, and removes its corner decks from the top. *kept
+ * becomes the name of that command, which the caller frees, or NULL. */
+ngc_status ngc_results_make_room(const char *folder, const char *command, bool complete, char **kept,
+                                 ngc_error *error);
+/* Call it once a complete result of `command` is written. */
+void ngc_results_drop_kept(const char *folder, const char *command);
+/* Fills a map from commands to the pages of their kept results, relative to the folder. */
+void ngc_results_list_kept(const char *folder, const char *except, ngc_node *map);
 
 /* A result, read from disk. Start from {0}. */
 typedef struct ngc_saved_result {

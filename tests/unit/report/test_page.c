@@ -65,7 +65,7 @@ static char *page_of(const char *yaml) {
     ngc_node *report = NULL;
     assert_ok(ngc_yaml_parse(yaml, strlen(yaml), "report", &report, &error));
     ngc_text out = {0};
-    ngc_page_render(report, &(ngc_summary){0}, &(ngc_figures){0}, &out);
+    ngc_page_render(report, &(ngc_summary){0}, &(ngc_figures){0}, NULL, &out);
     ngc_node_free(report);
     return ngc_text_release(&out);
 }
