@@ -23,8 +23,7 @@ static bool is_unit(const char *word, size_t length) {
     return length == 0;
 }
 
-/* Reads a suffix as factor * 10^exponent, and returns what follows it. */
-static const char *read_suffix(const char *c, long *exponent, double *factor) {
+const char *ngc_scan_suffix(const char *c, int *exponent, double *factor) {
     static const struct {
         const char *text;
         int exponent;
@@ -55,20 +54,28 @@ static bool is_word(const char *c, const char *word) {
     return strncasecmp(c, word, strlen(word)) == 0 && *skip_space(c + strlen(word)) == '\0';
 }
 
-bool ngc_parse_number(const char *string, double *value) {
-    const char *c = skip_space(string);
-    double factor = 1, sign = *c == '-' ? -1 : 1;
+static const char *read_sign(const char *c, double *sign) {
+    *sign = *c == '-' ? -1 : 1;
     if (strncmp(c, "\xe2\x88\x92", 3) == 0) { /* the minus sign of typeset text */
-        sign = -1;
-        c += 3;
-    } else if (*c == '-' || *c == '+') {
-        c++;
+        *sign = -1;
+        return c + 3;
     }
-    if (is_word(c, "inf") || is_word(c, ".inf") || is_word(c, "infinity")) {
-        *value = sign * INFINITY;
-        return true;
-    }
-    const char *start = c;
+    return c + (*c == '-' || *c == '+');
+}
+
+/* A decimal number as it was typed, so that a power of ten can join its exponent before it is rounded. */
+typedef struct decimal {
+    double sign;
+    const char *digits; /* [length], with the point */
+    int length;
+    long exponent;
+} decimal;
+
+enum { MAX_DIGITS = 480 };
+
+/* Returns what follows the number and any blanks; NULL where there is no number. */
+static const char *read_decimal(const char *string, decimal *number) {
+    const char *c = number->digits = read_sign(skip_space(string), &number->sign);
     size_t digits = strspn(c, "0123456789");
     c += digits;
     if (*c == '.') {
@@ -76,26 +83,51 @@ bool ngc_parse_number(const char *string, double *value) {
         digits += decimals;
         c += decimals;
     }
-    char decimal[512];
-    size_t length = (size_t)(c - start);
-    if (digits == 0 || length > sizeof decimal - 32)
-        return false;
-    long exponent = 0;
+    if (digits == 0 || c - number->digits > MAX_DIGITS)
+        return NULL;
+    number->length = (int)(c - number->digits);
+    number->exponent = 0;
     if ((*c == 'e' || *c == 'E') && isdigit((unsigned char)c[c[1] == '-' || c[1] == '+' ? 2 : 1])) {
         char *end = NULL;
-        exponent = (long)fmax(-9999, fmin(9999, (double)strtol(c + 1, &end, 10)));
+        number->exponent = (long)fmax(-9999, fmin(9999, (double)strtol(c + 1, &end, 10)));
         c = end;
     }
-    c = read_suffix(skip_space(c), &exponent, &factor);
+    return skip_space(c);
+}
+
+static double value_of(const decimal *number, int decade) {
+    char text[MAX_DIGITS + 32];
+    snprintf(text, sizeof text, "%.*se%ld", number->length, number->digits, number->exponent + decade);
+    return number->sign * strtod(text, NULL);
+}
+
+const char *ngc_scan_decimal(const char *string, int decade, double *value) {
+    decimal number;
+    const char *rest = read_decimal(string, &number);
+    if (rest)
+        *value = value_of(&number, decade);
+    return rest;
+}
+
+bool ngc_parse_number(const char *string, double *value) {
+    double factor = 1, sign = 1;
+    const char *c = read_sign(skip_space(string), &sign);
+    if (is_word(c, "inf") || is_word(c, ".inf") || is_word(c, "infinity")) {
+        *value = sign * INFINITY;
+        return true;
+    }
+    decimal number;
+    int decade = 0;
+    if (!(c = read_decimal(string, &number)))
+        return false;
+    c = ngc_scan_suffix(c, &decade, &factor);
     size_t unit = strcspn(c, " \t\r\n");
     if (!is_unit(c, unit) || *skip_space(c + unit) != '\0')
         return false;
-    /* The suffix joins the exponent, so that 5m is the double nearest to 0.005. */
-    snprintf(decimal, sizeof decimal, "%.*se%ld", (int)length, start, exponent);
-    double number = sign * factor * strtod(decimal, NULL);
-    if (!isfinite(number))
+    double whole = factor * value_of(&number, decade);
+    if (!isfinite(whole))
         return false;
-    *value = number;
+    *value = whole;
     return true;
 }
 

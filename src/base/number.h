@@ -14,6 +14,12 @@ typedef struct ngc_digits {
  * M is milli, except in MHz and MOhm. The whole string must be used, white space around it aside. */
 bool ngc_parse_number(const char *string, double *value);
 
+/* Its two halves, for readers of other units. The first reads the sign, digits and exponent, times 10^decade,
+ * and returns what follows them and any blanks; NULL where there is no number. The second multiplies
+ * *factor 10^*exponent by the suffix at `c`, if there is one, and returns what follows it. */
+const char *ngc_scan_decimal(const char *string, int decade, double *value);
+const char *ngc_scan_suffix(const char *c, int *exponent, double *factor);
+
 /* The shortest text that reads back as `value`. */
 ngc_digits ngc_exact(double value);
 

@@ -30,3 +30,10 @@ const char *ngc_side_name(ngc_side side) {
 double ngc_spec_margin(const ngc_spec *spec, double value) {
     return spec->side == NGC_SIDE_MIN ? value - spec->limit : spec->limit - value;
 }
+
+bool ngc_measure_folded(const ngc_measure *measure, size_t index, const ngc_spec *specs, size_t spec_count) {
+    for (size_t s = 0; s < spec_count; s++)
+        if (specs[s].measure == index)
+            return false;
+    return measure->helper || measure->copy;
+}

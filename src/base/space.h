@@ -36,6 +36,10 @@ typedef struct ngc_measure {
     const char *name;
     const char *unit; /* NULL where unknown */
     size_t group;     /* measures of one group come from the same analyses: one costs as much as all */
+    bool helper;      /* a step on the way to the results that the deck's author wanted */
+    bool copy; /* always equal to measures[original], which is no copy: it needs no search of its own */
+    size_t original;
+    const char *family; /* where not NULL, tables show all of this text as one row, which names the worst */
 } ngc_measure;
 
 typedef struct ngc_space {
@@ -65,5 +69,7 @@ const char *ngc_distribution_name(ngc_distribution distribution);
 const char *ngc_side_name(ngc_side side); /* "min" or "max" */
 /* How far `value` lies inside the limit: negative where the spec is missed, NaN where the value is. */
 double ngc_spec_margin(const ngc_spec *spec, double value);
+/* Whether the terminal and the page leave a measure to the report: a helper or a copy that has no spec. */
+bool ngc_measure_folded(const ngc_measure *measure, size_t index, const ngc_spec *specs, size_t spec_count);
 
 #endif

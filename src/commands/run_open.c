@@ -1,5 +1,6 @@
 /* Gives a run its circuit: the problem, the specs, and an evaluator that knows the nominal point. */
 #include "commands/commands.h"
+#include "commands/open/open.h"
 #include "commands/run_state.h"
 #include "eval/cluster.h"
 #include "study/study_layers.h"
@@ -204,19 +205,71 @@ static ngc_status open_study(ngc_run *run, const ngc_study *study, bool lenient,
     return status == NGC_OK && study->correlation ? decorrelate(run, study->correlation, error) : status;
 }
 
-ngc_status ngc_run_open(ngc_run *run, bool lenient, ngc_error *error) {
-    NGC_TRY(open_study(run, run->study, lenient, error));
+static ngc_status open_and_report(ngc_run *run, const ngc_study *study, bool lenient, ngc_error *error) {
+    NGC_TRY(open_study(run, study, lenient, error));
     for (size_t m = 0; m < run->space->measure_count; m++) {
         const ngc_measure *measure = &run->space->measures[m];
         ngc_node *node = ngc_run_measure(run, measure->name);
         ngc_put_number(node, "nominal", run->nominal_values[m]);
         if (measure->unit)
             ngc_put_string(node, "unit", measure->unit);
+        if (measure->helper)
+            ngc_put_bool(node, "helper", true);
+        if (measure->copy)
+            ngc_put_string(node, "copy_of", run->space->measures[measure->original].name);
+        if (measure->family)
+            ngc_put_string(node, "family", measure->family);
     }
     for (const ngc_spec *spec = run->specs; spec < run->specs + run->spec_count; spec++)
         ngc_put_number(ngc_run_side(run, run->space->measures[spec->measure].name, spec->side), "limit",
                        spec->limit);
     return NGC_OK;
+}
+
+ngc_status ngc_run_open(ngc_run *run, bool lenient, ngc_error *error) {
+    return open_and_report(run, run->study, lenient, error);
+}
+
+/* Builds a study that the run keeps until it ends. Takes `root`. */
+static ngc_status keep_study(ngc_run *run, ngc_node *root, const char *const *inputs, size_t input_count,
+                             const ngc_study **study, ngc_error *error) {
+    ngc_study *built = NULL;
+    NGC_TRY(
+        ngc_study_build(root, ngc_all_keys(run->state->command).tables, inputs, input_count, &built, error));
+    built->chained = run->state->other_study;
+    *study = run->state->other_study = built;
+    return NGC_OK;
+}
+
+static ngc_status merge_studies(ngc_run *run, const ngc_node *lower, const ngc_node *upper,
+                                const ngc_study **study, ngc_error *error) {
+    ngc_key_tables keys = ngc_all_keys(run->state->command);
+    ngc_node *root = ngc_node_clone(lower), *top = ngc_node_clone(upper);
+    ngc_status status = ngc_check_keys(root, keys.tables, error);
+    if (status == NGC_OK)
+        status = ngc_check_keys(top, keys.tables, error);
+    if (status == NGC_OK)
+        status = ngc_layer_merge(root, top, keys.tables, error);
+    ngc_node_free(top);
+    if (status == NGC_OK)
+        return keep_study(run, root, run->study->inputs, run->study->input_count, study, error);
+    ngc_node_free(root);
+    return status;
+}
+
+ngc_status ngc_run_take_defaults(ngc_run *run, const ngc_node *keys, ngc_error *error) {
+    return merge_studies(run, keys, run->study->root, &run->study, error);
+}
+
+ngc_status ngc_run_amend_study(ngc_run *run, const ngc_node *keys, const ngc_study **study,
+                               ngc_error *error) {
+    return merge_studies(run, run->study->root, keys, study, error);
+}
+
+ngc_status ngc_run_open_amended(ngc_run *run, const ngc_node *keys, bool lenient, ngc_error *error) {
+    const ngc_study *study = NULL;
+    NGC_TRY(ngc_run_amend_study(run, keys, &study, error));
+    return open_and_report(run, study, lenient, error);
 }
 
 ngc_status ngc_run_open_other(ngc_run *run, const char *path, const ngc_node *recorded, ngc_error *error) {
@@ -234,6 +287,7 @@ ngc_status ngc_run_open_other(ngc_run *run, const char *path, const ngc_node *re
         ngc_node_free(root);
         return status;
     }
-    NGC_TRY(ngc_study_build(root, keys.tables, &path, path ? 1 : 0, &run->state->other_study, error));
-    return open_study(run, run->state->other_study, true, error);
+    const ngc_study *study = NULL;
+    NGC_TRY(keep_study(run, root, &path, path ? 1 : 0, &study, error));
+    return open_study(run, study, true, error);
 }

@@ -1,4 +1,7 @@
 core_sources += files(
+  '../study/measures.c',
+  '../study/quantity.c',
+  '../study/range.c',
   'card_syntax.c',
   'cards.c',
   'circuit.c',

@@ -27,6 +27,7 @@ typedef struct ngc_script_options {
     size_t overridden_count;
     const char *definitions; /* those of the .spiceinit; may be NULL */
     const char *solution;    /* ngc_circuit_solution, for `print all` after `op`; may be NULL */
+    int version;             /* of ngspice, where releases read a script differently; 0 means 39 */
 } ngc_script_options;
 
 /* Whether options->solution may be needed. */

@@ -1,6 +1,7 @@
 #include "study/key.h"
 
 #include "base/number.h"
+#include "study/quantity.h"
 
 #include <math.h>
 #include <string.h>
@@ -27,8 +28,23 @@ static ngc_status unknown_key(const ngc_node *node, const ngc_key *const *tables
     return ngc_fail_at(error, node->place, "unknown key '%s'%s", node->key, nearest.hint);
 }
 
-static ngc_status check_number(const ngc_node *node, const ngc_key *key, ngc_error *error) {
+/* Writes 99.9% as the plain number that the key holds. */
+static void resolve_share(ngc_node *node, const ngc_key *key) {
+    ngc_quantity typed;
     double value = 0;
+    const char *unit = strcmp(key->value, "PERCENT") == 0 ? "%" : NULL;
+    if (node->kind != NGC_NODE_STRING || !(unit || key->high <= 1) ||
+        !ngc_quantity_read(node->string, &typed) || !typed.share ||
+        !ngc_quantity_convert(&typed, unit, &value))
+        return;
+    free(node->string);
+    node->string = ngc_strdup(ngc_exact(value).text);
+    node->unquoted = true;
+}
+
+static ngc_status check_number(ngc_node *node, const ngc_key *key, ngc_error *error) {
+    double value = 0;
+    resolve_share(node, key);
     NGC_TRY(ngc_expect_number(node, key->name, &value, error));
     bool whole = key->type == NGC_KEY_COUNT;
     if (whole && !(isfinite(value) && value == floor(value)))
@@ -39,8 +55,9 @@ static ngc_status check_number(const ngc_node *node, const ngc_key *key, ngc_err
                            whole ? "at least" : "above", ngc_exact(key->low).text, ngc_exact(value).text);
     double high = whole ? fmin(key->high, 0x1p53) : key->high;
     if (value > high)
-        return ngc_fail_at(error, node->place, "%s must be at most %s, not %s", key->name,
-                           ngc_exact(high).text, ngc_exact(value).text);
+        return ngc_fail_at(error, node->place, "%s must be at most %s, not %s%s", key->name,
+                           ngc_exact(high).text, ngc_exact(value).text,
+                           high == 1 && value <= 100 ? "; for a percentage, write a % after it" : "");
     return NGC_OK;
 }
 
@@ -76,6 +93,22 @@ static ngc_status check_strings(ngc_node *root, ngc_node *node, const ngc_key *k
     return NGC_OK;
 }
 
+bool ngc_key_takes_word(const ngc_key *key, const char *word) {
+    const char *bar = strrchr(key->value, '|');
+    return bar && strcasecmp(bar + 1, word) == 0;
+}
+
+static ngc_status check_named(ngc_node *root, const ngc_node *node, const ngc_key *key, ngc_error *error) {
+    if (node->kind != NGC_NODE_STRING || !ngc_key_takes_word(key, node->string))
+        return ngc_expect_kind(node, NGC_NODE_MAP, key->name, error);
+    ngc_node *map = ngc_node_new(NGC_NODE_MAP), *word = ngc_put_string(map, node->string, "true");
+    word->unquoted = true;
+    ngc_node_set_place(map, node->place);
+    ngc_node_set_place(word, node->place);
+    ngc_put(root, key->name, map);
+    return NGC_OK;
+}
+
 static ngc_status check_value(ngc_node *root, ngc_node *node, const ngc_key *key, ngc_error *error) {
     switch (key->type) {
     case NGC_KEY_FLAG:
@@ -95,7 +128,7 @@ static ngc_status check_value(ngc_node *root, ngc_node *node, const ngc_key *key
     case NGC_KEY_PATHS:
         return check_strings(root, node, key, error);
     case NGC_KEY_NAMED:
-        return ngc_expect_kind(node, NGC_NODE_MAP, key->name, error);
+        return check_named(root, node, key, error);
     case NGC_KEY_TREE:
         break;
     }

@@ -31,6 +31,10 @@ typedef struct ngc_key {
 /* `tables` is NULL-terminated, and where several have a key the first decides. NULL where there is none. */
 const ngc_key *ngc_find_key(const ngc_key *const *tables, const char *name);
 
+/* A NAMED key whose `value` ends in "|auto" also takes that word alone, which becomes the entry `auto: true`.
+ */
+bool ngc_key_takes_word(const ngc_key *key, const char *word);
+
 /* Checks a study's keys and their values. One string where a list is due becomes a list of one, and a key
  * with no value is removed. */
 ngc_status ngc_check_keys(ngc_node *root, const ngc_key *const *tables, ngc_error *error);

@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "study/correlation.h"
+#include "study/range.h"
 #include "study/study_terms.h"
 
 #include <math.h>
@@ -19,7 +20,10 @@ const ngc_key ngc_common_keys[] = {
     {"specs", "spec", 0, NGC_KEY_STRINGS, "'NAME>=LIMIT'", 0, 0,
      "A limit on a measure; two on one measure make a window"},
     {"ranges", "range", 0, NGC_KEY_NAMED, "NAME=LOW:HIGH", 0, 0,
-     "An operating range of a .param, a source or temp; NAME=A,B,C lists values or .lib sections"},
+     "An operating range of a .param, a source or temp; NAME=10% is a share of nominal, and NAME=A,B,C lists "
+     "values or .lib sections"},
+    {"sections", "section", 0, NGC_KEY_NAMED, "OLD=NEW", 0, 0,
+     "Read the .lib section NEW in place of OLD, which the deck names"},
     {"measures", "measure", 0, NGC_KEY_NAMED, "'NAME=DEFINITION'", 0, 0,
      "A measure in ngspice's meas or let syntax"},
     {"set", "set", 0, NGC_KEY_NAMED, "NAME=VALUE", 0, 0, "Override a .param"},
@@ -127,6 +131,23 @@ static ngc_status read_variations(ngc_study *study, ngc_error *error) {
     return NGC_OK;
 }
 
+static ngc_status read_swaps(ngc_study *study, ngc_error *error) {
+    const ngc_node *sections = ngc_get(study->root, "sections");
+    NGC_TRY(check_names(sections, "sections", true, error));
+    study->swaps = ngc_arena_alloc(&study->arena, ngc_count(sections) + 1, sizeof *study->swaps);
+    for (size_t i = 0; i < ngc_count(sections); i++) {
+        const ngc_node *item = sections->items[i];
+        const char *to = ngc_lower(ngc_trim(ngc_arena_strdup(&study->arena, item->string)));
+        if (strpbrk(to, " \t\n,"))
+            return ngc_fail_at(error, item->place,
+                               "'%s' is not one section; to try several, list them with --range corner=A,B",
+                               to);
+        study->swaps[study->swap_count++] =
+            (ngc_section_swap){ngc_lower(ngc_arena_strdup(&study->arena, item->key)), to, item->place};
+    }
+    return NGC_OK;
+}
+
 /* A testbench's entries joined with the study's. Its own win, except over options, which have no line. */
 static const ngc_node **join_entries(const ngc_node *own, const ngc_node *common, ngc_arena *arena,
                                      size_t *count) {
@@ -203,6 +224,7 @@ static ngc_status read_study(ngc_study *study, const ngc_key *const *tables, ngc
     study->seed = (uint64_t)ngc_as_number(ngc_get(study->root, "seed"), 1);
     NGC_TRY(read_limits(study, error));
     NGC_TRY(read_variations(study, error));
+    NGC_TRY(read_swaps(study, error));
     return read_testbenches(study, error);
 }
 
@@ -225,6 +247,7 @@ ngc_status ngc_study_build(ngc_node *root, const ngc_key *const *tables, const c
 void ngc_study_free(ngc_study *study) {
     if (!study)
         return;
+    ngc_study_free(study->chained);
     if (study->correlation)
         ngc_correlation_free(study->correlation);
     ngc_node_free(study->root);

@@ -17,15 +17,25 @@ typedef struct ngc_range {
     const double *levels;
     const char *const *sections; /* in place of levels */
     ngc_place place;
+    bool relative; /* the ends and levels are fractions of the deck's value, until ngc_range_settle */
+    const char *const *written; /* [written_count] its numbers as they were typed */
+    size_t written_count;
 } ngc_range;
 
 /* `specs: ["gain>=60", "vos<=5m"]` */
 typedef struct ngc_limit {
     const char *measure;
     ngc_side side;
-    double limit;
+    double limit; /* in SI units: the run converts `written` once it knows the measure's */
     ngc_place place;
+    const char *written;
 } ngc_limit;
+
+/* `sections: {typical: statistical}`, in lower case */
+typedef struct ngc_section_swap {
+    const char *from, *to;
+    ngc_place place;
+} ngc_section_swap;
 
 /* `deck: FILE`, or `testbenches: [FILE, {deck: FILE, measures: {...}, set: {...}}]`. The study's own
  * `measures` go to the first testbench and its `set` to all; both are already in here. */
@@ -52,9 +62,12 @@ typedef struct ngc_study {
     size_t limit_count;
     ngc_tolerance *tolerances;
     size_t tolerance_count;
+    ngc_section_swap *swaps;
+    size_t swap_count;
     struct ngc_correlation *correlation; /* NULL where there is none; its tolerances are among the above */
     uint64_t seed;
     ngc_arena arena;
+    struct ngc_study *chained; /* another study that is freed with this one; may be NULL */
 } ngc_study;
 
 /* The keys that every command takes, beside ngc_problem_keys. */

@@ -1,7 +1,6 @@
 #include "study/study_layers.h"
 
 #include "base/file.h"
-#include "base/number.h"
 #include "base/yaml.h"
 #include "study/study_terms.h"
 
@@ -70,7 +69,9 @@ static ngc_status add_named(ngc_node *map, const ngc_key *key, const char *value
     char *text = ngc_strdup(value), *rest = text;
     const char *name = ngc_trim(strsep(&rest, "="));
     ngc_status status = NGC_OK;
-    if (!rest || name[0] == '\0' || ngc_trim(rest)[0] == '\0')
+    if (!rest && ngc_key_takes_word(key, name))
+        put_option(map, name, "true", map->place);
+    else if (!rest || name[0] == '\0' || ngc_trim(rest)[0] == '\0')
         status = ngc_fail_at(error, map->place, "'%s' must have the form %s", value, key->value);
     else if (entry_named(map, name))
         status = ngc_fail_at(error, map->place, "'%s' is given twice", name);
@@ -124,9 +125,8 @@ static ngc_status keep_specs(const ngc_node *lower, const ngc_node *upper, ngc_a
             NGC_TRY(overrides(upper, &limits[k], arena, &replaced, error));
             if (replaced)
                 continue;
-            char *text =
-                ngc_format("%s%s%s", limits[k].measure,
-                           limits[k].side == NGC_SIDE_MIN ? ">=" : "<=", ngc_exact(limits[k].limit).text);
+            char *text = ngc_format("%s%s%s", limits[k].measure,
+                                    limits[k].side == NGC_SIDE_MIN ? ">=" : "<=", limits[k].written);
             ngc_node_set_place(ngc_put_string(merged, NULL, text), limits[k].place);
             free(text);
         }
