@@ -54,6 +54,7 @@ typedef struct ngc_job_progress {
     double seconds_left;              /* of this stage; negative where unknown */
     const char *warning;              /* not NULL, once, for each warning */
     const char *notice;               /* not NULL, once, for lines of output that come before the result */
+    const char *interim;              /* not NULL, once, for results so far, which the summary repeats */
 } ngc_job_progress;
 
 /* Called about ten times a second, on the thread that runs the job. Returning false cancels. */

@@ -105,6 +105,13 @@ bool display_progress(void *context, const ngc_job_progress *progress) {
         fflush(stdout);
         return true;
     }
+    if (progress->interim) {
+        size_t length = strlen(progress->interim);
+        display_clear(self);
+        fprintf(stderr, "%s%s", progress->interim,
+                length > 0 && progress->interim[length - 1] == '\n' ? "" : "\n");
+        return true;
+    }
     char line[400];
     format_progress(progress, line, sizeof line);
     if (self->terminal)

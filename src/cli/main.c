@@ -102,10 +102,10 @@ static int run(int count, char **arguments, ngc_cluster *cluster) {
     display_clear(&progress);
     if (!result)
         return fail(&error);
-    fputs(ngc_result_summary(result, display_in_colour(stdout)), stdout);
-    fflush(stdout);
     if (status != NGC_OK)
         display_error(error.message);
+    fputs(ngc_result_summary(result, display_in_colour(stdout)), stdout);
+    fflush(stdout);
     int verdict = ngc_result_verdict(result);
     ngc_result_free(&result);
     return verdict;

@@ -54,6 +54,12 @@ void ngc_monitor_tell(ngc_monitor *monitor, const char *notice) {
     monitor->progress.notice = NULL;
 }
 
+void ngc_monitor_show(ngc_monitor *monitor, const char *interim) {
+    monitor->progress.interim = interim;
+    show(monitor, ngc_seconds(), NULL);
+    monitor->progress.interim = NULL;
+}
+
 ngc_status ngc_monitor_poll(ngc_monitor *monitor, ngc_error *error) {
     double now = ngc_seconds();
     if (now - monitor->shown >= INTERVAL) {

@@ -24,6 +24,7 @@ void ngc_monitor_start(ngc_monitor *monitor);
 void ngc_monitor_stage(ngc_monitor *monitor, const char *stage, size_t expected);
 void ngc_monitor_warn(ngc_monitor *monitor, const char *warning);
 void ngc_monitor_tell(ngc_monitor *monitor, const char *notice); /* lines with no final newline */
+void ngc_monitor_show(ngc_monitor *monitor, const char *interim);
 /* Shows progress where it is due. NGC_CANCELLED once the caller has asked. */
 ngc_status ngc_monitor_poll(ngc_monitor *monitor, ngc_error *error);
 
