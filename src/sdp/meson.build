@@ -1,1 +1,1 @@
-core_sources += files()
+core_sources += files('corner.c', 'operating.c', 'percentile.c', 'sdp.c', 'search.c', 'surface.c')

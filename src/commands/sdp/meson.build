@@ -1,1 +1,1 @@
-core_sources += files('corner.c', 'model.c', 'operating.c', 'percentile.c', 'sdp.c')
+core_sources += files('sdp.c')

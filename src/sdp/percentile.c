@@ -5,7 +5,7 @@
  * a region, that expansion is not to be trusted, and the percentile comes from importance sampling around the
  * corner instead.
  */
-#include "commands/sdp/search.h"
+#include "sdp/search.h"
 
 #include "base/matrix.h"
 #include "sampling/latin.h"
@@ -14,16 +14,18 @@
 #include <math.h>
 
 enum {
-    CHECK_BATCH = 16,
+    CHECK_BATCH = 16, /* the fewest points that give a usable variance of f - q */
     MOST_CHECKS = 96,
-    SAMPLE_BATCH = 300,
+    SAMPLE_BATCH = 300, /* 50 from each part of the sampling density */
     MOST_SAMPLES = 3000,
     SHIFTS = 6,
     OTHER_SHIFTS = 2
 };
 
+/* Up to this error of the surface, the first-order correction is tried. */
 #define GOOD_ERROR 0.1
-/* Uncertainties in tolerances, which are a quarter of a per cent of the shift. */
+/* The uncertainties at which sampling stops, and up to which the result is trusted: 1 % and 5 % of the
+ * percentile's shift from nominal, in units of ngc_sdp_tolerance. */
 enum { WANTED_UNCERTAINTY = 4, MOST_UNCERTAINTY = 20 };
 
 /* The sampling density is an even mixture of normal ones at these multiples of the corner; the last
@@ -31,19 +33,20 @@ enum { WANTED_UNCERTAINTY = 4, MOST_UNCERTAINTY = 20 };
  * distance in all directions, for regions that neither shows. */
 static const double shifts[SHIFTS] = {1, 1, 0, 0, 1, -1};
 /* A region this many sigmas beyond the percentile's own still moves it. */
-static const double lookout = 1;
+static const double axis_margin = 1;
 
-static ngc_status correct(ngc_sdp_search *search, const ngc_sdp_model *model, const ngc_tail *tail,
-                          ngc_sdp_percentile *level, ngc_error *error) {
-    double *points = ngc_sdp_copies(search, model->centre, CHECK_BATCH), values[CHECK_BATCH];
-    double sum = 0, squares = 0, count = 0, variance = NAN, tolerance = ngc_sdp_tolerance(model, tail->value);
+static ngc_status correct_by_residuals(ngc_sdp_search *search, const ngc_sdp_surface *surface,
+                                       const ngc_tail *tail, ngc_sdp_percentile *level, ngc_error *error) {
+    double *points = ngc_sdp_copies(search, surface->centre, CHECK_BATCH), values[CHECK_BATCH];
+    double sum = 0, squares = 0, count = 0, variance = NAN,
+           tolerance = ngc_sdp_tolerance(surface, tail->value);
     ngc_announce(search->evaluator, "checking the percentile", MOST_CHECKS);
     for (size_t drawn = 0; drawn < MOST_CHECKS && !(sqrt(variance / count) <= tolerance);
          drawn += CHECK_BATCH) {
         ngc_tail_points(tail, search->seed, drawn, CHECK_BATCH, search->dimension, points);
         NGC_TRY(ngc_sdp_simulate(search, CHECK_BATCH, points, values, error));
         for (size_t i = 0; i < CHECK_BATCH; i++) {
-            double residual = values[i] - ngc_quadratic_value(&model->f, points + i * search->dimension);
+            double residual = values[i] - ngc_quadratic_value(&surface->f, points + i * search->dimension);
             sum += residual;
             squares += residual * residual;
             count++;
@@ -61,8 +64,8 @@ static ngc_status correct(ngc_sdp_search *search, const ngc_sdp_model *model, co
 }
 
 /* The value that weighted samples, in this descending order, exceed with a probability. */
-static double exceeded(size_t count, const double *values, const double *weights, const size_t *order,
-                       double probability, double *standard_error) {
+static double weighted_quantile(size_t count, const double *values, const double *weights,
+                                const size_t *order, double probability, double *standard_error) {
     double sum = 0, squares = 0, n = (double)count;
     size_t k = 0;
     for (; k + 1 < count && sum + weights[order[k]] / 2 < probability * n; k++) {
@@ -74,27 +77,30 @@ static double exceeded(size_t count, const double *values, const double *weights
 }
 
 /* A failed point counts as beyond the percentile. */
-static void estimate(size_t count, double *values, const double *weights, ngc_sdp_percentile *level) {
+static void estimate_percentile(size_t count, double *values, const double *weights,
+                                ngc_sdp_percentile *level) {
     size_t *order = NGC_NEW(size_t, count);
     for (size_t i = 0; i < count; i++)
         values[i] = isnan(values[i]) ? INFINITY : values[i];
     ngc_rank_descending(count, values, order);
-    double spread = 0, unused = 0, value = exceeded(count, values, weights, order, level->tail, &spread);
+    double spread = 0, unused = 0,
+           value = weighted_quantile(count, values, weights, order, level->tail, &spread);
     level->value = isfinite(value) ? value : NAN;
-    level->uncertainty = (exceeded(count, values, weights, order, level->tail - 2 * spread, &unused) -
-                          exceeded(count, values, weights, order, level->tail + 2 * spread, &unused)) /
-                         4;
+    level->uncertainty =
+        (weighted_quantile(count, values, weights, order, level->tail - 2 * spread, &unused) -
+         weighted_quantile(count, values, weights, order, level->tail + 2 * spread, &unused)) /
+        4;
     free(order);
 }
 
-typedef struct mixture {
+typedef struct proposal {
     double *centres; /* [SHIFTS x n] */
     double widths[SHIFTS];
-} mixture;
+} proposal;
 
-static mixture mixture_of(ngc_sdp_search *search, const double *corner, const double *other) {
+static proposal proposal_around(ngc_sdp_search *search, const double *corner, const double *other) {
     size_t n = search->n;
-    mixture m = {ngc_sdp_vector(search, SHIFTS * n)};
+    proposal m = {ngc_sdp_vector(search, SHIFTS * n)};
     for (size_t k = 0; k < SHIFTS; k++) {
         ngc_axpy(n, shifts[k], other && k + OTHER_SHIFTS >= SHIFTS ? other : corner, m.centres + k * n);
         m.widths[k] = shifts[k] == 0 ? sqrt(1 + search->radius * search->radius / (double)n) : 1;
@@ -103,7 +109,7 @@ static mixture mixture_of(ngc_sdp_search *search, const double *corner, const do
 }
 
 /* The standard normal density over the mixture's. */
-static double weight_of(const mixture *m, size_t n, const double *point) {
+static double weight_of(const proposal *m, size_t n, const double *point) {
     double ratio = 0, length = ngc_dot(n, point, point);
     for (size_t k = 0; k < SHIFTS; k++) {
         double away = ngc_distance(n, point, m->centres + k * n) / m->widths[k];
@@ -112,10 +118,10 @@ static double weight_of(const mixture *m, size_t n, const double *point) {
     return SHIFTS / ratio;
 }
 
-static ngc_status sample(ngc_sdp_search *search, const ngc_sdp_model *model, mixture m,
-                         ngc_sdp_percentile *level, ngc_error *error) {
+static ngc_status importance_sample(ngc_sdp_search *search, const ngc_sdp_surface *surface, proposal m,
+                                    ngc_sdp_percentile *level, ngc_error *error) {
     size_t n = search->n, each = SAMPLE_BATCH / SHIFTS;
-    double *points = ngc_sdp_copies(search, model->centre, SAMPLE_BATCH);
+    double *points = ngc_sdp_copies(search, surface->centre, SAMPLE_BATCH);
     double *values = ngc_sdp_vector(search, MOST_SAMPLES), *weights = ngc_sdp_vector(search, MOST_SAMPLES);
     level->sampled = true;
     for (size_t count = 0; count < MOST_SAMPLES;) {
@@ -130,8 +136,8 @@ static ngc_status sample(ngc_sdp_search *search, const ngc_sdp_model *model, mix
         ngc_announce(search->evaluator, "sampling the percentile", MOST_SAMPLES - count);
         NGC_TRY(ngc_sdp_simulate(search, SAMPLE_BATCH, points, values + count, error));
         count += SAMPLE_BATCH;
-        estimate(count, values, weights, level);
-        double tolerance = ngc_sdp_tolerance(model, level->value);
+        estimate_percentile(count, values, weights, level);
+        double tolerance = ngc_sdp_tolerance(surface, level->value);
         level->trusted = level->uncertainty <= MOST_UNCERTAINTY * tolerance;
         if (isnan(level->value) || level->uncertainty <= WANTED_UNCERTAINTY * tolerance ||
             ngc_remaining(search->evaluator) < 2 * (SAMPLE_BATCH + n))
@@ -140,28 +146,29 @@ static ngc_status sample(ngc_sdp_search *search, const ngc_sdp_model *model, mix
     return NGC_OK;
 }
 
-ngc_status ngc_sdp_find_percentile(ngc_sdp_search *search, const ngc_sdp_model *model,
+ngc_status ngc_sdp_find_percentile(ngc_sdp_search *search, const ngc_sdp_surface *surface,
                                    ngc_sdp_percentile *level, ngc_quadratic *start, ngc_error *error) {
     ngc_tail tail;
-    bool known = ngc_tail_of(&model->f, level->tail, &tail);
+    bool known = ngc_tail_of(&surface->f, level->tail, &tail);
     *level = (ngc_sdp_percentile){level->tail, known ? tail.value : NAN, NAN, NAN};
-    *start = model->f;
-    const double *surprise = NULL;
+    *start = surface->f;
+    const double *outlier = NULL;
     ngc_status status =
-        ngc_sdp_look_out(search, model, search->radius + lookout, level->surface, &surprise, error);
-    if (status == NGC_OK && known && model->error <= GOOD_ERROR && !surprise)
-        status = correct(search, model, &tail, level, error);
+        ngc_sdp_check_axes(search, surface, search->radius + axis_margin, level->predicted, &outlier, error);
+    if (status == NGC_OK && known && surface->error <= GOOD_ERROR && !outlier)
+        status = correct_by_residuals(search, surface, &tail, level, error);
     ngc_tail_free(&tail);
     if (status != NGC_OK || level->trusted)
         return status;
     ngc_sdp_corner corner;
-    NGC_TRY(ngc_sdp_extract(search, model, &model->f, NAN, &corner, error));
+    NGC_TRY(ngc_sdp_solve_corner(search, surface, &surface->f, NAN, &corner, error));
     *start = corner.refitted;
-    double *other = surprise                   ? ngc_sdp_copies(search, surprise, 1)
-                    : isnan(corner.twin_value) ? NULL
-                                               : corner.twin;
-    if (surprise)
-        ngc_scale(search->n, search->radius / (search->radius + lookout), other);
-    return corner.point ? sample(search, model, mixture_of(search, corner.point, other), level, error)
+    double *other = outlier                      ? ngc_sdp_copies(search, outlier, 1)
+                    : isnan(corner.mirror_value) ? NULL
+                                                 : corner.mirror;
+    if (outlier)
+        ngc_scale(search->n, search->radius / (search->radius + axis_margin), other);
+    return corner.point ? importance_sample(search, surface, proposal_around(search, corner.point, other),
+                                            level, error)
                         : NGC_OK;
 }
