@@ -88,6 +88,10 @@ void ngc_ball_place(const ngc_space *space, double *x, double radius) {
     keep_finite(space, x, LARGEST_DRAW);
 }
 
+void ngc_ball_confine(const ngc_space *space, double *x) {
+    keep_finite(space, x, LARGEST_DRAW);
+}
+
 void ngc_ball_clip(const ngc_space *space, double *x, double radius) {
     keep_finite(space, x, isinf(radius) ? 1 : LARGEST_DRAW);
     if (ngc_ball_radius(space, x) > radius)

@@ -28,6 +28,8 @@ void ngc_ball_place(const ngc_space *space, double *x, double radius);   /* alon
 void ngc_ball_clip(const ngc_space *space, double *x, double radius);    /* along its ray, if it is outside */
 void ngc_ball_project(const ngc_space *space, double *x, double radius); /* to the ball's nearest draws */
 
+void ngc_ball_confine(const ngc_space *space, double *x); /* only keeps uniform draws inside their limits */
+
 /* x + share (y - x), along the sphere where both lie on it. Only continuous variables move. */
 void ngc_ball_between(const ngc_space *space, const double *x, const double *y, double share, double radius,
                       double *between);

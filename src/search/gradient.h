@@ -3,11 +3,9 @@
 #define NGC_SEARCH_GRADIENT_H
 
 #include "base/space.h"
+#include "search/cost.h"
 
 #include <stdint.h>
-
-/* Sets costs[count] for points[count x dimension]; INFINITY where one fails. */
-typedef void (*ngc_cost_function)(void *context, size_t count, const double *points, double *costs);
 
 enum { NGC_MOST_HINTS = 3 };
 
@@ -26,14 +24,17 @@ typedef struct ngc_gradient_request {
     /* A gradient that has turned far from its first hint will not be the last: it may also miss this share of
      * the squared turn. */
     double turn_share;
-    bool likely; /* the first hint is probably right: check it before anything else */
+    const double *hints[NGC_MOST_HINTS]; /* gradients elsewhere, the most telling first; or NULL */
+    bool likely;                         /* the first hint is probably right: check it before anything else */
+    bool doubtful; /* the hints are probably wrong somewhere: look for the place in the first batch */
+    bool frugal;   /* a cost is dear: spend batches to save points */
     ngc_gradient_care care;
     bool central;
-    const double *hints[NGC_MOST_HINTS]; /* gradients elsewhere, the most telling first; or NULL */
     uint64_t seed; /* requests that differ only in their costs share their first points */
 } ngc_gradient_request;
 
-/* Fills gradient[statistical_count]; switches get 0. False where failed simulations have left gaps in it. */
+/* Fills gradient[statistical_count]; two-point variables get 0. False where failed simulations have left gaps
+ * in it. */
 bool ngc_estimate_gradient(const ngc_gradient_request *request, double *gradient);
 
 #endif

@@ -1,1 +1,9 @@
-core_sources += files('archive.c', 'ball.c', 'batcher.c', 'gradient.c')
+core_sources += files(
+  'archive.c',
+  'ball.c',
+  'batcher.c',
+  'crossing.c',
+  'edge.c',
+  'gradient.c',
+  'operating.c',
+)
