@@ -1,5 +1,5 @@
 /* A pilot of plain samples parts the specs into common ones, which share one stream of plain samples, and
- * rare ones, which each get a quest. The steps of all take turns, so that a budget is shared.
+ * rare ones, which each get a rare-event estimate. The steps of all take turns, so that a budget is shared.
  *
  * The joint probability is a sum of disjoint, independently estimated parts: that any common spec fails, and
  * for each rare spec, from the likeliest on, that it fails while none before it does. The arms of the parts'
@@ -8,7 +8,7 @@
 
 #include "base/matrix.h"
 #include "base/memory.h"
-#include "yield/outcome.h"
+#include "yield/rare_result.h"
 
 #include <math.h>
 #include <string.h>
@@ -27,107 +27,107 @@ static const double common_share = 0.08;
 /* The share of the variance that errors of the pilot's slopes should stay below. */
 static const double slope_error = 0.01;
 
-typedef struct inquiry {
+typedef struct estimation {
     ngc_evaluator *evaluator;
     const ngc_estimate_options *options;
     size_t spec_count;
     ngc_mc pilot, plain;
-    bool *common;      /* [spec_count] */
-    ngc_quest *quests; /* [spec_count] */
-} inquiry;
+    bool *common;           /* [spec_count] */
+    ngc_rare_event *events; /* [spec_count] */
+} estimation;
 
-static const ngc_mc *plain_of(const inquiry *q, size_t spec) {
-    return q->common[spec] && q->plain.count > 0 ? &q->plain : &q->pilot;
+static const ngc_mc *plain_of(const estimation *run, size_t spec) {
+    return run->common[spec] && run->plain.count > 0 ? &run->plain : &run->pilot;
 }
 
 /* The pilot is a little larger than the number of variables, so that it also gives every slope. It is
  * extended where a measure is not linear enough for that. */
-static ngc_status run_pilot(inquiry *q, ngc_error *error) {
-    size_t d = q->evaluator->space->statistical_count, count = d + d / 8 + 20;
-    NGC_TRY(ngc_mc_extend(&q->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
-    for (size_t s = 0; s < q->spec_count; s++)
-        if (q->pilot.results[s].failures > 1) /* it may be common */
-            NGC_TRY(ngc_mc_extend(&q->pilot, LEAST_PLAIN, error));
+static ngc_status run_pilot(estimation *run, ngc_error *error) {
+    size_t d = run->evaluator->space->statistical_count, count = d + d / 8 + 20;
+    NGC_TRY(ngc_mc_extend(&run->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
+    for (size_t s = 0; s < run->spec_count; s++)
+        if (run->pilot.results[s].failures > 1) /* it may be common */
+            NGC_TRY(ngc_mc_extend(&run->pilot, LEAST_PLAIN, error));
     double *shares = NGC_NEW(double, d), unexplained = 0;
-    for (size_t s = 0; s < q->spec_count; s++) {
-        double rest = ngc_mc_spec_shares(&q->pilot, s, shares, NULL);
+    for (size_t s = 0; s < run->spec_count; s++) {
+        double rest = ngc_mc_spec_shares(&run->pilot, s, shares, NULL);
         for (size_t j = 0; j < d && rest > 0; j++)
             rest -= shares[j];
         unexplained = fmax(unexplained, rest);
     }
     free(shares);
     double spare = fmin(unexplained * (double)d / slope_error, MOST_SPARE);
-    return ngc_mc_extend(&q->pilot, d + (size_t)spare, error);
+    return ngc_mc_extend(&run->pilot, d + (size_t)spare, error);
 }
 
-static void choose_estimators(inquiry *q) {
-    ngc_estimator asked = q->options->estimator;
-    for (size_t s = 0; s < q->spec_count; s++) {
-        double failures = (double)q->pilot.results[s].failures, samples = (double)q->pilot.count;
+static void choose_estimators(estimation *run) {
+    ngc_estimator asked = run->options->estimator;
+    for (size_t s = 0; s < run->spec_count; s++) {
+        double failures = (double)run->pilot.results[s].failures, samples = (double)run->pilot.count;
         bool often = failures >= LEAST_COMMON_FAILURES && failures >= common_share * samples;
         /* Where nominal may fail, there is no safe centre for rays to start from. */
-        q->common[s] = asked == NGC_ESTIMATOR_MONTE_CARLO || (asked == NGC_ESTIMATOR_AUTO && often) ||
-                       failures > 0.3 * samples;
-        q->quests[s].estimator = q->common[s]                  ? NGC_ESTIMATOR_MONTE_CARLO
-                                 : asked == NGC_ESTIMATOR_AUTO ? NGC_ESTIMATOR_IMPORTANCE
-                                                               : asked;
+        run->common[s] = asked == NGC_ESTIMATOR_MONTE_CARLO || (asked == NGC_ESTIMATOR_AUTO && often) ||
+                         failures > 0.3 * samples;
+        run->events[s].estimator = run->common[s]                ? NGC_ESTIMATOR_MONTE_CARLO
+                                   : asked == NGC_ESTIMATOR_AUTO ? NGC_ESTIMATOR_IMPORTANCE
+                                                                 : asked;
     }
 }
 
 /* Tells each rare spec which specs come before it in the joint probability. The samples so far lack them. */
-static void order_specs(inquiry *q) {
-    for (size_t s = 0; s < q->spec_count; s++) {
-        ngc_quest *p = &q->quests[s];
-        double distance = ngc_atlas_distance(&p->hunt.atlas);
-        for (size_t other = 0; other < q->spec_count && !q->common[s]; other++) {
-            double others = ngc_atlas_distance(&q->quests[other].hunt.atlas);
-            if (q->common[other] || others < distance || (others == distance && other < s)) {
-                p->hunt.judged[other] = true;
-                ngc_importance_restart(&p->sampler);
+static void order_specs(estimation *run) {
+    for (size_t s = 0; s < run->spec_count; s++) {
+        ngc_rare_event *event = &run->events[s];
+        double distance = ngc_limit_state_distance(&event->context.model);
+        for (size_t other = 0; other < run->spec_count && !run->common[s]; other++) {
+            double others = ngc_limit_state_distance(&run->events[other].context.model);
+            if (run->common[other] || others < distance || (others == distance && other < s)) {
+                event->context.judged[other] = true;
+                ngc_importance_restart(&event->sampler);
             }
         }
     }
 }
 
-static bool is_open(const inquiry *q, size_t spec) {
-    return q->quests[spec].status == NGC_ESTIMATE_BUDGET;
+static bool is_open(const estimation *run, size_t spec) {
+    return run->events[spec].status == NGC_ESTIMATE_BUDGET;
 }
 
 /* Extends the plain samples towards what the least accurate common spec needs. */
-static ngc_status plain_step(inquiry *q, size_t allowance, ngc_error *error) {
-    double count = (double)q->plain.count, needed = 0;
-    for (size_t s = 0; s < q->spec_count; s++) {
-        if (!q->common[s])
+static ngc_status plain_step(estimation *run, size_t allowance, ngc_error *error) {
+    double count = (double)run->plain.count, needed = 0;
+    for (size_t s = 0; s < run->spec_count; s++) {
+        if (!run->common[s])
             continue;
-        ngc_quest *p = &q->quests[s];
-        double ratio = ngc_relative_half_width(ngc_quest_failure(p, &q->plain)) / p->accuracy;
-        bool at_limit =
-            q->evaluator->budget == SIZE_MAX && count >= MOST_PLAIN * pow(0.1 / fmin(p->accuracy, 0.1), 2);
-        p->status = ratio <= 1 ? NGC_ESTIMATE_CONVERGED
-                    : at_limit ? NGC_ESTIMATE_UNSETTLED
-                               : NGC_ESTIMATE_BUDGET;
-        if (is_open(q, s))
+        ngc_rare_event *event = &run->events[s];
+        double ratio = ngc_relative_half_width(ngc_rare_event_failure(event, &run->plain)) / event->accuracy;
+        bool at_limit = run->evaluator->budget == SIZE_MAX &&
+                        count >= MOST_PLAIN * pow(0.1 / fmin(event->accuracy, 0.1), 2);
+        event->status = ratio <= 1 ? NGC_ESTIMATE_CONVERGED
+                        : at_limit ? NGC_ESTIMATE_UNSETTLED
+                                   : NGC_ESTIMATE_BUDGET;
+        if (is_open(run, s))
             needed = fmax(needed, fmax(fmin(1.03 * ratio * ratio, 2) * count, LEAST_PLAIN));
     }
     if (needed == 0)
         return NGC_OK;
     needed = fmax(fmin(needed, count + (double)allowance), count + 32);
-    return ngc_mc_extend(&q->plain, (size_t)fmax(needed, (double)q->pilot.count), error);
+    return ngc_mc_extend(&run->plain, (size_t)fmax(needed, (double)run->pilot.count), error);
 }
 
 /* One step of every estimate that is still open. */
-static ngc_status take_turns(inquiry *q, bool *open, ngc_error *error) {
+static ngc_status take_turns(estimation *run, bool *open, ngc_error *error) {
     size_t rare = 0, common = 0;
-    for (size_t s = 0; s < q->spec_count; s++)
-        *(q->common[s] ? &common : &rare) += is_open(q, s);
+    for (size_t s = 0; s < run->spec_count; s++)
+        *(run->common[s] ? &common : &rare) += is_open(run, s);
     *open = rare + common > 0;
-    for (size_t s = 0; s < q->spec_count && rare > 0; s++)
-        if (!q->common[s] && is_open(q, s)) {
+    for (size_t s = 0; s < run->spec_count && rare > 0; s++)
+        if (!run->common[s] && is_open(run, s)) {
             size_t sharers = common > 0 ? rare + 1 : rare;
-            NGC_TRY(ngc_quest_step(&q->quests[s], ngc_remaining(q->evaluator) / sharers, error));
+            NGC_TRY(ngc_rare_event_step(&run->events[s], ngc_remaining(run->evaluator) / sharers, error));
             rare--;
         }
-    return common > 0 ? plain_step(q, ngc_remaining(q->evaluator) / 2, error) : NGC_OK;
+    return common > 0 ? plain_step(run, ngc_remaining(run->evaluator) / 2, error) : NGC_OK;
 }
 
 typedef struct joint {
@@ -154,9 +154,9 @@ static void add_part(joint *j, size_t spec, ngc_probability part, double unsimul
 }
 
 /* A rare spec's failures, less the share that is counted with earlier specs. */
-static void add_rare_part(joint *j, const inquiry *q, size_t spec) {
-    ngc_probability whole = ngc_quest_failure(&q->quests[spec], &q->pilot);
-    ngc_evidence e = ngc_quest_weighing(&q->quests[spec]).evidence;
+static void add_rare_part(joint *j, const estimation *run, size_t spec) {
+    ngc_probability whole = ngc_rare_event_failure(&run->events[spec], &run->pilot);
+    ngc_weight_sums e = ngc_rare_event_weighted(&run->events[spec]).sums;
     if (!(e.sum > 0 && whole.value > 0)) {
         add_part(j, spec, (ngc_probability){NAN, 0, whole.high}, 0);
         return;
@@ -169,13 +169,13 @@ static void add_rare_part(joint *j, const inquiry *q, size_t spec) {
     add_part(j, spec, part, e.unsimulated / e.sum);
 }
 
-static joint join(const inquiry *q) {
+static joint join(const estimation *run) {
     joint j = {0};
     bool counted = false;
-    for (size_t s = 0; s < q->spec_count; s++) {
-        const ngc_mc *plain = plain_of(q, s);
-        if (!q->common[s]) {
-            add_rare_part(&j, q, s);
+    for (size_t s = 0; s < run->spec_count; s++) {
+        const ngc_mc *plain = plain_of(run, s);
+        if (!run->common[s]) {
+            add_rare_part(&j, run, s);
         } else if (!counted) {
             add_part(&j, s, ngc_binomial_interval(plain->failures, plain->count),
                      (double)plain->unsimulated / fmax((double)plain->failures, 1));
@@ -191,43 +191,43 @@ static ngc_probability joint_interval(const joint *j) {
 }
 
 /* Reopens the widest part where the specs are accurate but their union is not. */
-static bool tighten(inquiry *q) {
-    joint j = join(q);
+static bool tighten(estimation *run) {
+    joint j = join(run);
     j.bounds = 0;
-    ngc_quest *p = &q->quests[j.widest];
-    if (p->status != NGC_ESTIMATE_CONVERGED ||
-        ngc_relative_half_width(joint_interval(&j)) <= q->options->accuracy)
+    ngc_rare_event *event = &run->events[j.widest];
+    if (event->status != NGC_ESTIMATE_CONVERGED ||
+        ngc_relative_half_width(joint_interval(&j)) <= run->options->accuracy)
         return false;
-    p->accuracy = 0.85 * ngc_relative_half_width(ngc_quest_failure(p, plain_of(q, j.widest)));
-    p->status = NGC_ESTIMATE_BUDGET;
+    event->accuracy = 0.85 * ngc_relative_half_width(ngc_rare_event_failure(event, plain_of(run, j.widest)));
+    event->status = NGC_ESTIMATE_BUDGET;
     return true;
 }
 
-static ngc_status inquire(inquiry *q, ngc_error *error) {
-    NGC_TRY(run_pilot(q, error));
-    choose_estimators(q);
-    for (size_t s = 0; s < q->spec_count; s++)
-        if (!q->common[s])
-            NGC_TRY(ngc_quest_search(&q->quests[s], error));
-    order_specs(q);
-    for (size_t round = 0; round == 0 || (round <= MOST_TIGHTENINGS && tighten(q)); round++)
+static ngc_status run_estimation(estimation *run, ngc_error *error) {
+    NGC_TRY(run_pilot(run, error));
+    choose_estimators(run);
+    for (size_t s = 0; s < run->spec_count; s++)
+        if (!run->common[s])
+            NGC_TRY(ngc_rare_event_find_regions(&run->events[s], error));
+    order_specs(run);
+    for (size_t round = 0; round == 0 || (round <= MOST_TIGHTENINGS && tighten(run)); round++)
         for (bool open = true; open;)
-            NGC_TRY(take_turns(q, &open, error));
-    for (size_t s = 0; s < q->spec_count; s++)
-        if (q->common[s])
-            NGC_TRY(ngc_quest_chart(&q->quests[s], &q->plain, error));
+            NGC_TRY(take_turns(run, &open, error));
+    for (size_t s = 0; s < run->spec_count; s++)
+        if (run->common[s])
+            NGC_TRY(ngc_rare_event_describe_common(&run->events[s], &run->plain, error));
     return NGC_OK;
 }
 
-static void conclude(const inquiry *q, ngc_estimate *estimate) {
-    joint j = join(q);
+static void conclude(const estimation *run, ngc_estimate *estimate) {
+    joint j = join(run);
     ngc_probability *all = &estimate->failure;
     *all = joint_interval(&j);
     estimate->unsimulated_share = j.value > 0 ? j.unsimulated / j.value : 0;
     estimate->status = NGC_ESTIMATE_BEYOND_REACH;
-    for (size_t s = 0; s < q->spec_count; s++) {
+    for (size_t s = 0; s < run->spec_count; s++) {
         const ngc_spec_estimate *one = &estimate->specs[s];
-        estimate->specs[s] = ngc_quest_estimate(&q->quests[s], plain_of(q, s));
+        estimate->specs[s] = ngc_rare_event_estimate(&run->events[s], plain_of(run, s));
         estimate->estimator =
             s == 0 || one->estimator == estimate->estimator ? one->estimator : NGC_ESTIMATOR_AUTO;
         bool good =
@@ -238,41 +238,41 @@ static void conclude(const inquiry *q, ngc_estimate *estimate) {
         all->low = fmax(all->low, one->failure.low);
         all->high = fmax(all->high, one->failure.high);
     }
-    if (q->spec_count == 1)
+    if (run->spec_count == 1)
         *all = estimate->specs[0].failure;
-    all->value = q->pilot.count == 0 ? NAN : fmax(all->value, 0);
+    all->value = run->pilot.count == 0 ? NAN : fmax(all->value, 0);
 }
 
 ngc_status ngc_estimate_failure(ngc_evaluator *evaluator, const ngc_estimate_options *options,
                                 const ngc_spec *specs, size_t spec_count, ngc_estimate *estimate,
                                 ngc_error *error) {
-    ngc_judge *judge = ngc_judge_new(evaluator, specs, spec_count, options->seed);
-    *estimate = (ngc_estimate){NGC_NEW(ngc_spec_estimate, spec_count), spec_count, .judge = judge};
-    ngc_mc stream = {evaluator, judge, specs, spec_count, {options->seed, 0, NGC_SCRUTINY_WATCHED}};
-    inquiry q = {evaluator,
-                 options,
-                 spec_count,
-                 stream,
-                 stream,
-                 NGC_NEW(bool, spec_count),
-                 NGC_NEW(ngc_quest, spec_count)};
-    q.plain.judged = q.common;
+    ngc_margin_solver *solver = ngc_margin_solver_new(evaluator, specs, spec_count, options->seed);
+    *estimate = (ngc_estimate){NGC_NEW(ngc_spec_estimate, spec_count), spec_count, .solver = solver};
+    ngc_mc stream = {evaluator, solver, specs, spec_count, {options->seed, 0, NGC_COVER_WATCHED}};
+    estimation run = {evaluator,
+                      options,
+                      spec_count,
+                      stream,
+                      stream,
+                      NGC_NEW(bool, spec_count),
+                      NGC_NEW(ngc_rare_event, spec_count)};
+    run.plain.judged = run.common;
     for (size_t s = 0; s < spec_count; s++)
-        q.quests[s] =
-            (ngc_quest){.hunt = ngc_hunt_start(evaluator, judge, specs, spec_count, s, options->seed),
-                        .pilot = &q.pilot,
-                        .estimator = NGC_ESTIMATOR_MONTE_CARLO,
-                        .may_switch = options->estimator != NGC_ESTIMATOR_IMPORTANCE,
-                        .accuracy = options->accuracy,
-                        .distance = NAN};
-    ngc_status status = inquire(&q, error);
-    conclude(&q, estimate);
+        run.events[s] = (ngc_rare_event){
+            .context = ngc_rare_context_of(evaluator, solver, specs, spec_count, s, options->seed),
+            .pilot = &run.pilot,
+            .estimator = NGC_ESTIMATOR_MONTE_CARLO,
+            .may_switch = options->estimator != NGC_ESTIMATOR_IMPORTANCE,
+            .accuracy = options->accuracy,
+            .distance = NAN};
+    ngc_status status = run_estimation(&run, error);
+    conclude(&run, estimate);
     for (size_t s = 0; s < spec_count; s++)
-        ngc_quest_free(&q.quests[s]);
-    ngc_mc_free(&q.pilot);
-    ngc_mc_free(&q.plain);
-    free(q.common);
-    free(q.quests);
+        ngc_rare_event_free(&run.events[s]);
+    ngc_mc_free(&run.pilot);
+    ngc_mc_free(&run.plain);
+    free(run.common);
+    free(run.events);
     return status == NGC_BUDGET ? NGC_OK : status;
 }
 
@@ -285,7 +285,7 @@ void ngc_estimate_free(ngc_estimate *estimate) {
         free(one->failure_shares);
     }
     free(estimate->specs);
-    ngc_judge_free(estimate->judge);
+    ngc_margin_solver_free(estimate->solver);
     *estimate = (ngc_estimate){0};
 }
 

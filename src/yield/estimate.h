@@ -44,8 +44,8 @@ typedef struct ngc_spec_estimate {
     ngc_failure_region *regions; /* largest first */
     size_t region_count;
     bool searched;         /* the search for further regions ran to its end */
-    size_t survey_samples; /* of that search */
-    size_t open_leads;     /* its failures that no region explains and that were not followed */
+    size_t search_samples; /* of that search */
+    size_t unexplained;    /* its failures that no region explains and that were not followed */
 
     size_t isolated;      /* failures that were followed and belong to no region */
     size_t plain_samples; /* that the estimate was checked against */
@@ -61,7 +61,7 @@ typedef struct ngc_estimate {
     ngc_estimator estimator;
     ngc_probability failure; /* of any spec */
     double unsimulated_share;
-    ngc_judge *judge; /* which knows the worst operating points */
+    ngc_margin_solver *solver; /* which knows the worst operating points */
 } ngc_estimate;
 
 /* Needs a spec and a statistical variable. A spent budget gives NGC_OK. The estimate is good with

@@ -1,15 +1,15 @@
-/* Sampling in two phases. M candidates y_i come from a mixture q of the facets' tilts, at no simulation. Each
- * has the weight w_i = p(y_i) / q(y_i) and the atlas's chance of failing π_i. Candidate i is then simulated
- * with probability a_i, and gives F_i = 1 if it fails. The difference estimator (Särndal, Swensson and
- * Wretman 1992)
+/* Sampling in two phases. M candidates y_i come from a mixture q of the surfaces' tilts, at no simulation.
+ * Each has the weight w_i = p(y_i) / q(y_i) and the model's chance of failing π_i. Candidate i is then
+ * simulated with probability a_i, and gives F_i = 1 if it fails. The difference estimator (Särndal, Swensson
+ * and Wretman 1992)
  *
  *   P = (1 / M) Σ w_i [ π_i + simulated_i (F_i - π_i) / a_i ]
  *
  * is unbiased for any π, since every a_i is positive; the better π, the smaller its variance. The a_i share
  * the simulations between the predicted boundary, a wider band about it, the predicted failures, and all
- * candidates alike. The last two check the atlas where it is sure.
+ * candidates alike. The last two check the model where it is sure.
  *
- * A few samples cannot show a rare error of the atlas, so the variance is the larger of the observed and the
+ * A few samples cannot show a rare error of the model, so the variance is the larger of the observed and the
  * predicted one, plus that of errors that could have gone unseen. */
 #include "yield/importance.h"
 
@@ -26,7 +26,7 @@ enum { FITTED, WIDE, WIDE_PLANE, TILTS };
 
 static const double purpose_shares[PURPOSES] = {0.33, 0.2, 0.3, 0.17};
 static const double tilt_shares[TILTS] = {0.75, 0.15, 0.1};
-static const double band_width = 0.7; /* in folds, beyond the roughness */
+static const double band_width = 0.7; /* in decay lengths, beyond the roughness */
 static const double least_pool_ratio = 6, most_pool_ratio = 64;
 static const double unseen_errors = 1.5;
 /* A surprise has less than this chance, and more than this share of its round's estimate. */
@@ -37,50 +37,50 @@ typedef struct component {
     double share;
 } component;
 
-typedef struct mixture {
-    const ngc_atlas *atlas;
-    size_t *facets; /* [count] that matter */
+typedef struct tilt_mixture {
+    const ngc_limit_state *model;
+    size_t *surfaces; /* [count] that matter */
     size_t count;
     component *components; /* [count x TILTS] */
-} mixture;
+} tilt_mixture;
 
-static mixture mix(const ngc_atlas *atlas) {
-    mixture q = {atlas, NGC_NEW(size_t, atlas->facet_count), 0,
-                 NGC_NEW(component, TILTS * atlas->facet_count)};
-    double normals = (double)ngc_count_kind(atlas->space, NGC_NORMAL),
-           likeliest = ngc_atlas_log_probability(atlas), total = 0;
+static tilt_mixture mix(const ngc_limit_state *model) {
+    tilt_mixture q = {model, NGC_NEW(size_t, model->surface_count), 0,
+                      NGC_NEW(component, TILTS * model->surface_count)};
+    double normals = (double)ngc_count_kind(model->space, NGC_NORMAL),
+           likeliest = ngc_limit_state_log_probability(model), total = 0;
     double widening = 1 - 1 / (1 + fmin(1, 2 / sqrt(normals))), slowing = 0.9 * (1 - widening);
 
-    for (size_t f = 0; f < atlas->facet_count; f++) {
-        const ngc_facet *facet = &atlas->facets[f];
-        if (!ngc_atlas_matters(atlas, facet))
+    for (size_t f = 0; f < model->surface_count; f++) {
+        const ngc_limit_surface *surface = &model->surfaces[f];
+        if (!ngc_limit_state_matters(model, surface))
             continue;
         component *own = q.components + TILTS * q.count;
-        own[FITTED].tilt = ngc_tilt_of(&facet->fitted, facet->saddle.rate, 0);
-        double cautious = slowing * ngc_quadric_saddle(&facet->fitted, 2 * facet->roughness.outer).rate;
-        own[WIDE].tilt = ngc_tilt_of(&facet->fitted, cautious, widening);
+        own[FITTED].tilt = ngc_tilt_of(&surface->fitted, surface->saddle.rate, 0);
+        double cautious = slowing * ngc_quadric_saddle(&surface->fitted, 2 * surface->roughness.outer).rate;
+        own[WIDE].tilt = ngc_tilt_of(&surface->fitted, cautious, widening);
         own[WIDE_PLANE].tilt = ngc_tilt_of(
-            &facet->plane, slowing * fmin(facet->saddle.rate, facet->plane_saddle.rate), widening);
-        double share = exp(0.8 * (facet->saddle.log_probability - likeliest));
+            &surface->plane, slowing * fmin(surface->saddle.rate, surface->plane_saddle.rate), widening);
+        double share = exp(0.8 * (surface->saddle.log_probability - likeliest));
         for (size_t t = 0; t < TILTS; t++)
             own[t].share = share * tilt_shares[t];
         total += share;
-        q.facets[q.count++] = f;
+        q.surfaces[q.count++] = f;
     }
     for (size_t c = 0; c < TILTS * q.count; c++)
         q.components[c].share /= total;
     return q;
 }
 
-static void mixture_free(mixture *q) {
+static void mixture_free(tilt_mixture *q) {
     for (size_t c = 0; c < TILTS * q->count; c++)
         free(q->components[c].tilt.centre);
     free(q->components);
-    free(q->facets);
+    free(q->surfaces);
 }
 
 /* Returns the uniform number that decides whether the candidate is simulated. */
-static double draw_candidate(const mixture *q, ngc_random random, double *draws) {
+static double draw_candidate(const tilt_mixture *q, ngc_random random, double *draws) {
     double lot = ngc_random_uniform(&random), pick = ngc_random_uniform(&random);
     size_t c = 0;
     while (c + 1 < TILTS * q->count && (pick -= q->components[c].share) > 0)
@@ -89,29 +89,29 @@ static double draw_candidate(const mixture *q, ngc_random random, double *draws)
     return lot;
 }
 
-typedef struct candidate {
+typedef struct proposal {
     double weight, chance;
     double needs[PURPOSES];
     double lot, inclusion;
-    size_t facet;
-} candidate;
+    size_t surface;
+} proposal;
 
-static candidate assess(const mixture *q, const double *draws, double lot) {
-    double square = ngc_normal_square(q->atlas->space, draws), density = 0, narrow = INFINITY,
+static proposal assess(const tilt_mixture *q, const double *draws, double lot) {
+    double square = ngc_normal_square(q->model->space, draws), density = 0, narrow = INFINITY,
            wide = INFINITY;
-    candidate c = {.lot = lot};
+    proposal c = {.lot = lot};
     for (size_t i = 0; i < q->count; i++) {
-        const ngc_facet *facet = &q->atlas->facets[q->facets[i]];
+        const ngc_limit_surface *surface = &q->model->surfaces[q->surfaces[i]];
         const component *own = q->components + TILTS * i;
-        double value = ngc_quadric_value(&facet->fitted, draws, square);
-        double flat = ngc_quadric_value(&facet->plane, draws, square);
+        double value = ngc_quadric_value(&surface->fitted, draws, square);
+        double flat = ngc_quadric_value(&surface->plane, draws, square);
         for (size_t t = 0; t < TILTS; t++)
             density +=
                 own[t].share * exp(ngc_tilt_log_ratio(&own[t].tilt, t == WIDE_PLANE ? flat : value, square));
-        double banded = value / (facet->roughness.outer + band_width * ngc_facet_fold(facet));
-        c.facet = banded < wide ? q->facets[i] : c.facet;
+        double banded = value / (surface->roughness.outer + band_width * ngc_limit_surface_decay(surface));
+        c.surface = banded < wide ? q->surfaces[i] : c.surface;
         wide = fmin(wide, banded);
-        narrow = fmin(narrow, ngc_deviations(facet->roughness, value));
+        narrow = fmin(narrow, ngc_deviations(surface->roughness, value));
     }
     double band = ngc_normal_cdf(-wide);
     c.weight = 1 / density;
@@ -123,21 +123,21 @@ static candidate assess(const mixture *q, const double *draws, double lot) {
     return c;
 }
 
-typedef struct pool {
-    candidate *candidates;
+typedef struct proposal_pool {
+    proposal *candidates;
     size_t count;
     uint64_t first_stream;
     size_t *chosen;
     size_t chosen_count;
-} pool;
+} proposal_pool;
 
 /* Sets the inclusion probabilities so that about `wanted` candidates are chosen, and chooses. */
-static void choose(pool *p, size_t wanted) {
+static void choose(proposal_pool *p, size_t wanted) {
     double totals[PURPOSES] = {0}, factor = (double)wanted;
     for (size_t i = 0; i < p->count; i++)
         for (size_t purpose = 0; purpose < PURPOSES; purpose++)
             totals[purpose] += p->candidates[i].needs[purpose];
-    for (candidate *c = p->candidates; c < p->candidates + p->count; c++)
+    for (proposal *c = p->candidates; c < p->candidates + p->count; c++)
         for (size_t purpose = 0; purpose < PURPOSES; purpose++)
             c->inclusion +=
                 totals[purpose] > 0 ? purpose_shares[purpose] * c->needs[purpose] / totals[purpose] : 0;
@@ -148,18 +148,19 @@ static void choose(pool *p, size_t wanted) {
         factor *= (double)wanted / expected;
     }
     for (size_t i = 0; i < p->count; i++) {
-        candidate *c = &p->candidates[i];
+        proposal *c = &p->candidates[i];
         c->inclusion = fmin(factor * c->inclusion, 1);
         if (c->lot < c->inclusion)
             *NGC_PUSH(p->chosen, p->chosen_count) = i;
     }
 }
 
-static pool fill_pool(ngc_hunt *hunt, const mixture *q, size_t count, size_t wanted) {
-    pool p = {NGC_NEW(candidate, count), count, ngc_hunt_reserve(hunt, count)};
-    double *draws = NGC_NEW(double, hunt->atlas.space->statistical_count);
+static proposal_pool fill_pool(ngc_rare_context *context, const tilt_mixture *q, size_t count,
+                               size_t wanted) {
+    proposal_pool p = {NGC_NEW(proposal, count), count, ngc_rare_reserve_streams(context, count)};
+    double *draws = NGC_NEW(double, context->model.space->statistical_count);
     for (size_t i = 0; i < count; i++) {
-        double lot = draw_candidate(q, ngc_hunt_stream(hunt, p.first_stream + i), draws);
+        double lot = draw_candidate(q, ngc_rare_stream(context, p.first_stream + i), draws);
         p.candidates[i] = assess(q, draws, lot);
     }
     free(draws);
@@ -167,32 +168,32 @@ static pool fill_pool(ngc_hunt *hunt, const mixture *q, size_t count, size_t wan
     return p;
 }
 
-static bool has_failed(const ngc_hunt *hunt, const ngc_trial *trial, size_t sample) {
-    return trial->margins[sample * hunt->spec_count + hunt->spec] < 0;
+static bool has_failed(const ngc_rare_context *context, const ngc_sample_set *set, size_t sample) {
+    return set->margins[sample * context->spec_count + context->spec] < 0;
 }
 
-static ngc_round weigh(const ngc_hunt *hunt, const pool *p, const ngc_trial *trial) {
-    size_t facets = hunt->atlas.facet_count;
-    ngc_round round = {p->chosen_count, .masses = NGC_NEW(double, facets), .facet_count = facets};
+static ngc_round weigh(const ngc_rare_context *context, const proposal_pool *p, const ngc_sample_set *set) {
+    size_t surfaces = context->model.surface_count;
+    ngc_round round = {p->chosen_count, .masses = NGC_NEW(double, surfaces), .surface_count = surfaces};
     double count = (double)p->count, predicted = 0;
     for (size_t i = 0, sample = 0; i < p->count; i++) {
-        const candidate *c = &p->candidates[i];
+        const proposal *c = &p->candidates[i];
         double weight = c->weight / count, term = weight * c->chance;
         predicted += term;
         round.pool_variance += weight * term;
         round.error_variance += weight * term * (1 - c->chance) * (1 / c->inclusion - 1);
         if (sample < p->chosen_count && p->chosen[sample] == i) {
-            bool failed = has_failed(hunt, trial, sample);
+            bool failed = has_failed(context, set, sample);
             term += weight * (failed - c->chance) / c->inclusion;
             if (failed)
-                ngc_evidence_add(&round.evidence, weight / c->inclusion,
-                                 isinf(trial->margins[sample * hunt->spec_count + hunt->spec]),
-                                 ngc_hunt_counted_earlier(hunt, trial, sample));
+                ngc_weight_sums_add(&round.sums, weight / c->inclusion,
+                                    isinf(set->margins[sample * context->spec_count + context->spec]),
+                                    ngc_rare_counted_earlier(context, set, sample));
             sample++;
         }
         round.value += term;
         round.variance += term * term;
-        round.masses[c->facet] += term;
+        round.masses[c->surface] += term;
     }
     round.variance = fmax(round.variance - round.value * round.value / count, 0);
     round.pool_variance = fmax(round.pool_variance - predicted * predicted / count, 0);
@@ -205,8 +206,8 @@ static void forget_surprises(ngc_importance *sampler) {
 }
 
 /* Keeps the surprises, and offers the other failures to their regions. */
-static void review_failures(ngc_hunt *hunt, ngc_importance *sampler, const pool *p, const ngc_trial *trial,
-                            double value) {
+static void review_failures(ngc_rare_context *context, ngc_importance *sampler, const proposal_pool *p,
+                            const ngc_sample_set *set, double value) {
     double *weights = NGC_NEW(double, p->chosen_count);
     size_t *order = NGC_NEW(size_t, p->chosen_count);
     for (size_t i = 0; i < p->chosen_count; i++)
@@ -216,12 +217,14 @@ static void review_failures(ngc_hunt *hunt, ngc_importance *sampler, const pool 
     forget_surprises(sampler);
     for (size_t rank = 0; rank < p->chosen_count; rank++) {
         size_t i = order[rank];
-        const candidate *c = &p->candidates[p->chosen[i]];
-        if (!has_failed(hunt, trial, i))
+        const proposal *c = &p->candidates[p->chosen[i]];
+        if (!has_failed(context, set, i))
             continue;
-        ngc_witness witness = ngc_trial_witness(trial, hunt->atlas.space, hunt->spec_count, i, hunt->spec);
+        ngc_witness witness =
+            ngc_sample_witness(set, context->model.space, context->spec_count, i, context->spec);
         if (c->chance >= surprise_chance) {
-            ngc_atlas_offer(&hunt->atlas, hunt->atlas.facets[c->facet].region, witness);
+            ngc_limit_state_offer_witness(&context->model, context->model.surfaces[c->surface].region,
+                                          witness);
         } else if (weights[i] > surprise_share * value &&
                    sampler->surprise_count < NGC_COUNT(sampler->surprises)) {
             sampler->surprises[sampler->surprise_count++] = witness;
@@ -235,35 +238,36 @@ static void review_failures(ngc_hunt *hunt, ngc_importance *sampler, const pool 
 
 /* Candidates are cheap but not free: enough that they add about a third to the variance. */
 static void size_pool(ngc_importance *sampler, const ngc_round *round, size_t d) {
-    double size = fmax(ngc_evidence_size(&round->evidence), 1);
+    double size = fmax(ngc_effective_size(&round->sums), 1);
     double rest = round->error_variance + unseen_errors * pow(round->value / size, 2);
     double most = fmax(fmin(most_pool_ratio, 4000 / (double)d), 0.5 * most_pool_ratio);
     sampler->pool_ratio =
         fmax(fmin(sampler->pool_ratio * 3 * round->pool_variance / rest, most), least_pool_ratio);
 }
 
-ngc_status ngc_importance_round(ngc_hunt *hunt, ngc_importance *sampler, size_t count, ngc_error *error) {
-    const ngc_space *space = hunt->atlas.space;
+ngc_status ngc_importance_round(ngc_rare_context *context, ngc_importance *sampler, size_t count,
+                                ngc_error *error) {
+    const ngc_space *space = context->model.space;
     size_t d = space->statistical_count;
     sampler->pool_ratio = fmax(sampler->pool_ratio, 2 * least_pool_ratio * (sampler->samples == 0));
-    mixture q = mix(&hunt->atlas);
-    pool p = fill_pool(hunt, &q, (size_t)(sampler->pool_ratio * (double)count), count);
+    tilt_mixture q = mix(&context->model);
+    proposal_pool p = fill_pool(context, &q, (size_t)(sampler->pool_ratio * (double)count), count);
     double *draws = NGC_NEW(double, p.chosen_count *d), *z = NGC_NEW(double, p.chosen_count *d);
     for (size_t i = 0; i < p.chosen_count; i++) {
-        draw_candidate(&q, ngc_hunt_stream(hunt, p.first_stream + p.chosen[i]), draws + i * d);
+        draw_candidate(&q, ngc_rare_stream(context, p.first_stream + p.chosen[i]), draws + i * d);
         ngc_coordinates_of(space, draws + i * d, z + i * d);
     }
-    ngc_trial trial = {p.chosen_count, z, hunt->judged, NGC_SCRUTINY_WATCHED};
-    ngc_status status = ngc_judge_samples(hunt->judge, &trial, error);
+    ngc_sample_set set = {p.chosen_count, z, context->judged, NGC_COVER_WATCHED};
+    ngc_status status = ngc_solve_margins(context->solver, &set, error);
     if (status == NGC_OK) {
-        ngc_round round = weigh(hunt, &p, &trial);
+        ngc_round round = weigh(context, &p, &set);
         *NGC_PUSH(sampler->rounds, sampler->round_count) = round;
         sampler->samples += round.samples;
         size_pool(sampler, &round, d);
-        review_failures(hunt, sampler, &p, &trial, round.value);
-        ngc_hunt_remember(hunt, trial.count, draws, trial.margins + hunt->spec, hunt->spec_count);
+        review_failures(context, sampler, &p, &set, round.value);
+        ngc_rare_log_samples(context, set.count, draws, set.margins + context->spec, context->spec_count);
     }
-    ngc_trial_free(&trial);
+    ngc_sample_set_free(&set);
     free(draws);
     free(z);
     free(p.candidates);
@@ -272,7 +276,7 @@ ngc_status ngc_importance_round(ngc_hunt *hunt, ngc_importance *sampler, size_t 
     return status;
 }
 
-/* The variance of one sample of a round, as the atlas predicted it before the round was simulated. */
+/* The variance of one sample of a round, as the model predicted it before the round was simulated. */
 static double predicted_scatter(const ngc_round *round) {
     return (double)round->samples * (round->pool_variance + round->error_variance);
 }
@@ -289,8 +293,8 @@ static void share_rounds(size_t count, const ngc_round *rounds, double *shares) 
     ngc_normalise_shares(count, shares);
 }
 
-ngc_weighing ngc_importance_result(const ngc_importance *sampler, double *masses) {
-    ngc_weighing result = {0};
+ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, double *masses) {
+    ngc_weighted_estimate result = {0};
     size_t first = sampler->demoted < sampler->round_count ? sampler->demoted : 0, total = 0;
     for (size_t r = first; r < sampler->round_count; r++)
         total += sampler->rounds[r].samples;
@@ -307,12 +311,12 @@ ngc_weighing ngc_importance_result(const ngc_importance *sampler, double *masses
         result.value += share * round->value;
         observed += share * share * round->variance;
         predicted += share * share * (round->pool_variance + round->error_variance);
-        ngc_evidence_merge(&result.evidence, &round->evidence, share);
+        ngc_weight_sums_merge(&result.sums, &round->sums, share);
         if (masses)
-            ngc_axpy(round->facet_count, share, round->masses, masses);
+            ngc_axpy(round->surface_count, share, round->masses, masses);
     }
     free(shares);
-    double typical = result.value / fmax(ngc_evidence_size(&result.evidence), 1);
+    double typical = result.value / fmax(ngc_effective_size(&result.sums), 1);
     result.variance = fmax(observed, predicted) + unseen_errors * typical * typical;
     return result;
 }
@@ -335,12 +339,13 @@ void ngc_importance_keep_last(ngc_importance *sampler) {
     *NGC_PUSH(sampler->rounds, sampler->round_count) = last;
 }
 
-const ngc_witness *ngc_importance_surprise(const ngc_importance *sampler, const ngc_atlas *atlas) {
-    double *draws = NGC_NEW(double, atlas->space->statistical_count);
+const ngc_witness *ngc_importance_surprise(const ngc_importance *sampler, const ngc_limit_state *model) {
+    double *draws = NGC_NEW(double, model->space->statistical_count);
     const ngc_witness *found = NULL;
     for (size_t i = 0; i < sampler->surprise_count && !found; i++) {
-        ngc_draws_of(atlas->space, sampler->surprises[i].point, draws);
-        found = ngc_atlas_chance(atlas, draws) < surprise_chance ? &sampler->surprises[i] : NULL;
+        ngc_draws_of(model->space, sampler->surprises[i].point, draws);
+        found =
+            ngc_limit_state_failure_chance(model, draws) < surprise_chance ? &sampler->surprises[i] : NULL;
     }
     free(draws);
     return found;

@@ -1,4 +1,4 @@
 core_sources += files(
-  'atlas.c', 'bend.c', 'contribution.c', 'draw.c', 'estimate.c', 'explore.c', 'hunt.c', 'importance.c',
-  'interval.c', 'judge.c', 'locate.c', 'montecarlo.c', 'outcome.c', 'probe.c', 'quest.c', 'quadric.c',
-  'ranges.c', 'refit.c', 'stepwise.c', 'subset.c', 'tally.c')
+  'context.c', 'contribution.c', 'design_point.c', 'draw.c', 'estimate.c', 'importance.c', 'interval.c',
+  'limit_state.c', 'margin.c', 'montecarlo.c', 'probe.c', 'quadric.c', 'quadric_fit.c', 'ranges.c',
+  'rare_event.c', 'rare_result.c', 'refit.c', 'region_search.c', 'stepwise.c', 'subset.c', 'tally.c')

@@ -26,12 +26,12 @@ static size_t head_width(const ngc_mc *mc) {
     return mc->evaluator->space->measure_count + mc->spec_count;
 }
 
-ngc_witness ngc_trial_witness(const ngc_trial *trial, const ngc_space *space, size_t spec_count,
-                              size_t sample, size_t spec) {
+ngc_witness ngc_sample_witness(const ngc_sample_set *set, const ngc_space *space, size_t spec_count,
+                               size_t sample, size_t spec) {
     size_t d = space->statistical_count, k = space->operating_count, at = sample * spec_count + spec;
-    ngc_witness witness = {NGC_NEW(double, d + k), trial->values[at]};
-    memcpy(witness.point, trial->z + sample * d, d * sizeof(double));
-    memcpy(witness.point + d, trial->operating + at * k, k * sizeof(double));
+    ngc_witness witness = {NGC_NEW(double, d + k), set->values[at]};
+    memcpy(witness.point, set->z + sample * d, d * sizeof(double));
+    memcpy(witness.point + d, set->operating + at * k, k * sizeof(double));
     return witness;
 }
 
@@ -52,7 +52,7 @@ void ngc_mc_free(ngc_mc *mc) {
     free(mc->head_draws);
     free(mc->head_values);
     *mc =
-        (ngc_mc){mc->evaluator, mc->judge, mc->specs, mc->spec_count, mc->options, mc->judged, mc->required};
+        (ngc_mc){mc->evaluator, mc->solver, mc->specs, mc->spec_count, mc->options, mc->judged, mc->required};
 }
 
 static void begin(ngc_mc *mc) {
@@ -60,14 +60,14 @@ static void begin(ngc_mc *mc) {
     mc->results = NGC_NEW(ngc_mc_spec, mc->spec_count);
 }
 
-static bool is_judged(const ngc_mc *mc, size_t spec) {
+static bool is_selected(const ngc_mc *mc, size_t spec) {
     return !mc->judged || mc->judged[spec];
 }
 
 static size_t revision_now(const ngc_mc *mc) {
     size_t sum = 0;
     for (size_t s = 0; s < mc->spec_count; s++)
-        sum += is_judged(mc, s) ? ngc_judge_revision(mc->judge, s) : 0;
+        sum += is_selected(mc, s) ? ngc_margin_revision(mc->solver, s) : 0;
     return sum;
 }
 
@@ -85,64 +85,64 @@ static void draw_samples(const ngc_mc *mc, size_t count, double *z) {
     }
 }
 
-static void tally_spec(ngc_mc *mc, const ngc_trial *trial, size_t sample, size_t spec, double *draws) {
+static void tally_spec(ngc_mc *mc, const ngc_sample_set *set, size_t sample, size_t spec, double *draws) {
     const ngc_space *space = mc->evaluator->space;
     size_t d = space->statistical_count, at = sample * mc->spec_count + spec;
     ngc_mc_spec *result = &mc->results[spec];
-    double margin = trial->margins[at];
+    double margin = set->margins[at];
     if (isfinite(margin)) {
-        ngc_tally_add(&result->values, trial->values[at]);
+        ngc_tally_add(&result->values, set->values[at]);
         if (!result->extreme.point || margin < ngc_spec_margin(&mc->specs[spec], result->extreme.value)) {
             free(result->extreme.point);
-            result->extreme = ngc_trial_witness(trial, space, mc->spec_count, sample, spec);
+            result->extreme = ngc_sample_witness(set, space, mc->spec_count, sample, spec);
         }
     }
     if (margin >= 0)
         return;
     result->failures++;
     result->unsimulated += !isfinite(margin);
-    ngc_draws_of(space, trial->z + sample * d, draws);
+    ngc_draws_of(space, set->z + sample * d, draws);
     ngc_failure_moments_add(&result->moments, d, draws);
     if (result->failing_count < least(MOST_FAILING, MOST_FAILING_NUMBERS / (d + 1) + 1))
         *NGC_PUSH(result->failing, result->failing_count) =
-            ngc_trial_witness(trial, space, mc->spec_count, sample, spec);
+            ngc_sample_witness(set, space, mc->spec_count, sample, spec);
 }
 
-static void tally_sample(ngc_mc *mc, const ngc_trial *trial, size_t sample, double *draws) {
+static void tally_sample(ngc_mc *mc, const ngc_sample_set *set, size_t sample, double *draws) {
     size_t measures = mc->evaluator->space->measure_count;
     double margin = INFINITY;
-    for (size_t m = 0; m < measures && trial->at_nominal; m++) {
-        uint8_t outcome = trial->nominal_outcomes[sample * measures + m];
+    for (size_t m = 0; m < measures && set->at_nominal; m++) {
+        uint8_t outcome = set->nominal_outcomes[sample * measures + m];
         mc->measures[m].outcomes[outcome]++;
         if (outcome == NGC_VALUE)
-            ngc_tally_add(&mc->measures[m].values, trial->nominal_values[sample * measures + m]);
+            ngc_tally_add(&mc->measures[m].values, set->nominal_values[sample * measures + m]);
         else if (mc->required && mc->required[m])
             margin = -INFINITY;
     }
     for (size_t s = 0; s < mc->spec_count; s++)
-        if (is_judged(mc, s)) {
-            tally_spec(mc, trial, sample, s, draws);
-            margin = fmin(margin, trial->margins[sample * mc->spec_count + s]);
+        if (is_selected(mc, s)) {
+            tally_spec(mc, set, sample, s, draws);
+            margin = fmin(margin, set->margins[sample * mc->spec_count + s]);
         }
     mc->count++;
     mc->failures += margin < 0;
     mc->unsimulated += margin == -INFINITY;
 }
 
-static void keep_head(ngc_mc *mc, const ngc_trial *trial) {
+static void keep_head(ngc_mc *mc, const ngc_sample_set *set) {
     const ngc_space *space = mc->evaluator->space;
     size_t d = space->statistical_count, measures = space->measure_count, width = head_width(mc);
-    size_t added = least(trial->judged, least(MOST_HEAD, MOST_HEAD_NUMBERS / (d + width)) - mc->head_count);
+    size_t added = least(set->judged, least(MOST_HEAD, MOST_HEAD_NUMBERS / (d + width)) - mc->head_count);
     if (added == 0)
         return;
     mc->head_draws = ngc_resize(mc->head_draws, (mc->head_count + added) * d + 1, sizeof(double));
     mc->head_values = ngc_resize(mc->head_values, (mc->head_count + added) * width, sizeof(double));
     for (size_t i = 0; i < added; i++, mc->head_count++) {
         double *row = mc->head_values + mc->head_count * width;
-        ngc_draws_of(space, trial->z + i * d, mc->head_draws + mc->head_count * d);
+        ngc_draws_of(space, set->z + i * d, mc->head_draws + mc->head_count * d);
         for (size_t m = 0; m < measures; m++)
-            row[m] = trial->at_nominal ? trial->nominal_values[i * measures + m] : NAN;
-        memcpy(row + measures, trial->values + i * mc->spec_count, mc->spec_count * sizeof *row);
+            row[m] = set->at_nominal ? set->nominal_values[i * measures + m] : NAN;
+        memcpy(row + measures, set->values + i * mc->spec_count, mc->spec_count * sizeof *row);
     }
 }
 
@@ -150,19 +150,19 @@ static ngc_status run_batch(ngc_mc *mc, size_t count, ngc_error *error) {
     size_t d = mc->evaluator->space->statistical_count;
     double *z = NGC_NEW(double, (count + 1) * d), *draws = z + count * d;
     draw_samples(mc, count, z);
-    ngc_trial trial = {count, z, mc->judged, mc->options.scrutiny, mc->options.statistics};
-    ngc_status status = ngc_judge_samples(mc->judge, &trial, error);
+    ngc_sample_set set = {count, z, mc->judged, mc->options.cover, mc->options.statistics};
+    ngc_status status = ngc_solve_margins(mc->solver, &set, error);
     if (mc->count > 0 && status == NGC_OK && revision_now(mc) != mc->revision) {
         /* Earlier passes are in doubt. Judging them again simulates only the new operating points. */
         ngc_mc_free(mc);
         begin(mc);
     } else {
-        keep_head(mc, &trial);
-        for (size_t i = 0; i < trial.judged; i++)
-            tally_sample(mc, &trial, i, draws);
+        keep_head(mc, &set);
+        for (size_t i = 0; i < set.judged; i++)
+            tally_sample(mc, &set, i, draws);
     }
     mc->revision = revision_now(mc);
-    ngc_trial_free(&trial);
+    ngc_sample_set_free(&set);
     free(z);
     return status;
 }

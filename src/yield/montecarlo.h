@@ -3,14 +3,14 @@
 #define NGC_YIELD_MONTECARLO_H
 
 #include "yield/contribution.h"
-#include "yield/judge.h"
+#include "yield/margin.h"
 #include "yield/tally.h"
 
 typedef struct ngc_mc_options {
     uint64_t seed;
     size_t latin_count; /* the size of a Latin hypercube; 0 for random samples, which depend on their index
                            alone */
-    ngc_scrutiny scrutiny;
+    ngc_range_cover cover;
     bool statistics; /* of every measure, at the nominal operating point */
 } ngc_mc_options;
 
@@ -38,7 +38,7 @@ typedef struct ngc_mc_spec {
 /* Set the first five members, zero the others, and release with ngc_mc_free. */
 typedef struct ngc_mc {
     ngc_evaluator *evaluator;
-    ngc_judge *judge;
+    ngc_margin_solver *solver;
     const ngc_spec *specs;
     size_t spec_count;
     ngc_mc_options options;
@@ -68,8 +68,8 @@ void ngc_mc_free(ngc_mc *mc);
 bool ngc_mc_measure_shares(const ngc_mc *mc, size_t measure, double *shares);
 bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *linear);
 
-/* A copy of one sample of a trial at its worst operating point for a spec; the caller frees the point. */
-ngc_witness ngc_trial_witness(const ngc_trial *trial, const ngc_space *space, size_t spec_count,
-                              size_t sample, size_t spec);
+/* A copy of one sample of a set at its worst operating point for a spec; the caller frees the point. */
+ngc_witness ngc_sample_witness(const ngc_sample_set *set, const ngc_space *space, size_t spec_count,
+                               size_t sample, size_t spec);
 
 #endif

@@ -15,7 +15,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { LEAST_VERDICTS = 17, MOST_CROSSING_STEPS = 48, SEGMENT_STEPS = 4, PROBES_PER_BATCH = 1024 };
+enum { LEAST_PASS_FAIL_PROBES = 17, MOST_CROSSING_STEPS = 48, SEGMENT_STEPS = 4, PROBES_PER_BATCH = 1024 };
 
 static const double longest_ray = 2000, neighbour_step = 0.01;
 /* A crossing is found to this change of the logarithm of its plane's probability. */
@@ -26,7 +26,7 @@ static bool is_two_point(const ngc_space *space, size_t variable) {
 }
 
 static void make_point(const ngc_prober *prober, const double *draws, double *point) {
-    const ngc_space *space = prober->hunt->atlas.space;
+    const ngc_space *space = prober->context->model.space;
     ngc_coordinates_of(space, draws, point);
     memcpy(point + space->statistical_count, prober->operating, space->operating_count * sizeof *point);
 }
@@ -34,14 +34,14 @@ static void make_point(const ngc_prober *prober, const double *draws, double *po
 /* Fills values[count] with the spec's measure; NaN where it fails. */
 static ngc_status simulate(const ngc_prober *prober, size_t count, const double *points, double *values,
                            ngc_error *error) {
-    const ngc_hunt *hunt = prober->hunt;
-    size_t measures = hunt->atlas.space->measure_count, measure = hunt->specs[hunt->spec].measure;
+    const ngc_rare_context *context = prober->context;
+    size_t measures = context->model.space->measure_count, measure = context->specs[context->spec].measure;
     bool *wanted = NGC_NEW(bool, count *measures);
     for (size_t i = 0; i < count; i++)
         wanted[i * measures + measure] = true;
     ngc_batch batch = {count, points, wanted, NGC_NEW(double, count *measures),
                        NGC_NEW(uint8_t, count * measures)};
-    ngc_status status = ngc_evaluate(hunt->evaluator, &batch, error);
+    ngc_status status = ngc_evaluate(context->evaluator, &batch, error);
     for (size_t i = 0; i < count; i++)
         values[i] = batch.values[i * measures + measure];
     free(wanted);
@@ -51,19 +51,19 @@ static ngc_status simulate(const ngc_prober *prober, size_t count, const double 
 }
 
 static double margin_of(const ngc_prober *prober, double value) {
-    return isnan(value) ? -INFINITY : ngc_spec_margin(&prober->hunt->specs[prober->hunt->spec], value);
+    return isnan(value) ? -INFINITY : ngc_spec_margin(&prober->context->specs[prober->context->spec], value);
 }
 
 static bool fails(const ngc_prober *prober, double value) {
     return prober->only_unsimulated ? isnan(value) : margin_of(prober, value) < 0;
 }
 
-typedef struct design {
+typedef struct hartley_design {
     size_t order, used;
     double *cas;     /* [order] */
     size_t *columns; /* [order - 1] less 1; the first `used` belong to the continuous variables in turn */
     double *signs;   /* [used] */
-} design;
+} hartley_design;
 
 static size_t next_prime(size_t n) {
     for (size_t factor = 2; factor * factor <= n; factor++)
@@ -72,26 +72,27 @@ static size_t next_prime(size_t n) {
     return n;
 }
 
-static design new_design(ngc_hunt *hunt, size_t used, size_t least_order) {
+static hartley_design new_design(ngc_rare_context *context, size_t used, size_t least_order) {
     size_t order = next_prime(least_order);
-    design plan = {order, used, NGC_NEW(double, order), NGC_NEW(size_t, order), NGC_NEW(double, used)};
+    hartley_design plan = {order, used, NGC_NEW(double, order), NGC_NEW(size_t, order),
+                           NGC_NEW(double, used)};
     for (size_t k = 0; k < order; k++)
         plan.cas[k] = M_SQRT2 * sin(2 * M_PI * (double)k / (double)order + M_PI_4);
-    ngc_random random = ngc_hunt_random(hunt);
+    ngc_random random = ngc_rare_next_stream(context);
     ngc_random_permutation(&random, order - 1, plan.columns);
     for (size_t j = 0; j < used; j++)
         plan.signs[j] = ngc_random_bits(&random) & 1 ? 1 : -1;
     return plan;
 }
 
-static void design_free(design *plan) {
+static void design_free(hartley_design *plan) {
     free(plan->cas);
     free(plan->columns);
     free(plan->signs);
 }
 
 /* Rows past the order flip one two-point variable each. */
-static void design_row(const design *plan, const ngc_space *space, size_t row, const double *centre,
+static void design_row(const hartley_design *plan, const ngc_space *space, size_t row, const double *centre,
                        double step, double *move) {
     for (size_t j = 0, used = 0; j < space->statistical_count; j++)
         if (is_two_point(space, j)) {
@@ -105,7 +106,7 @@ static void design_row(const design *plan, const ngc_space *space, size_t row, c
 }
 
 /* The coefficient of the index-th column in responses[order]. */
-static double transform(const design *plan, const double *responses, size_t index) {
+static double transform(const hartley_design *plan, const double *responses, size_t index) {
     double sum = 0;
     for (size_t k = 0, at = 0; k < plan->order; k++) {
         sum += responses[k] * plan->cas[at];
@@ -116,9 +117,10 @@ static double transform(const design *plan, const double *responses, size_t inde
 }
 
 /* Simulates `rows` rows about `centre`, each less its part along `across` unless that is NULL. */
-static ngc_status run_design(const ngc_prober *prober, const design *plan, size_t rows, const double *centre,
-                             const double *across, double step, double *values, ngc_error *error) {
-    const ngc_space *space = prober->hunt->atlas.space;
+static ngc_status run_design(const ngc_prober *prober, const hartley_design *plan, size_t rows,
+                             const double *centre, const double *across, double step, double *values,
+                             ngc_error *error) {
+    const ngc_space *space = prober->context->model.space;
     size_t d = space->statistical_count, width = ngc_space_dimension(space);
     double *points = NGC_NEW(double, (rows < PROBES_PER_BATCH ? rows : PROBES_PER_BATCH) * width);
     ngc_status status = NGC_OK;
@@ -149,7 +151,7 @@ static bool many_ties(size_t count, const double *values) {
 }
 
 /* `margins` holds the rows of the design, then the flips, and loses its mean. */
-static void read_slope(const design *plan, const ngc_space *space, double step, double *margins,
+static void read_slope(const hartley_design *plan, const ngc_space *space, double step, double *margins,
                        ngc_slope *slope) {
     size_t d = space->statistical_count, rows = plan->order + d - plan->used;
     bool tied = many_ties(plan->order, margins);
@@ -173,13 +175,13 @@ static void read_slope(const design *plan, const ngc_space *space, double step, 
 }
 
 ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slope, ngc_error *error) {
-    const ngc_space *space = prober->hunt->atlas.space;
+    const ngc_space *space = prober->context->model.space;
     size_t d = space->statistical_count, flips = ngc_count_kind(space, NGC_TWO_POINT), used = d - flips;
     double room = fmax(NGC_UNIFORM_LIMIT - M_SQRT2 * step, 0);
     for (size_t j = 0; j < d; j++)
         if (space->statistical[j].distribution == NGC_UNIFORM)
             slope->centre[j] = fmax(-room, fmin(slope->centre[j], room));
-    design plan = new_design(prober->hunt, used, used > 0 ? used + 4 + used / 50 : 1);
+    hartley_design plan = new_design(prober->context, used, used > 0 ? used + 4 + used / 50 : 1);
     size_t rows = plan.order + flips;
     double *margins = NGC_NEW(double, rows);
     ngc_status status = run_design(prober, &plan, rows, slope->centre, NULL, step, margins, error);
@@ -197,11 +199,12 @@ ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slo
     return status;
 }
 
-ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, const double *direction,
-                              double step, double *turn, double *balance, ngc_error *error) {
-    const ngc_space *space = prober->hunt->atlas.space;
+ngc_status ngc_probe_pass_fail(const ngc_prober *prober, const double *centre, const double *direction,
+                               double step, double *turn, double *balance, ngc_error *error) {
+    const ngc_space *space = prober->context->model.space;
     size_t d = space->statistical_count, used = d - ngc_count_kind(space, NGC_TWO_POINT);
-    design plan = new_design(prober->hunt, used, used < LEAST_VERDICTS ? LEAST_VERDICTS : used + 1);
+    hartley_design plan =
+        new_design(prober->context, used, used < LEAST_PASS_FAIL_PROBES ? LEAST_PASS_FAIL_PROBES : used + 1);
     double *verdicts = NGC_NEW(double, plan.order), failing = 0;
     ngc_status status = run_design(prober, &plan, plan.order, centre, direction, step, verdicts, error);
     for (size_t k = 0; k < plan.order; k++) {
@@ -221,7 +224,7 @@ ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, co
 
 ngc_status ngc_probe_isolation(const ngc_prober *prober, const double *draws, bool *isolated,
                                ngc_error *error) {
-    const ngc_space *space = prober->hunt->atlas.space;
+    const ngc_space *space = prober->context->model.space;
     double *point = NGC_NEW(double, ngc_space_dimension(space)), value;
     ngc_status status = NGC_OK;
     *isolated = true;
@@ -238,7 +241,7 @@ ngc_status ngc_probe_isolation(const ngc_prober *prober, const double *draws, bo
 
 ngc_status ngc_probe_segment(const ngc_prober *prober, double *failing, const double *passing,
                              ngc_error *error) {
-    const ngc_space *space = prober->hunt->atlas.space;
+    const ngc_space *space = prober->context->model.space;
     size_t d = space->statistical_count;
     double *stride = NGC_NEW(double, d), *point = NGC_NEW(double, ngc_space_dimension(space));
     for (size_t j = 0; j < d; j++)
@@ -290,27 +293,27 @@ double ngc_ray_length(const ngc_space *space, const ngc_ray *ray, double offset)
 }
 
 /* One simulated point of a ray. */
-typedef struct stop {
+typedef struct ray_sample {
     double length, offset, margin;
-    double fold; /* the change of offset that changes the probability of the plane here by a factor e */
-} stop;
+    double decay; /* the change of offset that changes the probability of the plane here by a factor e */
+} ray_sample;
 
-typedef struct bracket {
-    stop passing, failing; /* at first the origin, unsimulated, and infinity */
-    stop last, before;
+typedef struct ray_bracket {
+    ray_sample passing, failing; /* at first the origin, unsimulated, and infinity */
+    ray_sample last, before;
     double stride; /* of the next step towards an end that is still open */
-} bracket;
+} ray_bracket;
 
 /* Where the secant through the last two stops, or the known slope, gives a margin just below 0; or NaN. */
-static double secant(const bracket *b, double scale) {
+static double secant(const ray_bracket *b, double scale) {
     if (!(scale > 0))
         return NAN;
     double fall = (b->before.margin - b->last.margin) / (b->last.length - b->before.length);
-    double aim = -0.3 * crossing_tolerance * scale * fmin(b->last.fold, 1);
+    double aim = -0.3 * crossing_tolerance * scale * fmin(b->last.decay, 1);
     return b->last.length + (b->last.margin - aim) / (isnan(b->before.margin) ? scale : fall);
 }
 
-static double next_length(bracket *b, double scale, size_t step, double end) {
+static double next_length(ray_bracket *b, double scale, size_t step, double end) {
     double low = b->passing.length, high = b->failing.length;
     double guess = step < 5 || step % 2 == 0 ? secant(b, scale) : NAN;
     if (guess > low && guess < high)
@@ -323,11 +326,11 @@ static double next_length(bracket *b, double scale, size_t step, double end) {
 }
 
 /* The offset of the crossing once the bracket has closed on it; else NaN. */
-static double settled_offset(const bracket *b, double scale, size_t step) {
-    const stop *in = &b->failing, *out = &b->passing;
+static double settled_offset(const ray_bracket *b, double scale, size_t step) {
+    const ray_sample *in = &b->failing, *out = &b->passing;
     if (isinf(in->length))
         return NAN;
-    double tolerance = crossing_tolerance * in->fold;
+    double tolerance = crossing_tolerance * in->decay;
     if (-in->margin < tolerance * scale)
         return in->offset + in->margin / scale;
     /* Two-point variables make the offset jump, however short the bracket. */
@@ -341,12 +344,12 @@ static double settled_offset(const bracket *b, double scale, size_t step) {
 }
 
 ngc_status ngc_probe_crossing(const ngc_prober *prober, const ngc_ray *ray, double guess, double doubt,
-                              ngc_crossing *crossing, ngc_error *error) {
-    const ngc_space *space = prober->hunt->atlas.space;
+                              ngc_ray_crossing *crossing, ngc_error *error) {
+    const ngc_space *space = prober->context->model.space;
     size_t width = ngc_space_dimension(space);
     double end = ray_end(space, ray), length = fmin(guess, end), *point = NGC_NEW(double, width);
-    bracket b = {{0, 0, NAN}, {INFINITY}, {.margin = NAN}, .stride = doubt};
-    *crossing = (ngc_crossing){INFINITY, NAN};
+    ray_bracket b = {{0, 0, NAN}, {INFINITY}, {.margin = NAN}, .stride = doubt};
+    *crossing = (ngc_ray_crossing){INFINITY, NAN};
     ngc_status status = NGC_OK;
     for (size_t step = 0; step < MOST_CROSSING_STEPS && isnan(crossing->offset) && b.passing.length < end;
          step++) {
@@ -357,9 +360,9 @@ ngc_status ngc_probe_crossing(const ngc_prober *prober, const ngc_ray *ray, doub
             break;
         /* Far from nominal, a like share of the length is close enough. */
         ngc_saddle saddle = ngc_plane_saddle(space, ray->direction, offset);
-        double fold = fmax(1, pow(fmin(saddle.distance, offset) / 8, 2)) / fmax(saddle.rate, 1);
+        double decay = fmax(1, pow(fmin(saddle.distance, offset) / 8, 2)) / fmax(saddle.rate, 1);
         b.before = b.last;
-        b.last = (stop){length, offset, margin_of(prober, value), fold};
+        b.last = (ray_sample){length, offset, margin_of(prober, value), decay};
         *(fails(prober, value) ? &b.failing : &b.passing) = b.last;
         if (fails(prober, value)) {
             free(crossing->witness.point);

@@ -3,10 +3,10 @@
 #ifndef NGC_YIELD_PROBE_H
 #define NGC_YIELD_PROBE_H
 
-#include "yield/hunt.h"
+#include "yield/context.h"
 
 typedef struct ngc_prober {
-    ngc_hunt *hunt;
+    ngc_rare_context *context;
     const double *operating; /* [operating_count] */
     bool only_unsimulated;   /* a sample that misses the limit counts as passing */
 } ngc_prober;
@@ -25,8 +25,8 @@ ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slo
 
 /* From a point of the boundary, probes across `direction` and fills `turn` with the way in which more probes
  * fail, of length 1. `balance` is the share of the rarer verdict; where it is 0, so is `turn`. */
-ngc_status ngc_probe_verdicts(const ngc_prober *prober, const double *centre, const double *direction,
-                              double step, double *turn, double *balance, ngc_error *error);
+ngc_status ngc_probe_pass_fail(const ngc_prober *prober, const double *centre, const double *direction,
+                               double step, double *turn, double *balance, ngc_error *error);
 
 /* Whether a failing point is alone: the points just before and behind it on its ray pass. */
 ngc_status ngc_probe_isolation(const ngc_prober *prober, const double *draws, bool *isolated,
@@ -51,14 +51,14 @@ double *ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length,
 /* The length at which direction . y reaches `offset`, or the ray its end. */
 double ngc_ray_length(const ngc_space *space, const ngc_ray *ray, double offset);
 
-typedef struct ngc_crossing {
+typedef struct ngc_ray_crossing {
     double length;       /* infinite where the ray does not fail */
     double offset;       /* direction . y there */
     ngc_witness witness; /* just on the failing side; the caller frees its point */
-} ngc_crossing;
+} ngc_ray_crossing;
 
 /* Looks for the crossing near the length `guess`, which may be off by about `doubt`. */
 ngc_status ngc_probe_crossing(const ngc_prober *prober, const ngc_ray *ray, double guess, double doubt,
-                              ngc_crossing *crossing, ngc_error *error);
+                              ngc_ray_crossing *crossing, ngc_error *error);
 
 #endif

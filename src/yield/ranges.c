@@ -7,20 +7,20 @@
 
 enum { MOST_BATCH_POINTS = 4096, MOST_BATCH_NUMBERS = 1 << 21, PARABOLAS = 3 };
 
-void ngc_tour_add(ngc_tour *tour, ngc_visit visit, const double *operating) {
-    size_t k = tour->evaluator->space->operating_count;
-    if (tour->count == tour->capacity) {
-        tour->capacity = 2 * tour->capacity + 64;
-        tour->visits = ngc_resize(tour->visits, tour->capacity, sizeof *tour->visits);
-        tour->operating = ngc_resize(tour->operating, tour->capacity * k + 1, sizeof *tour->operating);
+void ngc_range_batch_add(ngc_range_batch *queue, ngc_range_job job, const double *operating) {
+    size_t k = queue->evaluator->space->operating_count;
+    if (queue->count == queue->capacity) {
+        queue->capacity = 2 * queue->capacity + 64;
+        queue->jobs = ngc_resize(queue->jobs, queue->capacity, sizeof *queue->jobs);
+        queue->operating = ngc_resize(queue->operating, queue->capacity * k + 1, sizeof *queue->operating);
     }
-    memcpy(tour->operating + tour->count * k, operating, k * sizeof *operating);
-    tour->visits[tour->count++] = visit;
+    memcpy(queue->operating + queue->count * k, operating, k * sizeof *operating);
+    queue->jobs[queue->count++] = job;
 }
 
-void ngc_tour_free(ngc_tour *tour) {
-    free(tour->visits);
-    free(tour->operating);
+void ngc_range_batch_free(ngc_range_batch *queue) {
+    free(queue->jobs);
+    free(queue->operating);
 }
 
 static bool in_ranges(const ngc_space *space, const double *operating) {
@@ -30,39 +30,39 @@ static bool in_ranges(const ngc_space *space, const double *operating) {
     return true;
 }
 
-static bool judges(const ngc_tour *tour, size_t spec) {
-    return !tour->trial->specs || tour->trial->specs[spec];
+static bool is_selected(const ngc_range_batch *queue, size_t spec) {
+    return !queue->set->specs || queue->set->specs[spec];
 }
 
-static bool wants(const ngc_tour *tour, const ngc_visit *visit, size_t spec) {
-    return judges(tour, spec) && (!visit->specs || visit->specs[spec]);
+static bool wants(const ngc_range_batch *queue, const ngc_range_job *job, size_t spec) {
+    return is_selected(queue, spec) && (!job->specs || job->specs[spec]);
 }
 
 /* Takes in one simulated visit. */
-static void record(ngc_tour *tour, size_t index, const double *values, const uint8_t *outcomes) {
-    const ngc_space *space = tour->evaluator->space;
+static void record(ngc_range_batch *queue, size_t index, const double *values, const uint8_t *outcomes) {
+    const ngc_space *space = queue->evaluator->space;
     size_t k = space->operating_count, measures = space->measure_count;
-    ngc_visit *visit = &tour->visits[index];
-    const double *operating = tour->operating + index * k;
-    ngc_trial *trial = tour->trial;
-    visit->margin = INFINITY;
-    if (visit->nominal) {
-        memcpy(trial->nominal_values + visit->sample * measures, values, measures * sizeof *values);
-        memcpy(trial->nominal_outcomes + visit->sample * measures, outcomes, measures);
+    ngc_range_job *job = &queue->jobs[index];
+    const double *operating = queue->operating + index * k;
+    ngc_sample_set *set = queue->set;
+    job->margin = INFINITY;
+    if (job->nominal) {
+        memcpy(set->nominal_values + job->sample * measures, values, measures * sizeof *values);
+        memcpy(set->nominal_outcomes + job->sample * measures, outcomes, measures);
         if (!in_ranges(space, operating))
             return;
     }
-    for (size_t s = 0; s < tour->spec_count; s++) {
-        if (!wants(tour, visit, s))
+    for (size_t s = 0; s < queue->spec_count; s++) {
+        if (!wants(queue, job, s))
             continue;
-        size_t measure = tour->specs[s].measure, at = visit->sample * tour->spec_count + s;
+        size_t measure = queue->specs[s].measure, at = job->sample * queue->spec_count + s;
         double margin =
-            outcomes[measure] == NGC_VALUE ? ngc_spec_margin(&tour->specs[s], values[measure]) : -INFINITY;
-        visit->margin = fmin(visit->margin, margin);
-        if (margin < trial->margins[at]) {
-            trial->margins[at] = margin;
-            trial->values[at] = values[measure];
-            memcpy(trial->operating + at * k, operating, k * sizeof *operating);
+            outcomes[measure] == NGC_VALUE ? ngc_spec_margin(&queue->specs[s], values[measure]) : -INFINITY;
+        job->margin = fmin(job->margin, margin);
+        if (margin < set->margins[at]) {
+            set->margins[at] = margin;
+            set->values[at] = values[measure];
+            memcpy(set->operating + at * k, operating, k * sizeof *operating);
         }
     }
 }
@@ -74,28 +74,28 @@ static bool reached(size_t measures, const bool *wanted, const uint8_t *outcomes
     return true;
 }
 
-static ngc_status run_batch(ngc_tour *tour, size_t count, ngc_error *error) {
-    const ngc_space *space = tour->evaluator->space;
+static ngc_status run_batch(ngc_range_batch *queue, size_t count, ngc_error *error) {
+    const ngc_space *space = queue->evaluator->space;
     size_t d = space->statistical_count, k = space->operating_count, measures = space->measure_count;
     double *points = NGC_NEW(double, count *(d + k));
     bool *wanted = NGC_NEW(bool, count *measures);
     for (size_t i = 0; i < count; i++) {
-        const ngc_visit *visit = &tour->visits[tour->done + i];
-        memcpy(points + i * (d + k), tour->trial->z + visit->sample * d, d * sizeof *points);
-        memcpy(points + i * (d + k) + d, tour->operating + (tour->done + i) * k, k * sizeof *points);
+        const ngc_range_job *job = &queue->jobs[queue->done + i];
+        memcpy(points + i * (d + k), queue->set->z + job->sample * d, d * sizeof *points);
+        memcpy(points + i * (d + k) + d, queue->operating + (queue->done + i) * k, k * sizeof *points);
         for (size_t m = 0; m < measures; m++)
-            wanted[i * measures + m] = visit->nominal;
-        for (size_t s = 0; s < tour->spec_count; s++)
-            wanted[i * measures + tour->specs[s].measure] |= wants(tour, visit, s);
+            wanted[i * measures + m] = job->nominal;
+        for (size_t s = 0; s < queue->spec_count; s++)
+            wanted[i * measures + queue->specs[s].measure] |= wants(queue, job, s);
     }
     ngc_batch batch = {count, points, wanted, NGC_NEW(double, count *measures),
                        NGC_NEW(uint8_t, count * measures)};
-    ngc_status status = ngc_evaluate(tour->evaluator, &batch, error);
+    ngc_status status = ngc_evaluate(queue->evaluator, &batch, error);
     /* After a stop, only an unbroken start counts: what finished early may be what simulates fast. */
     for (size_t i = 0; i < count; i++) {
         if (status != NGC_OK && !reached(measures, wanted + i * measures, batch.outcomes + i * measures))
             break;
-        record(tour, tour->done++, batch.values + i * measures, batch.outcomes + i * measures);
+        record(queue, queue->done++, batch.values + i * measures, batch.outcomes + i * measures);
     }
     free(points);
     free(wanted);
@@ -104,23 +104,24 @@ static ngc_status run_batch(ngc_tour *tour, size_t count, ngc_error *error) {
     return status;
 }
 
-ngc_status ngc_tour_run(ngc_tour *tour, ngc_error *error) {
-    size_t most = MOST_BATCH_NUMBERS / (ngc_space_dimension(tour->evaluator->space) + 1) + 1;
+ngc_status ngc_range_batch_run(ngc_range_batch *queue, ngc_error *error) {
+    size_t most = MOST_BATCH_NUMBERS / (ngc_space_dimension(queue->evaluator->space) + 1) + 1;
     most = most < MOST_BATCH_POINTS ? most : MOST_BATCH_POINTS;
     ngc_status status = NGC_OK;
-    for (tour->done = 0; tour->done < tour->count && status == NGC_OK;)
-        status = run_batch(tour, tour->count - tour->done < most ? tour->count - tour->done : most, error);
-    tour->count = 0;
+    for (queue->done = 0; queue->done < queue->count && status == NGC_OK;)
+        status =
+            run_batch(queue, queue->count - queue->done < most ? queue->count - queue->done : most, error);
+    queue->count = 0;
     return status;
 }
 
 /* One sample's margins along one operating variable, in ascending order of that variable. */
-typedef struct profile {
+typedef struct range_profile {
     size_t count;
     double *x, *margin;
-} profile;
+} range_profile;
 
-static void profile_insert(profile *line, double x, double margin) {
+static void profile_insert(range_profile *line, double x, double margin) {
     size_t at = line->count++;
     for (; at > 0 && line->x[at - 1] > x; at--) {
         line->x[at] = line->x[at - 1];
@@ -130,7 +131,7 @@ static void profile_insert(profile *line, double x, double margin) {
     line->margin[at] = margin;
 }
 
-static bool profile_has(const profile *line, double x, double tolerance) {
+static bool profile_has(const range_profile *line, double x, double tolerance) {
     for (size_t i = 0; i < line->count; i++)
         if (fabs(line->x[i] - x) <= tolerance)
             return true;
@@ -138,7 +139,7 @@ static bool profile_has(const profile *line, double x, double tolerance) {
 }
 
 /* The vertex of the parabola through the lowest point and its neighbours; NaN where that is nothing new. */
-static double profile_vertex(const profile *line) {
+static double profile_vertex(const range_profile *line) {
     if (line->count < 3)
         return NAN;
     size_t best = 0, last = line->count - 1;
@@ -152,30 +153,30 @@ static double profile_vertex(const profile *line) {
     return inside && !profile_has(line, vertex, 2e-3 * (line->x[last] - line->x[0])) ? vertex : NAN;
 }
 
-/* The samples that ngc_tour_descend moves. */
-typedef struct descent {
-    ngc_tour *tour;
+/* The samples that ngc_range_batch_worsen moves. */
+typedef struct range_descent {
+    ngc_range_batch *queue;
     size_t spec, count;
     const size_t *samples;
     const bool *only; /* [spec_count] true for `spec` */
     bool *moving;     /* [count] */
     size_t steps;
-} descent;
+} range_descent;
 
-static double *worst_point(const descent *run, size_t i) {
-    size_t at = run->samples[i] * run->tour->spec_count + run->spec;
-    return run->tour->trial->operating + at * run->tour->evaluator->space->operating_count;
+static double *worst_point(const range_descent *run, size_t i) {
+    size_t at = run->samples[i] * run->queue->spec_count + run->spec;
+    return run->queue->set->operating + at * run->queue->evaluator->space->operating_count;
 }
 
-static double worst_margin(const descent *run, size_t i) {
-    return run->tour->trial->margins[run->samples[i] * run->tour->spec_count + run->spec];
+static double worst_margin(const range_descent *run, size_t i) {
+    return run->queue->set->margins[run->samples[i] * run->queue->spec_count + run->spec];
 }
 
 /* Round 0 is the scan, and the later ones are the parabolas. Returns the number of visits added. */
-static size_t add_visits(const descent *run, size_t axis, size_t steps, size_t round, size_t i,
-                         const profile *line) {
-    ngc_tour *tour = run->tour;
-    const ngc_space *space = tour->evaluator->space;
+static size_t add_jobs(const range_descent *run, size_t axis, size_t steps, size_t round, size_t i,
+                       const range_profile *line) {
+    ngc_range_batch *queue = run->queue;
+    const ngc_space *space = queue->evaluator->space;
     const ngc_operating *range = &space->operating[axis];
     size_t added = 0;
     if (!run->moving[i] || !isfinite(worst_margin(run, i)))
@@ -186,34 +187,34 @@ static size_t add_visits(const descent *run, size_t axis, size_t steps, size_t r
                                    : range->low + (range->high - range->low) * (double)step / (double)steps;
         if (isnan(x) || profile_has(line, x, 1e-9 * (range->high - range->low)))
             continue;
-        ngc_tour_add(tour, (ngc_visit){run->samples[i], run->only}, worst_point(run, i));
-        tour->operating[(tour->count - 1) * space->operating_count + axis] =
+        ngc_range_batch_add(queue, (ngc_range_job){run->samples[i], run->only}, worst_point(run, i));
+        queue->operating[(queue->count - 1) * space->operating_count + axis] =
             range->level_count > 0 ? nearbyint(x) : x;
         added++;
     }
     return added;
 }
 
-static ngc_status descend_axis(const descent *run, size_t axis, ngc_error *error) {
-    ngc_tour *tour = run->tour;
-    const ngc_space *space = tour->evaluator->space;
+static ngc_status descend_axis(const range_descent *run, size_t axis, ngc_error *error) {
+    ngc_range_batch *queue = run->queue;
+    const ngc_space *space = queue->evaluator->space;
     size_t levels = space->operating[axis].level_count, steps = levels > 0 ? levels - 1 : run->steps;
     size_t room = steps + 2 + PARABOLAS, *added = NGC_NEW(size_t, run->count);
-    profile *lines = NGC_NEW(profile, run->count);
+    range_profile *lines = NGC_NEW(range_profile, run->count);
     double *storage = NGC_NEW(double, 2 * room * run->count);
     for (size_t i = 0; i < run->count; i++) {
-        lines[i] = (profile){0, storage + 2 * room * i, storage + 2 * room * i + room};
+        lines[i] = (range_profile){0, storage + 2 * room * i, storage + 2 * room * i + room};
         profile_insert(&lines[i], worst_point(run, i)[axis], worst_margin(run, i));
     }
     ngc_status status = NGC_OK;
     for (size_t round = 0; round <= (levels > 0 ? 0 : PARABOLAS) && status == NGC_OK; round++) {
         for (size_t i = 0; i < run->count; i++)
-            added[i] = add_visits(run, axis, steps, round, i, &lines[i]);
-        status = ngc_tour_run(tour, error);
+            added[i] = add_jobs(run, axis, steps, round, i, &lines[i]);
+        status = ngc_range_batch_run(queue, error);
         for (size_t i = 0, v = 0; i < run->count && status == NGC_OK; i++)
             for (size_t end = v + added[i]; v < end; v++)
-                profile_insert(&lines[i], tour->operating[v * space->operating_count + axis],
-                               tour->visits[v].margin);
+                profile_insert(&lines[i], queue->operating[v * space->operating_count + axis],
+                               queue->jobs[v].margin);
     }
     free(added);
     free(lines);
@@ -221,12 +222,12 @@ static ngc_status descend_axis(const descent *run, size_t axis, ngc_error *error
     return status;
 }
 
-ngc_status ngc_tour_descend(ngc_tour *tour, size_t spec, size_t count, const size_t *samples, size_t steps,
-                            ngc_error *error) {
-    size_t k = tour->evaluator->space->operating_count;
-    bool *only = NGC_NEW(bool, tour->spec_count);
+ngc_status ngc_range_batch_worsen(ngc_range_batch *queue, size_t spec, size_t count, const size_t *samples,
+                                  size_t steps, ngc_error *error) {
+    size_t k = queue->evaluator->space->operating_count;
+    bool *only = NGC_NEW(bool, queue->spec_count);
     only[spec] = true;
-    descent run = {tour, spec, count, samples, only, NGC_NEW(bool, count), steps};
+    range_descent run = {queue, spec, count, samples, only, NGC_NEW(bool, count), steps};
     double *before = NGC_NEW(double, count);
     ngc_status status = NGC_OK;
     for (size_t pass = 0; pass < (k > 1 ? 3 : 1) && status == NGC_OK; pass++) {

@@ -1,41 +1,41 @@
-/* Simulating the samples of a trial across the operating ranges: the judge's means. */
+/* Simulating the samples of a set across the operating ranges: the solver's means. */
 #ifndef NGC_YIELD_RANGES_H
 #define NGC_YIELD_RANGES_H
 
 #include "base/random.h"
-#include "yield/judge.h"
+#include "yield/margin.h"
 
 /* One simulation of one sample. */
-typedef struct ngc_visit {
+typedef struct ngc_range_job {
     size_t sample;
-    const bool *specs; /* [spec_count] whose measures are wanted; NULL for all that the trial judges */
-    bool nominal;      /* it gives the trial's nominal values */
+    const bool *specs; /* [spec_count] whose measures are wanted; NULL for all that the set judges */
+    bool nominal;      /* it gives the set's nominal values */
     double margin;     /* out: the least of those specs' */
-} ngc_visit;
+} ngc_range_job;
 
 /* Visits that are run together. Set the first four members and zero the others. */
-typedef struct ngc_tour {
+typedef struct ngc_range_batch {
     ngc_evaluator *evaluator;
     const ngc_spec *specs;
     size_t spec_count;
-    ngc_trial *trial;
+    ngc_sample_set *set;
 
-    ngc_visit *visits;
+    ngc_range_job *jobs;
     double *operating; /* [count x operating_count] */
     size_t count, capacity;
     size_t done; /* the first visits, which the last run finished */
-} ngc_tour;
+} ngc_range_batch;
 
-void ngc_tour_add(ngc_tour *tour, ngc_visit visit, const double *operating);
-/* Simulates the visits, lowers the trial's margins to what they show, and empties the tour. The visits can be
+void ngc_range_batch_add(ngc_range_batch *queue, ngc_range_job job, const double *operating);
+/* Simulates the visits, lowers the set's margins to what they show, and empties the queue. The visits can be
  * read until the next is added. */
-ngc_status ngc_tour_run(ngc_tour *tour, ngc_error *error);
-void ngc_tour_free(ngc_tour *tour);
+ngc_status ngc_range_batch_run(ngc_range_batch *queue, ngc_error *error);
+void ngc_range_batch_free(ngc_range_batch *queue);
 
 /* Moves each of the samples to its worst operating point for `spec`, one variable at a time from the worst so
  * far: a scan at `steps` + 1 values, then parabolas. A list is scanned at all its levels. */
-ngc_status ngc_tour_descend(ngc_tour *tour, size_t spec, size_t count, const size_t *samples, size_t steps,
-                            ngc_error *error);
+ngc_status ngc_range_batch_worsen(ngc_range_batch *queue, size_t spec, size_t count, const size_t *samples,
+                                  size_t steps, ngc_error *error);
 
 /* The number of corners of the ranges, each level of a list counting as one end; saturates at SIZE_MAX. */
 size_t ngc_corner_count(const ngc_space *space);

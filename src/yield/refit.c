@@ -1,4 +1,4 @@
-/* Each facet chooses among its present fit, its plane, a regression on the margins and one on the verdicts.
+/* Each surface chooses among its present fit, its plane, a regression on the margins and one on the verdicts.
  * Margins say much more than verdicts, but mislead at a kink or a step, so the verdicts decide: each
  * candidate g gets the shift and the roughness τ under which P(fail) = Φ(-g / τ) makes them likeliest, and
  * the likeliest candidate wins. */
@@ -7,35 +7,36 @@
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "base/normal.h"
-#include "yield/bend.h"
+#include "yield/quadric_fit.h"
 
 #include <math.h>
 
 enum { LEAST_ROWS = 16, MOST_ROWS = 1500, MISFIT_ROWS = 300 };
 
-/* The least roughness in folds: of a flat facet, and what a search by verdicts and bending add at most. */
-static const double flat_roughness = 0.06, verdict_roughness = 0.4, bent_roughness = 0.35;
+/* The least roughness in decay lengths: of a flat surface, and what a search by pass or fail and bending add
+ * at most. */
+static const double flat_roughness = 0.06, pass_fail_roughness = 0.4, bent_roughness = 0.35;
 static const double outlier_share = 0.002;
 /* In log likelihood: the lead that margins start with, and the price of a term fitted to verdicts. */
-static const double margin_lead = 3, term_price = 2;
+static const double margin_bonus = 3, term_price = 2;
 static const double growth_price = 0.5; /* for each factor e by which a fit raises the probability */
 
-/* The samples that one facet bounds. */
+/* The samples that one surface bounds. */
 typedef struct neighbourhood {
     size_t count;
     const double **draws;
     double *margins, *squares;
     double *values; /* of the present fit */
-    double *others; /* the chance of failing by another facet */
-    double fold, log_probability;
+    double *others; /* the chance of failing by another surface */
+    double decay, log_probability;
     bool smooth;
 } neighbourhood;
 
-static neighbourhood gather(const ngc_hunt *hunt, size_t facet, const double *squares, const double *values,
-                            ngc_arena *arena) {
-    const ngc_atlas *atlas = &hunt->atlas;
-    const ngc_facet *own = &atlas->facets[facet];
-    size_t most = hunt->log.count < MOST_ROWS ? hunt->log.count : MOST_ROWS;
+static neighbourhood gather(const ngc_rare_context *context, size_t surface, const double *squares,
+                            const double *values, ngc_arena *arena) {
+    const ngc_limit_state *model = &context->model;
+    const ngc_limit_surface *own = &model->surfaces[surface];
+    size_t most = context->log.count < MOST_ROWS ? context->log.count : MOST_ROWS;
     double *room = ngc_arena_alloc(arena, 4 * most, sizeof(double));
     neighbourhood near = {0,
                           ngc_arena_alloc(arena, most, sizeof(double *)),
@@ -43,44 +44,44 @@ static neighbourhood gather(const ngc_hunt *hunt, size_t facet, const double *sq
                           room + most,
                           room + 2 * most,
                           room + 3 * most,
-                          ngc_facet_fold(own),
+                          ngc_limit_surface_decay(own),
                           own->saddle.log_probability,
                           own->smooth};
-    for (size_t i = hunt->log.count; i-- > 0 && near.count < most;) {
-        const double *row = values + i * atlas->facet_count;
-        double folds = INFINITY, deviations = INFINITY;
-        for (size_t f = 0; f < atlas->facet_count; f++) {
-            if (f == facet)
+    for (size_t i = context->log.count; i-- > 0 && near.count < most;) {
+        const double *row = values + i * model->surface_count;
+        double decays = INFINITY, deviations = INFINITY;
+        for (size_t f = 0; f < model->surface_count; f++) {
+            if (f == surface)
                 continue;
-            /* Facets of one region overlap; another region's samples say nothing about this one. */
-            double slack = atlas->facets[f].region == own->region ? 1 : -1;
-            folds = fmin(folds, row[f] / ngc_facet_fold(&atlas->facets[f]) + slack);
-            deviations = fmin(deviations, ngc_deviations(atlas->facets[f].roughness, row[f]));
+            /* Surfaces of one region overlap; another region's samples say nothing about this one. */
+            double slack = model->surfaces[f].region == own->region ? 1 : -1;
+            decays = fmin(decays, row[f] / ngc_limit_surface_decay(&model->surfaces[f]) + slack);
+            deviations = fmin(deviations, ngc_deviations(model->surfaces[f].roughness, row[f]));
         }
-        bool sounds_alarm = row[facet] > 0 && row[facet] < fmin(deviations, 4) * own->roughness.outer;
-        if ((row[facet] / near.fold > folds && !sounds_alarm) ||
-            fabs(row[facet]) > 10 * near.fold + 4 * own->roughness.outer)
+        bool sounds_alarm = row[surface] > 0 && row[surface] < fmin(deviations, 4) * own->roughness.outer;
+        if ((row[surface] / near.decay > decays && !sounds_alarm) ||
+            fabs(row[surface]) > 10 * near.decay + 4 * own->roughness.outer)
             continue;
-        near.draws[near.count] = hunt->log.draws + i * atlas->space->statistical_count;
-        near.margins[near.count] = hunt->log.margins[i];
+        near.draws[near.count] = context->log.draws + i * model->space->statistical_count;
+        near.margins[near.count] = context->log.margins[i];
         near.squares[near.count] = squares[i];
-        near.values[near.count] = row[facet];
+        near.values[near.count] = row[surface];
         near.others[near.count++] = ngc_normal_cdf(-deviations);
     }
     return near;
 }
 
-typedef struct candidate {
+typedef struct surface_fit {
     ngc_quadric quadric;
     double residual, score;
     ngc_roughness roughness;
-} candidate;
+} surface_fit;
 
 /* The log likelihood of the verdicts, with weak priors: against a large shift, against a roughness smaller
  * than the samples can show, and against unlike roughnesses. */
 static double likelihood(const neighbourhood *near, const double *values, double shift,
                          ngc_roughness roughness) {
-    double sum = log(fmin(roughness.outer / near->fold, 1)) - 0.5 * pow(shift / (10 * near->fold), 2) -
+    double sum = log(fmin(roughness.outer / near->decay, 1)) - 0.5 * pow(shift / (10 * near->decay), 2) -
                  pow(log(roughness.outer / roughness.inner), 2);
     double product = 1;
     for (size_t i = 0; i < near->count; i++) {
@@ -99,15 +100,16 @@ static double likelihood(const neighbourhood *near, const double *values, double
 static double least_roughness(const neighbourhood *near, const ngc_quadric *quadric) {
     double bend = 0;
     for (size_t k = 0; k < quadric->axis_count; k++)
-        bend = fmax(bend, -2 * quadric->curvatures[k] / near->fold);
-    /* A search by verdicts leaves a small error in every variable, which no term of a fit picks up. */
+        bend = fmax(bend, -2 * quadric->curvatures[k] / near->decay);
+    /* A search by pass or fail leaves a small error in every variable, which no term of a fit picks up. */
     double scattered =
-        near->smooth ? 0 : verdict_roughness * fmin(0.25 + (double)quadric->space->statistical_count / 80, 1);
-    return near->fold * (flat_roughness + scattered + bent_roughness * fmin(bend, 1));
+        near->smooth ? 0
+                     : pass_fail_roughness * fmin(0.25 + (double)quadric->space->statistical_count / 80, 1);
+    return near->decay * (flat_roughness + scattered + bent_roughness * fmin(bend, 1));
 }
 
 /* A compass search over the shift and the logarithms of the roughnesses. */
-static void calibrate(const neighbourhood *near, candidate *c) {
+static void calibrate(const neighbourhood *near, surface_fit *c) {
     static const double moves[][3] = {{1, 0, 0}, {0, 0.7, 0.7}, {-0.4, -0.5, 0.3}};
     double *values = NGC_NEW(double, near->count);
     for (size_t i = 0; i < near->count; i++)
@@ -116,7 +118,7 @@ static void calibrate(const neighbourhood *near, candidate *c) {
     double least =
         fmax(c->residual * fmin(sqrt(100 / (double)near->count), 1), least_roughness(near, &c->quadric));
     double shift = 0, step = 1;
-    c->roughness.inner = c->roughness.outer = fmax(least, near->fold);
+    c->roughness.inner = c->roughness.outer = fmax(least, near->decay);
     double best = likelihood(near, values, shift, c->roughness);
     for (size_t round = 0; round < 40 && step > 0.1; round++) {
         bool moved = false;
@@ -143,27 +145,27 @@ static void calibrate(const neighbourhood *near, candidate *c) {
     free(values);
 }
 
-static void consider(const neighbourhood *near, candidate next, candidate *best) {
+static void consider(const neighbourhood *near, surface_fit next, surface_fit *best) {
     if (!isnan(next.residual))
         calibrate(near, &next);
     if (!isnan(next.residual) && next.score > best->score) {
-        candidate worse = *best;
+        surface_fit worse = *best;
         *best = next;
         next = worse;
     }
     ngc_quadric_free(&next.quadric);
 }
 
-static ngc_bend_rows new_rows(size_t most, ngc_arena *arena) {
+static ngc_fit_rows new_rows(size_t most, ngc_arena *arena) {
     double *room = ngc_arena_alloc(arena, 3 * most, sizeof(double));
-    return (ngc_bend_rows){0, ngc_arena_alloc(arena, most, sizeof(double *)), room, room + most,
-                           room + 2 * most};
+    return (ngc_fit_rows){0, ngc_arena_alloc(arena, most, sizeof(double *)), room, room + most,
+                          room + 2 * most};
 }
 
-static void consider_margins(const ngc_atlas *atlas, const ngc_facet *facet, const neighbourhood *near,
-                             candidate *best, ngc_arena *arena) {
-    ngc_bend_rows rows = new_rows(near->count, arena);
-    double width = 3 * near->fold + 2 * facet->roughness.inner;
+static void consider_margins(const ngc_limit_state *model, const ngc_limit_surface *surface,
+                             const neighbourhood *near, surface_fit *best, ngc_arena *arena) {
+    ngc_fit_rows rows = new_rows(near->count, arena);
+    double width = 3 * near->decay + 2 * surface->roughness.inner;
     for (size_t i = 0; i < near->count; i++) {
         if (!isfinite(near->margins[i]))
             continue;
@@ -174,14 +176,14 @@ static void consider_margins(const ngc_atlas *atlas, const ngc_facet *facet, con
     }
     if (rows.count < LEAST_ROWS)
         return;
-    ngc_bend bend = ngc_bend_plane(atlas, &facet->plane, &rows);
-    consider(near, (candidate){bend.quadric, bend.residual, .score = margin_lead}, best);
+    ngc_quadric_fit fit = ngc_fit_quadric(model, &surface->plane, &rows);
+    consider(near, (surface_fit){fit.quadric, fit.residual, .score = margin_bonus}, best);
 }
 
 /* One step of logistic regression from the best candidate, as weighted least squares. */
-static void consider_verdicts(const ngc_atlas *atlas, const ngc_facet *facet, const neighbourhood *near,
-                              candidate *best, ngc_arena *arena) {
-    ngc_bend_rows rows = new_rows(near->count, arena);
+static void consider_pass_fail(const ngc_limit_state *model, const ngc_limit_surface *surface,
+                               const neighbourhood *near, surface_fit *best, ngc_arena *arena) {
+    ngc_fit_rows rows = new_rows(near->count, arena);
     double width = (best->roughness.outer + best->roughness.inner) / 3.4;
     rows.count = near->count;
     rows.nuisance = NULL;
@@ -192,56 +194,56 @@ static void consider_verdicts(const ngc_atlas *atlas, const ngc_facet *facet, co
         rows.responses[i] = value + width * ((near->margins[i] >= 0) - pass) / spread;
         rows.weights[i] = sqrt(spread);
     }
-    ngc_bend bend = ngc_bend_plane(atlas, &facet->plane, &rows);
-    consider(near,
-             (candidate){bend.quadric, isnan(bend.residual) ? NAN : 0,
-                         -term_price * (double)(bend.term_count - 1)},
-             best);
+    ngc_quadric_fit fit = ngc_fit_quadric(model, &surface->plane, &rows);
+    consider(
+        near,
+        (surface_fit){fit.quadric, isnan(fit.residual) ? NAN : 0, -term_price * (double)(fit.term_count - 1)},
+        best);
 }
 
-static void refit_facet(const ngc_atlas *atlas, ngc_facet *facet, const neighbourhood *near,
-                        ngc_arena *arena) {
-    candidate best = {ngc_quadric_copy(&facet->fitted), facet->residual};
+static void refit_surface(const ngc_limit_state *model, ngc_limit_surface *surface, const neighbourhood *near,
+                          ngc_arena *arena) {
+    surface_fit best = {ngc_quadric_copy(&surface->fitted), surface->residual};
     calibrate(near, &best);
-    consider(near, (candidate){ngc_quadric_copy(&facet->plane)}, &best);
-    consider_margins(atlas, facet, near, &best, arena);
-    if (best.roughness.inner > 0.3 * near->fold)
-        consider_verdicts(atlas, facet, near, &best, arena);
-    facet->residual = best.residual;
-    facet->is_fitted = true;
-    ngc_facet_set_fit(facet, best.quadric, best.roughness);
+    consider(near, (surface_fit){ngc_quadric_copy(&surface->plane)}, &best);
+    consider_margins(model, surface, near, &best, arena);
+    if (best.roughness.inner > 0.3 * near->decay)
+        consider_pass_fail(model, surface, near, &best, arena);
+    surface->residual = best.residual;
+    surface->is_fitted = true;
+    ngc_limit_surface_set_fit(surface, best.quadric, best.roughness);
 }
 
-static bool has_moved(const ngc_facet *before, const ngc_facet *after, double likeliest) {
+static bool has_moved(const ngc_limit_surface *before, const ngc_limit_surface *after, double likeliest) {
     double rise = after->saddle.log_probability - before->saddle.log_probability;
-    double allowed = before->roughness.outer / ngc_facet_fold(before);
+    double allowed = before->roughness.outer / ngc_limit_surface_decay(before);
     return fmax(before->saddle.log_probability, after->saddle.log_probability) >
                likeliest + log(NGC_LEAST_WEIGHTY) &&
            (rise > allowed + 0.2 || -rise > allowed + 0.7);
 }
 
-bool ngc_refit(ngc_hunt *hunt) {
-    ngc_atlas *atlas = &hunt->atlas;
-    size_t d = atlas->space->statistical_count, count = hunt->log.count, facets = atlas->facet_count;
-    double *squares = NGC_NEW(double, count), *values = NGC_NEW(double, count *facets);
+bool ngc_refit(ngc_rare_context *context) {
+    ngc_limit_state *model = &context->model;
+    size_t d = model->space->statistical_count, count = context->log.count, surfaces = model->surface_count;
+    double *squares = NGC_NEW(double, count), *values = NGC_NEW(double, count *surfaces);
     for (size_t i = 0; i < count; i++) {
-        const double *draws = hunt->log.draws + i * d;
-        squares[i] = ngc_normal_square(atlas->space, draws);
-        for (size_t f = 0; f < facets; f++)
-            values[i * facets + f] = ngc_quadric_value(&atlas->facets[f].fitted, draws, squares[i]);
+        const double *draws = context->log.draws + i * d;
+        squares[i] = ngc_normal_square(model->space, draws);
+        for (size_t f = 0; f < surfaces; f++)
+            values[i * surfaces + f] = ngc_quadric_value(&model->surfaces[f].fitted, draws, squares[i]);
     }
     bool moved = false;
-    double likeliest = ngc_atlas_log_probability(atlas);
-    for (size_t f = 0; f < facets && count >= LEAST_ROWS; f++) {
+    double likeliest = ngc_limit_state_log_probability(model);
+    for (size_t f = 0; f < surfaces && count >= LEAST_ROWS; f++) {
         ngc_arena arena = {0};
-        neighbourhood near = gather(hunt, f, squares, values, &arena);
+        neighbourhood near = gather(context, f, squares, values, &arena);
         if (near.count >= LEAST_ROWS) {
-            ngc_facet before = atlas->facets[f];
-            refit_facet(atlas, &atlas->facets[f], &near, &arena);
-            moved |= has_moved(&before, &atlas->facets[f], likeliest);
+            ngc_limit_surface before = model->surfaces[f];
+            refit_surface(model, &model->surfaces[f], &near, &arena);
+            moved |= has_moved(&before, &model->surfaces[f], likeliest);
             for (size_t i = 0; i < count; i++)
-                values[i * facets + f] =
-                    ngc_quadric_value(&atlas->facets[f].fitted, hunt->log.draws + i * d, squares[i]);
+                values[i * surfaces + f] =
+                    ngc_quadric_value(&model->surfaces[f].fitted, context->log.draws + i * d, squares[i]);
         }
         ngc_arena_free(&arena);
     }
@@ -250,26 +252,26 @@ bool ngc_refit(ngc_hunt *hunt) {
     return moved;
 }
 
-const double *ngc_worst_misfit(const ngc_hunt *hunt, size_t rank, size_t *facet) {
-    const ngc_atlas *atlas = &hunt->atlas;
-    size_t d = atlas->space->statistical_count,
-           count = hunt->log.count < MISFIT_ROWS ? hunt->log.count : MISFIT_ROWS;
-    const double *draws = hunt->log.draws + (hunt->log.count - count) * d;
-    const double *margins = hunt->log.margins + hunt->log.count - count;
+const double *ngc_worst_misfit(const ngc_rare_context *context, size_t rank, size_t *surface) {
+    const ngc_limit_state *model = &context->model;
+    size_t d = model->space->statistical_count,
+           count = context->log.count < MISFIT_ROWS ? context->log.count : MISFIT_ROWS;
+    const double *draws = context->log.draws + (context->log.count - count) * d;
+    const double *margins = context->log.margins + context->log.count - count;
     double misfits[MISFIT_ROWS] = {0};
-    size_t facets[MISFIT_ROWS] = {0}, order[MISFIT_ROWS];
+    size_t surfaces[MISFIT_ROWS] = {0}, order[MISFIT_ROWS];
     for (size_t i = 0; i < count; i++) {
-        ngc_atlas_clearance(atlas, draws + i * d, &facets[i]);
-        const ngc_facet *own = &atlas->facets[facets[i]];
+        ngc_limit_state_clearance(model, draws + i * d, &surfaces[i]);
+        const ngc_limit_surface *own = &model->surfaces[surfaces[i]];
         double value =
-            ngc_quadric_value(&own->fitted, draws + i * d, ngc_normal_square(atlas->space, draws + i * d));
-        if (own->roughness.inner > 0.3 * ngc_facet_fold(own) && isfinite(margins[i]) &&
-            fabs(value) < 2 * ngc_facet_fold(own) && (own->smooth || margins[i] < 0))
+            ngc_quadric_value(&own->fitted, draws + i * d, ngc_normal_square(model->space, draws + i * d));
+        if (own->roughness.inner > 0.3 * ngc_limit_surface_decay(own) && isfinite(margins[i]) &&
+            fabs(value) < 2 * ngc_limit_surface_decay(own) && (own->smooth || margins[i] < 0))
             misfits[i] = fabs(margins[i]);
     }
     ngc_rank_descending(count, misfits, order);
     if (rank >= count || !(misfits[order[rank]] > 0))
         return NULL;
-    *facet = facets[order[rank]];
+    *surface = surfaces[order[rank]];
     return draws + order[rank] * d;
 }

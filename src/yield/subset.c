@@ -3,7 +3,7 @@
  * start at its members among the samples before, with the proposal z' = sqrt(1 - s²) z + s ε, which keeps the
  * normal distribution in any number of variables (Papaioannou, Betz, Zwirglmaier and Straub 2015).
  *
- * The score is the margin over its typical value, or the atlas's clearance where that is less: so the chains
+ * The score is the margin over its typical value, or the model's clearance where that is less: so the chains
  * also approach known regions that the margin hides. Samples within a run are correlated in ways that are
  * hard to estimate, so the variance comes from independent runs. */
 #include "yield/subset.h"
@@ -31,61 +31,62 @@ typedef struct member {
 } member;
 
 /* The samples of one level. */
-typedef struct level {
+typedef struct subset_level {
     member *members; /* [SAMPLES] */
     double *points;  /* [SAMPLES x dimension] with the worst operating point */
-} level;
+} subset_level;
 
-typedef struct run {
-    ngc_hunt *hunt;
+typedef struct subset_run {
+    ngc_rare_context *context;
     size_t d, width;
     ngc_random random;
     double typical; /* margin; 0 until the first level is known */
     double step;
     size_t samples;
-} run;
+} subset_run;
 
-static double median_margin(const ngc_hunt *hunt, const ngc_trial *trial) {
-    double *margins = NGC_NEW(double, trial->count);
-    for (size_t i = 0; i < trial->count; i++)
-        margins[i] = trial->margins[i * hunt->spec_count + hunt->spec];
-    ngc_sort(trial->count, margins);
-    double median = margins[trial->count / 2];
+static double median_margin(const ngc_rare_context *context, const ngc_sample_set *set) {
+    double *margins = NGC_NEW(double, set->count);
+    for (size_t i = 0; i < set->count; i++)
+        margins[i] = set->margins[i * context->spec_count + context->spec];
+    ngc_sort(set->count, margins);
+    double median = margins[set->count / 2];
     free(margins);
     return median > 0 ? median : 1;
 }
 
 /* Judges z[count x d] into the first members of `out`. */
-static ngc_status score(run *r, size_t count, const double *z, level *out, ngc_error *error) {
-    const ngc_hunt *hunt = r->hunt;
-    ngc_trial trial = {count, z, hunt->judged, NGC_SCRUTINY_WATCHED};
-    ngc_status status = ngc_judge_samples(hunt->judge, &trial, error);
+static ngc_status score(subset_run *r, size_t count, const double *z, subset_level *out, ngc_error *error) {
+    const ngc_rare_context *context = r->context;
+    ngc_sample_set set = {count, z, context->judged, NGC_COVER_WATCHED};
+    ngc_status status = ngc_solve_margins(context->solver, &set, error);
     double *draws = NGC_NEW(double, r->d);
     if (status == NGC_OK && r->typical == 0)
-        r->typical = median_margin(hunt, &trial);
+        r->typical = median_margin(context, &set);
     for (size_t i = 0; i < count && status == NGC_OK; i++) {
-        size_t at = i * hunt->spec_count + hunt->spec, k = r->width - r->d;
-        ngc_draws_of(hunt->atlas.space, z + i * r->d, draws);
-        double clearance = fmax(ngc_atlas_clearance(&hunt->atlas, draws, NULL), 0);
-        out->members[i] = (member){fmin(trial.margins[at] / r->typical, clearance), trial.margins[at],
-                                   trial.values[at], ngc_hunt_counted_earlier(hunt, &trial, i)};
+        size_t at = i * context->spec_count + context->spec, k = r->width - r->d;
+        ngc_draws_of(context->model.space, z + i * r->d, draws);
+        double clearance = fmax(ngc_limit_state_clearance(&context->model, draws, NULL), 0);
+        out->members[i] = (member){fmin(set.margins[at] / r->typical, clearance), set.margins[at],
+                                   set.values[at], ngc_rare_counted_earlier(context, &set, i)};
         memcpy(out->points + i * r->width, z + i * r->d, r->d * sizeof *z);
-        memcpy(out->points + i * r->width + r->d, trial.operating + at * k, k * sizeof *z);
+        memcpy(out->points + i * r->width + r->d, set.operating + at * k, k * sizeof *z);
     }
     r->samples += count;
     free(draws);
-    ngc_trial_free(&trial);
+    ngc_sample_set_free(&set);
     return status;
 }
 
-static void copy_member(const run *r, level *to, size_t at, const level *from, size_t index) {
+static void copy_member(const subset_run *r, subset_level *to, size_t at, const subset_level *from,
+                        size_t index) {
     to->members[at] = from->members[index];
     memcpy(to->points + at * r->width, from->points + index * r->width, r->width * sizeof(double));
 }
 
 /* The bound of the next set; where scores tie, the largest that leaves some sample out. Not positive once the
  * failures are in reach, and NaN where all scores are equal. */
-static double next_bound(const level *now) {
+static double next_bound(const subset_level *now) {
     double scores[SAMPLES];
     for (size_t i = 0; i < SAMPLES; i++)
         scores[i] = now->members[i].score;
@@ -96,7 +97,8 @@ static double next_bound(const level *now) {
 }
 
 /* Fills `next` with chains within `bound`, from the members of `now` inside it; `now` is used up. */
-static ngc_status advance(run *r, level *now, double bound, level *next, double *share, ngc_error *error) {
+static ngc_status advance(subset_run *r, subset_level *now, double bound, subset_level *next, double *share,
+                          ngc_error *error) {
     size_t order[SAMPLES], inside = 0;
     ngc_random_permutation(&r->random, SAMPLES, order);
     for (size_t i = 0; i < SAMPLES; i++)
@@ -127,7 +129,7 @@ static ngc_status advance(run *r, level *now, double bound, level *next, double 
 }
 
 /* Enters a run whose last level stands for `probability`. */
-static void conclude(run *r, const level *last, double probability, ngc_subset *subset) {
+static void conclude(subset_run *r, const subset_level *last, double probability, ngc_subset *subset) {
     size_t failures = 0, unsimulated = 0, earlier = 0, example = 0;
     for (size_t i = 0; i < SAMPLES; i++) {
         if (!(last->members[i].margin < 0))
@@ -141,11 +143,11 @@ static void conclude(run *r, const level *last, double probability, ngc_subset *
     if (failures == 0)
         return;
     double estimate = probability * (double)failures / SAMPLES, shared = (double)earlier / (double)failures;
-    ngc_evidence one = {1, 1, (double)unsimulated / (double)failures, shared, shared};
-    ngc_evidence_merge(&subset->evidence, &one, estimate);
+    ngc_weight_sums one = {1, 1, (double)unsimulated / (double)failures, shared, shared};
+    ngc_weight_sums_merge(&subset->sums, &one, estimate);
     const double *point = last->points + example * r->width;
     double *draws = NGC_NEW(double, r->d);
-    ngc_draws_of(r->hunt->atlas.space, point, draws);
+    ngc_draws_of(r->context->model.space, point, draws);
     ngc_failure_moments_add(&subset->moments, r->d, draws);
     free(draws);
     if (subset->failing_count < MOST_FAILING) {
@@ -156,11 +158,12 @@ static void conclude(run *r, const level *last, double probability, ngc_subset *
     }
 }
 
-ngc_status ngc_subset_run(ngc_hunt *hunt, ngc_subset *subset, ngc_error *error) {
-    const ngc_space *space = hunt->atlas.space;
-    run r = {hunt, space->statistical_count, ngc_space_dimension(space), ngc_hunt_random(hunt), .step = 0.7};
-    level now = {NGC_NEW(member, SAMPLES), NGC_NEW(double, SAMPLES *r.width)};
-    level next = {NGC_NEW(member, SAMPLES), NGC_NEW(double, SAMPLES *r.width)};
+ngc_status ngc_subset_run(ngc_rare_context *context, ngc_subset *subset, ngc_error *error) {
+    const ngc_space *space = context->model.space;
+    subset_run r = {context, space->statistical_count, ngc_space_dimension(space),
+                    ngc_rare_next_stream(context), .step = 0.7};
+    subset_level now = {NGC_NEW(member, SAMPLES), NGC_NEW(double, SAMPLES *r.width)};
+    subset_level next = {NGC_NEW(member, SAMPLES), NGC_NEW(double, SAMPLES *r.width)};
     ngc_random_normals(&r.random, SAMPLES * r.d, next.points);
     ngc_status status = score(&r, SAMPLES, next.points, &now, error);
     double probability = 1;
@@ -171,7 +174,7 @@ ngc_status ngc_subset_run(ngc_hunt *hunt, ngc_subset *subset, ngc_error *error) 
             break;
         status = advance(&r, &now, bound, &next, &share, error);
         probability *= share;
-        level used = now;
+        subset_level used = now;
         now = next;
         next = used;
     }
@@ -184,15 +187,15 @@ ngc_status ngc_subset_run(ngc_hunt *hunt, ngc_subset *subset, ngc_error *error) 
     return status;
 }
 
-ngc_weighing ngc_subset_result(const ngc_subset *subset) {
-    ngc_weighing result = {.samples = subset->samples};
+ngc_weighted_estimate ngc_subset_result(const ngc_subset *subset) {
+    ngc_weighted_estimate result = {.samples = subset->samples};
     if (subset->runs == 0)
         return result;
     double runs = (double)subset->runs;
-    ngc_evidence_merge(&result.evidence, &subset->evidence, 1 / runs);
-    result.value = result.evidence.sum;
+    ngc_weight_sums_merge(&result.sums, &subset->sums, 1 / runs);
+    result.value = result.sums.sum;
     /* The last term widens the interval of few runs, as Student's t would. */
-    double scatter = fmax(result.evidence.squares - result.value * result.value / runs, 0);
+    double scatter = fmax(result.sums.squares - result.value * result.value / runs, 0);
     result.variance = scatter * runs / fmax(runs - 1, 1) + pow(result.value / runs, 2);
     return result;
 }

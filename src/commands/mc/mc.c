@@ -112,7 +112,7 @@ static void report_spec(ngc_run *run, const ngc_mc *mc, size_t spec, ngc_table *
         ngc_node *ranged = ngc_put_map(side, "over_ranges");
         ngc_put_number(ranged, "mean", result->values.mean);
         ngc_put_number(ranged, "std", ngc_tally_deviation(&result->values));
-        ngc_report_watched(run, mc->judge, spec);
+        ngc_report_watched(run, mc->solver, spec);
     }
     if (result->extreme.point)
         ngc_run_corner(run, ngc_put_map(side, "worst_sample"), s->measure, ngc_side_name(s->side),
@@ -136,7 +136,7 @@ static void report_contributions(ngc_run *run, const ngc_mc *mc) {
             ngc_report_variance(run, table, m, shares, mc->head_count);
         for (size_t s = 0; s < run->spec_count; s++)
             if (run->specs[s].measure == m && ngc_failure_shares(run->space, &mc->results[s].moments, shares))
-                ngc_report_blame(run, table, s, shares);
+                ngc_report_failure_shares(run, table, s, shares);
     }
     free(shares);
 }
@@ -173,7 +173,7 @@ static void add_warnings(ngc_run *run, const ngc_mc *mc) {
     if (run->spec_count == 0 && ngc_get(run->study->root, "min_yield"))
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, ngc_study_place(run->study, "min_yield"),
                      "without a spec the yield is only the share of samples that simulate");
-    if (run->spec_count > 0 && !ngc_judge_covers_corners(mc->judge))
+    if (run->spec_count > 0 && !ngc_margin_covers_corners(mc->solver))
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
             "the ranges have more than 16 corners: each sample was simulated at the worst ones found, and "
@@ -185,14 +185,15 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
     const ngc_node *root = run->study->root;
     size_t wanted = (size_t)ngc_as_number(ngc_get(root, "samples"), DEFAULT_SAMPLES);
     const char *design = ngc_as_string(ngc_get(root, "design"), "random");
-    ngc_mc_options options = {run->study->seed, strcmp(design, "lhs") == 0 ? wanted : 0, NGC_SCRUTINY_CORNERS,
+    ngc_mc_options options = {run->study->seed, strcmp(design, "lhs") == 0 ? wanted : 0, NGC_COVER_CORNERS,
                               true};
-    ngc_judge *judge = ngc_judge_new(run->evaluator, run->specs, run->spec_count, options.seed);
+    ngc_margin_solver *solver =
+        ngc_margin_solver_new(run->evaluator, run->specs, run->spec_count, options.seed);
     /* With no spec, a sample passes if it gives every measure that the nominal circuit gives. */
     bool *required = NGC_NEW(bool, run->space->measure_count);
     for (size_t m = 0; m < run->space->measure_count; m++)
         required[m] = run->spec_count == 0 && isfinite(run->nominal_values[m]);
-    ngc_mc mc = {run->evaluator, judge, run->specs, run->spec_count, options, .required = required};
+    ngc_mc mc = {run->evaluator, solver, run->specs, run->spec_count, options, .required = required};
 
     ngc_status status = ngc_mc_extend(&mc, wanted, error);
     if (status == NGC_OK || status == NGC_BUDGET || status == NGC_CANCELLED) {
@@ -215,7 +216,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
         status = NGC_OK;
     }
     ngc_mc_free(&mc);
-    ngc_judge_free(judge);
+    ngc_margin_solver_free(solver);
     free(required);
     return status;
 }

@@ -135,12 +135,12 @@ ngc_node *ngc_report_yield(ngc_run *run, ngc_probability failure, const char *me
     return details;
 }
 
-void ngc_report_watched(ngc_run *run, const ngc_judge *judge, size_t spec) {
+void ngc_report_watched(ngc_run *run, const ngc_margin_solver *solver, size_t spec) {
     const ngc_space *space = run->space;
     ngc_node *side = ngc_run_side(run, space->measures[run->specs[spec].measure].name, run->specs[spec].side);
     double *point = NGC_NEW(double, ngc_space_dimension(space));
     const double *operating;
-    for (size_t i = 0; (operating = ngc_judge_watched(judge, spec, i)); i++) {
+    for (size_t i = 0; (operating = ngc_margin_watched(solver, spec, i)); i++) {
         memcpy(point + space->statistical_count, operating, space->operating_count * sizeof *point);
         ngc_run_operating(run, point, ngc_put_map(ngc_put_list(side, "worst_operating"), NULL));
     }
@@ -152,19 +152,19 @@ ngc_table *ngc_contribution_table(ngc_run *run) {
 }
 
 /* Named shares. */
-typedef struct ranking {
+typedef struct share_ranking {
     size_t count;
     const char **names;
     double *shares;
     size_t *order;
     ngc_map index;
-} ranking;
+} share_ranking;
 
-static ranking new_ranking(size_t most) {
-    return (ranking){0, NGC_NEW(const char *, most), NGC_NEW(double, most), NGC_NEW(size_t, most)};
+static share_ranking new_ranking(size_t most) {
+    return (share_ranking){0, NGC_NEW(const char *, most), NGC_NEW(double, most), NGC_NEW(size_t, most)};
 }
 
-static void ranking_add(ranking *r, const char *name, double share) {
+static void ranking_add(share_ranking *r, const char *name, double share) {
     size_t at = r->count;
     if (!ngc_map_get(&r->index, name, &at)) {
         ngc_map_put(&r->index, name, at);
@@ -173,7 +173,7 @@ static void ranking_add(ranking *r, const char *name, double share) {
     r->shares[at] += share;
 }
 
-static void ranking_free(ranking *r) {
+static void ranking_free(share_ranking *r) {
     free(r->names);
     free(r->shares);
     free(r->order);
@@ -181,7 +181,7 @@ static void ranking_free(ranking *r) {
 }
 
 /* Sorts, and returns how many of the first `most` reach `least`. */
-static size_t leaders(ranking *r, size_t most, double least) {
+static size_t leaders(share_ranking *r, size_t most, double least) {
     ngc_rank_descending(r->count, r->shares, r->order);
     size_t count = 0;
     while (count < r->count && count < most && r->shares[r->order[count]] >= least)
@@ -189,12 +189,12 @@ static size_t leaders(ranking *r, size_t most, double least) {
     return count;
 }
 
-static void put_ranking(ngc_node *map, ranking *r) {
+static void put_ranking(ngc_node *map, share_ranking *r) {
     for (size_t i = 0, count = leaders(r, MOST_LISTED, least_listed); i < count; i++)
         ngc_put_number(map, r->names[r->order[i]], r->shares[r->order[i]]);
 }
 
-static void show_sources(ngc_table *table, ngc_figure *figure, ranking *sources) {
+static void show_sources(ngc_table *table, ngc_figure *figure, share_ranking *sources) {
     ngc_text text = {0};
     for (size_t i = 0, count = leaders(sources, MOST_BARS, least_listed); i < count; i++) {
         size_t at = sources->order[i];
@@ -217,7 +217,7 @@ typedef struct subject {
 static ngc_node *report_shares(ngc_run *run, ngc_node *parent, ngc_table *table, subject of,
                                const double *shares) {
     size_t d = run->space->statistical_count;
-    ranking variables = new_ranking(d), devices = new_ranking(d), sources = new_ranking(d);
+    share_ranking variables = new_ranking(d), devices = new_ranking(d), sources = new_ranking(d);
     double process = 0, mismatch = 0;
     for (size_t j = 0; j < d; j++) {
         const ngc_statistical *variable = &run->space->statistical[j];
@@ -271,7 +271,7 @@ void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const d
     ngc_put_number(map, "error", error);
 }
 
-void ngc_report_blame(ngc_run *run, ngc_table *table, size_t spec, const double *shares) {
+void ngc_report_failure_shares(ngc_run *run, ngc_table *table, size_t spec, const double *shares) {
     const ngc_spec *s = &run->specs[spec];
     char *label = ngc_spec_label(run, spec);
     ngc_node *side = ngc_run_side(run, run->space->measures[s->measure].name, s->side);

@@ -5,7 +5,7 @@
 #include "base/number.h"
 #include "commands/run.h"
 #include "yield/interval.h"
-#include "yield/judge.h"
+#include "yield/margin.h"
 
 /* `cells`. */
 #define NGC_CELLS_KEY                                                                                        \
@@ -25,7 +25,7 @@ void ngc_put_causes(ngc_node *map, double probability, double unsimulated_share)
 ngc_node *ngc_report_yield(ngc_run *run, ngc_probability failure, const char *method);
 
 /* Lists under a spec's side the operating points at which all samples were simulated. */
-void ngc_report_watched(ngc_run *run, const ngc_judge *judge, size_t spec);
+void ngc_report_watched(ngc_run *run, const ngc_margin_solver *solver, size_t spec);
 
 ngc_table *ngc_contribution_table(ngc_run *run);
 
@@ -33,7 +33,7 @@ ngc_table *ngc_contribution_table(ngc_run *run);
  * in a row of `table`, and in a figure. The variance's shares come from a regression on `samples`. */
 void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const double *shares,
                          size_t samples);
-void ngc_report_blame(ngc_run *run, ngc_table *table, size_t spec, const double *shares);
+void ngc_report_failure_shares(ngc_run *run, ngc_table *table, size_t spec, const double *shares);
 
 /* "gain >= 60"; the caller frees it. */
 char *ngc_spec_label(const ngc_run *run, size_t spec);

@@ -69,14 +69,14 @@ static void put_spec(ngc_run *run, size_t spec, const ngc_estimate *all, bool ca
     ngc_put_count(failure, "samples", estimate->samples);
     ngc_put_number(failure, "effective_samples", estimate->effective_samples);
     ngc_put_causes(failure, estimate->failure.value, estimate->unsimulated_share);
-    if (estimate->survey_samples > 0) {
+    if (estimate->search_samples > 0) {
         ngc_node *search = ngc_put_map(side, "search");
         ngc_put_bool(search, "finished", estimate->searched);
-        ngc_put_count(search, "samples", estimate->survey_samples);
-        ngc_put_count(search, "unexplained", estimate->open_leads);
+        ngc_put_count(search, "samples", estimate->search_samples);
+        ngc_put_count(search, "unexplained", estimate->unexplained);
         ngc_put_count(search, "isolated", estimate->isolated);
     }
-    ngc_report_watched(run, all->judge, spec);
+    ngc_report_watched(run, all->solver, spec);
     put_regions(run, spec, estimate);
 }
 
@@ -139,7 +139,7 @@ static void add_contributions(ngc_run *run, ngc_table *table, size_t spec,
         ngc_report_variance(run, table, run->specs[spec].measure, estimate->variance_shares,
                             estimate->variance_samples);
     if (estimate->failure_shares)
-        ngc_report_blame(run, table, spec, estimate->failure_shares);
+        ngc_report_failure_shares(run, table, spec, estimate->failure_shares);
 }
 
 static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estimate *estimate) {
@@ -148,7 +148,7 @@ static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estima
         doubt = "a few samples carry all the weight, so the estimate cannot be trusted";
     else if (estimate->status == NGC_ESTIMATE_UNSETTLED)
         doubt = "the interval did not settle; give a larger --accuracy, or a --budget to sample further";
-    else if (estimate->status == NGC_ESTIMATE_BUDGET && estimate->survey_samples > 0 && !estimate->searched)
+    else if (estimate->status == NGC_ESTIMATE_BUDGET && estimate->search_samples > 0 && !estimate->searched)
         doubt = "the search for further failure regions did not finish, so only plain samples bound the "
                 "failures from above";
     if (doubt)

@@ -1,4 +1,4 @@
-/* Plain sampling, and the judge's search of the operating ranges against a fine grid. */
+/* Plain sampling, and the solver's search of the operating ranges against a fine grid. */
 #include "base/memory.h"
 #include "base/random.h"
 #include "check.h"
@@ -22,13 +22,13 @@ typedef struct fixture {
 static ngc_mc *open_fixture(fixture *f, ngc_function function, size_t range_count, ngc_mc_options options) {
     f->space = (ngc_space){variables, D, ranges, range_count, &measure, 1};
     f->function = ngc_evaluator_of(&f->space, function, NULL);
-    f->mc = (ngc_mc){&f->function.evaluator, ngc_judge_new(&f->function.evaluator, &spec, 1, 1), &spec, 1,
-                     options};
+    f->mc = (ngc_mc){&f->function.evaluator, ngc_margin_solver_new(&f->function.evaluator, &spec, 1, 1),
+                     &spec, 1, options};
     return &f->mc;
 }
 
 static void close_fixture(fixture *f) {
-    ngc_judge_free(f->mc.judge);
+    ngc_margin_solver_free(f->mc.solver);
     ngc_mc_free(&f->mc);
 }
 
@@ -74,11 +74,11 @@ static size_t failures_on_grid(ngc_function function, size_t count, size_t range
     return failures;
 }
 
-static void check_against_grid(ngc_function function, size_t range_count, ngc_scrutiny scrutiny,
+static void check_against_grid(ngc_function function, size_t range_count, ngc_range_cover cover,
                                size_t count) {
     fixture f;
     ngc_error error;
-    ngc_mc *mc = open_fixture(&f, function, range_count, (ngc_mc_options){1, 0, scrutiny, true});
+    ngc_mc *mc = open_fixture(&f, function, range_count, (ngc_mc_options){1, 0, cover, true});
     assert_ok(ngc_mc_extend(mc, count, &error));
     assert_int_equal(mc->count, count);
     assert_true(mc->failures > 10);
@@ -89,7 +89,7 @@ static void check_against_grid(ngc_function function, size_t range_count, ngc_sc
 TEST(a_sample_costs_one_simulation_and_a_failed_one_counts) {
     fixture f;
     ngc_error error;
-    ngc_mc *mc = open_fixture(&f, with_hole, 0, (ngc_mc_options){1, 0, NGC_SCRUTINY_CORNERS, true});
+    ngc_mc *mc = open_fixture(&f, with_hole, 0, (ngc_mc_options){1, 0, NGC_COVER_CORNERS, true});
     assert_ok(ngc_mc_extend(mc, 20000, &error));
     assert_int_equal(f.function.evaluator.spent, 20000);
     assert_near((double)mc->unsimulated / 20000, 0.02275, 0.003);
@@ -102,7 +102,7 @@ TEST(a_sample_costs_one_simulation_and_a_failed_one_counts) {
 TEST(a_budget_leaves_the_samples_of_a_shorter_run) {
     fixture stopped, shorter;
     ngc_error error;
-    ngc_mc_options options = {1, 0, NGC_SCRUTINY_CORNERS, true};
+    ngc_mc_options options = {1, 0, NGC_COVER_CORNERS, true};
     open_fixture(&stopped, with_hole, 0, options)->evaluator->budget = 777;
     assert_int_equal(ngc_mc_extend(&stopped.mc, 5000, &error), NGC_BUDGET);
     assert_ok(ngc_mc_extend(open_fixture(&shorter, with_hole, 0, options), 100, &error));
@@ -117,25 +117,25 @@ TEST(a_budget_leaves_the_samples_of_a_shorter_run) {
 TEST(a_latin_hypercube_pins_the_tail_of_one_variable) {
     fixture f;
     ngc_error error;
-    ngc_mc *mc = open_fixture(&f, with_hole, 0, (ngc_mc_options){1, 1000, NGC_SCRUTINY_CORNERS, true});
+    ngc_mc *mc = open_fixture(&f, with_hole, 0, (ngc_mc_options){1, 1000, NGC_COVER_CORNERS, true});
     assert_ok(ngc_mc_extend(mc, 1000, &error));
     assert_near((double)mc->unsimulated, 22.75, 1);
     close_fixture(&f);
 }
 
 TEST(the_worst_corner_may_change_from_sample_to_sample) {
-    check_against_grid(twisted, 2, NGC_SCRUTINY_CORNERS, 600);
-    check_against_grid(twisted, 2, NGC_SCRUTINY_WATCHED, 600);
+    check_against_grid(twisted, 2, NGC_COVER_CORNERS, 600);
+    check_against_grid(twisted, 2, NGC_COVER_WATCHED, 600);
 }
 
 TEST(the_worst_point_may_move_inside_a_range) {
-    check_against_grid(moving, 2, NGC_SCRUTINY_CORNERS, 600);
-    check_against_grid(moving, 2, NGC_SCRUTINY_WATCHED, 600);
+    check_against_grid(moving, 2, NGC_COVER_CORNERS, 600);
+    check_against_grid(moving, 2, NGC_COVER_WATCHED, 600);
 }
 
 TEST(a_second_way_to_fail_at_another_corner_is_found) {
-    check_against_grid(ambush, 3, NGC_SCRUTINY_CORNERS, 400);
-    check_against_grid(ambush, 3, NGC_SCRUTINY_WATCHED, 3000);
+    check_against_grid(ambush, 3, NGC_COVER_CORNERS, 400);
+    check_against_grid(ambush, 3, NGC_COVER_WATCHED, 3000);
 }
 
 int main(void) {

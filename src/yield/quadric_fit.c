@@ -3,7 +3,7 @@
  * normal. With few variables the ways are all of them, with all their products. With many, each variable has
  * only its square, and the products are those of the normals measured elsewhere on the boundary, which span
  * the directions in which it bends. Stepwise regression picks among them. */
-#include "yield/bend.h"
+#include "yield/quadric_fit.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"
@@ -15,7 +15,7 @@
 #include <string.h>
 
 enum { CONSTANT, PLANE, NUISANCE, RADIAL, FIRST_LINEAR };
-enum { FEW_VARIABLES = 14, LEAST_FOR_RADIAL = 6, MOST_MEASURED = 14, MOST_TERMS = 60 };
+enum { MOST_FOR_ALL_PRODUCTS = 14, LEAST_FOR_RADIAL = 6, MOST_MEASURED = 14, MOST_TERMS = 60 };
 
 /* Orthonormal vectors. */
 typedef struct basis {
@@ -41,7 +41,7 @@ typedef struct product {
     size_t first, second;
 } product;
 
-typedef struct catalogue {
+typedef struct term_list {
     const ngc_space *space;
     size_t d, normal_count;
     double *normal; /* [d] the normal variables' part of the plane's normal, of length 1, or zero */
@@ -49,25 +49,25 @@ typedef struct catalogue {
     size_t skipped; /* 1 where `measured` starts with `normal` */
     product *products;
     size_t product_count;
-} catalogue;
+} term_list;
 
 static void keep_normal_part(const ngc_space *space, const double *vector, double *part) {
     for (size_t j = 0; j < space->statistical_count; j++)
         part[j] = space->statistical[j].distribution == NGC_NORMAL ? vector[j] : 0;
 }
 
-static catalogue list_terms(const ngc_atlas *atlas, const ngc_quadric *plane) {
-    const ngc_space *space = atlas->space;
+static term_list list_terms(const ngc_limit_state *model, const ngc_quadric *plane) {
+    const ngc_space *space = model->space;
     size_t d = space->statistical_count;
-    catalogue c = {space, d, ngc_count_kind(space, NGC_NORMAL), NGC_NEW(double, d), {0, d}};
+    term_list c = {space, d, ngc_count_kind(space, NGC_NORMAL), NGC_NEW(double, d), {0, d}};
     double *part = NGC_NEW(double, d);
     keep_normal_part(space, plane->slopes, part);
     extend(&c.measured, part, 0.1);
     c.skipped = c.measured.count;
     memcpy(c.normal, c.measured.vectors, c.skipped * d * sizeof(double));
-    bool few = c.normal_count <= FEW_VARIABLES;
-    for (size_t i = 0; i < atlas->normal_count && c.measured.count <= MOST_MEASURED; i++) {
-        keep_normal_part(space, atlas->normals + i * d, part);
+    bool few = c.normal_count <= MOST_FOR_ALL_PRODUCTS;
+    for (size_t i = 0; i < model->normal_count && c.measured.count <= MOST_MEASURED; i++) {
+        keep_normal_part(space, model->normals + i * d, part);
         extend(&c.measured, part, 0.05);
     }
     free(part);
@@ -83,22 +83,22 @@ static catalogue list_terms(const ngc_atlas *atlas, const ngc_quadric *plane) {
     return c;
 }
 
-static size_t way_count(const catalogue *c) {
+static size_t direction_count(const term_list *c) {
     return c->d + c->measured.count;
 }
 
-static void way_vector(const catalogue *c, size_t way, double *vector) {
-    if (way >= c->d) {
-        memcpy(vector, c->measured.vectors + (way - c->d) * c->d, c->d * sizeof *vector);
+static void direction_vector(const term_list *c, size_t index, double *vector) {
+    if (index >= c->d) {
+        memcpy(vector, c->measured.vectors + (index - c->d) * c->d, c->d * sizeof *vector);
         return;
     }
     for (size_t j = 0; j < c->d; j++)
-        vector[j] = (j == way) - c->normal[way] * c->normal[j];
+        vector[j] = (j == index) - c->normal[index] * c->normal[j];
 }
 
-/* Fills one sample's entry of each column; `ways` is room for its coordinates along them. */
-static void fill_row(const catalogue *c, const ngc_quadric *plane, const ngc_bend_rows *rows, size_t row,
-                     double *ways, double *columns) {
+/* Fills one sample's entry of each column; `coordinates` is room for its coordinates along them. */
+static void fill_row(const term_list *c, const ngc_quadric *plane, const ngc_fit_rows *rows, size_t row,
+                     double *coordinates, double *columns) {
     const double *draws = rows->draws[row];
     double weight = rows->weights[row], along = ngc_dot(c->d, c->normal, draws), *entry = columns + row;
     size_t n = rows->count;
@@ -108,25 +108,25 @@ static void fill_row(const catalogue *c, const ngc_quadric *plane, const ngc_ben
     entry[RADIAL * n] = c->normal_count >= LEAST_FOR_RADIAL ? weight * ngc_normal_square(c->space, draws) : 0;
     for (size_t j = 0; j < c->d; j++) {
         entry[(FIRST_LINEAR + j) * n] = weight * draws[j];
-        ways[j] = draws[j] - along * c->normal[j];
+        coordinates[j] = draws[j] - along * c->normal[j];
     }
     for (size_t k = 0; k < c->measured.count; k++) {
-        ways[c->d + k] = ngc_dot(c->d, c->measured.vectors + k * c->d, draws);
-        entry[(FIRST_LINEAR + c->d + k) * n] = k < c->skipped ? 0 : weight * ways[c->d + k];
+        coordinates[c->d + k] = ngc_dot(c->d, c->measured.vectors + k * c->d, draws);
+        entry[(FIRST_LINEAR + c->d + k) * n] = k < c->skipped ? 0 : weight * coordinates[c->d + k];
     }
     for (size_t p = 0; p < c->product_count; p++)
-        entry[(FIRST_LINEAR + way_count(c) + p) * n] =
-            weight * ways[c->products[p].first] * ways[c->products[p].second];
+        entry[(FIRST_LINEAR + direction_count(c) + p) * n] =
+            weight * coordinates[c->products[p].first] * coordinates[c->products[p].second];
 }
 
 /* Gives the quadric the principal axes of the products that have a coefficient. */
-static void set_axes(const catalogue *c, const double *coefficients, ngc_quadric *quadric) {
+static void set_axes(const term_list *c, const double *coefficients, ngc_quadric *quadric) {
     size_t d = c->d;
     basis span = {0, d};
     double *first = NGC_NEW(double, 2 * d), *second = first + d;
     for (size_t p = 0; p < c->product_count; p++)
         for (size_t side = 0; side < 2 && coefficients[p] != 0; side++) {
-            way_vector(c, side == 0 ? c->products[p].first : c->products[p].second, first);
+            direction_vector(c, side == 0 ? c->products[p].first : c->products[p].second, first);
             extend(&span, first, 1e-6);
         }
     size_t n = span.count;
@@ -134,8 +134,8 @@ static void set_axes(const catalogue *c, const double *coefficients, ngc_quadric
     for (size_t p = 0; p < c->product_count; p++) {
         if (coefficients[p] == 0)
             continue;
-        way_vector(c, c->products[p].first, first);
-        way_vector(c, c->products[p].second, second);
+        direction_vector(c, c->products[p].first, first);
+        direction_vector(c, c->products[p].second, second);
         for (size_t k = 0; k < n; k++) {
             u[k] = ngc_dot(d, first, span.vectors + k * d);
             v[k] = ngc_dot(d, second, span.vectors + k * d);
@@ -153,18 +153,19 @@ static void set_axes(const catalogue *c, const double *coefficients, ngc_quadric
     free(form);
 }
 
-ngc_bend ngc_bend_plane(const ngc_atlas *atlas, const ngc_quadric *plane, const ngc_bend_rows *rows) {
-    catalogue c = list_terms(atlas, plane);
-    size_t d = c.d, n = rows->count, terms = FIRST_LINEAR + way_count(&c) + c.product_count;
-    double *columns = NGC_NEW(double, terms *n), *ways = NGC_NEW(double, way_count(&c));
+ngc_quadric_fit ngc_fit_quadric(const ngc_limit_state *model, const ngc_quadric *plane,
+                                const ngc_fit_rows *rows) {
+    term_list c = list_terms(model, plane);
+    size_t d = c.d, n = rows->count, terms = FIRST_LINEAR + direction_count(&c) + c.product_count;
+    double *columns = NGC_NEW(double, terms *n), *coordinates = NGC_NEW(double, direction_count(&c));
     double *residual = NGC_NEW(double, n), *coefficients = NGC_NEW(double, terms);
     for (size_t row = 0; row < n; row++) {
-        fill_row(&c, plane, rows, row, ways, columns);
+        fill_row(&c, plane, rows, row, coordinates, columns);
         residual[row] = rows->weights[row] * rows->responses[row];
     }
     ngc_stepwise problem = {n, terms, columns, .forced = RADIAL,
                             .most = n / 4 < MOST_TERMS ? n / 4 : MOST_TERMS};
-    ngc_bend bend = {.term_count = ngc_stepwise_fit(&problem, residual, coefficients)};
+    ngc_quadric_fit fit = {.term_count = ngc_stepwise_fit(&problem, residual, coefficients)};
     for (size_t k = 0; k < c.measured.count; k++)
         ngc_axpy(d, coefficients[FIRST_LINEAR + d + k], c.measured.vectors + k * d,
                  coefficients + FIRST_LINEAR);
@@ -174,21 +175,21 @@ ngc_bend ngc_bend_plane(const ngc_atlas *atlas, const ngc_quadric *plane, const 
     double below = 0;
     unit = unit > 0 ? unit : NAN;
     for (size_t row = 0; row < n; row++)
-        below += 2 * pow(fmin(residual[row], 0), 2) * (double)n / (double)(n - bend.term_count);
+        below += 2 * pow(fmin(residual[row], 0), 2) * (double)n / (double)(n - fit.term_count);
     ngc_scale(terms, unit > 0 ? 1 / unit : 0, coefficients);
-    bend.residual = sqrt(below) / ngc_norm(n, rows->weights) / unit;
+    fit.residual = sqrt(below) / ngc_norm(n, rows->weights) / unit;
 
-    bend.quadric =
+    fit.quadric =
         (ngc_quadric){c.space, coefficients[CONSTANT] + coefficients[PLANE] * plane->constant,
                       ngc_copy(coefficients + FIRST_LINEAR, d, sizeof(double)), coefficients[RADIAL]};
-    ngc_axpy(d, coefficients[PLANE], plane->slopes, bend.quadric.slopes);
-    set_axes(&c, coefficients + FIRST_LINEAR + way_count(&c), &bend.quadric);
+    ngc_axpy(d, coefficients[PLANE], plane->slopes, fit.quadric.slopes);
+    set_axes(&c, coefficients + FIRST_LINEAR + direction_count(&c), &fit.quadric);
     free(columns);
-    free(ways);
+    free(coordinates);
     free(residual);
     free(coefficients);
     free(c.normal);
     free(c.measured.vectors);
     free(c.products);
-    return bend;
+    return fit;
 }

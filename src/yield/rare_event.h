@@ -1,15 +1,15 @@
 /* The course of one spec's estimate: finding its regions, then sampling them until the interval is narrow. */
-#ifndef NGC_YIELD_QUEST_H
-#define NGC_YIELD_QUEST_H
+#ifndef NGC_YIELD_RARE_EVENT_H
+#define NGC_YIELD_RARE_EVENT_H
 
 #include "yield/estimate.h"
-#include "yield/explore.h"
 #include "yield/importance.h"
+#include "yield/region_search.h"
 #include "yield/subset.h"
 
-/* Set `hunt`, `pilot`, `estimator`, `accuracy`, and `distance` to NaN; zero the rest. */
-typedef struct ngc_quest {
-    ngc_hunt hunt;
+/* Set `context`, `pilot`, `estimator`, `accuracy`, and `distance` to NaN; zero the rest. */
+typedef struct ngc_rare_event {
+    ngc_rare_context context;
     ngc_mc *pilot;
     ngc_estimator estimator;
     bool may_switch; /* from importance sampling to subset simulation */
@@ -19,28 +19,28 @@ typedef struct ngc_quest {
 
     ngc_estimate_status status; /* NGC_ESTIMATE_BUDGET while it is under way */
     bool searched;
-    ngc_exploration exploration;
-    double surveyed_distance;
-    size_t surveyed_regions;
+    ngc_region_search region_search;
+    double searched_reach;
+    size_t searched_regions;
 
     ngc_importance sampler;
-    size_t restarts, detours, bends;
+    size_t restarts, late_searches, extra_normals;
     double cost; /* simulations for each sample of the last round */
     ngc_subset subset;
-} ngc_quest;
+} ngc_rare_event;
 
-void ngc_quest_free(ngc_quest *quest);
+void ngc_rare_event_free(ngc_rare_event *event);
 
 /* For a rare failure: finds the regions and the worst-case distance. */
-ngc_status ngc_quest_search(ngc_quest *quest, ngc_error *error);
+ngc_status ngc_rare_event_find_regions(ngc_rare_event *event, ngc_error *error);
 
 /* For a common one: finds the distance, and the regions of the failures that `samples` holds. */
-ngc_status ngc_quest_chart(ngc_quest *quest, const ngc_mc *samples, ngc_error *error);
+ngc_status ngc_rare_event_describe_common(ngc_rare_event *event, const ngc_mc *samples, ngc_error *error);
 
 /* One round or run, of at most about `allowance` simulations; sets the status once the estimate is finished.
  */
-ngc_status ngc_quest_step(ngc_quest *quest, size_t allowance, ngc_error *error);
+ngc_status ngc_rare_event_step(ngc_rare_event *event, size_t allowance, ngc_error *error);
 
-ngc_weighing ngc_quest_weighing(const ngc_quest *quest);
+ngc_weighted_estimate ngc_rare_event_weighted(const ngc_rare_event *event);
 
 #endif

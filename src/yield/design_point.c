@@ -10,7 +10,7 @@
  * each round removes about 2/π of the squared error of the direction.
  *
  * Sampling needs the direction only to a fraction of a sigma, so both stop early. */
-#include "yield/locate.h"
+#include "yield/design_point.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"
@@ -22,61 +22,62 @@
 
 enum { MOST_SLOPES = 8, MOST_TURNS = 16 };
 
-static const double fine_step = 0.1, coarse_step = 0.8, verdict_step = 0.5;
+static const double fine_step = 0.1, coarse_step = 0.8, pass_fail_step = 0.5;
 static const double fine_noise = 0.02, coarse_noise = 0.04, exact_noise = 1e-3;
 static const double least_reach = 14;
 static const double least_gain = 0.15; /* in the logarithm of the probability */
 static const double most_sign_slope = 2;
 static const double corner_cosine = 0.9;
 
-typedef struct search {
+typedef struct point_search {
     ngc_prober prober;
     const ngc_space *space;
     size_t d;
     double reach;
-    ngc_landmark *landmarks;
+    ngc_design_point *designs;
     size_t count;
     double *inside; /* [d] the last point known to fail, or NULL */
     bool cornered;  /* it has met a kink, or two tangents at an angle */
-    bool verified;  /* the last crossing lay where an exact tangent put it, or on a known facet */
+    bool verified;  /* the last crossing lay where an exact tangent put it, or on a known surface */
     bool coarse;    /* small probes drown in the measure's steps or noise */
     bool settled;   /* the slopes have led as far as they can */
-} search;
+} point_search;
 
-static search open_search(ngc_hunt *hunt, const double *operating) {
-    return (search){{hunt, operating}, hunt->atlas.space, hunt->atlas.space->statistical_count, least_reach};
+static point_search open_search(ngc_rare_context *context, const double *operating) {
+    return (point_search){
+        {context, operating}, context->model.space, context->model.space->statistical_count, least_reach};
 }
 
-/* Moves the landmarks into the atlas. */
-static void enter_landmarks(search *s) {
-    ngc_hunt *hunt = s->prober.hunt;
+/* Moves the design points into the model. */
+static void enter_design_points(point_search *s) {
+    ngc_rare_context *context = s->prober.context;
     for (size_t i = 0; i < s->count; i++)
-        s->landmarks[i].smooth &= !s->coarse;
-    ngc_atlas_add(&hunt->atlas, s->count, s->landmarks);
+        s->designs[i].smooth &= !s->coarse;
+    ngc_limit_state_add(&context->model, s->count, s->designs);
     for (size_t i = 0; i < s->count; i++) {
-        free(s->landmarks[i].direction);
-        free(s->landmarks[i].witness.point);
+        free(s->designs[i].direction);
+        free(s->designs[i].witness.point);
     }
-    free(s->landmarks);
-    s->landmarks = NULL;
+    free(s->designs);
+    s->designs = NULL;
     s->count = 0;
 }
 
 /* Takes the crossing's witness. */
-static const ngc_landmark *mark(search *s, const double *direction, double offset, bool smooth,
-                                ngc_crossing *crossing) {
-    ngc_landmark *landmark = NGC_PUSH(s->landmarks, s->count);
-    *landmark = (ngc_landmark){ngc_copy(direction, s->d, sizeof *direction), offset, smooth,
-                               ngc_plane_saddle(s->space, direction, offset), crossing->witness};
+static const ngc_design_point *add_design_point(point_search *s, const double *direction, double offset,
+                                                bool smooth, ngc_ray_crossing *crossing) {
+    ngc_design_point *design = NGC_PUSH(s->designs, s->count);
+    *design = (ngc_design_point){ngc_copy(direction, s->d, sizeof *direction), offset, smooth,
+                                 ngc_plane_saddle(s->space, direction, offset), crossing->witness};
     crossing->witness.point = NULL;
-    return landmark;
+    return design;
 }
 
-static const ngc_landmark *best_landmark(const search *s) {
-    const ngc_landmark *best = NULL;
+static const ngc_design_point *best_design_point(const point_search *s) {
+    const ngc_design_point *best = NULL;
     for (size_t i = 0; i < s->count; i++)
-        if (!best || s->landmarks[i].saddle.distance < best->saddle.distance)
-            best = &s->landmarks[i];
+        if (!best || s->designs[i].saddle.distance < best->saddle.distance)
+            best = &s->designs[i];
     return best;
 }
 
@@ -87,7 +88,7 @@ typedef struct tangent {
     bool exact;
 } tangent;
 
-static void set_tangent(const search *s, tangent *t, double margin, const double *gradient,
+static void set_tangent(const point_search *s, tangent *t, double margin, const double *gradient,
                         const double *centre) {
     t->scale = ngc_norm(s->d, gradient);
     for (size_t j = 0; j < s->d; j++)
@@ -96,7 +97,7 @@ static void set_tangent(const search *s, tangent *t, double margin, const double
 }
 
 /* Replaces `t` by the tangent of the intersection of both half-spaces: their blend that lies farthest out. */
-static void intersect(search *s, tangent *t, const tangent *other) {
+static void intersect(point_search *s, tangent *t, const tangent *other) {
     double cosine = ngc_dot(s->d, t->direction, other->direction);
     double own = t->offset - cosine * other->offset, others = other->offset - cosine * t->offset;
     if (!(own > 0 && others > 0 && cosine > -0.95))
@@ -112,8 +113,8 @@ static void intersect(search *s, tangent *t, const tangent *other) {
 }
 
 /* Leaves a kink, where two terms of the measure tie: deeper into failure, and at random. */
-static void step_aside(search *s, ngc_slope *slope) {
-    ngc_random random = ngc_hunt_random(s->prober.hunt);
+static void step_aside(point_search *s, ngc_slope *slope) {
+    ngc_random random = ngc_rare_next_stream(s->prober.context);
     double length = ngc_norm(s->d, slope->gradient);
     for (size_t j = 0; j < s->d; j++)
         if (s->space->statistical[j].distribution != NGC_TWO_POINT)
@@ -121,7 +122,7 @@ static void step_aside(search *s, ngc_slope *slope) {
 }
 
 /* Measures the tangent at `centre`; its scale is 0 where the measure has no usable slope there. */
-static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_error *error) {
+static ngc_status measure_tangent(point_search *s, double *centre, tangent *t, ngc_error *error) {
     ngc_slope slope = {centre, NGC_NEW(double, s->d)};
     ngc_status status = s->coarse ? NGC_OK : ngc_probe_slope(&s->prober, fine_step, &slope, error);
     if (status == NGC_OK && !s->coarse && s->count == 0 && !slope.tied && slope.noise >= fine_noise &&
@@ -142,38 +143,39 @@ static ngc_status measure_tangent(search *s, double *centre, tangent *t, ngc_err
     t->exact = !s->coarse && slope.noise < exact_noise;
     if (status == NGC_OK && usable) {
         set_tangent(s, t, slope.margin, slope.gradient, centre);
-        ngc_atlas_add_normal(&s->prober.hunt->atlas, t->direction);
+        ngc_limit_state_add_normal(&s->prober.context->model, t->direction);
     }
     free(slope.gradient);
     return status;
 }
 
 /* Decides whether a search that has just found `found` by way of `t` has gone as far as is useful. */
-static void assess(search *s, const tangent *t, const ngc_landmark *found, double best_before) {
+static void assess(point_search *s, const tangent *t, const ngc_design_point *found, double best_before) {
     double predicted = ngc_plane_saddle(s->space, t->direction, t->offset).log_probability;
     double reached = found->saddle.log_probability, gain = reached - best_before;
     s->verified = (t->exact && fabs(reached - predicted) < least_gain) ||
-                  ngc_atlas_knows(&s->prober.hunt->atlas, found);
+                  ngc_limit_state_knows(&s->prober.context->model, found);
     s->settled = s->verified || (t->exact && isnan(found->witness.value)) || fabs(gain) < least_gain ||
                  (s->coarse && gain < 1);
 }
 
 /* Goes along the tangent's normal to the boundary, and puts `centre` where the next tangent is due.
  * `short_of` tells whether the boundary lay beyond the tangent. */
-static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bool *short_of,
+static ngc_status follow_tangent(point_search *s, const tangent *t, double *centre, bool *short_of,
                                  ngc_error *error) {
     ngc_ray ray = {t->direction, NULL, s->reach, s->coarse ? 0 : t->scale};
     double guess = fmax(ngc_ray_length(s->space, &ray, t->offset) * (1 + 1e-6), 0.5);
-    const ngc_landmark *best = best_landmark(s);
+    const ngc_design_point *best = best_design_point(s);
     double before = best ? best->saddle.log_probability : -INFINITY;
-    ngc_crossing crossing;
+    ngc_ray_crossing crossing;
     ngc_status status = ngc_probe_crossing(&s->prober, &ray, guess, 0.3, &crossing, error);
     *short_of = !(crossing.offset < t->offset);
     /* A ray that passes the tangent and goes on into a known region has left the region that is sought. */
     bool lost = isinf(crossing.length);
     if (!lost && s->inside && crossing.offset > t->offset + 1)
-        lost = ngc_atlas_chance(&s->prober.hunt->atlas,
-                                ngc_ray_point(s->space, &ray, 1.05 * crossing.length, centre)) > 0.5;
+        lost = ngc_limit_state_failure_chance(&s->prober.context->model,
+                                              ngc_ray_point(s->space, &ray, 1.05 * crossing.length, centre)) >
+               0.5;
     ngc_ray_point(s->space, &ray, lost ? guess : crossing.length, centre);
     if (lost) {
         s->settled = !(ngc_plane_saddle(s->space, t->direction, t->offset).distance < s->reach);
@@ -185,7 +187,7 @@ static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bo
             memcpy(centre, s->inside, s->d * sizeof *centre);
         }
     } else {
-        assess(s, t, mark(s, t->direction, crossing.offset, !s->coarse, &crossing), before);
+        assess(s, t, add_design_point(s, t->direction, crossing.offset, !s->coarse, &crossing), before);
         free(s->inside);
         s->inside = ngc_copy(centre, s->d, sizeof *centre);
     }
@@ -194,7 +196,7 @@ static ngc_status follow_tangent(search *s, const tangent *t, double *centre, bo
 }
 
 /* Starts from `t` where its scale is positive, and from `centre` otherwise. */
-static ngc_status follow_slopes(search *s, double *centre, tangent *t, ngc_error *error) {
+static ngc_status follow_slopes(point_search *s, double *centre, tangent *t, ngc_error *error) {
     tangent kept = {NGC_NEW(double, s->d)};
     bool short_of = false;
     ngc_status status = NGC_OK;
@@ -214,31 +216,31 @@ static ngc_status follow_slopes(search *s, double *centre, tangent *t, ngc_error
     return status;
 }
 
-/* The best ray so far of a search by verdicts. Its direction has no two-point part. */
-typedef struct bearing {
+/* The best ray so far of a search by pass or fail. Its direction has no two-point part. */
+typedef struct shortest_ray {
     double *direction, *signs;
-    ngc_crossing crossing;
+    ngc_ray_crossing crossing;
     double angle; /* of the last turn */
-} bearing;
+} shortest_ray;
 
-static ngc_status cross(search *s, const bearing *b, const double *direction, double guess, double doubt,
-                        ngc_crossing *crossing, ngc_error *error) {
+static ngc_status cross(point_search *s, const shortest_ray *b, const double *direction, double guess,
+                        double doubt, ngc_ray_crossing *crossing, ngc_error *error) {
     ngc_ray ray = {direction, b->signs, s->reach};
     return ngc_probe_crossing(&s->prober, &ray, guess, doubt, crossing, error);
 }
 
 /* Crosses the ray at `angle` from `from` towards `turn`, and keeps it if it is the shortest. */
-static ngc_status try_angle(search *s, bearing *b, const double *from, const double *turn, double angle,
-                            double guess, double *length, ngc_error *error) {
+static ngc_status try_angle(point_search *s, shortest_ray *b, const double *from, const double *turn,
+                            double angle, double guess, double *length, ngc_error *error) {
     double *direction = NGC_NEW(double, s->d);
     ngc_axpy(s->d, cos(angle), from, direction);
     ngc_axpy(s->d, sin(angle), turn, direction);
-    ngc_crossing crossing;
+    ngc_ray_crossing crossing;
     ngc_status status =
         cross(s, b, direction, guess, 0.2 * guess * fmax(angle * angle, 0.02), &crossing, error);
     *length = crossing.length;
     if (crossing.length < b->crossing.length) {
-        ngc_crossing worse = b->crossing;
+        ngc_ray_crossing worse = b->crossing;
         b->crossing = crossing;
         crossing = worse;
         b->angle = fabs(angle);
@@ -250,14 +252,14 @@ static ngc_status try_angle(search *s, bearing *b, const double *from, const dou
 }
 
 /* One round: probes, a trial turn, and the turn that would be best on a plane. */
-static ngc_status turn_bearing(search *s, bearing *b, ngc_error *error) {
+static ngc_status turn_ray(point_search *s, shortest_ray *b, ngc_error *error) {
     double *centre = NGC_NEW(double, 3 * s->d), *turn = centre + s->d, *from = turn + s->d;
     double length = b->crossing.length, angle = fmax(0.6 * b->angle, 0.05), balance = 0, trial = INFINITY;
     memcpy(from, b->direction, s->d * sizeof *from);
     ngc_ray_point(s->space, &(ngc_ray){from, b->signs}, length, centre);
-    ngc_status status = ngc_probe_verdicts(&s->prober, centre, from, verdict_step, turn, &balance, error);
+    ngc_status status = ngc_probe_pass_fail(&s->prober, centre, from, pass_fail_step, turn, &balance, error);
     if (status == NGC_OK && balance < 0.1 && b->angle > 0.2)
-        status = ngc_probe_verdicts(&s->prober, centre, from, verdict_step / 5, turn, &balance, error);
+        status = ngc_probe_pass_fail(&s->prober, centre, from, pass_fail_step / 5, turn, &balance, error);
     if (status == NGC_OK && balance > 0)
         status = try_angle(s, b, from, turn, angle, length * cos(angle), &trial, error);
     if (status == NGC_OK && balance > 0) {
@@ -274,11 +276,11 @@ static ngc_status turn_bearing(search *s, bearing *b, ngc_error *error) {
 }
 
 /* Adds to `direction` each two-point variable's slope: half of what flipping it moves the crossing. */
-static ngc_status weigh_signs(search *s, bearing *b, double *direction, ngc_error *error) {
+static ngc_status weigh_signs(point_search *s, shortest_ray *b, double *direction, ngc_error *error) {
     for (size_t j = 0; j < s->d; j++) {
         if (s->space->statistical[j].distribution != NGC_TWO_POINT)
             continue;
-        ngc_crossing flipped;
+        ngc_ray_crossing flipped;
         b->signs[j] = -b->signs[j];
         ngc_status status = cross(s, b, b->direction, b->crossing.length, 0.01, &flipped, error);
         b->signs[j] = -b->signs[j];
@@ -290,38 +292,38 @@ static ngc_status weigh_signs(search *s, bearing *b, double *direction, ngc_erro
     return NGC_OK;
 }
 
-static ngc_status mark_bearing(search *s, bearing *b, ngc_error *error) {
+static ngc_status add_ray_design_point(point_search *s, shortest_ray *b, ngc_error *error) {
     double *direction = ngc_copy(b->direction, s->d, sizeof *direction);
     ngc_status status = weigh_signs(s, b, direction, error);
     double offset = b->crossing.offset + ngc_dot(s->d, direction, b->signs),
            length = ngc_norm(s->d, direction);
     ngc_scale(s->d, 1 / length, direction);
-    mark(s, direction, offset / length, false, &b->crossing);
-    ngc_atlas_add_normal(&s->prober.hunt->atlas, direction);
+    add_design_point(s, direction, offset / length, false, &b->crossing);
+    ngc_limit_state_add_normal(&s->prober.context->model, direction);
     free(direction);
     return status;
 }
 
-static ngc_status follow_verdicts(search *s, bearing *b, ngc_error *error) {
+static ngc_status follow_pass_fail(point_search *s, shortest_ray *b, ngc_error *error) {
     s->prober.only_unsimulated = isnan(b->crossing.witness.value);
     size_t strikes = 0, allowed = s->d > 200 ? 1 : 2;
     for (size_t round = 0; round < MOST_TURNS && strikes < allowed; round++) {
         double before = b->crossing.length;
-        NGC_TRY(turn_bearing(s, b, error));
+        NGC_TRY(turn_ray(s, b, error));
         double after = b->crossing.length;
 
         strikes = (before - after) * fmin(after, 8) < least_gain ? strikes + 1 : 0;
-        ngc_landmark now = {b->direction,
-                            .saddle = ngc_plane_saddle(s->space, b->direction, b->crossing.offset)};
-        if (ngc_atlas_knows(&s->prober.hunt->atlas, &now))
+        ngc_design_point now = {b->direction,
+                                .saddle = ngc_plane_saddle(s->space, b->direction, b->crossing.offset)};
+        if (ngc_limit_state_knows(&s->prober.context->model, &now))
             break;
     }
-    return mark_bearing(s, b, error);
+    return add_ray_design_point(s, b, error);
 }
 
-/* Sets a bearing on the ray through a failing point. Its crossing stays infinite where there is no such ray.
+/* Sets a ray on the ray through a failing point. Its crossing stays infinite where there is no such ray.
  */
-static ngc_status take_bearing(search *s, const double *point, bearing *b, ngc_error *error) {
+static ngc_status start_ray(point_search *s, const double *point, shortest_ray *b, ngc_error *error) {
     ngc_draws_of(s->space, point, b->direction);
     for (size_t j = 0; j < s->d; j++)
         if (s->space->statistical[j].distribution == NGC_TWO_POINT) {
@@ -335,42 +337,42 @@ static ngc_status take_bearing(search *s, const double *point, bearing *b, ngc_e
     return cross(s, b, b->direction, length, 0.2 * length, &b->crossing, error);
 }
 
-/* Whether a point lies beyond one of the landmarks' planes, or nearly. */
-static bool accounts_for(const search *s, const double *point) {
+/* Whether a point lies beyond one of the design points' planes, or nearly. */
+static bool accounts_for(const point_search *s, const double *point) {
     double *draws = NGC_NEW(double, s->d);
     ngc_draws_of(s->space, point, draws);
     bool beyond = false;
     for (size_t i = 0; i < s->count; i++)
-        beyond |= ngc_dot(s->d, s->landmarks[i].direction, draws) > 0.5 * s->landmarks[i].offset;
+        beyond |= ngc_dot(s->d, s->designs[i].direction, draws) > 0.5 * s->designs[i].offset;
     free(draws);
     return beyond;
 }
 
-/* Goes on by verdicts: from `failure`, which may be NULL, where the slopes have led away from it, and else
- * from their best point unless they have settled; in a corner they may do so anywhere. */
-static ngc_status finish(search *s, bearing *b, const double *failure, ngc_error *error) {
+/* Goes on by pass or fail: from `failure`, which may be NULL, where the slopes have led away from it, and
+ * else from their best point unless they have settled; in a corner they may do so anywhere. */
+static ngc_status finish(point_search *s, shortest_ray *b, const double *failure, ngc_error *error) {
     bool astray = failure && !accounts_for(s, failure);
     if (!astray && (s->count == 0 || (s->settled && (s->verified || !s->cornered))))
         return NGC_OK;
     if (astray)
-        enter_landmarks(s);
+        enter_design_points(s);
     if (!astray || isinf(b->crossing.length)) {
         free(b->crossing.witness.point);
-        b->crossing = (ngc_crossing){INFINITY};
-        NGC_TRY(take_bearing(s, astray ? failure : best_landmark(s)->witness.point, b, error));
+        b->crossing = (ngc_ray_crossing){INFINITY};
+        NGC_TRY(start_ray(s, astray ? failure : best_design_point(s)->witness.point, b, error));
     }
-    return isfinite(b->crossing.length) ? follow_verdicts(s, b, error) : NGC_OK;
+    return isfinite(b->crossing.length) ? follow_pass_fail(s, b, error) : NGC_OK;
 }
 
 /* Starts from a failing point, or else from the linear model. */
-static ngc_status locate(search *s, const ngc_witness *failure, tangent *t, ngc_error *error) {
+static ngc_status run_search(point_search *s, const ngc_witness *failure, tangent *t, ngc_error *error) {
     double *centre = NGC_NEW(double, 3 * s->d);
-    bearing b = {centre + s->d, centre + 2 * s->d, {INFINITY}, 1};
+    shortest_ray b = {centre + s->d, centre + 2 * s->d, {INFINITY}, 1};
     ngc_status status = NGC_OK;
     const ngc_witness *start = failure;
     if (failure && isnan(failure->value)) {
         /* On the way in from a failed simulation there may be a limit that is missed first. */
-        status = take_bearing(s, failure->point, &b, error);
+        status = start_ray(s, failure->point, &b, error);
         start = b.crossing.witness.point ? &b.crossing.witness : failure;
     }
     if (start) {
@@ -386,44 +388,44 @@ static ngc_status locate(search *s, const ngc_witness *failure, tangent *t, ngc_
     free(b.crossing.witness.point);
     free(centre);
     free(s->inside);
-    enter_landmarks(s);
+    enter_design_points(s);
     return status;
 }
 
-ngc_status ngc_locate_from_failure(ngc_hunt *hunt, ngc_witness failure, ngc_error *error) {
-    search s = open_search(hunt, failure.point + hunt->atlas.space->statistical_count);
+ngc_status ngc_design_point_from_failure(ngc_rare_context *context, ngc_witness failure, ngc_error *error) {
+    point_search s = open_search(context, failure.point + context->model.space->statistical_count);
     s.reach = fmax(least_reach, 1.2 * sqrt(ngc_normal_square(s.space, failure.point)));
     double *draws = NGC_NEW(double, 2 * s.d);
     ngc_draws_of(s.space, failure.point, draws);
     bool isolated = false;
     ngc_status status = ngc_probe_isolation(&s.prober, draws, &isolated, error);
-    hunt->isolated += isolated;
+    context->isolated += isolated;
     if (status == NGC_OK && !isolated)
-        status = locate(&s, &failure, &(tangent){draws + s.d}, error);
+        status = run_search(&s, &failure, &(tangent){draws + s.d}, error);
     free(draws);
     return status;
 }
 
-ngc_status ngc_locate_from_slope(ngc_hunt *hunt, const double *operating, double margin,
-                                 const double *gradient, bool exact, ngc_error *error) {
-    search s = open_search(hunt, operating);
+ngc_status ngc_design_point_from_slope(ngc_rare_context *context, const double *operating, double margin,
+                                       const double *gradient, bool exact, ngc_error *error) {
+    point_search s = open_search(context, operating);
     if (!(ngc_norm(s.d, gradient) > 0))
         return NGC_OK;
     tangent t = {NGC_NEW(double, s.d), .exact = exact};
     set_tangent(&s, &t, margin, gradient, NULL);
-    ngc_status status = locate(&s, NULL, &t, error);
+    ngc_status status = run_search(&s, NULL, &t, error);
     free(t.direction);
     return status;
 }
 
-ngc_status ngc_measure_normal(ngc_hunt *hunt, const double *operating, const double *draws,
+ngc_status ngc_measure_normal(ngc_rare_context *context, const double *operating, const double *draws,
                               ngc_error *error) {
-    size_t d = hunt->atlas.space->statistical_count;
+    size_t d = context->model.space->statistical_count;
     ngc_slope slope = {ngc_copy(draws, d, sizeof *draws), NGC_NEW(double, d)};
-    ngc_status status = ngc_probe_slope(&(ngc_prober){hunt, operating}, fine_step / 2, &slope, error);
+    ngc_status status = ngc_probe_slope(&(ngc_prober){context, operating}, fine_step / 2, &slope, error);
     if (status == NGC_OK && !slope.tied && slope.noise < fine_noise) {
         ngc_scale(d, -1 / ngc_norm(d, slope.gradient), slope.gradient);
-        ngc_atlas_add_normal(&hunt->atlas, slope.gradient);
+        ngc_limit_state_add_normal(&context->model, slope.gradient);
     }
     free(slope.centre);
     free(slope.gradient);

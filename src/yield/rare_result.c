@@ -1,0 +1,175 @@
+#include "yield/rare_result.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "base/normal.h"
+#include "worst/worst.h"
+#include "yield/draw.h"
+
+#include <math.h>
+
+static const double least_region_share = 1e-3;
+/* Weighted samples that count for fewer than this give no interval. */
+static const double least_effective = 8;
+
+static size_t plain_failures(const ngc_rare_event *event, const ngc_mc *plain) {
+    return plain->count > 0 ? plain->results[event->context.spec].failures : 0;
+}
+
+ngc_probability ngc_rare_event_failure(const ngc_rare_event *event, const ngc_mc *plain) {
+    if (event->status == NGC_ESTIMATE_BEYOND_REACH)
+        return (ngc_probability){NAN, 0, ngc_normal_cdf(-NGC_WORST_REACH)};
+    ngc_probability counted = ngc_binomial_interval(plain_failures(event, plain), plain->count);
+    ngc_weighted_estimate sampled = ngc_rare_event_weighted(event);
+    if (event->estimator == NGC_ESTIMATOR_SUBSET && event->subset.plain && sampled.samples > plain->count)
+        counted = ngc_binomial_interval((size_t)nearbyint(sampled.value * (double)sampled.samples),
+                                        sampled.samples);
+    counted.value = counted.value > 0 ? counted.value : NAN;
+    if (event->estimator == NGC_ESTIMATOR_MONTE_CARLO || !(sampled.value > 0))
+        return counted;
+    ngc_probability weighted = ngc_weighted_interval(sampled.value, sampled.variance);
+    /* Where regions may be missing or the weights are poor, only the plain samples bound it from above. */
+    bool poor = ngc_effective_size(&sampled.sums) < least_effective;
+    if (poor || !event->searched || event->status == NGC_ESTIMATE_DEGENERATE ||
+        event->status == NGC_ESTIMATE_UNSETTLED)
+        weighted.high = fmax(weighted.high, counted.high);
+    weighted.low = poor ? fmin(weighted.low, counted.low) : weighted.low;
+    return weighted;
+}
+
+static void add_region(ngc_spec_estimate *estimate, const ngc_space *space, ngc_witness witness,
+                       double share) {
+    witness.point = ngc_copy(witness.point, ngc_space_dimension(space), sizeof(double));
+    *NGC_PUSH(estimate->regions, estimate->region_count) = (ngc_failure_region){witness, share};
+}
+
+/* Sums masses[surface_count] by region. */
+static void list_regions(const ngc_limit_state *model, const double *masses, ngc_spec_estimate *estimate) {
+    double *shares = NGC_NEW(double, model->region_count);
+    size_t *order = NGC_NEW(size_t, model->region_count);
+    for (size_t f = 0; f < model->surface_count; f++)
+        shares[model->surfaces[f].region] += masses[f];
+    ngc_normalise_shares(model->region_count, shares);
+    for (size_t r = 0; r < model->region_count; r++)
+        shares[r] = shares[r] >= least_region_share ? shares[r] : 0;
+    ngc_normalise_shares(model->region_count, shares);
+    ngc_rank_descending(model->region_count, shares, order);
+    for (size_t i = 0; i < model->region_count && shares[order[i]] > 0; i++)
+        add_region(estimate, model->space, model->regions[order[i]].witness, shares[order[i]]);
+    free(shares);
+    free(order);
+}
+
+/* The regions of failing samples, whose `weights` may be NULL. Without a model they make one region. */
+static void assign_samples(const ngc_limit_state *model, size_t count, const ngc_witness *failing,
+                           const double *weights, ngc_spec_estimate *estimate) {
+    size_t d = model->space->statistical_count, likeliest = 0;
+    double *masses = NGC_NEW(double, model->surface_count + 1), *draws = NGC_NEW(double, d);
+    for (size_t i = 0; i < count; i++) {
+        size_t surface = 0;
+        ngc_draws_of(model->space, failing[i].point, draws);
+        ngc_limit_state_clearance(model, draws, &surface);
+        masses[surface] += weights ? weights[i] : 1;
+        likeliest = ngc_norm(d, failing[i].point) < ngc_norm(d, failing[likeliest].point) ? i : likeliest;
+    }
+    if (model->surface_count > 0)
+        list_regions(model, masses, estimate);
+    else if (count > 0)
+        add_region(estimate, model->space, failing[likeliest], 1);
+    free(masses);
+    free(draws);
+}
+
+/* Each surface's mass goes to the variables in the measure that its tilt moves them. */
+static bool share_by_surfaces(const ngc_limit_state *model, const double *masses, double *shares) {
+    size_t d = model->space->statistical_count;
+    double *shifts = NGC_NEW(double, d);
+    for (size_t f = 0; f < model->surface_count; f++) {
+        ngc_tilt tilt = ngc_tilt_of(&model->surfaces[f].fitted, model->surfaces[f].saddle.rate, 0);
+        ngc_tilt_shifts(&tilt, shifts);
+        if (masses[f] > 0 && ngc_normalise_shares(d, shifts))
+            ngc_axpy(d, masses[f], shifts, shares);
+        free(tilt.centre);
+    }
+    free(shifts);
+    return ngc_normalise_shares(d, shares);
+}
+
+static bool describe_plain(const ngc_rare_event *event, const ngc_mc *plain, ngc_spec_estimate *estimate) {
+    estimate->samples = plain->count;
+    if (plain_failures(event, plain) == 0)
+        return false;
+    const ngc_mc_spec *result = &plain->results[event->context.spec];
+    estimate->effective_samples = (double)result->failures;
+    estimate->unsimulated_share = (double)result->unsimulated / (double)result->failures;
+    assign_samples(&event->context.model, result->failing_count, result->failing, NULL, estimate);
+    return ngc_failure_shares(event->context.model.space, &result->moments, estimate->failure_shares);
+}
+
+static bool describe_weighted(const ngc_rare_event *event, const ngc_weighted_estimate *sampled,
+                              ngc_spec_estimate *estimate) {
+    const ngc_limit_state *model = &event->context.model;
+    estimate->samples = sampled->samples;
+    estimate->effective_samples = ngc_effective_size(&sampled->sums);
+    estimate->unsimulated_share = sampled->sums.sum > 0 ? sampled->sums.unsimulated / sampled->sums.sum : 0;
+    if (event->estimator == NGC_ESTIMATOR_SUBSET) {
+        assign_samples(model, event->subset.failing_count, event->subset.failing, event->subset.weights,
+                       estimate);
+        return ngc_failure_shares(model->space, &event->subset.moments, estimate->failure_shares);
+    }
+    double *masses = NGC_NEW(double, model->surface_count);
+    ngc_importance_result(&event->sampler, masses);
+    list_regions(model, masses, estimate);
+    bool known = share_by_surfaces(model, masses, estimate->failure_shares);
+    free(masses);
+    return known;
+}
+
+/* The worst-case search's distance, unless a region has a nearer point. */
+static double distance_of(const ngc_rare_event *event) {
+    const ngc_limit_state *model = &event->context.model;
+    double nearest = NAN;
+    for (size_t r = 0; r < model->region_count; r++)
+        nearest = fmin(nearest, model->regions[r].sigma);
+    /* The points that the model finds are the likeliest only in normal variables. */
+    if (isnan(event->distance) && ngc_count_kind(model->space, NGC_NORMAL) < model->space->statistical_count)
+        return NAN;
+    return event->status == NGC_ESTIMATE_BEYOND_REACH ? NAN : fmin(event->distance, nearest);
+}
+
+static void keep_if(bool known, double **shares) {
+    if (known)
+        return;
+    free(*shares);
+    *shares = NULL;
+}
+
+ngc_spec_estimate ngc_rare_event_estimate(const ngc_rare_event *event, const ngc_mc *plain) {
+    size_t d = event->context.model.space->statistical_count;
+    ngc_spec_estimate estimate = {.status = event->status,
+                                  .estimator = event->estimator,
+                                  .failure = ngc_rare_event_failure(event, plain),
+                                  .distance = distance_of(event),
+                                  .searched = event->searched,
+                                  .search_samples = event->region_search.samples,
+                                  .unexplained =
+                                      ngc_unexplained_count(&event->context, &event->region_search),
+                                  .isolated = event->context.isolated,
+                                  .plain_samples = plain->count,
+                                  .variance_samples = plain->head_count,
+                                  .variance_shares = NGC_NEW(double, d),
+                                  .failure_shares = NGC_NEW(double, d)};
+    estimate.from_distance = estimate.distance >= event->distance - 0.01 ? event->from_distance
+                                                                         : ngc_normal_cdf(-estimate.distance);
+    ngc_weighted_estimate sampled = ngc_rare_event_weighted(event);
+    bool weighted = sampled.value > 0 && event->status != NGC_ESTIMATE_BEYOND_REACH;
+    if ((!weighted && event->status != NGC_ESTIMATE_BEYOND_REACH) ||
+        (event->subset.plain && event->subset.runs > 0))
+        estimate.estimator = NGC_ESTIMATOR_MONTE_CARLO;
+    keep_if(weighted ? describe_weighted(event, &sampled, &estimate)
+                     : describe_plain(event, plain, &estimate),
+            &estimate.failure_shares);
+    keep_if(ngc_mc_spec_shares(plain, event->context.spec, estimate.variance_shares, NULL),
+            &estimate.variance_shares);
+    return estimate;
+}
