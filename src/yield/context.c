@@ -4,7 +4,11 @@
 
 #include <string.h>
 
-enum { MOST_LOGGED = 4000, MOST_LOGGED_NUMBERS = 1 << 20, STREAM_BITS = 44 };
+enum {
+    MOST_LOGGED = 4000,            /* samples; a refit reads no more */
+    MOST_LOGGED_NUMBERS = 1 << 20, /* bounds the memory where variables are many */
+    STREAM_BITS = 44               /* of a stream's index; the bits above them hold the spec */
+};
 
 ngc_rare_context ngc_rare_context_of(ngc_evaluator *evaluator, ngc_margin_solver *solver,
                                      const ngc_spec *specs, size_t spec_count, size_t spec, uint64_t seed) {

@@ -46,7 +46,7 @@ bool ngc_rare_counted_earlier(const ngc_rare_context *context, const ngc_sample_
 /* Names the step in the progress display, with the spec's measure. */
 void ngc_rare_announce(const ngc_rare_context *context, const char *step, size_t expected);
 
-/* Weighted failing samples: what an estimate is made of. Start from {0}. */
+/* Sums over the weights of failing samples. Start from {0}. */
 typedef struct ngc_weight_sums {
     double sum, squares;                 /* of the weights */
     double unsimulated;                  /* their sum over the samples that did not simulate */

@@ -5,9 +5,9 @@
  * (1978). Where the likeliest point of the last tangent plane passed, that plane stays as a second
  * constraint, which ends the zigzag in a corner or on a boundary that bends away.
  *
- * By verdicts, where the measure is stepped, flat or absent: on a plane w . y = 1 the ray in direction α has
- * 1 / length = w . α, so two rays give the best direction in their span. Probes say which span to try, and
- * each round removes about 2/π of the squared error of the direction.
+ * By pass or fail, where the measure is stepped, flat or absent: on a plane w . y = 1 the ray in direction α
+ * has 1 / length = w . α, so two rays give the best direction in their span. Probes say which span to try,
+ * and each round removes about 2/π of the squared error of the direction.
  *
  * Sampling needs the direction only to a fraction of a sigma, so both stop early. */
 #include "yield/design_point.h"
@@ -20,14 +20,24 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_SLOPES = 8, MOST_TURNS = 16 };
+enum { MOST_SLOPES = 8, MOST_TURNS = 16 }; /* iterations of the two searches */
 
+/* The probes' steps in sigmas: for a smooth measure, for one with steps or noise, and for pass or fail. */
 static const double fine_step = 0.1, coarse_step = 0.8, pass_fail_step = 0.5;
+/* The share of the probes' response that may be nonlinear: for a usable slope at either step, and for a slope
+ * so exact that one crossing confirms it. */
 static const double fine_noise = 0.02, coarse_noise = 0.04, exact_noise = 1e-3;
+/* Rays go this many sigmas, since a first direction can be far off that of a region within NGC_WORST_REACH.
+ */
 static const double least_reach = 14;
-static const double least_gain = 0.15; /* in the logarithm of the probability */
+/* In the logarithm of the probability: an iteration that gains less ends the search. */
+static const double least_gain = 0.15;
+/* In sigmas: the slope of a two-point variable whose flip ends the failure altogether. */
 static const double most_sign_slope = 2;
+/* Two tangents with a smaller cosine belong to two faces that meet in a corner. */
 static const double corner_cosine = 0.9;
+/* Where fewer probes than this share disagree with the rest, their step has overshot the boundary. */
+static const double least_balance = 0.1;
 
 typedef struct point_search {
     ngc_prober prober;
@@ -131,7 +141,7 @@ static ngc_status measure_tangent(point_search *s, double *centre, tangent *t, n
         status = ngc_probe_slope(&s->prober, fine_step, &slope, error);
     }
     bool usable = !s->coarse && !slope.tied && slope.noise < fine_noise;
-    /* A kink, which no step cures, is what a search that has found the boundary runs into. */
+    /* Once the boundary is found, a nonlinear response means a kink, which a larger step would not cure. */
     s->settled = !s->coarse && !usable && !slope.tied && (s->count > 1 || (s->count > 0 && s->cornered));
     s->cornered |= s->settled;
     if (status == NGC_OK && !usable && !s->settled) {
@@ -180,7 +190,8 @@ static ngc_status follow_tangent(point_search *s, const tangent *t, double *cent
     if (lost) {
         s->settled = !(ngc_plane_saddle(s->space, t->direction, t->offset).distance < s->reach);
         if (status == NGC_OK && s->inside && !s->settled) {
-            /* Well behind this face, so that the way leaves the region through another. */
+            /* Walk from the last failing point to one well behind this face. The walk leaves the region
+             * through another face, whose tangent comes next. */
             double depth = fmax(ngc_dot(s->d, t->direction, s->inside), t->offset + 1.5);
             ngc_ray_point(s->space, &ray, ngc_ray_length(s->space, &ray, depth), centre);
             status = ngc_probe_segment(&s->prober, s->inside, centre, error);
@@ -258,7 +269,7 @@ static ngc_status turn_ray(point_search *s, shortest_ray *b, ngc_error *error) {
     memcpy(from, b->direction, s->d * sizeof *from);
     ngc_ray_point(s->space, &(ngc_ray){from, b->signs}, length, centre);
     ngc_status status = ngc_probe_pass_fail(&s->prober, centre, from, pass_fail_step, turn, &balance, error);
-    if (status == NGC_OK && balance < 0.1 && b->angle > 0.2)
+    if (status == NGC_OK && balance < least_balance && b->angle > 0.2)
         status = ngc_probe_pass_fail(&s->prober, centre, from, pass_fail_step / 5, turn, &balance, error);
     if (status == NGC_OK && balance > 0)
         status = try_angle(s, b, from, turn, angle, length * cos(angle), &trial, error);
@@ -306,13 +317,13 @@ static ngc_status add_ray_design_point(point_search *s, shortest_ray *b, ngc_err
 
 static ngc_status follow_pass_fail(point_search *s, shortest_ray *b, ngc_error *error) {
     s->prober.only_unsimulated = isnan(b->crossing.witness.value);
-    size_t strikes = 0, allowed = s->d > 200 ? 1 : 2;
-    for (size_t round = 0; round < MOST_TURNS && strikes < allowed; round++) {
+    size_t idle = 0, allowed = s->d > 200 ? 1 : 2;
+    for (size_t round = 0; round < MOST_TURNS && idle < allowed; round++) {
         double before = b->crossing.length;
         NGC_TRY(turn_ray(s, b, error));
         double after = b->crossing.length;
 
-        strikes = (before - after) * fmin(after, 8) < least_gain ? strikes + 1 : 0;
+        idle = (before - after) * fmin(after, 8) < least_gain ? idle + 1 : 0;
         ngc_design_point now = {b->direction,
                                 .saddle = ngc_plane_saddle(s->space, b->direction, b->crossing.offset)};
         if (ngc_limit_state_knows(&s->prober.context->model, &now))
@@ -348,8 +359,9 @@ static bool accounts_for(const point_search *s, const double *point) {
     return beyond;
 }
 
-/* Goes on by pass or fail: from `failure`, which may be NULL, where the slopes have led away from it, and
- * else from their best point unless they have settled; in a corner they may do so anywhere. */
+/* Goes on by pass or fail where the slopes were not enough. If they led to another region than that of
+ * `failure` (which may be NULL), it starts again from `failure`. If they did not settle, or settled
+ * unconfirmed in a corner, it goes on from their best point. */
 static ngc_status finish(point_search *s, shortest_ray *b, const double *failure, ngc_error *error) {
     bool astray = failure && !accounts_for(s, failure);
     if (!astray && (s->count == 0 || (s->settled && (s->verified || !s->cornered))))

@@ -1,4 +1,4 @@
-/* Following a hint to the likeliest point of a failure region, and entering it in the model. */
+/* The search for a design point, the likeliest point of a failure region. What it finds enters the model. */
 #ifndef NGC_YIELD_DESIGN_POINT_H
 #define NGC_YIELD_DESIGN_POINT_H
 

@@ -15,15 +15,17 @@
 
 enum {
     LEAST_PILOT = 32,
-    MOST_SPARE = 300,
-    LEAST_COMMON_FAILURES = 4,
-    LEAST_PLAIN = 200,
-    MOST_PLAIN = 2000000,
+    MOST_SPARE = 300,          /* pilot samples beyond the number of variables */
+    LEAST_COMMON_FAILURES = 4, /* fewer in the pilot may be luck */
+    LEAST_PLAIN = 200,         /* samples that tell a common failure from a rare one */
+    MOST_PLAIN = 2000000,      /* without a budget, at an accuracy of 0.1 */
     MOST_TIGHTENINGS = 8
 };
 
 /* Above this, plain samples cost about as much as a search for regions, and assume nothing. */
 static const double common_share = 0.08;
+/* Above this, nominal itself may fail, and rays have no safe centre to start from. */
+static const double mostly_failing_share = 0.3;
 /* The share of the variance that errors of the pilot's slopes should stay below. */
 static const double slope_error = 0.01;
 
@@ -65,9 +67,9 @@ static void choose_estimators(estimation *run) {
     for (size_t s = 0; s < run->spec_count; s++) {
         double failures = (double)run->pilot.results[s].failures, samples = (double)run->pilot.count;
         bool often = failures >= LEAST_COMMON_FAILURES && failures >= common_share * samples;
-        /* Where nominal may fail, there is no safe centre for rays to start from. */
+
         run->common[s] = asked == NGC_ESTIMATOR_MONTE_CARLO || (asked == NGC_ESTIMATOR_AUTO && often) ||
-                         failures > 0.3 * samples;
+                         failures > mostly_failing_share * samples;
         run->events[s].estimator = run->common[s]                ? NGC_ESTIMATOR_MONTE_CARLO
                                    : asked == NGC_ESTIMATOR_AUTO ? NGC_ESTIMATOR_IMPORTANCE
                                                                  : asked;

@@ -24,12 +24,21 @@
 enum { BOUNDARY, BAND, FAILING, ANY, PURPOSES };
 enum { FITTED, WIDE, WIDE_PLANE, TILTS };
 
+/* How the simulations are shared among the purposes above. */
 static const double purpose_shares[PURPOSES] = {0.33, 0.2, 0.3, 0.17};
+/* How a surface's candidates are shared: its own tilt, a wider one, and a wider one about its plane. The last
+ * two bound the weights where the fit is wrong. */
 static const double tilt_shares[TILTS] = {0.75, 0.15, 0.1};
+/* Surfaces are sampled by their probability to this power, which favours the lesser ones in case they are
+ * underrated. */
+static const double share_power = 0.8;
 static const double band_width = 0.7; /* in decay lengths, beyond the roughness */
+/* Candidates for each simulation. */
 static const double least_pool_ratio = 6, most_pool_ratio = 64;
+/* The variance allows for this many failures of typical weight that the model missed and no sample showed. */
 static const double unseen_errors = 1.5;
-/* A surprise has less than this chance, and more than this share of its round's estimate. */
+/* A surprise is a failure that the model gave less than this chance, and that carries more than this share of
+ * its round's estimate. */
 static const double surprise_chance = 0.02, surprise_share = 0.04;
 
 typedef struct component {
@@ -61,7 +70,7 @@ static tilt_mixture mix(const ngc_limit_state *model) {
         own[WIDE].tilt = ngc_tilt_of(&surface->fitted, cautious, widening);
         own[WIDE_PLANE].tilt = ngc_tilt_of(
             &surface->plane, slowing * fmin(surface->saddle.rate, surface->plane_saddle.rate), widening);
-        double share = exp(0.8 * (surface->saddle.log_probability - likeliest));
+        double share = exp(share_power * (surface->saddle.log_probability - likeliest));
         for (size_t t = 0; t < TILTS; t++)
             own[t].share = share * tilt_shares[t];
         total += share;
@@ -281,8 +290,8 @@ static double predicted_scatter(const ngc_round *round) {
     return (double)round->samples * (round->pool_variance + round->error_variance);
 }
 
-/* Fills shares[count]. Rounds count by their samples, but one that a poor fit was bound to spoil counts less.
- */
+/* Fills shares[count], the rounds' weights in the estimate. They go by the number of samples, and are cut for
+ * a round whose predicted variance was over twice the median. Its observed variance would bias them. */
 static void share_rounds(size_t count, const ngc_round *rounds, double *shares) {
     for (size_t r = 0; r < count; r++)
         shares[r] = predicted_scatter(&rounds[r]);

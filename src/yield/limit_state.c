@@ -7,11 +7,16 @@
 #include <math.h>
 #include <string.h>
 
-/* Planes are one surface while their likeliest points lie within this many sigmas of each other, and one
- * region while the cosine between them is at least this. */
-static const double same_surface = 0.7, same_region = 0.8;
-static const double first_roughness = 0.4; /* in decay lengths */
+/* Two planes are one surface while their likeliest points lie within this many sigmas of each other. */
+static const double same_surface = 0.7;
+/* They bound one region while the cosine between their normals is at least this. */
+static const double same_region = 0.8;
+/* In decay lengths: the roughness of a surface that no sample has checked yet. */
+static const double first_roughness = 0.4;
+/* Of the likeliest surface's probability: a surface with less is not worth sampling. */
 static const double least_share = 1e-3;
+/* In the logarithm of the probability: a plane that gains less on a known one is no news. */
+static const double least_news = 0.3;
 
 void ngc_limit_state_free(ngc_limit_state *model) {
     for (size_t f = 0; f < model->surface_count; f++) {
@@ -40,7 +45,7 @@ static ngc_limit_surface *surface_towards(const ngc_limit_state *model, const ng
 
 bool ngc_limit_state_knows(const ngc_limit_state *model, const ngc_design_point *design) {
     const ngc_limit_surface *surface = surface_towards(model, design);
-    return surface && design->saddle.log_probability < surface->plane_saddle.log_probability + 0.3;
+    return surface && design->saddle.log_probability < surface->plane_saddle.log_probability + least_news;
 }
 
 /* The region whose likeliest plane is closest in direction, or a new one. */
@@ -77,13 +82,14 @@ void ngc_limit_state_offer_witness(ngc_limit_state *model, size_t region, ngc_wi
     *r = (ngc_known_region){witness, sigma};
 }
 
-/* A plane whose likeliest point lies behind another plane adds nothing to it but false alarms: so it is with
- * all tangents of a boundary that bends away. */
+/* Of two planes of a region, one whose likeliest point lies behind the other is dropped. That happens on a
+ * boundary that bends away from nominal, where a second tangent would only predict failures that do not
+ * occur. */
 static void add_surface(ngc_limit_state *model, size_t region, const ngc_design_point *design) {
     if (ngc_limit_state_knows(model, design))
         return;
     ngc_limit_surface *surface = surface_towards(model, design);
-    double slack = 0.3 / fmax(design->saddle.rate, 1);
+    double slack = least_news / fmax(design->saddle.rate, 1);
     for (ngc_limit_surface *other = model->surfaces;
          other < model->surfaces + model->surface_count && !surface; other++) {
         if (other->region != region)

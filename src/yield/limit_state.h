@@ -1,6 +1,7 @@
-/* What is known of where one spec fails: regions, each bounded by one or more surfaces.
+/* The limit-state model of one spec: where it is known to fail. It has regions, and each region is bounded by
+ * one or more quadratic surfaces, one about each design point.
  *
- * The model only steers. It decides where to sample and what counts as a surprise; an error in it costs
+ * The model only steers. It decides where to sample and which failures are unexpected; an error in it costs
  * simulations, and does not bias the estimate.
  */
 #ifndef NGC_YIELD_LIMIT_STATE_H
@@ -10,15 +11,15 @@
 #include "yield/quadric.h"
 
 /* The scatter of the true boundary about a model g: P(fail) = Φ(-g / outer) where g > 0, and Φ(-g / inner)
- * elsewhere. Only the first can hide much probability. */
+ * elsewhere. Only the outer one, on the passing side, can hide much probability. */
 typedef struct ngc_roughness {
     double outer, inner;
 } ngc_roughness;
 
-/* The argument of that Φ, negated. */
+/* A value of g in units of the roughness on its side: P(fail) = Φ(-deviations). */
 double ngc_deviations(ngc_roughness roughness, double value);
 
-/* A model of the boundary about one point of it. */
+/* A model of the boundary about one design point. */
 typedef struct ngc_limit_surface {
     ngc_quadric plane; /* through that point, with slopes of length 1 */
     ngc_saddle plane_saddle;
@@ -51,7 +52,8 @@ typedef struct ngc_limit_state {
 
 void ngc_limit_state_free(ngc_limit_state *model);
 
-/* A point of the boundary, where failure begins along a ray: the plane is direction . y = offset. */
+/* A locally likeliest point of the boundary, or a step on the way to one. The tangent plane there is
+ * direction . y = offset. */
 typedef struct ngc_design_point {
     double *direction; /* [statistical_count] of length 1 */
     double offset;
@@ -73,8 +75,7 @@ void ngc_limit_state_offer_witness(ngc_limit_state *model, size_t region, ngc_wi
 
 /* Gives a surface a new fit, which it takes. */
 void ngc_limit_surface_set_fit(ngc_limit_surface *surface, ngc_quadric fitted, ngc_roughness roughness);
-/* The change of g over which the probability changes by a factor e, or by a sigma where failures are common.
- */
+/* The decay length: the change of g that changes the probability by a factor e. It is at most one sigma. */
 double ngc_limit_surface_decay(const ngc_limit_surface *surface);
 
 /* A surface with this share of the likeliest's probability could move the estimate out of its interval. */

@@ -1,8 +1,8 @@
 /* A sample's margin is m*(z) = min over the ranges of m(z, o). Searching the ranges for every sample would
- * cost some twenty simulations each, so each spec watches a few stations, operating points that were the
- * worst for earlier samples, which give m(z) >= m*(z). Audits measure the gap m - m* by a full search:
+ * cost some twenty simulations each, so each spec watches a few conditions, the operating points that were
+ * the worst for earlier samples, which give m(z) >= m*(z). Audits measure the gap m - m* by a full search:
  *
- *   a large gap     its operating point becomes a station, and the batch is simulated there
+ *   a large gap     its operating point is watched from then on, and the batch is simulated there
  *   a small gap     widens the spec's band to twice the gap; every sample with 0 <= m < band is searched
  *
  * The narrowest passes of each batch are audited, with some others, and every sample also visits corners that
@@ -23,11 +23,11 @@ enum {
     MOST_INNER_CONDITIONS = 4, /* of one spec */
     FINE_STEPS = 16,
     COARSE_STEPS = 4,
-    FIRST_AUDITS = 4,
-    SAMPLES_PER_AUDIT = 256
+    FIRST_AUDITS = 4,       /* of a spec's first batch, and after each new watched condition */
+    SAMPLES_PER_AUDIT = 256 /* later, which keeps audits to a tenth or so of the simulations */
 };
 
-/* The gap, in deviations of the margin, from which a corner or an inner point becomes a station. */
+/* The gap, in deviations of the margin, from which a corner or an inner point is watched. */
 static const double corner_gap = 0.02, inner_gap = 0.1;
 
 typedef struct condition {
@@ -56,7 +56,7 @@ struct ngc_margin_solver {
     ngc_arena arena;
 };
 
-/* Judging one set. */
+/* The work on one set of samples. */
 typedef struct margin_pass {
     ngc_margin_solver *solver;
     ngc_sample_set *set;
@@ -198,7 +198,7 @@ static ngc_status search_ranges(margin_pass *h, size_t spec, size_t count, const
     return ngc_range_batch_worsen(&h->queue, spec, count, samples, steps, error);
 }
 
-/* A spec's first station is the worst operating point of the nominal circuit. */
+/* A spec's first watched condition is the worst operating point of the nominal circuit. */
 static ngc_status start_watch(ngc_margin_solver *solver, size_t spec, ngc_error *error) {
     double *origin = NGC_NEW(double, solver->evaluator->space->statistical_count);
     ngc_sample_set set = {1, origin, solver->only + spec * solver->spec_count, NGC_COVER_CORNERS};
@@ -234,7 +234,7 @@ static void add_inflated_jobs(margin_pass *h, size_t sample) {
     free(operating);
 }
 
-/* Simulates each sample at the stations, and sets how many samples were finished. */
+/* Simulates each sample at the watched conditions, and sets how many samples were finished. */
 static ngc_status simulate_conditions(margin_pass *h, ngc_error *error) {
     const ngc_margin_solver *solver = h->solver;
     ngc_sample_set *set = h->set;
@@ -285,7 +285,7 @@ static bool deserves_watching(const audit *a, size_t sample) {
            solver->watches[a->spec].inner_count < MOST_INNER_CONDITIONS;
 }
 
-/* Learns from the gaps that the last step showed: one new station, or else a wider band. */
+/* Learns from the gaps that the last step showed: one more watched condition, or else a wider band. */
 static ngc_status learn(audit *a, bool *changed, ngc_error *error) {
     margin_pass *h = a->margin_pass;
     ngc_margin_solver *solver = h->solver;
@@ -382,7 +382,7 @@ static ngc_status audit_spec(margin_pass *h, size_t spec, ngc_error *error) {
     return status;
 }
 
-/* Whether verdicts stand without their audit: earlier audits found the stations to be enough. */
+/* Whether verdicts stand without their audit: earlier audits found the watched conditions to be enough. */
 static bool watched_suffice(const margin_pass *h) {
     for (size_t s = 0; s < h->solver->spec_count; s++)
         if (is_selected(h, s) && !(h->solver->watches[s].audited && h->solver->watches[s].band == 0))

@@ -1,5 +1,6 @@
-/* Judges statistical samples: a sample fails a spec if it misses it anywhere in the operating ranges (Bűrmen
- * and Habal 2015, equation 2), or does not simulate there. Without ranges a sample costs one simulation.
+/* The margin of each statistical sample at its worst operating point. A sample fails a spec if it misses it
+ * anywhere in the operating ranges (Bűrmen and Habal 2015, equation 2), or does not simulate there. Without
+ * ranges a sample costs one simulation.
  *
  * With ranges, the solver keeps for each spec the operating points that have been the worst for some sample,
  * simulates every sample there, and audits some samples with a search of the whole ranges.
@@ -14,10 +15,10 @@ typedef struct ngc_margin_solver ngc_margin_solver;
 typedef enum ngc_range_cover {
     NGC_COVER_WATCHED, /* the known worst operating points, the other corners in turn, and audits */
     NGC_COVER_CORNERS, /* as that, but every corner for every sample, where there are at most 16 */
-    NGC_COVER_INFLATED /* for unlikely samples: the corners and a random point; the solver learns nothing */
+    NGC_COVER_INFLATED /* for unlikely samples: the corners and a random point, with no audit */
 } ngc_range_cover;
 
-/* Fill the first part, and release with ngc_sample_set_free. */
+/* Samples and their margins. Fill the first part, and release with ngc_sample_set_free. */
 typedef struct ngc_sample_set {
     size_t count;
     const double *z;   /* [count x statistical_count] */

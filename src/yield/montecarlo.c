@@ -11,10 +11,10 @@
 enum {
     FIRST_BATCH = 64, /* with ranges, so that an early stop has something audited to report */
     MOST_BATCH = 4096,
-    MOST_BATCH_NUMBERS = 1 << 20,
-    MOST_HEAD = 20000,
+    MOST_BATCH_NUMBERS = 1 << 20, /* this and the like below bound the memory where variables are many */
+    MOST_HEAD = 20000,            /* samples kept for regression */
     MOST_HEAD_NUMBERS = 3 << 20,
-    MOST_FAILING = 400,
+    MOST_FAILING = 400, /* failures kept as start points and for the regions' shares */
     MOST_FAILING_NUMBERS = 1 << 17
 };
 

@@ -15,9 +15,17 @@
 #include <math.h>
 #include <string.h>
 
-enum { LEAST_PASS_FAIL_PROBES = 17, MOST_CROSSING_STEPS = 48, SEGMENT_STEPS = 4, PROBES_PER_BATCH = 1024 };
+enum {
+    LEAST_PASS_FAIL_PROBES = 17, /* fewer give too coarse a direction */
+    MOST_CROSSING_STEPS = 48,
+    SEGMENT_STEPS = 4,      /* bisections */
+    PROBES_PER_BATCH = 1024 /* bounds the memory where variables are many */
+};
 
-static const double longest_ray = 2000, neighbour_step = 0.01;
+/* Ends a ray that has no normal variable to measure its reach by. */
+static const double longest_ray = 2000;
+/* The neighbours of a failure lie this share of its distance before and behind it. */
+static const double neighbour_step = 0.01;
 /* A crossing is found to this change of the logarithm of its plane's probability. */
 static const double crossing_tolerance = 0.03;
 

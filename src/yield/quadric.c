@@ -15,7 +15,10 @@
 
 #include <math.h>
 
-static const double least_rate = 1e-3, most_rate = 1e10, least_precision = 0.01;
+/* The range in which the saddle's rate is sought. */
+static const double least_rate = 1e-3, most_rate = 1e10;
+/* A tilt widens no direction more than tenfold. */
+static const double least_precision = 0.01;
 
 static bool is_normal(const ngc_space *space, size_t variable) {
     return space->statistical[variable].distribution == NGC_NORMAL;

@@ -1,8 +1,9 @@
-/* The candidate terms are, besides the constant and the plane itself: |n|², each variable, each
- * measured normal, and products of ways, which are directions among the normal variables across the plane's
- * normal. With few variables the ways are all of them, with all their products. With many, each variable has
- * only its square, and the products are those of the normals measured elsewhere on the boundary, which span
- * the directions in which it bends. Stepwise regression picks among them. */
+/* Stepwise regression picks the terms of the quadric. Besides the constant and the plane itself it may take
+ * |n|², each variable, each measured normal, and products of two directions that lie in the plane.
+ *
+ * With few variables, every pair of variables gives such a product. With many that would be too many terms:
+ * each variable then has only its square, and the other products are those of the normals that were measured
+ * elsewhere on the boundary, which span the directions in which it bends. */
 #include "yield/quadric_fit.h"
 
 #include "base/matrix.h"
@@ -15,7 +16,19 @@
 #include <string.h>
 
 enum { CONSTANT, PLANE, NUISANCE, RADIAL, FIRST_LINEAR };
-enum { MOST_FOR_ALL_PRODUCTS = 14, LEAST_FOR_RADIAL = 6, MOST_MEASURED = 14, MOST_TERMS = 60 };
+enum {
+    MOST_FOR_ALL_PRODUCTS =
+        14,               /* normal variables; their 105 products are what a round of samples can sort out */
+    LEAST_FOR_RADIAL = 6, /* normal variables; with fewer, their own squares do the work of |n|² */
+    MOST_MEASURED = 14,   /* normals whose products are candidates */
+    MOST_TERMS = 60,
+    ROWS_PER_TERM = 4 /* fewer would fit noise */
+};
+
+/* A unit vector adds a direction to a basis if at least this much of it lies outside. */
+static const double least_normal_part = 0.1, least_new_part = 0.05;
+/* A variable with this cosine to the plane's normal has no direction left within the plane. */
+static const double along_normal = 0.99;
 
 /* Orthonormal vectors. */
 typedef struct basis {
@@ -36,7 +49,7 @@ static void extend(basis *b, const double *vector, double least) {
     }
 }
 
-/* Ways 0 .. d - 1 are the variables, and the later ones the measured directions. */
+/* Directions 0 .. d - 1 are the variables, and the later ones the measured normals. */
 typedef struct product {
     size_t first, second;
 } product;
@@ -62,20 +75,20 @@ static term_list list_terms(const ngc_limit_state *model, const ngc_quadric *pla
     term_list c = {space, d, ngc_count_kind(space, NGC_NORMAL), NGC_NEW(double, d), {0, d}};
     double *part = NGC_NEW(double, d);
     keep_normal_part(space, plane->slopes, part);
-    extend(&c.measured, part, 0.1);
+    extend(&c.measured, part, least_normal_part);
     c.skipped = c.measured.count;
     memcpy(c.normal, c.measured.vectors, c.skipped * d * sizeof(double));
     bool few = c.normal_count <= MOST_FOR_ALL_PRODUCTS;
     for (size_t i = 0; i < model->normal_count && c.measured.count <= MOST_MEASURED; i++) {
         keep_normal_part(space, model->normals + i * d, part);
-        extend(&c.measured, part, 0.05);
+        extend(&c.measured, part, least_new_part);
     }
     free(part);
     for (size_t j = 0; j < d; j++)
         for (size_t i = few ? 0 : j; i <= j; i++)
             if (space->statistical[i].distribution == NGC_NORMAL &&
                 space->statistical[j].distribution == NGC_NORMAL &&
-                fmax(fabs(c.normal[i]), fabs(c.normal[j])) < 0.99)
+                fmax(fabs(c.normal[i]), fabs(c.normal[j])) < along_normal)
                 *NGC_PUSH(c.products, c.product_count) = (product){i, j};
     for (size_t j = c.skipped; j < c.measured.count; j++)
         for (size_t i = c.skipped; i <= j; i++)
@@ -96,7 +109,7 @@ static void direction_vector(const term_list *c, size_t index, double *vector) {
         vector[j] = (j == index) - c->normal[index] * c->normal[j];
 }
 
-/* Fills one sample's entry of each column; `coordinates` is room for its coordinates along them. */
+/* Fills one sample's entry of each column; `coordinates` is room for its position along each direction. */
 static void fill_row(const term_list *c, const ngc_quadric *plane, const ngc_fit_rows *rows, size_t row,
                      double *coordinates, double *columns) {
     const double *draws = rows->draws[row];
@@ -164,7 +177,7 @@ ngc_quadric_fit ngc_fit_quadric(const ngc_limit_state *model, const ngc_quadric 
         residual[row] = rows->weights[row] * rows->responses[row];
     }
     ngc_stepwise problem = {n, terms, columns, .forced = RADIAL,
-                            .most = n / 4 < MOST_TERMS ? n / 4 : MOST_TERMS};
+                            .most = n / ROWS_PER_TERM < MOST_TERMS ? n / ROWS_PER_TERM : MOST_TERMS};
     ngc_quadric_fit fit = {.term_count = ngc_stepwise_fit(&problem, residual, coefficients)};
     for (size_t k = 0; k < c.measured.count; k++)
         ngc_axpy(d, coefficients[FIRST_LINEAR + d + k], c.measured.vectors + k * d,

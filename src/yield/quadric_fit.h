@@ -22,6 +22,7 @@ typedef struct ngc_quadric_fit {
     size_t term_count;
 } ngc_quadric_fit;
 
+/* Fits the responses by the plane plus terms that turn and bend it. */
 ngc_quadric_fit ngc_fit_quadric(const ngc_limit_state *model, const ngc_quadric *plane,
                                 const ngc_fit_rows *rows);
 

@@ -38,7 +38,7 @@ static bool wants(const ngc_range_batch *queue, const ngc_range_job *job, size_t
     return is_selected(queue, spec) && (!job->specs || job->specs[spec]);
 }
 
-/* Takes in one simulated visit. */
+/* Takes in one simulated job. */
 static void record(ngc_range_batch *queue, size_t index, const double *values, const uint8_t *outcomes) {
     const ngc_space *space = queue->evaluator->space;
     size_t k = space->operating_count, measures = space->measure_count;
@@ -172,7 +172,7 @@ static double worst_margin(const range_descent *run, size_t i) {
     return run->queue->set->margins[run->samples[i] * run->queue->spec_count + run->spec];
 }
 
-/* Round 0 is the scan, and the later ones are the parabolas. Returns the number of visits added. */
+/* Round 0 is the scan, and the later ones are the parabolas. Returns the number of jobs added. */
 static size_t add_jobs(const range_descent *run, size_t axis, size_t steps, size_t round, size_t i,
                        const range_profile *line) {
     ngc_range_batch *queue = run->queue;

@@ -1,4 +1,4 @@
-/* Simulating the samples of a set across the operating ranges: the solver's means. */
+/* Simulating the samples of a set across the operating ranges, for margin.c. */
 #ifndef NGC_YIELD_RANGES_H
 #define NGC_YIELD_RANGES_H
 
@@ -13,7 +13,7 @@ typedef struct ngc_range_job {
     double margin;     /* out: the least of those specs' */
 } ngc_range_job;
 
-/* Visits that are run together. Set the first four members and zero the others. */
+/* Jobs that are run together. Set the first four members and zero the others. */
 typedef struct ngc_range_batch {
     ngc_evaluator *evaluator;
     const ngc_spec *specs;
@@ -23,11 +23,11 @@ typedef struct ngc_range_batch {
     ngc_range_job *jobs;
     double *operating; /* [count x operating_count] */
     size_t count, capacity;
-    size_t done; /* the first visits, which the last run finished */
+    size_t done; /* the first jobs, which the last run finished */
 } ngc_range_batch;
 
 void ngc_range_batch_add(ngc_range_batch *queue, ngc_range_job job, const double *operating);
-/* Simulates the visits, lowers the set's margins to what they show, and empties the queue. The visits can be
+/* Simulates the jobs, lowers the set's margins to what they show, and empties the queue. The jobs can be
  * read until the next is added. */
 ngc_status ngc_range_batch_run(ngc_range_batch *queue, ngc_error *error);
 void ngc_range_batch_free(ngc_range_batch *queue);

@@ -362,7 +362,7 @@ static ngc_status cross_check(ngc_rare_event *event, double probability, ngc_est
     return NGC_OK;
 }
 
-/* Locates the heaviest surprise of the last round that the refitted atlas still does not expect. */
+/* Locates the heaviest surprise of the last round that the refitted model still does not expect. */
 static ngc_status follow_surprise(ngc_rare_event *event, bool *surprised, ngc_error *error) {
     ngc_limit_state *model = &event->context.model;
     const ngc_witness *surprise = ngc_importance_surprise(&event->sampler, model);

@@ -1,4 +1,5 @@
-/* The course of one spec's estimate: finding its regions, then sampling them until the interval is narrow. */
+/* The estimate of one spec's rare failures: finding its regions, then sampling them until the interval is
+ * narrow. */
 #ifndef NGC_YIELD_RARE_EVENT_H
 #define NGC_YIELD_RARE_EVENT_H
 

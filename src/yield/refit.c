@@ -1,7 +1,7 @@
-/* Each surface chooses among its present fit, its plane, a regression on the margins and one on the verdicts.
- * Margins say much more than verdicts, but mislead at a kink or a step, so the verdicts decide: each
- * candidate g gets the shift and the roughness τ under which P(fail) = Φ(-g / τ) makes them likeliest, and
- * the likeliest candidate wins. */
+/* Each surface has four candidates: its present fit, its plane, a regression on the samples' margins, and a
+ * logistic regression on whether they pass. Margins say much more than pass or fail, but mislead at a kink or
+ * a step, so pass or fail decides: each candidate g gets the shift and the roughness τ under which P(fail) =
+ * Φ(-g / τ) explains the samples best, and the candidate with the highest likelihood wins. */
 #include "yield/refit.h"
 
 #include "base/matrix.h"
@@ -11,15 +11,26 @@
 
 #include <math.h>
 
-enum { LEAST_ROWS = 16, MOST_ROWS = 1500, MISFIT_ROWS = 300 };
+enum {
+    LEAST_ROWS = 16,  /* samples near a surface, below which it keeps its fit */
+    MOST_ROWS = 1500, /* more would cost time and hardly better the fit */
+    MISFIT_ROWS = 300 /* the latest samples, among which the worst misfit is sought */
+};
 
-/* The least roughness in decay lengths: of a flat surface, and what a search by pass or fail and bending add
- * at most. */
+/* The least roughness, in decay lengths: that of a flat surface, the most that a search by pass or fail adds,
+ * and the most that bending towards nominal adds. */
 static const double flat_roughness = 0.06, pass_fail_roughness = 0.4, bent_roughness = 0.35;
+/* A surface with more inner roughness than this, in decay lengths, is worth another kind of fit. */
+static const double poor_roughness = 0.3;
+/* The chance that a sample contradicts any model, so that one outlier cannot veto a candidate. */
 static const double outlier_share = 0.002;
-/* In log likelihood: the lead that margins start with, and the price of a term fitted to verdicts. */
+/* In log likelihood: the head start of the fit to margins, and the price of a term fitted to pass or fail. */
 static const double margin_bonus = 3, term_price = 2;
-static const double growth_price = 0.5; /* for each factor e by which a fit raises the probability */
+/* Likewise, for each factor e by which a fit raises the probability. */
+static const double growth_price = 0.5;
+/* How far the logarithm of a surface's probability may rise or fall in a refit, beyond what its roughness
+ * allows, before the samples so far count as drawn in the wrong place. A rise is the more dangerous. */
+static const double allowed_rise = 0.2, allowed_fall = 0.7;
 
 /* The samples that one surface bounds. */
 typedef struct neighbourhood {
@@ -58,8 +69,9 @@ static neighbourhood gather(const ngc_rare_context *context, size_t surface, con
             decays = fmin(decays, row[f] / ngc_limit_surface_decay(&model->surfaces[f]) + slack);
             deviations = fmin(deviations, ngc_deviations(model->surfaces[f].roughness, row[f]));
         }
-        bool sounds_alarm = row[surface] > 0 && row[surface] < fmin(deviations, 4) * own->roughness.outer;
-        if ((row[surface] / near.decay > decays && !sounds_alarm) ||
+        /* A sample at which only this surface predicts a failure is what can refute that prediction. */
+        bool only_suspect = row[surface] > 0 && row[surface] < fmin(deviations, 4) * own->roughness.outer;
+        if ((row[surface] / near.decay > decays && !only_suspect) ||
             fabs(row[surface]) > 10 * near.decay + 4 * own->roughness.outer)
             continue;
         near.draws[near.count] = context->log.draws + i * model->space->statistical_count;
@@ -77,8 +89,8 @@ typedef struct surface_fit {
     ngc_roughness roughness;
 } surface_fit;
 
-/* The log likelihood of the verdicts, with weak priors: against a large shift, against a roughness smaller
- * than the samples can show, and against unlike roughnesses. */
+/* The log likelihood of the passes and failures, with weak priors: against a large shift, against a roughness
+ * smaller than the samples can show, and against unlike roughnesses. */
 static double likelihood(const neighbourhood *near, const double *values, double shift,
                          ngc_roughness roughness) {
     double sum = log(fmin(roughness.outer / near->decay, 1)) - 0.5 * pow(shift / (10 * near->decay), 2) -
@@ -96,7 +108,8 @@ static double likelihood(const neighbourhood *near, const double *values, double
     return sum + log(product);
 }
 
-/* A quadric that bends towards nominal draws probability to its rim, where it is least to be trusted. */
+/* Where a quadric bends towards nominal, much of its probability lies far from the design point, where the
+ * fit is least certain. So its roughness has a higher floor. */
 static double least_roughness(const neighbourhood *near, const ngc_quadric *quadric) {
     double bend = 0;
     for (size_t k = 0; k < quadric->axis_count; k++)
@@ -114,7 +127,7 @@ static void calibrate(const neighbourhood *near, surface_fit *c) {
     double *values = NGC_NEW(double, near->count);
     for (size_t i = 0; i < near->count; i++)
         values[i] = ngc_quadric_value(&c->quadric, near->draws[i], near->squares[i]);
-    /* The more verdicts there are, the less the margins have to say. */
+    /* With many samples, pass or fail shows the roughness, and the margins' residual bounds it less. */
     double least =
         fmax(c->residual * fmin(sqrt(100 / (double)near->count), 1), least_roughness(near, &c->quadric));
     double shift = 0, step = 1;
@@ -207,7 +220,7 @@ static void refit_surface(const ngc_limit_state *model, ngc_limit_surface *surfa
     calibrate(near, &best);
     consider(near, (surface_fit){ngc_quadric_copy(&surface->plane)}, &best);
     consider_margins(model, surface, near, &best, arena);
-    if (best.roughness.inner > 0.3 * near->decay)
+    if (best.roughness.inner > poor_roughness * near->decay)
         consider_pass_fail(model, surface, near, &best, arena);
     surface->residual = best.residual;
     surface->is_fitted = true;
@@ -219,7 +232,7 @@ static bool has_moved(const ngc_limit_surface *before, const ngc_limit_surface *
     double allowed = before->roughness.outer / ngc_limit_surface_decay(before);
     return fmax(before->saddle.log_probability, after->saddle.log_probability) >
                likeliest + log(NGC_LEAST_WEIGHTY) &&
-           (rise > allowed + 0.2 || -rise > allowed + 0.7);
+           (rise > allowed + allowed_rise || -rise > allowed + allowed_fall);
 }
 
 bool ngc_refit(ngc_rare_context *context) {
@@ -265,7 +278,7 @@ const double *ngc_worst_misfit(const ngc_rare_context *context, size_t rank, siz
         const ngc_limit_surface *own = &model->surfaces[surfaces[i]];
         double value =
             ngc_quadric_value(&own->fitted, draws + i * d, ngc_normal_square(model->space, draws + i * d));
-        if (own->roughness.inner > 0.3 * ngc_limit_surface_decay(own) && isfinite(margins[i]) &&
+        if (own->roughness.inner > poor_roughness * ngc_limit_surface_decay(own) && isfinite(margins[i]) &&
             fabs(value) < 2 * ngc_limit_surface_decay(own) && (own->smooth || margins[i] < 0))
             misfits[i] = fabs(margins[i]);
     }
