@@ -221,7 +221,7 @@ void ngc_cards_finish(ngc_tracer *t) {
     }
 }
 
-static bool is_scalar_in(ngc_tracer *t, ngc_plot *plot, const ngc_term *term) {
+static bool is_scalar_in(ngc_tracer *t, ngc_plot *plot, const ngc_script_term *term) {
     ngc_plot *current = t->current;
     size_t draws = t->draw_count;
     ngc_value value;
@@ -234,7 +234,7 @@ static bool is_scalar_in(ngc_tracer *t, ngc_plot *plot, const ngc_term *term) {
 }
 
 /* Whether a term uses a vector of the script that `plot` lacks. */
-static bool lacks_vector(ngc_tracer *t, const ngc_plot *plot, const ngc_term *term) {
+static bool lacks_vector(ngc_tracer *t, const ngc_plot *plot, const ngc_script_term *term) {
     if (term->kind == NGC_TERM_NAME && !ngc_map_get(&t->measure_names, term->text, NULL)) {
         const char *name = term->text;
         bool noise = strstr(name, "noise_") != NULL;
@@ -257,7 +257,7 @@ static bool lacks_vector(ngc_tracer *t, const ngc_plot *plot, const ngc_term *te
 }
 
 /* Whether a term reduces a waveform, so that it means one. */
-static bool reduces(const ngc_term *term) {
+static bool reduces(const ngc_script_term *term) {
     bool found = term->kind == NGC_TERM_INDEX || term->kind == NGC_TERM_RANGE ||
                  (term->kind == NGC_TERM_CALL &&
                   ngc_is_listed(term->text, "mean stddev vecmin vecmax minimum maximum"));
@@ -267,7 +267,7 @@ static bool reduces(const ngc_term *term) {
 }
 
 /* The newest plot in which a term is one real number; an operating point first, unless it reduces a sweep. */
-static ngc_plot *plot_for(ngc_tracer *t, const ngc_term *term, size_t *count) {
+static ngc_plot *plot_for(ngc_tracer *t, const ngc_script_term *term, size_t *count) {
     ngc_plot *best = NULL;
     const char *preferred = reduces(term) ? "tran dc ac noise sp" : "op";
     *count = 0;
@@ -287,7 +287,7 @@ static ngc_plot *plot_for(ngc_tracer *t, const ngc_term *term, size_t *count) {
     return best;
 }
 
-static bool uses_circuit(ngc_tracer *t, const ngc_term *term) {
+static bool uses_circuit(ngc_tracer *t, const ngc_script_term *term) {
     bool uses = term->kind == NGC_TERM_PROBE ||
                 (term->kind == NGC_TERM_NAME && !ngc_map_get(&t->measure_names, term->text, NULL) &&
                  !ngc_scope_own(t, t->constants, term->text));
@@ -316,7 +316,7 @@ static const char *with_parameters(ngc_tracer *t, const char *text) {
 
 static ngc_symbol *user_expression(ngc_tracer *t, const char *vector, const char *definition, size_t *count) {
     const char *expression = with_parameters(t, definition);
-    const ngc_term *term = ngc_term_parse(expression, t->arena);
+    const ngc_script_term *term = ngc_term_parse(expression, t->arena);
     if (!term) {
         ngc_trace_fail(t,
                        "`%s` is neither an expression such as v(a)-v(b) nor a measurement such as "

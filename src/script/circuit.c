@@ -159,7 +159,7 @@ void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words argument
         return;
     }
     text = ngc_unquoted(text, t->arena);
-    ngc_hole hole;
+    ngc_script_hole hole;
     double number = 0;
     bool numeric = ngc_word_number(text, &number);
     ngc_value value = numeric ? ngc_fold_number(t, number) : ngc_trace_text_value(t, text);
@@ -175,7 +175,7 @@ void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words argument
     const char *name = ngc_words_join(names, t->arena);
     size_t index = parameter_index(t, name);
     ngc_trace_read(t, t->parameters);
-    ngc_step *step = ngc_trace_emit(t, NGC_STEP_PARAMETER, text, t->parameters, NULL);
+    ngc_script_step *step = ngc_trace_emit(t, NGC_STEP_PARAMETER, text, t->parameters, NULL);
     if (!step)
         return;
     step->index = index;
@@ -311,7 +311,7 @@ void ngc_trace_analysis(ngc_tracer *t, const char *command, ngc_words arguments)
     data->value = ngc_trace_text_value(t, line);
     check_source(t, &data->value);
     ngc_value_absorb(&data->value, &circuit);
-    ngc_step *step = ngc_trace_emit(t, NGC_STEP_ANALYSIS, line, data, t->cursor);
+    ngc_script_step *step = ngc_trace_emit(t, NGC_STEP_ANALYSIS, line, data, t->cursor);
     if (!step)
         return;
     step->index = strcmp(command, "tran") == 0 && !t->region ? data->id : NGC_NONE;

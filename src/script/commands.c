@@ -90,14 +90,14 @@ static void run_define(ngc_tracer *t, const char *command, ngc_words arguments) 
     const char *close = strchr(text, ')');
     if (!close || !ngc_trace_spend(t, 30 * strlen(text)))
         return;
-    const ngc_term *head =
+    const ngc_script_term *head =
         ngc_term_parse(ngc_arena_strndup(t->arena, text, (size_t)(close + 1 - text)), t->arena);
-    const ngc_term *body = ngc_term_parse(close + 1 + strspn(close + 1, " ="), t->arena);
+    const ngc_script_term *body = ngc_term_parse(close + 1 + strspn(close + 1, " ="), t->arena);
     if (!head || head->kind != NGC_TERM_CALL || !body)
         ngc_trace_reject(t, "this `%s` cannot be read", command);
     else
         *NGC_ARENA_PUSH(t->arena, t->definitions, t->definition_count) =
-            (ngc_definition){head->text, head, body};
+            (ngc_script_function){head->text, head, body};
 }
 
 static void run_undefine(ngc_tracer *t, const char *command, ngc_words arguments) {

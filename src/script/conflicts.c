@@ -65,7 +65,7 @@ void ngc_script_check(const ngc_script *script, const ngc_circuit *circuit, ngc_
     ngc_arena arena = {0};
     ngc_map seen = {0};
     for (size_t i = 0; i < script->step_count; i++) {
-        const ngc_step *step = &script->steps[i];
+        const ngc_script_step *step = &script->steps[i];
         if (step->kind != NGC_STEP_ALTER)
             continue;
         const char *target = ngc_arena_strndup(&arena, step->text, strcspn(step->text, "="));

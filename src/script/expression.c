@@ -45,37 +45,37 @@ static bool accept(parser *p, const char *token) {
     return true;
 }
 
-static ngc_term *new_term(parser *p, ngc_term_kind kind, const char *text) {
-    ngc_term *term = ngc_arena_alloc(p->arena, 1, sizeof *term);
-    *term = (ngc_term){.kind = kind, .text = text};
+static ngc_script_term *new_term(parser *p, ngc_term_kind kind, const char *text) {
+    ngc_script_term *term = ngc_arena_alloc(p->arena, 1, sizeof *term);
+    *term = (ngc_script_term){.kind = kind, .text = text};
     return term;
 }
 
 /* Both pass a failure on. */
-static ngc_term *with(parser *p, ngc_term *term, const ngc_term *argument) {
+static ngc_script_term *with(parser *p, ngc_script_term *term, const ngc_script_term *argument) {
     if (!term || !argument)
         return NULL;
     *NGC_ARENA_PUSH(p->arena, term->arguments, term->count) = argument;
     return term;
 }
 
-static const ngc_term *closed_by(parser *p, const ngc_term *term, const char *token) {
+static const ngc_script_term *closed_by(parser *p, const ngc_script_term *term, const char *token) {
     return term && accept(p, token) ? term : NULL;
 }
 
-static const ngc_term *read_above(parser *p, int floor);
+static const ngc_script_term *read_above(parser *p, int floor);
 
-static const ngc_term *read_inner(parser *p, bool in_call) {
+static const ngc_script_term *read_inner(parser *p, bool in_call) {
     bool outer = p->in_call;
     p->in_call = in_call;
-    const ngc_term *term = read_above(p, 0);
+    const ngc_script_term *term = read_above(p, 0);
     p->in_call = outer;
     return term;
 }
 
 /* Node names hold what would be operators elsewhere: /out, in-, d<0>, 3v3. */
-static const ngc_term *read_probe(parser *p, const char *function) {
-    ngc_term *probe = new_term(p, NGC_TERM_PROBE, function);
+static const ngc_script_term *read_probe(parser *p, const char *function) {
+    ngc_script_term *probe = new_term(p, NGC_TERM_PROBE, function);
     do {
         ngc_text name = {0};
         for (int depth = 0; *p->next && (depth > 0 || !strchr(",)", *p->next)); p->next++) {
@@ -89,11 +89,11 @@ static const ngc_term *read_probe(parser *p, const char *function) {
     return closed_by(p, probe, ")");
 }
 
-static const ngc_term *read_call(parser *p, const char *function) {
+static const ngc_script_term *read_call(parser *p, const char *function) {
     const char *dot = strrchr(function, '.');
     if (ngc_is_listed(dot ? dot + 1 : function, "v i vdb vm vp vr vi vg gd"))
         return read_probe(p, function);
-    ngc_term *call = new_term(p, NGC_TERM_CALL, function);
+    ngc_script_term *call = new_term(p, NGC_TERM_CALL, function);
     do
         call = with(p, call, read_inner(p, true));
     while (call && accept(p, ","));
@@ -112,7 +112,7 @@ static const char *end_of_name(const char *c) {
     return c;
 }
 
-static const ngc_term *read_operand(parser *p) {
+static const ngc_script_term *read_operand(parser *p) {
     if (accept(p, "("))
         return closed_by(p, read_inner(p, false), ")");
     if (accept(p, "-"))
@@ -133,11 +133,11 @@ static const ngc_term *read_operand(parser *p) {
     if (p->next == start || strchr("?:", *start))
         return NULL;
     const char *text = ngc_arena_strndup(p->arena, start, (size_t)(p->next - start));
-    ngc_term *term = new_term(p,
-                              length                   ? NGC_TERM_NUMBER
-                              : *text == NGC_HOLE_OPEN ? NGC_TERM_HOLE
-                                                       : NGC_TERM_NAME,
-                              text);
+    ngc_script_term *term = new_term(p,
+                                     length                   ? NGC_TERM_NUMBER
+                                     : *text == NGC_HOLE_OPEN ? NGC_TERM_HOLE
+                                                              : NGC_TERM_NAME,
+                                     text);
     term->number = number;
     return term->kind == NGC_TERM_NAME && accept(p, "(") ? read_call(p, text) : term;
 }
@@ -150,25 +150,25 @@ static const binary *next_binary(parser *p) {
 }
 
 /* Reads an operand and the operators after it that bind tighter than `floor`. */
-static const ngc_term *read_above(parser *p, int floor) {
+static const ngc_script_term *read_above(parser *p, int floor) {
     size_t depth = p->depth;
-    const ngc_term *left = ++p->depth < NGC_MAX_TERM_DEPTH ? read_operand(p) : NULL;
+    const ngc_script_term *left = ++p->depth < NGC_MAX_TERM_DEPTH ? read_operand(p) : NULL;
     while (left) {
         const binary *operator= next_binary(p);
         if (++p->depth >= NGC_MAX_TERM_DEPTH) {
             left = NULL;
         } else if (accept(p, "[")) {
             bool range = accept(p, "[");
-            ngc_term *index = with(p, new_term(p, range ? NGC_TERM_RANGE : NGC_TERM_INDEX, ""), left);
+            ngc_script_term *index = with(p, new_term(p, range ? NGC_TERM_RANGE : NGC_TERM_INDEX, ""), left);
             left = closed_by(p, with(p, index, read_inner(p, false)), "]");
             left = range ? closed_by(p, left, "]") : left;
         } else if (operator&& operator->precedence> floor) {
             accept(p, operator->written);
             bool rightwards = operator->precedence == POWER || operator->precedence == COMMA;
-            ngc_term *term = with(p, new_term(p, NGC_TERM_BINARY, operator->name), left);
+            ngc_script_term *term = with(p, new_term(p, NGC_TERM_BINARY, operator->name), left);
             left = with(p, term, read_above(p, operator->precedence - rightwards));
         } else if (floor < CHOICE && accept(p, "?")) {
-            ngc_term *choice = with(p, new_term(p, NGC_TERM_CHOICE, ""), left);
+            ngc_script_term *choice = with(p, new_term(p, NGC_TERM_CHOICE, ""), left);
             choice = with(p, choice, closed_by(p, read_above(p, 0), ":"));
             left = choice ? with(p, choice, read_above(p, 0)) : NULL;
         } else {
@@ -179,19 +179,19 @@ static const ngc_term *read_above(parser *p, int floor) {
     return left;
 }
 
-const ngc_term *ngc_term_read(const char **text, ngc_arena *arena) {
+const ngc_script_term *ngc_term_read(const char **text, ngc_arena *arena) {
     parser p = {.next = *text, .arena = arena};
-    const ngc_term *term = read_above(&p, 0);
+    const ngc_script_term *term = read_above(&p, 0);
     *text = p.next + strspn(p.next, " ");
     return term;
 }
 
-const ngc_term *ngc_term_parse(const char *text, ngc_arena *arena) {
-    const ngc_term *term = ngc_term_read(&text, arena);
+const ngc_script_term *ngc_term_parse(const char *text, ngc_arena *arena) {
+    const ngc_script_term *term = ngc_term_read(&text, arena);
     return *text ? NULL : term;
 }
 
-int ngc_term_precedence(const ngc_term *term) {
+int ngc_term_precedence(const ngc_script_term *term) {
     if (term->kind == NGC_TERM_UNARY)
         return *term->text == '-' ? MINUS : NOT;
     for (size_t i = 0; term->kind == NGC_TERM_BINARY && i < NGC_COUNT(binaries); i++)

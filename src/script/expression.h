@@ -19,20 +19,20 @@ typedef enum ngc_term_kind {
     NGC_TERM_RANGE   /* a[[b]] */
 } ngc_term_kind;
 
-typedef struct ngc_term ngc_term;
-struct ngc_term {
+typedef struct ngc_script_term ngc_script_term;
+struct ngc_script_term {
     ngc_term_kind kind;
     const char *text;
     double number;
-    const ngc_term **arguments;
+    const ngc_script_term **arguments;
     size_t count;
 };
 
 /* Reads the expression that starts at *text and moves past it. NULL where there is none. */
-const ngc_term *ngc_term_read(const char **text, ngc_arena *arena);
+const ngc_script_term *ngc_term_read(const char **text, ngc_arena *arena);
 /* The same where the expression must be the whole text. */
-const ngc_term *ngc_term_parse(const char *text, ngc_arena *arena);
+const ngc_script_term *ngc_term_parse(const char *text, ngc_arena *arena);
 /* How tightly a term holds its operands; higher is tighter. */
-int ngc_term_precedence(const ngc_term *term);
+int ngc_term_precedence(const ngc_script_term *term);
 
 #endif

@@ -44,7 +44,7 @@ static void apply_overrides(ngc_tracer *t) {
         const ngc_overriding *overriding = &t->overridings[i];
         const char *name = t->plan->options->overridden[i];
         for (size_t k = 0; k < overriding->step_count; k++) {
-            ngc_step *step = &script->steps[overriding->steps[k]];
+            ngc_script_step *step = &script->steps[overriding->steps[k]];
             t->place = step->place;
             if (overriding->varies) {
                 ngc_trace_note(
@@ -80,7 +80,7 @@ static const char *renumber_text(ngc_tracer *t, const char *text, numbering *dra
     if (!text || !strchr(text, NGC_HOLE_OPEN))
         return text;
     ngc_text out = {0};
-    for (ngc_hole hole; ngc_hole_find(text, &hole); text = hole.end) {
+    for (ngc_script_hole hole; ngc_hole_find(text, &hole); text = hole.end) {
         numbering *n = hole.kind == NGC_HOLE_DRAW         ? draws
                        : hole.kind == NGC_HOLE_EXPRESSION ? expressions
                                                           : NULL;
@@ -123,7 +123,7 @@ static void keep_used(ngc_tracer *t) {
     numbering expressions = {ngc_arena_alloc(t->arena, script->expression_count + 1, sizeof(size_t))};
     numbering parameters = {ngc_arena_alloc(t->arena, script->parameter_count + 1, sizeof(size_t))};
     for (size_t i = 0; i < script->step_count; i++) {
-        ngc_step *step = &script->steps[i];
+        ngc_script_step *step = &script->steps[i];
         step->text = renumber_text(t, step->text, &draws, &expressions);
         for (size_t k = 0; k < step->wait_count; k++) {
             step->waits[k].time = renumber_text(t, step->waits[k].time, &draws, &expressions);

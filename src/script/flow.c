@@ -27,10 +27,11 @@ typedef struct ngc_loop_frame {
     struct ngc_loop_frame *outer;
     const ngc_statement *statement;
     ngc_loop_plan *plan;
-    ngc_words items;                 /* of a foreach */
-    const char *count;               /* of a repeat, where only the sample knows it */
-    size_t limit;                    /* on the passes; NGC_NONE where a condition ends them */
-    ngc_region *base, *whole, *pass; /* the region around the loop, and those that break and continue leave */
+    ngc_words items;   /* of a foreach */
+    const char *count; /* of a repeat, where only the sample knows it */
+    size_t limit;      /* on the passes; NGC_NONE where a condition ends them */
+    ngc_script_region *base, *whole,
+        *pass; /* the region around the loop, and those that break and continue leave */
 } frame;
 
 typedef enum verdict { NO, YES, UNKNOWN } verdict;
@@ -58,17 +59,17 @@ static verdict test(ngc_tracer *t, const ngc_statement *s, const char **text, ng
 }
 
 /* `text` is the condition of an IF, or the count of a LOOP that `passes` does not give. */
-static void open_region(ngc_tracer *t, ngc_region *region, ngc_step_kind kind, const char *text,
+static void open_region(ngc_tracer *t, ngc_script_region *region, ngc_step_kind kind, const char *text,
                         size_t passes) {
-    *region = (ngc_region){t->region, t->script->step_count, ++t->tick, .loop = kind == NGC_STEP_LOOP,
-                           .entry = t->current};
+    *region = (ngc_script_region){t->region, t->script->step_count, ++t->tick, .loop = kind == NGC_STEP_LOOP,
+                                  .entry = t->current};
     ngc_trace_emit(t, kind, text, NULL, NULL)->index = passes;
     t->region = region;
 }
 
-static void forget(ngc_tracer *t, const ngc_region *region) {
+static void forget(ngc_tracer *t, const ngc_script_region *region) {
     for (size_t i = region->first_step; i < t->script->step_count && ngc_trace_spend(t, 4); i++) {
-        const ngc_step *step = &t->script->steps[i];
+        const ngc_script_step *step = &t->script->steps[i];
         for (size_t k = 0; k < step->write_count; k++) {
             ngc_value *value = &t->symbols[step->writes[k]]->value;
             value->known = NULL;
@@ -81,10 +82,10 @@ static void forget(ngc_tracer *t, const ngc_region *region) {
 }
 
 /* A vector that a region writes is measured once, after the outermost one. */
-static void offer_written(ngc_tracer *t, const ngc_region *region, const ngc_plot *last) {
+static void offer_written(ngc_tracer *t, const ngc_script_region *region, const ngc_plot *last) {
     ngc_map offered = {0};
     for (size_t i = region->first_step, end = t->script->step_count; i < end; i++) {
-        const ngc_step *step = &t->script->steps[i];
+        const ngc_script_step *step = &t->script->steps[i];
         const ngc_symbol *written = step->write_count ? t->symbols[step->writes[0]] : NULL;
         if (!written || !written->name || ngc_map_get(&offered, written->name, NULL))
             continue;
@@ -106,7 +107,7 @@ static void offer_written(ngc_tracer *t, const ngc_region *region, const ngc_plo
     ngc_map_free(&offered);
 }
 
-static void close_region(ngc_tracer *t, ngc_region *region) {
+static void close_region(ngc_tracer *t, ngc_script_region *region) {
     const ngc_plot *last = t->current;
     t->read_count = 0;
     ngc_trace_emit(t, NGC_STEP_END, "end", NULL, NULL);
@@ -118,7 +119,7 @@ static void close_region(ngc_tracer *t, ngc_region *region) {
         offer_written(t, region, last);
 }
 
-static void emit_else(ngc_tracer *t, ngc_region *region) {
+static void emit_else(ngc_tracer *t, ngc_script_region *region) {
     t->read_count = 0;
     ngc_trace_emit(t, NGC_STEP_ELSE, "else", NULL, NULL);
     forget(t, region);
@@ -131,7 +132,7 @@ static ending run_if(ngc_tracer *t, const ngc_statement *s) {
     verdict truth = test(t, s, &text, &value);
     if (truth != UNKNOWN)
         return run_list(t, truth == YES ? s->body : s->otherwise);
-    ngc_region region;
+    ngc_script_region region;
     open_region(t, &region, NGC_STEP_IF, text, NGC_NONE);
     region.condition = value;
     run_list(t, s->body);
@@ -144,9 +145,9 @@ static ending run_if(ngc_tracer *t, const ngc_statement *s) {
 }
 
 /* Leaves all regions up to and with `last`, whose writes now depend on the conditions on the way. */
-static void emit_break(ngc_tracer *t, const ngc_region *last) {
+static void emit_break(ngc_tracer *t, const ngc_script_region *last) {
     size_t levels = 0;
-    for (ngc_region *region = t->region; region != last->outer; region = region->outer) {
+    for (ngc_script_region *region = t->region; region != last->outer; region = region->outer) {
         levels += region->loop;
         if (region != last)
             ngc_value_absorb(&region->outer->condition, &region->condition);
@@ -167,7 +168,7 @@ static ending run_jump(ngc_tracer *t, const ngc_statement *s) {
     ngc_loop_role role = f->plan->role;
     if (t->region == f->base && role != NGC_LOOP_KEPT)
         return (ending){leaves ? FLOW_BREAK : FLOW_CONTINUE, s->target};
-    const ngc_region *last = leaves ? f->whole : f->pass;
+    const ngc_script_region *last = leaves ? f->whole : f->pass;
     if (role == NGC_LOOP_SAMPLE) {
         ngc_trace_note(t, NGC_NOTE_IGNORED,
                        "a jump out of a pass of the Monte Carlo loop: every sample is measured");
@@ -196,7 +197,7 @@ static verdict test_pass(ngc_tracer *t, const frame *f, size_t index) {
 
 /* FLOW_NEXT where the loop goes on, and FLOW_BREAK with this loop as its target where it ends as usual. */
 static ending run_pass(ngc_tracer *t, frame *f) {
-    ngc_region region;
+    ngc_script_region region;
     if (f->plan->continues)
         open_region(t, f->pass = &region, NGC_STEP_LOOP, "", 1);
     ending flow = run_list(t, f->statement->body);
@@ -210,7 +211,7 @@ static ending run_pass(ngc_tracer *t, frame *f) {
 }
 
 /* A loop whose passes have been alike is tried for longer where its counter may yet change them. */
-static bool goes_on_trying(const ngc_tracer *t, const ngc_trial *trial, size_t steps) {
+static bool goes_on_trying(const ngc_tracer *t, const ngc_loop_trial *trial, size_t steps) {
     if (trial->count < 4 || (trial->count < TRIAL_PASSES && steps < TRIAL_STEPS))
         return true;
     const ngc_pass *second = &trial->passes[1], *last = &trial->passes[trial->count - 1];
@@ -219,7 +220,7 @@ static bool goes_on_trying(const ngc_tracer *t, const ngc_trial *trial, size_t s
 }
 
 static void try_loop(ngc_tracer *t, frame *f) {
-    ngc_trial trial = {.counted = ngc_loop_counter_steers(t, f->statement)};
+    ngc_loop_trial trial = {.counted = ngc_loop_counter_steers(t, f->statement)};
     size_t resets = t->resets, analyses = t->analyses, steps = t->script->step_count;
     for (;;) {
         verdict truth = test_pass(t, f, trial.count);
@@ -264,7 +265,7 @@ static ending run_sample(ngc_tracer *t, frame *f) {
         flow = run_pass(t, f);
     }
     for (size_t i = steps; i < t->script->step_count; i++) {
-        const ngc_step *step = &t->script->steps[i];
+        const ngc_script_step *step = &t->script->steps[i];
         ngc_symbol *vector = step->write_count ? t->symbols[step->writes[0]] : NULL;
         if (vector && vector->element_tick > start && vector->carried)
             vector->value.pooled = true;
@@ -293,7 +294,7 @@ static ending run_unrolled(ngc_tracer *t, frame *f) {
     size_t loop_tick = t->loop_tick, sweep_tick = t->sweep_tick, candidates = t->candidate_count,
            start = ++t->tick;
     bool outer_steered = t->steered, steered = false;
-    ngc_region region;
+    ngc_script_region region;
     if (f->plan->breaks)
         open_region(t, f->whole = &region, NGC_STEP_LOOP, "", 1);
     ending flow = {FLOW_NEXT};
@@ -359,9 +360,9 @@ static void learn_name(ngc_tracer *t, ngc_loop_plan *plan, const char *name, boo
     t->stale = true;
 }
 
-static void learn_carried(ngc_tracer *t, ngc_loop_plan *plan, const ngc_region *region) {
+static void learn_carried(ngc_tracer *t, ngc_loop_plan *plan, const ngc_script_region *region) {
     for (size_t i = region->first_step; i < t->script->step_count; i++) {
-        const ngc_step *step = &t->script->steps[i];
+        const ngc_script_step *step = &t->script->steps[i];
         const ngc_symbol *vector = step->write_count ? t->symbols[step->writes[0]] : NULL;
         if (vector && vector->name)
             learn_name(t, plan, vector->name, vector->value.result != 0);
@@ -378,7 +379,7 @@ static void leave_unless(ngc_tracer *t, const frame *f) {
     const char *text = NULL;
     ngc_value value;
     verdict truth = test(t, f->statement, &text, &value);
-    ngc_region region;
+    ngc_script_region region;
     if (truth == UNKNOWN) {
         open_region(t, &region, NGC_STEP_IF, text, NGC_NONE);
         region.condition = value;
@@ -391,7 +392,7 @@ static void leave_unless(ngc_tracer *t, const frame *f) {
 }
 
 static void run_kept(ngc_tracer *t, frame *f) {
-    ngc_region region;
+    ngc_script_region region;
 
     open_region(t, f->whole = &region, NGC_STEP_LOOP, f->count ? f->count : "", f->limit);
     if (f->count)
@@ -419,7 +420,7 @@ static bool find_limit(ngc_tracer *t, frame *f) {
     if (!ngc_trace_substitute(t, ngc_words_from(s->words, list ? 2 : 1), &f->items))
         return false;
     for (size_t i = 0; i < f->items.count; i++) {
-        ngc_hole hole;
+        ngc_script_hole hole;
         const ngc_value *value =
             ngc_hole_find(f->items.items[i], &hole) ? &t->symbols[hole.index]->value : NULL;
         if (value && !list) {

@@ -96,7 +96,7 @@ bool ngc_loop_is_named(const char *lines, int line) {
 }
 
 /* The kinds of pass from `first` on. With `measured`, passes that measure other things differ too. */
-static size_t count_kinds(const ngc_trial *trial, size_t first, bool measured) {
+static size_t count_kinds(const ngc_loop_trial *trial, size_t first, bool measured) {
     size_t kinds = 0;
     for (const ngc_pass *pass = trial->passes + first; pass < trial->passes + trial->count; pass++) {
         const ngc_pass *same = trial->passes + first;
@@ -114,13 +114,13 @@ static bool first_pass_is_nominal(const ngc_pass *p) {
 }
 
 /* Others measure a pass against the first or the one before, which the first cannot do. */
-static bool first_pass_lacks_reference(const ngc_trial *trial) {
+static bool first_pass_lacks_reference(const ngc_loop_trial *trial) {
     return trial->count > 2 && trial->passes[1].candidates &&
            trial->passes[0].simulated == trial->passes[1].simulated &&
            trial->passes[0].measured != trial->passes[1].measured && count_kinds(trial, 1, true) == 1;
 }
 
-void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial) {
+void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_loop_trial *trial) {
     int line = loop->statement->place.line;
     bool list = loop->statement->kind == NGC_STATEMENT_FOREACH;
     bool draws = trial->count && trial->passes[trial->count - 1].draws;

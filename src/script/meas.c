@@ -40,7 +40,7 @@ static const char *as_vector(ngc_tracer *t, const char *expression, ngc_value *v
 }
 
 static const char *read_operand(ngc_tracer *t, const char *word, ngc_value *value, bool *simulated) {
-    const ngc_term *term = ngc_term_parse(word, t->arena);
+    const ngc_script_term *term = ngc_term_parse(word, t->arena);
     *simulated = false;
     if (strchr(word, '@') && term && term->count <= 1) /* only a saved one has a waveform */
         ngc_trace_save(t, "save", (ngc_words){&word, 1});
@@ -63,7 +63,7 @@ static const char *read_operand(ngc_tracer *t, const char *word, ngc_value *valu
 /* Reads what follows '='. *number is its text where it is known before the analysis, and otherwise "". */
 static const char *read_setting(measurement *m, const char *word, const char **number) {
     ngc_tracer *t = m->t;
-    ngc_hole hole;
+    ngc_script_hole hole;
     double first = 0;
     ngc_value value = ngc_trace_text_value(t, word);
     bool simulated = false;
@@ -156,7 +156,7 @@ static bool find_wait(const clause *c, const char *from, ngc_wait *wait) {
     return wait->time && *wait->time && (wait->vector || strcmp(wait->time, "0") != 0 || c->at);
 }
 
-static void add_waits(const measurement *m, ngc_step *step) {
+static void add_waits(const measurement *m, ngc_script_step *step) {
     ngc_wait *waits = ngc_arena_alloc(m->t->arena, 2, sizeof *waits);
     size_t count = 0;
     for (const clause *c = m->clauses; c < m->clauses + m->count; c++) {

@@ -44,7 +44,7 @@ static void *walk_array(walker *w, void *items, size_t *count, size_t size) {
 }
 #define WALK_ARRAY(w, items, count) ((items) = walk_array(w, (void *)(items), &(count), sizeof *(items)))
 
-static void walk_step(walker *w, const ngc_script *script, ngc_step *step) {
+static void walk_step(walker *w, const ngc_script *script, ngc_script_step *step) {
     step->kind = (ngc_step_kind)walk_index(w, step->kind, NGC_STEP_END + 1);
     step->text = walk_string(w, step->text);
     step->index = walk_size(w, step->index);

@@ -8,7 +8,7 @@
 #define MAX_COMMAND 1000
 #define MAX_NAME 200
 
-bool ngc_hole_find(const char *text, ngc_hole *hole) {
+bool ngc_hole_find(const char *text, ngc_script_hole *hole) {
     hole->start = strchr(text, NGC_HOLE_OPEN);
     if (!hole->start || !hole->start[1])
         return false;
@@ -23,7 +23,7 @@ bool ngc_is_inert(const char *text) {
     bool quoted = false;
     size_t length = 0, name = 0;
     for (const char *c = text; *c; c++) {
-        ngc_hole hole;
+        ngc_script_hole hole;
         size_t size = 1;
         if (*c == NGC_HOLE_OPEN && ngc_hole_find(c, &hole)) {
             c = hole.end - 1;
@@ -52,7 +52,7 @@ void ngc_program_mask(const ngc_script *script, const bool *wanted, uint64_t *ma
             mask[script->measures[m].group / 64] |= UINT64_C(1) << script->measures[m].group % 64;
 }
 
-bool ngc_step_needed(const ngc_script *script, const ngc_step *step, const uint64_t *mask) {
+bool ngc_step_needed(const ngc_script *script, const ngc_script_step *step, const uint64_t *mask) {
     for (size_t w = 0; w < ngc_program_mask_words(script); w++)
         if (step->groups[w] & mask[w])
             return true;
@@ -60,19 +60,19 @@ bool ngc_step_needed(const ngc_script *script, const ngc_step *step, const uint6
 }
 
 /* The loop that a BREAK leaves, among the open blocks. */
-static size_t loop_left(const ngc_step *steps, const size_t *open, size_t depth, size_t levels) {
+static size_t loop_left(const ngc_script_step *steps, const size_t *open, size_t depth, size_t levels) {
     while (depth-- > 0)
         if (steps[open[depth]].kind == NGC_STEP_LOOP && --levels == 0)
             return open[depth];
     return NGC_NONE;
 }
 
-bool ngc_program_link(ngc_step *steps, size_t count) {
+bool ngc_program_link(ngc_script_step *steps, size_t count) {
     size_t *open = NGC_NEW(size_t, count + 1);
     size_t depth = 0;
     bool nested = true;
     for (size_t i = 0; i < count && nested; i++) {
-        ngc_step *step = &steps[i];
+        ngc_script_step *step = &steps[i];
         step->outer = NGC_NONE;
         if (step->kind == NGC_STEP_IF || step->kind == NGC_STEP_LOOP) {
             open[depth++] = i;

@@ -22,14 +22,14 @@ typedef enum ngc_hole_kind {
     NGC_HOLE_RESULT = 'r'      /* the symbol that a RECORD step wrote */
 } ngc_hole_kind;
 
-typedef struct ngc_hole {
+typedef struct ngc_script_hole {
     const char *start, *end;
     ngc_hole_kind kind;
     size_t index;
-} ngc_hole;
+} ngc_script_hole;
 
 /* Finds the first hole at or after `text`. */
-bool ngc_hole_find(const char *text, ngc_hole *hole);
+bool ngc_hole_find(const char *text, ngc_script_hole *hole);
 
 typedef enum ngc_step_kind {
     NGC_STEP_COMMAND,   /* let, meas, setplot, ... */
@@ -57,7 +57,7 @@ typedef struct ngc_wait {
     size_t count;
 } ngc_wait;
 
-typedef struct ngc_step {
+typedef struct ngc_script_step {
     ngc_step_kind kind;
     const char *text;
     size_t index;
@@ -71,7 +71,7 @@ typedef struct ngc_step {
     size_t
         jump; /* IF: its ELSE or END; ELSE, LOOP: its END; BREAK: the END that it leaves; END: its opener */
     size_t outer; /* the END of the outermost block around the step; NGC_NONE where there is none */
-} ngc_step;
+} ngc_script_step;
 
 typedef struct ngc_probe {
     const char *plot, *x, *y; /* `plot` is a hole; NULL where the measure reads no waveform */
@@ -87,7 +87,7 @@ typedef struct ngc_override {
 
 struct ngc_script {
     ngc_arena arena; /* holds all but `description` and `sample` */
-    ngc_step *steps;
+    ngc_script_step *steps;
     size_t step_count, symbol_count;
     ngc_measure *measures;
     ngc_probe *probes; /* [measure_count] */
@@ -110,9 +110,9 @@ struct ngc_script {
 size_t ngc_program_mask_words(const ngc_script *script);
 /* Fills `mask` with the groups of the wanted measures. */
 void ngc_program_mask(const ngc_script *script, const bool *wanted, uint64_t *mask);
-bool ngc_step_needed(const ngc_script *script, const ngc_step *step, const uint64_t *mask);
+bool ngc_step_needed(const ngc_script *script, const ngc_script_step *step, const uint64_t *mask);
 /* Matches the blocks' steps. False where they do not nest. */
-bool ngc_program_link(ngc_step *steps, size_t count);
+bool ngc_program_link(ngc_script_step *steps, size_t count);
 /* Drops the steps that no measure needs, and groups the measures by the analyses that they need. False where
  * that takes too long. */
 bool ngc_program_slice(ngc_script *script);

@@ -213,7 +213,7 @@ bool ngc_reference_name(ngc_tracer *t, const char *name, ngc_text *out, ngc_valu
     return true;
 }
 
-const char *ngc_reference_call(ngc_tracer *t, const ngc_term *call) {
+const char *ngc_reference_call(ngc_tracer *t, const ngc_script_term *call) {
     if (call->kind != NGC_TERM_CALL || call->count != 1 || call->arguments[0]->count)
         return NULL;
     const char *whole = ngc_arena_printf(t->arena, "%s(%s)", call->text, call->arguments[0]->text);
@@ -224,7 +224,7 @@ const char *ngc_reference_call(ngc_tracer *t, const ngc_term *call) {
     return simulated || ngc_scope_find(t, plot ? plot : t->current, name) ? whole : NULL;
 }
 
-ngc_symbol *ngc_reference_symbol(ngc_tracer *t, const ngc_term *term) {
+ngc_symbol *ngc_reference_symbol(ngc_tracer *t, const ngc_script_term *term) {
     const char *whole = term->kind == NGC_TERM_NAME ? term->text : ngc_reference_call(t, term);
     if (!whole)
         return NULL;
@@ -258,7 +258,7 @@ static bool read_current(ngc_tracer *t, const ngc_plot *plot, const char *device
     return read_vector(t, plot, name, saved, value);
 }
 
-bool ngc_reference_probe(ngc_tracer *t, const ngc_term *probe, ngc_text *out, ngc_value *value) {
+bool ngc_reference_probe(ngc_tracer *t, const ngc_script_term *probe, ngc_text *out, ngc_value *value) {
     static const char *const forms[][2] = {{"vdb", "db"},        {"vm", "mag"}, {"vp", "ph"},
                                            {"vr", "re"},         {"vi", "im"},  {"vg", "group_delay"},
                                            {"gd", "group_delay"}};

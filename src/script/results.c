@@ -56,7 +56,7 @@ ngc_candidate *ngc_results_offer(ngc_tracer *t, const char *name, const char *so
     result->value.complexity = NGC_REAL;
     if (value.complexity != NGC_REAL)
         text = ngc_arena_printf(t->arena, "real(%s)", text);
-    for (ngc_hole hole = {.end = value.probe.plot}; hole.end && ngc_hole_find(hole.end, &hole);)
+    for (ngc_script_hole hole = {.end = value.probe.plot}; hole.end && ngc_hole_find(hole.end, &hole);)
         ngc_trace_read(t, t->symbols[hole.index]);
     if (!ngc_trace_emit(t, NGC_STEP_RECORD, text, result, NULL))
         return NULL;

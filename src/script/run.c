@@ -69,7 +69,7 @@ static void keep_text(ngc_sample *sample, size_t symbol, const char *text) {
 /* Returns the prefix and the text, its holes filled; valid until the next call. */
 static const char *fill(const ngc_script *script, const char *prefix, const char *text) {
     ngc_sample *sample = script->sample;
-    ngc_hole hole;
+    ngc_script_hole hole;
     if (!*prefix && !ngc_hole_find(text, &hole))
         return text;
     ngc_text_clear(&sample->line);
@@ -113,7 +113,7 @@ static bool is_true(const ngc_script *script, const char *condition) {
     return false;
 }
 
-static bool capture(const ngc_script *script, const ngc_step *step) {
+static bool capture(const ngc_script *script, const ngc_script_step *step) {
     size_t length = 0;
     const double *values = evaluate(script, step->text, &length);
     ngc_text numbers = {0};
@@ -124,14 +124,14 @@ static bool capture(const ngc_script *script, const ngc_step *step) {
     return values != NULL;
 }
 
-static bool record(const ngc_script *script, const ngc_step *step) {
+static bool record(const ngc_script *script, const ngc_script_step *step) {
     size_t length = 0;
     const double *values = evaluate(script, step->text, &length);
     double value = script->sample->results[step->writes[0]] = values && length == 1 ? values[0] : NAN;
     return isfinite(value);
 }
 
-static bool reads(const ngc_step *step, size_t symbol) {
+static bool reads(const ngc_script_step *step, size_t symbol) {
     for (size_t i = 0; i < step->read_count; i++)
         if (step->reads[i] == symbol)
             return true;
@@ -139,10 +139,10 @@ static bool reads(const ngc_step *step, size_t symbol) {
 }
 
 /* Lets a transient stop early where all that reads it is `meas` commands that wait for something. */
-static void offer_stop(const ngc_script *script, const ngc_step *analysis) {
+static void offer_stop(const ngc_script *script, const ngc_script_step *analysis) {
     ngc_sample *sample = script->sample;
     size_t count = 0;
-    for (const ngc_step *step = analysis + 1; step < script->steps + script->step_count; step++) {
+    for (const ngc_script_step *step = analysis + 1; step < script->steps + script->step_count; step++) {
         if (!ngc_step_needed(script, step, sample->mask) || !reads(step, analysis->index))
             continue;
         if (step->wait_count == 0)
@@ -160,7 +160,7 @@ static void offer_stop(const ngc_script *script, const ngc_step *analysis) {
         sample->host->stop_after(sample->host, sample->events, count);
 }
 
-static ngc_outcome perform(const ngc_script *script, const ngc_step *step) {
+static ngc_outcome perform(const ngc_script *script, const ngc_script_step *step) {
     ngc_sample *sample = script->sample;
     ngc_host *host = sample->host;
     bool done = true;
@@ -204,7 +204,7 @@ static ngc_outcome perform(const ngc_script *script, const ngc_step *step) {
     return done ? NGC_VALUE : NGC_NO_MEASURE;
 }
 
-static uint8_t worst_read(const ngc_sample *sample, const ngc_step *step) {
+static uint8_t worst_read(const ngc_sample *sample, const ngc_script_step *step) {
     uint8_t worst = NGC_VALUE;
     for (size_t i = 0; i < step->read_count; i++)
         if (sample->outcomes[step->reads[i]] > worst)
@@ -212,13 +212,13 @@ static uint8_t worst_read(const ngc_sample *sample, const ngc_step *step) {
     return worst;
 }
 
-static void mark(ngc_sample *sample, const ngc_step *step, uint8_t outcome) {
+static void mark(ngc_sample *sample, const ngc_script_step *step, uint8_t outcome) {
     for (size_t i = 0; i < step->write_count; i++)
         sample->outcomes[step->writes[i]] = outcome;
 }
 
 /* Fails all that the outermost block around a step may write, and returns its END. */
-static size_t give_up(const ngc_script *script, const ngc_step *step, uint8_t outcome) {
+static size_t give_up(const ngc_script *script, const ngc_script_step *step, uint8_t outcome) {
     for (size_t i = script->steps[step->outer].jump; i < step->outer; i++)
         mark(script->sample, &script->steps[i], outcome);
     return step->outer;
@@ -227,7 +227,7 @@ static size_t give_up(const ngc_script *script, const ngc_step *step, uint8_t ou
 /* Runs step i, and returns the step after which the program goes on. */
 static size_t advance(const ngc_script *script, size_t i) {
     ngc_sample *sample = script->sample;
-    const ngc_step *step = &script->steps[i];
+    const ngc_script_step *step = &script->steps[i];
     uint8_t inherited = worst_read(sample, step);
     switch (step->kind) {
     case NGC_STEP_IF:
@@ -279,7 +279,8 @@ void ngc_script_run(ngc_script *script, ngc_host *host, const double *draws, con
     for (size_t i = 0; i < script->cleanup_count; i++)
         host->command(host, script->cleanup[i]);
 
-    for (const ngc_step *step = script->steps; step && step < script->steps + script->step_count; step++) {
+    for (const ngc_script_step *step = script->steps; step && step < script->steps + script->step_count;
+         step++) {
         if (step->kind != NGC_STEP_RECORD || step->index == NGC_NONE)
             continue;
         size_t m = step->index;
@@ -291,7 +292,7 @@ void ngc_script_run(ngc_script *script, ngc_host *host, const double *draws, con
 
 bool ngc_script_waveform(const ngc_script *script, size_t measure, ngc_waveform *waveform) {
     const ngc_probe *probe = &script->probes[measure];
-    ngc_hole hole;
+    ngc_script_hole hole;
     if (!script->sample || !probe->plot || !ngc_hole_find(probe->plot, &hole))
         return false;
     const char *plot = ngc_text_string(&script->sample->texts[hole.index]);

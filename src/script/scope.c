@@ -69,7 +69,7 @@ void ngc_scope_start(ngc_tracer *t) {
 
 static void make_current(ngc_tracer *t, ngc_plot *plot) {
     t->current = plot;
-    for (ngc_region *region = t->region; region; region = region->outer)
+    for (ngc_script_region *region = t->region; region; region = region->outer)
         region->moved = true;
 }
 
@@ -189,7 +189,7 @@ static void destroy(ngc_tracer *t, ngc_plot *plot) {
     if (!plot || plot == t->constants || plot->destroyed)
         return;
     plot->destroyed = true;
-    const ngc_region *outermost = t->region;
+    const ngc_script_region *outermost = t->region;
     while (outermost && outermost->outer)
         outermost = outermost->outer;
     if (!t->kept_loops || plot->merged || !plot->data || !outermost ||

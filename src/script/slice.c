@@ -16,7 +16,7 @@ typedef struct slicer {
     size_t work;
 } slicer;
 
-static bool writes_live(const slicer *s, const ngc_step *step) {
+static bool writes_live(const slicer *s, const ngc_script_step *step) {
     for (size_t i = 0; i < step->write_count; i++)
         if (s->live[step->writes[i]])
             return true;
@@ -24,7 +24,7 @@ static bool writes_live(const slicer *s, const ngc_step *step) {
 }
 
 static bool need(slicer *s, size_t index) {
-    const ngc_step *step = &s->script->steps[index];
+    const ngc_script_step *step = &s->script->steps[index];
     bool added = !s->needed[index];
     s->needed[index] = true;
     s->work += step->read_count;
@@ -35,7 +35,7 @@ static bool need(slicer *s, size_t index) {
 
 /* One pass over the block that ends at `end`. An END is needed once anything in its block is. */
 static bool sweep_block(slicer *s, size_t end) {
-    const ngc_step *steps = s->script->steps;
+    const ngc_script_step *steps = s->script->steps;
     size_t depth = 0;
     bool added = false;
     for (size_t i = end + 1; i-- > steps[end].jump;) {
@@ -57,7 +57,7 @@ static bool sweep_block(slicer *s, size_t end) {
 }
 
 static void slice(slicer *s, size_t record) {
-    const ngc_step *steps = s->script->steps;
+    const ngc_script_step *steps = s->script->steps;
     memset(s->live, 0, s->script->symbol_count * sizeof *s->live);
     memset(s->needed, 0, s->script->step_count * sizeof *s->needed);
     s->live[steps[record].writes[0]] = true;
@@ -88,7 +88,7 @@ static size_t group_of(const slicer *s, ngc_map *groups, size_t *count) {
 }
 
 bool ngc_program_slice(ngc_script *script) {
-    ngc_step *steps = script->steps;
+    ngc_script_step *steps = script->steps;
     slicer s = {script, NGC_NEW(bool, script->symbol_count + 1), NGC_NEW(bool, script->step_count + 1),
                 NGC_NEW(size_t, script->step_count + 1)};
     ngc_map groups = {0};

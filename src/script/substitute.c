@@ -14,7 +14,7 @@ ngc_variable *ngc_variable_find(ngc_tracer *t, const char *name) {
 
 static bool is_numeric(ngc_words words) {
     double number = 0;
-    ngc_hole hole;
+    ngc_script_hole hole;
     return words.count == 1 &&
            (ngc_word_number(words.items[0], &number) ||
             (ngc_hole_find(words.items[0], &hole) && hole.start == words.items[0] && !*hole.end));

@@ -47,7 +47,7 @@ bool ngc_trace_spend(ngc_tracer *t, size_t work) {
 
 /* Holes stand for numbers. */
 static char *readable(char *text) {
-    ngc_hole hole;
+    ngc_script_hole hole;
     while (ngc_hole_find(text, &hole)) {
         char *start = text + (hole.start - text);
         memset(start, '.', 3);
@@ -122,27 +122,27 @@ bool ngc_trace_has_read(const ngc_tracer *t, const ngc_symbol *symbol) {
     return false;
 }
 
-static bool holds_symbol(const ngc_hole *hole) {
+static bool holds_symbol(const ngc_script_hole *hole) {
     return hole->kind == NGC_HOLE_TEXT || hole->kind == NGC_HOLE_RESULT;
 }
 
-ngc_step *ngc_trace_emit(ngc_tracer *t, ngc_step_kind kind, const char *text, const ngc_symbol *written,
-                         const ngc_symbol *also) {
+ngc_script_step *ngc_trace_emit(ngc_tracer *t, ngc_step_kind kind, const char *text,
+                                const ngc_symbol *written, const ngc_symbol *also) {
     if (!ngc_is_inert(text)) {
         ngc_trace_reject(t, "`%.80s` is too long, or holds a character that ngspice's shell would act on",
                          text);
         return NULL;
     }
-    for (ngc_hole hole = {.end = text}; ngc_hole_find(hole.end, &hole);)
+    for (ngc_script_hole hole = {.end = text}; ngc_hole_find(hole.end, &hole);)
         if (holds_symbol(&hole))
             ngc_trace_read(t, t->symbols[hole.index]);
-    ngc_step *step = NGC_ARENA_PUSH(t->arena, t->script->steps, t->script->step_count);
-    *step = (ngc_step){.kind = kind,
-                       .text = ngc_arena_strdup(t->arena, text),
-                       .index = NGC_NONE,
-                       .reads = t->reads,
-                       .read_count = t->read_count,
-                       .place = t->place};
+    ngc_script_step *step = NGC_ARENA_PUSH(t->arena, t->script->steps, t->script->step_count);
+    *step = (ngc_script_step){.kind = kind,
+                              .text = ngc_arena_strdup(t->arena, text),
+                              .index = NGC_NONE,
+                              .reads = t->reads,
+                              .read_count = t->read_count,
+                              .place = t->place};
     if (written)
         step->writes[step->write_count++] = written->id;
     if (also)
@@ -198,7 +198,7 @@ void ngc_value_follow(ngc_value *value, const ngc_value *other) {
 
 ngc_value ngc_trace_text_value(ngc_tracer *t, const char *text) {
     ngc_value value = {.length = 1};
-    for (ngc_hole hole; ngc_hole_find(text, &hole); text = hole.end) {
+    for (ngc_script_hole hole; ngc_hole_find(text, &hole); text = hole.end) {
         value.hash = XXH3_64bits_withSeed(text, (size_t)(hole.start - text), value.hash);
         if (holds_symbol(&hole)) {
             ngc_value_absorb(&value, &t->symbols[hole.index]->value);

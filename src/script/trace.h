@@ -84,10 +84,10 @@ typedef struct ngc_variable {
     ngc_symbol *holder;
 } ngc_variable;
 
-typedef struct ngc_definition {
+typedef struct ngc_script_function {
     const char *name;
-    const ngc_term *head, *body;
-} ngc_definition;
+    const ngc_script_term *head, *body;
+} ngc_script_function;
 
 typedef struct ngc_alteration {
     const char *target;
@@ -133,9 +133,9 @@ typedef struct ngc_remark {
 } ngc_remark;
 
 /* A block whose steps may or may not run. */
-typedef struct ngc_region ngc_region;
-struct ngc_region {
-    ngc_region *outer;
+typedef struct ngc_script_region ngc_script_region;
+struct ngc_script_region {
+    ngc_script_region *outer;
     size_t first_step, tick;
     bool loop;
     ngc_value condition; /* all that decides which of its steps run */
@@ -205,7 +205,7 @@ typedef struct ngc_tracer {
     ngc_variable **variables;
     size_t variable_count;
     ngc_map variable_index;
-    ngc_definition *definitions;
+    ngc_script_function *definitions;
     size_t definition_count;
 
     ngc_circuit_state circuit, before_reset;
@@ -222,7 +222,7 @@ typedef struct ngc_tracer {
     uint64_t simulated, measured; /* hashes of the analyses and measures of a pass */
     bool saw_draw;
 
-    ngc_region *region;
+    ngc_script_region *region;
     struct ngc_loop_frame *loop;
     size_t kept_loops;
     size_t pass_tick; /* the start of this pass of the Monte Carlo loop; 0 outside */
@@ -255,8 +255,8 @@ void ngc_trace_read(ngc_tracer *t, const ngc_symbol *symbol);
 bool ngc_trace_has_read(const ngc_tracer *t, const ngc_symbol *symbol);
 /* Adds a step that reads what was read since the last one. NULL, with a warning, where the text is not inert.
  * The pointer is good until the next step. */
-ngc_step *ngc_trace_emit(ngc_tracer *t, ngc_step_kind kind, const char *text, const ngc_symbol *written,
-                         const ngc_symbol *also);
+ngc_script_step *ngc_trace_emit(ngc_tracer *t, ngc_step_kind kind, const char *text,
+                                const ngc_symbol *written, const ngc_symbol *also);
 NGC_NONNULL const char *ngc_trace_hole(ngc_tracer *t, ngc_hole_kind kind, size_t index);
 NGC_NONNULL const char *ngc_trace_expression(ngc_tracer *t, const char *expression); /* its hole */
 ngc_value ngc_trace_text_value(ngc_tracer *t, const char *text); /* of a text with holes */
@@ -297,13 +297,13 @@ bool ngc_trace_substitute(ngc_tracer *t, ngc_words words, ngc_words *result);
 
 /* translate.c, reference.c and fold.c: expressions. */
 /* The text for ngspice, or NULL after a warning. */
-const char *ngc_trace_term(ngc_tracer *t, const ngc_term *term, ngc_value *value);
+const char *ngc_trace_term(ngc_tracer *t, const ngc_script_term *term, ngc_value *value);
 const char *ngc_trace_translate(ngc_tracer *t, const char *expression, ngc_value *value);
 bool ngc_reference_name(ngc_tracer *t, const char *name, ngc_text *out, ngc_value *value);
-bool ngc_reference_probe(ngc_tracer *t, const ngc_term *probe, ngc_text *out, ngc_value *value);
+bool ngc_reference_probe(ngc_tracer *t, const ngc_script_term *probe, ngc_text *out, ngc_value *value);
 /* The name of a vector that reads as this call, such as pole(1); NULL where it is a call. */
-const char *ngc_reference_call(ngc_tracer *t, const ngc_term *call);
-ngc_symbol *ngc_reference_symbol(ngc_tracer *t, const ngc_term *term); /* NULL unless it names one */
+const char *ngc_reference_call(ngc_tracer *t, const ngc_script_term *call);
+ngc_symbol *ngc_reference_symbol(ngc_tracer *t, const ngc_script_term *term); /* NULL unless it names one */
 const char *ngc_reference_text(ngc_tracer *t, const ngc_plot *plot, const char *name);
 ngc_value ngc_fold_number(ngc_tracer *t, double number);
 ngc_value ngc_fold_numbers(const double *numbers, size_t count);
@@ -331,20 +331,20 @@ typedef struct ngc_pass {
     bool saw_draw;
 } ngc_pass;
 
-typedef struct ngc_trial {
+typedef struct ngc_loop_trial {
     ngc_pass *passes;
     size_t count;
     bool resets, simulated, open_ended;
     bool counted;   /* ngc_loop_counter_steers */
     bool cut_short; /* the loop has more passes */
-} ngc_trial;
+} ngc_loop_trial;
 
 bool ngc_loop_may_simulate(const ngc_statement *list);
 /* Whether, by its text, what a loop simulates may depend on the number of the pass. */
 bool ngc_loop_counter_steers(ngc_tracer *t, const ngc_statement *loop);
 /* Whether the option `loop` names this line. */
 bool ngc_loop_is_named(const char *lines, int line);
-void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_trial *trial);
+void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_loop_trial *trial);
 
 /* commands.c, vectors.c, circuit.c and meas.c: single commands. `arguments` follow the command's name. */
 void ngc_trace_command(ngc_tracer *t, ngc_words words);

@@ -8,8 +8,8 @@
 
 /* The call of a `define` whose body is being written. */
 typedef struct frame {
-    const ngc_definition *definition;
-    const ngc_term *call;
+    const ngc_script_function *definition;
+    const ngc_script_term *call;
     const struct frame *caller;
 } frame;
 
@@ -19,10 +19,11 @@ typedef struct translator {
     size_t depth;
 } translator;
 
-static bool write_term(translator *x, const ngc_term *term, const frame *in, ngc_value *value);
+static bool write_term(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value);
 
 /* In parentheses unless it binds at least as tightly as `least`. */
-static bool write_operand(translator *x, const ngc_term *term, const frame *in, int least, ngc_value *value) {
+static bool write_operand(translator *x, const ngc_script_term *term, const frame *in, int least,
+                          ngc_value *value) {
     bool loose = ngc_term_precedence(term) < least;
     ngc_text_add(&x->out, loose ? "(" : "");
     bool done = write_term(x, term, in, value);
@@ -30,8 +31,8 @@ static bool write_operand(translator *x, const ngc_term *term, const frame *in, 
     return done;
 }
 
-static bool write_whole(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
-    return write_operand(x, term, in, ngc_term_precedence(&(ngc_term){.kind = NGC_TERM_NAME}), value);
+static bool write_whole(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
+    return write_operand(x, term, in, ngc_term_precedence(&(ngc_script_term){.kind = NGC_TERM_NAME}), value);
 }
 
 static bool is_parameter(const frame *in, const char *name, size_t *index) {
@@ -42,20 +43,21 @@ static bool is_parameter(const frame *in, const char *name, size_t *index) {
 }
 
 /* In a `define`, v(x) may take its node from the caller. */
-static bool write_probe(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
-    const ngc_term *nodes[2] = {term->arguments[0], term->arguments[term->count - 1]};
+static bool write_probe(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
+    const ngc_script_term *nodes[2] = {term->arguments[0], term->arguments[term->count - 1]};
     for (size_t n = 0; n < 2; n++) {
         size_t index = 0;
         for (const frame *f = in; nodes[n]->count == 0 && is_parameter(f, nodes[n]->text, &index);
              f = f->caller)
             nodes[n] = f->call->arguments[index];
     }
-    ngc_term probe = {.kind = NGC_TERM_PROBE, .text = term->text, .arguments = nodes, .count = term->count};
+    ngc_script_term probe = {
+        .kind = NGC_TERM_PROBE, .text = term->text, .arguments = nodes, .count = term->count};
     return ngc_reference_probe(x->t, &probe, &x->out, value);
 }
 
 /* With u uniform in ±1, rnd(n) is floor(floor(n) (1 + u) / 2) and exponential(m) is -m ln((1 - u) / 2). */
-static bool write_draw(translator *x, const ngc_term *call, const frame *in, ngc_value *value) {
+static bool write_draw(translator *x, const ngc_script_term *call, const frame *in, ngc_value *value) {
     const char *function = call->text;
     size_t start = x->out.length;
     ngc_value argument;
@@ -82,10 +84,10 @@ static bool write_draw(translator *x, const ngc_term *call, const frame *in, ngc
     return true;
 }
 
-static bool write_call(translator *x, const ngc_term *call, const frame *in, ngc_value *value) {
+static bool write_call(translator *x, const ngc_script_term *call, const frame *in, ngc_value *value) {
     ngc_tracer *t = x->t;
     for (size_t i = t->definition_count; i-- > 0 && ngc_trace_spend(t, 1);) {
-        const ngc_definition *definition = &t->definitions[i];
+        const ngc_script_function *definition = &t->definitions[i];
         if (definition->body && strcmp(definition->name, call->text) == 0 &&
             definition->head->count == call->count)
             return write_whole(x, definition->body, &(frame){definition, call, in}, value);
@@ -122,12 +124,12 @@ static bool is_zero(const ngc_value *value) {
     return value->known && value->length == 1 && *value->known == 0;
 }
 
-static bool write_binary(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
+static bool write_binary(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
     int own = ngc_term_precedence(term);
     bool power = *term->text == '^', comma = *term->text == ',';
     size_t start = x->out.length;
     ngc_value a, b;
-    const ngc_term *left = term->arguments[0];
+    const ngc_script_term *left = term->arguments[0];
     size_t draws = x->t->draw_count;
     ngc_text_add(&x->out, comma ? "(" : "");
     if (!write_operand(x, left, in, own + power, &a))
@@ -149,7 +151,7 @@ static bool write_binary(translator *x, const ngc_term *term, const frame *in, n
     return true;
 }
 
-static bool write_choice(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
+static bool write_choice(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
     static const char *const before[] = {"", " ? ", " : "};
     ngc_value parts[3];
     for (size_t i = 0; i < 3; i++) {
@@ -167,7 +169,7 @@ static bool write_choice(translator *x, const ngc_term *term, const frame *in, n
     return true;
 }
 
-static bool write_index(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
+static bool write_index(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
     ngc_tracer *t = x->t;
     bool range = term->kind == NGC_TERM_RANGE;
     ngc_value whole, index;
@@ -207,7 +209,7 @@ static bool write_index(translator *x, const ngc_term *term, const frame *in, ng
     return true;
 }
 
-static bool write_kind(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
+static bool write_kind(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
     size_t index = 0;
     ngc_value operand;
     switch (term->kind) {
@@ -240,7 +242,7 @@ static bool write_kind(translator *x, const ngc_term *term, const frame *in, ngc
     }
 }
 
-static bool write_term(translator *x, const ngc_term *term, const frame *in, ngc_value *value) {
+static bool write_term(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
     *value = (ngc_value){0};
     if (x->depth >= 2 * (size_t)NGC_MAX_TERM_DEPTH || x->out.length > MAX_TEXT)
         return ngc_trace_reject(x->t, "the expression is too long, or a `define` calls itself");
@@ -250,7 +252,7 @@ static bool write_term(translator *x, const ngc_term *term, const frame *in, ngc
     return done;
 }
 
-const char *ngc_trace_term(ngc_tracer *t, const ngc_term *term, ngc_value *value) {
+const char *ngc_trace_term(ngc_tracer *t, const ngc_script_term *term, ngc_value *value) {
     translator x = {.t = t};
     bool done = write_term(&x, term, NULL, value);
     const char *text = ngc_arena_take(t->arena, &x.out);
@@ -261,7 +263,7 @@ const char *ngc_trace_translate(ngc_tracer *t, const char *expression, ngc_value
     *value = (ngc_value){0};
     if (!ngc_trace_spend(t, 30 * strlen(expression)))
         return NULL;
-    const ngc_term *term = ngc_term_parse(expression, t->arena);
+    const ngc_script_term *term = ngc_term_parse(expression, t->arena);
     if (term)
         return ngc_trace_term(t, term, value);
     ngc_trace_reject(t, "`%.200s` is not an expression that ngspice can read", expression);

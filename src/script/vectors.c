@@ -22,8 +22,8 @@ static ngc_symbol *assign(ngc_tracer *t, const char *name, const char *expressio
     const char *text = ngc_trace_translate(t, expression, &value);
     if (!text)
         return NULL;
-    *refines =
-        ngc_trace_has_read(t, ngc_reference_symbol(t, &(ngc_term){.kind = NGC_TERM_NAME, .text = name}));
+    *refines = ngc_trace_has_read(
+        t, ngc_reference_symbol(t, &(ngc_script_term){.kind = NGC_TERM_NAME, .text = name}));
     /* In a simulated plot a node hides a constant of its name, so there only ngspice can say what a name is.
      */
     if (value.known && value.length == 1 && (!t->current->data || *refines)) {
@@ -62,7 +62,7 @@ static ngc_value with_element(ngc_tracer *t, ngc_symbol *vector, double at, cons
 }
 
 /* The subscripts of `term` as text, or NULL. *index is the first. */
-static const char *read_subscripts(ngc_tracer *t, const ngc_term *term, ngc_value *index) {
+static const char *read_subscripts(ngc_tracer *t, const ngc_script_term *term, ngc_value *index) {
     const char *subscripts = "";
     for (; term->kind == NGC_TERM_INDEX; term = term->arguments[0]) {
         const char *text = ngc_trace_term(t, term->arguments[1], index);
@@ -91,8 +91,9 @@ static ngc_candidate *offer_element(ngc_tracer *t, const ngc_symbol *vector, con
 
 static void assign_element(ngc_tracer *t, const char *target, const char *expression) {
     const char *name = ngc_trim(ngc_arena_strndup(t->arena, target, strcspn(target, "[")));
-    const ngc_term *term = ngc_term_parse(ngc_arena_printf(t->arena, "x%s", strchr(target, '[')), t->arena);
-    ngc_symbol *vector = ngc_reference_symbol(t, &(ngc_term){.kind = NGC_TERM_NAME, .text = name});
+    const ngc_script_term *term =
+        ngc_term_parse(ngc_arena_printf(t->arena, "x%s", strchr(target, '[')), t->arena);
+    ngc_symbol *vector = ngc_reference_symbol(t, &(ngc_script_term){.kind = NGC_TERM_NAME, .text = name});
     if (!vector || !term || term->kind != NGC_TERM_INDEX) {
         if (!t->current->missing)
             ngc_trace_reject(t, "`%s` is not an element of a vector that is there", target);
@@ -175,7 +176,7 @@ static void print_solution(ngc_tracer *t, const char *which) {
             ngc_trace_print(t, "print", (ngc_words){probes.items + i, 1});
 }
 
-static void print_term(ngc_tracer *t, const ngc_term *term, const char *written) {
+static void print_term(ngc_tracer *t, const ngc_script_term *term, const char *written) {
     ngc_symbol *vector = ngc_reference_symbol(t, term);
     ngc_symbol *array = term->kind == NGC_TERM_INDEX ? ngc_reference_symbol(t, term->arguments[0]) : NULL;
     ngc_candidate *candidate = vector ? vector->candidate : NULL;
@@ -205,7 +206,7 @@ void ngc_trace_print(ngc_tracer *t, const char *command, ngc_words arguments) {
     const char *next = ngc_words_join(arguments, t->arena);
     while (*next && ngc_trace_spend(t, 100)) {
         const char *start = next;
-        const ngc_term *term = ngc_term_read(&next, t->arena);
+        const ngc_script_term *term = ngc_term_read(&next, t->arena);
         if (!term) {
             ngc_trace_reject(t, "`%s` cannot read `%.200s`", command, start);
             return;

@@ -21,7 +21,7 @@ typedef struct writer {
 } writer;
 
 static void add_filled(const writer *w, const char *text, ngc_text *out) {
-    ngc_hole hole;
+    ngc_script_hole hole;
     for (; ngc_hole_find(text, &hole); text = hole.end) {
         ngc_text_append(out, text, (size_t)(hole.start - text));
         size_t i = hole.index;
@@ -53,17 +53,17 @@ static NGC_PRINTF(2, 3) void put(writer *w, const char *format, ...) {
 }
 
 /* The name of the wanted measure that a step records, or NULL. */
-static const char *measure_of(const writer *w, const ngc_step *step) {
+static const char *measure_of(const writer *w, const ngc_script_step *step) {
     if (step->kind != NGC_STEP_RECORD || step->index == NGC_NONE || (w->wanted && !w->wanted[step->index]))
         return NULL;
     return w->script->measures[step->index].name;
 }
 
-static bool prints_itself(const char *name, const ngc_step *step) {
+static bool prints_itself(const char *name, const ngc_script_step *step) {
     return strcmp(name, step->text) == 0;
 }
 
-static void write_parameter(writer *w, const ngc_step *step) {
+static void write_parameter(writer *w, const ngc_script_step *step) {
     const char *name = w->script->parameters[step->index]; /* a flat deck joins "subckt param" with __ */
     int first = (int)strcspn(name, " ");
     put(w, "alterparam %.*s%s%s=%s", first, name, name[first] ? "__" : "",
@@ -76,7 +76,7 @@ static void write_parameter(writer *w, const ngc_step *step) {
     ngc_text_free(&filled);
 }
 
-static void write_step(writer *w, const ngc_step *step) {
+static void write_step(writer *w, const ngc_script_step *step) {
     size_t symbol = step->writes[0];
     const char *name = measure_of(w, step);
     w->depth -= step->kind == NGC_STEP_ELSE || step->kind == NGC_STEP_END;
@@ -130,11 +130,11 @@ static void write_step(writer *w, const ngc_step *step) {
     w->depth += step->kind == NGC_STEP_IF || step->kind == NGC_STEP_ELSE || step->kind == NGC_STEP_LOOP;
 }
 
-static void find_held(writer *w, const ngc_step *step) {
+static void find_held(writer *w, const ngc_script_step *step) {
     const char *name = measure_of(w, step);
     if (name && !prints_itself(name, step))
         w->held[step->writes[0]] = true;
-    ngc_hole hole = {.end = step->text};
+    ngc_script_hole hole = {.end = step->text};
     while (ngc_hole_find(hole.end, &hole))
         if (hole.kind == NGC_HOLE_RESULT || hole.kind == NGC_HOLE_TEXT)
             w->held[hole.index] = true;
@@ -198,7 +198,7 @@ static void print_all_held(writer *w) {
 
 static void write_program(writer *w) {
     const ngc_script *script = w->script;
-    const ngc_step *steps = script->steps;
+    const ngc_script_step *steps = script->steps;
     w->mask = NGC_NEW(uint64_t, ngc_program_mask_words(script));
     w->held = NGC_NEW(bool, script->symbol_count + 1);
     ngc_program_mask(script, w->wanted, w->mask);

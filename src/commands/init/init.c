@@ -17,7 +17,7 @@ typedef struct draft {
     ngc_run *run;
     const char *deck;
     char *path, *folder; /* of the study; the folder is absolute */
-    ngc_survey survey;
+    ngc_deck_survey survey;
     ngc_node *given; /* the options that are still to be written */
     ngc_text text;
 } draft;
@@ -130,7 +130,7 @@ static void write_ranges(draft *d) {
 }
 
 static void write_measures(draft *d) {
-    const ngc_survey *survey = &d->survey;
+    const ngc_deck_survey *survey = &d->survey;
     bool needed = d->run->space->measure_count == 0;
     const char *guess = needed ? "a guess, since the deck measures nothing" : NULL;
     const char *node = survey->output ? survey->output : "out",

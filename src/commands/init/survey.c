@@ -16,7 +16,7 @@ static bool is_condition(const char *name) {
     return is_supply(name) || strstr(name, "ibias") || strstr(name, "iref");
 }
 
-static void add_value(ngc_survey *survey, const char *name, const char *text, bool parameter) {
+static void add_value(ngc_deck_survey *survey, const char *name, const char *text, bool parameter) {
     double value = 0;
     text += *text == '{';
     if (!ngc_word_number(ngc_arena_strndup(&survey->arena, text, strcspn(text, "}")), &value))
@@ -32,7 +32,7 @@ static void add_value(ngc_survey *survey, const char *name, const char *text, bo
             (ngc_survey_value){name, value};
 }
 
-static void read_parameters(ngc_survey *survey, ngc_words words) {
+static void read_parameters(ngc_deck_survey *survey, ngc_words words) {
     for (size_t i = 1; i < words.count; i++) {
         const char *equals = strchr(words.items[i], '=');
         if (equals)
@@ -42,7 +42,7 @@ static void read_parameters(ngc_survey *survey, ngc_words words) {
     }
 }
 
-static void read_element(ngc_survey *survey, ngc_words words) {
+static void read_element(ngc_deck_survey *survey, ngc_words words) {
     const char *name = words.items[0];
     survey->has_element[*name - 'a'] = true;
     if (*name == 'v' && (!survey->supply || (is_supply(name) && !is_supply(survey->supply))))
@@ -59,7 +59,7 @@ static void read_element(ngc_survey *survey, ngc_words words) {
     }
 }
 
-static void find_analysis(ngc_survey *survey, ngc_lines lines) {
+static void find_analysis(ngc_deck_survey *survey, ngc_lines lines) {
     for (size_t i = 0; i < lines.count && !survey->analysis; i++) {
         ngc_words words =
             ngc_words_split(ngc_script_line(lines.items[i].text, &survey->arena), &survey->arena);
@@ -69,7 +69,7 @@ static void find_analysis(ngc_survey *survey, ngc_lines lines) {
     }
 }
 
-void ngc_survey_deck(const ngc_deck *deck, ngc_survey *survey) {
+void ngc_survey_deck(const ngc_deck *deck, ngc_deck_survey *survey) {
     for (size_t round = 0; round < 2; round++) { /* where a name is both, a range means the parameter */
         long depth = 0;
         for (size_t i = 0; i < deck->card_count; i++) {

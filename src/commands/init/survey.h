@@ -11,7 +11,7 @@ typedef struct ngc_survey_value {
 } ngc_survey_value;
 
 /* Start from {0}; free the arena. */
-typedef struct ngc_survey {
+typedef struct ngc_deck_survey {
     ngc_arena arena;
     ngc_survey_value *conditions; /* parameters and sources that are named like a supply or a bias */
     size_t condition_count;
@@ -21,8 +21,8 @@ typedef struct ngc_survey {
     const char *output;   /* a node; NULL where there is none */
     const char *analysis; /* tran, ac or dc; NULL where the deck runs none of them */
     bool has_element['z' - 'a' + 1];
-} ngc_survey;
+} ngc_deck_survey;
 
-void ngc_survey_deck(const ngc_deck *deck, ngc_survey *survey);
+void ngc_survey_deck(const ngc_deck *deck, ngc_deck_survey *survey);
 
 #endif
