@@ -1,1 +1,2 @@
-core_sources += files()
+core_sources += files('analysis.c', 'boundary.c', 'check.c', 'evidence.c', 'extremes.c', 'inflated.c', 'joint.c',
+                      'planes.c', 'samples.c', 'verdict.c')

@@ -2,190 +2,208 @@
 #include "commands/worst/sides.h"
 
 #include "base/matrix.h"
-#include "base/number.h"
-#include "study/correlation.h"
+#include "commands/worst/failure.h"
+#include "commands/worst/shares.h"
+#include "commands/worst/words.h"
 
 #include <math.h>
+#include <string.h>
 
-enum { MOST_CONTRIBUTIONS = 12 };
+/* A circuit nearer to nominal than this, in sigmas, has no variation. */
+static const double no_variation = 1e-9;
+/* Two points whose directions have a larger cosine belong to one failure region. */
+static const double same_direction = 0.95;
 
-/* A variable's share is that of the squared radius. Variables at their limits have no radius to share, so
- * where there are any, it is that of the change which the gradient gives. */
-static void weigh_variables(const ngc_space *space, const ngc_worst_point *at, double *weights) {
-    bool by_change = isinf(at->sigma);
-    for (size_t i = 0; i < space->statistical_count; i++)
-        by_change = by_change || space->statistical[i].distribution == NGC_TWO_POINT;
-    for (size_t i = 0; i < space->statistical_count; i++) {
-        ngc_distribution kind = space->statistical[i].distribution;
-        double z = isinf(at->sigma) || kind == NGC_TWO_POINT ? ngc_draw(kind, at->point[i]) : at->point[i];
-        weights[i] = by_change && at->gradient ? fabs(at->gradient[i] * z) : z * z;
+/* ---- What the analysis means for each side ---- */
+
+static bool fails_without_variation(const ngc_space *space, const ngc_finding *value) {
+    return value->failed_point && space->operating_count > 0 &&
+           ngc_norm(space->statistical_count, value->failed_point) < no_variation;
+}
+
+/* How far the worst value's operating point lies from the failed one, with each range as 1 wide. */
+static double gap_to_failure(const ngc_space *space, const ngc_finding *value) {
+    double gap = 0;
+    for (size_t j = 0; j < space->operating_count && value->point_count > 0; j++) {
+        size_t at = space->statistical_count + j;
+        double width = space->operating[j].high - space->operating[j].low;
+        gap += width > 0 ? fabs(value->points[0].point[at] - value->failed_point[at]) / width : 0;
     }
+    return gap;
 }
 
-ngc_contribution *ngc_contributions_at(const ngc_space *space, const ngc_worst_point *at, size_t *count) {
-    size_t n = space->statistical_count, groups = 0, *order = NGC_NEW(size_t, n);
-    double *weights = NGC_NEW(double, n), *sums = NGC_NEW(double, n), total = 0;
-    const char **names = NGC_NEW(const char *, n);
-    ngc_map index = {0};
-    weigh_variables(space, at, weights);
-    for (size_t i = 0; i < n; i++) {
-        const ngc_statistical *variable = &space->statistical[i];
-        size_t group = groups;
-        names[groups] = variable->device ? variable->device : variable->name;
-        if (!ngc_map_get(&index, names[groups], &group))
-            ngc_map_put(&index, names[group], groups++);
-        sums[group] += weights[i];
-        total += weights[i];
+/* A spec is missed by any failure. With no spec, the failure belongs to the side that was heading for it,
+ * as a delay's maximum is for an edge that comes too late; the other side keeps its value. */
+static bool failure_is_worst(const ngc_analysis *analysis, const ngc_side_analysis *side) {
+    if (!fails_without_variation(analysis->space, &side->value) || side->value.point_count == 0)
+        return false;
+    for (size_t s = 0; s < analysis->side_count && isnan(side->spec.limit); s++) {
+        const ngc_side_analysis *other = &analysis->sides[s];
+        if (other->spec.measure == side->spec.measure && other->value.failed_point &&
+            gap_to_failure(analysis->space, &other->value) < gap_to_failure(analysis->space, &side->value))
+            return false;
     }
-    ngc_rank_descending(groups, sums, order);
-    ngc_contribution *found = NGC_NEW(ngc_contribution, MOST_CONTRIBUTIONS);
-    for (*count = 0; *count < groups && *count < MOST_CONTRIBUTIONS && sums[order[*count]] > 0.005 * total;
-         ++*count)
-        found[*count] = (ngc_contribution){names[order[*count]], sums[order[*count]] / total};
-    ngc_map_free(&index);
-    free(order);
-    free(weights);
-    free(sums);
-    free(names);
-    return found;
+    return true;
 }
 
-static const char *name_of(const ngc_run *run, const ngc_side_result *side) {
-    return run->space->measures[side->spec->measure].name;
+ngc_side_result *ngc_side_results(const ngc_run *run, const ngc_analysis *analysis) {
+    ngc_side_result *sides = NGC_NEW(ngc_side_result, analysis->side_count);
+    for (size_t s = 0; s < analysis->side_count; s++) {
+        const ngc_side_analysis *found = &analysis->sides[s];
+        double worst = found->value.point_count > 0 ? found->value.points[0].value : NAN;
+        const double *no_value_at = failure_is_worst(analysis, found) ? found->value.failed_point : NULL;
+        sides[s] = (ngc_side_result){.found = found,
+                                     .name = run->space->measures[found->spec.measure].name,
+                                     .no_value_at = no_value_at,
+                                     .never_has_value = found->value.status == NGC_FINDING_NO_VALUE &&
+                                                        isnan(found->spec.limit),
+                                     .worst = no_value_at ? NAN : worst};
+        sides[s].verdict = ngc_side_verdict_of(analysis, found, sides[s].worst);
+    }
+    return sides;
 }
+
+static ngc_finding_status search_status(const ngc_side_analysis *found) {
+    return found->has_distance && found->value.status == NGC_FINDING_CONVERGED ? found->distance.status
+                                                                               : found->value.status;
+}
+
+static bool gave_up(ngc_finding_status status) {
+    return status == NGC_FINDING_BLOCKED || status == NGC_FINDING_STALLED;
+}
+
+/* A search that gave up leaves no doubt where the spec is plainly missed, or samples have settled it. */
+bool ngc_side_is_trusted(const ngc_side_result *side) {
+    ngc_finding_status status = search_status(side->found);
+    if (gave_up(status))
+        return side->verdict == NGC_VERDICT_MET || ngc_verdict_is_miss(side->verdict);
+    return side->never_has_value || (status != NGC_FINDING_BUDGET && status != NGC_FINDING_NO_VALUE &&
+                                     side->verdict != NGC_VERDICT_OPEN);
+}
+
+const char *ngc_side_status(const ngc_side_result *side) {
+    ngc_finding_status status = search_status(side->found);
+    if (gave_up(status) && ngc_side_is_trusted(side))
+        return side->verdict == NGC_VERDICT_MET ? "sampled" : "missed";
+    if (ngc_finding_has_ended(status) && side->verdict == NGC_VERDICT_OPEN)
+        return "unsettled";
+    return ngc_finding_status_name(status);
+}
+
+/* ---- The report's keys ---- */
 
 static const char *extreme_of(const ngc_side_result *side) {
-    return side->spec->side == NGC_SIDE_MIN ? "minimum" : "maximum";
+    return side->found->spec.side == NGC_SIDE_MIN ? "minimum" : "maximum";
 }
 
-/* `tag` and `number`, where given, follow the side in the deck's name. */
-static void put_corner(ngc_run *run, const ngc_side_result *side, ngc_node *node, const ngc_worst_point *at,
-                       const char *tag, size_t number) {
-    const char *name = ngc_side_name(side->spec->side);
-    char *suffix = number ? ngc_format("%s.%zu", name, number)
-                   : tag  ? ngc_format("%s.%s", name, tag)
-                          : ngc_strdup(name);
-    ngc_run_corner(run, node, side->spec->measure, suffix, at->point, at->value);
-    ngc_put_number(node, "sigma", round(1e9 * at->sigma) / 1e9); /* 3, not 3.0000000000000004 */
+/* `tag`, where given, follows the side in the deck's name. */
+static void put_corner(ngc_run *run, const ngc_side_result *side, ngc_node *node, const double *point,
+                       double value, const char *tag) {
+    const ngc_spec *spec = &side->found->spec;
+    char *suffix = ngc_format("%s%s%s", ngc_side_name(spec->side), tag ? "." : "", tag ? tag : "");
+    double sigma = ngc_norm(run->space->statistical_count, point);
+    ngc_run_corner(run, node, spec->measure, suffix, point, value);
+    ngc_put_number(node, "sigma", round(1e9 * sigma) / 1e9); /* 3, not 3.0000000000000004 */
     free(suffix);
 }
 
-/* A principal component means nothing to a designer, so its share goes to the circuit's own variables. */
-static ngc_contribution *circuit_contributions(const ngc_run *run, ngc_worst_point at, size_t *count) {
-    const ngc_correlation *correlation = ngc_correlation_behind(run->evaluator);
-    if (!correlation || !isfinite(at.sigma))
-        return ngc_contributions_at(run->space, &at, count);
-    const ngc_space *circuit = ngc_correlation_circuit(correlation);
-    double *aligned = NGC_NEW(double, ngc_space_dimension(circuit));
-    ngc_correlation_align(correlation, at.point, aligned);
-    at.point = aligned;
-    at.gradient = NULL;
-    ngc_contribution *shares = ngc_contributions_at(circuit, &at, count);
-    free(aligned);
-    return shares;
-}
-
-static void put_contributions(const ngc_run *run, const ngc_side_result *side) {
-    size_t count = 0;
-    ngc_contribution *shares = circuit_contributions(run, side->value->points[0], &count);
+static void put_worst(ngc_run *run, const ngc_side_result *side) {
+    const ngc_worst_point *at = side->found->value.points;
+    if (side->no_value_at) {
+        put_corner(run, side, ngc_put_map(side->node, "worst"), side->no_value_at, NAN, NULL);
+        put_corner(run, side, ngc_put_map(side->node, "worst_with_value"), at->point, at->value, "value");
+    } else {
+        put_corner(run, side, ngc_put_map(side->node, "worst"), at->point, at->value, NULL);
+    }
+    ngc_shares shares = ngc_shares_at(run, at);
     ngc_node *map = ngc_put_map(side->node, "contributions");
-    for (size_t k = 0; k < count; k++)
-        ngc_put_number(map, shares[k].name, round(1e4 * shares[k].share) / 1e4);
-    free(shares);
+    for (size_t k = 0; k < shares.count; k++)
+        ngc_put_number(map, shares.items[k].name, round(1e4 * shares.items[k].share) / 1e4);
 }
 
 /* Whether a failure region lies behind one of several worst points that tie, and are reported anyway. */
-static bool is_behind_a_tie(const ngc_run *run, const ngc_side_result *side, const ngc_worst_point *region) {
-    for (size_t k = 0; side->value->tie_count > 0 && k <= side->value->tie_count; k++) {
-        const ngc_worst_point *tie = &side->value->points[k];
+static bool is_behind_a_tie(const ngc_run *run, const ngc_finding *value, const ngc_worst_point *region) {
+    for (size_t k = 0; value->tie_count > 0 && k <= value->tie_count; k++) {
+        const ngc_worst_point *tie = &value->points[k];
         if (ngc_dot(run->space->statistical_count, tie->point, region->point) >
-            0.95 * tie->sigma * region->sigma)
+            same_direction * tie->sigma * region->sigma)
             return true;
     }
     return false;
 }
 
+static void put_other(ngc_run *run, const ngc_side_result *side, const char *kind,
+                      const ngc_worst_point *at) {
+    ngc_node *others = ngc_put_list(side->node, "others"), *other = ngc_put_map(others, NULL);
+    char *number = ngc_format("%zu", others->count + 1);
+    ngc_put_string(other, "kind", kind);
+    put_corner(run, side, other, at->point, at->value, number);
+    free(number);
+}
+
 static void put_others(ngc_run *run, const ngc_side_result *side) {
-    ngc_node *others = ngc_put_list(side->node, "others");
-    for (size_t k = 1; k <= side->value->tie_count; k++) {
-        ngc_node *other = ngc_put_map(others, NULL);
-        ngc_put_string(other, "kind", "tie");
-        put_corner(run, side, other, &side->value->points[k], NULL, others->count + 1);
-    }
-    for (size_t k = 1; side->distance && k < side->distance->point_count; k++) {
-        if (is_behind_a_tie(run, side, &side->distance->points[k]))
-            continue;
-        ngc_node *other = ngc_put_map(others, NULL);
-        ngc_put_string(other, "kind", "region");
-        put_corner(run, side, other, &side->distance->points[k], NULL, others->count + 1);
-    }
+    const ngc_side_analysis *found = side->found;
+    ngc_put_list(side->node, "others");
+    for (size_t k = 1; k <= found->value.tie_count; k++)
+        put_other(run, side, "tie", &found->value.points[k]);
+    for (size_t k = 1; k < found->distance.point_count; k++)
+        if (!is_behind_a_tie(run, &found->value, &found->distance.points[k]))
+            put_other(run, side, "region", &found->distance.points[k]);
 }
 
 static void put_distance(ngc_run *run, const ngc_side_result *side) {
-    const ngc_finding *finding = side->distance;
+    const ngc_finding *finding = &side->found->distance;
     if (finding->status == NGC_FINDING_BEYOND_REACH)
         ngc_put_number(side->node, "distance_at_least", NGC_WORST_REACH);
     if (finding->status == NGC_FINDING_FAILS_EVERYWHERE)
         ngc_put_number(side->node, "distance_at_most", -NGC_WORST_REACH);
-    if (finding->status == NGC_FINDING_CONVERGED) {
-        const ngc_worst_point *at = &finding->points[0], *worst = side->value->points;
-        ngc_put_number(side->node, "distance", finding->distance);
-        if (worst && ngc_distance(ngc_space_dimension(run->space), at->point, worst->point) == 0)
-            ngc_put(side->node, "at_limit", ngc_node_clone(ngc_get(side->node, "worst")));
-        else
-            put_corner(run, side, ngc_put_map(side->node, "at_limit"), at, "limit", 0);
-    }
-    double probability = ngc_distance_failure(run->space, side->spec, finding);
-    if (!isnan(probability)) {
-        ngc_node *failure = ngc_put_map(side->node, "failure");
-        ngc_put_number(failure, "probability", probability);
-        ngc_put_string(failure, "method", "distance");
-    }
+    if (finding->status != NGC_FINDING_CONVERGED)
+        return;
+    const ngc_worst_point *at = finding->points, *worst = side->found->value.points;
+    ngc_put_number(side->node, "distance", finding->distance);
+    if (worst && !side->no_value_at &&
+        ngc_distance(ngc_space_dimension(run->space), at->point, worst->point) == 0)
+        ngc_put(side->node, "at_limit", ngc_node_clone(ngc_get(side->node, "worst")));
+    else
+        put_corner(run, side, ngc_put_map(side->node, "at_limit"), at->point, at->value, "limit");
 }
 
-/* The finding that looked further for failed simulations. */
-static const ngc_finding *with_failures(const ngc_side_result *side) {
-    bool further = side->distance && side->distance->failed_count > side->value->failed_count;
-    return further ? side->distance : side->value;
+static void warn_of_failures(ngc_run *run, const ngc_side_result *side, const ngc_finding *finding) {
+    double sigma = ngc_norm(run->space->statistical_count, finding->failed_point);
+    ngc_text text = {0};
+    if (sigma < no_variation)
+        ngc_text_printf(&text, "%s has no value", side->name);
+    else
+        ngc_text_printf(&text,
+                        "%s could not be simulated in some circuits, the nearest %.3g sigma from nominal",
+                        side->name, sigma);
+    if (run->space->operating_count > 0) {
+        ngc_text_add(&text, " at ");
+        ngc_add_operating(&text, run, finding->failed_point);
+    }
+    if (sigma < no_variation && run->space->statistical_count > 0)
+        ngc_text_add(&text, ", even with no variation");
+    ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "%s", ngc_text_string(&text));
+    ngc_text_free(&text);
 }
 
 static void put_failed(ngc_run *run, const ngc_side_result *side) {
-    const ngc_finding *finding = with_failures(side);
+    const ngc_side_analysis *found = side->found;
+    /* The distance looks further for failed simulations, where it lies outside the ball. */
+    const ngc_finding *finding =
+        found->distance.failed_count > found->value.failed_count ? &found->distance : &found->value;
     size_t n = run->space->statistical_count;
     if (!finding->failed_point)
         return;
     ngc_node *failed = ngc_put_map(side->node, "failed");
-    double sigma = ngc_norm(n, finding->failed_point);
     ngc_put_count(failed, "count", finding->failed_count);
-    ngc_put_number(failed, "sigma", sigma);
+    ngc_put_number(failed, "sigma", ngc_norm(n, finding->failed_point));
     ngc_run_operating(run, finding->failed_point, ngc_put_map(failed, "operating"));
     ngc_node *statistical = ngc_put_map(failed, "statistical");
     for (size_t i = 0; i < n; i++)
         ngc_put_number(statistical, run->space->statistical[i].name, finding->failed_point[i]);
-    ngc_note_add(
-        &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
-        "%s could not be simulated at %zu %s %s, the nearest at %.3g sigma; such circuits count against "
-        "the yield",
-        name_of(run, side), finding->failed_count, finding->failed_count == 1 ? "point" : "points",
-        finding == side->value ? "within the ball" : "nearer than its limit", sigma);
-}
-
-static void explain(ngc_run *run, const ngc_side_result *side, ngc_finding_status status) {
-    static const char *const reasons[] = {
-        [NGC_FINDING_BUDGET] = "was cut short by the budget or an interrupt",
-        [NGC_FINDING_STALLED] =
-            "stalled on a ragged measure; tighten the tolerances, or try another --method",
-        [NGC_FINDING_BLOCKED] = "is blocked by simulations that fail; it may be worse beyond them",
-        [NGC_FINDING_NO_VALUE] = "found no point at which the measure has a value",
-    };
-    if (reasons[status])
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "the search for the %s of %s %s",
-                     extreme_of(side), name_of(run, side), reasons[status]);
-}
-
-static ngc_finding_status status_of(const ngc_side_result *side) {
-    return side->distance && side->value->status == NGC_FINDING_CONVERGED ? side->distance->status
-                                                                          : side->value->status;
+    if (found->value.status != NGC_FINDING_NO_VALUE)
+        warn_of_failures(run, side, finding);
 }
 
 static void put_effort(ngc_node *side, const char *goal, const ngc_finding *finding) {
@@ -199,49 +217,76 @@ static void put_effort(ngc_node *side, const char *goal, const ngc_finding *find
 }
 
 void ngc_report_side(ngc_run *run, ngc_side_result *side) {
-    side->node = ngc_run_side(run, name_of(run, side), side->spec->side);
-    ngc_put_string(side->node, "status", ngc_finding_status_name(status_of(side)));
-    explain(run, side, status_of(side));
-    if (side->value->narrow) {
+    const ngc_side_analysis *found = side->found;
+    side->node = ngc_run_side(run, side->name, found->spec.side);
+    ngc_put_string(side->node, "status", ngc_side_status(side));
+    if (found->value.narrow) {
         ngc_put_bool(side->node, "narrow", true);
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "the %s of %s lies on a very narrow peak, as where two effects cancel, and may go "
                      "further than reported",
-                     extreme_of(side), name_of(run, side));
+                     extreme_of(side), side->name);
     }
-    if (side->value->point_count > 0) {
-        put_corner(run, side, ngc_put_map(side->node, "worst"), &side->value->points[0], NULL, 0);
-        put_contributions(run, side);
-    }
+    if (found->value.point_count > 0)
+        put_worst(run, side);
     put_others(run, side);
-    if (side->distance && side->value->status != NGC_FINDING_BUDGET)
+    if (found->has_distance && found->value.status != NGC_FINDING_BUDGET) {
         put_distance(run, side);
+        ngc_report_evidence(side);
+    }
+    const ngc_witness *quantile = &found->evidence.quantile;
+    if (quantile->point)
+        put_corner(run, side, ngc_put_map(side->node, "at_quantile"), quantile->point, quantile->value,
+                   "quantile");
     put_failed(run, side);
-    put_effort(side->node, "worst", side->value);
-    if (side->distance)
-        put_effort(side->node, "distance", side->distance);
+    put_effort(side->node, "worst", &found->value);
+    if (found->has_distance)
+        put_effort(side->node, "distance", &found->distance);
 }
 
-void ngc_judge_side(ngc_run *run, const ngc_side_result *side) {
-    ngc_finding_status status = status_of(side);
-    bool trusted = status == NGC_FINDING_CONVERGED || status == NGC_FINDING_BEYOND_REACH ||
-                   status == NGC_FINDING_FAILS_EVERYWHERE;
-    if (!trusted)
-        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+/* ---- The verdict ---- */
+
+static void explain_status(ngc_run *run, const ngc_side_result *side) {
+    static const char *const reasons[] = {
+        [NGC_FINDING_BUDGET] = "was cut short by the budget or an interrupt",
+        [NGC_FINDING_STALLED] =
+            "stalled on a ragged measure; tighten the tolerances, or try another --method",
+        [NGC_FINDING_BLOCKED] = "is blocked by simulations that fail; it may be worse beyond them",
+        [NGC_FINDING_NO_VALUE] = "found no point at which the measure has a value",
+    };
+    ngc_finding_status status = search_status(side->found);
+    if (side->never_has_value)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "%s has no value in any simulation, and is left out", side->name);
+    else if (!ngc_side_is_trusted(side) && reasons[status])
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "the search for the %s of %s %s",
+                     extreme_of(side), side->name, reasons[status]);
+    else if (gave_up(side->found->value.status) && side->verdict == NGC_VERDICT_MISSED)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "%s misses its spec at the corner shown, and may get worse still", side->name);
+}
+
+void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result *side) {
     const ngc_node *worst = ngc_get(side->node, "worst"), *at_limit = ngc_get(side->node, "at_limit");
-    if (at_limit && ngc_get(worst, "confirmed") && !ngc_get(at_limit, "confirmed") &&
-        ngc_as_number(ngc_get(at_limit, "sigma"), NAN) == ngc_as_number(ngc_get(worst, "sigma"), NAN))
-        ngc_put(side->node, "at_limit", ngc_node_clone(worst));
-    double margin = ngc_spec_margin(side->spec, ngc_as_number(ngc_get(worst, "value"), NAN));
-    if (isnan(margin))
+    const char *deck = ngc_as_string(ngc_get(worst, "corner"), NULL);
+    if (ngc_get(worst, "confirmed") && at_limit && !ngc_get(at_limit, "confirmed") && deck &&
+        strcmp(deck, ngc_as_string(ngc_get(at_limit, "corner"), "")) == 0)
+        ngc_put(side->node, "at_limit", ngc_node_clone(worst)); /* one corner serves as both */
+    side->worst = ngc_as_number(ngc_get(worst, "value"), NAN);
+    side->verdict = ngc_side_verdict_of(analysis, side->found, side->worst);
+    ngc_put_string(side->node, "status", ngc_side_status(side));
+    explain_status(run, side);
+    if (!ngc_side_is_trusted(side))
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+    if (!worst || side->verdict == NGC_VERDICT_NO_SPEC)
         return;
-    /* A circuit of the ball that cannot be simulated does not meet its spec either. */
-    bool missed = margin < 0 || side->value->failed_point;
-    if (side->distance && side->distance->distance < 0.99 * side->value->points[0].sigma)
-        missed = true;
-    ngc_put_number(side->node, "margin", margin);
-    if (missed || trusted)
+
+    bool missed = ngc_verdict_is_miss(side->verdict);
+    ngc_put_number(side->node, "margin", ngc_spec_margin(&side->found->spec, side->worst));
+    if (missed || ngc_side_is_trusted(side))
         ngc_put_bool(side->node, "met", !missed);
+    if (side->verdict == NGC_VERDICT_MISSED_TOO_OFTEN)
+        ngc_put_string(side->node, "missed_by", "probability");
     if (missed)
         ngc_run_judge(run, NGC_RUN_MISSED);
 }

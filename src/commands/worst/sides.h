@@ -2,31 +2,34 @@
 #ifndef NGC_COMMANDS_WORST_SIDES_H
 #define NGC_COMMANDS_WORST_SIDES_H
 
+#include "check/analysis.h"
 #include "commands/run.h"
-#include "worst/probability.h"
 
 /* One side of one measure. */
 typedef struct ngc_side_result {
-    const ngc_spec *spec; /* its limit is NaN where there is none */
-    const ngc_finding *value;
-    const ngc_finding *distance; /* NULL where none was searched */
-    ngc_node *node;              /* of the report */
+    const ngc_side_analysis *found;
+    const char *name; /* of the measure */
+    /* [dimension] or NULL: an operating point at which even the nominal circuit has no value. That counts as
+     * worse than any value. */
+    const double *no_value_at;
+    bool never_has_value; /* and has no spec: it is left out */
+    double worst;         /* the search's value, and after the confirmation that of the corner's deck */
+    ngc_side_verdict verdict;
+    ngc_node *node; /* of the report; NULL until it is there */
 } ngc_side_result;
 
-/* A device, or a process variable, with its share of a corner. */
-typedef struct ngc_contribution {
-    const char *name;
-    double share;
-} ngc_contribution;
+/* [analysis->side_count], with the verdicts as they stand; the caller frees them. */
+ngc_side_result *ngc_side_results(const ngc_run *run, const ngc_analysis *analysis);
 
-/* The largest first; the caller frees them. */
-ngc_contribution *ngc_contributions_at(const ngc_space *space, const ngc_worst_point *at, size_t *count);
+/* False where the run must exit 3 for this side. */
+bool ngc_side_is_trusted(const ngc_side_result *side);
+
+/* As in the report: how the side's searches ended, or what made up for one that did not end. */
+const char *ngc_side_status(const ngc_side_result *side);
 
 /* Writes a side's keys and corner decks, and its warnings. */
 void ngc_report_side(ngc_run *run, ngc_side_result *side);
 /* After the corners have been confirmed: adds `margin` and `met`, and raises the run's verdict. */
-void ngc_judge_side(ngc_run *run, const ngc_side_result *side);
-/* Adds the tables and figures. `title` says what the corners are. */
-void ngc_show_sides(ngc_run *run, const char *title, const ngc_side_result *sides, size_t count);
+void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result *side);
 
 #endif

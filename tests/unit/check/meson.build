@@ -1,1 +1,1 @@
-unit_tests += {}
+bench_programs += {'check': files('../../bench/check.c', '../yield/problems.c')}

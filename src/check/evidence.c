@@ -1,0 +1,31 @@
+#include "check/evidence.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+ngc_spec_evidence ngc_no_evidence(void) {
+    return (ngc_spec_evidence){.failure = {NAN, 0, 1}, .from_distance = NAN, .shift = NAN, .scatter = NAN};
+}
+
+void ngc_spec_evidence_free(ngc_spec_evidence *evidence) {
+    for (size_t i = 0; i < evidence->surprise_count; i++)
+        free(evidence->surprises[i].point);
+    free(evidence->surprises);
+    free(evidence->quantile.point);
+    *evidence = ngc_no_evidence();
+}
+
+const char *ngc_evidence_method(const ngc_spec_evidence *evidence) {
+    return evidence->basis == NGC_BASIS_SAMPLED ? ngc_estimator_name(evidence->estimator) : "distance";
+}
+
+const char *ngc_doubt_name(ngc_doubt doubt) {
+    static const char *const names[] = {[NGC_DOUBT_NONE] = "none",
+                                        [NGC_DOUBT_NO_DISTANCE] = "no_distance",
+                                        [NGC_DOUBT_NO_VALUE] = "no_value",
+                                        [NGC_DOUBT_OTHER_REGIONS] = "other_regions",
+                                        [NGC_DOUBT_CURVED] = "curved",
+                                        [NGC_DOUBT_BOUNDED] = "bounded_variables",
+                                        [NGC_DOUBT_UNFINISHED] = "unfinished"};
+    return names[doubt];
+}

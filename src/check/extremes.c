@@ -1,0 +1,106 @@
+#include "check/extremes.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "search/ball.h"
+
+#include <math.h>
+#include <string.h>
+
+static bool is_worse(ngc_side side, double value, double than) {
+    return side == NGC_SIDE_MIN ? value < than : value > than;
+}
+
+static void keep(ngc_witness *witness, size_t dimension, const double *point, double value) {
+    free(witness->point);
+    *witness = (ngc_witness){ngc_copy(point, dimension, sizeof *point), value};
+}
+
+static void look_at(ngc_extremes *self, const ngc_batch *batch, size_t sample) {
+    const ngc_space *space = self->evaluator.space;
+    size_t dimension = ngc_space_dimension(space), n = space->statistical_count;
+    const double *point = batch->points + sample * dimension;
+    for (size_t s = 0; s < self->analysis->side_count; s++) {
+        const ngc_spec *spec = &self->analysis->sides[s].spec;
+        size_t at = sample * space->measure_count + spec->measure;
+        ngc_witness *worst = &self->worst[s], *failed = &self->failed[s];
+        if (ngc_outcome_failed(batch->outcomes[at])) {
+            self->failed_count[s]++;
+            if (!failed->point || ngc_norm(n, point) < ngc_norm(n, failed->point))
+                keep(failed, dimension, point, NAN);
+        } else if (batch->outcomes[at] == NGC_VALUE &&
+                   (!worst->point || is_worse(spec->side, batch->values[at], worst->value))) {
+            keep(worst, dimension, point, batch->values[at]);
+        }
+    }
+}
+
+static ngc_status evaluate(ngc_evaluator *evaluator, const ngc_batch *batch, ngc_error *error) {
+    ngc_extremes *self = (ngc_extremes *)evaluator;
+    const ngc_space *space = evaluator->space;
+    size_t budget = self->inner->budget, dimension = ngc_space_dimension(space);
+    self->inner->budget = evaluator->budget < budget ? evaluator->budget : budget;
+    ngc_status status = ngc_evaluate(self->inner, batch, error);
+    self->inner->budget = budget;
+    evaluator->spent = self->inner->spent;
+
+    double *draws = NGC_NEW(double, dimension);
+    for (size_t i = 0; i < batch->count; i++) {
+        ngc_ball_from_point(space, batch->points + i * dimension, draws);
+        if (isinf(self->analysis->sigma) || ngc_ball_radius(space, draws) <= self->analysis->sigma)
+            look_at(self, batch, i);
+    }
+    free(draws);
+    return status;
+}
+
+static void announce(ngc_evaluator *evaluator, const char *stage, size_t expected) {
+    ngc_announce(((ngc_extremes *)evaluator)->inner, stage, expected);
+}
+
+ngc_extremes ngc_extremes_watch(ngc_evaluator *inner, const ngc_analysis *analysis) {
+    size_t count = analysis->side_count;
+    ngc_extremes self = {*inner,
+                         inner,
+                         analysis,
+                         NGC_NEW(ngc_witness, count),
+                         NGC_NEW(ngc_witness, count),
+                         NGC_NEW(size_t, count)};
+    self.evaluator.evaluate = evaluate;
+    self.evaluator.announce = announce;
+    return self;
+}
+
+void ngc_extremes_free(ngc_extremes *extremes) {
+    for (size_t s = 0; s < extremes->analysis->side_count; s++) {
+        free(extremes->worst[s].point);
+        free(extremes->failed[s].point);
+    }
+    free(extremes->worst);
+    free(extremes->failed);
+    free(extremes->failed_count);
+}
+
+/* The earlier worst points stay behind it, but no longer as ties. */
+static void put_first(ngc_finding *finding, const ngc_space *space, const ngc_witness *sample) {
+    ngc_finding_add_point(finding, space, sample->point, sample->value, NULL);
+    ngc_worst_point added = finding->points[finding->point_count - 1];
+    memmove(finding->points + 1, finding->points, (finding->point_count - 1) * sizeof added);
+    finding->points[0] = added;
+    finding->tie_count = 0;
+}
+
+void ngc_extremes_enter(const ngc_extremes *extremes, ngc_analysis *analysis) {
+    for (size_t s = 0; s < analysis->side_count; s++) {
+        ngc_finding *value = &analysis->sides[s].value;
+        const ngc_witness *worst = &extremes->worst[s], *failed = &extremes->failed[s];
+        if (worst->point && (value->point_count == 0 ||
+                             is_worse(analysis->sides[s].spec.side, worst->value, value->points[0].value)))
+            put_first(value, analysis->space, worst);
+        if (failed->point && !value->failed_point) {
+            value->failed_point =
+                ngc_copy(failed->point, ngc_space_dimension(analysis->space), sizeof *failed->point);
+            value->failed_count = extremes->failed_count[s];
+        }
+    }
+}

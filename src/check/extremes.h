@@ -1,0 +1,24 @@
+/* An evaluator that passes everything on, and keeps for each side the samples that the search should have
+ * found: the worst one inside the ball, and the nearest one there that has no value. */
+#ifndef NGC_CHECK_EXTREMES_H
+#define NGC_CHECK_EXTREMES_H
+
+#include "check/analysis.h"
+
+typedef struct ngc_extremes {
+    ngc_evaluator evaluator; /* its budget may be set below that of `inner` */
+    ngc_evaluator *inner;
+    const ngc_analysis *analysis;
+    ngc_witness *worst;   /* [side_count] the point is NULL until there is one */
+    ngc_witness *failed;  /* likewise */
+    size_t *failed_count; /* [side_count] */
+} ngc_extremes;
+
+/* Release with ngc_extremes_free, before the analysis. */
+ngc_extremes ngc_extremes_watch(ngc_evaluator *inner, const ngc_analysis *analysis);
+void ngc_extremes_free(ngc_extremes *extremes);
+
+/* Makes each side's worst sample its worst point where it is the worse, and likewise for failed samples. */
+void ngc_extremes_enter(const ngc_extremes *extremes, ngc_analysis *analysis);
+
+#endif

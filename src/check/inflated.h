@@ -1,0 +1,46 @@
+/* Does the circuit fail anywhere else? Samples with inflated deviations tell.
+ *
+ * A failure region at 5 sigma never shows in a few dozen plain samples. With every deviation multiplied by s,
+ * a sample lies in a half-space at the distance d with the probability Φ(-d / s), whatever its direction, the
+ * number of variables, and how well the measure hides it. So s is chosen such that the samples meet any
+ * half-space within `reach` at least 95 times in 100. They keep clear of the known planes, so each one that
+ * fails is news.
+ */
+#ifndef NGC_CHECK_INFLATED_H
+#define NGC_CHECK_INFLATED_H
+
+#include "base/random.h"
+#include "check/planes.h"
+#include "check/samples.h"
+
+/* A spec that is judged by inflated samples. */
+typedef struct ngc_inflated_spec {
+    const ngc_spec *spec;
+    const ngc_planes *planes;
+    const double *operating; /* [operating_count] its worst operating point */
+    double reach;            /* in sigmas: a region further out does not count for it */
+} ngc_inflated_spec;
+
+/* Samples that specs of about one distance share. */
+typedef struct ngc_inflated {
+    double reach;        /* the largest of theirs */
+    double scale;        /* of the deviations */
+    size_t first, count; /* in the set */
+} ngc_inflated;
+
+/* Adds `count` samples for specs[spec_count] to the set. Most stand at the specs' worst operating points, and
+ * the others at random corners of the ranges. */
+ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
+                                 size_t count, ngc_random *random);
+
+/* Samples that far out also fail in regions that are too remote to count. This measures the limit's tangent
+ * plane at a few of those that fail the spec, and sets `remote` where that accounts for them. It simulates
+ * nothing where none fails. */
+ngc_status ngc_inflated_follow(ngc_check_samples *set, const ngc_inflated *samples,
+                               const ngc_inflated_spec *judged, bool *remote, ngc_error *error);
+
+/* A 95 % bound on the probability of the regions that the planes leave out, from how many of the samples
+ * fail: that of the half-space which as many could have met. It is 1 where most of them fail. */
+double ngc_inflated_bound(const ngc_check_samples *set, const ngc_inflated *samples, const ngc_spec *spec);
+
+#endif
