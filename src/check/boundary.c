@@ -130,7 +130,7 @@ ngc_boundary_fit ngc_boundary_judge(const ngc_boundary *boundary, const ngc_chec
      * that a stepped measure can show, and more than its values do. */
     double enclosed = ratio_for(nearest->distance, depths[0] * depth_unit(nearest), 0);
     if (as_predicted && !(fit.ratio.high / fit.ratio.low <= enclosed * enclosed))
-        fit = (ngc_boundary_fit){{1, 1 / enclosed, enclosed}, NAN, NAN};
+        fit = (ngc_boundary_fit){{1, 1 / enclosed, enclosed}, NAN, NAN, .by_sides = true};
     fit.no_value = no_value;
     return fit;
 }

@@ -37,6 +37,7 @@ void ngc_boundary_free(ngc_boundary *boundary);
 typedef struct ngc_boundary_fit {
     ngc_probability ratio; /* of the probability behind the limit to that behind the planes; NaN if unknown */
     double shift, scatter; /* the mean and the deviation of the shifts; NaN where the values tell none */
+    bool by_sides;         /* the ratio rests on which side of the limit each sample fell, not on its value */
     bool no_value;         /* a sample that should have passed has no value */
 } ngc_boundary_fit;
 

@@ -10,18 +10,32 @@
 #include <string.h>
 
 enum {
-    PLAIN_SAMPLES = 8,
+    PLAIN_SAMPLES = 6,
     PLAIN_SAMPLES_IF_COMMON = 24, /* where they stand in for inflated ones */
-    BOUNDARY_SAMPLES = 8,         /* for each spec, and as many again at each further look */
-    MOST_BOUNDARY_SAMPLES = 32,
-    LEAST_INFLATED = 24,
-    MOST_INFLATED = 64
+    BOUNDARY_SAMPLES = 8,         /* for each spec; each further look doubles them */
+    BOUNDARY_SAMPLES_IF_FAR = 12,
+    BOUNDARY_SAMPLES_TO_CORRECT = 16,
+    MOST_BOUNDARY_SAMPLES = 48,
+    LEAST_PAIRS = 12, /* of inflated samples: they miss a half-space at their reach once in a hundred runs */
+    MOST_PAIRS = 32
 };
 
 /* The check takes this share of the search's points, where that is more than its least. */
 static const double share_of_search = 0.5;
-/* The distance's probability stands where the samples show the true one to lie within this factor. */
-static const double tolerated_factor = 2;
+/* From this distance on, in sigmas, the check takes more samples: a small bend weighs more, and no Monte
+ * Carlo run would ever show what it had missed, such as a region that needs two things at once. */
+static const double far_distance = 4;
+/* The distance's probability stands at once where the samples put the true one within this factor of it. */
+static const double close_factor = 1.4;
+/* After a further look it stands where their estimate lies within this factor, and is corrected otherwise. */
+static const double worth_correcting = 1.3;
+/* A correction needs an interval whose ends lie within this ratio, and these bounds on its factor. A low one
+ * may only mean that the samples' worst operating points are not that of the design point. */
+static const double widest_correction = 2.25, least_correction = 0.5, most_correction = 4;
+/* Shifts of the limit beyond this, in sigmas, are too large for the slope at the design point to measure. */
+static const double largest_shift = 0.5;
+/* Where the interval of a rare event is in doubt, it is widened by this factor. */
+static const double doubt_factor = 2;
 /* An interval is this factor wider than the samples ask for: they are few, and may be skewed. */
 static const double interval_slack = 1.25;
 /* A larger ratio than this comes from shifts too large for one slope to measure. */
@@ -29,7 +43,7 @@ static const double most_measured_ratio = 1000;
 /* Within this distance failures are so common that plain samples meet a second region. */
 static const double common_distance = 1.2;
 /* Specs share inflated samples where their distances lie within this ratio. */
-static const double shared_reach = 1.25;
+static const double shared_reach = 1.35;
 /* With no failure found for any spec, the check looks this many sigmas beyond those asked for. */
 static const double spare_reach = 1.5;
 /* A plain sample contradicts the planes where it lies more than this many sigmas on the wrong side. */
@@ -163,9 +177,9 @@ static void add_inflated_samples(check *self, double allowance) {
             if (groups[s] == g)
                 members[member_count++] = for_inflated(&self->specs[s]);
         }
-        size_t count = (size_t)fmin(fmax(allowance / (double)group_count, LEAST_INFLATED), MOST_INFLATED);
+        size_t pairs = (size_t)fmin(fmax(allowance / 2 / (double)group_count, LEAST_PAIRS), MOST_PAIRS);
         ngc_random random = ngc_random_stream(self->seed, "check, inflated", g);
-        ngc_inflated samples = ngc_inflated_sample(&self->set, members, member_count, count, &random);
+        ngc_inflated samples = ngc_inflated_sample(&self->set, members, member_count, pairs, &random);
         for (size_t s = 0; s < self->spec_count; s++)
             if (groups[s] == g)
                 self->specs[s].inflated = samples;
@@ -177,13 +191,17 @@ static void add_inflated_samples(check *self, double allowance) {
 static void plan_first_batch(check *self) {
     choose_reaches(self);
     add_plain_samples(self);
-    size_t planned = self->plain_count;
-    for (checked_spec *one = self->specs; one < self->specs + self->spec_count; one++)
-        if (one->planes.count > 0) {
-            ngc_boundary_sample_more(&one->boundary, &self->set, BOUNDARY_SAMPLES);
-            planned += BOUNDARY_SAMPLES;
-        }
-    add_inflated_samples(self, share_of_search * (double)self->analysis->search_points - (double)planned);
+    double allowance = share_of_search * (double)self->analysis->search_points - (double)self->plain_count;
+    bool any_far = false;
+    for (checked_spec *one = self->specs; one < self->specs + self->spec_count; one++) {
+        bool far = one->reach >= far_distance;
+        any_far = any_far || far;
+        if (one->planes.count > 0)
+            ngc_boundary_sample_more(&one->boundary, &self->set,
+                                     far ? BOUNDARY_SAMPLES_IF_FAR : BOUNDARY_SAMPLES);
+        allowance -= (double)one->boundary.count;
+    }
+    add_inflated_samples(self, fmax(allowance, any_far ? 2 * MOST_PAIRS : 0));
 }
 
 /* ---- What the samples say ---- */
@@ -228,8 +246,13 @@ static void judge_plain_samples(const check *self, checked_spec *one) {
     }
 }
 
-static bool is_tolerated(double ratio) {
-    return ratio >= 1 / tolerated_factor && ratio <= tolerated_factor;
+static bool is_within(double factor, double ratio) {
+    return ratio >= 1 / factor && ratio <= factor;
+}
+
+static bool confirms_planes(const ngc_boundary_fit *fit) {
+    return fit->by_sides ||
+           (is_within(close_factor, fit->ratio.low) && is_within(close_factor, fit->ratio.high));
 }
 
 /* True where more samples might settle it. */
@@ -237,16 +260,20 @@ static bool judge_boundary(const check *self, checked_spec *one) {
     if (one->planes.count == 0)
         return false;
     one->fit = ngc_boundary_judge(&one->boundary, &self->set);
-    const ngc_probability *ratio = &one->fit.ratio;
-    one->side->evidence.shift = one->fit.shift;
-    one->side->evidence.scatter = one->fit.scatter;
-    if (one->fit.no_value)
+    const ngc_boundary_fit *fit = &one->fit;
+    one->side->evidence.shift = fit->shift;
+    one->side->evidence.scatter = fit->scatter;
+    if (fit->no_value)
         doubt(one->side, NGC_DOUBT_NO_VALUE);
-    if (is_tolerated(ratio->low) && is_tolerated(ratio->high))
+    if (confirms_planes(fit))
         return false;
-    if (!is_tolerated(ratio->value) || one->boundary.count >= MOST_BOUNDARY_SAMPLES)
+    bool correctable = fit->ratio.value >= least_correction && fit->ratio.value <= most_correction &&
+                       hypot(fit->shift, fit->scatter) <= largest_shift;
+    bool measured = one->boundary.count >= BOUNDARY_SAMPLES_TO_CORRECT &&
+                    fit->ratio.high <= widest_correction * fit->ratio.low;
+    if (!correctable || (!measured && 2 * one->boundary.count > MOST_BOUNDARY_SAMPLES))
         doubt(one->side, doubt_of_shape(self, one));
-    return !is_doubted(one);
+    return !measured && !is_doubted(one);
 }
 
 static ngc_status settle_boundaries(check *self, ngc_error *error) {
@@ -284,7 +311,6 @@ static ngc_status judge_inflated_samples(check *self, checked_spec *one, ngc_err
  * reach, so about as likely as all the known ones. */
 static void uphold(const check *self, checked_spec *one) {
     ngc_spec_evidence *evidence = &one->side->evidence;
-    double known = evidence->from_distance;
     evidence->basis = NGC_BASIS_UPHELD;
     evidence->settled = true;
     if (one->planes.count == 0) {
@@ -293,17 +319,26 @@ static void uphold(const check *self, checked_spec *one) {
                                 : (ngc_probability){NAN, 0, ngc_normal_cdf(-one->inflated.reach)};
         return;
     }
-    double below = fmin(one->fit.ratio.low, 1) / interval_slack;
-    double above = fmax(one->fit.ratio.high, 1) * interval_slack;
+    ngc_probability ratio = {1, fmin(one->fit.ratio.low, 1) / interval_slack,
+                             fmax(one->fit.ratio.high, 1) * interval_slack};
+    if (!confirms_planes(&one->fit) && !is_within(worth_correcting, one->fit.ratio.value)) {
+        evidence->basis = NGC_BASIS_CORRECTED;
+        evidence->doubt = doubt_of_shape(self, one);
+        evidence->estimator = NGC_ESTIMATOR_IMPORTANCE;
+        ratio.value = one->fit.ratio.value;
+    }
+    double known = evidence->from_distance;
     if (one->planes.nominal_fails) {
         /* Passing at one operating point is not yet passing at all of them. */
-        below /= self->analysis->space->operating_count > 0 ? tolerated_factor : 1;
-        evidence->failure =
-            (ngc_probability){known, fmax(1 - (1 - known) * above, 0), 1 - (1 - known) * below};
+        ratio.low /= self->analysis->space->operating_count > 0 ? doubt_factor : 1;
+        double passing = 1 - known;
+        evidence->failure = (ngc_probability){fmax(known - passing * (ratio.value - 1), 0),
+                                              fmax(1 - passing * ratio.high, 0), 1 - passing * ratio.low};
         return;
     }
     double unseen = one->reach > 0 ? known : ngc_binomial_interval(0, self->plain_count).high;
-    evidence->failure = (ngc_probability){known, known * below, fmin(known * above + unseen, 1)};
+    evidence->failure = (ngc_probability){fmin(known * ratio.value, 1), known * ratio.low,
+                                          fmin(known * ratio.high + unseen, 1)};
 }
 
 static ngc_status judge(check *self, ngc_error *error) {
@@ -326,8 +361,7 @@ static double bound_in_doubt(const check *self, const checked_spec *one) {
         (one->planes.count > 0 && !(one->fit.ratio.high < most_measured_ratio)))
         return 1;
     double known = one->planes.count > 0 ? evidence->from_distance * fmax(one->fit.ratio.high, 1) : 0;
-    return fmin(known * tolerated_factor + ngc_inflated_bound(&self->set, &one->inflated, &one->side->spec),
-                1);
+    return fmin(known * doubt_factor + ngc_inflated_bound(&self->set, &one->inflated, &one->side->spec), 1);
 }
 
 /* Where the budget ended among the further samples, what they were to clear up stays in doubt. */

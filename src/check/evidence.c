@@ -15,8 +15,13 @@ void ngc_spec_evidence_free(ngc_spec_evidence *evidence) {
     *evidence = ngc_no_evidence();
 }
 
+bool ngc_planes_hold(const ngc_spec_evidence *evidence) {
+    return evidence->basis == NGC_BASIS_UPHELD || evidence->basis == NGC_BASIS_CORRECTED;
+}
+
 const char *ngc_evidence_method(const ngc_spec_evidence *evidence) {
-    return evidence->basis == NGC_BASIS_SAMPLED ? ngc_estimator_name(evidence->estimator) : "distance";
+    bool sampled = evidence->basis == NGC_BASIS_SAMPLED || evidence->basis == NGC_BASIS_CORRECTED;
+    return sampled ? ngc_estimator_name(evidence->estimator) : "distance";
 }
 
 const char *ngc_doubt_name(ngc_doubt doubt) {

@@ -7,6 +7,7 @@
 typedef enum ngc_basis {
     NGC_BASIS_UNCHECKED, /* the distance alone, if there is one */
     NGC_BASIS_UPHELD,    /* the distance, whose planes predicted the random samples */
+    NGC_BASIS_CORRECTED, /* the distance, times the small factor that the samples around it measured */
     NGC_BASIS_DOUBTED,   /* the samples contradict the distance, and nothing has replaced it yet */
     NGC_BASIS_SAMPLED    /* an estimator of `yield` */
 } ngc_basis;
@@ -30,7 +31,7 @@ typedef struct ngc_spec_evidence {
      * NGC_BASIS_UNCHECKED, `low` and `high` are a 95 % interval. */
     ngc_probability failure;
     double from_distance;    /* NaN where no distance gives one */
-    ngc_estimator estimator; /* with NGC_BASIS_SAMPLED */
+    ngc_estimator estimator; /* with NGC_BASIS_SAMPLED and NGC_BASIS_CORRECTED */
     bool settled;            /* known to a factor of two, or no failure was found in a finished search */
 
     size_t samples; /* of the check, by which this spec was judged */
@@ -47,6 +48,9 @@ typedef struct ngc_spec_evidence {
 
 ngc_spec_evidence ngc_no_evidence(void);
 void ngc_spec_evidence_free(ngc_spec_evidence *evidence);
+
+/* Whether the check let the planes stand, as they were or corrected. */
+bool ngc_planes_hold(const ngc_spec_evidence *evidence);
 
 /* As in the report: "distance", or the estimator's name. */
 const char *ngc_evidence_method(const ngc_spec_evidence *evidence);

@@ -9,14 +9,12 @@
 #include <string.h>
 
 enum {
-    MOST_DRAWS = 200,       /* for one sample that keeps clear of the planes */
-    RANDOM_CORNER_TURN = 4, /* one sample in so many leaves the worst operating points */
+    MOST_PROJECTIONS = 100, /* to clear one sample of the planes */
+    FEW_CORNERS = 4,        /* of the ranges: so many share the samples evenly */
     RAY_POINTS = 5,         /* between nominal and a failing sample */
     MOST_FOLLOWED = 2       /* failing samples, at a gradient each */
 };
 
-/* The chance that all samples miss a half-space at the reach. */
-static const double chance_to_miss = 0.03;
 /* A sample goes at most this share of the way to a known plane. */
 static const double nearest_approach = 0.5;
 /* And a point that tests a remote region at most this share. */
@@ -28,66 +26,115 @@ static const double most_failing = 0.4;
 /* Of a difference, in sigmas: well above the simulator's noise, and small beside an inflated deviation. */
 static const double difference_step = 0.25;
 
-/* The largest share of the way to any spec's plane that `z` goes. */
-static double approach_of(const ngc_inflated_spec *specs, size_t spec_count, const double *z) {
-    double most = 0;
+/* The plane to which `z` goes the largest share of the way, and that share; NULL where it nears none. */
+static const ngc_plane *most_approached(const ngc_inflated_spec *specs, size_t spec_count, const double *z,
+                                        double *approach) {
+    const ngc_plane *found = NULL;
+    *approach = 0;
     for (size_t s = 0; s < spec_count; s++) {
         const ngc_planes *planes = specs[s].planes;
-        for (const ngc_plane *plane = planes->items; plane < planes->items + planes->count; plane++)
-            most = fmax(most, ngc_dot(planes->dimension, plane->normal, z) / plane->distance);
-    }
-    return most;
-}
-
-static void draw_clear_of_planes(const ngc_inflated_spec *specs, size_t spec_count, size_t n, double scale,
-                                 ngc_random *random, double *z) {
-    double *candidate = NGC_NEW(double, n), least = INFINITY;
-    for (size_t draw = 0; draw < MOST_DRAWS && least > nearest_approach; draw++) {
-        ngc_random_normals(random, n, candidate);
-        ngc_scale(n, scale, candidate);
-        double approach = approach_of(specs, spec_count, candidate);
-        if (approach < least) {
-            least = approach;
-            memcpy(z, candidate, n * sizeof *z);
+        for (const ngc_plane *plane = planes->items; plane < planes->items + planes->count; plane++) {
+            double share = ngc_dot(planes->dimension, plane->normal, z) / plane->distance;
+            found = share > *approach ? plane : found;
+            *approach = fmax(share, *approach);
         }
     }
-    free(candidate);
+    return found;
 }
 
-static void draw_corner(const ngc_space *space, ngc_random *random, double *operating) {
-    for (size_t j = 0; j < space->operating_count; j++) {
-        const ngc_operating *range = &space->operating[j];
-        if (range->level_count > 0)
-            operating[j] = (double)ngc_random_below(random, range->level_count);
-        else
-            operating[j] = ngc_random_below(random, 2) ? range->high : range->low;
+/* Takes out of `z` its part towards each plane that it nears too much. Each step shortens it. */
+static void clear_of_planes(const ngc_inflated_spec *specs, size_t spec_count, size_t n, double *z) {
+    for (size_t step = 0; step < MOST_PROJECTIONS; step++) {
+        double approach = 0;
+        const ngc_plane *plane = most_approached(specs, spec_count, z, &approach);
+        if (!plane || approach <= nearest_approach)
+            return;
+        ngc_axpy(n, -ngc_dot(n, plane->normal, z), plane->normal, z);
     }
+}
+
+static size_t ends_of(const ngc_operating *range) {
+    return range->level_count > 0 ? range->level_count : 2;
+}
+
+/* Where the pairs of samples stand in the ranges. A few corners take even turns, since a hidden region may
+ * exist at any one of them alone. With more, every other pair stays at the specs' worst points. */
+typedef struct rota {
+    const ngc_space *space;
+    const ngc_inflated_spec *specs;
+    size_t spec_count;
+    size_t corners; /* of the ranges, or more than FEW_CORNERS */
+    size_t turn, next_spec, next_corner;
+    bool worst_at_corner; /* of those so far */
+    double *corner;       /* [operating_count] */
+} rota;
+
+static void set_corner(rota *self, ngc_random *random) {
+    size_t digits = self->next_corner++;
+    for (size_t j = 0; j < self->space->operating_count; j++) {
+        const ngc_operating *range = &self->space->operating[j];
+        size_t ends = ends_of(range);
+        size_t end = self->corners > FEW_CORNERS ? ngc_random_below(random, ends) : digits % ends;
+        self->corner[j] = range->level_count > 0 ? (double)end : end ? range->high : range->low;
+        digits /= ends;
+    }
+}
+
+static bool is_a_worst_point(const rota *self, const double *operating) {
+    for (size_t s = 0; s < self->spec_count; s++)
+        if (ngc_distance(self->space->operating_count, self->specs[s].operating, operating) == 0)
+            return true;
+    return false;
+}
+
+static const double *next_worst_point(rota *self) {
+    const double *operating = self->specs[self->next_spec++].operating;
+    self->next_spec = self->next_spec < self->spec_count ? self->next_spec : 0;
+    return operating;
+}
+
+static const double *next_operating(rota *self, ngc_random *random) {
+    size_t turn = self->turn++;
+    if (self->corners > FEW_CORNERS && turn % 2 == 0)
+        return next_worst_point(self);
+    /* A worst point inside the ranges is none of the corners, and takes a turn of its own. */
+    if (self->corners <= FEW_CORNERS && self->next_corner == self->corners) {
+        self->next_corner = 0;
+        if (!self->worst_at_corner)
+            return next_worst_point(self);
+    }
+    set_corner(self, random);
+    self->worst_at_corner = self->worst_at_corner || is_a_worst_point(self, self->corner);
+    return self->corner;
 }
 
 ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
-                                 size_t count, ngc_random *random) {
+                                 size_t pairs, ngc_random *random) {
     const ngc_space *space = set->evaluator->space;
-    size_t n = space->statistical_count, turn = 0;
-    double each_meets = 1 - pow(chance_to_miss, 1 / (double)count), reach = 0;
+    size_t n = space->statistical_count;
+    rota places = {space, specs, spec_count, 1, .corner = NGC_NEW(double, space->operating_count)};
+    for (size_t j = 0; j < space->operating_count && places.corners <= FEW_CORNERS; j++)
+        places.corners *= ends_of(&space->operating[j]);
+    ngc_inflated samples = {0, set->count, 2 * pairs};
     for (size_t s = 0; s < spec_count; s++)
-        reach = fmax(reach, specs[s].reach);
-    double scale = fmax(reach / -ngc_normal_quantile(each_meets), 1);
-    double *z = NGC_NEW(double, n), *corner = NGC_NEW(double, space->operating_count);
-    ngc_inflated samples = {reach, scale, set->count, count};
-    for (size_t i = 0; i < count; i++) {
-        draw_clear_of_planes(specs, spec_count, n, scale, random, z);
-        const double *operating = corner;
-        if ((i + 1) % RANDOM_CORNER_TURN == 0)
-            draw_corner(space, random, corner);
-        else
-            operating = specs[turn++].operating;
-        turn = turn < spec_count ? turn : 0;
-        size_t index = ngc_check_samples_add(set, z, operating, specs[0].spec->measure);
-        for (size_t s = 1; s < spec_count; s++)
-            ngc_check_samples_want(set, index, specs[s].spec->measure);
+        samples.reach = fmax(samples.reach, specs[s].reach);
+
+    double *draw = NGC_NEW(double, n), *z = NGC_NEW(double, n);
+    for (size_t pair = 0; pair < pairs; pair++) {
+        const double *operating = next_operating(&places, random);
+        ngc_random_normals(random, n, draw);
+        for (int sign = -1; sign <= 1; sign += 2) {
+            for (size_t i = 0; i < n; i++)
+                z[i] = sign * samples.reach * draw[i];
+            clear_of_planes(specs, spec_count, n, z);
+            size_t index = ngc_check_samples_add(set, z, operating, specs[0].spec->measure);
+            for (size_t s = 1; s < spec_count; s++)
+                ngc_check_samples_want(set, index, specs[s].spec->measure);
+        }
     }
+    free(draw);
     free(z);
-    free(corner);
+    free(places.corner);
     return samples;
 }
 
@@ -161,7 +208,9 @@ static ngc_status follow(lead *self, const ngc_inflated_spec *spec, double far_e
     if (!(self->distance > far_enough))
         return NGC_OK;
     double *z = ngc_copy(self->normal, self->n, sizeof *z);
-    ngc_scale(self->n, fmin(far_enough, nearest_test / approach_of(spec, 1, z)), z);
+    double approach = 0;
+    most_approached(spec, 1, z, &approach);
+    ngc_scale(self->n, approach * far_enough > nearest_test ? nearest_test / approach : far_enough, z);
     size_t index = add_at(self, z);
     free(z);
     NGC_TRY(ngc_check_samples_evaluate(self->set, error));
@@ -214,5 +263,5 @@ double ngc_inflated_bound(const ngc_check_samples *set, const ngc_inflated *samp
     for (size_t i = samples->first; i < samples->first + samples->count; i++)
         failing += ngc_check_margin(set, i, spec) < 0;
     double share = ngc_binomial_interval(failing, samples->count).high;
-    return share < 0.5 ? ngc_normal_cdf(samples->scale * ngc_normal_quantile(share)) : 1;
+    return share < 0.5 ? ngc_normal_cdf(samples->reach * ngc_normal_quantile(share)) : 1;
 }

@@ -2,9 +2,9 @@
  *
  * A failure region at 5 sigma never shows in a few dozen plain samples. With every deviation multiplied by s,
  * a sample lies in a half-space at the distance d with the probability Φ(-d / s), whatever its direction, the
- * number of variables, and how well the measure hides it. So s is chosen such that the samples meet any
- * half-space within `reach` at least 95 times in 100. They keep clear of the known planes, so each one that
- * fails is news.
+ * number of variables, and how well the measure hides it. So with s as large as the distance that matters,
+ * the reach, one in six meets such a region, and of a sample and its mirror image one in three. The samples
+ * keep clear of the known planes, so each one that fails is news.
  */
 #ifndef NGC_CHECK_INFLATED_H
 #define NGC_CHECK_INFLATED_H
@@ -23,15 +23,14 @@ typedef struct ngc_inflated_spec {
 
 /* Samples that specs of about one distance share. */
 typedef struct ngc_inflated {
-    double reach;        /* the largest of theirs */
-    double scale;        /* of the deviations */
+    double reach;        /* the largest of theirs, and the factor on the deviations */
     size_t first, count; /* in the set */
 } ngc_inflated;
 
-/* Adds `count` samples for specs[spec_count] to the set. Most stand at the specs' worst operating points, and
- * the others at random corners of the ranges. */
+/* Adds mirrored pairs of samples for specs[spec_count] to the set: at the specs' worst operating points, and
+ * at the corners of the ranges. */
 ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
-                                 size_t count, ngc_random *random);
+                                 size_t pairs, ngc_random *random);
 
 /* Samples that far out also fail in regions that are too remote to count. This measures the limit's tangent
  * plane at a few of those that fail the spec, and sets `remote` where that accounts for them. It simulates

@@ -5,13 +5,13 @@
 
 #include <math.h>
 
-/* Of the specs whose evidence has this basis. */
-static ngc_probability yield_of_planes(const ngc_analysis *analysis, ngc_basis basis) {
+/* Of all specs, or once they are checked of those whose planes hold. */
+static ngc_probability yield_of_planes(const ngc_analysis *analysis) {
     ngc_spec *specs = NGC_NEW(ngc_spec, analysis->side_count);
     ngc_finding *findings = NGC_NEW(ngc_finding, analysis->side_count);
     size_t count = 0;
     for (size_t s = 0; s < analysis->side_count; s++)
-        if (analysis->sides[s].evidence.basis == basis) {
+        if (!analysis->checked || ngc_planes_hold(&analysis->sides[s].evidence)) {
             specs[count] = analysis->sides[s].spec;
             findings[count++] = analysis->sides[s].distance;
         }
@@ -22,42 +22,46 @@ static ngc_probability yield_of_planes(const ngc_analysis *analysis, ngc_basis b
 }
 
 ngc_probability ngc_first_order_yield(const ngc_analysis *analysis) {
-    return yield_of_planes(analysis, NGC_BASIS_UNCHECKED);
+    return yield_of_planes(analysis);
 }
 
-/* The planes say how the upheld specs overlap. Their errors may all lean one way, so the union's interval is
- * relatively as wide as the sum of theirs; and a union is at least as likely as each of its members. */
-static ngc_probability upheld_yield(const ngc_analysis *analysis) {
-    double yield = yield_of_planes(analysis, NGC_BASIS_UPHELD).value, failure = 1 - yield;
-    ngc_probability sum = {0};
-    double low = 0, high = 0;
+/* The planes say how their specs overlap, and the union moves as the sum of its members does: with their
+ * corrections, and to the ends of their intervals, since their errors may all lean one way. A union is also
+ * at least as likely as each of its members. */
+static ngc_probability yield_where_planes_hold(const ngc_analysis *analysis) {
+    double yield = yield_of_planes(analysis).value, from_distances = 0;
+    ngc_probability sum = {0}, failure = {0};
     for (size_t s = 0; s < analysis->side_count; s++) {
         const ngc_spec_evidence *evidence = &analysis->sides[s].evidence;
-        if (evidence->basis != NGC_BASIS_UPHELD)
+        if (!ngc_planes_hold(evidence))
             continue;
-        low = fmax(low, evidence->failure.low);
-        high = fmax(high, evidence->failure.high);
+        failure.value = fmax(failure.value, evidence->failure.value);
+        failure.low = fmax(failure.low, evidence->failure.low);
+        failure.high = fmax(failure.high, evidence->failure.high);
         if (evidence->failure.value > 0) {
+            from_distances += evidence->from_distance;
             sum.value += evidence->failure.value;
             sum.low += evidence->failure.low;
             sum.high += evidence->failure.high;
         }
     }
-    if (sum.value > 0) {
-        low = fmax(low, failure * sum.low / sum.value);
-        high = fmin(fmax(high, failure * sum.high / sum.value), 1);
-    }
-    return (ngc_probability){yield, fmin(1 - high, yield), fmax(1 - low, yield)};
+    double overlap = from_distances > 0 ? (1 - yield) / from_distances : 0;
+    double low = 1 - fmin(fmax(failure.high, overlap * sum.high), 1),
+           high = 1 - fmax(failure.low, overlap * sum.low);
+    if (sum.value !=
+        from_distances) /* else the planes' yield stands, with all its digits where it is small */
+        yield = 1 - fmin(fmax(failure.value, overlap * sum.value), 1);
+    return (ngc_probability){yield, fmin(low, yield), fmax(high, yield)};
 }
 
 /* Nothing is known of how the sampled specs overlap the upheld ones. The value takes them as independent,
  * and the interval allows for any overlap. */
 ngc_probability ngc_checked_yield(const ngc_analysis *analysis, ngc_probability sampled) {
-    ngc_probability upheld = upheld_yield(analysis);
+    ngc_probability upheld = yield_where_planes_hold(analysis);
     bool any_sampled = false;
     double sum_of_highs = 0;
     for (size_t s = 0; s < analysis->side_count; s++)
-        if (analysis->sides[s].evidence.basis != NGC_BASIS_UPHELD) {
+        if (!ngc_planes_hold(&analysis->sides[s].evidence)) {
             any_sampled = true;
             sum_of_highs += analysis->sides[s].evidence.failure.high;
         }

@@ -23,7 +23,7 @@ static ngc_status run_seed(const problem *p, double truth, uint64_t seed, ngc_er
     bool settled = true;
     for (size_t s = 0; s < analysis.side_count; s++) {
         const ngc_spec_evidence *evidence = &analysis.sides[s].evidence;
-        doubt = doubt == NGC_DOUBT_NONE ? evidence->doubt : doubt;
+        doubt = doubt == NGC_DOUBT_NONE && !ngc_planes_hold(evidence) ? evidence->doubt : doubt;
         from_distances += evidence->from_distance;
         settled = settled && evidence->settled;
     }

@@ -99,7 +99,7 @@ static void explain_too_often(ngc_run *run, const ngc_analysis *analysis, const 
 static void explain(ngc_run *run, const ngc_analysis *analysis, const ngc_side_result *side, bool shown) {
     const ngc_spec_evidence *evidence = &side->found->evidence;
     ngc_text text = {0};
-    if (evidence->basis != NGC_BASIS_UPHELD && shown) {
+    if (!ngc_planes_hold(evidence) && shown) {
         ngc_add_doubt(&text, side);
         ngc_summary_line(&run->summary, "%s.", ngc_text_string(&text));
         ngc_text_free(&text);
