@@ -28,9 +28,10 @@ def lines(*arguments: object) -> list[list[str]]:
     return [line.split() for line in done.stdout.splitlines()]
 
 
-def report(name: str, variables: str, first_seed: int, seeds: int) -> bool:
+def report(name: str, variables: str, options: argparse.Namespace) -> bool:
     """Prints one problem's row, and tells whether its coverage is enough."""
-    runs = lines(name, first_seed, seeds)
+    seeds: int = options.seeds
+    runs = lines(name, options.first_seed, seeds, options.accuracy, options.budget)
     truth = float(runs[0][0])
     covered = sum(float(run[2]) <= truth <= float(run[3]) for run in runs)
     error = math.sqrt(statistics.fmean((float(run[1]) / truth - 1) ** 2 for run in runs))
@@ -52,6 +53,8 @@ def main() -> int:
     parser.add_argument("problems", nargs="*", default=["*"], help="names or patterns; default all")
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--accuracy", type=float, default=0, help="default 0.1, or the problem's own")
+    parser.add_argument("--budget", type=int, default=0, help="default none")
     options = parser.parse_args()
     print(
         f"| Problem | Variables | Truth | Covered of {options.seeds} | RMS error "
@@ -59,7 +62,7 @@ def main() -> int:
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|---|")
     enough = [
-        report(name, variables, options.first_seed, options.seeds)
+        report(name, variables, options)
         for name, variables in lines()
         if any(fnmatch.fnmatch(name, pattern) for pattern in options.problems)
     ]

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/normal.h"
+#include "tests/unit/yield/circuit_kinds.h"
 
 #include <math.h>
 #include <string.h>
@@ -62,6 +63,16 @@ static double product_tail(double limit) {
     for (size_t i = 0; i < 15000; i++) {
         double x = ((double)i + 0.5) * step;
         sum += 2 * ngc_normal_density(x) * tail(limit / x) * step;
+    }
+    return sum;
+}
+
+/* P(two variables lie within `radius` of a point at `distance`). */
+static double disc(double distance, double radius) {
+    double sum = 0, step = radius / 500;
+    for (size_t i = 0; i < 1000; i++) {
+        double x = ((double)i + 0.5) * step - radius;
+        sum += ngc_normal_density(distance + x) * (1 - 2 * tail(sqrt(radius * radius - x * x))) * step;
     }
     return sum;
 }
@@ -214,6 +225,45 @@ MEASURE(moving) { f[0] = u[0] - 2 * pow(o[0] - 0.8 * tanh(u[1]), 2); }
 MEASURE(other_corner) { f[0] = fmax(u[0] + 0.5 * o[0], 5 + 4 * (u[1] - 4.4) - 10 * (o[0] + 1) - 10 * (1 - o[1])); }
 TRUTH(other_corner, either(tail(4.5), tail(4.4)))
 
+MEASURE(heavy_leakage) { f[0] = lognormal_sum(u, 16, 1); }
+TRUTH(heavy_leakage, lognormal_sum_tail(16, 1, 120))
+MEASURE(leakage) { f[0] = lognormal_sum(u, 32, 0.6); }
+TRUTH(leakage, lognormal_sum_tail(32, 0.6, 59))
+TRUTH(common_leakage, lognormal_sum_tail(32, 0.6, 44.5))
+MEASURE(dnl) { f[0] = ladder_dnl(u, 64); }
+TRUTH(dnl, ladder_dnl_tail(64, 4))
+TRUTH(common_dnl, ladder_dnl_tail(64, 3.5))
+MEASURE(inl) { f[0] = ladder_inl(u, 64); }
+TRUTH(inl, ladder_inl_tail(64, 18))
+TRUTH(common_inl, ladder_inl_tail(64, 11.8))
+MEASURE(largest_offset) { f[0] = 0; for (size_t i = 0; i < 63; i++) f[0] = fmax(f[0], fabs(u[i])); }
+TRUTH(largest_offset, 1 - pow(1 - 2 * tail(5), 63))
+MEASURE(largest_pair) { f[0] = 0; for (size_t i = 0; i < 30; i += 2) f[0] = fmax(f[0], fabs(u[i] - u[i + 1]) * M_SQRT1_2); }
+TRUTH(largest_pair, 1 - pow(1 - 2 * tail(5), 15))
+MEASURE(weakest) { f[0] = weakest_device(u, 8); }
+TRUTH(weakest, weakest_device_tail(8, 4.5))
+MEASURE(two_of_eight) { f[0] = ranked(u, 8, 2); }
+TRUTH(two_of_eight, ranked_tail(8, 2, 3.3))
+MEASURE(two_of_sixteen) { f[0] = ranked(u, 16, 2); }
+TRUTH(two_of_sixteen, ranked_tail(16, 2, 3.5))
+MEASURE(trimmed) { f[0] = trimmed_error(u); }
+TRUTH(trimmed, trimmed_error_tail(2.5))
+MEASURE(latch) { f[0] = decision_time(u, 3.03); }
+TRUTH(latch, decision_time_tail(3.03, 600))
+MEASURE(latch_and_plane) { f[0] = fmax(decision_time(u, 3.03), 300 + 60 * u[3]); }
+TRUTH(latch_and_plane, either(latch_truth(), tail(5)))
+/* A smooth bump, on whose far side the circuit passes again. */
+MEASURE(island) { f[0] = 1 / (1 + pow(u[0] - 4, 2) + u[1] * u[1]); }
+TRUTH(island, disc(4, 0.2))
+MEASURE(stack) { f[0] = total(u, 10); f[1] = -f[0]; }
+TRUTH(stack, 2 * uniform_tail(10, 4))
+MEASURE(divider) { f[0] = divider_ratio(u); }
+TRUTH(divider, divider_ratio_tail(0.425))
+MEASURE(lost_crossing) { f[0] = u[0] < -2 ? NAN : u[0]; }
+TRUTH(lost_crossing, tail(2) + tail(12))
+MEASURE(dip) { f[0] = u[0] - 0.25 * o[0] + 3 * exp(-pow((o[0] - 0.5) / 0.12, 2)); }
+TRUTH(dip, tail(6 - 2.875075))
+
 const problem problems[] = {
     {"plane_2", 2, 1, plane, five_truth, 1, {5}},
     {"plane_12", 12, 1, plane, seven_truth, 1, {7}},
@@ -282,6 +332,27 @@ const problem problems[] = {
     {"ranges_other_corner", 10, 2, other_corner, other_corner_truth, 1, {5}, .ranges = 2},
     {"subset_plane", 4, 1, plane, two_and_a_half_truth, 1, {2.5}, .estimator = NGC_ESTIMATOR_SUBSET},
     {"subset_two_steep", 2, 2, steep, steep_truth, 1, {5}, .estimator = NGC_ESTIMATOR_SUBSET},
+    {"lognormal_sum_16", 16, 0, heavy_leakage, heavy_leakage_truth, 1, {120}},
+    {"leakage_32", 32, 0, leakage, leakage_truth, 1, {59}},
+    {"leakage_common_32", 32, 0, leakage, common_leakage_truth, 1, {44.5}},
+    {"dnl_64", 64, 0, dnl, dnl_truth, 1, {4}},
+    {"dnl_common_64", 64, 0, dnl, common_dnl_truth, 1, {3.5}},
+    {"inl_64", 64, 0, inl, inl_truth, 1, {18}},
+    {"inl_common_64", 64, 0, inl, common_inl_truth, 1, {11.8}},
+    {"largest_offset_63", 63, 0, largest_offset, largest_offset_truth, 1, {5}},
+    {"largest_pair_30", 30, 0, largest_pair, largest_pair_truth, 1, {5}},
+    {"weakest_of_8", 18, 9, weakest, weakest_truth, 1, {4.5}},
+    {"two_of_8", 8, 0, two_of_eight, two_of_eight_truth, 1, {3.3}},
+    {"two_of_16", 16, 0, two_of_sixteen, two_of_sixteen_truth, 1, {3.5}, .accuracy = 0.3},
+    {"trimmed_6", 6, 2, trimmed, trimmed_truth, 1, {2.5}},
+    {"latch_6", 6, 3, latch, latch_truth, 1, {600}, .accuracy = 0.3},
+    {"latch_and_plane_20", 20, 4, latch_and_plane, latch_and_plane_truth, 1, {600}, .accuracy = 0.3},
+    {"island_6", 6, 2, island, island_truth, 1, {1 / 1.04}, .accuracy = 0.3},
+    {"stack_10", 10, 0, stack, stack_truth, 2, {6, 6}, .uniform = 10},
+    {"divider_signs_12", 12, 0, divider, divider_truth, 1, {0.425}, .two_point = 12},
+    {"divider_switched_12", 12, 0, divider, divider_truth, 1, {0.425}, .uniform = 12},
+    {"lost_crossing_4", 4, 1, lost_crossing, lost_crossing_truth, 1, {12}},
+    {"ranges_dip", 7, 1, dip, dip_truth, 1, {6}, .ranges = 1},
 };
 /* clang-format on */
 

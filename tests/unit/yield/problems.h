@@ -18,6 +18,7 @@ typedef struct problem {
     size_t uniform, two_point; /* the first variables are uniform, and the next two-point */
     size_t ranges;             /* operating variables from -1 to 1 */
     ngc_estimator estimator;
+    double accuracy; /* at which the benchmark runs it; 0 for the default of 0.1 */
 } problem;
 
 extern const problem problems[];
