@@ -220,16 +220,20 @@ static size_t find_header(const sheet *table, const body *data) {
     return header;
 }
 
-/* Scores a separator; negative where it gives no table. */
-static double try_separator(const char *text, char separator) {
-    ngc_arena arena = {0};
+/* The first records, from a copy of the text. */
+static sheet split_start(const char *text, char separator, ngc_arena *arena) {
     const char *end = text;
     for (size_t lines = 0; *end && lines < 2 * (size_t)TRIAL_RECORDS; lines++) {
         end += strspn(end, "\n\t ,;");
         end += strcspn(end, "\n");
     }
-    sheet table =
-        split(ngc_arena_strndup(&arena, text, (size_t)(end - text)), 1, separator, TRIAL_RECORDS, &arena);
+    return split(ngc_arena_strndup(arena, text, (size_t)(end - text)), 1, separator, TRIAL_RECORDS, arena);
+}
+
+/* Scores a separator; negative where it gives no table. */
+static double try_separator(const char *text, char separator) {
+    ngc_arena arena = {0};
+    sheet table = split_start(text, separator, &arena);
     body data = describe_body(&table);
     bool wide = data.width >= 2 || separator == ONE_COLUMN;
     double score = wide && find_header(&table, &data) != SIZE_MAX ? data.share : -1;
@@ -295,6 +299,15 @@ static ngc_status name_columns(ngc_csv *csv, const sheet *table, size_t header, 
     return NGC_OK;
 }
 
+static void add_row(ngc_csv *csv, const record *row) {
+    size_t width = csv->column_count;
+    const char **cells = row->count < width ? ngc_arena_alloc(&csv->arena, width, sizeof *cells) : row->cells;
+    for (size_t i = 0; i < width && row->count < width; i++)
+        cells[i] = i < row->count ? row->cells[i] : "";
+    csv->rows[csv->row_count] = cells;
+    csv->lines[csv->row_count++] = row->line;
+}
+
 static ngc_status take_rows(ngc_csv *csv, const sheet *table, size_t header, ngc_notes *notes,
                             ngc_error *error) {
     size_t width = csv->column_count, last_data = table->count - 1;
@@ -321,12 +334,7 @@ static ngc_status take_rows(ngc_csv *csv, const sheet *table, size_t header, ngc
         if (row->count < width && notes)
             ngc_note_add(notes, NGC_NOTE_WARNING, place,
                          "this row has %zu of %zu cells; the last count as empty", row->count, width);
-        const char **cells =
-            row->count < width ? ngc_arena_alloc(&csv->arena, width, sizeof *cells) : row->cells;
-        for (size_t i = 0; i < width && row->count < width; i++)
-            cells[i] = i < row->count ? row->cells[i] : "";
-        csv->rows[csv->row_count] = cells;
-        csv->lines[csv->row_count++] = row->line;
+        add_row(csv, row);
     }
     return NGC_OK;
 }
@@ -373,6 +381,61 @@ ngc_status ngc_csv_read(const char *path, ngc_place from, ngc_decimal decimal, n
         status = parse(ngc_text_release(&text), path, decimal, notes, csv, error);
     ngc_text_free(&text);
     return status;
+}
+
+static bool has_names(const record *row, const char *const *required) {
+    for (; *required; required++) {
+        size_t i = 0;
+        while (i < row->extent && strcasecmp(row->cells[i], *required) != 0)
+            i++;
+        if (i == row->extent || row->comment)
+            return false;
+    }
+    return true;
+}
+
+/* The separator under which an early record has the names; 0 where there is none. */
+static char separator_of_header(const char *text, const char *const *required) {
+    for (const char *separator = ",;\t|"; *separator; separator++) {
+        ngc_arena arena = {0};
+        sheet table = split_start(text, *separator, &arena);
+        bool found = false;
+        for (size_t r = 0; r < table.count && !found; r++)
+            found = has_names(&table.records[r], required);
+        free(table.records);
+        ngc_arena_free(&arena);
+        if (found)
+            return *separator;
+    }
+    return '\0';
+}
+
+bool ngc_csv_parse_headed(const char *text, const char *name, ngc_decimal decimal,
+                          const char *const *required, ngc_csv *csv, size_t *header) {
+    char separator = separator_of_header(text, required);
+    if (!separator)
+        return false;
+    *csv = (ngc_csv){.decimal = decimal, .text = ngc_strdup(text)};
+    csv->path = ngc_arena_strdup(&csv->arena, name);
+    sheet table = split(csv->text, 1, separator, SIZE_MAX, &csv->arena);
+    csv->rows = ngc_arena_alloc(&csv->arena, table.count, sizeof *csv->rows);
+    csv->lines = ngc_arena_alloc(&csv->arena, table.count, sizeof *csv->lines);
+    for (size_t r = 0; r < table.count; r++)
+        if (!table.records[r].comment && table.records[r].extent > csv->column_count)
+            csv->column_count = table.records[r].extent;
+    for (const record *row = table.records; row < table.records + table.count; row++) {
+        if (row->comment)
+            continue;
+        add_row(csv, row);
+        if (!csv->names && has_names(row, required)) {
+            *header = csv->row_count - 1;
+            csv->names = csv->rows[*header];
+            csv->header_line = row->line;
+        }
+    }
+    ngc_csv_settle_notation(csv, separator, NULL);
+    free(table.records);
+    return true;
 }
 
 void ngc_csv_free(ngc_csv *csv) {

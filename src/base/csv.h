@@ -35,6 +35,11 @@ ngc_status ngc_csv_read(const char *path, ngc_place from, ngc_decimal decimal, n
 /* The same for UTF-8 text in memory; `name` is for messages. */
 ngc_status ngc_csv_parse(const char *text, const char *name, ngc_decimal decimal, ngc_notes *notes,
                          ngc_csv *csv, ngc_error *error);
+/* For a tool's export, whose header is known by the NULL-terminated `required` names, in any case. Every line
+ * that has a cell and is no comment becomes a row, those above the header too, and *header is the header's
+ * own. False where the text has no such header; then there is nothing to free. */
+bool ngc_csv_parse_headed(const char *text, const char *name, ngc_decimal decimal,
+                          const char *const *required, ngc_csv *csv, size_t *header);
 void ngc_csv_free(ngc_csv *csv);
 
 /* The value of the study key `decimal`: "point", "comma", or anything else, NULL included, to detect. */
@@ -52,6 +57,13 @@ ngc_place ngc_csv_place(const ngc_csv *csv, size_t row);
 /* A cell as a number, with SPICE suffixes, digit groups and per cent. NaN for an empty cell and for a mark of
  * failure: failed, nan, inf, n/a, #DIV/0! and the like. Other text and ambiguous numbers are errors. */
 ngc_status ngc_csv_number(const ngc_csv *csv, size_t row, size_t column, double *value, ngc_error *error);
+/* The same for any text in the table's notation. `name` and `place` are for the error. */
+ngc_status ngc_csv_value(const ngc_csv *csv, const char *cell, const char *name, ngc_place place,
+                         double *value, ngc_error *error);
+/* Whether a column only numbers the runs: by its name and whole numbers, also as 1.0, 2.0. */
+bool ngc_csv_numbers_rows(const ngc_csv *csv, size_t column);
+/* The rows before closing ones such as `Mean` or `Total`. Each of those gets a warning. */
+size_t ngc_csv_rows_before_statistics(const ngc_csv *csv, ngc_notes *notes);
 /* Whether more of a column's cells are numbers than are other text, marks of failure aside. */
 bool ngc_csv_is_numeric(const ngc_csv *csv, size_t column);
 

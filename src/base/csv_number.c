@@ -176,12 +176,16 @@ ngc_decimal ngc_decimal_named(const char *name) {
 }
 
 ngc_status ngc_csv_number(const ngc_csv *csv, size_t row, size_t column, double *value, ngc_error *error) {
-    const char *cell = ngc_csv_cell(csv, row, column), *name = csv->names[column];
+    return ngc_csv_value(csv, ngc_csv_cell(csv, row, column), csv->names[column], ngc_csv_place(csv, row),
+                         value, error);
+}
+
+ngc_status ngc_csv_value(const ngc_csv *csv, const char *cell, const char *name, ngc_place place,
+                         double *value, ngc_error *error) {
     if (csv->decimal == NGC_DECIMAL_POINT && is_plain(cell)) {
         *value = strtod(cell, NULL);
         return NGC_OK;
     }
-    ngc_place place = ngc_csv_place(csv, row);
     reading point, comma;
     bool has_point = csv->decimal != NGC_DECIMAL_COMMA && read_cell(cell, '.', &point);
     bool has_comma = csv->decimal != NGC_DECIMAL_POINT && read_cell(cell, ',', &comma);
@@ -218,4 +222,52 @@ bool ngc_csv_is_numeric(const ngc_csv *csv, size_t column) {
     for (size_t row = 0; row < csv->row_count && 2 * counts[NGC_CELL_NUMBER] <= csv->row_count; row++)
         counts[ngc_csv_kind(ngc_csv_cell(csv, row, column))]++;
     return counts[NGC_CELL_NUMBER] > counts[NGC_CELL_TEXT];
+}
+
+/* Whether a word of the name, such as the two of "MC_Run", is one that counters have, and no other kind. */
+static bool is_counter_name(const char *name) {
+    static const char *const words[] = {"index", "idx",       "id",     "no",      "nr",    "num", "number",
+                                        "run",   "mcrun",     "sample", "point",   "trial", "row", "seed",
+                                        "mc",    "iteration", "iter",   "unnamed", "0"};
+    for (const char *word = name + strspn(name, " _.:#-"); *word; word += strspn(word, " _.:#-")) {
+        size_t length = strcspn(word, " _.:#-"), i = 0;
+        while (i < NGC_COUNT(words) &&
+               !(strlen(words[i]) == length && strncasecmp(word, words[i], length) == 0))
+            i++;
+        if (i == NGC_COUNT(words))
+            return false;
+        word += length;
+    }
+    return true;
+}
+
+bool ngc_csv_numbers_rows(const ngc_csv *csv, size_t column) {
+    if (!is_counter_name(csv->names[column]))
+        return false;
+    for (size_t row = 0; row < csv->row_count; row++) {
+        double value = NAN;
+        ngc_error ignored;
+        if (ngc_csv_number(csv, row, column, &value, &ignored) == NGC_OK && value - floor(value) > 0)
+            return false;
+    }
+    return true;
+}
+
+static bool is_statistic(const char *cell) {
+    static const char *const words[] = {"total", "sum",     "mean",    "average", "avg",   "median",
+                                        "std",   "stdev",   "stddev",  "std dev", "sigma", "min",
+                                        "max",   "minimum", "maximum", "count"};
+    for (size_t i = 0; i < NGC_COUNT(words); i++)
+        if (strcasecmp(cell, words[i]) == 0)
+            return true;
+    return false;
+}
+
+size_t ngc_csv_rows_before_statistics(const ngc_csv *csv, ngc_notes *notes) {
+    size_t end = csv->row_count;
+    for (; end > 0 && is_statistic(ngc_csv_cell(csv, end - 1, 0)); end--)
+        ngc_note_add(notes, NGC_NOTE_WARNING, ngc_csv_place(csv, end - 1),
+                     "the row '%s' is passed over as a statistic of the others",
+                     ngc_csv_cell(csv, end - 1, 0));
+    return end;
 }

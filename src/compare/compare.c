@@ -21,6 +21,17 @@ bool ngc_compare_apart(double a, double b, double threshold) {
     return fabs(ngc_compare_difference(a, b)) > threshold * (1 + 1e-9);
 }
 
+bool ngc_compare_within_rounding(const ngc_row *a, const ngc_row *b, ngc_sheet_field field) {
+    return fabs(a->fields[field] - b->fields[field]) <=
+           (a->rounding[field] + b->rounding[field]) * (1 + 1e-9);
+}
+
+const ngc_row *ngc_compare_opposite(const ngc_sheet *result, const ngc_row *row) {
+    ngc_row opposite = *row;
+    opposite.side = row->side == NGC_SIDE_MIN ? NGC_SIDE_MAX : NGC_SIDE_MIN;
+    return ngc_compare_partner(result, &opposite);
+}
+
 static double sigmas_of(const ngc_coordinate *coordinate) {
     if (coordinate->role != NGC_ROLE_STATISTICAL)
         return 0;

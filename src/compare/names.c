@@ -2,9 +2,9 @@
 
 #include "base/number.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
-#include <strings.h>
 
 static ngc_status add_alias(ngc_names *names, const ngc_node *entry, ngc_error *error) {
     if (entry->kind != NGC_NODE_STRING)
@@ -15,6 +15,7 @@ static ngc_status add_alias(ngc_names *names, const ngc_node *entry, ngc_error *
         .theirs = ngc_trim(ngc_arena_strdup(&names->arena, entry->key)), .scale = 1, .place = entry->place};
     if (star) {
         *star = '\0';
+        alias.scaled = true;
         if (!ngc_parse_number(star + 1, &alias.scale) || !isnormal(alias.scale))
             return ngc_fail_at(error, entry->place,
                                "the scale of '%s' must be a number other than 0, not '%s'", entry->key,
@@ -38,10 +39,24 @@ ngc_status ngc_names_add(ngc_names *names, const ngc_node *map, ngc_error *error
     return NGC_OK;
 }
 
+/* A closing hyphen is a sign, as in slew-. */
+static const char *skip_joiners(const char *c) {
+    while (*c == ' ' || *c == '_' || (*c == '-' && c[1]))
+        c++;
+    return c;
+}
+
+bool ngc_names_alike(const char *a, const char *b) {
+    for (a = skip_joiners(a), b = skip_joiners(b); *a && *b; a = skip_joiners(a + 1), b = skip_joiners(b + 1))
+        if (tolower((unsigned char)*a) != tolower((unsigned char)*b))
+            return false;
+    return !*a && !*b;
+}
+
 ngc_alias ngc_names_find(ngc_names *names, const char *theirs) {
     ngc_alias found = {.theirs = theirs, .ours = theirs, .scale = 1};
     for (size_t i = names ? names->count : 0; i-- > 0;)
-        if (strcasecmp(names->aliases[i].theirs, theirs) == 0) {
+        if (ngc_names_alike(names->aliases[i].theirs, theirs)) {
             names->aliases[i].used = true;
             found = names->aliases[i];
         }

@@ -8,6 +8,7 @@ typedef struct ngc_alias {
     const char *theirs;
     const char *ours; /* "-" leaves it out */
     double scale;     /* their number times this is ours */
+    bool scaled;      /* the entry gives that scale itself */
     ngc_place place;
     bool used;
 } ngc_alias;
@@ -21,7 +22,9 @@ typedef struct ngc_names {
 
 /* Adds a map of THEIRS: OURS or THEIRS: OURS*SCALE; `map` may be NULL. Earlier entries win. */
 ngc_status ngc_names_add(ngc_names *names, const ngc_node *map, ngc_error *error);
-/* Whatever its letter case; a name with no entry stands for itself. `names` may be NULL. */
+/* Whether two names are the same but for letter case, blanks, underscores and hyphens between words. */
+bool ngc_names_alike(const char *a, const char *b);
+/* The entry that is alike; a name with no entry stands for itself. `names` may be NULL. */
 ngc_alias ngc_names_find(ngc_names *names, const char *theirs);
 void ngc_names_free(ngc_names *names);
 

@@ -1,5 +1,5 @@
-/* What the readers share, and the reader of our own reports. */
-#include "compare/sheet.h"
+/* Recognises a file's layout, and holds the rows that its reader adds. */
+#include "compare/reader.h"
 
 #include "base/file.h"
 #include "base/yaml.h"
@@ -13,26 +13,46 @@ const char *const ngc_field_names[NGC_FIELDS] = {
     "nominal",           "limit",   "value",       "distance",
     "distance_at_least", "failure", "simulations", "distance_simulations"};
 
-ngc_row *ngc_sheet_add_row(ngc_sheet *result, int line) {
+static const ngc_probability unknown = {NAN, NAN, NAN};
+
+ngc_row *ngc_sheet_add_row(ngc_sheet *result, const ngc_match *match, ngc_side side, int line) {
     ngc_row *row = NGC_PUSH(result->rows, result->row_count);
-    *row = (ngc_row){.measure = "", .original = "", .line = line};
+    *row = (ngc_row){.measure = match->measure,
+                     .original = match->original,
+                     .unit = match->their_unit,
+                     .scale = match->unit_scale * match->scale,
+                     .side = (side == NGC_SIDE_MIN) == (match->scale > 0) ? NGC_SIDE_MIN : NGC_SIDE_MAX,
+                     .has_side = true,
+                     .flaw = match->left_out ? "the map leaves it out" : NULL,
+                     .line = line,
+                     .moments = ngc_moments_unknown(),
+                     .failure = unknown};
     for (size_t f = 0; f < NGC_FIELDS; f++)
         row->fields[f] = NAN;
     return row;
 }
 
-void ngc_sheet_name_row(ngc_sheet *result, ngc_row *row, const char *measure, ngc_names *names) {
-    ngc_alias alias = ngc_names_find(names, measure);
-    row->original = ngc_arena_strdup(&result->arena, measure);
-    row->measure = ngc_arena_strdup(&result->arena, alias.ours);
-    if (strcmp(alias.ours, "-") == 0) {
-        row->measure = row->original;
-        row->flaw = "the map leaves it out";
+void ngc_row_set(ngc_row *row, const ngc_match *match, ngc_sheet_field field, ngc_printed printed) {
+    printed = field <= NGC_FIELD_VALUE ? ngc_match_convert(match, printed) : printed;
+    row->fields[field] = printed.value;
+    row->rounding[field] = printed.rounding;
+}
+
+ngc_row *ngc_sheet_add_sides(ngc_sheet *result, const ngc_match *match, const ngc_printed limits[NGC_SIDES],
+                             int line) {
+    for (ngc_side side = NGC_SIDE_MIN; side <= NGC_SIDE_MAX; side++) {
+        ngc_row *row = ngc_sheet_add_row(result, match, side, line);
+        row->implied = isnan(limits[side].value);
+        ngc_row_set(row, match, NGC_FIELD_LIMIT, limits[side]);
     }
-    for (size_t f = 0; f <= NGC_FIELD_VALUE; f++)
-        row->fields[f] *= alias.scale;
-    if (alias.scale < 0)
-        row->side = row->side == NGC_SIDE_MIN ? NGC_SIDE_MAX : NGC_SIDE_MIN;
+    return result->rows + result->row_count - NGC_SIDES;
+}
+
+size_t ngc_sheet_column(const ngc_csv *csv, const char *name) {
+    for (size_t c = 0; c < csv->column_count; c++)
+        if (strcasecmp(csv->names[c], name) == 0)
+            return c;
+    return SIZE_MAX;
 }
 
 /* Takes "statistical." or "operating." off a name. */
@@ -68,63 +88,6 @@ ngc_status ngc_sheet_add_coordinate(ngc_sheet *result, ngc_row *row, const ngc_n
     return NGC_OK;
 }
 
-static ngc_status read_side(ngc_sheet *result, const ngc_node *measure, ngc_side side, ngc_names *names,
-                            ngc_error *error) {
-    const ngc_node *node = ngc_get(measure, ngc_side_name(side));
-    if (!node || node->kind != NGC_NODE_MAP)
-        return NGC_OK;
-    /* Under `yield` that key holds the likeliest failure, which lies on the limit and is no worst value. */
-    bool sampled = strcmp(ngc_as_string(ngc_get(result->document, "command"), ""), "yield") == 0;
-    const ngc_node *worst = sampled ? NULL : ngc_get(node, "worst"), *counts = ngc_get(node, "simulations");
-    const ngc_node *fields[NGC_FIELDS] = {ngc_get(measure, "nominal"),
-                                          ngc_get(node, "limit"),
-                                          ngc_get(worst, "value"),
-                                          ngc_get(node, "distance"),
-                                          ngc_get(node, "distance_at_least"),
-                                          ngc_get(ngc_get(node, "failure"), "probability"),
-                                          ngc_get(counts, "worst"),
-                                          ngc_get(counts, "distance")};
-    ngc_row *row = ngc_sheet_add_row(result, node->place.line);
-    row->side = side;
-    row->has_side = true;
-    row->status = ngc_as_string(ngc_get(node, "status"), NULL);
-    for (size_t f = 0; f < NGC_FIELDS; f++)
-        if (fields[f] && fields[f]->kind != NGC_NODE_NULL)
-            NGC_TRY(ngc_expect_number(fields[f], ngc_field_names[f], &row->fields[f], error));
-    ngc_sheet_name_row(result, row, measure->key, names);
-    for (ngc_role role = NGC_ROLE_STATISTICAL; role <= NGC_ROLE_OPERATING; role++) {
-        const ngc_node *map = ngc_get(worst, role == NGC_ROLE_STATISTICAL ? "statistical" : "operating");
-        for (size_t i = 0; i < ngc_count(map) && map->kind == NGC_NODE_MAP; i++)
-            NGC_TRY(ngc_sheet_add_coordinate(result, row, map->items[i], role, names, error));
-    }
-    return NGC_OK;
-}
-
-static ngc_status read_report(const ngc_sheet_options *options, ngc_sheet *result, ngc_error *error) {
-    const ngc_node *report = result->document, *measures = ngc_get(report, "measures");
-    const ngc_node *counts = ngc_get(report, "simulations"), *format = ngc_get(report, "format");
-    if (format && ngc_as_number(format, 0) != 1)
-        return ngc_fail_at(error, format->place,
-                           "this report's format is not 1, the one that this version reads");
-    result->tool = "ngcorner";
-    /* A resumed run needed the points that it found in its store too. */
-    result->simulations =
-        ngc_as_number(ngc_get(counts, "total"), NAN) + ngc_as_number(ngc_get(counts, "reused"), 0);
-    const char *status = ngc_as_string(ngc_get(report, "status"), "complete");
-    if (strcmp(status, "complete") != 0)
-        ngc_note_add(options->notes, NGC_NOTE_WARNING, (ngc_place){result->path, 0},
-                     "this report's status is %s", status);
-    for (size_t m = 0; m < ngc_count(measures) && measures->kind == NGC_NODE_MAP; m++)
-        for (ngc_side side = NGC_SIDE_MIN; side <= NGC_SIDE_MAX; side++)
-            NGC_TRY(read_side(result, measures->items[m], side, options->map_reports ? options->names : NULL,
-                              error));
-    if (result->row_count == 0)
-        return ngc_fail_at(
-            error, ((ngc_place){result->path, 0}),
-            "this report has no worst values and no specs; compare takes those of 'ngcorner worst'");
-    return NGC_OK;
-}
-
 static void mark_repeats(ngc_sheet *result) {
     ngc_map seen = {0};
     for (ngc_row *row = result->rows; row < result->rows + result->row_count; row++) {
@@ -138,30 +101,94 @@ static void mark_repeats(ngc_sheet *result) {
     ngc_map_free(&seen);
 }
 
-static ngc_status read_yaml(const ngc_sheet_options *options, ngc_sheet *result, ngc_error *error) {
+static bool holds_report(const ngc_node *document) {
+    const ngc_node *first = ngc_item(ngc_get(document, "measures"), 0);
+    return ngc_get(document, "format") || ngc_get(first, "min") || ngc_get(first, "max");
+}
+
+static bool holds_table(const ngc_node *document) {
+    return document->kind == NGC_NODE_LIST || (ngc_get(document, "rows") && !ngc_get(document, "format"));
+}
+
+static ngc_status read_yaml(const ngc_sheet_reader *reader, ngc_error *error) {
+    ngc_sheet *result = reader->result;
     NGC_TRY(ngc_yaml_read(result->path, (ngc_place){0}, &result->document, error));
-    result->is_table = result->document->kind == NGC_NODE_LIST || ngc_get(result->document, "rows");
+    result->is_table = holds_table(result->document);
     if (result->is_table)
-        return ngc_sheet_read_yaml_table(options, result, error);
-    if (ngc_get(result->document, "format") ||
-        ngc_get(ngc_item(ngc_get(result->document, "measures"), 0), "min") ||
-        ngc_get(ngc_item(ngc_get(result->document, "measures"), 0), "max"))
-        return read_report(options, result, error);
-    return ngc_fail_at(error, ((ngc_place){result->path, 0}),
-                       "this is neither a report nor a table with 'rows'; to compare a study, run it first");
+        return ngc_read_yaml_table(reader, error);
+    if (!holds_report(result->document))
+        return ngc_fail_at(
+            error, ((ngc_place){result->path, 0}),
+            "this is neither a report nor a table with 'rows'; to compare a study, run it first");
+    /* The map is for the other tool's names, so it renames a report only against another report. */
+    ngc_sheet_options options = *reader->options;
+    options.names = options.other && !options.other->is_table ? options.names : NULL;
+    return ngc_read_report(&(ngc_sheet_reader){&options, result}, error);
+}
+
+static ngc_status read_layouts(const ngc_sheet_reader *reader, const char *text, ngc_error *error) {
+    static ngc_status (*const layouts[])(const ngc_sheet_reader *, const char *, ngc_error *) = {
+        ngc_read_spectre,    ngc_read_hspice,    ngc_read_ltspice,
+        ngc_read_ade_detail, ngc_read_ade_yield, ngc_read_cace};
+    ngc_sheet *result = reader->result;
+    for (size_t i = 0; i < NGC_COUNT(layouts) && !result->layout; i++)
+        NGC_TRY(layouts[i](reader, text, error));
+    if (!result->layout)
+        NGC_TRY(ngc_read_csv_table(reader, text, error));
+    if (result->row_count == 0)
+        return ngc_fail_at(error, ((ngc_place){result->path, 0}), "this looks like %s, but holds no results",
+                           result->layout);
+    return NGC_OK;
+}
+
+static ngc_status read_text(const ngc_sheet_reader *reader, ngc_error *error) {
+    ngc_text text = {0};
+    reader->result->is_table = true;
+    ngc_status status = ngc_read_text(reader->result->path, (ngc_place){0}, &text, error);
+    if (status == NGC_OK)
+        status = read_layouts(reader, ngc_text_string(&text), error);
+    ngc_text_free(&text);
+    return status;
+}
+
+/* A folder stands for the result in it: ours, Spectre's or CACE's. The caller frees. */
+static char *file_of(const char *path) {
+    static const char *const names[] = {NGC_REPORT_NAME, "mcdata", "summary.md"};
+    for (size_t i = 0; i < NGC_COUNT(names); i++) {
+        char *inside = ngc_path_join(path, names[i]);
+        if (ngc_is_file(inside))
+            return inside;
+        free(inside);
+    }
+    return ngc_strdup(path);
+}
+
+static bool is_yaml(const char *path) {
+    return ngc_is_yaml_path(path) || ngc_ends_with(path, ".json");
+}
+
+bool ngc_sheet_is_report(const char *path) {
+    char *file = file_of(path);
+    ngc_node *document = NULL;
+    ngc_error ignored;
+    bool report = is_yaml(file) && ngc_yaml_read(file, (ngc_place){0}, &document, &ignored) == NGC_OK &&
+                  !holds_table(document) && holds_report(document);
+    ngc_node_free(document);
+    free(file);
+    return report;
 }
 
 ngc_status ngc_sheet_read(const char *path, const ngc_sheet_options *options, ngc_sheet *result,
                           ngc_error *error) {
-    *result = (ngc_sheet){.simulations = NAN};
-    char *inside = ngc_path_join(path, NGC_REPORT_NAME);
-    result->path = ngc_arena_strdup(&result->arena, ngc_is_file(inside) ? inside : path);
-    free(inside);
+    *result = (ngc_sheet){.simulations = NAN, .failure = unknown};
+    char *file = file_of(path);
+    result->path = ngc_arena_strdup(&result->arena, file);
+    free(file);
     struct stat kind;
     if (stat(result->path, &kind) == 0 && S_ISDIR(kind.st_mode))
         return ngc_fail_at(error, ((ngc_place){path, 0}), "this folder holds no report.yaml");
-    bool yaml = ngc_is_yaml_path(result->path) || ngc_ends_with(result->path, ".json");
-    NGC_TRY(yaml ? read_yaml(options, result, error) : ngc_sheet_read_csv(options, result, error));
+    ngc_sheet_reader reader = {options, result};
+    NGC_TRY(is_yaml(result->path) ? read_yaml(&reader, error) : read_text(&reader, error));
     mark_repeats(result);
     return NGC_OK;
 }

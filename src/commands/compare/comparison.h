@@ -31,6 +31,14 @@ ngc_status ngc_compare_open(ngc_comparison *comparison, ngc_error *error);
 /* Simulates the corners, into `corners.a` and `corners.b` of each pairing's node. */
 ngc_status ngc_compare_replay(ngc_comparison *comparison, ngc_error *error);
 
+/* sampled.c: means, deviations and yields, with whether they differ beyond sampling error. */
+void ngc_compare_statistics(ngc_comparison *comparison);
+void ngc_compare_show_statistics(const ngc_comparison *comparison);
+
+/* sources.c: reads both results, and says what they are and how their names were matched. */
+ngc_status ngc_compare_read(ngc_comparison *comparison, ngc_error *error);
+void ngc_compare_show_sources(const ngc_comparison *comparison);
+
 /* tables.c: the summary and the figures, from the finished report. */
 void ngc_compare_show(const ngc_comparison *comparison);
 

@@ -1,1 +1,1 @@
-core_sources += files('command.c', 'replay.c', 'tables.c')
+core_sources += files('command.c', 'replay.c', 'sampled.c', 'sources.c', 'tables.c')

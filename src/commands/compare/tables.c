@@ -5,6 +5,9 @@
 #include <math.h>
 #include <string.h>
 
+/* A table of samples may have a column for each of thousands of variables. */
+enum { MOST_WITHOUT_SPEC = 8 };
+
 static double number_at(const ngc_node *node, const char *key, const char *inner) {
     return ngc_as_number(ngc_get(ngc_get(node, key), inner), NAN);
 }
@@ -32,8 +35,8 @@ static void add_pair(ngc_table *table, const ngc_node *row, ngc_sheet_field fiel
                      : isnan(value)                   ? ngc_strdup("-")
                      : field >= NGC_FIELD_SIMULATIONS ? ngc_format("%.0f", value)
                      : field == NGC_FIELD_DISTANCE    ? ngc_format("%.2f", value)
-                     : field == NGC_FIELD_FAILURE     ? ngc_format("%.3g", value)
-                                                      : ngc_strdup(ngc_engineering(value, 5).text);
+
+                                                   : ngc_strdup(ngc_engineering(value, 5).text);
         add_marked(table, text, s == 1 ? ngc_get(row, key) : NULL);
         free(text);
     }
@@ -63,17 +66,29 @@ static void add_doubts(ngc_table *table, const ngc_node *row) {
     ngc_text_free(&text);
 }
 
+static bool has_both(const ngc_node *row, const char *key) {
+    return !isnan(number_at(row, key, "a") + number_at(row, key, "b"));
+}
+
 static void show_rows(ngc_run *run, const ngc_node *rows) {
-    ngc_table *values =
-        ngc_summary_table(&run->summary, "Worst values",
-                          "measure|side|>A|>B|>simulations A|>simulations B|>angle|worse|status");
-    ngc_table *distances = ngc_summary_table(
-        &run->summary, "Distances", "measure|side|>A|>B|>simulations A|>simulations B|>failure A|>failure B");
+    ngc_table *nominals = ngc_summary_table(&run->summary, "Nominal values", "measure|>A|>B");
+    ngc_table *values = ngc_summary_table(&run->summary, "Worst values",
+                                          "measure|side|>A|>B|>runs A|>runs B|>angle|worse|status");
+    ngc_table *places = ngc_summary_table(&run->summary, "Where the worst values lie", "measure|side|in|at");
+    ngc_table *distances =
+        ngc_summary_table(&run->summary, "Distances", "measure|side|>A|>B|>runs A|>runs B");
+    const char *previous = "";
     for (size_t r = 0; r < rows->count; r++) {
         const ngc_node *row = rows->items[r];
-        bool has_distance = ngc_get(row, "distance") || ngc_get(row, "distance_at_least") ||
-                            ngc_get(row, "failure") || ngc_get(row, "distance_simulations");
-        if (ngc_get(row, "value") || ngc_get(row, "simulations") || !has_distance) {
+        const char *measure = ngc_as_string(ngc_get(row, "measure"), "");
+        /* Equal nominal values, as of two runs on one deck, are not worth a table. */
+        if (has_both(row, "nominal") && number_at(row, "nominal", "difference") != 0 &&
+            strcmp(measure, previous) != 0) {
+            ngc_cell_text(nominals, "%s", measure);
+            add_pair(nominals, row, NGC_FIELD_NOMINAL);
+        }
+        previous = measure;
+        if (ngc_get(row, "value") || ngc_get(row, "simulations")) {
             add_names(values, row);
             add_pair(values, row, NGC_FIELD_VALUE);
             add_pair(values, row, NGC_FIELD_SIMULATIONS);
@@ -81,11 +96,19 @@ static void show_rows(ngc_run *run, const ngc_node *rows) {
             ngc_cell_text(values, "%s", worse_label(row));
             add_doubts(values, row);
         }
-        if (has_distance) {
+        for (size_t s = 0; s < NGC_RESULTS; s++) {
+            const char *place = ngc_as_string(ngc_get(ngc_get(row, "found_at"), ngc_result_keys[s]), NULL);
+            if (!place)
+                continue;
+            add_names(places, row);
+            ngc_cell_text(places, "%c", "AB"[s]);
+            ngc_cell_text(places, "%s", place);
+        }
+        if (ngc_get(row, "distance") || ngc_get(row, "distance_at_least") ||
+            ngc_get(row, "distance_simulations")) {
             add_names(distances, row);
             add_pair(distances, row, NGC_FIELD_DISTANCE);
             add_pair(distances, row, NGC_FIELD_DISTANCE_SIMULATIONS);
-            add_pair(distances, row, NGC_FIELD_FAILURE);
         }
     }
 }
@@ -117,15 +140,22 @@ static void show_corners(const ngc_comparison *c) {
 
 static void show_unmatched(ngc_run *run, const ngc_node *rows) {
     ngc_table *table =
-        ngc_summary_table(&run->summary, "Rows that do not match", "measure|side|only in|>line|>value|why");
+        ngc_summary_table(&run->summary, "Rows that do not match", "measure|side|in|>line|>value|why");
+    size_t sideless = 0;
     for (size_t r = 0; r < rows->count; r++) {
         const ngc_node *row = rows->items[r];
+        if (!ngc_as_string(ngc_get(row, "side"), NULL) && ++sideless > MOST_WITHOUT_SPEC)
+            continue;
         add_names(table, row);
         ngc_cell_text(table, "%s", strcmp(ngc_as_string(ngc_get(row, "result"), ""), "a") == 0 ? "A" : "B");
         add_fixed(table, 0, ngc_as_number(ngc_get(row, "line"), NAN));
         ngc_cell_number(table, ngc_as_number(ngc_get(row, "value"), NAN));
         ngc_cell_text(table, "%s", ngc_as_string(ngc_get(row, "reason"), ""));
     }
+    if (sideless > MOST_WITHOUT_SPEC)
+        ngc_summary_line(&run->summary,
+                         "%zu more columns or outputs with no spec have no partner; the report lists them.",
+                         sideless - MOST_WITHOUT_SPEC);
 }
 
 static size_t count_worse(const ngc_node *rows, const char *which) {
@@ -143,7 +173,7 @@ static void conclude(const ngc_comparison *c, const ngc_node *rows) {
     ngc_put_count(worse, "a", counts[0]);
     ngc_put_count(worse, "b", counts[1]);
     ngc_put_count(worse, "tie", counts[2]);
-    if (rows->count == 0)
+    if (ngc_count(ngc_get(run->report, "matched")) == 0)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "no row matches; rename with --map THEIRS=OURS");
     if (counts[0] + counts[1] + counts[2] > 0)
@@ -153,8 +183,13 @@ static void conclude(const ngc_comparison *c, const ngc_node *rows) {
         ngc_summary_line(&run->summary, "Simulations in all: %.0f for A, %s%.0f for B.",
                          c->results[0].simulations, ngc_as_bool(ngc_get(totals, "marked"), false) ? "*" : "",
                          c->results[1].simulations);
-    ngc_summary_line(&run->summary,
-                     "A * marks values more than 5 %% apart, and counts more than 20 %% apart.");
+    bool any_mark = ngc_as_bool(ngc_get(totals, "marked"), false) || run->space;
+    for (size_t i = 0; i < rows->count * NGC_FIELDS; i++)
+        any_mark |= ngc_as_bool(
+            ngc_get(ngc_get(rows->items[i / NGC_FIELDS], ngc_field_names[i % NGC_FIELDS]), "marked"), false);
+    if (any_mark)
+        ngc_summary_line(&run->summary,
+                         "A * marks values more than 5 %% apart, and counts more than 20 %% apart.");
 }
 
 /* Bars of a pair of numbers, or of their difference in per cent. */
@@ -208,10 +243,11 @@ static void plot_corners(const ngc_comparison *c, const ngc_pairing *pair) {
 void ngc_compare_show(const ngc_comparison *c) {
     ngc_run *run = c->run;
     const ngc_node *rows = ngc_get(run->report, "rows");
-    ngc_summary_line(&run->summary, "A is %s, and B is %s.", c->results[0].path, c->results[1].path);
+    ngc_compare_show_sources(c);
     show_rows(run, rows);
     show_corners(c);
     show_unmatched(run, ngc_get(run->report, "unmatched"));
+    ngc_compare_show_statistics(c);
     conclude(c, rows);
     add_bars(c, rows, NGC_FIELD_VALUE, "Worst values: B against A", "difference, %");
     add_bars(c, rows, NGC_FIELD_DISTANCE, "Distances", "sigmas");

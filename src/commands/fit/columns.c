@@ -62,23 +62,18 @@ static size_t own_variable_count(ngc_run *run, const ngc_csv *csv, const ngc_col
     return known ? first : csv->column_count;
 }
 
-static bool numbers_rows(const char *name) {
-    static const char *const names[] = {
-        "",          "#",    "index", "idx", "id",   "no", "no.",    "run",    "sample",    "point",
-        "iteration", "iter", "trial", "row", "seed", "mc", "mc_run", "run_id", "sample_id", "unnamed: 0"};
-    for (size_t i = 0; i < NGC_COUNT(names); i++)
-        if (strcasecmp(name, names[i]) == 0)
-            return true;
-    return false;
-}
-
-static bool holds_whole_numbers(const ngc_csv *csv, size_t column) {
+/* Whether a column holds 1, 2, 3 and so on, or the same from 0, whatever its name. A sweep of so many whole
+ * values in the order of the rows would be no experiment to fit on. */
+static bool counts_rows(const ngc_csv *csv, size_t column) {
+    double first = NAN, value = NAN;
+    ngc_error ignored;
     for (size_t row = 0; row < csv->row_count; row++) {
-        const char *cell = ngc_csv_cell(csv, row, column);
-        if (ngc_csv_kind(cell) == NGC_CELL_NUMBER && cell[strspn(cell, "0123456789")] != '\0')
+        ngc_csv_number(csv, row, column, &value, &ignored);
+        first = row == 0 ? value : first;
+        if (value != first + (double)row)
             return false;
     }
-    return true;
+    return first == 0 || first == 1;
 }
 
 static bool serves_as_input(ngc_run *run, const ngc_csv *csv, size_t column, bool asked) {
@@ -97,7 +92,9 @@ static bool serves_as_input(ngc_run *run, const ngc_csv *csv, size_t column, boo
                      column + 1);
         return false;
     }
-    if (!asked && numbers_rows(name) && holds_whole_numbers(csv, column)) {
+    bool alone = csv->column_count <= 2; /* then it is a sweep */
+    if (!asked &&
+        (ngc_csv_numbers_rows(csv, column) || (!alone && column == 0 && counts_rows(csv, column)))) {
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, header,
                      "the column '%s' seems to number the rows and is left out; --use names the inputs",
                      name);

@@ -38,24 +38,11 @@ static ngc_status read_value(const ngc_csv *csv, size_t row, size_t column, doub
                : ngc_csv_number(csv, row, column, value, error);
 }
 
-static bool is_statistic(const ngc_csv *csv, size_t row) {
-    static const char *const words[] = {"total", "sum",     "mean",    "average", "avg",   "median",
-                                        "std",   "stdev",   "stddev",  "std dev", "sigma", "min",
-                                        "max",   "minimum", "maximum", "count"};
-    for (size_t i = 0; i < NGC_COUNT(words); i++)
-        if (strcasecmp(ngc_csv_cell(csv, row, 0), words[i]) == 0)
-            return true;
-    return false;
-}
-
 static ngc_status read_rows(table *self, ngc_error *error) {
     const ngc_csv *csv = self->csv;
     const ngc_column_list *inputs = &self->columns.inputs, *modes = &self->columns.modes;
-    size_t end = csv->row_count;
-    for (; end > 0 && is_statistic(csv, end - 1) && !(modes->count > 0 && modes->items[0] == 0); end--)
-        ngc_note_add(&self->run->notes, NGC_NOTE_WARNING, ngc_csv_place(csv, end - 1),
-                     "the row '%s' is passed over as a statistic of the others",
-                     ngc_csv_cell(csv, end - 1, 0));
+    bool first_is_mode = modes->count > 0 && modes->items[0] == 0; /* whose levels may be min and max */
+    size_t end = first_is_mode ? csv->row_count : ngc_csv_rows_before_statistics(csv, &self->run->notes);
     self->rows = NGC_NEW(size_t, end);
     self->incomplete = NGC_NEW(bool, csv->row_count);
     self->x = ngc_alloc(end * inputs->count, sizeof *self->x);
