@@ -4,6 +4,7 @@
 #include "sdp/search.h"
 
 #include "base/matrix.h"
+#include "search/crossing.h"
 #include "surface/extreme.h"
 
 #include <math.h>
@@ -11,7 +12,7 @@
 
 enum {
     MOST_REFITS = 12, /* a smooth measure needs up to about four */
-    HALVINGS = 6,     /* of a segment: to 2 % of its length */
+
     CHEAP_REFIT = 60, /* points, up to which a refit is made even where surface and simulation agree */
     /* Simulator noise can keep the two apart for ever. After so many refits, so many tolerances are accepted.
      */
@@ -29,6 +30,11 @@ enum {
 #define DIFFERENCE_STEP 0.25
 /* A solution within this share of the radius lies inside the ball, not on its sphere. */
 #define INSIDE_SHARE 0.999
+/* The edge of a region that does not simulate is found to this share of the way there. */
+#define FAILURE_RESOLUTION 0.02
+/* A corner is moved onto its level by at most this factor. Further off, another direction would be likelier.
+ */
+#define MOST_STRETCH 2.0
 
 typedef struct extraction {
     ngc_sdp_search *search;
@@ -144,24 +150,46 @@ static ngc_status simulate_solution(extraction *self, ngc_error *error) {
     return NGC_OK;
 }
 
-/* The last point that simulates on the way from the last refit to a solution that does not. */
-static ngc_status bisect_to_failure(extraction *self, double refit_value, ngc_sdp_corner *corner,
-                                    ngc_error *error) {
-    ngc_sdp_search *search = self->search;
-    double *good = ngc_sdp_copies(search, self->refit_point, 1), *bad = self->points,
-           *middle = ngc_sdp_copies(search, good, 1);
-    corner->status = NGC_FINDING_BLOCKED;
-    corner->point = good;
-    corner->value = refit_value;
-    for (int pass = 0; pass < HALVINGS; pass++) {
+/* The line from `from`, at position 0, through `to`, at 1. */
+typedef struct sdp_line {
+    ngc_sdp_callback callback;
+    const double *from, *to;
+    double level, sign; /* the cost is sign · (level - value); without a level, only whether it simulates */
+} sdp_line;
+
+static double *point_on(const sdp_line *line, double position) {
+    ngc_sdp_search *search = line->callback.search;
+    double *point = ngc_sdp_copies(search, line->from, 1);
+    for (size_t i = 0; i < search->n; i++)
+        point[i] += position * (line->to[i] - line->from[i]);
+    return point;
+}
+
+static void line_costs(void *context, size_t count, const size_t *lines, const double *positions,
+                       double *costs) {
+    sdp_line *line = context;
+    (void)lines;
+    for (size_t k = 0; k < count; k++) {
         double value = NAN;
-        for (size_t i = 0; i < search->n; i++)
-            middle[i] = (good[i] + bad[i]) / 2;
-        NGC_TRY(ngc_sdp_simulate(search, 1, middle, &value, error));
-        memcpy(isnan(value) ? bad : good, middle, search->n * sizeof *middle);
-        corner->value = isnan(value) ? corner->value : value;
+        ngc_sdp_simulate_or_stop(&line->callback, 1, point_on(line, positions[k]), &value);
+        if (isnan(line->level) && line->callback.status == NGC_OK)
+            costs[k] = isnan(value) ? -1 : 1;
+        else
+            costs[k] = isnan(value) ? INFINITY : line->sign * (line->level - value);
     }
-    return NGC_OK;
+}
+
+/* The last point that simulates on the way from the last refit to a solution that does not. */
+static ngc_status stop_before_failure(const extraction *self, ngc_sdp_corner *corner, ngc_error *error) {
+    sdp_line line = {{self->search, NGC_OK, error}, self->refit_point, self->points, NAN};
+    ngc_crossing edge = {.most = 1, .resolution = FAILURE_RESOLUTION};
+    ngc_crossing_note(&edge, 0, 1);
+    ngc_crossing_note(&edge, 1, -1);
+    ngc_find_crossings(1, &edge, line_costs, &line);
+    corner->status = NGC_FINDING_BLOCKED;
+    corner->point = point_on(&line, fmax(edge.before.position, 0));
+    ngc_sdp_simulate_or_stop(&line.callback, 1, corner->point, &corner->value);
+    return line.callback.status;
 }
 
 /* Keeps the solution as the corner, unless an earlier one was worse (in the ball) or nearer to the level. */
@@ -221,7 +249,7 @@ static ngc_status iterate(extraction *self, ngc_sdp_corner *corner, ngc_error *e
             corner->predicted = ngc_quadratic_value(&self->f, self->points);
         NGC_TRY(simulate_solution(self, error));
         if (isnan(self->values[0]))
-            return bisect_to_failure(self, refit_value, corner, error);
+            return stop_before_failure(self, corner, error);
         keep_if_best(self, corner);
         bool agreed = agrees(self, corner->refits, refit_value), beaten = worse_point_seen(self);
         bool on_level = !(fabs(corner->value - self->level) >
@@ -239,30 +267,31 @@ static ngc_status iterate(extraction *self, ngc_sdp_corner *corner, ngc_error *e
     return NGC_OK;
 }
 
-/* Secant steps along the ray through the corner, until its value is the level. */
+/* Moves the corner along its ray until the simulated value is the level. */
 static ngc_status move_onto_level(const extraction *self, ngc_sdp_corner *corner, ngc_error *error) {
-    ngc_sdp_search *search = self->search;
-    const double *ray = corner->point;
-    double stretch[] = {0, 1}, miss[] = {self->surface->f.c - self->level, corner->value - self->level};
-    for (int pass = 0; pass < HALVINGS && fabs(miss[1]) > ngc_sdp_tolerance(self->surface, self->level);
-         pass++) {
-        double next = stretch[1] - miss[1] * (stretch[1] - stretch[0]) / (miss[1] - miss[0]), value = NAN;
-        if (!(next > 0.5 && next < 2)) /* the level is not near this corner */
-            break;
-        double *point = ngc_sdp_copies(search, ray, 1);
-        ngc_scale(search->n, next, point);
-        NGC_TRY(ngc_sdp_simulate(search, 1, point, &value, error));
-        stretch[0] = stretch[1];
-        miss[0] = miss[1];
-        stretch[1] = next;
-        miss[1] = value - self->level;
-        if (fabs(miss[1]) < fabs(corner->value - self->level)) {
-            corner->point = point;
-            corner->value = value;
-            corner->mirror_value = NAN;
-        }
+    double shift = self->level - self->surface->f.c,
+           tolerance = ngc_sdp_tolerance(self->surface, self->level);
+    if (!(fabs(corner->value - self->level) > tolerance))
+        return NGC_OK;
+    sdp_line line = {
+        {self->search, NGC_OK, error}, self->surface->centre, corner->point, self->level, copysign(1, shift)};
+    double resolution = tolerance / fmax(fabs(shift), tolerance);
+    ngc_crossing crossing = {.least = 1 / MOST_STRETCH,
+                             .most = MOST_STRETCH,
+                             .guess = 1,
+                             .stride = resolution * fabs(corner->value - self->level) / tolerance,
+                             .resolution = resolution,
+                             .smooth = true,
+                             .slope = -fabs(shift)};
+    ngc_find_crossings(1, &crossing, line_costs, &line);
+    double value = self->level - line.sign * crossing.last.cost;
+    if (crossing.status == NGC_CROSSING_FOUND &&
+        fabs(value - self->level) < fabs(corner->value - self->level)) {
+        corner->point = point_on(&line, crossing.last.position);
+        corner->mirror_value = NAN;
+        ngc_sdp_simulate_or_stop(&line.callback, 1, corner->point, &corner->value);
     }
-    return NGC_OK;
+    return line.callback.status;
 }
 
 ngc_status ngc_sdp_solve_corner(ngc_sdp_search *search, const ngc_sdp_surface *surface,

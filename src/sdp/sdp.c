@@ -23,6 +23,9 @@ static const double useless_error = 0.6;
 static const double least_radius = 0.1;
 /* A gradient still describes a point within so many sigmas of where it was taken. */
 static const double gradient_reach = 1;
+/* The operating point is refined while it gains this share of the tolerance. A maximum inside a range is
+ * flat, so its place needs more digits than its value. */
+static const double operating_share = 0.02;
 /* A simulated point replaces the solver's where it is worse by this share of the tolerance: not by rounding.
  */
 static const double rounding_share = 1e-3;
@@ -67,7 +70,8 @@ static ngc_status fit_at_worst_operating(sdp_side *self, double *point, ngc_erro
             return NGC_OK;
         double value = search->worst_value;
         point = ngc_sdp_copies(search, search->worst, 1);
-        NGC_TRY(ngc_sdp_worst_operating(search, point, &value, error));
+        NGC_TRY(ngc_sdp_worst_operating(search, operating_share * ngc_sdp_tolerance(&self->surface, value),
+                                        point, &value, error));
         if (value <= self->corner.value + ngc_sdp_tolerance(&self->surface, value) ||
             ngc_distance(operating, point + search->n, self->surface.centre + search->n) == 0)
             return NGC_OK;

@@ -58,3 +58,11 @@ ngc_status ngc_sdp_simulate(ngc_sdp_search *search, size_t count, const double *
     free(all);
     return status;
 }
+
+void ngc_sdp_simulate_or_stop(ngc_sdp_callback *callback, size_t count, const double *points,
+                              double *values) {
+    if (callback->status == NGC_OK)
+        callback->status = ngc_sdp_simulate(callback->search, count, points, values, callback->error);
+    for (size_t i = 0; i < count && callback->status != NGC_OK; i++)
+        values[i] = NAN;
+}

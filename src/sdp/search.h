@@ -55,6 +55,15 @@ double *ngc_sdp_copies(ngc_sdp_search *search, const double *point, size_t count
 ngc_status ngc_sdp_simulate(ngc_sdp_search *search, size_t count, const double *points, double *values,
                             ngc_error *error);
 
+/* For the searches of src/search, which cannot fail: after the first error every value is NaN. */
+typedef struct ngc_sdp_callback {
+    ngc_sdp_search *search;
+    ngc_status status;
+    ngc_error *error;
+} ngc_sdp_callback;
+
+void ngc_sdp_simulate_or_stop(ngc_sdp_callback *callback, size_t count, const double *points, double *values);
+
 /* The slopes at `centre` by one step up each of variables[count], or of the first `count` where that is NULL.
  * A step that fails gives 0. */
 ngc_status ngc_sdp_slopes(ngc_sdp_search *search, const double *centre, const size_t *variables, size_t count,
@@ -73,7 +82,8 @@ ngc_status ngc_sdp_check_axes(ngc_sdp_search *search, const ngc_sdp_surface *sur
 /* Sets the operating part of `point` to where a linear surface predicts the worst value in the ball. */
 ngc_status ngc_sdp_predict_operating(ngc_sdp_search *search, double *point, ngc_error *error);
 /* Moves the operating part of `point`, whose *value is simulated, to where it is worst. */
-ngc_status ngc_sdp_worst_operating(ngc_sdp_search *search, double *point, double *value, ngc_error *error);
+ngc_status ngc_sdp_worst_operating(ngc_sdp_search *search, double tolerance, double *point, double *value,
+                                   ngc_error *error);
 
 /* The worst point in the ball where `level` is NaN, and otherwise the likeliest point with that value.
  * `start` is surface->f, or a refitted form of it. */

@@ -165,6 +165,11 @@ static size_t count_worse(const ngc_node *rows, const char *which) {
     return count;
 }
 
+/* The tool's name where it tells the two apart. */
+static const char *short_label(const ngc_comparison *c, size_t s) {
+    return c->labels[s] == c->results[s].tool ? c->labels[s] : s == 0 ? "A" : "B";
+}
+
 static void conclude(const ngc_comparison *c, const ngc_node *rows) {
     ngc_run *run = c->run;
     const ngc_node *totals = ngc_get(run->report, "total_simulations");
@@ -178,7 +183,7 @@ static void conclude(const ngc_comparison *c, const ngc_node *rows) {
                      "no row matches; rename with --map THEIRS=OURS");
     if (counts[0] + counts[1] + counts[2] > 0)
         ngc_summary_line(&run->summary, "Rows with the worse point: %zu for %s, %zu for %s, and %zu tied.",
-                         counts[0], c->labels[0], counts[1], c->labels[1], counts[2]);
+                         counts[0], short_label(c, 0), counts[1], short_label(c, 1), counts[2]);
     if (ngc_get(totals, "marked"))
         ngc_summary_line(&run->summary, "Simulations in all: %.0f for A, %s%.0f for B.",
                          c->results[0].simulations, ngc_as_bool(ngc_get(totals, "marked"), false) ? "*" : "",

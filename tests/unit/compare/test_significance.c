@@ -38,9 +38,9 @@ static void units_have_their_scales(void **state) {
     static const struct {
         const char *unit;
         double scale;
-    } cases[] = {{"mV", 1e-3},  {"MV", 1e-3},   {"MHz", 1e6},     {"mhz", 1e6},   {"mHz", 1e-3},
-                 {"MΩ", 1e6},   {"mOhm", 1e-3}, {"V/µs", 1e6},    {"MV/s", 1e6},  {"nV/√Hz", 1e-9},
-                 {"um^2", 1e-12}, {"fF", 1e-15}, {"ppm/°C", 1},   {"dB", 1},      {"%", 0.01}};
+    } cases[] = {{"mV", 1e-3},    {"MV", 1e-3},   {"MHz", 1e6},  {"mhz", 1e6},  {"mHz", 1e-3},
+                 {"MΩ", 1e6},     {"mOhm", 1e-3}, {"V/µs", 1e6}, {"MV/s", 1e6}, {"nV/√Hz", 1e-9},
+                 {"um^2", 1e-12}, {"fF", 1e-15},  {"ppm/°C", 1}, {"dB", 1},     {"%", 0.01}};
     for (size_t i = 0; i < NGC_COUNT(cases); i++)
         assert_true(fabs(ngc_unit_scale(cases[i].unit) / cases[i].scale - 1) < 1e-12);
     assert_true(isnan(ngc_unit_scale("out")));
