@@ -142,7 +142,7 @@ static double rounding_of(const ngc_csv *csv, char *cell, size_t mantissa_end, d
     char *last = cell + mantissa_end - 1, digit = *last;
     double neighbour = NAN;
     ngc_error ignored;
-    *last = digit == '9' ? '8' : (char)(digit + 1);
+    *last = (char)(digit ^ 1); /* 0 and 1 swap, 2 and 3, and so on */
     ngc_csv_value(csv, cell, "", (ngc_place){0}, &neighbour, &ignored);
     *last = digit;
     bool single = strcspn(cell, "0123456789") == mantissa_end - 1 && !strpbrk(cell, ".,");
