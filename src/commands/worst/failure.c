@@ -96,14 +96,10 @@ static void explain_too_often(ngc_run *run, const ngc_analysis *analysis, const 
     ngc_text_free(&text);
 }
 
-static void explain(ngc_run *run, const ngc_analysis *analysis, const ngc_side_result *side, bool shown) {
+static void explain(ngc_run *run, const ngc_analysis *analysis, const ngc_side_result *side) {
     const ngc_spec_evidence *evidence = &side->found->evidence;
     ngc_text text = {0};
-    if (!ngc_planes_hold(evidence) && shown) {
-        ngc_add_doubt(&text, side);
-        ngc_summary_line(&run->summary, "%s.", ngc_text_string(&text));
-        ngc_text_free(&text);
-    }
+
     if (side->verdict == NGC_VERDICT_MISSED_TOO_OFTEN)
         explain_too_often(run, analysis, side);
     if (!evidence->settled) {
@@ -153,8 +149,9 @@ static void say_checked_yield(ngc_run *run, const ngc_analysis *analysis) {
     } else if (any_failure && yield.low < 1) {
         ngc_add_yield_interval(&text, yield);
     } else {
-        ngc_text_add(&text, any_failure ? "above " : "no failure was found; the samples put it above ");
+        ngc_text_add(&text, "above ");
         ngc_add_lower_bound(&text, yield.low);
+        ngc_text_add(&text, any_failure ? "" : "; no failing circuit was found");
     }
     ngc_summary_line(&run->summary, "Yield: %s", ngc_text_string(&text));
     ngc_text_free(&text);
@@ -198,8 +195,10 @@ static void report_checked(ngc_run *run, const ngc_analysis *analysis, const ngc
             found->evidence.basis == NGC_BASIS_UPHELD && found->distance.status != NGC_FINDING_CONVERGED;
         if (shown[s] && !out_of_reach)
             add_row(table, &sides[s]);
-        explain(run, analysis, &sides[s], shown[s]);
     }
+    ngc_say_doubts(&run->summary, sides, analysis->side_count);
+    for (size_t s = 0; s < analysis->side_count; s++)
+        explain(run, analysis, &sides[s]);
     ngc_node *node = ngc_put_map(run->report, "check");
     ngc_put_count(node, "search", analysis->search_points);
     ngc_put_count(node, "samples", analysis->check_points);

@@ -83,7 +83,7 @@ static void cell_distance(ngc_table *table, const ngc_run *run, const ngc_side_a
     bool known =
         found->has_distance && run->space->statistical_count > 0 && found->value.status != NGC_FINDING_BUDGET;
     if (known && found->distance.status == NGC_FINDING_CONVERGED)
-        ngc_cell_text(table, "%.2f", found->distance.distance);
+        ngc_cell_text(table, "%.2f", found->distance.distance == 0 ? 0 : found->distance.distance);
     else if (known && found->distance.status == NGC_FINDING_BEYOND_REACH)
         ngc_cell_text(table, ">%g", NGC_WORST_REACH);
     else if (known && found->distance.status == NGC_FINDING_FAILS_EVERYWHERE)
@@ -197,6 +197,8 @@ static void add_result_row(ngc_table *table, const ngc_run *run, const ngc_side_
 static void add_corner(ngc_table *table, ngc_run *run, const ngc_side_result *side) {
     ngc_shares shares = side->no_value_at ? (ngc_shares){0} : ngc_shares_at(run, side->found->value.points);
     size_t others = ngc_count(ngc_get(side->node, "others"));
+    if (shares.count + others + run->space->operating_count == 0)
+        return;
     cells_name(table, side);
     cell_operating(table, run, side);
     cell_shares(table, &shares);
@@ -258,12 +260,8 @@ void ngc_show_before_estimate(ngc_run *run, const ngc_analysis *analysis, size_t
             cell_distance(table, run, sides[s].found);
             cell_operating(table, run, &sides[s]);
         }
-        if (sides[s].found->evidence.basis == NGC_BASIS_DOUBTED) {
-            ngc_add_doubt(&text, &sides[s]);
-            ngc_summary_line(&part, "%s.", ngc_text_string(&text));
-            ngc_text_free(&text);
-        }
     }
+    ngc_say_doubts(&part, sides, analysis->side_count);
     double seconds = (double)most_points * seconds_per_point(run->state->request->monitor);
     ngc_text_printf(&text, "Sampling on for the probability: at most %zu more simulations", most_points);
     if (seconds > 0) {

@@ -255,10 +255,7 @@ static void explain_status(ngc_run *run, const ngc_side_result *side) {
         [NGC_FINDING_NO_VALUE] = "found no point at which the measure has a value",
     };
     ngc_finding_status status = search_status(side->found);
-    if (side->never_has_value)
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
-                     "%s has no value in any simulation, and is left out", side->name);
-    else if (!ngc_side_is_trusted(side) && reasons[status])
+    if (!ngc_side_is_trusted(side) && reasons[status])
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "the search for the %s of %s %s",
                      extreme_of(side), side->name, reasons[status]);
     else if (gave_up(side->found->value.status) && side->verdict == NGC_VERDICT_MISSED)

@@ -12,7 +12,7 @@ typedef struct ngc_side_result {
     /* [dimension] or NULL: an operating point at which even the nominal circuit has no value. That counts as
      * worse than any value. */
     const double *no_value_at;
-    bool never_has_value; /* and has no spec: it is left out */
+    bool never_has_value; /* and has no spec: left out, as the warning at nominal has said */
     double worst;         /* the search's value, and after the confirmation that of the corner's deck */
     ngc_side_verdict verdict;
     ngc_node *node; /* of the report; NULL until it is there */

@@ -3,9 +3,11 @@
 #include "base/number.h"
 
 #include <math.h>
+#include <string.h>
 
 /* A double holds no more decimals of a percentage near 100. */
 enum { MOST_DECIMALS = 13 };
+enum { MOST_NAMED_SPECS = 4 };
 
 void ngc_add_operating(ngc_text *text, const ngc_run *run, const double *point) {
     ngc_node *operating = ngc_node_new(NGC_NODE_MAP);
@@ -24,30 +26,51 @@ void ngc_add_spec(ngc_text *text, const ngc_side_result *side) {
                     spec->side == NGC_SIDE_MIN ? ">=" : "<=", ngc_engineering(spec->limit, 5).text);
 }
 
-static void add_curvature(ngc_text *text, const ngc_side_analysis *found) {
-    const ngc_spec_evidence *evidence = &found->evidence;
-    /* A shift far beyond the distance itself says only that the measure is no plane. */
-    double shift = fabs(evidence->shift), distance = found->distance.distance;
-    if (distance > 0 && shift > 0.05 && shift < distance && shift > evidence->scatter / 2)
-        ngc_text_printf(text, "random circuits reach the limit about %.1f sigma %s than the distance says",
-                        shift, evidence->shift < 0 ? "sooner" : "later");
-    else
-        ngc_text_add(text, "random circuits do not reach the limit where the distance says");
-}
-
-void ngc_add_doubt(ngc_text *text, const ngc_side_result *side) {
+static const char *reason_of(const ngc_side_analysis *found) {
     static const char *const reasons[] = {
         [NGC_DOUBT_NO_DISTANCE] = "the search found no distance",
         [NGC_DOUBT_NO_VALUE] = "some circuits give no value, and those count as failures",
         [NGC_DOUBT_OTHER_REGIONS] = "circuits also fail in other ways than at the corners found",
         [NGC_DOUBT_BOUNDED] = "with these uniform or two-point tolerances, a distance gives no probability",
         [NGC_DOUBT_UNFINISHED] = "the budget ended before random samples could confirm the distance"};
-    ngc_add_spec(text, side);
-    ngc_text_add(text, ": ");
-    if (reasons[side->found->evidence.doubt])
-        ngc_text_add(text, reasons[side->found->evidence.doubt]);
-    else
-        add_curvature(text, side->found);
+    const ngc_spec_evidence *evidence = &found->evidence;
+    if (reasons[evidence->doubt])
+        return reasons[evidence->doubt];
+    if (!(fabs(evidence->shift) > evidence->scatter))
+        return "the measure is not linear, and random circuits do not fail where the distance says";
+    return (evidence->shift < 0) == (found->distance.distance > 0)
+               ? "the measure is not linear, and random circuits fail more often than the distance says"
+               : "the measure is not linear, and random circuits fail less often than the distance says";
+}
+
+static bool is_in_doubt(const ngc_side_result *side) {
+    return side->found->evidence.basis == NGC_BASIS_DOUBTED ||
+           side->found->evidence.basis == NGC_BASIS_SAMPLED;
+}
+
+void ngc_say_doubts(ngc_summary *summary, const ngc_side_result *sides, size_t count) {
+    bool *said = NGC_NEW(bool, count);
+    for (size_t s = 0; s < count; s++) {
+        if (said[s] || !is_in_doubt(&sides[s]))
+            continue;
+        const char *reason = reason_of(sides[s].found);
+        ngc_text specs = {0};
+        size_t alike = 0;
+        for (size_t other = s; other < count; other++) {
+            if (!is_in_doubt(&sides[other]) || strcmp(reason_of(sides[other].found), reason) != 0)
+                continue;
+            said[other] = true;
+            if (++alike > MOST_NAMED_SPECS)
+                continue;
+            ngc_text_add(&specs, alike > 1 ? ", " : "");
+            ngc_add_spec(&specs, &sides[other]);
+        }
+        if (alike > MOST_NAMED_SPECS)
+            ngc_text_printf(&specs, " and %zu more", alike - MOST_NAMED_SPECS);
+        ngc_summary_line(summary, "%s: %s.", ngc_text_string(&specs), reason);
+        ngc_text_free(&specs);
+    }
+    free(said);
 }
 
 /* The decimals that show the first digit of `size`. */

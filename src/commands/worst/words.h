@@ -1,4 +1,4 @@
-/* Parts of the worst command's sentences and cells. Each appends to `text`. */
+/* Parts of the worst command's sentences and cells.  */
 #ifndef NGC_COMMANDS_WORST_WORDS_H
 #define NGC_COMMANDS_WORST_WORDS_H
 
@@ -10,8 +10,8 @@ void ngc_add_operating(ngc_text *text, const ngc_run *run, const double *point);
 /* "gain >= 60" */
 void ngc_add_spec(ngc_text *text, const ngc_side_result *side);
 
-/* A sentence on why the probability of a side's distance does not stand, without its full stop. */
-void ngc_add_doubt(ngc_text *text, const ngc_side_result *side);
+/* Adds a sentence for each reason why the probability of a distance does not stand, naming its specs. */
+void ngc_say_doubts(ngc_summary *summary, const ngc_side_result *sides, size_t count);
 
 /* "99.9 % (99.6 % to 99.9 %)", with as many digits as the interval supports, and its ends rounded outwards.
  */
