@@ -136,6 +136,9 @@ static ngc_status write_result(ngc_run *run, const ngc_error *ending, ngc_error 
 /* `ending` is what ended the command, or NULL. */
 static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error) {
     char *kept = NULL;
+    const ngc_space *circuit = run->state->session.engine.evaluator.space;
+    if (circuit)
+        ngc_phase_watch_warn(&run->state->phases, circuit, &run->notes);
     if (ending)
         ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     if (run->folder)
@@ -172,6 +175,7 @@ static ngc_status execute(void *context, ngc_error *error) {
 static void release(ngc_run *run) {
     ngc_run_state *state = run->state;
     ngc_samples_discard(&state->samples);
+    ngc_phase_watch_free(&state->phases);
     state->made_folder &= !state->session.engine.store;
     ngc_session_close(&state->session);
     leave_folder(run);

@@ -2,6 +2,7 @@
 #ifndef NGC_COMMANDS_RUN_STATE_H
 #define NGC_COMMANDS_RUN_STATE_H
 
+#include "check/phase_wrap.h"
 #include "commands/launch.h"
 #include "commands/results/earlier.h"
 #include "eval/session.h"
@@ -32,6 +33,9 @@ typedef struct ngc_run_state {
     const double *held;
     ngc_session session;
     ngc_samples_file samples;
+    ngc_phase_watch phases;
+
+    struct ngc_outcome_watch *watch; /* in the arena; NULL until the run is opened */
 
     ngc_earlier *earlier; /* in the arena; NULL until a command asks for it */
     ngc_node *attachment; /* likewise, but owned */
