@@ -39,7 +39,7 @@ static bool is_noisy(const ngc_builder *b, const ngc_fields *fields) {
     const ngc_field *field = ngc_fields_find(fields, "noisy");
     field = field ? field : ngc_fields_find(fields, "noise");
     ngc_term value;
-    return field && ngc_field_value(field, &value) ? value.number != 0 : b->dialect.noisy_resistors;
+    return field && ngc_field_value(b, field, &value) ? value.number != 0 : b->dialect.noisy_resistors;
 }
 
 /* The B source that ngspice would make, under the same name. Of the card it reads only tc1, tc2 and m. */
@@ -75,7 +75,7 @@ static void factor_out(ngc_builder *b, ngc_element *e) {
     ngc_term *formula = &e->fields.items[e->main - 1].value, m = ngc_constant(1);
     uint32_t factor = formula->step ? formula->step : formula->factor;
     ngc_field *field = ngc_fields_find(&e->fields, "m");
-    if (ngc_fields_find(&e->fields, "reciprocm") || (field && (!ngc_field_value(field, &m) || m.first)))
+    if (ngc_fields_find(&e->fields, "reciprocm") || (field && (!ngc_field_value(b, field, &m) || m.first)))
         return;
     if (factor) {
         *formula =

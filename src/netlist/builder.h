@@ -50,13 +50,14 @@ typedef struct ngc_binding {
 typedef struct ngc_scope {
     ngc_block *block;
     struct ngc_scope *caller;
-    const char *path;   /* xdut.x5; "" at the top */
-    const char **nodes; /* [block->port_count] */
+    const ngc_card *card; /* the X card; NULL at the top */
+    const char *path;     /* xdut.x5; "" at the top */
+    const char **nodes;   /* [block->port_count] */
     ngc_binding *bindings;
     uint32_t guard;
-    uint32_t *guards;             /* [block->item_count], from .if cards; NULL where there are none */
-    size_t *models;               /* [block->model_count]: the written model, plus 1 */
-    float length, width, fingers; /* where the X card gives them as plain numbers; otherwise 0 */
+    uint32_t *guards;                /* [block->item_count], from .if cards; NULL where there are none */
+    size_t *models;                  /* [block->model_count]: the written model, plus 1 */
+    ngc_span length, width, fingers; /* as the X card gives them; empty where it does not */
     ngc_arena arena;
 } ngc_scope;
 
@@ -110,11 +111,54 @@ typedef struct ngc_control {
     bool claimed;  /* by a parameter */
 } ngc_control;
 
+/* A --set, with its value as the text of a card. */
+typedef struct ngc_applied_setting {
+    const char *name;
+    ngc_card card;
+    bool claimed; /* by a parameter that the deck defines or reads */
+} ngc_applied_setting;
+
+typedef enum ngc_change_kind { NGC_CHANGE_SET, NGC_CHANGE_RANGE, NGC_CHANGE_VARY } ngc_change_kind;
+
+/* A --set, --range or --vary whose name has the form OWNER.KEY. */
+typedef struct ngc_keyed_change {
+    ngc_change_kind kind;
+    size_t index; /* among the options of its kind */
+    const char *owner;
+    ngc_span key;
+    bool wildcard;       /* `owner` is a pattern */
+    const bool *claimed; /* by a parameter; NULL for a tolerance */
+} ngc_keyed_change;
+
+/* What gets a tolerance. */
+typedef struct ngc_part {
+    const char *name;  /* r1, m1.w, small.bf */
+    ngc_span key;      /* empty for an element's value */
+    char letter;       /* of the element, for its value; otherwise 0 */
+    bool is_parameter; /* of the top level */
+    bool in_macromodel;
+    bool of_model;      /* all bins and copies of the model share the draw */
+    const char *device; /* of such a draw, as in ngc_statistical */
+} ngc_part;
+
+typedef struct ngc_tolerance_draw {
+    ngc_term shift;
+    bool relative;
+} ngc_tolerance_draw;
+
+/* The first few of many names, for a message. Start from {0}. */
+typedef struct ngc_name_list {
+    const char *first[3]; /* borrowed */
+    size_t count;
+} ngc_name_list;
+
 typedef struct ngc_written_model {
     const char *name;
     size_t first_slot, end_slot;
-    bool certain; /* some device uses it at every point, so altermod finds it */
-    bool code;    /* a PSpice or LTspice model that became a code model, and its devices A devices */
+    size_t start, end;   /* of its card in the text */
+    uint32_t used;       /* the guard under which some device uses it, so that altermod finds it */
+    bool always_written; /* it has a condition of its own, or ngspice may choose it unasked */
+    bool code;           /* a PSpice or LTspice model that became a code model, and its devices A devices */
 } ngc_written_model;
 
 typedef struct ngc_builder {
@@ -144,14 +188,24 @@ typedef struct ngc_builder {
     ngc_map switched_off;  /* definitions that were reported */
     ngc_control *controls; /* the ranges, then the script's parameters */
     size_t control_count;
-    ngc_card *settings; /* [options->setting_count], each with its value as text */
+    ngc_applied_setting *settings; /* [options->setting_count] */
+    ngc_keyed_change *changes;     /* the settings first */
+    size_t change_count;
+    struct ngc_tolerance_use *tolerance_uses;
+    size_t tolerance_use_count;
+    ngc_map tolerance_draws;              /* of lots and models: "TOLERANCE NAME" -> step */
+    const struct ngc_element *model_user; /* the element for which a model is being written */
+    ngc_map model_draws;                  /* as bin_draws, for a model and its copies */
     ngc_written_model *models;
     size_t model_count;
     ngc_map model_texts; /* what a subcircuit's model says -> its index */
     bool script_alters_models, script_alters_size;
-    ngc_map probed; /* the instances that .probe cards name, and "alli" */
-    ngc_map listed; /* the nodes in circuit->solution */
-    bool digital;   /* there is a digital code model */
+    ngc_map probed;        /* the instances that .probe cards name, and "alli" */
+    ngc_map listed;        /* the nodes in circuit->solution */
+    const ngc_card *noisy; /* the first source with trnoise or trrandom */
+    bool digital;          /* there is a digital code model */
+    struct ngc_own_temperature *own_temperatures;
+    size_t own_temperature_count;
     bool has_temperature;
     ngc_term temperature;
 } ngc_builder;
@@ -159,7 +213,10 @@ typedef struct ngc_builder {
 /* term.c */
 void ngc_refuse(ngc_builder *b, const char *format, ...) NGC_PRINTF(2, 3); /* at the holder's card */
 ngc_place ngc_here(const ngc_builder *b);
-const char *ngc_arena_format(ngc_arena *arena, const char *format, ...) NGC_PRINTF(2, 3);
+/* Records that plain ngspice would not read the circuit as it is read here. The first reason is kept. */
+void ngc_differs(ngc_builder *b, ngc_place place, const char *format, ...) NGC_PRINTF(3, 4);
+void ngc_name_list_add(ngc_name_list *list, const char *name);
+const char *ngc_name_list_text(ngc_arena *arena, const ngc_name_list *list); /* "r1, r2, r3 and 4 more" */
 /* Starts on a card or a parameter. */
 void ngc_hold(ngc_builder *b, ngc_holder_kind kind, const ngc_scope *scope, ngc_span name,
               const ngc_card *card);
@@ -177,6 +234,7 @@ ngc_term ngc_enclose(ngc_builder *b, const char *before, ngc_term x, const char 
 ngc_term ngc_parenthesize(ngc_builder *b, ngc_term x); /* if it is a formula */
 ngc_term ngc_as_formula(ngc_builder *b, ngc_term x);   /* with its factor among its pieces */
 ngc_digits ngc_tidy(double number);
+double ngc_tidy_value(double number);
 uint32_t ngc_both(ngc_builder *b, uint32_t guard, uint32_t other);
 
 /* expression.c */
@@ -206,29 +264,53 @@ const char *ngc_path_name(ngc_arena *arena, const ngc_scope *scope, ngc_span nam
 
 /* variables.c */
 ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char *site);
+ngc_term ngc_named_draw(ngc_builder *b, const char *name, const char *device, ngc_distribution distribution,
+                        const char *site);
 const char *ngc_draw_label(ngc_builder *b);
 void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range);
-void ngc_report_switch(ngc_builder *b, const ngc_definition *cause);
-void ngc_report_unread(ngc_builder *b); /* the user's draws and switches that nothing has read */
-bool ngc_is_switch(const ngc_definition *definition);
+void ngc_report_random_parameters(ngc_builder *b); /* the user's that no part reads, or several */
 /* Keeps the steps and draws that reach a slot, names the inputs, and says why the other draws are gone. */
 void ngc_finish_variables(ngc_builder *b);
+
+/* switches.c */
+bool ngc_is_switch(const ngc_definition *definition);                /* by its name */
+void ngc_report_switch(ngc_builder *b, const ngc_definition *cause); /* which is 0 and took a draw away */
+void ngc_list_switches(ngc_builder *b);
 
 /* overrides.c */
 void ngc_overrides_start(ngc_builder *b);
 void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope);
 void ngc_overrides_close(ngc_builder *b, ngc_scope *scope);
 ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value);
-ngc_term ngc_apply_tolerance(ngc_builder *b, size_t index, ngc_term value);
-/* Which --range or --vary names the holder, an element, or with `key` one of its parameters; plus 1. */
-size_t ngc_element_range(ngc_builder *b, const char *flat_name);
-size_t ngc_element_tolerance(ngc_builder *b, ngc_span key);
+void ngc_mark_found(bool *found, size_t index); /* `found` may be NULL */
+bool ngc_is_pattern(const char *name);
+bool ngc_pattern_matches(const char *pattern, const char *name);
+bool ngc_change_names(const ngc_keyed_change *change, const char *owner);
+
+/* tolerance.c */
+/* Draws for the tolerance `index` on a part whose value is `value` without it. */
+ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_part *part, ngc_term value);
+ngc_term ngc_with_tolerance(ngc_builder *b, ngc_term value, ngc_tolerance_draw draw);
+/* Once the draws are inputs: lists what each tolerance reached, and warns. */
+void ngc_finish_tolerances(ngc_builder *b, const uint32_t *live);
+
+/* transistor.c */
+/* Whether the subcircuit is how a PDK presents one device. */
+bool ngc_is_device_subcircuit(const ngc_block *block);
+/* Where the instance is a device around the one transistor listed from `first` on, gives it its name. */
+void ngc_adopt_transistor(ngc_builder *b, ngc_scope *scope, size_t first);
 
 /* settings.c */
 void ngc_read_options(ngc_builder *b);
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);
+/* Records an element or model that has `temp=value`, for the warning that a range leaves it alone. */
+void ngc_note_own_temperature(ngc_builder *b, const char *name, ngc_place place, ngc_term value);
 void ngc_write_temperature(ngc_builder *b);
 void ngc_write_logic_supply(ngc_builder *b);
+
+/* step.c */
+void ngc_define_stepped(ngc_builder *b); /* gives each parameter that only .step defines its first value */
+void ngc_note_step(ngc_builder *b, const ngc_card *card);
 
 /* probe.c */
 void ngc_find_probes(ngc_builder *b);

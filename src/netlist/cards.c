@@ -111,7 +111,8 @@ static void start_card(splitter *s, char *text, ngc_card_kind kind, int line) {
     if (length == 0)
         return;
     ngc_card_file *file = s->file;
-    *NGC_PUSH(file->cards, file->count) = (ngc_card){text, {file->path, line}, kind};
+    *NGC_PUSH(file->cards, file->count) =
+        (ngc_card){text, {file->path, line}, kind, .in_control = s->control && !file->script};
     s->open = text;
     s->end = text + length;
 }
@@ -152,9 +153,9 @@ static void take_line(splitter *s, char *text, int line) {
     }
 }
 
-void ngc_cards_split(char *text, bool titled, const ngc_dialect *dialect, ngc_notes *notes,
+void ngc_cards_split(char *text, ngc_file_start start, const ngc_dialect *dialect, ngc_notes *notes,
                      ngc_card_file *file) {
-    splitter s = {.file = file, .dialect = dialect};
+    splitter s = {.file = file, .dialect = dialect, .control = start == NGC_START_COMMANDS};
     for (int line = 1; text && file->count <= NGC_MAX_CARDS; line++) {
         char *next = strchr(text, '\n');
         if (next)
@@ -164,7 +165,8 @@ void ngc_cards_split(char *text, bool titled, const ngc_dialect *dialect, ngc_no
         if (line == 1 && has_prefix(text, "*ng_script"))
             s.control = file->script = true;
         /* ngspice follows an include even on the title line. */
-        if (line > 1 || !titled || kind_of(text) == NGC_CARD_FILE || has_prefix(text, ".control"))
+        if (line > 1 || start != NGC_START_TITLE || kind_of(text) == NGC_CARD_FILE ||
+            has_prefix(text, ".control"))
             take_line(&s, text, line);
         else if (text[0] == '.' && !has_prefix(text, ".title"))
             ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){file->path, 1},

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "netlist/deck.h"
+#include "netlist/release.h"
 
 #include <stdint.h>
 
@@ -25,6 +26,7 @@ typedef struct ngc_card {
     ngc_place place;
     ngc_card_kind kind;
     ngc_origin origin;
+    bool in_control; /* an include that stands in a control block */
 } ngc_card;
 
 /* The settings of ngspice that change how it reads a deck. */
@@ -36,7 +38,8 @@ typedef struct ngc_dialect {
     bool per_finger; /* wnflag: bins are chosen by w / nf */
     double scale;
     double temperature; /* of a deck that names none */
-    bool later;         /* than ngspice 39: the rules of 46 hold */
+    int release;        /* of ngspice; see release.h */
+    unsigned suffixes;  /* for numbers on cards; see token.h */
 } ngc_dialect;
 
 struct ngc_deck {
@@ -44,12 +47,17 @@ struct ngc_deck {
     size_t card_count;
     ngc_line *control, *requests;
     size_t control_count, request_count;
-    const char *path, *section;
+    const char *path;
+    bool has_steps;
+    size_t *own_entries; /* [options->list_count] */
+    bool *swaps_made;    /* [options->swap_count] */
+    ngc_library_use *libraries;
+    size_t library_count;
+    const char *own_reading; /* as ngc_circuit_own_reading */
     ngc_dialect dialect;
     const char **folders; /* the search path, while the deck is read */
     size_t folder_count;
-    char **buffers; /* the files' texts, which the cards point into */
-    size_t buffer_count;
+    ngc_deck_files *own_files; /* which the cards point into, where the options bring none */
     ngc_arena arena;
 };
 
@@ -67,12 +75,29 @@ typedef struct ngc_card_file {
     bool script; /* it starts with *ng_script */
 } ngc_card_file;
 
+/* How a file starts. */
+typedef enum ngc_file_start {
+    NGC_START_TITLE,
+    NGC_START_CARDS,
+    NGC_START_COMMANDS /* it is included in a control block */
+} ngc_file_start;
+
 /* Splits `text` in place into cards, and stops once there are more than NGC_MAX_CARDS. */
-void ngc_cards_split(char *text, bool titled, const ngc_dialect *dialect, ngc_notes *notes,
+void ngc_cards_split(char *text, ngc_file_start start, const ngc_dialect *dialect, ngc_notes *notes,
                      ngc_card_file *file);
 void ngc_card_normalize(char *text);
 /* Takes the next word or quoted string of a card as written; "" at its end. */
 char *ngc_next_argument(ngc_arena *arena, const char **cursor);
+/* term.c */
+const char *ngc_arena_format(ngc_arena *arena, const char *format, ...) NGC_PRINTF(2, 3);
+const char *ngc_placed(ngc_arena *arena, ngc_place place, const char *text); /* "file:line: text" */
+/* deck.c. As ngc_differs. */
+void ngc_deck_differs(ngc_deck *deck, ngc_place place, const char *format, ...) NGC_PRINTF(3, 4);
+/* corner_choice.c. What the options have read in place of a section or an included file of the user's. */
+const char *ngc_choose_section(ngc_deck *deck, const ngc_deck_options *options, const char *named,
+                               ngc_place place);
+const char *ngc_choose_file(ngc_deck *deck, const ngc_deck_options *options, const char *path,
+                            ngc_place place);
 /* modes.c. Fills the deck's dialect and folders. */
 void ngc_read_modes(ngc_deck *deck, const ngc_deck_options *options);
 /* Whether the first word of `text` is `word`, in any case. */
@@ -85,7 +110,8 @@ typedef struct ngc_path_search {
 } ngc_path_search;
 
 /* The file that a deck means by `name`, which the caller frees; or NULL, with the reason in `why`. Where the
- * file is found under another folder than the one named, `why` says so. */
-char *ngc_include_find(const char *name, const ngc_path_search *search, ngc_text *why);
+ * file is found under another folder than the one named, `why` says so. `respelt` may be NULL, and tells
+ * whether its name had to be given other capitals or slashes. */
+char *ngc_include_find(const char *name, const ngc_path_search *search, ngc_text *why, bool *respelt);
 
 #endif

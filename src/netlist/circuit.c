@@ -14,6 +14,12 @@ void ngc_circuit_free(ngc_circuit *circuit) {
     free(circuit->slots);
     free(circuit->slot_steps);
     free(circuit->names);
+    free(circuit->transistors);
+    free(circuit->gates);
+    free(circuit->matches);
+    free(circuit->switches);
+    free(circuit->stepped);
+    free(circuit->data_files);
     ngc_text_free(&circuit->solution);
     ngc_arena_free(&circuit->strings);
     free(circuit);
@@ -50,6 +56,22 @@ void ngc_circuit_evaluate(const ngc_circuit *circuit, const double *inputs, doub
     ngc_tape_run(circuit->steps, circuit->step_count, inputs, scratch);
     for (size_t i = 0; i < circuit->slot_count; i++)
         slots[i] = scratch[circuit->slot_steps[i]];
+}
+
+void ngc_circuit_absent(const ngc_circuit *circuit, const double *slots, bool *absent) {
+    for (size_t s = 0; s < circuit->slot_count; s++)
+        absent[s] = circuit->slots[s].kind != NGC_SLOT_VALUE;
+    size_t left_out_until = 0;
+    for (const ngc_hole *hole = circuit->holes; hole < circuit->holes + circuit->hole_count; hole++) {
+        if (hole->offset < left_out_until)
+            continue;
+        absent[hole->slot] = false;
+        if (hole->guarded && slots[hole->slot] == 0)
+            left_out_until = hole->offset + hole->guarded;
+    }
+    /* The constant items of a list have slots but no holes. */
+    for (size_t s = 0; s < circuit->slot_count; s++)
+        absent[s] = absent[s] && circuit->slots[s].kind != NGC_SLOT_ELEMENT;
 }
 
 /* `open` is NULL, or says of each step whether it is left for ngspice to compute. */

@@ -19,14 +19,18 @@ typedef enum ngc_input_kind {
     NGC_INPUT_SCRIPT /* a .param that the script sets with `alterparam`; NaN means the deck's definition */
 } ngc_input_kind;
 
+/* The draw that a circuit with trnoise or trrandom sources has for the seed of ngspice's generator. */
+#define NGC_NOISE_SEED "noise_seed"
+
 typedef struct ngc_input {
     ngc_input_kind kind;
     const char *name;   /* unique in its kind, and the same in every deck that holds the same device */
     const char *device; /* as in ngc_statistical */
     ngc_distribution distribution;
-    double nominal; /* 0 for a draw, NaN for a script parameter */
-    ngc_place place;
-    bool idle; /* a range or script parameter that reaches nothing in this circuit */
+    double nominal;  /* 0 for a draw, NaN for a script parameter */
+    ngc_place place; /* for a range, the card that gives its value: a .param, an instance or an element */
+    bool idle;       /* a range or script parameter that reaches nothing in this circuit */
+    bool shared;     /* a range's card is in a subcircuit with several instances */
 } ngc_input;
 
 typedef enum ngc_slot_kind {
@@ -47,18 +51,18 @@ typedef struct ngc_slot {
     size_t index, length;
 } ngc_slot;
 
-typedef struct ngc_setting {
-    const char *name;
-    const char *value; /* an expression */
-    ngc_place place;
-} ngc_setting;
-
 typedef struct ngc_tolerance {
-    const char *pattern; /* a glob over element and parameter names */
+    const char *pattern; /* a glob over names: r*, gain, m*.w, small.bf */
     double amount;       /* the half-width; for a normal tolerance, the variation at `sigmas` */
     bool relative;       /* `amount` is a fraction of the value */
     double sigmas;       /* 0 for uniform */
     ngc_place place;
+    bool ppm;     /* it was typed in ppm, which on tc1 and tc2 is an amount and no share */
+    bool unequal; /* `amount` is the way up, and `below` the way down */
+    double below;
+    bool lot;         /* all that match share one draw */
+    double tracking;  /* in a lot, the half-width of each part's own draw; may be 0 */
+    const char *text; /* as typed; may be NULL */
 } ngc_tolerance;
 
 typedef struct ngc_circuit_options {
@@ -66,7 +70,7 @@ typedef struct ngc_circuit_options {
     size_t setting_count;
     const ngc_tolerance *tolerances; /* --vary */
     size_t tolerance_count;
-    const char *const *ranges; /* --range: a .param, a source or "temp" */
+    const char *const *ranges; /* --range: a .param, an element, a parameter of one, or "temp" */
     size_t range_count;
     const char *const *script_parameters; /* the names that `alterparam` sets; "subckt param" inside one */
     size_t script_parameter_count;
@@ -86,6 +90,9 @@ const ngc_slot *ngc_circuit_slots(const ngc_circuit *circuit, size_t *count);
 /* The doubles of scratch space that ngc_circuit_evaluate needs. */
 size_t ngc_circuit_scratch(const ngc_circuit *circuit);
 void ngc_circuit_evaluate(const ngc_circuit *circuit, const double *inputs, double *scratch, double *slots);
+/* Marks the slots whose cards are not in the deck with these slot values, such as those of a bin that no
+ * device is in. ngspice cannot alter them. */
+void ngc_circuit_absent(const ngc_circuit *circuit, const double *slots, bool *absent);
 /* Appends the cards of the deck with these slot values, which must be finite: flat, in lower case, one card a
  * line, with no title, request for results, control block or .end. */
 void ngc_circuit_write(const ngc_circuit *circuit, const double *slots, ngc_text *out);

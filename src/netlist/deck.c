@@ -13,14 +13,22 @@ typedef struct conditional_request {
     size_t card, request;
 } conditional_request;
 
+struct ngc_deck_files {
+    ngc_card_file **items;
+    size_t count;
+    ngc_map known;  /* how a file starts, and its real path -> its index */
+    char **buffers; /* the files' texts, which the cards point into */
+    size_t buffer_count;
+    ngc_arena paths;
+};
+
 typedef struct reader {
     ngc_deck *deck;
     const ngc_deck_options *options;
     ngc_notes *notes;
     ngc_error *error;
-    ngc_card_file **files;
-    size_t file_count;
-    ngc_map known; /* a file's real path -> its index */
+    ngc_deck_files *files;
+    bool in_corner; /* inside a file that a list chose, whose own includes are meant as they stand */
 
     const char *deck_folder;
     const ngc_card *open[NGC_MAX_INCLUDE_DEPTH]; /* the first card of each range that is being read */
@@ -39,19 +47,20 @@ static const char *arguments_of(const ngc_card *card) {
     return rest + strspn(rest, " \t");
 }
 
-static ngc_status split_file(reader *r, const char *path, ngc_place from, bool titled, ngc_card_file *file) {
+static ngc_status split_file(reader *r, const char *path, ngc_place from, ngc_file_start start,
+                             ngc_card_file *file) {
     ngc_text text = {0};
     ngc_status status = ngc_read_text(path, from, &text, r->error);
     file->bytes = text.length;
     char *buffer = ngc_text_release(&text);
-    *NGC_PUSH(r->deck->buffers, r->deck->buffer_count) = buffer;
+    *NGC_PUSH(r->files->buffers, r->files->buffer_count) = buffer;
     NGC_TRY(status);
     r->bytes += file->bytes;
     if (r->bytes > NGC_MAX_DECK_BYTES)
         return ngc_fail_at(r->error, from, "the deck's files together are larger than the limit of %d MiB",
                            NGC_MAX_DECK_BYTES >> 20);
-    file->path = ngc_arena_strdup(&r->deck->arena, path);
-    ngc_cards_split(buffer, titled, &r->deck->dialect, r->notes, file);
+    file->path = ngc_arena_strdup(&r->files->paths, path);
+    ngc_cards_split(buffer, start, &r->deck->dialect, r->notes, file);
     if (file->count > NGC_MAX_CARDS)
         return ngc_fail_at(r->error, file->cards[NGC_MAX_CARDS].place,
                            "the deck has more cards than the limit of %d", NGC_MAX_CARDS);
@@ -59,37 +68,42 @@ static ngc_status split_file(reader *r, const char *path, ngc_place from, bool t
 }
 
 /* Each file is read and split once. */
-static ngc_status load(reader *r, const char *path, ngc_place from, bool titled, const ngc_card_file **file) {
-    char *real = realpath(path, NULL);
-    size_t index = r->file_count;
-    bool known = real && ngc_map_get(&r->known, real, &index);
-    if (!known) {
-        *NGC_PUSH(r->files, r->file_count) = NGC_NEW(ngc_card_file, 1);
-        ngc_map_put(&r->known, real ? real : path, index);
+static ngc_status load(reader *r, const char *path, ngc_place from, ngc_file_start start,
+                       const ngc_card_file **file) {
+    ngc_deck_files *files = r->files;
+    char *real = realpath(path, NULL), *key = ngc_format("%d %s", (int)start, real ? real : path);
+    size_t index = files->count;
+    ngc_status status = NGC_OK;
+    if (!ngc_map_get(&files->known, key, &index)) {
+        *NGC_PUSH(files->items, files->count) = NGC_NEW(ngc_card_file, 1);
+        status = split_file(r, path, from, start, files->items[index]);
     }
+    if (status == NGC_OK)
+        ngc_map_put(&files->known, key, index);
+    free(key);
     free(real);
-    *file = r->files[index];
-    return known ? NGC_OK : split_file(r, path, from, titled, r->files[index]);
+    *file = files->items[index];
+    return status;
 }
 
-static char *find(reader *r, const ngc_card *card, const char *name, ngc_text *why) {
+static char *find(reader *r, const ngc_card *card, const char *name, ngc_text *why, bool *respelt) {
     char *folder = ngc_path_folder(card->place.file);
     ngc_path_search search = {r->deck_folder, folder, r->deck->folders, r->deck->folder_count};
-    char *path = ngc_include_find(name, &search, why);
+    char *path = ngc_include_find(name, &search, why, respelt);
     free(folder);
     return path;
 }
 
 static bool exists(reader *r, const ngc_card *card, const char *name) {
     ngc_text why = {0};
-    char *path = find(r, card, name, &why);
+    char *path = find(r, card, name, &why, NULL);
     bool found = path != NULL;
     free(path);
     ngc_text_free(&why);
     return found;
 }
 
-static ngc_status load_named(reader *r, const ngc_card *card, const char *name, bool titled,
+static ngc_status load_named(reader *r, const ngc_card *card, const char *name, ngc_file_start start,
                              const ngc_card_file **file) {
     if (!name[0])
         return ngc_fail_at(r->error, card->place, "'%.40s' names no file", card->text);
@@ -100,10 +114,13 @@ static ngc_status load_named(reader *r, const ngc_card *card, const char *name, 
         return ngc_fail_at(r->error, card->place, "the deck has more includes than the limit of %d",
                            NGC_MAX_INCLUDES);
     ngc_text why = {0};
-    char *path = find(r, card, name, &why);
+    bool respelt = false;
+    char *path = find(r, card, name, &why, &respelt);
     if (path && why.length > 0)
         ngc_note_add(r->notes, NGC_NOTE_WARNING, card->place, "%s", why.data);
-    ngc_status status = path ? load(r, path, card->place, titled, file)
+    if (path && (why.length > 0 || respelt))
+        ngc_deck_differs(r->deck, card->place, "the included file is not where the deck says");
+    ngc_status status = path ? load(r, path, card->place, start, file)
                              : ngc_fail_at(r->error, card->place,
                                            "cannot find '%.400s': %s; --include-path names folders to search",
                                            name, ngc_text_string(&why));
@@ -119,11 +136,29 @@ static const char *sole_argument(reader *r, const ngc_card *card) {
                                                                                                    : first;
 }
 
-static ngc_status include_whole(reader *r, const ngc_card *card, const char *name, ngc_origin origin) {
+static bool has_definitions(const ngc_card_file *file) {
+    for (size_t i = 0; i < file->count; i++)
+        if (ngc_card_is(file->cards[i].text, ".model") || ngc_card_is(file->cards[i].text, ".subckt"))
+            return true;
+    return false;
+}
+
+static ngc_status include_whole(reader *r, const ngc_card *card, const char *named, ngc_origin origin) {
+    bool in_corner = r->in_corner;
+    const char *name = origin == NGC_ORIGIN_LIBRARY || in_corner
+                           ? named
+                           : ngc_choose_file(r->deck, r->options, named, card->place);
     const ngc_card_file *file = NULL;
-    NGC_TRY(load_named(r, card, name, false, &file));
-    return read_range(r, file, 0, file->count, origin == NGC_ORIGIN_DECK ? NGC_ORIGIN_INCLUDE : origin,
-                      card->place);
+    NGC_TRY(load_named(r, card, name, card->in_control ? NGC_START_COMMANDS : NGC_START_CARDS, &file));
+    if (card->in_control && has_definitions(file)) {
+        ngc_deck_differs(r->deck, card->place, "a file of models is included among commands");
+        NGC_TRY(load_named(r, card, name, NGC_START_CARDS, &file));
+    }
+    r->in_corner = in_corner || name != named;
+    ngc_status status = read_range(r, file, 0, file->count,
+                                   origin == NGC_ORIGIN_DECK ? NGC_ORIGIN_INCLUDE : origin, card->place);
+    r->in_corner = in_corner;
+    return status;
 }
 
 /* Where card `index` opens a section, the index of its .endl; otherwise 0. */
@@ -138,16 +173,21 @@ static size_t section_end(reader *r, const ngc_card_file *file, size_t index) {
     return 0;
 }
 
-static const char *chosen_section(reader *r, const char *named, ngc_origin origin) {
-    const ngc_deck_options *options = r->options;
-    for (size_t i = 0; i < options->section_count && origin != NGC_ORIGIN_LIBRARY; i++) {
-        if (strcasecmp(options->sections[i], named) != 0)
-            continue;
-        if (!r->deck->section)
-            r->deck->section = ngc_arena_strdup(&r->deck->arena, options->sections[i]);
-        return options->section ? options->section : named;
-    }
-    return named;
+static const char *label_of(reader *r, const ngc_card *card) {
+    const char *cursor = arguments_of(card);
+    return ngc_next_argument(&r->deck->arena, &cursor);
+}
+
+static void list_library(reader *r, const ngc_card_file *file, const char *named) {
+    ngc_deck *deck = r->deck;
+    const char **sections = NULL;
+    size_t count = 0;
+    for (size_t i = 0, end = 0; i < file->count; i = (end ? end : i) + 1)
+        if ((end = section_end(r, file, i)))
+            *NGC_PUSH(sections, count) =
+                ngc_lower(ngc_arena_strdup(&deck->arena, label_of(r, &file->cards[i])));
+    *NGC_PUSH(deck->libraries, deck->library_count) =
+        (ngc_library_use){ngc_lower(ngc_arena_strdup(&deck->arena, named)), sections, count};
 }
 
 typedef struct section_search {
@@ -163,8 +203,7 @@ static ngc_status find_section(reader *r, const ngc_card_file *file, size_t dept
         size_t end = section_end(r, file, i);
         if (end == 0)
             continue;
-        const char *cursor = arguments_of(&file->cards[i]),
-                   *label = ngc_next_argument(&r->deck->arena, &cursor);
+        const char *label = label_of(r, &file->cards[i]);
         if (strcasecmp(label, search->suggestion.word) == 0)
             *search = (section_search){.file = file, .first = i + 1, .end = end};
         else
@@ -178,18 +217,22 @@ static ngc_status find_section(reader *r, const ngc_card_file *file, size_t dept
         i = end > 0 ? end : i;
         if (card->kind != NGC_CARD_FILE || strncasecmp(card->text, ".inc", 4) != 0)
             continue;
-        NGC_TRY(load_named(r, card, sole_argument(r, card), false, &inner));
+        NGC_TRY(load_named(r, card, sole_argument(r, card), NGC_START_CARDS, &inner));
         NGC_TRY(find_section(r, inner, depth + 1, search));
     }
     return NGC_OK;
 }
 
-static ngc_status include_section(reader *r, const ngc_card *card, const char *name, const char *section,
+static ngc_status include_section(reader *r, const ngc_card *card, const char *name, const char *named,
                                   ngc_origin origin) {
+    bool users = origin != NGC_ORIGIN_LIBRARY;
+    const char *section = users ? ngc_choose_section(r->deck, r->options, named, card->place) : named;
     const ngc_card_file *file = NULL;
     section_search search = {{.word = section}};
-    NGC_TRY(load_named(r, card, name, false, &file));
+    NGC_TRY(load_named(r, card, name, NGC_START_CARDS, &file));
     NGC_TRY(find_section(r, file, 0, &search));
+    if (search.file && users)
+        list_library(r, search.file, named);
     if (search.file)
         return read_range(r, search.file, search.first, search.end, NGC_ORIGIN_LIBRARY, card->place);
     if (!search.any && (r->deck->dialect.pspice || r->deck->dialect.ltspice))
@@ -198,22 +241,30 @@ static ngc_status include_section(reader *r, const ngc_card *card, const char *n
                        search.suggestion.hint);
 }
 
+/* Parts `text` into a path, which may hold spaces, and the section after it. */
+static ngc_status include_last_word(reader *r, const ngc_card *card, const char *text, ngc_origin origin) {
+    char *name = ngc_trim(ngc_arena_strdup(&r->deck->arena, text)), *last = name + strlen(name);
+    while (last > name && last[-1] != ' ' && last[-1] != '\t')
+        last--;
+    if (last == name)
+        return include_whole(r, card, name, origin);
+    last[-1] = '\0';
+    return include_section(r, card, ngc_trim(name), last, origin);
+}
+
 static ngc_status follow_file_card(reader *r, const ngc_card *card, ngc_origin origin) {
     if (strncasecmp(card->text, ".endl", 5) == 0)
         return NGC_OK;
     const char *all = arguments_of(card), *cursor = all, *name = ngc_next_argument(&r->deck->arena, &cursor);
     const char *section = ngc_next_argument(&r->deck->arena, &cursor);
-    bool bare = *all != '"' && *all != '\'';
-    if (strncasecmp(card->text, ".inc", 4) == 0 || !section[0] || (bare && exists(r, card, all)))
+    bool bare = *all != '"' && *all != '\'', library = strncasecmp(card->text, ".inc", 4) != 0;
+    if (library && !section[0] && strpbrk(name, " \t") && !exists(r, card, name)) /* .lib "file section" */
+        return include_last_word(r, card, name, origin);
+    if (!library || !section[0] || (bare && exists(r, card, all)))
         return include_whole(r, card, sole_argument(r, card), origin);
-    if (bare && *cursor && !exists(r, card, name)) { /* a path with spaces, then the section */
-        const char *last = all + strlen(all);
-        while (last[-1] != ' ' && last[-1] != '\t')
-            last--;
-        name = ngc_trim(ngc_arena_strndup(&r->deck->arena, all, (size_t)(last - all)));
-        section = last;
-    }
-    return include_section(r, card, name, chosen_section(r, section, origin), origin);
+    if (bare && *cursor && !exists(r, card, name))
+        return include_last_word(r, card, all, origin);
+    return include_section(r, card, name, section, origin);
 }
 
 static bool has_circuit(const ngc_card_file *file) {
@@ -235,7 +286,7 @@ static ngc_status follow_source(reader *r, const ngc_card *card) {
         return NGC_OK;
     }
     const ngc_card_file *file = NULL;
-    NGC_TRY(load_named(r, card, name, true, &file));
+    NGC_TRY(load_named(r, card, name, NGC_START_TITLE, &file));
     if (has_circuit(file)) {
         add_control(r->deck, card);
         if (file == r->circuit)
@@ -270,6 +321,7 @@ static void add_card(reader *r, const ngc_card *card, ngc_origin origin) {
     const char *text = card->text;
     if (text[0] == '.') {
         r->subcircuits += ngc_opens_block(text) - ngc_closes_block(text);
+        r->deck->has_steps = r->deck->has_steps || ngc_card_is(text, ".step");
         r->conditions += ngc_card_is(text, ".if") - ngc_card_is(text, ".endif");
     }
     if (r->subcircuits == 0 && (ngc_card_is(text, ".probe") || ngc_card_is(text, ".func")))
@@ -332,9 +384,14 @@ ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_
     char *folder = ngc_path_folder(path);
     reader r = {NGC_NEW(ngc_deck, 1), options ? options : &defaults, notes, error, .deck_folder = folder};
     r.deck->path = ngc_arena_strdup(&r.deck->arena, path);
+    r.files = r.options->files ? r.options->files : (r.deck->own_files = ngc_deck_files_new());
+    r.deck->swaps_made = ngc_arena_alloc(&r.deck->arena, r.options->swap_count, sizeof(bool));
+    r.deck->own_entries = ngc_arena_alloc(&r.deck->arena, r.options->list_count, sizeof(size_t));
+    for (size_t i = 0; i < r.options->list_count; i++)
+        r.deck->own_entries[i] = SIZE_MAX;
     ngc_read_modes(r.deck, r.options);
     const ngc_card_file *file = NULL;
-    ngc_status status = load(&r, path, (ngc_place){0}, true, &file);
+    ngc_status status = load(&r, path, (ngc_place){0}, NGC_START_TITLE, &file);
     if (status == NGC_OK) {
         r.circuit = has_circuit(file) ? file : NULL;
         status = read_range(&r, file, 0, file->count, NGC_ORIGIN_DECK, (ngc_place){0});
@@ -342,13 +399,7 @@ ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_
     if (status == NGC_OK && r.conditional_count > 0)
         drop_inactive_requests(&r);
     free(r.conditional);
-    for (size_t i = 0; i < r.file_count; i++) {
-        free(r.files[i]->cards);
-        free(r.files[i]);
-    }
-    free(r.files);
     free(folder);
-    ngc_map_free(&r.known);
     if (status != NGC_OK)
         ngc_deck_free(r.deck);
     *deck = status == NGC_OK ? r.deck : NULL;
@@ -358,9 +409,10 @@ ngc_status ngc_deck_read(const char *path, const ngc_deck_options *options, ngc_
 void ngc_deck_free(ngc_deck *deck) {
     if (!deck)
         return;
-    for (size_t i = 0; i < deck->buffer_count; i++)
-        free(deck->buffers[i]);
-    free(deck->buffers);
+    ngc_deck_files_free(deck->own_files);
+    for (size_t i = 0; i < deck->library_count; i++)
+        free((void *)deck->libraries[i].sections);
+    free(deck->libraries);
     free(deck->folders);
     free(deck->cards);
     free(deck->control);
@@ -377,6 +429,36 @@ ngc_lines ngc_deck_requests(const ngc_deck *deck) {
     return (ngc_lines){deck->requests, deck->request_count};
 }
 
-const char *ngc_deck_section(const ngc_deck *deck) {
-    return deck->section;
+bool ngc_deck_has_steps(const ngc_deck *deck) {
+    return deck->has_steps;
+}
+
+void ngc_deck_differs(ngc_deck *deck, ngc_place place, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    char *cause = ngc_vformat(format, arguments);
+    va_end(arguments);
+    if (!deck->own_reading)
+        deck->own_reading = ngc_placed(&deck->arena, place, cause);
+    free(cause);
+}
+
+ngc_deck_files *ngc_deck_files_new(void) {
+    return NGC_NEW(ngc_deck_files, 1);
+}
+
+void ngc_deck_files_free(ngc_deck_files *files) {
+    if (!files)
+        return;
+    for (size_t i = 0; i < files->count; i++) {
+        free(files->items[i]->cards);
+        free(files->items[i]);
+    }
+    for (size_t i = 0; i < files->buffer_count; i++)
+        free(files->buffers[i]);
+    free(files->items);
+    free(files->buffers);
+    ngc_map_free(&files->known);
+    ngc_arena_free(&files->paths);
+    free(files);
 }

@@ -8,6 +8,7 @@ enum {
     NGC_MAX_INCLUDES = 20000,
     NGC_MAX_CARDS = 5000000,     /* after includes */
     NGC_MAX_INSTANCES = 5000000, /* after subcircuits are expanded */
+    NGC_MAX_STEPS = 100000,      /* values of one .step */
     NGC_MAX_SUBCIRCUIT_DEPTH = 100,
     NGC_MAX_EXPRESSION_DEPTH = 1000, /* parentheses, calls and parameters that refer to others */
     NGC_MAX_CARD_TERMS = 1000000,    /* of one card, beyond its own length, once functions are expanded */

@@ -101,17 +101,12 @@ static void connect_ports(ngc_builder *b, ngc_scope *scope, ngc_call call) {
 }
 
 static void note_size(ngc_scope *scope, ngc_span name, ngc_span value) {
-    double number = 0;
-    if (name.length > 2 || !ngc_span_among(name, "l w nf"))
-        return;
-    *(name.length == 2       ? &scope->fingers
-      : name.start[0] == 'l' ? &scope->length
-                             : &scope->width) = ngc_literal(value, &number) ? (float)number : 0;
+    if (name.length <= 2 && ngc_span_among(name, "l w nf"))
+        *(name.length == 2 ? &scope->fingers : name.start[0] == 'l' ? &scope->length : &scope->width) = value;
 }
 
 static void bind_arguments(ngc_builder *b, ngc_scope *scope, const ngc_card *card, const char *cursor) {
     const ngc_block *block = scope->block;
-    scope->fingers = 1;
     for (ngc_assignment a; ngc_next_assignment(&cursor, &a);) {
         const ngc_definition *definition = ngc_block_parameter(block, a.name);
         ngc_span value = ngc_value_as_read(a.value);
@@ -131,8 +126,6 @@ static void bind_arguments(ngc_builder *b, ngc_scope *scope, const ngc_card *car
         else
             scope->bindings[definition - block->parameters] = (ngc_binding){value, card};
     }
-    if (!(scope->fingers > 0))
-        scope->length = 0;
 }
 
 /* The caller's m, where ngspice appends m={m} to the X card. */
@@ -172,6 +165,7 @@ static void instantiate(ngc_builder *b, ngc_scope *caller, const ngc_card *card,
     ngc_scope scope;
     ngc_scope_open(&scope, block, caller);
     scope.path = ngc_path_name(&scope.arena, caller, name);
+    scope.card = card;
     scope.guard = guard;
     b->deck_terms -= (long long)(block->item_count + block->parameter_count + strlen(card->text) / 32);
     connect_ports(b, &scope, call);
@@ -180,8 +174,10 @@ static void instantiate(ngc_builder *b, ngc_scope *caller, const ngc_card *card,
         bind_multiplier(b, &scope, card);
     ngc_expose_ports(b, &scope);
     ngc_overrides_bind(b, &scope);
+    size_t transistors = b->circuit->transistor_count;
     walk(b, &scope);
     ngc_overrides_close(b, &scope);
+    ngc_adopt_transistor(b, &scope, transistors);
     b->holder = (ngc_holder){.scope = caller, .card = card};
     ngc_arena_free(&scope.arena);
 }
@@ -216,11 +212,15 @@ static void read_script_needs(ngc_builder *b) {
         ngc_card_normalize(line);
         const char *cursor = line, *at = strchr(line, '@');
         ngc_span command = ngc_next_word(&cursor, " "), device = ngc_next_word(&cursor, " @[=");
+        ngc_span key = ngc_next_word(&cursor, " []=");
         if (ngc_span_among(command, "altermod showmod") || (at && strchr(at, ':')))
             b->script_alters_models = true;
         if (ngc_span_is(command, "alter") && device.length > 0 && strchr("m$", device.start[0]) &&
-            ngc_span_among(ngc_next_word(&cursor, " []="), "w l"))
+            ngc_span_among(key, "w l"))
             b->script_alters_size = true;
+        if (ngc_span_is(command, "alter") && ngc_span_is(key, "temp"))
+            ngc_note_own_temperature(b, ngc_arena_strndup(&b->scratch, device.start, device.length),
+                                     b->deck->control[i].place, ngc_constant(0));
     }
 }
 
@@ -264,6 +264,8 @@ static void collect_names(ngc_builder *b) {
 
 static void elaborate(ngc_builder *b) {
     ngc_scope top;
+    if (b->deck->own_reading)
+        ngc_differs(b, (ngc_place){0}, "%s", b->deck->own_reading);
     ngc_overrides_start(b);
     ngc_scope_open(&top, b->library.blocks[0], NULL);
     b->top = &top;
@@ -276,9 +278,10 @@ static void elaborate(ngc_builder *b) {
     ngc_write_logic_supply(b);
     ngc_write_temperature(b);
     ngc_overrides_close(b, &top);
-    ngc_report_unread(b);
+    ngc_report_random_parameters(b);
     check_own_parameters(b);
     if (!b->failed) {
+        ngc_list_switches(b);
         ngc_finish_models(b);
         ngc_finish_variables(b);
         collect_names(b);
@@ -301,6 +304,11 @@ static void free_builder(ngc_builder *b) {
     free(b->losses);
     free(b->inert);
     free(b->controls);
+    free(b->changes);
+    free(b->own_temperatures);
+    free(b->tolerance_uses);
+    ngc_map_free(&b->tolerance_draws);
+    ngc_map_free(&b->model_draws);
     free(b->models);
 }
 

@@ -28,6 +28,14 @@ static const struct kind *kind_of(char letter) {
     return &other;
 }
 
+bool ngc_names_value(char letter, ngc_span key) {
+    return ngc_span_among(key, strchr("vi", letter) ? "dc" : kind_of(letter)->keys);
+}
+
+bool ngc_is_alterable(char letter, ngc_span key) {
+    return letter == 'n' || ngc_span_among(key, kind_of(letter)->alterable) || ngc_names_value(letter, key);
+}
+
 static ngc_field *main_field(const ngc_element *e) {
     return e->main ? &e->fields.items[e->main - 1] : NULL;
 }
@@ -103,8 +111,8 @@ static void classify(ngc_builder *b, ngc_element *e) {
 }
 
 /* LTspice writes 4.7k as 4k7. */
-static bool main_value(ngc_builder *b, const ngc_field *field, ngc_term *value) {
-    if (ngc_field_value(field, value))
+bool ngc_element_value(ngc_builder *b, const ngc_field *field, ngc_term *value) {
+    if (ngc_field_value(b, field, value))
         return true;
     const char *text = field->text.start, *letter = text + strspn(text, "0123456789");
     size_t letters = ngc_starts_with(letter, "meg") ? 3 : 1;
@@ -119,7 +127,7 @@ static bool main_value(ngc_builder *b, const ngc_field *field, ngc_term *value) 
 static void warn_of_value(ngc_builder *b, ngc_element *e) {
     if (!strchr("rcl", e->letter))
         return;
-    if (!e->main && ngc_element_tolerance(b, (ngc_span){"", 0}))
+    if (!e->main && ngc_value_tolerance(b, e))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
                      "%.*s takes its value from its model, so --vary passes over it; vary a parameter of its "
                      "card, such as %.*s.l",
@@ -133,24 +141,6 @@ static void warn_of_value(ngc_builder *b, ngc_element *e) {
                      NGC_SHOW(text));
 }
 
-static void apply_overrides(ngc_builder *b, ngc_element *e, size_t range) {
-    warn_of_value(b, e);
-    for (size_t i = 0; i < e->fields.count && (range || b->options->tolerance_count > 0); i++) {
-        ngc_field *field = &e->fields.items[i];
-        bool main = i + 1 == e->main && !strchr("bdqjz", e->letter);
-        ngc_term value;
-        if (field->dropped || (!main && field->key.length == 0) || !main_value(b, field, &value) ||
-            value.string)
-            continue;
-        b->holder.key = main ? (ngc_span){"", 0} : field->key;
-        size_t tolerance = ngc_element_tolerance(b, b->holder.key);
-        if (main && range)
-            ngc_field_set(field, value = ngc_apply_range(b, range - 1, value));
-        if (tolerance)
-            ngc_field_set(field, ngc_apply_tolerance(b, tolerance - 1, value));
-    }
-}
-
 /* ngspice appends m={m} to the cards of a subcircuit that is called with `m`. In HSPICE mode it multiplies.
  */
 static void apply_multiplier(ngc_builder *b, ngc_element *e) {
@@ -159,16 +149,17 @@ static void apply_multiplier(ngc_builder *b, ngc_element *e) {
         return;
     ngc_term m = ngc_name_value(b, ngc_context_of(e->scope), ngc_span_of("m")), own = ngc_constant(1);
     bool one = ngc_is_constant(m) && m.number == 1;
-    if (current && !b->dialect.later) {
+    if (current && b->dialect.release < NGC_SINCE_B_SOURCE_M) {
         if (!one)
-            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
-                         "ngspice 39 does not multiply a B source by the m of its subcircuit, so neither is "
-                         "%.*s multiplied here",
-                         NGC_SHOW(b->holder.name));
+            ngc_note_add(
+                b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                "before release %d ngspice does not multiply a B source by the m of its subcircuit, so "
+                "neither is %.*s multiplied here",
+                NGC_SINCE_B_SOURCE_M, NGC_SHOW(b->holder.name));
         return;
     }
     ngc_field *field = ngc_fields_find(&e->fields, "m");
-    if (field && ngc_field_value(field, &own) && b->dialect.hspice)
+    if (field && ngc_field_value(b, field, &own) && b->dialect.hspice)
         m = ngc_binary(b, NGC_OP_MULTIPLY, m, own);
     else if (!ngc_is_constant(own) || own.number != 1)
         ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
@@ -183,19 +174,25 @@ static void apply_multiplier(ngc_builder *b, ngc_element *e) {
 
 static void read_values(ngc_builder *b, ngc_element *e) {
     bool source = e->letter == 'v' || e->letter == 'i';
-    size_t range = source || strchr("rcl", e->letter) ? ngc_element_range(b, e->name) : 0;
+    ngc_find_value_changes(b, e);
     if (e->letter == 'b' || (e->nonlinear && e->word_count == 2))
         ngc_read_formula(b, e);
     ngc_fields_read(e->rest, &e->fields);
     if (source)
-        ngc_classify_source(b, e, range != 0);
+        ngc_classify_source(b, e, e->range || e->setting);
     else
         classify(b, e);
+    ngc_prepare_element(b, e);
     ngc_fields_evaluate(b, e->scope, &e->fields, main_field(e));
-    apply_overrides(b, e, range);
+    warn_of_value(b, e);
+    ngc_vary_element(b, e);
     apply_multiplier(b, e);
+    ngc_term temperature;
+    const ngc_field *own = ngc_fields_find(&e->fields, "temp");
+    if (own && ngc_field_value(b, own, &temperature))
+        ngc_note_own_temperature(b, e->path, b->holder.card->place, temperature);
     if (source)
-        ngc_list_waveform(e);
+        ngc_list_waveform(b, e);
     else
         ngc_settle_formula(b, e);
 }
@@ -223,13 +220,18 @@ static const char *head_of(ngc_builder *b, const ngc_element *e, const ngc_choic
 
 static void write_with_model(ngc_builder *b, ngc_element *e, uint32_t guard) {
     ngc_model_reference model = e->model;
-    bool certain = guard == NGC_ALWAYS && !e->nonlinear;
+    /* Of an element with a formula ngspice makes others, which may not use the model. */
+    uint32_t used = e->nonlinear ? NGC_NEVER : guard;
     size_t count = 1;
     ngc_choice single = {0}, *choices = &single;
+    b->model_user = e;
     if (model.binned)
-        choices = ngc_choose_bins(b, model, &e->fields, certain, &count);
+        choices = ngc_choose_bins(b, model, &e->fields, used, &count);
     else
-        single = ngc_model_use(b, model.scope, model.index, certain);
+        single = ngc_model_use(b, model.scope, model.index, used);
+    b->model_user = NULL;
+    if (!b->failed)
+        ngc_list_transistor(b, e, guard);
     if (e->letter == 'n' && !b->circuit->osdi)
         b->circuit->osdi = ngc_arena_format(
             &b->circuit->strings, "%s:%d: %s is a Verilog-A device of type %.*s", ngc_here(b).file,
@@ -279,6 +281,7 @@ void ngc_write_element(ngc_builder *b, ngc_scope *scope, const ngc_card *card, u
     ngc_span name = ngc_next_word(&e.rest, " (");
     ngc_hold(b, NGC_HOLDER_ELEMENT, scope, name, card);
     e.name = ngc_instance_name(b, scope, name);
+    e.path = ngc_path_name(&b->scratch, scope, name);
     ngc_read_wiring(b, &e);
     if (!b->failed)
         read_values(b, &e);

@@ -62,7 +62,9 @@ static bool starts_number(char c) {
 
 static ngc_term number(parser *p) {
     double value = 0;
-    const char *end = ngc_scan_number(p->next, p->context.behavioral, &value);
+    unsigned suffixes = p->b->dialect.suffixes;
+    const char *end = ngc_scan_number(
+        p->next, p->context.behavioral ? suffixes : suffixes & ~(unsigned)NGC_SUFFIX_MIL, &value);
     if (end == p->next || end > p->end)
         return malformed(p, "a number");
     p->next = end;
@@ -258,16 +260,8 @@ static ngc_term conditional(parser *p) {
     return ngc_select(p->b, condition, yes, no);
 }
 
-static ngc_span without_braces(ngc_span text) {
-    if (text.length > 2 && text.start[0] == '{' &&
-        ngc_skip_balanced(text.start + 1, ngc_span_end(text), "") == ngc_span_end(text) - 1 &&
-        text.start[text.length - 1] == '}')
-        text = (ngc_span){text.start + 1, text.length - 2};
-    return text;
-}
-
 static ngc_term parse(ngc_builder *b, ngc_context context, ngc_span text) {
-    text = without_braces(text);
+    text = ngc_without_braces(text);
     parser p = {b, context, text, text.start, ngc_span_end(text), .first = true};
     ngc_term value = conditional(&p);
     if (peek(&p))
@@ -284,7 +278,7 @@ ngc_context ngc_context_of(ngc_scope *scope) {
 }
 
 ngc_term ngc_evaluate_text(ngc_builder *b, ngc_context context, ngc_span text) {
-    text = without_braces(text);
+    text = ngc_without_braces(text);
     size_t formulas = b->formulas;
     ngc_term value = parse(b, context, text);
     if (formulas != b->formulas && !context.behavioral) {

@@ -92,9 +92,9 @@ void ngc_fields_evaluate(ngc_builder *b, ngc_scope *scope, ngc_fields *fields, c
     ngc_map_free(&varying);
 }
 
-bool ngc_field_value(const ngc_field *field, ngc_term *value) {
+bool ngc_field_value(const ngc_builder *b, const ngc_field *field, ngc_term *value) {
     *value = field->expression ? field->value : ngc_constant(0);
-    return field->expression || ngc_literal(field->text, &value->number);
+    return field->expression || ngc_literal_with(field->text, b->dialect.suffixes, &value->number);
 }
 
 void ngc_field_set(ngc_field *field, ngc_term value) {

@@ -32,7 +32,7 @@ ngc_field *ngc_fields_find(const ngc_fields *fields, const char *key);
 /* Evaluates the expressions. That of `main`, which may be NULL, gives its draws the holder's bare name. */
 void ngc_fields_evaluate(ngc_builder *b, ngc_scope *scope, ngc_fields *fields, const ngc_field *main);
 /* False where it is neither an expression nor a number. */
-bool ngc_field_value(const ngc_field *field, ngc_term *value);
+bool ngc_field_value(const ngc_builder *b, const ngc_field *field, ngc_term *value);
 void ngc_field_set(ngc_field *field, ngc_term value);
 
 size_t ngc_add_slot(ngc_builder *b, ngc_slot slot, ngc_term value);

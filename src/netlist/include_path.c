@@ -117,7 +117,21 @@ static char *search_tails(const char *path, const ngc_path_search *search, bool 
     return NULL;
 }
 
-char *ngc_include_find(const char *name, const ngc_path_search *search, ngc_text *why) {
+/* A project that was copied from another machine has its files beside the deck: tries ever shorter tails of
+ * `path` there, and beside the file that names it. */
+static char *search_beside(const char *path, const ngc_path_search *search) {
+    char *found = NULL;
+    for (const char *tail = path; !found && (tail = strchr(tail, '/'));) {
+        tail += strspn(tail, "/");
+        if (!*tail || ngc_starts_with(tail, "../"))
+            continue;
+        found = file_in(search->deck_folder, tail, true);
+        found = found ? found : file_in(search->folder, tail, true);
+    }
+    return found;
+}
+
+char *ngc_include_find(const char *name, const ngc_path_search *search, ngc_text *why, bool *respelt) {
     enum { LONGEST_PATH = 4096 };
     ngc_text expanded = {0};
     if (strlen(name) < LONGEST_PATH)
@@ -133,6 +147,12 @@ char *ngc_include_find(const char *name, const ngc_path_search *search, ngc_text
             found = search_tails(path, search, any_case);
             moved = found && !ngc_ends_with(found, path);
         }
+        if (respelt)
+            *respelt = any_case || strchr(name, '\\');
+    }
+    if (!found) {
+        found = search_beside(path, search);
+        moved = found != NULL;
     }
     if (found)
         ngc_text_clear(why);

@@ -301,13 +301,24 @@ void ngc_block_rank(ngc_block *block) {
     free(r.levels);
 }
 
+static ngc_block *callee_of(const ngc_library *library, const ngc_block *block, const ngc_card *card) {
+    return card->text[0] == 'x' ? ngc_library_find(library, block, ngc_call_of(card).last) : NULL;
+}
+
+static void mark_shared(const ngc_library *library, ngc_block *block) {
+    if (!block || block->shared)
+        return;
+    block->shared = true;
+    for (size_t i = 0; i < block->item_count; i++)
+        mark_shared(library, callee_of(library, block, block->items[i]));
+}
+
 static ngc_status survey(ngc_library *library, ngc_block *block, size_t depth, ngc_error *error) {
     block->visiting = block->reached = true;
     ngc_block_index(block);
     for (size_t i = 0; i < block->item_count; i++) {
         const ngc_card *card = block->items[i];
-        ngc_block *callee =
-            card->text[0] == 'x' ? ngc_library_find(library, block, ngc_call_of(card).last) : NULL;
+        ngc_block *callee = callee_of(library, block, card);
         if (callee && callee->visiting)
             return ngc_fail_at(error, card->place, "the subcircuit '%.*s' is recursive: it contains itself",
                                NGC_SHOW(callee->name));
@@ -316,6 +327,8 @@ static ngc_status survey(ngc_library *library, ngc_block *block, size_t depth, n
                                NGC_MAX_SUBCIRCUIT_DEPTH);
         if (callee && !callee->reached)
             NGC_TRY(survey(library, callee, depth + 1, error));
+        else
+            mark_shared(library, callee);
         if (callee && callee->height >= block->height)
             block->height = callee->height + 1;
         block->instances += (card->text[0] != '.') + (callee ? callee->instances : 0);

@@ -17,6 +17,7 @@ typedef struct ngc_definition {
     bool random;                   /* the body calls agauss or the like, so every use draws again */
     bool cut;                      /* more was written after the body, which ngspice does not read */
     bool used;
+    const ngc_card *readers[2]; /* of a random parameter: the first two elements that read it */
     uint32_t rank;   /* among a subcircuit's parameters, in the order in which ngspice sets them, from 1 */
     uint32_t script; /* the step of the input that `alterparam` sets, or 0 */
 } ngc_definition;
@@ -50,6 +51,7 @@ typedef struct ngc_block {
     ngc_map ports, parameter_names, function_names, model_names, families;
     /* Filled by ngc_library_survey: */
     bool visiting, reached, ranked;
+    bool shared;     /* it has more than one instance */
     bool multiplied; /* ngspice hands its `m` down to its elements */
     size_t instances, height;
 } ngc_block;

@@ -1,6 +1,7 @@
-#include "netlist/model.h"
-
+/* Finds models, and writes each when a device first uses it. */
 #include "base/file.h"
+#include "netlist/defaults.h"
+#include "netlist/element.h"
 
 #include <string.h>
 
@@ -46,6 +47,25 @@ ngc_span ngc_model_type(const ngc_scope *scope, size_t index) {
     return ngc_word_after(ngc_span_end(scope->block->models[index].name), " (");
 }
 
+ngc_span ngc_model_text(const ngc_scope *scope, size_t index, ngc_span key) {
+    const char *card = ngc_span_end(scope->block->models[index].name);
+    for (const char *equals = card; (equals = strchr(equals, '=')); equals++) {
+        const char *name = equals;
+        while (name > card && ngc_in_name(name[-1]))
+            name--;
+        if (name[0] == key.start[0] && ngc_same_key(ngc_span_between(name, equals), key))
+            return ngc_span_between(equals + 1, ngc_skip_balanced(equals + 1, NULL, " ,"));
+    }
+    return (ngc_span){"", 0};
+}
+
+int ngc_model_level(const ngc_scope *scope, size_t index) {
+    enum { HIGHEST_LEVEL = 1000 };
+    double level = 0;
+    ngc_span text = ngc_without_braces(ngc_model_text(scope, index, ngc_span_of("level")));
+    return ngc_literal(text, &level) && level >= 1 && level <= HIGHEST_LEVEL ? (int)level : 1;
+}
+
 /* Gives the model's type. PSpice's `ako:base` starts from another model's parameters. */
 static ngc_span read_model(ngc_builder *b, ngc_scope *scope, size_t index, ngc_fields *fields, size_t depth) {
     enum { DEEPEST_BASE = 16 };
@@ -86,14 +106,16 @@ static void locate_file(ngc_builder *b, const ngc_card *card, ngc_field *field) 
     ngc_path_search search = {deck_folder, folder};
     ngc_text why = {0};
     const char *name = ngc_arena_strndup(&b->scratch, field->text.start + 1, field->text.length - 2);
-    char *found = ngc_include_find(name, &search, &why), *path = found ? realpath(found, NULL) : NULL;
+    char *found = ngc_include_find(name, &search, &why, NULL), *path = found ? realpath(found, NULL) : NULL;
     if (path && !strpbrk(path, "\n\r\""))
         field->text = ngc_span_of(ngc_arena_format(&b->scratch, "\"%s\"", path));
     else
         ngc_refuse(b, "cannot find '%.400s': %s", name, ngc_text_string(&why));
-    if (path && !b->dialect.later && strpbrk(path, "ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
-                     "ngspice 39 turns '%s' into lower case, and may then not find it", path);
+    if (path && why.length > 0)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place, "%s", why.data);
+    if (path)
+        *NGC_PUSH(b->circuit->data_files, b->circuit->data_file_count) =
+            ngc_arena_strdup(&b->circuit->strings, path);
     free(path);
     free(found);
     free(folder);
@@ -113,12 +135,17 @@ static void classify(ngc_builder *b, const ngc_card *card, ngc_span type, bool v
         if (!b->script_alters_size && field->key.length == 4 && ngc_span_among(type, "nmos pmos") &&
             ngc_span_among(field->key, "lmin lmax wmin wmax"))
             field->dropped = true; /* the bin is chosen already */
-        else if (field->expression && alterable && !ngc_span_among(field->key, "level version"))
+        else if (alterable && field->text.start[0] != '"' && !ngc_span_among(field->key, "level version"))
             field->slot.kind = NGC_SLOT_MODEL;
         else if (field->text.length > 2 && field->text.start[0] == '"' &&
                  ngc_span_among(field->key, "file input_file state_file"))
             locate_file(b, card, field);
     }
+    /* Early releases turn a whole card into lower case, unless it mentions CIDER's key for a file. */
+    for (size_t i = 0, count = fields->count; i < count && b->dialect.release < NGC_SINCE_DATA_FILE_CASE; i++)
+        if (fields->items[i].text.start[0] == '"' && fields->items[i].text.start[1] == '/' &&
+            strpbrk(fields->items[i].text.start, "ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
+            ngc_fields_add(fields, "", ngc_span_of("; the word ic.file keeps the path's capitals"));
 }
 
 /* Where another instance's model came out the same, the one just written is taken back. Gives which stays. */
@@ -154,10 +181,17 @@ static size_t write_model(ngc_builder *b, ngc_scope *scope, size_t index) {
     if (type.length == 0 || strspn(type.start, "abcdefghijklmnopqrstuvwxyz0123456789_") != type.length)
         ngc_refuse(b, "the model '%.*s' needs a type, such as nmos or d", NGC_SHOW(model->name));
     bool code = ngc_translate_model(b, card, &type, &fields);
+    ngc_prepare_model(b, scope, index, type, &fields);
     classify(b, card, type, outer.name.start[0] == 'n', &fields);
     ngc_fields_evaluate(b, scope, &fields, NULL);
-    const char *name =
-        ngc_arena_format(&b->arena, "%s%s", code ? "a" : "", ngc_model_name(b, scope, model->name));
+    ngc_vary_model(b, scope, &fields);
+    ngc_term temperature;
+    const ngc_field *own = ngc_fields_find(&fields, "temp");
+    if (own && ngc_field_value(b, own, &temperature))
+        ngc_note_own_temperature(b, b->model_user->path, card->place, temperature);
+    const char *owner = b->model_user->model_changes ? b->model_user->path : "";
+    const char *name = ngc_arena_format(&b->arena, "%s%s%s%s", code ? "a" : "", owner, *owner ? ":" : "",
+                                        ngc_model_name(b, scope, model->name));
     if (strpbrk(name, "{}\",=()"))
         ngc_refuse(b, "'%.200s' is no name for a model", name);
     size_t start = circuit->text.length, first_hole = circuit->hole_count, first_slot = circuit->slot_count;
@@ -167,15 +201,21 @@ static size_t write_model(ngc_builder *b, ngc_scope *scope, size_t index) {
     free(fields.items);
     b->holder = outer;
     size_t written = b->model_count;
-    *NGC_PUSH(b->models, b->model_count) =
-        (ngc_written_model){name, first_slot, circuit->slot_count, .code = code};
+    *NGC_PUSH(b->models, b->model_count) = (ngc_written_model){name,
+                                                               first_slot,
+                                                               circuit->slot_count,
+                                                               start,
+                                                               circuit->text.length,
+                                                               NGC_NEVER,
+                                                               .always_written = guard != NGC_ALWAYS,
+                                                               .code = code};
     if (b->failed || !scope->caller || guard != NGC_ALWAYS || b->script_alters_models ||
         b->script_alters_size)
         return written;
     return share(b, written, start, start + strlen(".model ") + strlen(name), first_hole);
 }
 
-ngc_choice ngc_model_use(ngc_builder *b, ngc_scope *scope, size_t index, bool certain) {
+static size_t write_twins(ngc_builder *b, ngc_scope *scope, size_t index) {
     /* Under a condition that varies, any model of the name may be the one. */
     for (size_t next = index + 1; next; next = scope->block->models[next - 1].twin) {
         uint32_t guard = ngc_model_guard(scope, next - 1);
@@ -184,13 +224,61 @@ ngc_choice ngc_model_use(ngc_builder *b, ngc_scope *scope, size_t index, bool ce
         if (guard == NGC_ALWAYS)
             break;
     }
-    ngc_written_model *model = &b->models[scope->models[index] - 1];
-    model->certain = model->certain || (certain && ngc_model_guard(scope, index) == NGC_ALWAYS);
+    return scope->models[index] - 1;
+}
+
+static size_t write_copy(ngc_builder *b, ngc_scope *scope, size_t index) {
+    const char *device = ngc_device_name(b->model_user);
+    if (ngc_model_guard(scope, index) != NGC_ALWAYS || b->script_alters_size)
+        ngc_refuse(b,
+                   "%s cannot have a model of its own here, since its model may change; name the model: %.*s",
+                   device, NGC_SHOW(b->model_user->model.name));
+    if (b->script_alters_models)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "%s has a copy of the model %.*s, which the script's altermod does not reach", device,
+                     NGC_SHOW(b->model_user->model.name));
+    return write_model(b, scope, index);
+}
+
+static uint32_t either(ngc_builder *b, uint32_t guard, uint32_t other) {
+    if (guard == NGC_ALWAYS || other == NGC_NEVER || guard == other)
+        return guard;
+    if (other == NGC_ALWAYS || guard == NGC_NEVER)
+        return other;
+    return ngc_binary(b, NGC_OP_OR, ngc_term_of(b, guard), ngc_term_of(b, other)).step;
+}
+
+ngc_choice ngc_model_use(ngc_builder *b, ngc_scope *scope, size_t index, uint32_t used) {
+    size_t written = (b->model_user->model_changes ? write_copy : write_twins)(b, scope, index);
+    ngc_written_model *model = &b->models[written];
+    if (ngc_model_guard(scope, index) == NGC_ALWAYS)
+        model->used = either(b, model->used, used);
+    model->always_written = model->always_written || used == NGC_NEVER || b->script_alters_models;
     return (ngc_choice){model->name, NGC_ALWAYS, model->code};
 }
 
 void ngc_finish_models(ngc_builder *b) {
-    for (size_t i = 0; i < b->model_count; i++)
-        for (size_t k = b->models[i].first_slot; k < b->models[i].end_slot && !b->models[i].certain; k++)
-            b->circuit->slots[k].kind = NGC_SLOT_TEXT;
+    ngc_circuit *circuit = b->circuit;
+    ngc_hole *old = circuit->holes;
+    size_t old_count = circuit->hole_count, copied = 0;
+    circuit->holes = NULL;
+    circuit->hole_count = 0;
+    for (const ngc_written_model *model = b->models; model < b->models + b->model_count; model++) {
+        if (model->used == NGC_ALWAYS)
+            continue;
+        if (model->always_written) {
+            for (size_t k = model->first_slot; k < model->end_slot; k++)
+                circuit->slots[k].kind = NGC_SLOT_TEXT;
+            continue;
+        }
+        while (copied < old_count && old[copied].offset < model->start)
+            *NGC_PUSH(circuit->holes, circuit->hole_count) = old[copied++];
+        size_t slot =
+            ngc_add_slot(b, (ngc_slot){NGC_SLOT_TEXT, model->name, "if"}, ngc_term_of(b, model->used));
+        *NGC_PUSH(circuit->holes, circuit->hole_count) =
+            (ngc_hole){model->start, slot, model->end - model->start};
+    }
+    while (copied < old_count)
+        *NGC_PUSH(circuit->holes, circuit->hole_count) = old[copied++];
+    free(old);
 }

@@ -40,7 +40,8 @@ void ngc_read_modes(ngc_deck *deck, const ngc_deck_options *options) {
     dialect->per_finger = dialect->hspice || dialect->spectre;
     dialect->scale = 1;
     dialect->temperature = 27;
-    dialect->later = options->version > 39;
+    dialect->release = options->version > 0 ? options->version : NGC_OLDEST_RELEASE;
+    dialect->suffixes = NGC_SUFFIX_MIL | (dialect->release >= NGC_SINCE_ATTO ? NGC_SUFFIX_ATTO : 0);
     for (size_t i = 0; i < options->search_path_count; i++)
         *NGC_PUSH(deck->folders, deck->folder_count) = options->search_path[i];
     char *settings = ngc_arena_strdup(&deck->arena, options->spiceinit ? options->spiceinit : "");

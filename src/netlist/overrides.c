@@ -12,7 +12,7 @@ static const char *normal_form(ngc_arena *arena, const char *text) {
     return copy;
 }
 
-static void mark(bool *found, size_t index) {
+void ngc_mark_found(bool *found, size_t index) {
     if (found)
         found[index] = true;
 }
@@ -43,23 +43,76 @@ static void add_script_parameter(ngc_builder *b, const char *name) {
     }
 }
 
+/* v(vdd) and i(vdd) read no parameter. */
+static bool is_probed(const char *card, ngc_span word) {
+    const char *c = word.start;
+    return c - card >= 3 && c[-1] == '(' && strchr("vi", c[-2]) && !ngc_in_name(c[-3]);
+}
+
+/* Whether some card has the name in braces. */
+static bool is_read(const ngc_deck *deck, const char *name) {
+    for (const ngc_card *card = deck->cards; card < deck->cards + deck->card_count; card++) {
+        for (const char *c = strstr(card->text, name) ? card->text : ""; (c = strchr(c, '{'));) {
+            const char *end = ngc_skip_balanced(++c, NULL, "");
+            for (ngc_span word; (word = ngc_next_name(&c, end)).length;)
+                if (ngc_span_is(word, name) && !is_probed(card->text, word))
+                    return true;
+        }
+    }
+    return false;
+}
+
+static void add_keyed_change(ngc_builder *b, ngc_change_kind kind, size_t index, const char *name,
+                             const bool *claimed) {
+    const char *dot = strrchr(name, '.');
+    if (!dot || !dot[1] || ngc_is_pattern(dot))
+        return;
+    const char *owner = ngc_arena_strndup(&b->arena, name, (size_t)(dot - name));
+    *NGC_PUSH(b->changes, b->change_count) = (ngc_keyed_change){
+        kind, index, owner, ngc_span_of(dot + 1), kind == NGC_CHANGE_VARY && ngc_is_pattern(owner), claimed};
+}
+
+static void list_keyed_changes(ngc_builder *b) {
+    const ngc_circuit_options *options = b->options;
+    for (size_t i = 0; i < options->setting_count; i++)
+        add_keyed_change(b, NGC_CHANGE_SET, i, b->settings[i].name, &b->settings[i].claimed);
+    for (size_t i = 0; i < options->range_count; i++)
+        add_keyed_change(b, NGC_CHANGE_RANGE, i, b->controls[i].input.name, &b->controls[i].claimed);
+    for (size_t i = 0; i < options->tolerance_count; i++)
+        add_keyed_change(b, NGC_CHANGE_VARY, i, normal_form(&b->arena, options->tolerances[i].pattern), NULL);
+}
+
 void ngc_overrides_start(ngc_builder *b) {
     const ngc_circuit_options *options = b->options;
     ngc_block *top = b->library.blocks[0];
+    for (size_t i = 0; i < options->range_count; i++) {
+        const char *name = normal_form(&b->arena, options->ranges[i]);
+        const ngc_definition *definition = ngc_block_parameter(top, ngc_span_of(name));
+        NGC_PUSH(b->controls, b->control_count)->input = (ngc_input){
+            NGC_INPUT_RANGE, name, .place = definition ? definition->card->place : (ngc_place){0}};
+    }
     b->settings = ngc_arena_alloc(&b->arena, options->setting_count, sizeof *b->settings);
     for (size_t i = 0; i < options->setting_count; i++) {
-        const ngc_setting *setting = &options->settings[i];
-        ngc_span name = ngc_span_of(normal_form(&b->arena, setting->name));
-        b->settings[i] = (ngc_card){normal_form(&b->arena, setting->value), setting->place, NGC_CARD_CONTROL};
-        if (ngc_block_parameter(top, name))
-            mark(options->settings_found, i);
-        ngc_block_define(top, name, ngc_span_of(b->settings[i].text), &b->settings[i]);
+        const ngc_setting *given = &options->settings[i];
+        const char *name = normal_form(&b->arena, given->name);
+        b->settings[i] =
+            (ngc_applied_setting){name,
+                                  {normal_form(&b->arena, given->value), given->place, NGC_CARD_CONTROL},
+                                  ngc_block_parameter(top, ngc_span_of(name)) != NULL};
     }
-    for (size_t i = 0; i < options->range_count; i++)
-        NGC_PUSH(b->controls, b->control_count)->input =
-            (ngc_input){NGC_INPUT_RANGE, normal_form(&b->arena, options->ranges[i])};
+    for (size_t i = 0; i < options->setting_count; i++) {
+        ngc_applied_setting *setting = &b->settings[i];
+        if (setting->claimed)
+            ngc_mark_found(options->settings_found, i);
+        setting->claimed = setting->claimed || is_read(b->deck, setting->name);
+        if (setting->claimed || !strchr(setting->name, '.'))
+            ngc_block_define(top, ngc_span_of(setting->name), ngc_span_of(setting->card.text),
+                             &setting->card);
+    }
+    ngc_define_stepped(b);
     for (size_t i = 0; i < options->script_parameter_count; i++)
         add_script_parameter(b, options->script_parameters[i]);
+    list_keyed_changes(b);
 }
 
 /* The parameter of this instance that a full name means, or NULL. */
@@ -71,7 +124,11 @@ static ngc_binding *binding_named(ngc_scope *scope, const char *name) {
     return definition ? &scope->bindings[definition - scope->block->parameters] : NULL;
 }
 
-static bool matches(const char *pattern, const char *name) {
+bool ngc_is_pattern(const char *name) {
+    return strpbrk(name, "*?[") != NULL;
+}
+
+bool ngc_pattern_matches(const char *pattern, const char *name) {
     return strcasecmp(pattern, name) == 0 || fnmatch(pattern, name, FNM_CASEFOLD) == 0;
 }
 
@@ -82,14 +139,11 @@ static size_t count_dots(const char *text) {
     return count;
 }
 
-/* Whether `pattern` names the parameter `key` of `owner`. The key is spelt out and the levels are as many, so
- * that one width is not varied again on each level that hands it down. */
-static bool matches_key(ngc_builder *b, const char *pattern, const char *owner, ngc_span key) {
-    const char *dot = strrchr(pattern, '.');
-    if (!dot || strlen(dot + 1) != key.length || strncasecmp(dot + 1, key.start, key.length) != 0)
-        return false;
-    const char *head = ngc_arena_strndup(&b->scratch, pattern, (size_t)(dot - pattern));
-    return count_dots(head) == count_dots(owner) && matches(head, owner);
+/* The levels must be as many, so that one width is not varied again on each level that hands it down. */
+bool ngc_change_names(const ngc_keyed_change *change, const char *owner) {
+    if (!change->wildcard)
+        return strcmp(change->owner, owner) == 0;
+    return count_dots(change->owner) == count_dots(owner) && ngc_pattern_matches(change->owner, owner);
 }
 
 static void mark_feeders(const ngc_block *top, ngc_span text, bool *feeds, size_t depth) {
@@ -115,7 +169,7 @@ static bool *find_feeders(ngc_builder *b, const char *pattern) {
         ngc_span name = ngc_next_word(&cursor, " (");
         ngc_next_word(&cursor, NGC_NODE_SEPARATORS);
         ngc_next_word(&cursor, NGC_NODE_SEPARATORS);
-        if (matches(pattern, ngc_arena_strndup(&b->scratch, name.start, name.length)))
+        if (ngc_pattern_matches(pattern, ngc_arena_strndup(&b->scratch, name.start, name.length)))
             mark_feeders(top, ngc_span_of(cursor), feeds, 0);
     }
     return feeds;
@@ -124,48 +178,75 @@ static bool *find_feeders(ngc_builder *b, const char *pattern) {
 /* A wildcard passes over a library's parameters, and over those whose elements get the tolerance. */
 static void bind_top_tolerance(ngc_builder *b, ngc_scope *scope, size_t index) {
     const char *pattern = b->options->tolerances[index].pattern;
-    const bool *feeds = strpbrk(pattern, "*?[") ? find_feeders(b, pattern) : NULL;
+    const bool *feeds = ngc_is_pattern(pattern) ? find_feeders(b, pattern) : NULL;
     for (size_t i = 0; i < scope->block->parameter_count; i++) {
         const ngc_definition *definition = &scope->block->parameters[i];
         if ((feeds && (feeds[i] || definition->random || definition->card->origin == NGC_ORIGIN_LIBRARY)) ||
-            !matches(pattern, ngc_path_name(&b->scratch, scope, definition->name)))
+            !ngc_pattern_matches(pattern, ngc_path_name(&b->scratch, scope, definition->name)))
             continue;
         scope->bindings[i].tolerance = index + 1;
         scope->bindings[i].pinned = true;
-        mark(b->options->tolerances_found, index);
+        ngc_mark_found(b->options->tolerances_found, index);
     }
 }
 
-static void bind_tolerance(ngc_builder *b, ngc_scope *scope, size_t index) {
-    for (size_t i = 0; i < scope->block->parameter_count; i++) {
-        if (!matches_key(b, b->options->tolerances[index].pattern, scope->path,
-                         scope->block->parameters[i].name))
-            continue;
-        scope->bindings[i].tolerance = index + 1;
-        scope->bindings[i].pinned = true;
-        mark(b->options->tolerances_found, index);
+static void bind_instance_tolerance(ngc_builder *b, ngc_scope *scope, const ngc_keyed_change *change) {
+    const ngc_definition *definition = ngc_block_parameter(scope->block, change->key);
+    if (!definition || !ngc_change_names(change, scope->path))
+        return;
+    ngc_binding *binding = &scope->bindings[definition - scope->block->parameters];
+    binding->tolerance = change->index + 1;
+    binding->pinned = true;
+    ngc_mark_found(b->options->tolerances_found, change->index);
+}
+
+static void bind_setting(ngc_builder *b, ngc_scope *scope, size_t index) {
+    ngc_applied_setting *setting = &b->settings[index];
+    ngc_binding *binding = binding_named(scope, setting->name);
+    if (!binding)
+        return;
+    *binding = (ngc_binding){ngc_span_of(setting->card.text), &setting->card, .pinned = true};
+    setting->claimed = true;
+    ngc_mark_found(b->options->settings_found, index);
+    ngc_differs(b, setting->card.place, "%s is not what its card says", setting->name);
+}
+
+/* A --set of an element's value also defines a parameter of that name, which a range must pass over. */
+static bool is_unclaimed_setting(const ngc_builder *b, const char *name) {
+    const ngc_block *top = b->library.blocks[0];
+    bool unclaimed = false;
+    for (size_t i = 0; i < b->options->setting_count; i++)
+        unclaimed = unclaimed || (!b->settings[i].claimed && strcmp(b->settings[i].name, name) == 0);
+    for (size_t i = 0; i < top->item_count && unclaimed; i++)
+        if (ngc_span_is(ngc_word_after(top->items[i]->text, " ("), name))
+            return true;
+    return false;
+}
+
+static void bind_range(ngc_builder *b, ngc_scope *scope, size_t index) {
+    ngc_control *control = &b->controls[index];
+    ngc_binding *binding = control->claimed ? NULL : binding_named(scope, control->input.name);
+    if (!binding || is_unclaimed_setting(b, control->input.name))
+        return;
+    binding->range = index + 1;
+    binding->pinned = control->claimed = true;
+    if (scope->caller) {
+        control->input.place = scope->card->place;
+        control->input.shared = scope->caller->block->shared;
     }
 }
 
 void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope) {
     const ngc_circuit_options *options = b->options;
-    for (size_t i = 0; i < options->setting_count && scope->caller; i++) {
-        ngc_binding *binding = binding_named(scope, normal_form(&b->scratch, options->settings[i].name));
-        if (binding) {
-            *binding = (ngc_binding){ngc_span_of(b->settings[i].text), &b->settings[i], .pinned = true};
-            mark(options->settings_found, i);
-        }
-    }
-    for (size_t i = 0; i < options->range_count; i++) {
-        ngc_binding *binding =
-            b->controls[i].claimed ? NULL : binding_named(scope, b->controls[i].input.name);
-        if (binding) {
-            binding->range = i + 1;
-            binding->pinned = b->controls[i].claimed = true;
-        }
-    }
-    for (size_t i = 0; i < options->tolerance_count; i++)
-        (scope->caller ? bind_tolerance : bind_top_tolerance)(b, scope, i);
+    for (size_t i = 0; i < options->setting_count && scope->caller; i++)
+        bind_setting(b, scope, i);
+    for (size_t i = 0; i < options->range_count; i++)
+        bind_range(b, scope, i);
+    for (size_t i = 0; i < options->tolerance_count && !scope->caller; i++)
+        bind_top_tolerance(b, scope, i);
+    for (size_t i = 0; i < b->change_count && scope->caller; i++)
+        if (b->changes[i].kind == NGC_CHANGE_VARY)
+            bind_instance_tolerance(b, scope, &b->changes[i]);
 }
 
 void ngc_overrides_close(ngc_builder *b, ngc_scope *scope) {
@@ -173,15 +254,15 @@ void ngc_overrides_close(ngc_builder *b, ngc_scope *scope) {
     for (size_t i = 0; i < options->range_count; i++) {
         const ngc_binding *binding =
             b->controls[i].step ? NULL : binding_named(scope, b->controls[i].input.name);
-        if (binding)
+        if (binding && binding->range)
             ngc_parameter_value(b, scope, (size_t)(binding - scope->bindings));
     }
     /* A setting may supply a parameter that the deck uses and does not define. */
     for (size_t i = 0; i < options->setting_count && !scope->caller; i++) {
-        ngc_span name = ngc_span_of(normal_form(&b->scratch, options->settings[i].name));
+        ngc_span name = ngc_span_of(b->settings[i].name);
         const ngc_definition *definition = ngc_block_parameter(scope->block, name);
         if (definition && definition->used)
-            mark(options->settings_found, i);
+            ngc_mark_found(options->settings_found, i);
     }
 }
 
@@ -190,65 +271,15 @@ ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value) {
     if (value.first || !isfinite(value.number))
         ngc_refuse(b, "'%s' is no plain number, so it cannot take a range", control->input.name);
     ngc_lose(b, value, NULL, control->input.name);
-    mark(b->options->ranges_found, range);
+    ngc_mark_found(b->options->ranges_found, range);
     if (!control->step) {
-        control->input.nominal = strtod(ngc_tidy(value.number).text, NULL);
-        control->input.place = ngc_here(b);
+        control->input.nominal = ngc_tidy_value(value.number);
+        if (!control->input.place.file) {
+            control->input.place = ngc_here(b);
+            control->input.shared = b->holder.scope->block->shared;
+        }
         control->step = ngc_tape_add(
             &b->tape, (ngc_step){NGC_OP_INPUT, (uint32_t)range + 1, .value = control->input.nominal});
     }
     return ngc_term_of(b, control->step);
-}
-
-ngc_term ngc_apply_tolerance(ngc_builder *b, size_t index, ngc_term value) {
-    const ngc_tolerance *tolerance = &b->options->tolerances[index];
-    mark(b->options->tolerances_found, index);
-    bool normal = tolerance->sigmas > 0;
-    ngc_term z = ngc_new_draw(b, normal ? NGC_NORMAL : NGC_UNIFORM, tolerance->pattern);
-    ngc_term spread = ngc_constant(normal ? tolerance->amount / tolerance->sigmas : tolerance->amount);
-    ngc_term shift = ngc_binary(b, NGC_OP_MULTIPLY, spread, z);
-    if (!tolerance->relative)
-        return ngc_binary(b, NGC_OP_ADD, ngc_parenthesize(b, value), shift);
-    return ngc_binary(b, NGC_OP_MULTIPLY, ngc_parenthesize(b, value),
-                      ngc_binary(b, NGC_OP_ADD, ngc_constant(1), shift));
-}
-
-size_t ngc_element_range(ngc_builder *b, const char *flat_name) {
-    for (size_t i = 0; i < b->options->range_count; i++) {
-        const char *name = b->controls[i].input.name;
-        if (!b->controls[i].claimed &&
-            (strcmp(name, flat_name) == 0 ||
-             strcmp(name, ngc_path_name(&b->scratch, b->holder.scope, b->holder.name)) == 0))
-            return i + 1;
-    }
-    return 0;
-}
-
-/* A pattern without a dot also matches in the deck's own subcircuits, but not inside others' models. */
-static bool matches_element(ngc_builder *b, const ngc_tolerance *tolerance, const char *path) {
-    const ngc_holder *h = &b->holder;
-    const char *pattern = tolerance->pattern;
-    if (!h->scope->caller)
-        return matches(pattern, path);
-    if (strchr(pattern, '.'))
-        return matches(pattern, path) || matches(pattern, ngc_instance_name(b, h->scope, h->name));
-    if (!matches(pattern, path + strlen(h->scope->path) + 1))
-        return false;
-    if (h->card->origin == NGC_ORIGIN_INCLUDE)
-        ngc_note_add(
-            b->notes, NGC_NOTE_WARNING, tolerance->place,
-            "'%s' leaves the elements inside the included subcircuit %.*s alone; '*.%s' would match them",
-            pattern, NGC_SHOW(h->scope->block->name), pattern);
-    return h->card->origin == NGC_ORIGIN_DECK;
-}
-
-size_t ngc_element_tolerance(ngc_builder *b, ngc_span key) {
-    size_t i = b->options->tolerance_count;
-    const char *path = i > 0 ? ngc_path_name(&b->scratch, b->holder.scope, b->holder.name) : "";
-    for (; i > 0; i--) {
-        const ngc_tolerance *tolerance = &b->options->tolerances[i - 1];
-        if (key.length ? matches_key(b, tolerance->pattern, path, key) : matches_element(b, tolerance, path))
-            break;
-    }
-    return i;
 }

@@ -10,7 +10,7 @@
 #include <string.h>
 
 void ngc_scope_open(ngc_scope *scope, ngc_block *block, ngc_scope *caller) {
-    *scope = (ngc_scope){block, caller, ""};
+    *scope = (ngc_scope){block, caller, .path = ""};
     scope->bindings = ngc_arena_alloc(&scope->arena, block->parameter_count, sizeof *scope->bindings);
     scope->models = ngc_arena_alloc(&scope->arena, block->model_count, sizeof *scope->models);
     scope->nodes = ngc_arena_alloc(&scope->arena, block->port_count, sizeof *scope->nodes);
@@ -56,8 +56,11 @@ static ngc_term adjust(ngc_builder *b, ngc_scope *scope, size_t index, ngc_term 
     if (binding->range)
         value = ngc_apply_range(b, binding->range - 1, value);
     value = set_by_script(b, definition, value);
-    if (binding->tolerance)
-        value = ngc_apply_tolerance(b, binding->tolerance - 1, value);
+    if (binding->tolerance) {
+        ngc_part part = {ngc_path_name(&b->scratch, scope, definition->name), definition->name,
+                         .is_parameter = !scope->caller};
+        value = ngc_with_tolerance(b, value, ngc_draw_tolerance(b, binding->tolerance - 1, &part, value));
+    }
     if (ngc_is_constant(value) && value.number == 0 && !value.inert &&
         (!value.cause || (ngc_is_switch(definition) && !ngc_is_switch(value.cause))))
         value.cause = definition;
@@ -120,6 +123,9 @@ static ngc_term random_value(ngc_builder *b, ngc_context context, const ngc_bloc
                      "replaces both",
                      NGC_SHOW(definition->name), definition->card->place.file, definition->card->place.line);
     definition->used = true;
+    const ngc_card **readers = definition->readers, *reader = b->holder.card;
+    if (b->holder.kind == NGC_HOLDER_ELEMENT && !b->holder.via && reader != readers[0] && !readers[1])
+        readers[readers[0] != NULL] = reader;
     const ngc_definition *via = b->holder.via;
     bool via_is_local = b->holder.via_is_local;
     b->holder.via = definition;
@@ -201,10 +207,9 @@ const char *ngc_path_name(ngc_arena *arena, const ngc_scope *scope, ngc_span nam
     return path;
 }
 
-/* Later releases let a PSpice subcircuit have a port of that name. */
 static bool gnd_is_ground(const ngc_builder *b, const ngc_scope *scope) {
     return !b->dialect.keep_gnd &&
-           !(b->dialect.pspice && b->dialect.later && ngc_map_get(&scope->block->ports, "gnd", NULL));
+           !(b->dialect.pspice && b->dialect.release >= NGC_SINCE_LOCAL_GND && scope->caller);
 }
 
 const char *ngc_node_name(ngc_builder *b, const ngc_scope *scope, ngc_span node) {

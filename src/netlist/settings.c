@@ -53,7 +53,7 @@ static void read_option(ngc_builder *b, ngc_field *field) {
     field->before = ngc_span_of(" ");
     ngc_fields_evaluate(b, b->top, &one, NULL);
     ngc_term value;
-    bool number = ngc_field_value(field, &value);
+    bool number = ngc_field_value(b, field, &value);
     if (field->value.first || (ngc_span_among(name, "scale wnflag") && field->value.step))
         ngc_refuse(b, "the option %.*s must be a constant", NGC_SHOW(name));
     if (number && ngc_span_is(name, "scale"))
@@ -108,15 +108,70 @@ static void read_temp_card(ngc_builder *b, const char *rest, uint32_t guard) {
         b->temperature = ngc_select(b, ngc_term_of(b, guard), b->temperature, before);
 }
 
-/* The range `temp` is the temperature, unless the circuit reads a parameter of that name. */
+typedef struct ngc_own_temperature {
+    const char *name;
+    ngc_place place;
+    uint32_t step; /* 0 where it is constant */
+} own_temperature;
+
+static size_t temperature_range(const ngc_builder *b) {
+    for (size_t i = 0; i < b->options->range_count; i++)
+        if (strcmp(b->controls[i].input.name, "temp") == 0)
+            return i + 1;
+    return 0;
+}
+
+void ngc_note_own_temperature(ngc_builder *b, const char *name, ngc_place place, ngc_term value) {
+    if (temperature_range(b) && !value.first)
+        *NGC_PUSH(b->own_temperatures, b->own_temperature_count) =
+            (own_temperature){ngc_arena_strdup(&b->arena, name), place, value.step};
+}
+
+static void warn_of_own_temperatures(ngc_builder *b, const bool *follows) {
+    ngc_name_list names = {0};
+    ngc_place place = {0};
+    for (size_t i = 0; i < b->own_temperature_count; i++) {
+        const own_temperature *own = &b->own_temperatures[i];
+        if (follows[own->step])
+            continue;
+        place = names.count == 0 ? own->place : place;
+        ngc_name_list_add(&names, own->name);
+    }
+    if (names.count > 0)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, place,
+                     "the range of temp does not reach %s: temp= gives a device a temperature of its own; "
+                     "dtemp= would follow the circuit's",
+                     ngc_name_list_text(&b->scratch, &names));
+}
+
+/* The range `temp` sets the temperature, and with it a parameter of that name. Where the deck works out the
+ * temperature from that parameter, as in .temp {temp+10}, the formula stays. */
+static ngc_term ranged_temperature(ngc_builder *b, size_t range, ngc_term value) {
+    const ngc_control *control = &b->controls[range];
+    bool is_parameter = control->step != 0;
+    if (!is_parameter)
+        value = ngc_apply_range(b, range, value);
+    bool *follows = ngc_tape_dependents(&b->tape, control->step);
+    if (!follows[value.step]) {
+        if (ngc_tidy_value(value.number) != control->input.nominal)
+            ngc_note_add(b->notes, NGC_NOTE_WARNING, control->input.place,
+                         "the range of temp sets both this parameter and the temperature, so the nominal "
+                         "circuit is at %g C, and not at the deck's %g C",
+                         control->input.nominal, value.number);
+        value = ngc_apply_range(b, range, value);
+    }
+    warn_of_own_temperatures(b, follows);
+    free(follows);
+    return value;
+}
+
 void ngc_write_temperature(ngc_builder *b) {
     ngc_term value = b->has_temperature ? b->temperature : ngc_constant(b->dialect.temperature);
+    size_t range = temperature_range(b);
     b->holder = (ngc_holder){.scope = b->top};
-    for (size_t i = 0; i < b->options->range_count; i++) {
-        if (!b->controls[i].step && strcmp(b->controls[i].input.name, "temp") == 0) {
-            value = ngc_apply_range(b, i, value);
-            b->has_temperature = true;
-        }
+    if (range && !b->failed) {
+        value = ranged_temperature(b, range - 1, value);
+        b->has_temperature = true;
     }
     ngc_field field = {ngc_span_of(" "), ngc_span_of("temp"), .expression = true, .value = value,
                        .slot = {NGC_SLOT_TEMPERATURE}};
@@ -175,15 +230,13 @@ void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, 
         read_temp_card(b, rest, guard);
     else if (ngc_span_among(word, ".ic .nodeset"))
         write_voltages(b, scope, word, guard);
-
     else if (ngc_span_is(word, ".probe") && !scope->caller)
         ngc_write_probes(b, rest, guard);
     else if (ngc_span_among(word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution"))
         ngc_note_add(b->notes, NGC_NOTE_IGNORED, card->place, "%.*s does not bear on the results",
                      NGC_SHOW(word));
     else if (ngc_span_is(word, ".step"))
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
-                     ".step is not run: ngcorner draws the samples, and --range sweeps a parameter");
+        ngc_note_step(b, card);
     else
         ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place, "ngspice has no %.*s card, so it is left out",
                      NGC_SHOW(word));

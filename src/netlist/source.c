@@ -1,6 +1,7 @@
 /* The values of an independent source: DC, AC and a waveform, in any order, with or without parentheses. */
 #include "netlist/element.h"
 
+#include <math.h>
 #include <string.h>
 
 #define WAVEFORMS "pulse sin sine exp pwl sffm am"
@@ -32,11 +33,8 @@ void ngc_classify_source(ngc_builder *b, ngc_element *e, bool needs_dc) {
             position = 0;
             if (ngc_span_among(keyword, WAVEFORMS))
                 waveform = keyword;
-            if (ngc_span_among(keyword, "trnoise trrandom"))
-                ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
-                             "ngspice draws the %.*s of %.*s during a transient, so it is no variable but "
-                             "noise on the measures",
-                             NGC_SHOW(keyword), NGC_SHOW(b->holder.name));
+            if (ngc_span_among(keyword, "trnoise trrandom") && !b->noisy)
+                b->noisy = b->holder.card;
             if (field->key.length == 0)
                 continue;
         }
@@ -60,13 +58,14 @@ void ngc_classify_source(ngc_builder *b, ngc_element *e, bool needs_dc) {
         position++;
     }
     if (needs_dc && waveform.length > 0 && !e->main)
-        ngc_refuse(b, "%.*s is a %.*s source with no DC value; give the range to a .param that it uses",
+        ngc_refuse(b,
+                   "%.*s is a %.*s source with no DC value; give the range or value to a .param that it uses",
                    NGC_SHOW(b->holder.name), NGC_SHOW(waveform));
     else if (needs_dc && waveform.length > 0)
         ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
-                     "the range sets the DC value of %.*s, which a transient does not use: there it follows "
+                     "%s sets the DC value of %.*s, which a transient does not use: there it follows "
                      "its %.*s",
-                     NGC_SHOW(b->holder.name), NGC_SHOW(waveform));
+                     e->range ? "the range" : "--set", NGC_SHOW(b->holder.name), NGC_SHOW(waveform));
     else if (needs_dc && !e->main)
         insert_dc(e);
 }
@@ -75,7 +74,46 @@ static bool in_waveform(const ngc_field *field) {
     return field->slot.parameter && ngc_span_among(ngc_span_of(field->slot.parameter), WAVEFORMS);
 }
 
-void ngc_list_waveform(ngc_element *e) {
+/* Whether a number of the waveform is a voltage or current, and not a time or frequency. */
+static bool is_level(const ngc_builder *b, const ngc_field *field) {
+    if (!in_waveform(field))
+        return false;
+    size_t index = field->slot.index;
+    if (strcmp(field->slot.parameter, "am") == 0)
+        return index < (b->dialect.release >= NGC_SINCE_AM_LEVELS ? 3 : 1);
+    return strcmp(field->slot.parameter, "pwl") == 0 ? index % 2 == 1 : index < 2;
+}
+
+bool ngc_waveform_peak(ngc_builder *b, const ngc_element *e, ngc_term *peak) {
+    bool found = false;
+    for (const ngc_field *field = e->fields.items; field < e->fields.items + e->fields.count; field++) {
+        ngc_term value;
+        if (is_level(b, field) && ngc_field_value(b, field, &value) && !value.first &&
+            (!found || fabs(value.number) > fabs(peak->number))) {
+            *peak = value;
+            found = true;
+        }
+    }
+    return found;
+}
+
+void ngc_scale_waveform(ngc_builder *b, ngc_element *e, ngc_tolerance_draw draw) {
+    ngc_term peak, value;
+    if (!ngc_waveform_peak(b, e, &peak))
+        return;
+    for (ngc_field *field = e->fields.items; field < e->fields.items + e->fields.count; field++) {
+        if (!is_level(b, field) || !ngc_field_value(b, field, &value))
+            continue;
+        bool sine = ngc_span_among(ngc_span_of(field->slot.parameter), "sin sine sffm");
+        ngc_tolerance_draw own = draw;
+        if (!draw.relative && !sine && peak.number != 0)
+            own = (ngc_tolerance_draw){ngc_binary(b, NGC_OP_DIVIDE, draw.shift, peak), true};
+        if (own.relative || !sine || field->slot.index == 0)
+            ngc_field_set(field, ngc_with_tolerance(b, value, own));
+    }
+}
+
+void ngc_list_waveform(ngc_builder *b, ngc_element *e) {
     size_t length = 0;
     bool varies = false, alterable = true;
     for (size_t i = 0; i < e->fields.count; i++) {
@@ -83,7 +121,7 @@ void ngc_list_waveform(ngc_element *e) {
         ngc_term value;
         if (in_waveform(field)) {
             alterable =
-                alterable && ngc_field_value(field, &value) && !value.first && field->slot.index == length;
+                alterable && ngc_field_value(b, field, &value) && !value.first && field->slot.index == length;
             varies = varies || field->value.step;
             length++;
         } else if (field->slot.parameter && strcmp(field->slot.parameter, "r") == 0) {
@@ -93,7 +131,7 @@ void ngc_list_waveform(ngc_element *e) {
     for (size_t i = 0; i < e->fields.count && varies && alterable; i++) {
         ngc_field *field = &e->fields.items[i];
         ngc_term value;
-        if (!in_waveform(field) || !ngc_field_value(field, &value))
+        if (!in_waveform(field) || !ngc_field_value(b, field, &value))
             continue;
         field->value = value;
         field->slot.kind = NGC_SLOT_ELEMENT;

@@ -17,6 +17,11 @@ static double sign(double x) {
     return isnan(x) ? x : (double)((x > 0) - (x < 0));
 }
 
+static double single(double x) {
+    return (float)x;
+}
+
+/* Packed circuits hold positions in this table. */
 static const struct {
     const char *name;
     double (*function)(double);
@@ -24,7 +29,8 @@ static const struct {
              {"log10", log10}, {"sqr", square},     {"sin", sin},     {"cos", cos},     {"tan", tan},
              {"asin", asin},   {"acos", acos},      {"atan", atan},   {"arctan", atan}, {"sinh", sinh},
              {"cosh", cosh},   {"tanh", tanh},      {"asinh", asinh}, {"acosh", acosh}, {"atanh", atanh},
-             {"int", trunc},   {"nint", nearbyint}, {"floor", floor}, {"ceil", ceil},   {"sgn", sign}};
+             {"int", trunc},   {"nint", nearbyint}, {"floor", floor}, {"ceil", ceil},   {"sgn", sign},
+             {"", single}};
 
 static const char *const spellings[NGC_OP_UNARY] = {
     "",   "",   "",   "",   "ternary_fcn", "-",  "!", "+",  "-",  "*",  "/",   "%",   "\\",  "**",
@@ -42,6 +48,10 @@ bool ngc_op_named(ngc_span name, uint32_t *op) {
             return true;
     *op = NGC_OP_SELECT;
     return ngc_span_is(name, spellings[NGC_OP_SELECT]);
+}
+
+uint32_t ngc_op_single(void) {
+    return NGC_OP_UNARY + (uint32_t)NGC_COUNT(unary) - 1;
 }
 
 unsigned ngc_op_arity(uint32_t op) {
@@ -162,6 +172,17 @@ uint32_t ngc_tape_add(ngc_tape *tape, ngc_step step) {
         *NGC_PUSH(tape->steps, tape->count) = step;
     }
     return *entry;
+}
+
+bool *ngc_tape_dependents(const ngc_tape *tape, uint32_t source) {
+    bool *marks = NGC_NEW(bool, tape->count + 1);
+    for (size_t i = 1; i < tape->count; i++) {
+        const ngc_step *step = &tape->steps[i];
+        marks[i] = source ? i == source : step->op == NGC_OP_DRAW;
+        if (ngc_op_arity(step->op) > 0)
+            marks[i] = marks[i] || marks[step->a] || marks[step->b] || marks[step->c];
+    }
+    return marks;
 }
 
 void ngc_tape_free(ngc_tape *tape) {

@@ -53,8 +53,11 @@ typedef struct ngc_tape {
 
 uint32_t ngc_tape_add(ngc_tape *tape, ngc_step step);
 void ngc_tape_free(ngc_tape *tape);
+/* Marks the steps that depend on `source`, or where that is 0, on any draw. The caller frees. */
+bool *ngc_tape_dependents(const ngc_tape *tape, uint32_t source);
 void ngc_tape_run(const ngc_step *steps, size_t count, const double *inputs, double *values);
 
+uint32_t ngc_op_single(void); /* rounds to single precision; no deck can call it */
 double ngc_op_apply(uint32_t op, double a, double b, double c);
 unsigned ngc_op_arity(uint32_t op);             /* how many of a, b and c are steps */
 const char *ngc_op_spelling(uint32_t op);       /* in an ngspice expression; NULL where there is no such op */

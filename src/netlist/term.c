@@ -26,6 +26,41 @@ void ngc_refuse(ngc_builder *b, const char *format, ...) {
     free(cause);
 }
 
+void ngc_differs(ngc_builder *b, ngc_place place, const char *format, ...) {
+    if (!b->circuit || b->circuit->own_reading)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    char *cause = ngc_vformat(format, arguments);
+    va_end(arguments);
+    b->circuit->own_reading = ngc_placed(&b->circuit->strings, place, cause);
+    free(cause);
+}
+
+void ngc_name_list_add(ngc_name_list *list, const char *name) {
+    if (list->count < NGC_COUNT(list->first))
+        list->first[list->count] = name;
+    list->count++;
+}
+
+const char *ngc_name_list_text(ngc_arena *arena, const ngc_name_list *list) {
+    size_t shown = list->count < NGC_COUNT(list->first) ? list->count : NGC_COUNT(list->first);
+    const char *text = "";
+    for (size_t i = 0; i < shown; i++)
+        text = ngc_arena_format(arena, "%s%s%s", text,
+                                i == 0                 ? ""
+                                : i + 1 == list->count ? " and "
+                                                       : ", ",
+                                list->first[i]);
+    return shown < list->count ? ngc_arena_format(arena, "%s and %zu more", text, list->count - shown) : text;
+}
+
+const char *ngc_placed(ngc_arena *arena, ngc_place place, const char *text) {
+    if (place.file && place.line > 0)
+        return ngc_arena_format(arena, "%s:%d: %s", place.file, place.line, text);
+    return ngc_arena_format(arena, "%s%s%s", place.file ? place.file : "", place.file ? ": " : "", text);
+}
+
 const char *ngc_arena_format(ngc_arena *arena, const char *format, ...) {
     char small[256];
     va_list arguments, again;
@@ -87,6 +122,10 @@ ngc_digits ngc_tidy(double number) {
         return exact;
     snprintf(rounded.text, sizeof rounded.text, "%.*g", DBL_DIG, number);
     return fabs(strtod(rounded.text, NULL) - number) <= 2 * DBL_EPSILON * fabs(number) ? rounded : exact;
+}
+
+double ngc_tidy_value(double number) {
+    return isfinite(number) ? strtod(ngc_tidy(number).text, NULL) : number;
 }
 
 ngc_term ngc_as_formula(ngc_builder *b, ngc_term x) {

@@ -100,7 +100,7 @@ static int suffix_exponent(const char *c) {
     return letter ? exponents[letter - letters] : 0;
 }
 
-const char *ngc_scan_number(const char *text, bool mil, double *value) {
+const char *ngc_scan_number(const char *text, unsigned suffixes, double *value) {
     enum { LONGEST = 400, LARGEST_EXPONENT = 9999 };
     const char *c = text + strspn(text, "0123456789");
     if (*c == '.')
@@ -125,22 +125,36 @@ const char *ngc_scan_number(const char *text, bool mil, double *value) {
     /* The suffix is a factor, as in ngspice, so that comparisons of equal numbers come out the same. */
     static const double factors[] = {1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 1, 1e3, 1e6, 1e9, 1e12};
     *value = strtod(digits, NULL);
-    *value *= mil && strncmp(c, "mil", 3) == 0 ? 25.4e-6 : factors[suffix_exponent(c) / 3 + 5];
+    *value *= (suffixes & NGC_SUFFIX_MIL) && strncmp(c, "mil", 3) == 0 ? 25.4e-6
+              : (suffixes & NGC_SUFFIX_ATTO) && *c == 'a'              ? 1e-18
+                                                                       : factors[suffix_exponent(c) / 3 + 5];
     while (ngc_starts_name(*c))
         c++;
     return c;
 }
 
-bool ngc_literal(ngc_span span, double *value) {
+bool ngc_literal_with(ngc_span span, unsigned suffixes, double *value) {
     if (span.length == 0)
         return false;
     const char *digits = span.start + (span.start[0] == '-' || span.start[0] == '+');
-    const char *end = ngc_scan_number(digits, true, value);
+    const char *end = ngc_scan_number(digits, suffixes, value);
     if (end == digits || end != ngc_span_end(span))
         return false;
     if (span.start[0] == '-')
         *value = -*value;
     return true;
+}
+
+bool ngc_literal(ngc_span span, double *value) {
+    return ngc_literal_with(span, NGC_SUFFIX_MIL, value);
+}
+
+ngc_span ngc_without_braces(ngc_span text) {
+    if (text.length > 2 && text.start[0] == '{' &&
+        ngc_skip_balanced(text.start + 1, ngc_span_end(text), "") == ngc_span_end(text) - 1 &&
+        text.start[text.length - 1] == '}')
+        text = (ngc_span){text.start + 1, text.length - 2};
+    return text;
 }
 
 /* The first = outside brackets that is no comparison. */

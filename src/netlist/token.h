@@ -34,11 +34,16 @@ ngc_span ngc_next_name(const char **cursor, const char *end);
  * the card's. */
 const char *ngc_skip_balanced(const char *text, const char *end, const char *stops);
 
-/* Reads an unsigned number with its suffix and unit, and returns what follows; `text` where there is none.
- * ngspice knows `mil` on cards but not in expressions. */
-const char *ngc_scan_number(const char *text, bool mil, double *value);
+/* The suffixes that ngspice knows only in places: `mil` not in expressions, and `a` not in old releases. */
+enum { NGC_SUFFIX_MIL = 1, NGC_SUFFIX_ATTO = 2 };
+
+/* Reads an unsigned number with its suffix and unit, and returns what follows; `text` where there is none. */
+const char *ngc_scan_number(const char *text, unsigned suffixes, double *value);
 /* Whether the span is one number, with or without a sign. */
+bool ngc_literal_with(ngc_span span, unsigned suffixes, double *value);
+/* The same for a word that only has to be told from a name, or is a count. */
 bool ngc_literal(ngc_span span, double *value);
+ngc_span ngc_without_braces(ngc_span text);
 
 typedef struct ngc_assignment {
     ngc_span name, value;

@@ -39,23 +39,42 @@ static void name_draw(ngc_builder *b, ngc_draw_record *draw) {
     draw->label = ngc_arena_strdup(arena, ngc_draw_label(b));
 }
 
+static ngc_term add_draw(ngc_builder *b, ngc_draw_record draw) {
+    draw.step =
+        ngc_tape_add(&b->tape, (ngc_step){NGC_OP_DRAW, (uint32_t)b->draw_count, draw.input.distribution});
+    *NGC_PUSH(b->draws, b->draw_count) = draw;
+    return ngc_term_of(b, draw.step);
+}
+
 ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char *site) {
     ngc_draw_record draw = {{NGC_INPUT_DRAW, .distribution = distribution, .place = ngc_here(b)},
                             .site = site};
     name_draw(b, &draw);
     b->holder.draws++;
-    /* One bin is in use at a time, so the bins of one device can share their variables. */
-    if (b->bin_draws) {
-        const char *key =
-            ngc_arena_format(&b->scratch, "%s %zu %d", draw.input.name, b->holder.draws, (int)distribution);
+    /* One bin is in use at a time, so the bins of one device can share their variables. A model that is
+     * copied for an element keeps its own. */
+    bool copied = b->change_count > 0 && b->holder.kind == NGC_HOLDER_MODEL;
+    ngc_map *known = b->bin_draws ? b->bin_draws : copied ? &b->model_draws : NULL;
+    if (known) {
+        const char *key = b->bin_draws ? ngc_arena_format(&b->scratch, "%s %zu %d", draw.input.name,
+                                                          b->holder.draws, (int)distribution)
+                                       : ngc_arena_format(&b->scratch, "%s %zu %p", draw.long_name,
+                                                          b->holder.draws, (const void *)site);
         size_t index = b->draw_count;
-        if (ngc_map_get(b->bin_draws, key, &index))
+        if (ngc_map_get(known, key, &index))
             return ngc_term_of(b, b->draws[index].step);
-        ngc_map_put(b->bin_draws, key, index);
+        ngc_map_put(known, key, index);
     }
-    draw.step = ngc_tape_add(&b->tape, (ngc_step){NGC_OP_DRAW, (uint32_t)b->draw_count, distribution});
-    *NGC_PUSH(b->draws, b->draw_count) = draw;
-    return ngc_term_of(b, draw.step);
+    return add_draw(b, draw);
+}
+
+ngc_term ngc_named_draw(ngc_builder *b, const char *name, const char *device, ngc_distribution distribution,
+                        const char *site) {
+    name = ngc_arena_strdup(&b->arena, name);
+    device = device ? ngc_arena_strdup(&b->arena, device) : NULL;
+    return add_draw(
+        b, (ngc_draw_record){
+               {NGC_INPUT_DRAW, name, device, distribution, .place = ngc_here(b)}, name, name, .site = site});
 }
 
 void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range) {
@@ -64,33 +83,6 @@ void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const 
     for (const ngc_piece *piece = lost.first; piece; piece = piece->next)
         if (piece->step)
             *NGC_PUSH(b->losses, b->loss_count) = (ngc_loss){piece->step, cause, range};
-}
-
-bool ngc_is_switch(const ngc_definition *definition) {
-    static const char *const marks[] = {"switch", "sw_stat", "_ok", "enable", "_on", "_en", "flag"};
-    ngc_span name = definition->name;
-    for (size_t i = 0; i < NGC_COUNT(marks); i++)
-        if (memmem(name.start, name.length, marks[i], strlen(marks[i])))
-            return true;
-    return ngc_span_among(name, "mc mm mismatch process stat monte mismatch_factor process_mc_factor");
-}
-
-/* PDKs are full of coefficients that are 0. Only what looks like a switch, or is the user's, is a trap. */
-void ngc_report_switch(ngc_builder *b, const ngc_definition *cause) {
-    bool top = ngc_block_parameter(b->top->block, cause->name) == cause;
-    bool chosen = cause->card->kind == NGC_CARD_CONTROL;
-    if (chosen || (!ngc_is_switch(cause) && !(top && cause->card->origin == NGC_ORIGIN_DECK)) ||
-        ngc_map_get_bytes(&b->switched_off, &cause, sizeof cause, NULL))
-        return;
-    ngc_map_put_bytes(&b->switched_off, &cause, sizeof cause, 0);
-    if (top)
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, cause->card->place,
-                     "%.*s is 0, which switches random variation off; --set %.*s=1 switches it on",
-                     NGC_SHOW(cause->name), NGC_SHOW(cause->name));
-    else
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, cause->card->place,
-                     "%.*s is 0 for instances of this subcircuit, which switches their random variation off",
-                     NGC_SHOW(cause->name));
 }
 
 /* Hands each step's mark down to its operands that have none. */
@@ -190,29 +182,29 @@ static void report_unused_parameters(ngc_builder *b) {
                      in_libraries > 1 ? "them" : "it");
 }
 
-void ngc_report_unread(ngc_builder *b) {
+void ngc_report_random_parameters(ngc_builder *b) {
     const ngc_block *top = b->top->block;
     const ngc_definition *first = NULL;
-    size_t count = 0;
+    size_t unread = 0;
     for (size_t i = 0; i < top->parameter_count && !b->failed; i++) {
         const ngc_definition *definition = &top->parameters[i];
-        ngc_span name = definition->name;
-        double value = 0;
-        if (definition->used || definition->card->origin != NGC_ORIGIN_DECK)
+        if (!definition->random || definition->card->origin != NGC_ORIGIN_DECK)
             continue;
-        if (definition->random && count++ == 0)
+        if (!definition->used && unread++ == 0)
             first = definition;
-        else if ((ngc_starts_with(name.start, "sw_stat_") ||
-                  ngc_span_among(name, "mc_mm_switch mc_pr_switch")) &&
-                 ngc_literal(definition->body, &value) && value != 0)
-            ngc_note_add(b->notes, NGC_NOTE_WARNING, definition->card->place,
-                         "%.*s is on, but no device reads it; the .lib section may have no such variation",
-                         NGC_SHOW(name));
+        if (definition->readers[1])
+            ngc_note_add(
+                b->notes, NGC_NOTE_WARNING, definition->card->place,
+                "%.*s is drawn anew for each part that reads it, such as %.*s and %.*s; for one draw "
+                "that they share, let them read a second parameter: .param %.*s_all=%.*s",
+                NGC_SHOW(definition->name), NGC_SHOW(ngc_word_after(definition->readers[0]->text, " (")),
+                NGC_SHOW(ngc_word_after(definition->readers[1]->text, " (")), NGC_SHOW(definition->name),
+                NGC_SHOW(definition->name));
     }
     if (first)
         ngc_note_add(b->notes, NGC_NOTE_WARNING, first->card->place,
                      "no device reads the random parameter %.*s%s", NGC_SHOW(first->name),
-                     count > 1 ? ngc_arena_format(&b->scratch, ", nor %zu more", count - 1) : "");
+                     unread > 1 ? ngc_arena_format(&b->scratch, ", nor %zu more", unread - 1) : "");
 }
 
 static size_t count_name(ngc_map *counts, const char *name) {
@@ -281,10 +273,17 @@ static void keep_steps(ngc_builder *b, uint32_t *live) {
     }
     for (size_t i = 0; i < circuit->slot_count; i++)
         circuit->slot_steps[i] = live[circuit->slot_steps[i]];
+    for (ngc_gate *gate = circuit->gates; gate < circuit->gates + circuit->gate_count; gate++)
+        for (size_t k = 0; k < NGC_COUNT(gate->steps); k++)
+            gate->steps[k] = live[gate->steps[k]];
 }
 
 void ngc_finish_variables(ngc_builder *b) {
+    /* The seed reaches no slot: whoever simulates hands it to ngspice. */
+    b->holder = (ngc_holder){.scope = b->top, .card = b->noisy};
+    uint32_t seed = b->noisy ? ngc_named_draw(b, NGC_NOISE_SEED, NULL, NGC_NORMAL, NGC_NOISE_SEED).step : 0;
     uint32_t *live = NGC_NEW(uint32_t, b->tape.count + 1);
+    live[seed] = seed != 0;
     for (size_t i = 0; i < b->circuit->slot_count; i++)
         live[b->circuit->slot_steps[i]] = 1;
     spread_marks(&b->tape, live);
@@ -292,6 +291,7 @@ void ngc_finish_variables(ngc_builder *b) {
     report_inert_draws(b);
     report_unused_parameters(b);
     add_draws(b, live);
+    ngc_finish_tolerances(b, live);
     add_controls(b, live);
     keep_steps(b, live);
     free(live);

@@ -1,7 +1,9 @@
 #include "study/bench.h"
 
 #include <math.h>
+#include <string.h>
 #include <strings.h>
+#include <xxhash.h>
 
 static size_t *find_parameters(const ngc_script *script, const ngc_circuit *circuit) {
     size_t count = 0, input_count = 0;
@@ -91,6 +93,18 @@ void ngc_numbers_set_parameter(ngc_numbers *numbers, size_t parameter, double va
 double ngc_numbers_expression(const ngc_numbers *numbers, size_t expression) {
     size_t slot = numbers->variant->expression_slots[expression];
     return slot == NGC_ABSENT ? NAN : numbers->slots[slot];
+}
+
+unsigned ngc_numbers_noise_seed(const ngc_numbers *numbers) {
+    size_t count = 0;
+    const ngc_input *inputs = ngc_circuit_inputs(numbers->variant->circuit, &count);
+    /* It is the last of the draws. */
+    while (count > 0 && inputs[count - 1].kind != NGC_INPUT_DRAW)
+        count--;
+    if (count == 0 || strcmp(inputs[count - 1].name, NGC_NOISE_SEED) != 0)
+        return 0;
+    double z = numbers->inputs[count - 1];
+    return z == 0 ? 1 : 1 + (unsigned)(XXH3_64bits(&z, sizeof z) % INT32_MAX);
 }
 
 void ngc_numbers_free(ngc_numbers *numbers) {

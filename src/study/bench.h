@@ -7,7 +7,7 @@
 
 #define NGC_ABSENT SIZE_MAX
 
-/* The circuit under one .lib section, and where the script reaches into it. */
+/* The circuit under one choice of .lib sections, and where the script reaches into it. */
 typedef struct ngc_variant {
     ngc_circuit *circuit;
     size_t *parameter_inputs; /* [script parameters] the circuit's input, or NGC_ABSENT */
@@ -37,6 +37,10 @@ ngc_numbers ngc_numbers_new(const ngc_variant *variant); /* with nominal inputs,
 void ngc_numbers_evaluate(ngc_numbers *numbers);
 void ngc_numbers_set_parameter(ngc_numbers *numbers, size_t parameter, double value);
 double ngc_numbers_expression(const ngc_numbers *numbers, size_t expression);
+/* What `setseed` takes before a sample, so that trnoise and trrandom sources draw anew in each and the same
+ * again at the same point. It follows from the variable NGC_NOISE_SEED alone, and is 1 at nominal. 0 says
+ * that the circuit has no such source. */
+unsigned ngc_numbers_noise_seed(const ngc_numbers *numbers);
 void ngc_numbers_free(ngc_numbers *numbers);
 
 #endif

@@ -24,11 +24,14 @@ ngc_status ngc_problem_new(const ngc_study *study, int version, ngc_notes *notes
     ngc_status status = ngc_problem_read(made, notes, error);
     if (status == NGC_OK)
         status = ngc_problem_join(made, notes, error);
-    if (status == NGC_OK)
-        *problem = made;
-    else
+    if (status != NGC_OK) {
         ngc_problem_free(made);
-    return status;
+        return status;
+    }
+    ngc_problem_list_asked(made, notes);
+    ngc_problem_list_data_files(made);
+    *problem = made;
+    return NGC_OK;
 }
 
 void ngc_problem_free(ngc_problem *problem) {
@@ -40,7 +43,18 @@ void ngc_problem_free(ngc_problem *problem) {
         for (size_t v = 0; v < member->deck_count; v++)
             if (member->decks[v])
                 ngc_deck_free(member->decks[v]);
+        free(member->settings);
     }
+    for (size_t i = 0; i < problem->asked_count; i++) {
+        free(problem->asked[i].variables);
+        free(problem->asked[i].parts);
+    }
+    ngc_deck_files_free(problem->files);
+    free(problem->asked);
+    free(problem->data_files);
+    free(problem->lists);
+    free(problem->steps);
+    free(problem->range_names);
     ngc_spiceinit_free(&problem->spiceinit);
     free(problem->statistical);
     free(problem->statistical_places);
@@ -78,24 +92,17 @@ size_t ngc_problem_bench_of(const ngc_problem *problem, size_t measure) {
     return bench;
 }
 
-static size_t level_at(const ngc_problem *problem, size_t coordinate, const double *point) {
+size_t ngc_level_at(const ngc_problem *problem, size_t coordinate, const double *point) {
+    if (coordinate == NGC_ABSENT)
+        return 0;
     const ngc_operating *list = &problem->operating[coordinate - problem->space.statistical_count];
     return (size_t)fmin(fmax(round(point[coordinate]), 0), list->high);
-}
-
-size_t ngc_problem_variant(const ngc_problem *problem, size_t bench, const double *point) {
-    return problem->members[bench].sectioned ? level_at(problem, problem->section_coordinate, point) : 0;
-}
-
-void ngc_problem_choose_variant(const ngc_problem *problem, size_t bench, size_t variant, double *point) {
-    if (problem->members[bench].sectioned)
-        point[problem->section_coordinate] = (double)variant;
 }
 
 static double value_at(const ngc_problem *problem, size_t coordinate, const double *point) {
     size_t first = problem->space.statistical_count;
     const double *levels = coordinate < first ? NULL : problem->operating[coordinate - first].levels;
-    return levels ? levels[level_at(problem, coordinate, point)] : point[coordinate];
+    return levels ? levels[ngc_level_at(problem, coordinate, point)] : point[coordinate];
 }
 
 void ngc_problem_inputs(const ngc_problem *problem, size_t bench, const double *point, double *inputs,
@@ -108,7 +115,7 @@ void ngc_problem_inputs(const ngc_problem *problem, size_t bench, const double *
         inputs[i] =
             coordinates[i] == NGC_ABSENT ? declared[i].nominal : value_at(problem, coordinates[i], point);
     ngc_script_draws(member->bench.script, &count);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count && draws; i++)
         draws[i] = point[member->draw_coordinates[i]];
 }
 
@@ -154,6 +161,9 @@ void ngc_problem_write_deck(const ngc_problem *problem, size_t measure, const do
     if (*ngc_script_saves(script))
         ngc_text_printf(out, ".save all %s\n", ngc_script_saves(script));
     ngc_text_add(out, ".control\n");
+    unsigned seed = ngc_numbers_noise_seed(&paper.numbers);
+    if (seed)
+        ngc_text_printf(out, "setseed %u\n", seed);
     ngc_script_write(script, &paper.host, draws, NULL, out);
     if (strcmp(own_name, problem->measures[measure].name) != 0)
         ngc_text_printf(out, "echo %s = $&%s\n", problem->measures[measure].name, own_name);
@@ -162,11 +172,24 @@ void ngc_problem_write_deck(const ngc_problem *problem, size_t measure, const do
     free(draws);
 }
 
-static void describe_statistical(const ngc_problem *problem, size_t index, ngc_node *parent) {
+static void describe_deviation(ngc_distribution distribution, ngc_shift shift, ngc_node *node) {
+    double size = fabs(shift.amount) * (shift.relative ? 100 : 1);
+    ngc_put_string(node, "of", shift.of);
+    ngc_put_number(node, "deviation", distribution == NGC_UNIFORM ? size / sqrt(3) : size);
+    if (distribution != NGC_NORMAL)
+        ngc_put_number(node, "half_width", size);
+    if (shift.relative || shift.unit)
+        ngc_put_string(node, "unit", shift.relative ? "%" : shift.unit);
+}
+
+static void describe_statistical(const ngc_problem *problem, size_t index, ngc_shift shift,
+                                 ngc_node *parent) {
     const ngc_statistical *variable = &problem->statistical[index];
     ngc_place place = problem->statistical_places[index];
     ngc_node *node = ngc_put_map(parent, variable->name);
     ngc_put_string(node, "distribution", ngc_distribution_name(variable->distribution));
+    if (shift.of)
+        describe_deviation(variable->distribution, shift, node);
     if (variable->device)
         ngc_put_string(node, "device", variable->device);
     if (place.file)
@@ -193,8 +216,11 @@ static void describe_operating(const ngc_operating *variable, ngc_node *parent) 
 
 void ngc_problem_describe(const ngc_problem *problem, ngc_node *map) {
     ngc_node *statistical = ngc_put_map(map, "statistical"), *operating = ngc_put_map(map, "operating");
+    ngc_shift *shifts = NGC_NEW(ngc_shift, problem->space.statistical_count);
+    ngc_problem_deviations(problem, shifts);
     for (size_t i = 0; i < problem->space.statistical_count; i++)
-        describe_statistical(problem, i, statistical);
+        describe_statistical(problem, i, shifts[i], statistical);
+    free(shifts);
     for (size_t i = 0; i < problem->space.operating_count; i++)
         describe_operating(&problem->operating[i], operating);
     for (size_t b = 0; b < problem->member_count; b++) {

@@ -34,9 +34,9 @@ const ngc_bench *ngc_problem_bench(const ngc_problem *problem, size_t bench);
 size_t ngc_problem_first_measure(const ngc_problem *problem, size_t bench); /* `bench` may be the count */
 size_t ngc_problem_bench_of(const ngc_problem *problem, size_t measure);
 size_t ngc_problem_variant(const ngc_problem *problem, size_t bench, const double *point);
-/* Moves `point` to the section of a variant. */
+/* Moves `point` to the sections of a variant. */
 void ngc_problem_choose_variant(const ngc_problem *problem, size_t bench, size_t variant, double *point);
-/* Fills the inputs of that variant's circuit and the draws of the script. */
+/* Fills the inputs of that variant's circuit and, unless `draws` is NULL, the draws of the script. */
 void ngc_problem_inputs(const ngc_problem *problem, size_t bench, const double *point, double *inputs,
                         double *draws);
 

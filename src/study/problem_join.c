@@ -2,6 +2,7 @@
 #include "base/file.h"
 #include "base/number.h"
 #include "study/problem_parts.h"
+#include "study/range.h"
 
 #include <math.h>
 #include <string.h>
@@ -52,7 +53,7 @@ static ngc_status join_draws(ngc_problem *problem, ngc_map *known, ngc_member *m
     return NGC_OK;
 }
 
-static size_t find_range(const ngc_circuit *circuit, const char *name) {
+size_t ngc_find_range(const ngc_circuit *circuit, const char *name) {
     size_t count = 0;
     const ngc_input *inputs = ngc_circuit_inputs(circuit, &count);
     for (size_t i = 0; i < count; i++)
@@ -67,7 +68,7 @@ static double tie_range(ngc_member *member, const char *name, size_t coordinate)
     double nominal = NAN;
     for (size_t v = 0; v < member->bench.variant_count; v++) {
         const ngc_circuit *circuit = member->bench.variants[v].circuit;
-        size_t input = find_range(circuit, name), count = 0;
+        size_t input = ngc_find_range(circuit, name), count = 0;
         if (input == NGC_ABSENT)
             continue;
         member->input_coordinates[v][input] = coordinate;
@@ -98,10 +99,14 @@ static double nearest_level(const ngc_range *range, double value, ngc_notes *not
 /* The value of a range in the first testbench that it reaches; for sections, the index of one. */
 static double tie_members(ngc_problem *problem, const ngc_range *range, size_t coordinate, ngc_notes *notes) {
     double nominal = NAN;
+    size_t list = 0;
+    while (range->sections && problem->lists[list].range != range)
+        list++;
+    if (range->sections)
+        problem->lists[list].coordinate = coordinate;
     for (ngc_member *member = problem->members; member < problem->members + problem->member_count; member++) {
-        double own = !range->sections    ? tie_range(member, range->name, coordinate)
-                     : member->sectioned ? (double)member->own_variant
-                                         : NAN;
+        double own = range->sections ? ngc_member_own_entry(problem, member, list)
+                                     : tie_range(member, range->name, coordinate);
         if (isnan(nominal))
             nominal = own;
         else if (!isnan(own) && !about_equal(own, nominal))
@@ -112,14 +117,18 @@ static double tie_members(ngc_problem *problem, const ngc_range *range, size_t c
     return nominal;
 }
 
-static void join_range(ngc_problem *problem, const ngc_range *range, ngc_notes *notes) {
+static ngc_status join_range(ngc_problem *problem, const ngc_range *range, ngc_notes *notes,
+                             ngc_error *error) {
     size_t coordinate = ngc_space_dimension(&problem->space);
     double nominal = tie_members(problem, range, coordinate, notes);
     if (isnan(nominal)) {
         ngc_note_add(notes, NGC_NOTE_WARNING, range->place,
                      "the range of '%s' is left out: nothing in the circuit depends on it", range->name);
-        return;
+        return NGC_OK;
     }
+    ngc_range settled;
+    NGC_TRY(ngc_range_settle(range, nominal, &problem->arena, notes, &settled, error));
+    range = &settled;
     ngc_operating variable = {range->name, range->low, range->high, nominal, range->level_count};
     if (range->level_count > 0) {
         variable.low = 0;
@@ -127,12 +136,12 @@ static void join_range(ngc_problem *problem, const ngc_range *range, ngc_notes *
     }
     if (range->sections) {
         variable.labels = range->sections;
-        problem->section_coordinate = coordinate;
     } else if (range->level_count > 0) {
         variable.levels = range->levels;
         variable.nominal = nearest_level(range, nominal, notes);
     }
     *NGC_PUSH(problem->operating, problem->space.operating_count) = variable;
+    return NGC_OK;
 }
 
 /* A name that an earlier testbench has taken gets this one's in front. */
@@ -164,8 +173,10 @@ static void join_measures(ngc_problem *problem, ngc_notes *notes) {
         const ngc_measure *measures = ngc_script_measures(member->bench.script, &count);
         member->first_measure = problem->space.measure_count;
         for (size_t m = 0; m < count; m++) {
-            ngc_measure joined = {unique_name(problem, &known, member, measures[m].name, notes),
-                                  measures[m].unit, first_group + measures[m].group};
+            ngc_measure joined = measures[m];
+            joined.name = unique_name(problem, &known, member, joined.name, notes);
+            joined.group += first_group;
+            joined.original += member->first_measure;
             ngc_map_put(&known, joined.name, 0);
             *NGC_PUSH(problem->measures, problem->space.measure_count) = joined;
             groups = joined.group >= groups ? joined.group + 1 : groups;
@@ -182,7 +193,9 @@ ngc_status ngc_problem_join(ngc_problem *problem, ngc_notes *notes, ngc_error *e
     ngc_map_free(&known);
     NGC_TRY(status);
     for (size_t r = 0; r < problem->study->range_count; r++)
-        join_range(problem, &problem->study->ranges[r], notes);
+        NGC_TRY(join_range(problem, &problem->study->ranges[r], notes, error));
+    for (size_t s = 0; s < problem->step_count; s++)
+        NGC_TRY(join_range(problem, &problem->steps[s], notes, error));
     join_measures(problem, notes);
     problem->space.statistical = problem->statistical;
     problem->space.operating = problem->operating;

@@ -171,13 +171,14 @@ TEST(sections_can_be_exchanged) {
     save("my kit/corners.lib", ".lib tt\n.lib corners.lib common\n.param r=1\n.endl\n.lib SS\n.param r=2\n"
                                ".lib corners.lib common\n.endl\n.lib common\nr1 a 0 {r}\n.endl\n"
                                ".lib broken\n.include absent\n.endl\n");
-    ngc_deck_options options = {.sections = (const char *[]){"ss", "tt"}, .section_count = 2};
+    ngc_section_list list = {(const char *[]){"ss", "tt"}, 2};
+    ngc_deck_options options = {.lists = &list, .list_count = 1};
     build(&b, ".lib 'my kit/corners.lib' TT", &options, NULL);
     assert_string_equal(written(&b, NULL), "r1 a 0 1\n");
-    options.section = "ss";
+    list.chosen = "ss";
     build(&b, ".lib my kit/corners.lib tt", &options, NULL);
     assert_string_equal(written(&b, NULL), "r1 a 0 2\n");
-    assert_string_equal(ngc_deck_section(b.deck), "tt");
+    assert_int_equal(ngc_deck_own_entry(b.deck, 0), 1);
     save("wrapper.lib", ".include 'my kit/corners.lib'\n");
     build(&b, ".lib wrapper.lib ss", NULL, NULL);
     assert_string_equal(written(&b, NULL), "r1 a 0 2\n");

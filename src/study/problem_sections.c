@@ -1,0 +1,188 @@
+/* Lists of sections. A testbench has one variant for each combination of the lists that its deck answers to.
+ */
+#include "study/problem_parts.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+/* Each variant is a whole circuit, which every worker holds. */
+enum { MOST_VARIANTS = 2000 };
+
+static bool holds(const char *const *names, size_t count, const char *name) {
+    for (size_t i = 0; i < count; i++)
+        if (strcasecmp(names[i], name) == 0)
+            return true;
+    return false;
+}
+
+ngc_status ngc_problem_add_list(ngc_problem *problem, const ngc_range *range, ngc_error *error) {
+    for (const ngc_corner_list *list = problem->lists; list < problem->lists + problem->list_count; list++)
+        for (size_t i = 0; i < range->level_count; i++)
+            if (holds(list->range->sections, list->range->level_count, range->sections[i]))
+                return ngc_fail_at(error, range->place, "the section '%s' is in both '%s' and '%s'",
+                                   range->sections[i], list->range->name, range->name);
+    *NGC_PUSH(problem->lists, problem->list_count) = (ngc_corner_list){range, NGC_ABSENT};
+    return NGC_OK;
+}
+
+static size_t entry_of(const ngc_problem *problem, const ngc_member *member, size_t list, size_t variant) {
+    return variant / member->lists[list].stride % problem->lists[list].range->level_count;
+}
+
+ngc_status ngc_member_read_deck(const ngc_problem *problem, const ngc_member *member, size_t variant,
+                                const ngc_setting *swap, ngc_notes *notes, ngc_deck **deck,
+                                ngc_error *error) {
+    const ngc_study *study = problem->study;
+    ngc_section_list *lists = NGC_NEW(ngc_section_list, problem->list_count);
+    for (size_t i = 0; i < problem->list_count; i++) {
+        const ngc_range *range = problem->lists[i].range;
+        bool chosen = variant != NGC_ABSENT && member->lists[i].stride > 0;
+        lists[i] = (ngc_section_list){range->sections, range->level_count,
+                                      chosen ? range->sections[entry_of(problem, member, i, variant)] : NULL,
+                                      member->lists[i].in_file_names};
+    }
+    ngc_setting *swaps = NULL;
+    size_t swap_count = 0;
+    if (swap)
+        *NGC_PUSH(swaps, swap_count) = *swap;
+    for (const ngc_section_swap *own = study->swaps; own < study->swaps + study->swap_count; own++)
+        *NGC_PUSH(swaps, swap_count) = (ngc_setting){own->from, own->to, own->place};
+    ngc_deck_options options = {.behavior = problem->spiceinit.behavior,
+                                .search_path = problem->search_path,
+                                .search_path_count = problem->search_path_count,
+                                .lists = lists,
+                                .list_count = problem->list_count,
+                                .swaps = swaps,
+                                .swap_count = swap_count,
+                                .spiceinit = problem->spiceinit.text,
+                                .settings = member->settings,
+                                .setting_count = member->setting_count,
+                                .version = problem->version,
+                                .files = problem->files};
+    ngc_status status = ngc_deck_read(member->testbench->deck, &options, notes, deck, error);
+    free(swaps);
+    free(lists);
+    return status;
+}
+
+/* The deck as it stands. A list that no .lib card answers to is looked for in the names of included files. */
+static ngc_status read_own_deck(const ngc_problem *problem, ngc_member *member, ngc_notes *notes,
+                                ngc_deck **deck, ngc_error *error) {
+    NGC_TRY(ngc_member_read_deck(problem, member, NGC_ABSENT, NULL, notes, deck, error));
+    bool again = false;
+    for (size_t i = 0; i < problem->list_count; i++) {
+        member->lists[i].in_file_names = ngc_deck_own_entry(*deck, i) == SIZE_MAX;
+        again = again || member->lists[i].in_file_names;
+    }
+    if (!again)
+        return NGC_OK;
+    ngc_deck_free(*deck);
+    return ngc_member_read_deck(problem, member, NGC_ABSENT, NULL, notes, deck, error);
+}
+
+ngc_status ngc_member_plan_variants(ngc_problem *problem, ngc_member *member, ngc_notes *notes,
+                                    ngc_error *error) {
+    member->lists = ngc_arena_alloc(&problem->arena, problem->list_count + 1, sizeof *member->lists);
+    ngc_deck *own = NULL;
+    NGC_TRY(read_own_deck(problem, member, notes, &own, error));
+    size_t count = 1;
+    for (size_t i = 0; i < problem->list_count; i++) {
+        const ngc_range *range = problem->lists[i].range;
+        size_t entry = ngc_deck_own_entry(own, i);
+        if (entry == SIZE_MAX)
+            continue;
+        member->lists[i].stride = count;
+        member->own_variant += entry * count;
+        count *= range->level_count;
+        if (count > MOST_VARIANTS) {
+            ngc_deck_free(own);
+            return ngc_fail_at(error, range->place,
+                               "the lists of sections make more combinations than the limit of %d",
+                               MOST_VARIANTS);
+        }
+    }
+    member->deck_count = count;
+    member->decks = ngc_arena_alloc(&problem->arena, count, sizeof(ngc_deck *));
+    member->decks[member->own_variant] = own;
+    return NGC_OK;
+}
+
+double ngc_member_own_entry(const ngc_problem *problem, const ngc_member *member, size_t list) {
+    return member->lists[list].stride > 0 ? (double)entry_of(problem, member, list, member->own_variant)
+                                          : NAN;
+}
+
+size_t ngc_problem_variant(const ngc_problem *problem, size_t bench, const double *point) {
+    size_t variant = 0;
+    for (size_t i = 0; i < problem->list_count; i++)
+        variant += problem->members[bench].lists[i].stride *
+                   ngc_level_at(problem, problem->lists[i].coordinate, point);
+    return variant;
+}
+
+void ngc_problem_choose_variant(const ngc_problem *problem, size_t bench, size_t variant, double *point) {
+    const ngc_member *member = &problem->members[bench];
+    for (size_t i = 0; i < problem->list_count; i++)
+        if (member->lists[i].stride > 0)
+            point[problem->lists[i].coordinate] = (double)entry_of(problem, member, i, variant);
+}
+
+static size_t common_start(const char *one, const char *other) {
+    size_t length = 0;
+    while (one[length] && strncasecmp(one + length, other + length, 1) == 0)
+        length++;
+    return length;
+}
+
+/* The section that the deck names in a library which also has `wanted`; of several, the most alike. */
+static const char *counterpart(const ngc_problem *problem, const char *wanted) {
+    const char *best = NULL;
+    for (const ngc_member *member = problem->members; member < problem->members + problem->member_count;
+         member++) {
+        size_t count = 0;
+        const ngc_library_use *uses = ngc_deck_libraries(member->decks[member->own_variant], &count);
+        for (const ngc_library_use *use = uses; use < uses + count; use++)
+            if (holds(use->sections, use->section_count, wanted) &&
+                (!best || common_start(use->named, wanted) > common_start(best, wanted)))
+                best = use->named;
+    }
+    return best;
+}
+
+static ngc_status check_list(const ngc_problem *problem, size_t list, ngc_error *error) {
+    const ngc_range *range = problem->lists[list].range;
+    for (size_t b = 0; b < problem->member_count; b++)
+        if (problem->members[b].lists[list].stride > 0)
+            return NGC_OK;
+    const char *own = counterpart(problem, range->sections[0]);
+    if (own)
+        return ngc_fail_at(
+            error, range->place,
+            "the list '%s' must hold the deck's own section, %s; add it, or let --section %s=%s "
+            "replace it",
+            range->name, own, own, range->sections[0]);
+    return ngc_fail_at(error, range->place,
+                       "no .lib card or included file names a section of '%s'; the list must hold the deck's "
+                       "own section",
+                       range->name);
+}
+
+static ngc_status check_swap(const ngc_problem *problem, size_t index, ngc_error *error) {
+    const ngc_section_swap *swap = &problem->study->swaps[index];
+    for (const ngc_member *member = problem->members; member < problem->members + problem->member_count;
+         member++)
+        if (ngc_deck_swapped(member->decks[member->own_variant], index))
+            return NGC_OK;
+    const char *own = counterpart(problem, swap->to);
+    return ngc_fail_at(error, swap->place, "no .lib card of the deck names the section '%s'%s%s", swap->from,
+                       own ? "; it names " : "", own ? own : "");
+}
+
+ngc_status ngc_problem_check_sections(const ngc_problem *problem, ngc_error *error) {
+    for (size_t i = 0; i < problem->study->swap_count; i++)
+        NGC_TRY(check_swap(problem, i, error));
+    for (size_t i = 0; i < problem->list_count; i++)
+        NGC_TRY(check_list(problem, i, error));
+    return NGC_OK;
+}
