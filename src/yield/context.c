@@ -1,6 +1,8 @@
 #include "yield/context.h"
 
+#include "base/normal.h"
 #include "base/text.h"
+#include "worst/worst.h"
 
 #include <string.h>
 
@@ -75,6 +77,10 @@ void ngc_rare_announce(const ngc_rare_context *context, const char *step, size_t
         "%s: %s", context->model.space->measures[context->specs[context->spec].measure].name, step);
     ngc_announce(context->evaluator, stage, expected);
     free(stage);
+}
+
+double ngc_reach_probability(void) {
+    return ngc_normal_cdf(-NGC_WORST_REACH);
 }
 
 void ngc_weight_sums_add(ngc_weight_sums *sums, double weight, bool unsimulated, bool earlier) {

@@ -3,6 +3,7 @@
 #define NGC_YIELD_CONTEXT_H
 
 #include "yield/limit_state.h"
+#include "yield/tail.h"
 
 /* The latest samples near the boundary, which the surfaces are fitted to. */
 typedef struct ngc_sample_log {
@@ -45,6 +46,9 @@ bool ngc_rare_counted_earlier(const ngc_rare_context *context, const ngc_sample_
 
 /* Names the step in the progress display, with the spec's measure. */
 void ngc_rare_announce(const ngc_rare_context *context, const char *step, size_t expected);
+
+/* That of a plane at NGC_WORST_REACH: nothing rarer is looked for. */
+double ngc_reach_probability(void);
 
 /* Sums over the weights of failing samples. Start from {0}. */
 typedef struct ngc_weight_sums {

@@ -9,6 +9,7 @@
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "yield/rare_result.h"
+#include "yield/repeat.h"
 
 #include <math.h>
 #include <string.h>
@@ -18,12 +19,13 @@ enum {
     MOST_SPARE = 300,          /* pilot samples beyond the number of variables */
     LEAST_COMMON_FAILURES = 4, /* fewer in the pilot may be luck */
     LEAST_PLAIN = 200,         /* samples that tell a common failure from a rare one */
-    MOST_PLAIN = 2000000,      /* without a budget, at an accuracy of 0.1 */
+
     MOST_TIGHTENINGS = 8
 };
 
-/* Above this, plain samples cost about as much as a search for regions, and assume nothing. */
-static const double common_share = 0.08;
+/* Plain samples assume nothing. They are preferred where this share of them fails, or where this many of them
+ * reach the accuracy, which is no more than a search for regions may cost. */
+static const double common_share = 0.08, affordable_samples = 1500;
 /* Above this, nominal itself may fail, and rays have no safe centre to start from. */
 static const double mostly_failing_share = 0.3;
 /* The share of the variance that errors of the pilot's slopes should stay below. */
@@ -42,38 +44,47 @@ static const ngc_mc *plain_of(const estimation *run, size_t spec) {
     return run->common[spec] && run->plain.count > 0 ? &run->plain : &run->pilot;
 }
 
-/* The pilot is a little larger than the number of variables, so that it also gives every slope. It is
- * extended where a measure is not linear enough for that. */
+static bool needs_slopes(const estimation *run) {
+    for (size_t s = 0; s < run->spec_count; s++)
+        if (!run->events[s].given)
+            return true;
+    return false;
+}
+
+/* Unless the caller has given design points, the pilot is a little larger than the number of variables, so
+ * that it also gives every slope, and is extended where a measure is not linear enough for that. */
 static ngc_status run_pilot(estimation *run, ngc_error *error) {
-    size_t d = run->evaluator->space->statistical_count, count = d + d / 8 + 20;
+    size_t d = needs_slopes(run) ? run->evaluator->space->statistical_count : 0, count = d + d / 8 + 20;
     NGC_TRY(ngc_mc_extend(&run->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
     for (size_t s = 0; s < run->spec_count; s++)
         if (run->pilot.results[s].failures > 1) /* it may be common */
             NGC_TRY(ngc_mc_extend(&run->pilot, LEAST_PLAIN, error));
-    double *shares = NGC_NEW(double, d), unexplained = 0;
-    for (size_t s = 0; s < run->spec_count; s++) {
-        double rest = ngc_mc_spec_shares(&run->pilot, s, shares, NULL);
-        for (size_t j = 0; j < d && rest > 0; j++)
-            rest -= shares[j];
-        unexplained = fmax(unexplained, rest);
-    }
-    free(shares);
+    double unexplained = 0;
+    for (size_t s = 0; s < run->spec_count && d > 0; s++)
+        unexplained = fmax(unexplained, ngc_mc_unexplained(&run->pilot, s));
     double spare = fmin(unexplained * (double)d / slope_error, MOST_SPARE);
     return ngc_mc_extend(&run->pilot, d + (size_t)spare, error);
 }
 
-static void choose_estimators(estimation *run) {
+static ngc_status choose_estimators(estimation *run, ngc_error *error) {
+    double needed = ngc_needed_failures(run->options->accuracy);
     ngc_estimator asked = run->options->estimator;
     for (size_t s = 0; s < run->spec_count; s++) {
         double failures = (double)run->pilot.results[s].failures, samples = (double)run->pilot.count;
-        bool often = failures >= LEAST_COMMON_FAILURES && failures >= common_share * samples;
+        bool often = failures >= LEAST_COMMON_FAILURES &&
+                     (failures >= common_share * samples || needed * samples < affordable_samples * failures);
+        bool repeats = true;
+        if (asked != NGC_ESTIMATOR_MONTE_CARLO)
+            NGC_TRY(ngc_check_repeats(&run->pilot, s, &repeats, error));
+        run->events[s].fallback_cause = repeats ? NGC_FALLBACK_NONE : NGC_FALLBACK_NOISE;
 
         run->common[s] = asked == NGC_ESTIMATOR_MONTE_CARLO || (asked == NGC_ESTIMATOR_AUTO && often) ||
-                         failures > mostly_failing_share * samples;
+                         failures > mostly_failing_share * samples || !repeats;
         run->events[s].estimator = run->common[s]                ? NGC_ESTIMATOR_MONTE_CARLO
                                    : asked == NGC_ESTIMATOR_AUTO ? NGC_ESTIMATOR_IMPORTANCE
                                                                  : asked;
     }
+    return NGC_OK;
 }
 
 /* Tells each rare spec which specs come before it in the joint probability. The samples so far lack them. */
@@ -103,8 +114,13 @@ static ngc_status plain_step(estimation *run, size_t allowance, ngc_error *error
             continue;
         ngc_rare_event *event = &run->events[s];
         double ratio = ngc_relative_half_width(ngc_rare_event_failure(event, &run->plain)) / event->accuracy;
-        bool at_limit = run->evaluator->budget == SIZE_MAX &&
-                        count >= MOST_PLAIN * pow(0.1 / fmin(event->accuracy, 0.1), 2);
+        /* Noise was not the user's choice of method, so it is not sampled on once the limit is seen to be too
+         * low. */
+        double limit = ngc_sample_limit(event->accuracy);
+        bool futile =
+            event->fallback_cause == NGC_FALLBACK_NOISE &&
+            ngc_rare_event_failure(event, &run->plain).high * limit < ngc_needed_failures(event->accuracy);
+        bool at_limit = run->evaluator->budget == SIZE_MAX && (count >= limit || futile);
         event->status = ratio <= 1 ? NGC_ESTIMATE_CONVERGED
                         : at_limit ? NGC_ESTIMATE_UNSETTLED
                                    : NGC_ESTIMATE_BUDGET;
@@ -205,18 +221,28 @@ static bool tighten(estimation *run) {
     return true;
 }
 
+/* Each rare spec in turn, with an equal share of what is left of the budget. */
+static ngc_status find_regions(estimation *run, ngc_error *error) {
+    size_t rare = 0;
+    for (size_t s = 0; s < run->spec_count; s++)
+        rare += !run->common[s];
+    for (size_t s = 0; s < run->spec_count && rare > 0; s++)
+        if (!run->common[s])
+            NGC_TRY(
+                ngc_rare_event_find_regions(&run->events[s], ngc_remaining(run->evaluator) / rare--, error));
+    return NGC_OK;
+}
+
 static ngc_status run_estimation(estimation *run, ngc_error *error) {
     NGC_TRY(run_pilot(run, error));
-    choose_estimators(run);
-    for (size_t s = 0; s < run->spec_count; s++)
-        if (!run->common[s])
-            NGC_TRY(ngc_rare_event_find_regions(&run->events[s], error));
+    NGC_TRY(choose_estimators(run, error));
+    NGC_TRY(find_regions(run, error));
     order_specs(run);
     for (size_t round = 0; round == 0 || (round <= MOST_TIGHTENINGS && tighten(run)); round++)
         for (bool open = true; open;)
             NGC_TRY(take_turns(run, &open, error));
     for (size_t s = 0; s < run->spec_count; s++)
-        if (run->common[s])
+        if (run->common[s] && !run->events[s].given && run->events[s].fallback_cause != NGC_FALLBACK_NOISE)
             NGC_TRY(ngc_rare_event_describe_common(&run->events[s], &run->plain, error));
     return NGC_OK;
 }
@@ -266,7 +292,15 @@ ngc_status ngc_estimate_failure(ngc_evaluator *evaluator, const ngc_estimate_opt
             .estimator = NGC_ESTIMATOR_MONTE_CARLO,
             .may_switch = options->estimator != NGC_ESTIMATOR_IMPORTANCE,
             .accuracy = options->accuracy,
+            .given = options->distances ? options->distances[s] : NULL,
             .distance = NAN};
+    for (size_t i = 0; i < options->failure_count; i++)
+        ngc_add_start_point(&run.events[options->failure_specs[i]].region_search, evaluator->space,
+                            options->failures[i], 1);
+    for (size_t s = 0; s < spec_count; s++)
+        for (size_t i = 0; run.events[s].given && i < run.events[s].given->point_count; i++)
+            ngc_margin_watch(solver, s,
+                             run.events[s].given->points[i].point + evaluator->space->statistical_count);
     ngc_status status = run_estimation(&run, error);
     conclude(&run, estimate);
     for (size_t s = 0; s < spec_count; s++)

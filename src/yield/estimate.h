@@ -2,8 +2,10 @@
 #ifndef NGC_YIELD_ESTIMATE_H
 #define NGC_YIELD_ESTIMATE_H
 
+#include "worst/worst.h"
 #include "yield/interval.h"
 #include "yield/montecarlo.h"
+#include "yield/tail.h"
 
 typedef enum ngc_estimator {
     NGC_ESTIMATOR_AUTO, /* as an option; as a result, that the specs took different ones */
@@ -14,8 +16,18 @@ typedef enum ngc_estimator {
 
 typedef struct ngc_estimate_options {
     ngc_estimator estimator;
-    double accuracy; /* the relative half-width of the 95 % interval at which to stop */
+    /* Sampling stops when the longer arm of each 95 % interval is this share of its probability: at 1, that
+     * is known to a factor of two. It also stops at the evaluator's budget. */
+    double accuracy;
     uint64_t seed;
+
+    /* What the caller knows already; all of it may be NULL. Plain samples that it has simulated with
+     * ngc_plain_sample and this seed are used again at no cost. */
+    const ngc_finding *const
+        *distances;              /* [spec_count], each NULL or the finding of the spec's distance goal */
+    const ngc_witness *failures; /* [failure_count] failing points that may lie in further regions */
+    const size_t *failure_specs; /* [failure_count] the spec that each of them fails */
+    size_t failure_count;
 } ngc_estimate_options;
 
 typedef enum ngc_estimate_status {
@@ -26,6 +38,16 @@ typedef enum ngc_estimate_status {
     NGC_ESTIMATE_UNSETTLED     /* the interval did not narrow within the estimator's own limit */
 } ngc_estimate_status;
 
+/* Why importance sampling gave way to another estimator. */
+typedef enum ngc_fallback_cause {
+    NGC_FALLBACK_NONE,
+    NGC_FALLBACK_MANY_REGIONS, /* more kept coming than were worth finding */
+    NGC_FALLBACK_THIN_REGION,
+    NGC_FALLBACK_SLOW,
+    NGC_FALLBACK_CONTRADICTED, /* by other samples */
+    NGC_FALLBACK_NOISE         /* the measure does not repeat, so only plain samples count */
+} ngc_fallback_cause;
+
 typedef struct ngc_failure_region {
     ngc_witness witness; /* its likeliest known point */
     double share;
@@ -35,6 +57,7 @@ typedef struct ngc_spec_estimate {
     ngc_estimate_status status;
     ngc_estimator estimator;
     ngc_probability failure; /* its value is NaN where no failure was seen */
+    ngc_fallback_cause fallback_cause;
     double unsimulated_share;
     size_t samples;           /* that the estimate rests on */
     double effective_samples; /* of those that fail */
@@ -47,11 +70,15 @@ typedef struct ngc_spec_estimate {
     size_t search_samples; /* of that search */
     size_t unexplained;    /* its failures that no region explains and that were not followed */
 
+    double unseen_share; /* the regions that it is likely to have missed, over those that it found */
+
     size_t isolated;      /* failures that were followed and belong to no region */
     size_t plain_samples; /* that the estimate was checked against */
 
     double *variance_shares, *failure_shares; /* [statistical_count], or NULL where unknown */
     size_t variance_samples;
+
+    ngc_tail_curve body, tail; /* from the plain samples, and from the weighted ones */
 } ngc_spec_estimate;
 
 typedef struct ngc_estimate {

@@ -7,7 +7,8 @@
  *
  * is unbiased for any π, since every a_i is positive; the better π, the smaller its variance. The a_i share
  * the simulations between the predicted boundary, a wider band about it, the predicted failures, and all
- * candidates alike. The last two check the model where it is sure.
+ * candidates alike. The last two check the model where it is sure. With many regions the mixture also has a
+ * defensive component, whose candidates get simulations of their own where the model expects them to pass.
  *
  * A few samples cannot show a rare error of the model, so the variance is the larger of the observed and the
  * predicted one, plus that of errors that could have gone unseen. */
@@ -16,22 +17,27 @@
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "base/normal.h"
+#include "yield/defensive.h"
 #include "yield/draw.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { BOUNDARY, BAND, FAILING, ANY, PURPOSES };
+enum { BOUNDARY, BAND, FAILING, ANY, UNSEEN, PURPOSES };
 enum { FITTED, WIDE, WIDE_PLANE, TILTS };
 
-/* How the simulations are shared among the purposes above. */
-static const double purpose_shares[PURPOSES] = {0.33, 0.2, 0.3, 0.17};
+/* How the simulations are shared among the purposes above. The last comes on top, with many regions. */
+static const double purpose_shares[PURPOSES] = {0.33, 0.2, 0.3, 0.17, 0.25};
 /* How a surface's candidates are shared: its own tilt, a wider one, and a wider one about its plane. The last
  * two bound the weights where the fit is wrong. */
 static const double tilt_shares[TILTS] = {0.75, 0.15, 0.1};
 /* Surfaces are sampled by their probability to this power, which favours the lesser ones in case they are
  * underrated. */
 static const double share_power = 0.8;
+static const double defensive_share = 0.2;
+/* Failures in an unseen region that matters have about this many times the probability as their weight. Far
+ * heavier candidates lie too near nominal to fail, and far lighter ones too far out to count. */
+static const double unseen_weight = 100;
 static const double band_width = 0.7; /* in decay lengths, beyond the roughness */
 /* Candidates for each simulation. */
 static const double least_pool_ratio = 6, most_pool_ratio = 64;
@@ -51,7 +57,26 @@ typedef struct tilt_mixture {
     size_t *surfaces; /* [count] that matter */
     size_t count;
     component *components; /* [count x TILTS] */
+    ngc_defensive defensive;
+    double defensive_share; /* 0 where there is none */
+    double probability;     /* of all the surfaces */
 } tilt_mixture;
+
+static void add_defensive(tilt_mixture *q) {
+    const double **centres = NGC_NEW(const double *, q->count);
+    double *shares = NGC_NEW(double, q->count);
+    for (size_t i = 0; i < q->count; i++) {
+        centres[i] = q->components[TILTS * i + FITTED].tilt.centre;
+        shares[i] = q->components[TILTS * i + FITTED].share / tilt_shares[FITTED];
+        q->probability += exp(q->model->surfaces[q->surfaces[i]].saddle.log_probability);
+    }
+    q->defensive = ngc_defensive_of(q->model->space, q->count, centres, shares);
+    q->defensive_share = defensive_share;
+    for (size_t c = 0; c < TILTS * q->count; c++)
+        q->components[c].share *= 1 - defensive_share;
+    free(centres);
+    free(shares);
+}
 
 static tilt_mixture mix(const ngc_limit_state *model) {
     tilt_mixture q = {model, NGC_NEW(size_t, model->surface_count), 0,
@@ -78,6 +103,8 @@ static tilt_mixture mix(const ngc_limit_state *model) {
     }
     for (size_t c = 0; c < TILTS * q.count; c++)
         q.components[c].share /= total;
+    if (ngc_limit_state_regions_that_matter(model) >= NGC_MANY_REGIONS)
+        add_defensive(&q);
     return q;
 }
 
@@ -85,12 +112,17 @@ static void mixture_free(tilt_mixture *q) {
     for (size_t c = 0; c < TILTS * q->count; c++)
         free(q->components[c].tilt.centre);
     free(q->components);
+    free(q->defensive.variables);
     free(q->surfaces);
 }
 
 /* Returns the uniform number that decides whether the candidate is simulated. */
 static double draw_candidate(const tilt_mixture *q, ngc_random random, double *draws) {
     double lot = ngc_random_uniform(&random), pick = ngc_random_uniform(&random);
+    if ((pick -= q->defensive_share) < 0) {
+        ngc_defensive_draw(&q->defensive, &random, draws);
+        return lot;
+    }
     size_t c = 0;
     while (c + 1 < TILTS * q->count && (pick -= q->components[c].share) > 0)
         c++;
@@ -123,12 +155,18 @@ static proposal assess(const tilt_mixture *q, const double *draws, double lot) {
         narrow = fmin(narrow, ngc_deviations(surface->roughness, value));
     }
     double band = ngc_normal_cdf(-wide);
-    c.weight = 1 / density;
+    double defensive =
+        q->defensive_share > 0 ? q->defensive_share * ngc_defensive_ratio(&q->defensive, draws) : 0;
+    c.weight = 1 / (density + defensive);
     c.chance = ngc_normal_cdf(-narrow);
     c.needs[BOUNDARY] = c.weight * sqrt(c.chance * (1 - c.chance));
     c.needs[BAND] = c.weight * sqrt(band * (1 - band));
     c.needs[FAILING] = c.weight * c.chance;
     c.needs[ANY] = 1;
+    if (defensive > 0) {
+        double heaviness = c.weight / (unseen_weight * q->probability);
+        c.needs[UNSEEN] = defensive * c.weight * (1 - c.chance) * sqrt(heaviness) / (1 + heaviness);
+    }
     return c;
 }
 
@@ -194,6 +232,8 @@ static ngc_round weigh(const ngc_rare_context *context, const proposal_pool *p, 
         if (sample < p->chosen_count && p->chosen[sample] == i) {
             bool failed = has_failed(context, set, sample);
             term += weight * (failed - c->chance) / c->inclusion;
+            ngc_weighted_values_add(&round.tail, set->values[sample * context->spec_count + context->spec],
+                                    weight / c->inclusion);
             if (failed)
                 ngc_weight_sums_add(&round.sums, weight / c->inclusion,
                                     isinf(set->margins[sample * context->spec_count + context->spec]),
@@ -302,7 +342,8 @@ static void share_rounds(size_t count, const ngc_round *rounds, double *shares) 
     ngc_normalise_shares(count, shares);
 }
 
-ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, double *masses) {
+ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, double *masses,
+                                            ngc_weighted_values *tail) {
     ngc_weighted_estimate result = {0};
     size_t first = sampler->demoted < sampler->round_count ? sampler->demoted : 0, total = 0;
     for (size_t r = first; r < sampler->round_count; r++)
@@ -323,6 +364,8 @@ ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, doubl
         ngc_weight_sums_merge(&result.sums, &round->sums, share);
         if (masses)
             ngc_axpy(round->surface_count, share, round->masses, masses);
+        if (tail)
+            ngc_weighted_values_merge(tail, &round->tail, share);
     }
     free(shares);
     double typical = result.value / fmax(ngc_effective_size(&result.sums), 1);
@@ -331,8 +374,10 @@ ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, doubl
 }
 
 void ngc_importance_restart(ngc_importance *sampler) {
-    for (size_t r = 0; r < sampler->round_count; r++)
+    for (size_t r = 0; r < sampler->round_count; r++) {
         free(sampler->rounds[r].masses);
+        ngc_weighted_values_free(&sampler->rounds[r].tail);
+    }
     free(sampler->rounds);
     sampler->rounds = NULL;
     sampler->round_count = sampler->demoted = 0;

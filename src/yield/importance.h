@@ -14,6 +14,7 @@ typedef struct ngc_round {
     ngc_weight_sums sums;
     double *masses; /* [surface_count] the parts of `value` */
     size_t surface_count;
+    ngc_weighted_values tail; /* the samples */
 } ngc_round;
 
 /* Start from {0}. */
@@ -43,8 +44,9 @@ const ngc_witness *ngc_importance_surprise(const ngc_importance *sampler, const 
 ngc_status ngc_importance_round(ngc_rare_context *context, ngc_importance *sampler, size_t count,
                                 ngc_error *error);
 
-/* Pools the rounds, less at most the first two fifths of the samples, which taught the model. Unless it is
- * NULL, masses[surface_count of the model] takes the surfaces' parts. */
-ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, double *masses);
+/* Pools the rounds, less at most the first two fifths of the samples, which taught the model. Unless they are
+ * NULL, masses[surface_count of the model] takes the surfaces' parts, and `tail` the samples. */
+ngc_weighted_estimate ngc_importance_result(const ngc_importance *sampler, double *masses,
+                                            ngc_weighted_values *tail);
 
 #endif

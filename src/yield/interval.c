@@ -57,6 +57,15 @@ double ngc_relative_half_width(ngc_probability probability) {
            probability.value;
 }
 
+double ngc_needed_failures(double accuracy) {
+    return pow(weighted_quantile / log1p(accuracy), 2);
+}
+
+double ngc_sample_limit(double accuracy) {
+    const double usual_limit = 2e6, usual_accuracy = 0.1;
+    return usual_limit * pow(usual_accuracy / fmin(accuracy, usual_accuracy), 2);
+}
+
 ngc_probability ngc_complement(ngc_probability probability) {
     /* A bound too small for the difference to hold must not round to certainty. */
     double low = probability.high > 0 ? fmin(1 - probability.high, nextafter(1, 0)) : 1;

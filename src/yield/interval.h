@@ -17,6 +17,11 @@ ngc_probability ngc_weighted_interval(double value, double variance);
 /* The longer arm of the interval over its value; infinite where the value is not positive. */
 double ngc_relative_half_width(ngc_probability probability);
 
+/* The effective number of failures that gives such an interval a relative half-width of `accuracy`. */
+double ngc_needed_failures(double accuracy);
+/* The samples after which an estimator without a budget gives up on that accuracy. */
+double ngc_sample_limit(double accuracy);
+
 ngc_probability ngc_complement(ngc_probability probability);
 
 /* That at least one of `count` independent trials has the event. */

@@ -81,6 +81,9 @@ double ngc_limit_surface_decay(const ngc_limit_surface *surface);
 /* A surface with this share of the likeliest's probability could move the estimate out of its interval. */
 #define NGC_LEAST_WEIGHTY 0.05
 
+/* From this many regions on, a spec is taken to fail by like parts, of which more may be unseen. */
+enum { NGC_MANY_REGIONS = 4 };
+
 /* Of the likeliest surface; infinite where there is none. */
 double ngc_limit_state_log_probability(const ngc_limit_state *model);
 double ngc_limit_state_distance(const ngc_limit_state *model);

@@ -71,17 +71,22 @@ static size_t revision_now(const ngc_mc *mc) {
     return sum;
 }
 
+void ngc_plain_sample(uint64_t seed, size_t index, size_t count, double *z) {
+    ngc_random random = ngc_random_stream(seed, "mc", index);
+    ngc_random_normals(&random, count, z);
+}
+
 static void draw_samples(const ngc_mc *mc, size_t count, double *z) {
     size_t d = mc->evaluator->space->statistical_count;
     bool latin = mc->options.latin_count > 0;
     ngc_latin design =
         latin ? ngc_latin_design(mc->options.seed, "mc", 0, mc->options.latin_count, d) : (ngc_latin){0};
     for (size_t i = 0; i < count; i++) {
-        ngc_random random = ngc_random_stream(mc->options.seed, "mc", mc->count + i);
+
         if (latin)
             ngc_latin_normals(&design, mc->count + i, z + i * d);
         else
-            ngc_random_normals(&random, d, z + i * d);
+            ngc_plain_sample(mc->options.seed, mc->count + i, d, z + i * d);
     }
 }
 
@@ -188,6 +193,15 @@ ngc_status ngc_mc_extend(ngc_mc *mc, size_t count, ngc_error *error) {
 bool ngc_mc_measure_shares(const ngc_mc *mc, size_t measure, double *shares) {
     return mc->head_count > 0 && ngc_variance_shares(mc->evaluator->space, mc->head_count, mc->head_draws,
                                                      mc->head_values + measure, head_width(mc), shares, NULL);
+}
+
+double ngc_mc_unexplained(const ngc_mc *mc, size_t spec) {
+    size_t d = mc->evaluator->space->statistical_count;
+    double *shares = NGC_NEW(double, d), rest = ngc_mc_spec_shares(mc, spec, shares, NULL) ? 1 : 0;
+    for (size_t j = 0; j < d && rest > 0; j++)
+        rest -= shares[j];
+    free(shares);
+    return fmax(rest, 0);
 }
 
 bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *linear) {

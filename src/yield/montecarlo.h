@@ -60,6 +60,9 @@ typedef struct ngc_mc {
     size_t revision;
 } ngc_mc;
 
+/* Fills z[count] with the random sample of this index. */
+void ngc_plain_sample(uint64_t seed, size_t index, size_t count, double *z);
+
 /* Samples until there are `count`. With NGC_BUDGET or NGC_CANCELLED, what was tallied is good. */
 ngc_status ngc_mc_extend(ngc_mc *mc, size_t count, ngc_error *error);
 void ngc_mc_free(ngc_mc *mc);
@@ -67,6 +70,9 @@ void ngc_mc_free(ngc_mc *mc);
 /* ngc_variance_shares of a measure at the nominal operating point, and of a spec's worst values. */
 bool ngc_mc_measure_shares(const ngc_mc *mc, size_t measure, double *shares);
 bool ngc_mc_spec_shares(const ngc_mc *mc, size_t spec, double *shares, double *linear);
+
+/* The share of the variance of a spec's worst values that those shares leave; 0 where it has none. */
+double ngc_mc_unexplained(const ngc_mc *mc, size_t spec);
 
 /* A copy of one sample of a set at its worst operating point for a spec; the caller frees the point. */
 ngc_witness ngc_sample_witness(const ngc_sample_set *set, const ngc_space *space, size_t spec_count,

@@ -11,17 +11,22 @@
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "yield/draw.h"
+#include "yield/stepwise.h"
 
 #include <math.h>
 #include <string.h>
 
 enum {
     LEAST_PASS_FAIL_PROBES = 17, /* fewer give too coarse a direction */
+    LATEST_NORMALS = 3,          /* that tell how many variables a slope involves */
+    ROWS_PER_TERM = 6,           /* of a sparse slope: enough that no wrong variable fits by chance */
     MOST_CROSSING_STEPS = 48,
     SEGMENT_STEPS = 4,      /* bisections */
     PROBES_PER_BATCH = 1024 /* bounds the memory where variables are many */
 };
 
+/* A sparse slope may leave this share of the response: its direction is then good enough to sample along. */
+static const double sparse_residual = 0.05;
 /* Ends a ray that has no normal variable to measure its reach by. */
 static const double longest_ray = 2000;
 /* The neighbours of a failure lie this share of its distance before and behind it. */
@@ -39,17 +44,15 @@ static void make_point(const ngc_prober *prober, const double *draws, double *po
     memcpy(point + space->statistical_count, prober->operating, space->operating_count * sizeof *point);
 }
 
-/* Fills values[count] with the spec's measure; NaN where it fails. */
-static ngc_status simulate(const ngc_prober *prober, size_t count, const double *points, double *values,
-                           ngc_error *error) {
-    const ngc_rare_context *context = prober->context;
-    size_t measures = context->model.space->measure_count, measure = context->specs[context->spec].measure;
+ngc_status ngc_simulate_measure(ngc_evaluator *evaluator, size_t measure, size_t count, const double *points,
+                                double *values, ngc_error *error) {
+    size_t measures = evaluator->space->measure_count;
     bool *wanted = NGC_NEW(bool, count *measures);
     for (size_t i = 0; i < count; i++)
         wanted[i * measures + measure] = true;
     ngc_batch batch = {count, points, wanted, NGC_NEW(double, count *measures),
                        NGC_NEW(uint8_t, count * measures)};
-    ngc_status status = ngc_evaluate(context->evaluator, &batch, error);
+    ngc_status status = ngc_evaluate(evaluator, &batch, error);
     for (size_t i = 0; i < count; i++)
         values[i] = batch.values[i * measures + measure];
     free(wanted);
@@ -58,12 +61,28 @@ static ngc_status simulate(const ngc_prober *prober, size_t count, const double 
     return status;
 }
 
+static ngc_status simulate(const ngc_prober *prober, size_t count, const double *points, double *values,
+                           ngc_error *error) {
+    const ngc_rare_context *context = prober->context;
+    return ngc_simulate_measure(context->evaluator, context->specs[context->spec].measure, count, points,
+                                values, error);
+}
+
 static double margin_of(const ngc_prober *prober, double value) {
     return isnan(value) ? -INFINITY : ngc_spec_margin(&prober->context->specs[prober->context->spec], value);
 }
 
 static bool fails(const ngc_prober *prober, double value) {
     return prober->only_unsimulated ? isnan(value) : margin_of(prober, value) < 0;
+}
+
+ngc_status ngc_probe_point(const ngc_prober *prober, const double *draws, ngc_witness *seen, double *margin,
+                           ngc_error *error) {
+    seen->point = NGC_NEW(double, ngc_space_dimension(prober->context->model.space));
+    make_point(prober, draws, seen->point);
+    ngc_status status = simulate(prober, 1, seen->point, &seen->value, error);
+    *margin = margin_of(prober, seen->value);
+    return status;
 }
 
 typedef struct hartley_design {
@@ -124,10 +143,11 @@ static double transform(const hartley_design *plan, const double *responses, siz
     return (index < plan->used ? plan->signs[index] : 1) * sum / (double)plan->order;
 }
 
-/* Simulates `rows` rows about `centre`, each less its part along `across` unless that is NULL. */
+/* Simulates `rows` rows about `centre`: the first ones, or those in `chosen` unless that is NULL. Each loses
+ * its part along `across` unless that is NULL. */
 static ngc_status run_design(const ngc_prober *prober, const hartley_design *plan, size_t rows,
-                             const double *centre, const double *across, double step, double *values,
-                             ngc_error *error) {
+                             const size_t *chosen, const double *centre, const double *across, double step,
+                             double *values, ngc_error *error) {
     const ngc_space *space = prober->context->model.space;
     size_t d = space->statistical_count, width = ngc_space_dimension(space);
     double *points = NGC_NEW(double, (rows < PROBES_PER_BATCH ? rows : PROBES_PER_BATCH) * width);
@@ -136,7 +156,7 @@ static ngc_status run_design(const ngc_prober *prober, const hartley_design *pla
         size_t count = rows - first < PROBES_PER_BATCH ? rows - first : PROBES_PER_BATCH;
         for (size_t i = 0; i < count; i++) {
             double *point = points + i * width;
-            design_row(plan, space, first + i, centre, step, point);
+            design_row(plan, space, chosen ? chosen[first + i] : first + i, centre, step, point);
             if (across)
                 ngc_axpy(d, -ngc_dot(d, across, point), across, point);
             ngc_axpy(d, 1, centre, point);
@@ -182,6 +202,78 @@ static void read_slope(const hartley_design *plan, const ngc_space *space, doubl
     slope->tied = tied && (signal > 0 || flips == 0);
 }
 
+static ngc_status measure_dense_slope(const ngc_prober *prober, const hartley_design *plan, double step,
+                                      ngc_slope *slope, ngc_error *error) {
+    const ngc_space *space = prober->context->model.space;
+    size_t rows = plan->order + space->statistical_count - plan->used;
+    double *margins = NGC_NEW(double, rows);
+    ngc_status status = run_design(prober, plan, rows, NULL, slope->centre, NULL, step, margins, error);
+    bool finite = status == NGC_OK;
+    for (size_t k = 0; k < rows; k++) {
+        margins[k] = margin_of(prober, margins[k]);
+        finite = finite && isfinite(margins[k]);
+    }
+    if (finite)
+        read_slope(plan, space, step, margins, slope);
+    free(margins);
+    return status;
+}
+
+/* The most variables that one of the latest normals needs; 0 until there are many regions. */
+static size_t expected_terms(const ngc_limit_state *model) {
+    size_t d = model->space->statistical_count, most = 0;
+    if (model->region_count + 1 < NGC_MANY_REGIONS || model->normal_count < LATEST_NORMALS)
+        return 0;
+    double *squares = NGC_NEW(double, d);
+    for (size_t i = model->normal_count - LATEST_NORMALS; i < model->normal_count; i++) {
+        for (size_t j = 0; j < d; j++)
+            squares[j] = pow(model->normals[i * d + j], 2);
+        ngc_sort(d, squares);
+        size_t terms = 0;
+        for (double rest = 1; terms < d && rest > sparse_residual; terms++)
+            rest -= squares[d - 1 - terms];
+        most = terms > most ? terms : most;
+    }
+    free(squares);
+    return most;
+}
+
+/* Tries to explain a few rows, chosen at random, by `terms` variables (compressed sensing). Where that fails,
+ * the rows are not lost: the whole design finds them in the evaluator's store. */
+static ngc_status try_sparse_slope(const ngc_prober *prober, const hartley_design *plan, size_t terms,
+                                   double step, ngc_slope *slope, ngc_error *error) {
+    const ngc_space *space = prober->context->model.space;
+    size_t d = space->statistical_count, rows = ROWS_PER_TERM * (terms + 1);
+    size_t *chosen = NGC_NEW(size_t, plan->order);
+    ngc_random random = ngc_rare_next_stream(prober->context);
+    ngc_random_permutation(&random, plan->order, chosen);
+    double *margins = NGC_NEW(double, rows), *columns = NGC_NEW(double, ((d + 1) * rows)),
+           *fit = NGC_NEW(double, d + 1);
+    ngc_status status = run_design(prober, plan, rows, chosen, slope->centre, NULL, step, margins, error);
+    bool usable = status == NGC_OK;
+    for (size_t k = 0; k < rows; k++) {
+        margins[k] = margin_of(prober, margins[k]);
+        usable = usable && isfinite(margins[k]);
+        design_row(plan, space, chosen[k], slope->centre, step, fit);
+        columns[k] = 1;
+        for (size_t j = 0; j < d; j++)
+            columns[(1 + j) * rows + k] = fit[j];
+    }
+    if (usable && !many_ties(rows, margins)) {
+        ngc_stepwise problem = {rows, d + 1, columns, .forced = 1, .most = terms + 1};
+        if (ngc_stepwise_explain(&problem, margins, fit) < sparse_residual) {
+            memcpy(slope->gradient, fit + 1, d * sizeof *fit);
+            slope->margin = fit[0];
+            slope->noise = 0;
+        }
+    }
+    free(chosen);
+    free(margins);
+    free(columns);
+    free(fit);
+    return status;
+}
+
 ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slope, ngc_error *error) {
     const ngc_space *space = prober->context->model.space;
     size_t d = space->statistical_count, flips = ngc_count_kind(space, NGC_TWO_POINT), used = d - flips;
@@ -190,19 +282,14 @@ ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slo
         if (space->statistical[j].distribution == NGC_UNIFORM)
             slope->centre[j] = fmax(-room, fmin(slope->centre[j], room));
     hartley_design plan = new_design(prober->context, used, used > 0 ? used + 4 + used / 50 : 1);
-    size_t rows = plan.order + flips;
-    double *margins = NGC_NEW(double, rows);
-    ngc_status status = run_design(prober, &plan, rows, slope->centre, NULL, step, margins, error);
-    bool finite = status == NGC_OK;
-    for (size_t k = 0; k < rows; k++) {
-        margins[k] = margin_of(prober, margins[k]);
-        finite = finite && isfinite(margins[k]);
-    }
+    size_t terms = flips == 0 ? expected_terms(&prober->context->model) : 0;
     slope->noise = INFINITY;
     slope->tied = false;
-    if (finite)
-        read_slope(&plan, space, step, margins, slope);
-    free(margins);
+    ngc_status status = NGC_OK;
+    if (terms > 0 && ROWS_PER_TERM * (terms + 1) <= plan.order / 2)
+        status = try_sparse_slope(prober, &plan, terms, step, slope, error);
+    if (status == NGC_OK && isinf(slope->noise))
+        status = measure_dense_slope(prober, &plan, step, slope, error);
     design_free(&plan);
     return status;
 }
@@ -214,7 +301,7 @@ ngc_status ngc_probe_pass_fail(const ngc_prober *prober, const double *centre, c
     hartley_design plan =
         new_design(prober->context, used, used < LEAST_PASS_FAIL_PROBES ? LEAST_PASS_FAIL_PROBES : used + 1);
     double *verdicts = NGC_NEW(double, plan.order), failing = 0;
-    ngc_status status = run_design(prober, &plan, plan.order, centre, direction, step, verdicts, error);
+    ngc_status status = run_design(prober, &plan, plan.order, NULL, centre, direction, step, verdicts, error);
     for (size_t k = 0; k < plan.order; k++) {
         verdicts[k] = fails(prober, verdicts[k]);
         failing += verdicts[k];

@@ -11,6 +11,14 @@ typedef struct ngc_prober {
     bool only_unsimulated;   /* a sample that misses the limit counts as passing */
 } ngc_prober;
 
+/* Fills values[count] with one measure at points[count x dimension]; NaN where it fails. */
+ngc_status ngc_simulate_measure(ngc_evaluator *evaluator, size_t measure, size_t count, const double *points,
+                                double *values, ngc_error *error);
+
+/* Simulates one point. Its margin is -INFINITY where it has no value. The caller frees seen->point. */
+ngc_status ngc_probe_point(const ngc_prober *prober, const double *draws, ngc_witness *seen, double *margin,
+                           ngc_error *error);
+
 /* The margin as a linear function of the draws: margin + gradient . (y - centre). */
 typedef struct ngc_slope {
     double *centre;   /* [statistical_count] in; moved away from the limits of uniform variables */
@@ -20,7 +28,8 @@ typedef struct ngc_slope {
     bool tied;    /* many probes gave one value: the measure is stepped or flat here */
 } ngc_slope;
 
-/* Probes every variable by about `step`, in a few more simulations than there are variables. */
+/* Probes every variable by about `step`, in a few more simulations than there are variables; or in a dozen or
+ * two where many regions have shown that a slope involves few of them. */
 ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slope, ngc_error *error);
 
 /* From a point of the boundary, probes across `direction` and fills `turn` with the way in which more probes

@@ -8,32 +8,38 @@
 #include "yield/region_search.h"
 #include "yield/subset.h"
 
-/* Set `context`, `pilot`, `estimator`, `accuracy`, and `distance` to NaN; zero the rest. */
+/* Set `context`, `pilot`, `estimator`, `may_switch`, `accuracy`, `given`, and `distance` to NaN; zero the
+ * rest. */
 typedef struct ngc_rare_event {
     ngc_rare_context context;
     ngc_mc *pilot;
     ngc_estimator estimator;
     bool may_switch; /* from importance sampling to subset simulation */
     double accuracy;
-    double distance;      /* from the worst-case search */
-    double from_distance; /* the failure probability that follows from it */
+    const ngc_finding *given; /* the caller's worst-case distance, or NULL */
+    double distance;          /* from the worst-case search */
+    double from_distance;     /* the failure probability that follows from it */
 
     ngc_estimate_status status; /* NGC_ESTIMATE_BUDGET while it is under way */
-    bool searched;
+    ngc_fallback_cause fallback_cause;
+    size_t spent; /* simulations of the steps that have ended */
+
+    bool searched; /* the search for further regions has run to its end */
     ngc_region_search region_search;
-    double searched_reach;
-    size_t searched_regions;
+    double searched_reach;   /* of its last samples, in sigmas, */
+    size_t searched_regions; /* and the regions that were known then */
 
     ngc_importance sampler;
     size_t restarts, late_searches, extra_normals;
-    double cost; /* simulations for each sample of the last round */
+    double cost; /* simulations for each sample of the last round or run */
     ngc_subset subset;
 } ngc_rare_event;
 
 void ngc_rare_event_free(ngc_rare_event *event);
 
-/* For a rare failure: finds the regions and the worst-case distance. */
-ngc_status ngc_rare_event_find_regions(ngc_rare_event *event, ngc_error *error);
+/* For a rare failure: finds the regions and the worst-case distance. `allowance` is this spec's share of the
+ * budget, for sampling too. */
+ngc_status ngc_rare_event_find_regions(ngc_rare_event *event, size_t allowance, ngc_error *error);
 
 /* For a common one: finds the distance, and the regions of the failures that `samples` holds. */
 ngc_status ngc_rare_event_describe_common(ngc_rare_event *event, const ngc_mc *samples, ngc_error *error);
@@ -43,5 +49,7 @@ ngc_status ngc_rare_event_describe_common(ngc_rare_event *event, const ngc_mc *s
 ngc_status ngc_rare_event_step(ngc_rare_event *event, size_t allowance, ngc_error *error);
 
 ngc_weighted_estimate ngc_rare_event_weighted(const ngc_rare_event *event);
+/* The interval of the weighted samples, with room for the regions that are likely to be unseen. */
+ngc_probability ngc_rare_event_interval(const ngc_rare_event *event, const ngc_weighted_estimate *weighted);
 
 #endif

@@ -9,8 +9,11 @@
 #include <math.h>
 
 static const double least_region_share = 1e-3;
-/* Weighted samples that count for fewer than this give no interval. */
-static const double least_effective = 8;
+/* Importance samples that count for fewer than this give no interval, nor do fewer families of a subset
+ * simulation. */
+static const double least_effective = 8, least_families = 3;
+/* Importance samples lie about the limit, and show the tail up to this many times the probability there. */
+static const double tail_span = 30;
 
 static size_t plain_failures(const ngc_rare_event *event, const ngc_mc *plain) {
     return plain->count > 0 ? plain->results[event->context.spec].failures : 0;
@@ -18,19 +21,19 @@ static size_t plain_failures(const ngc_rare_event *event, const ngc_mc *plain) {
 
 ngc_probability ngc_rare_event_failure(const ngc_rare_event *event, const ngc_mc *plain) {
     if (event->status == NGC_ESTIMATE_BEYOND_REACH)
-        return (ngc_probability){NAN, 0, ngc_normal_cdf(-NGC_WORST_REACH)};
+        return (ngc_probability){NAN, 0, ngc_reach_probability()};
     ngc_probability counted = ngc_binomial_interval(plain_failures(event, plain), plain->count);
     ngc_weighted_estimate sampled = ngc_rare_event_weighted(event);
-    if (event->estimator == NGC_ESTIMATOR_SUBSET && event->subset.plain && sampled.samples > plain->count)
-        counted = ngc_binomial_interval((size_t)nearbyint(sampled.value * (double)sampled.samples),
-                                        sampled.samples);
+    bool subset = event->estimator == NGC_ESTIMATOR_SUBSET, batches = subset && event->subset.plain;
+    if (batches && sampled.samples > plain->count)
+        counted = ngc_rare_event_interval(event, &sampled);
     counted.value = counted.value > 0 ? counted.value : NAN;
-    if (event->estimator == NGC_ESTIMATOR_MONTE_CARLO || !(sampled.value > 0))
+    if (event->estimator == NGC_ESTIMATOR_MONTE_CARLO || batches || !(sampled.value > 0))
         return counted;
-    ngc_probability weighted = ngc_weighted_interval(sampled.value, sampled.variance);
+    ngc_probability weighted = ngc_rare_event_interval(event, &sampled);
     /* Where regions may be missing or the weights are poor, only the plain samples bound it from above. */
-    bool poor = ngc_effective_size(&sampled.sums) < least_effective;
-    if (poor || !event->searched || event->status == NGC_ESTIMATE_DEGENERATE ||
+    bool poor = ngc_effective_size(&sampled.sums) < (subset ? least_families : least_effective);
+    if (poor || (!event->searched && !subset) || event->status == NGC_ESTIMATE_DEGENERATE ||
         event->status == NGC_ESTIMATE_UNSETTLED)
         weighted.high = fmax(weighted.high, counted.high);
     weighted.low = poor ? fmin(weighted.low, counted.low) : weighted.low;
@@ -118,7 +121,7 @@ static bool describe_weighted(const ngc_rare_event *event, const ngc_weighted_es
         return ngc_failure_shares(model->space, &event->subset.moments, estimate->failure_shares);
     }
     double *masses = NGC_NEW(double, model->surface_count);
-    ngc_importance_result(&event->sampler, masses);
+    ngc_importance_result(&event->sampler, masses, NULL);
     list_regions(model, masses, estimate);
     bool known = share_by_surfaces(model, masses, estimate->failure_shares);
     free(masses);
@@ -137,6 +140,25 @@ static double distance_of(const ngc_rare_event *event) {
     return event->status == NGC_ESTIMATE_BEYOND_REACH ? NAN : fmin(event->distance, nearest);
 }
 
+static void describe_tails(const ngc_rare_event *event, const ngc_mc *plain, ngc_spec_estimate *estimate) {
+    ngc_side side = event->context.specs[event->context.spec].side;
+    size_t measures = event->context.model.space->measure_count, width = measures + plain->spec_count;
+    ngc_weighted_values list = {0};
+    for (size_t i = 0; i < plain->head_count; i++)
+        ngc_weighted_values_add(&list, plain->head_values[i * width + measures + event->context.spec],
+                                1 / (double)plain->head_count);
+    estimate->body = ngc_tail_curve_of(&list, side, 1);
+    list.count = 0;
+    bool subset = event->estimator == NGC_ESTIMATOR_SUBSET;
+    if (subset)
+        ngc_weighted_values_merge(&list, &event->subset.tail, 1 / (double)event->subset.tail_roots);
+    else
+        ngc_importance_result(&event->sampler, NULL, &list);
+    estimate->tail =
+        ngc_tail_curve_of(&list, side, subset ? 1 : fmin(tail_span * estimate->failure.value, 1));
+    ngc_weighted_values_free(&list);
+}
+
 static void keep_if(bool known, double **shares) {
     if (known)
         return;
@@ -146,19 +168,22 @@ static void keep_if(bool known, double **shares) {
 
 ngc_spec_estimate ngc_rare_event_estimate(const ngc_rare_event *event, const ngc_mc *plain) {
     size_t d = event->context.model.space->statistical_count;
-    ngc_spec_estimate estimate = {.status = event->status,
-                                  .estimator = event->estimator,
-                                  .failure = ngc_rare_event_failure(event, plain),
-                                  .distance = distance_of(event),
-                                  .searched = event->searched,
-                                  .search_samples = event->region_search.samples,
-                                  .unexplained =
-                                      ngc_unexplained_count(&event->context, &event->region_search),
-                                  .isolated = event->context.isolated,
-                                  .plain_samples = plain->count,
-                                  .variance_samples = plain->head_count,
-                                  .variance_shares = NGC_NEW(double, d),
-                                  .failure_shares = NGC_NEW(double, d)};
+    ngc_spec_estimate estimate = {
+        .status = event->status,
+        .estimator = event->estimator,
+        .failure = ngc_rare_event_failure(event, plain),
+        .distance = distance_of(event),
+        .fallback_cause = event->fallback_cause,
+        .unseen_share = ngc_unseen_share(&event->region_search,
+                                         ngc_limit_state_regions_that_matter(&event->context.model)),
+        .searched = event->searched,
+        .search_samples = event->region_search.samples,
+        .unexplained = ngc_unexplained_count(&event->context, &event->region_search),
+        .isolated = event->context.isolated,
+        .plain_samples = plain->count,
+        .variance_samples = plain->head_count,
+        .variance_shares = NGC_NEW(double, d),
+        .failure_shares = NGC_NEW(double, d)};
     estimate.from_distance = estimate.distance >= event->distance - 0.01 ? event->from_distance
                                                                          : ngc_normal_cdf(-estimate.distance);
     ngc_weighted_estimate sampled = ngc_rare_event_weighted(event);
@@ -171,5 +196,6 @@ ngc_spec_estimate ngc_rare_event_estimate(const ngc_rare_event *event, const ngc
             &estimate.failure_shares);
     keep_if(ngc_mc_spec_shares(plain, event->context.spec, estimate.variance_shares, NULL),
             &estimate.variance_shares);
+    describe_tails(event, plain, &estimate);
     return estimate;
 }

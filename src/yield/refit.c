@@ -60,6 +60,8 @@ static neighbourhood gather(const ngc_rare_context *context, size_t surface, con
                           own->smooth};
     for (size_t i = context->log.count; i-- > 0 && near.count < most;) {
         const double *row = values + i * model->surface_count;
+        if (fabs(row[surface]) > 10 * near.decay + 4 * own->roughness.outer)
+            continue;
         double decays = INFINITY, deviations = INFINITY;
         for (size_t f = 0; f < model->surface_count; f++) {
             if (f == surface)
@@ -71,8 +73,7 @@ static neighbourhood gather(const ngc_rare_context *context, size_t surface, con
         }
         /* A sample at which only this surface predicts a failure is what can refute that prediction. */
         bool only_suspect = row[surface] > 0 && row[surface] < fmin(deviations, 4) * own->roughness.outer;
-        if ((row[surface] / near.decay > decays && !only_suspect) ||
-            fabs(row[surface]) > 10 * near.decay + 4 * own->roughness.outer)
+        if (row[surface] / near.decay > decays && !only_suspect)
             continue;
         near.draws[near.count] = context->log.draws + i * model->space->statistical_count;
         near.margins[near.count] = context->log.margins[i];

@@ -1,14 +1,19 @@
 /* With every deviation inflated s times, a half-space at distance β is met with probability Φ(-β / s),
- * whatever its direction, the number of variables, and what the measure does on the way. So a survey needs no
- * slope to find a region: at s = β one sample in six lands in it. Smaller inflations find regions that large
- * ones overshoot or drown, so s is spread up to a little past β.
+ * whatever its direction, the number of variables, and what the measure does on the way. So such samples need
+ * no slope to find a region: at s = β one sample in six lands in it. Smaller inflations find regions that
+ * large ones overshoot or drown, so s is spread up to a little past β.
  *
  * The smallest is the shell: the radius beyond which all directions together hold about the known
  * probability. A failure on it stands for a known mass, which exposes a boundary that is far away but all
  * around.
  *
  * A region at a small angle to a known one lies mostly behind it, where no sample is drawn. Samples on the
- * rim, just short of a known surface, find the part that sticks out. */
+ * rim, just short of a known surface, find the part that sticks out.
+ *
+ * Where regions are many, how often the samples meet the same one tells how many they have missed. If each
+ * region is met a Poisson number of times with mean λ, and f1 and f2 regions were met once and twice, then λ
+ * ≈ 2 f2 / f1 and f1 / λ regions were not met (Chao 1984). Each further round that finds nothing leaves
+ * exp(-λ) of those. */
 #include "yield/region_search.h"
 
 #include "base/matrix.h"
@@ -21,14 +26,27 @@
 #include <math.h>
 #include <stdint.h>
 
-enum { SHELL_SHARE = 8, RIM_SHARE = 5, TRIES = 4, SWEEPS = 3, MOST_SURFACES = 400 };
+enum {
+    SHELL_SHARE = 8, /* one sample in this many lies on the shell, */
+    RIM_SHARE = 5,   /* and one in this many on a rim */
+    TRIES = 4,       /* random samples in known regions, before one is moved out of them */
+    SWEEPS = 3,      /* over the surfaces, in such a move */
+    MOST_SURFACES = 400,
+    NARROW_PASSES = 3 /* noted of each round */
+};
 
 /* Regions this many sigmas beyond the nearest hold a few percent of the probability. */
 static const double further = 0.7;
 /* Of the samples on a rim: their share of the largest inflation, and the slack of their start points. */
 static const double rim_inflation = 0.6, rim_slack = 0.06;
 
+/* A climb back into a failure starts this share of its distance behind it. */
+static const double behind_failure = 0.03;
+
 void ngc_region_search_free(ngc_region_search *region_search) {
+    for (size_t i = 0; i < region_search->narrow_count; i++)
+        free(region_search->narrow[i].point);
+    free(region_search->narrow);
     for (size_t i = 0; i < region_search->start_count; i++)
         free(region_search->starts[i].witness.point);
     free(region_search->starts);
@@ -166,6 +184,55 @@ static void draw_inflated(ngc_rare_context *context, double distance, size_t cou
     free(draws);
 }
 
+static double narrowness(const ngc_limit_state *model, const ngc_region_search *region_search,
+                         const double *z, double margin) {
+    double *draws = NGC_NEW(double, model->space->statistical_count);
+    ngc_draws_of(model->space, z, draws);
+    double room = fmin(clearance(model, draws), 1);
+    free(draws);
+    return margin >= 0 && room > NGC_EXPLAINED && region_search->typical_margin > 0
+               ? margin / (room * region_search->typical_margin)
+               : INFINITY;
+}
+
+void ngc_note_behind(ngc_region_search *region_search, const ngc_space *space, const double *point) {
+    double *behind = ngc_copy(point, ngc_space_dimension(space), sizeof *point);
+    ngc_scale(space->statistical_count, 1 + behind_failure, behind);
+    *NGC_PUSH(region_search->narrow, region_search->narrow_count) = (ngc_narrow_pass){behind, 0};
+}
+
+void ngc_note_pilot(const ngc_rare_context *context, ngc_region_search *region_search, ngc_mc *pilot) {
+    const ngc_spec *spec = &context->specs[context->spec];
+    ngc_mc_spec *result = &pilot->results[context->spec];
+    if (!result->extreme.point)
+        return;
+    region_search->typical_margin = ngc_spec_margin(spec, ngc_tally_quantile(&result->values, 0.5));
+    double own = narrowness(&context->model, region_search, result->extreme.point,
+                            ngc_spec_margin(spec, result->extreme.value));
+    if (isfinite(own))
+        *NGC_PUSH(region_search->narrow, region_search->narrow_count) = (ngc_narrow_pass){
+            ngc_copy(result->extreme.point, ngc_space_dimension(context->model.space), sizeof(double)), own};
+}
+
+static void note_narrow_passes(const ngc_rare_context *context, ngc_region_search *region_search,
+                               const ngc_sample_set *set) {
+    const ngc_space *space = context->model.space;
+    double *narrownesses = NGC_NEW(double, set->judged);
+    size_t *order = NGC_NEW(size_t, set->judged);
+    for (size_t i = 0; i < set->judged; i++)
+        narrownesses[i] = narrowness(&context->model, region_search, set->z + i * space->statistical_count,
+                                     set->margins[i * context->spec_count + context->spec]);
+    ngc_rank_descending(set->judged, narrownesses, order);
+    for (size_t rank = 0; rank < NARROW_PASSES && rank < set->judged; rank++) {
+        size_t i = order[set->judged - 1 - rank];
+        if (isfinite(narrownesses[i]))
+            *NGC_PUSH(region_search->narrow, region_search->narrow_count) = (ngc_narrow_pass){
+                ngc_sample_witness(set, space, context->spec_count, i, context->spec).point, narrownesses[i]};
+    }
+    free(narrownesses);
+    free(order);
+}
+
 ngc_status ngc_sample_inflated(ngc_rare_context *context, ngc_region_search *region_search, double distance,
                                size_t count, ngc_error *error) {
     const ngc_space *space = context->model.space;
@@ -178,6 +245,8 @@ ngc_status ngc_sample_inflated(ngc_rare_context *context, ngc_region_search *reg
     ngc_rare_announce(context, "looking for further regions", count);
     ngc_status status = ngc_solve_margins(context->solver, &set, error);
     region_search->samples += set.judged;
+    region_search->quiet_rounds++;
+    note_narrow_passes(context, region_search, &set);
     for (size_t i = 0; i < set.judged; i++)
         if (set.margins[i * context->spec_count + context->spec] < 0) {
             plans[i].witness = ngc_sample_witness(&set, space, context->spec_count, i, context->spec);
@@ -222,19 +291,42 @@ size_t ngc_unexplained_count(const ngc_rare_context *context, const ngc_region_s
     return review(&context->model, region_search, &best);
 }
 
+/* Counts a new region, which cost `cost` simulations and explains `met` start points. */
+static void note_find(ngc_region_search *region_search, size_t met, size_t cost) {
+    if (region_search->quiet_rounds > 0)
+        region_search->met_once = region_search->met_twice = region_search->quiet_rounds = 0;
+    region_search->met_once += met == 1;
+    region_search->met_twice += met == 2;
+    region_search->finds++;
+    region_search->explained += met;
+    region_search->find_cost += cost;
+}
+
+/* Searches from one start point. An isolated failure that has a value may lie in a thin slab. */
+static ngc_status follow_start(ngc_rare_context *context, ngc_region_search *region_search,
+                               ngc_start_point *start, ngc_error *error) {
+    const ngc_space *space = context->model.space;
+    size_t isolated = context->isolated;
+    start->followed = true;
+    ngc_rare_announce(context, "locating a region", 0);
+    NGC_TRY(ngc_design_point_from_failure(context, start->witness, error));
+    if (context->isolated > isolated && !isnan(start->witness.value))
+        ngc_note_behind(region_search, space, start->witness.point);
+    return NGC_OK;
+}
+
 ngc_status ngc_search_from_starts(ngc_rare_context *context, ngc_region_search *region_search,
                                   size_t most_fruitless, ngc_error *error) {
     ngc_limit_state *model = &context->model;
     size_t best = 0, open = review(model, region_search, &best), finds = 0,
            most_finds = 2 * model->region_count + 1;
     region_search->paused = false;
-    /* A start point that finds no region but explains others costs a third of one that teaches nothing. */
+    /* A search that finds no region counts as a third of a fruitless one if it explains other start points.
+     */
     for (size_t spent = 0; open > 0 && spent < 3 * most_fruitless && !region_search->paused &&
                            model->surface_count < MOST_SURFACES;) {
-        size_t regions = model->region_count, before = open;
-        region_search->starts[best].followed = true;
-        ngc_rare_announce(context, "locating a region", 0);
-        NGC_TRY(ngc_design_point_from_failure(context, region_search->starts[best].witness, error));
+        size_t regions = model->region_count, before = open, first_spent = context->evaluator->spent;
+        NGC_TRY(follow_start(context, region_search, &region_search->starts[best], error));
         bool found = false;
         for (size_t f = 0; f < model->surface_count; f++)
             found |=
@@ -244,10 +336,30 @@ ngc_status ngc_search_from_starts(ngc_rare_context *context, ngc_region_search *
         open = review(model, region_search, &best);
         spent += found ? 0 : open + 2 < before ? 1 : 3;
         finds += found;
+        if (found)
+            note_find(region_search, open < before ? before - open : 1,
+                      context->evaluator->spent - first_spent);
         region_search->paused = finds >= most_finds && open > 0;
     }
     region_search->overrun |= open > 0 && model->surface_count >= MOST_SURFACES;
     return NGC_OK;
+}
+
+double ngc_unseen_share(const ngc_region_search *region_search, size_t regions) {
+    double once = (double)region_search->met_once;
+    if (regions < NGC_MANY_REGIONS || once == 0)
+        return 0;
+    double rate = 2 * ((double)region_search->met_twice + 1) / once;
+    return once / rate * exp(-rate * (double)region_search->quiet_rounds) / (double)regions;
+}
+
+double ngc_search_cost_to_come(const ngc_rare_context *context, const ngc_region_search *region_search) {
+    if (region_search->finds == 0)
+        return 0;
+    double finds = (double)region_search->finds;
+    double open =
+        (double)ngc_unexplained_count(context, region_search) * finds / (double)region_search->explained;
+    return open * (double)region_search->find_cost / finds;
 }
 
 double ngc_unexplained_mass(const ngc_rare_context *context, const ngc_region_search *region_search) {

@@ -44,7 +44,7 @@ static void take(selection *s, size_t term, double *residual) {
 }
 
 /* The next term, or SIZE_MAX. `exact` is the sum of squares that counts as a perfect fit. */
-static size_t strongest(const selection *s, const double *residual, double exact) {
+static size_t strongest(const selection *s, const double *residual, double exact, double threshold) {
     const ngc_stepwise *problem = s->problem;
     double left = ngc_dot(problem->rows, residual, residual), best = 0;
     double freedom = (double)problem->rows - (double)(problem->spent + s->count + 1);
@@ -56,11 +56,14 @@ static size_t strongest(const selection *s, const double *residual, double exact
             found = j;
         }
     }
-    double threshold = 2 * log((double)problem->terms) + 5;
+
     return freedom >= 4 && left > exact && best * freedom > threshold * (left - best) ? found : SIZE_MAX;
 }
 
-size_t ngc_stepwise_fit(const ngc_stepwise *problem, double *response, double *coefficients) {
+/* Takes terms whose F statistic exceeds `threshold`. `total` takes the sum of squares that the forced ones
+ * leave. */
+static size_t fit(const ngc_stepwise *problem, double threshold, double *response, double *coefficients,
+                  double *total) {
     size_t rows = problem->rows, terms = problem->terms;
     size_t most = problem->most > problem->forced ? problem->most : problem->forced;
     ngc_arena arena = {0};
@@ -82,8 +85,9 @@ size_t ngc_stepwise_fit(const ngc_stepwise *problem, double *response, double *c
     for (size_t j = 0; j < problem->forced; j++)
         if (independent(&s, j))
             take(&s, j, response);
-    double exact = 1e-10 * ngc_dot(rows, response, response);
-    for (size_t next; s.count < most && (next = strongest(&s, response, exact)) != SIZE_MAX;)
+    *total = ngc_dot(rows, response, response);
+    double exact = 1e-10 * *total;
+    for (size_t next; s.count < most && (next = strongest(&s, response, exact, threshold)) != SIZE_MAX;)
         take(&s, next, response);
 
     for (size_t k = s.count; k-- > 0;) {
@@ -95,4 +99,15 @@ size_t ngc_stepwise_fit(const ngc_stepwise *problem, double *response, double *c
     }
     ngc_arena_free(&arena);
     return s.count;
+}
+
+size_t ngc_stepwise_fit(const ngc_stepwise *problem, double *response, double *coefficients) {
+    double total;
+    return fit(problem, 2 * log((double)problem->terms) + 5, response, coefficients, &total);
+}
+
+double ngc_stepwise_explain(const ngc_stepwise *problem, double *response, double *coefficients) {
+    double total;
+    fit(problem, 0, response, coefficients, &total);
+    return ngc_dot(problem->rows, response, response) / total;
 }

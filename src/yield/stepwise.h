@@ -16,4 +16,8 @@ typedef struct ngc_stepwise {
  * the number of terms taken. */
 size_t ngc_stepwise_fit(const ngc_stepwise *problem, double *response, double *coefficients);
 
+/* The same with the `most` strongest terms, significant or not. Returns the share that they leave of what the
+ * forced terms leave. */
+double ngc_stepwise_explain(const ngc_stepwise *problem, double *response, double *coefficients);
+
 #endif

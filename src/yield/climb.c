@@ -1,0 +1,190 @@
+/* The first line is the ray from nominal through the sample, which crosses every slab that the sample is
+ * near. Only where the margin has a dip on it, further lines follow the margin's slope. On each line a
+ * golden-section search narrows the dip until a point fails or the bottom is flat. */
+#include "yield/climb.h"
+
+#include "base/matrix.h"
+#include "base/memory.h"
+#include "base/normal.h"
+#include "yield/draw.h"
+#include "yield/probe.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    MOST_LINES = 5,
+    MOST_STRIDES = 3,  /* in search of a bracket */
+    MOST_SECTIONS = 45 /* narrow it a billion times */
+};
+
+/* The strides along the ray, as a share of the sample's distance, and along a slope, in sigmas. */
+static const double ray_stride = 0.22, slope_stride = 0.7;
+static const double slope_step = 0.05; /* of the probes, in sigmas */
+/* A dip is flat, and a line has gained nothing, where the margin changes by less than this share of itself.
+ */
+static const double flat_share = 0.03;
+/* A bracket narrower than this share of a stride is about a slab that is too thin to sample by its plane. */
+static const double thin_share = 0.25;
+/* A slab may be this many times thicker elsewhere than where it was crossed. */
+static const double thickness_doubt = 10;
+static const double golden_section = 0.3819660112501051;
+
+/* The points origin + position * direction, in standard draws. */
+typedef struct dip_line {
+    const ngc_prober *prober;
+    double *origin, *direction;
+    double positions[3], margins[3]; /* the bracket; the lowest margin is in the middle */
+    ngc_witness failure;             /* the first that was seen */
+} dip_line;
+
+static size_t variable_count(const dip_line *line) {
+    return line->prober->context->model.space->statistical_count;
+}
+
+static ngc_status margin_at(dip_line *line, double position, double *margin, ngc_error *error) {
+    double *draws = ngc_copy(line->origin, variable_count(line), sizeof *draws);
+    ngc_axpy(variable_count(line), position, line->direction, draws);
+    ngc_witness seen;
+    ngc_status status = ngc_probe_point(line->prober, draws, &seen, margin, error);
+    if (status == NGC_OK && *margin < 0 && !line->failure.point)
+        line->failure = seen;
+    else
+        free(seen.point);
+    free(draws);
+    return status;
+}
+
+static bool has_dip(const dip_line *line) {
+    return line->margins[1] < line->margins[0] && line->margins[1] < line->margins[2];
+}
+
+/* Strides downhill, `forward` times at most in the line's own direction, until the middle is the lowest. */
+static ngc_status bracket_dip(dip_line *line, double stride, size_t forward, ngc_error *error) {
+    for (size_t i = 0; i < 3; i++) {
+        line->positions[i] = ((double)i - 1) * stride;
+        NGC_TRY(margin_at(line, line->positions[i], &line->margins[i], error));
+    }
+    bool back = line->margins[0] < line->margins[2];
+    size_t end = back ? 0 : 2;
+    for (size_t step = 0; step < (back ? MOST_STRIDES : forward) && !line->failure.point; step++) {
+        if (!(line->margins[end] < line->margins[1]))
+            break;
+        memmove(line->positions + back, line->positions + !back, 2 * sizeof(double));
+        memmove(line->margins + back, line->margins + !back, 2 * sizeof(double));
+        line->positions[end] += back ? -stride : stride;
+        NGC_TRY(margin_at(line, line->positions[end], &line->margins[end], error));
+    }
+    return NGC_OK;
+}
+
+static ngc_status narrow_dip(dip_line *line, ngc_error *error) {
+    double *x = line->positions, *m = line->margins;
+    for (size_t step = 0; step < MOST_SECTIONS && !line->failure.point; step++) {
+        if (fmax(m[0], m[2]) - m[1] < flat_share * m[1])
+            break;
+        size_t wider = x[2] - x[1] > x[1] - x[0] ? 2 : 0;
+        double position = x[1] + golden_section * (x[wider] - x[1]), margin;
+        NGC_TRY(margin_at(line, position, &margin, error));
+        size_t replaced = wider;
+        if (margin < m[1]) {
+            x[2 - wider] = x[1];
+            m[2 - wider] = m[1];
+            replaced = 1;
+        }
+        x[replaced] = position;
+        m[replaced] = margin;
+    }
+    return NGC_OK;
+}
+
+/* Moves the line's origin to the bottom of its dip, if it has one. */
+static ngc_status descend_line(dip_line *line, double stride, size_t forward, ngc_error *error) {
+    NGC_TRY(bracket_dip(line, stride, forward, error));
+    if (!has_dip(line))
+        return NGC_OK;
+    NGC_TRY(narrow_dip(line, error));
+    ngc_axpy(variable_count(line), line->positions[1], line->direction, line->origin);
+    return NGC_OK;
+}
+
+/* Sets direction[statistical_count] to the unit vector along which the margin falls at `draws`, or to zero.
+ */
+static ngc_status find_downhill(const ngc_prober *prober, const double *draws, double step, double *direction,
+                                ngc_error *error) {
+    const ngc_space *space = prober->context->model.space;
+    size_t d = space->statistical_count;
+    ngc_slope slope = {ngc_copy(draws, d, sizeof *draws), direction};
+    ngc_status status = ngc_probe_slope(prober, step, &slope, error);
+    for (size_t j = 0; j < d; j++)
+        if (space->statistical[j].distribution == NGC_TWO_POINT || !isfinite(slope.noise))
+            direction[j] = 0;
+    double length = ngc_norm(d, direction);
+    ngc_scale(d, length > 0 ? -1 / length : 0, direction);
+    free(slope.centre);
+    return status;
+}
+
+/* `line` has crossed a slab at its origin. Beside the slab, the margin's slope is the slab's normal, and the
+ * line through nominal along that normal crosses it at its design point. */
+static ngc_status describe_slab(const dip_line *line, ngc_climb *climb, ngc_error *error) {
+    const ngc_space *space = line->prober->context->model.space;
+    size_t d = space->statistical_count;
+    double width = line->positions[2] - line->positions[0], *normal = NGC_NEW(double, d);
+    double *draws = ngc_copy(line->origin, d, sizeof *draws);
+    climb->slab.direction = normal;
+    ngc_axpy(d, -2 * width, line->direction, draws);
+    ngc_status status = find_downhill(line->prober, draws, width / 10, normal, error);
+    if (ngc_dot(d, normal, line->origin) < 0)
+        ngc_scale(d, -1, normal);
+    double offset = ngc_dot(d, normal, line->origin);
+    for (size_t j = 0; j < d; j++)
+        draws[j] = space->statistical[j].distribution == NGC_TWO_POINT ? line->origin[j] : offset * normal[j];
+    dip_line central = {line->prober, draws, normal};
+    if (status == NGC_OK && offset > 0)
+        status = descend_line(&central, slope_stride, MOST_STRIDES, error);
+    if (central.failure.point) {
+        free(climb->failure.point);
+        climb->failure = central.failure;
+    }
+    double thickness = offset > 0 ? width * fabs(ngc_dot(d, normal, line->direction)) : width;
+    offset = central.failure.point ? ngc_dot(d, normal, draws) : offset;
+    climb->slab_probability = thickness_doubt * thickness * ngc_normal_density(offset);
+    climb->slab =
+        (ngc_design_point){normal, offset, false, ngc_plane_saddle(space, normal, offset), climb->failure};
+    free(draws);
+    return status;
+}
+
+ngc_status ngc_climb_from(ngc_rare_context *context, const double *point, ngc_climb *climb,
+                          ngc_error *error) {
+    const ngc_space *space = context->model.space;
+    size_t d = space->statistical_count;
+    ngc_prober prober = {context, point + d};
+    dip_line line = {&prober, NGC_NEW(double, d), NGC_NEW(double, d)};
+    ngc_draws_of(space, point, line.origin);
+    for (size_t j = 0; j < d; j++)
+        line.direction[j] = space->statistical[j].distribution == NGC_TWO_POINT ? 0 : line.origin[j];
+    double stride = ray_stride, before = INFINITY;
+    ngc_status status = descend_line(&line, stride, 0, error);
+    for (size_t lines = 1; lines < MOST_LINES && status == NGC_OK && !line.failure.point && has_dip(&line) &&
+                           line.margins[1] < (1 - flat_share) * before;
+         lines++) {
+        before = line.margins[1];
+        stride = slope_stride;
+        status = find_downhill(&prober, line.origin, slope_step, line.direction, error);
+        if (status == NGC_OK)
+            status = descend_line(&line, stride, MOST_STRIDES, error);
+    }
+    *climb = (ngc_climb){line.failure};
+    if (status == NGC_OK && line.failure.point && line.positions[2] - line.positions[0] < thin_share * stride)
+        status = describe_slab(&line, climb, error);
+    free(line.origin);
+    free(line.direction);
+    return status;
+}
+
+void ngc_climb_free(ngc_climb *climb) {
+    free(climb->failure.point);
+    free(climb->slab.direction);
+}
