@@ -16,12 +16,13 @@ enum {
     BOUNDARY_SAMPLES_IF_FAR = 12,
     BOUNDARY_SAMPLES_TO_CORRECT = 16,
     MOST_BOUNDARY_SAMPLES = 48,
-    LEAST_PAIRS = 12, /* of inflated samples: they miss a half-space at their reach once in a hundred runs */
-    MOST_PAIRS = 32
+    PAIRS = 12,       /* of inflated samples, for each group of specs */
+    PAIRS_IF_FAR = 32 /* for all groups together, if that is more */
 };
 
-/* The check takes this share of the search's points, where that is more than its least. */
-static const double share_of_search = 0.5;
+/* The deviations are inflated to this share of a near spec's reach. PAIRS then miss a half-space at the reach
+ * in 2 runs of 100; a larger share would only have more samples fail in regions too remote to count. */
+static const double near_inflation = 0.9;
 /* From this distance on, in sigmas, the check takes more samples: a small bend weighs more, and no Monte
  * Carlo run would ever show what it had missed, such as a region that needs two things at once. */
 static const double far_distance = 4;
@@ -79,6 +80,10 @@ static void doubt(ngc_side_analysis *side, ngc_doubt reason) {
 
 static bool is_doubted(const checked_spec *one) {
     return one->side->evidence.basis == NGC_BASIS_DOUBTED;
+}
+
+static bool is_far(const checked_spec *one) {
+    return one->reach >= far_distance;
 }
 
 /* ---- What to sample ---- */
@@ -164,20 +169,23 @@ static size_t group_by_reach(const check *self, size_t *groups) {
 }
 
 static ngc_inflated_spec for_inflated(const checked_spec *one) {
-    return (ngc_inflated_spec){&one->side->spec, &one->planes, one->operating, one->reach};
+    double scale = fmax((is_far(one) ? 1 : near_inflation) * one->reach, 1);
+    return (ngc_inflated_spec){&one->side->spec, &one->planes, one->operating, one->reach, scale};
 }
 
-/* `allowance` is for all groups together. */
-static void add_inflated_samples(check *self, double allowance) {
+static void add_inflated_samples(check *self) {
     size_t *groups = NGC_NEW(size_t, self->spec_count), group_count = group_by_reach(self, groups);
     ngc_inflated_spec *members = NGC_NEW(ngc_inflated_spec, self->spec_count);
     for (size_t g = 0; g < group_count; g++) {
         size_t member_count = 0;
+        bool far = false;
         for (size_t s = 0; s < self->spec_count; s++) {
-            if (groups[s] == g)
-                members[member_count++] = for_inflated(&self->specs[s]);
+            if (groups[s] != g)
+                continue;
+            members[member_count++] = for_inflated(&self->specs[s]);
+            far = far || is_far(&self->specs[s]);
         }
-        size_t pairs = (size_t)fmin(fmax(allowance / 2 / (double)group_count, LEAST_PAIRS), MOST_PAIRS);
+        size_t pairs = far && PAIRS_IF_FAR / group_count > PAIRS ? PAIRS_IF_FAR / group_count : PAIRS;
         ngc_random random = ngc_random_stream(self->seed, "check, inflated", g);
         ngc_inflated samples = ngc_inflated_sample(&self->set, members, member_count, pairs, &random);
         for (size_t s = 0; s < self->spec_count; s++)
@@ -191,17 +199,11 @@ static void add_inflated_samples(check *self, double allowance) {
 static void plan_first_batch(check *self) {
     choose_reaches(self);
     add_plain_samples(self);
-    double allowance = share_of_search * (double)self->analysis->search_points - (double)self->plain_count;
-    bool any_far = false;
-    for (checked_spec *one = self->specs; one < self->specs + self->spec_count; one++) {
-        bool far = one->reach >= far_distance;
-        any_far = any_far || far;
+    for (checked_spec *one = self->specs; one < self->specs + self->spec_count; one++)
         if (one->planes.count > 0)
             ngc_boundary_sample_more(&one->boundary, &self->set,
-                                     far ? BOUNDARY_SAMPLES_IF_FAR : BOUNDARY_SAMPLES);
-        allowance -= (double)one->boundary.count;
-    }
-    add_inflated_samples(self, fmax(allowance, any_far ? 2 * MOST_PAIRS : 0));
+                                     is_far(one) ? BOUNDARY_SAMPLES_IF_FAR : BOUNDARY_SAMPLES);
+    add_inflated_samples(self);
 }
 
 /* ---- What the samples say ---- */
@@ -316,7 +318,7 @@ static void uphold(const check *self, checked_spec *one) {
     if (one->planes.count == 0) {
         evidence->failure = one->planes.nominal_fails
                                 ? (ngc_probability){1, 1, 1}
-                                : (ngc_probability){NAN, 0, ngc_normal_cdf(-one->inflated.reach)};
+                                : (ngc_probability){NAN, 0, ngc_normal_cdf(-one->reach)};
         return;
     }
     ngc_probability ratio = {1, fmin(one->fit.ratio.low, 1) / interval_slack,

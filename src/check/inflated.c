@@ -18,9 +18,11 @@ enum {
 /* A sample goes at most this share of the way to a known plane. */
 static const double nearest_approach = 0.5;
 /* And a point that tests a remote region at most this share. */
-static const double nearest_test = 0.9;
+static const double nearest_test = 0.75;
 /* A region is remote where it has at most this share of the probability of one at the reach. */
 static const double remote_share = 0.1;
+/* Scales within this ratio are as good as one. */
+static const double same_scale = 0.95;
 /* Where more than this share of the samples fail, the regions are too many for their sum to be small. */
 static const double most_failing = 0.4;
 /* Of a difference, in sigmas: well above the simulator's noise, and small beside an inflated deviation. */
@@ -117,7 +119,7 @@ ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec
         places.corners *= ends_of(&space->operating[j]);
     ngc_inflated samples = {0, set->count, 2 * pairs};
     for (size_t s = 0; s < spec_count; s++)
-        samples.reach = fmax(samples.reach, specs[s].reach);
+        samples.scale = fmax(samples.scale, specs[s].scale);
 
     double *draw = NGC_NEW(double, n), *z = NGC_NEW(double, n);
     for (size_t pair = 0; pair < pairs; pair++) {
@@ -125,7 +127,7 @@ ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec
         ngc_random_normals(random, n, draw);
         for (int sign = -1; sign <= 1; sign += 2) {
             for (size_t i = 0; i < n; i++)
-                z[i] = sign * samples.reach * draw[i];
+                z[i] = sign * samples.scale * draw[i];
             clear_of_planes(specs, spec_count, n, z);
             size_t index = ngc_check_samples_add(set, z, operating, specs[0].spec->measure);
             for (size_t s = 1; s < spec_count; s++)
@@ -139,7 +141,7 @@ ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec
 }
 
 /* One failing sample, on its way to a tangent plane. */
-typedef struct lead {
+typedef struct followed {
     ngc_check_samples *set;
     const ngc_spec *spec;
     size_t n;
@@ -147,14 +149,14 @@ typedef struct lead {
     double margin;  /* there */
     double *normal; /* [n] of the limit, towards failure */
     double distance;
-} lead;
+} followed;
 
-static size_t add_at(lead *self, const double *z) {
+static size_t add_at(followed *self, const double *z) {
     return ngc_check_samples_add(self->set, z, self->point + self->n, self->spec->measure);
 }
 
 /* Moves the point towards nominal, to where failure begins: further out, other things may have broken. */
-static ngc_status move_to_limit(lead *self, ngc_error *error) {
+static ngc_status move_to_limit(followed *self, ngc_error *error) {
     double *z = NGC_NEW(double, self->n);
     size_t first = self->set->count;
     for (size_t i = 0; i < RAY_POINTS; i++) {
@@ -174,7 +176,7 @@ static ngc_status move_to_limit(lead *self, ngc_error *error) {
 }
 
 /* Leaves the distance NaN where the measure has no slope, as behind a jump. */
-static ngc_status measure_plane(lead *self, ngc_error *error) {
+static ngc_status measure_plane(followed *self, ngc_error *error) {
     double *z = ngc_copy(self->point, self->n, sizeof *z);
     size_t first = self->set->count;
     for (size_t i = 0; i < self->n; i++) {
@@ -198,7 +200,7 @@ static ngc_status measure_plane(lead *self, ngc_error *error) {
 /* A limit that curves towards nominal comes nearer than its tangent plane, so the circuit must also pass
  * where a region that counts would begin in that direction, or just before a known plane if that comes
  * first. */
-static ngc_status follow(lead *self, const ngc_inflated_spec *spec, double far_enough, bool *remote,
+static ngc_status follow(followed *self, const ngc_inflated_spec *spec, double far_enough, bool *remote,
                          ngc_error *error) {
     *remote = false;
     NGC_TRY(move_to_limit(self, error));
@@ -218,43 +220,63 @@ static ngc_status follow(lead *self, const ngc_inflated_spec *spec, double far_e
     return NGC_OK;
 }
 
-ngc_status ngc_inflated_follow(ngc_check_samples *set, const ngc_inflated *samples,
-                               const ngc_inflated_spec *judged, bool *remote, ngc_error *error) {
-    const ngc_spec *spec = judged->spec;
+/* Lists in failing[samples->count] the samples that fail a spec. Those inflated further than it needs, for
+ * another spec's sake, count only if they still fail at its own scale. */
+static ngc_status list_failing(ngc_check_samples *set, const ngc_inflated *samples,
+                               const ngc_inflated_spec *judged, size_t *failing, size_t *count,
+                               ngc_error *error) {
     const ngc_space *space = set->evaluator->space;
-    size_t n = space->statistical_count, failing = 0;
-    double *misses = NGC_NEW(double, samples->count); /* by how much; 0 once a plane explains the sample */
-    for (size_t i = 0; i < samples->count; i++) {
-        misses[i] = fmax(-ngc_check_margin(set, samples->first + i, spec), 0);
-        failing += misses[i] > 0;
+    size_t n = space->statistical_count, candidates = 0;
+    for (size_t i = samples->first; i < samples->first + samples->count; i++)
+        if (ngc_check_margin(set, i, judged->spec) < 0)
+            failing[candidates++] = i;
+    for (size_t k = 0; k < candidates && judged->scale < same_scale * samples->scale; k++) {
+        double *point = ngc_copy(ngc_check_point(set, failing[k]), ngc_space_dimension(space), sizeof *point);
+        ngc_scale(n, judged->scale / samples->scale, point);
+        failing[k] = ngc_check_samples_add(set, point, point + n, judged->spec->measure);
+        free(point);
     }
-    *remote = (double)failing <= most_failing * (double)samples->count;
+    NGC_TRY(ngc_check_samples_evaluate(set, error));
+    for (size_t k = 0; k < candidates; k++)
+        if (ngc_check_margin(set, failing[k], judged->spec) < 0)
+            failing[(*count)++] = failing[k];
+    return NGC_OK;
+}
 
+/* Follows the worst of the failing samples, and strikes from the list those that its plane explains. */
+static ngc_status follow_worst(ngc_check_samples *set, const ngc_inflated_spec *judged, size_t *failing,
+                               size_t *count, bool *remote, ngc_error *error) {
+    const ngc_space *space = set->evaluator->space;
+    size_t n = space->statistical_count, worst = failing[0], left = 0;
+    for (size_t k = 1; k < *count; k++)
+        if (ngc_check_margin(set, failing[k], judged->spec) < ngc_check_margin(set, worst, judged->spec))
+            worst = failing[k];
     double far_enough = -ngc_normal_quantile(remote_share * ngc_normal_cdf(-judged->reach));
-    size_t *order = NGC_NEW(size_t, samples->count);
-    ngc_status status = NGC_OK;
-    for (size_t turn = 0; turn < MOST_FOLLOWED && *remote && status == NGC_OK; turn++) {
-        ngc_rank_descending(samples->count, misses, order);
-        if (!(misses[order[0]] > 0))
-            break;
-        const double *point = ngc_check_point(set, samples->first + order[0]);
-        lead one = {set,
-                    spec,
+    followed one = {set,
+                    judged->spec,
                     n,
-                    ngc_copy(point, ngc_space_dimension(space), sizeof *point),
-                    -misses[order[0]],
+                    ngc_copy(ngc_check_point(set, worst), ngc_space_dimension(space), sizeof(double)),
+                    ngc_check_margin(set, worst, judged->spec),
                     NGC_NEW(double, n),
                     NAN};
-        status = follow(&one, judged, far_enough, remote, error);
-        misses[order[0]] = 0;
-        for (size_t i = 0; i < samples->count; i++)
-            if (ngc_dot(n, one.normal, ngc_check_point(set, samples->first + i)) > far_enough)
-                misses[i] = 0;
-        free(one.point);
-        free(one.normal);
-    }
-    free(order);
-    free(misses);
+    ngc_status status = follow(&one, judged, far_enough, remote, error);
+    for (size_t k = 0; k < *count; k++)
+        if (failing[k] != worst && ngc_dot(n, one.normal, ngc_check_point(set, failing[k])) <= far_enough)
+            failing[left++] = failing[k];
+    *count = left;
+    free(one.point);
+    free(one.normal);
+    return status;
+}
+
+ngc_status ngc_inflated_follow(ngc_check_samples *set, const ngc_inflated *samples,
+                               const ngc_inflated_spec *judged, bool *remote, ngc_error *error) {
+    size_t *failing = NGC_NEW(size_t, samples->count), count = 0;
+    ngc_status status = list_failing(set, samples, judged, failing, &count, error);
+    *remote = (double)count <= most_failing * (double)samples->count;
+    for (size_t turn = 0; turn < MOST_FOLLOWED && count > 0 && *remote && status == NGC_OK; turn++)
+        status = follow_worst(set, judged, failing, &count, remote, error);
+    free(failing);
     return status;
 }
 
@@ -263,5 +285,5 @@ double ngc_inflated_bound(const ngc_check_samples *set, const ngc_inflated *samp
     for (size_t i = samples->first; i < samples->first + samples->count; i++)
         failing += ngc_check_margin(set, i, spec) < 0;
     double share = ngc_binomial_interval(failing, samples->count).high;
-    return share < 0.5 ? ngc_normal_cdf(samples->reach * ngc_normal_quantile(share)) : 1;
+    return share < 0.5 ? ngc_normal_cdf(samples->scale * ngc_normal_quantile(share)) : 1;
 }

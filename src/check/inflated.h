@@ -19,11 +19,12 @@ typedef struct ngc_inflated_spec {
     const ngc_planes *planes;
     const double *operating; /* [operating_count] its worst operating point */
     double reach;            /* in sigmas: a region further out does not count for it */
+    double scale;            /* the factor on the deviations that it needs: about its reach */
 } ngc_inflated_spec;
 
 /* Samples that specs of about one distance share. */
 typedef struct ngc_inflated {
-    double reach;        /* the largest of theirs, and the factor on the deviations */
+    double scale;        /* the largest of theirs */
     size_t first, count; /* in the set */
 } ngc_inflated;
 
