@@ -2,8 +2,9 @@
 worker_parts = files('worker/hazards.c')
 worker = executable('ngcorner-worker',
   worker_parts,
-  files('worker/loaded.c', 'worker/main.c', 'worker/sampler.c', 'worker/spice.c', 'worker/start.c',
-        'worker/shims.c', 'worker/stop.c', 'worker/waveform.c'),
+  files('worker/host.c', 'worker/loaded.c', 'worker/main.c', 'worker/noise.c', 'worker/plan.c', 'worker/sampler.c',
+        'worker/shims.c', 'worker/spice.c', 'worker/start.c', 'worker/stop.c', 'worker/transistors.c',
+        'worker/waveform.c'),
   include_directories: includes, link_with: core_library, link_args: '-Wl,--as-needed', export_dynamic: true,
   install: true, install_dir: parts_dir)
 

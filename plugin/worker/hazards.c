@@ -81,6 +81,15 @@ static void survey_model(const char *card, survey *seen) {
         seen->geometric_diode = true;
 }
 
+static bool calls_partial_function(const char *card) {
+    static const char *const calls[] = {"sqrt(", "ln(",   "log(",   "log10(",
+                                        "asin(", "acos(", "acosh(", "atanh("};
+    for (size_t i = 0; i < NGC_COUNT(calls); i++)
+        if (strstr(card, calls[i]))
+            return true;
+    return false;
+}
+
 static void survey_card(const char *card, survey *seen) {
     ngc_hazards *hazards = &seen->hazards;
     if (ngc_starts_with(card, ".model"))
@@ -96,6 +105,8 @@ static void survey_card(const char *card, survey *seen) {
     else if (strchr("vi", card[0]))
         hazards->noise |= strstr(card, "trnoise") || strstr(card, "trrandom");
     seen->scaled |= ngc_starts_with(card, ".opt") && differs(card, "scale", 1);
+    hazards->undefined |= strchr("beg", card[0]) && calls_partial_function(card);
+    hazards->nonlinear |= strchr("abdjmnqswz", card[0]) || (strchr("efghr", card[0]) && strchr(card, '('));
     hazards->coupled |= card[0] == 'k';
     seen->diode |= card[0] == 'd';
     seen->multiplied |= strchr("dx", card[0]) && differs(card, "m", 1);
@@ -109,5 +120,7 @@ ngc_hazards ngc_find_hazards(const char *cards, int major) {
     free(copy);
     if (major < 46 && seen.diode && (seen.multiplied || (seen.scaled && seen.geometric_diode)))
         seen.hazards.memory = "each analysis of this ngspice scales a diode's area again";
+    if (seen.hazards.noise)
+        seen.hazards.memory = "a random source keeps its last draw";
     return seen.hazards;
 }

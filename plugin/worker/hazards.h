@@ -12,6 +12,8 @@ typedef struct ngc_hazards {
     const char *memory;
     bool coupled; /* it has mutual inductors */
     bool noise;   /* a source draws random numbers during a transient */
+    bool nonlinear;
+    bool undefined; /* a behavioural source calls a function that has no value for some arguments */
 } ngc_hazards;
 
 /* `cards` are in lower case, one a line; `major` is ngspice's version. */

@@ -15,13 +15,6 @@ static void drop_undos(ngc_loaded *loaded) {
         free(loaded->undos[--loaded->undo_count].source);
 }
 
-static double source_value(ngc_spice *spice, const char *source, const char *parameter) {
-    char name[NGC_MAX_COMMAND];
-    snprintf(name, sizeof name, "@%s[%s]", source, parameter);
-    const vector_info *vector = ngc_spice_vector(spice, name);
-    return vector && vector->v_realdata ? vector->v_realdata[0] : NAN;
-}
-
 /* As a whole number times a power of two, which ngspice reads without rounding. */
 static void undo(ngc_loaded *loaded) {
     for (size_t i = loaded->undo_count; i-- > 0 && !loaded->spoiled;) {
@@ -30,7 +23,7 @@ static void undo(ngc_loaded *loaded) {
         double whole = ldexp(frexp(entry->value, &exponent), 53);
         ngc_spice_commandf(loaded->spice, "alter %s %s = %.0f*2^(%d)", entry->source, entry->parameter, whole,
                            exponent - 53);
-        loaded->spoiled = source_value(loaded->spice, entry->source, entry->parameter) != entry->value;
+        loaded->spoiled = ngc_spice_parameter(loaded->spice, entry->source, entry->parameter) != entry->value;
     }
     drop_undos(loaded);
 }
@@ -143,6 +136,11 @@ void ngc_loaded_become(ngc_loaded *loaded, const ngc_target *target) {
     }
 }
 
+void ngc_loaded_forget_start(ngc_loaded *loaded) {
+    loaded->spoiled = true;
+    loaded->held.start = NULL;
+}
+
 bool ngc_loaded_analyse(ngc_loaded *loaded, const char *line) {
     bool finished = ngc_spice_analysis(loaded->spice, line);
     loaded->used = true;
@@ -185,9 +183,9 @@ static bool remember(ngc_loaded *loaded, const char *line) {
         if (loaded->undos[i].parameter == parameter && strcmp(loaded->undos[i].source, source) == 0)
             return true;
     /* Once it is given a DC value, a source with a waveform cannot be made to forget that it has one. */
-    if (strcmp(parameter, "dc") == 0 && source_value(loaded->spice, source, "function") != 0)
+    if (strcmp(parameter, "dc") == 0 && ngc_spice_parameter(loaded->spice, source, "function") != 0)
         return false;
-    double value = source_value(loaded->spice, source, parameter);
+    double value = ngc_spice_parameter(loaded->spice, source, parameter);
     if (isfinite(value))
         *NGC_PUSH(loaded->undos, loaded->undo_count) = (ngc_undo){ngc_strdup(source), parameter, value};
     return isfinite(value);

@@ -45,6 +45,9 @@ typedef struct ngc_loaded {
 /* Undoes what the script altered, and alters or parses as needed. A failure shows in the next analysis. */
 void ngc_loaded_become(ngc_loaded *loaded, const ngc_target *target);
 
+/* Call this before the cards of a start are freed, since other cards may get their address. */
+void ngc_loaded_forget_start(ngc_loaded *loaded);
+
 /* Runs an analysis, or one of the script's `alter`, `altermod` and `option` commands. */
 bool ngc_loaded_analyse(ngc_loaded *loaded, const char *line);
 bool ngc_loaded_alter(ngc_loaded *loaded, const char *line);

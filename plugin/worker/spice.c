@@ -2,10 +2,11 @@
 
 #include <ctype.h>
 #include <dlfcn.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { MAX_COMPLAINTS = 1200, COMMANDS_KEPT = 64 };
+enum { MAX_COMPLAINTS = 1200, MAX_WARNINGS = 200, COMMANDS_KEPT = 64 };
 
 static bool starts_with_any(const char *line, const char *const *prefixes, size_t count) {
     for (size_t i = 0; i < count; i++)
@@ -39,6 +40,7 @@ static void hear_error_stream(ngc_spice *spice, const char *line) {
         heard->interrupted = true;
     } else {
         heard->interrupted |= strstr(line, "simulation interrupted") != NULL;
+        heard->stepped |= strstr(line, " stepping") != NULL;
         heard->last_resort |= strstr(line, "source stepping") || strstr(line, "Transient op");
         heard->aborted |= strstr(line, "simulation(s) aborted") || strstr(line, "simulation not started") ||
                           strstr(line, "circuit not parsed") || strstr(line, "aren't any circuits");
@@ -46,6 +48,33 @@ static void hear_error_stream(ngc_spice *spice, const char *line) {
                         strstr(line, "is not available") || strstr(line, "no such command");
         complain(spice, line);
     }
+}
+
+/* Whether a warning is about the solver's way to an answer, or about what nearly every deck does. */
+static bool is_routine_warning(const char *line) {
+    static const char *const signs[] = {"stepping",    "gmin step",      "singular matrix", "DC 0 assumed",
+                                        "no DC value", "is less than W", "Transient op"};
+    for (size_t i = 0; i < NGC_COUNT(signs); i++)
+        if (strcasestr(line, signs[i]))
+            return true;
+    return false;
+}
+
+/* A warning about a model comes as a heading, the card, and then a line for each thing that is wrong. */
+static void hear_warning(ngc_spice *spice, const char *line) {
+    char *text = NULL;
+    if (sscanf(line, ".model %63s", spice->warned_model) == 1 || strstr(line, "Model issue on line"))
+        return;
+    if (ngc_starts_with(line, "unrecognized parameter"))
+        text = ngc_format("model %s: %s", spice->warned_model, line);
+    else if (strncasecmp(line, "warning", strlen("warning")) == 0 && !is_routine_warning(line))
+        text = ngc_strdup(line + strlen("warning") + strspn(line + strlen("warning"), ":, -"));
+    bool known = !text || !*text || spice->warnings->count >= MAX_WARNINGS;
+    for (size_t i = 0; i < spice->warnings->count && !known; i++)
+        known = strcmp(spice->warnings->items[i]->string, text) == 0;
+    if (!known)
+        ngc_put_string(spice->warnings, NULL, text);
+    free(text);
 }
 
 /* Lines arrive as "stdout TEXT" or "stderr TEXT". */
@@ -60,6 +89,8 @@ static int on_print(char *printed, int library, void *context) {
         line++;
     if (spice->output)
         ngc_text_printf(spice->output, "%s\n", line);
+    if (spice->warnings && !spice->muted)
+        hear_warning(spice, line);
     if (is_error || ngc_starts_with(line, "Error") || ngc_starts_with(line, "Fatal") ||
         strstr(line, "failed!"))
         hear_error_stream(spice, line);
@@ -194,6 +225,13 @@ const vector_info *ngc_spice_vector(ngc_spice *spice, const char *name) {
     const vector_info *vector = spice->vector(copy);
     spice->muted = muted;
     return vector && vector->v_length > 0 && (vector->v_realdata || vector->v_compdata) ? vector : NULL;
+}
+
+double ngc_spice_parameter(ngc_spice *spice, const char *device, const char *parameter) {
+    char name[NGC_MAX_COMMAND];
+    snprintf(name, sizeof name, "@%s[%s]", device, parameter);
+    const vector_info *vector = ngc_spice_vector(spice, name);
+    return vector && vector->v_realdata ? vector->v_realdata[0] : NAN;
 }
 
 char *const *ngc_spice_vectors(ngc_spice *spice, const char *plot) {

@@ -3,7 +3,7 @@
 #ifndef NGC_WORKER_SPICE_H
 #define NGC_WORKER_SPICE_H
 
-#include "base/text.h"
+#include "base/node.h"
 
 #include <ngspice/sharedspice.h>
 
@@ -15,6 +15,7 @@ typedef struct ngc_heard {
     bool error;
     bool aborted;     /* an analysis failed */
     bool interrupted; /* an analysis was stopped */
+    bool stepped;     /* an operating point needed more than Newton's method */
     bool last_resort; /* an operating point needed source stepping or a transient */
     int breakpoint;   /* the number of the `stop` that was met; 0 for none */
 } ngc_heard;
@@ -33,6 +34,8 @@ typedef struct ngc_spice {
     ngc_heard heard;
     ngc_text complaints; /* since the caller last cleared them, without the routine notes */
     ngc_text *output;    /* where not NULL, receives all that is printed */
+    ngc_node *warnings;  /* where not NULL, a list that receives each warning once */
+    char warned_model[64];
     bool muted;
     size_t commands, analyses;
 
@@ -63,6 +66,8 @@ bool ngc_spice_load(ngc_spice *spice, ngc_text *deck);
 
 /* Valid until the next call; NULL where there is no such vector or it is empty. */
 const vector_info *ngc_spice_vector(ngc_spice *spice, const char *name);
+/* A parameter or an operating-point value of a device; NaN where it has no such number. */
+double ngc_spice_parameter(ngc_spice *spice, const char *device, const char *parameter);
 /* The names in a plot, NULL-terminated and valid until the next call. `plot` is NULL for the current one. */
 char *const *ngc_spice_vectors(ngc_spice *spice, const char *plot);
 

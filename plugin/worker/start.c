@@ -3,7 +3,8 @@
  * that are as unlike the known solution v as the rails [low, high] allow:
  *
  *     mirrored   low + high - v          the other state of a latch
- *     dead       0                       the state of a self-biased circuit that never started
+ *     off        the nearer rail         a self-biased circuit that never started: no gate is driven
+ *     zero       0                       the same, where all hangs from the lower rail
  *     scattered  low or high at random   a way off the balance of a symmetric latch
  *
  * ngspice returns the last iterate but one. A cold start creeps up on the solution, so that iterate is far
@@ -23,8 +24,9 @@
 enum { VOLTAGE = 3 /* ngspice's type of such a vector */, QUICK_ITERATIONS = 8 };
 #define OTHER_STATE 0.05 /* of the span of the rails: the least move of a node that makes another state */
 #define SWITCHED 0.5     /* the same, between the nominal point and another */
+#define WILD 10.0        /* the same, from mid-supply to a solution that is no state of the circuit */
 
-typedef enum start_kind { START_KNOWN, START_MIRRORED, START_DEAD, START_SCATTERED } start_kind;
+typedef enum start_kind { START_KNOWN, START_MIRRORED, START_OFF, START_ZERO, START_SCATTERED } start_kind;
 
 typedef struct solution {
     char **nodes;
@@ -61,14 +63,14 @@ static bool solve(ngc_loaded *loaded, const ngc_target *target, const char *star
     ngc_target plain = {.variant = target->variant, .slots = target->slots, .saves = "", .start = start};
     loaded->spice->begin_again(loaded->spice);
     ngc_loaded_become(loaded, &plain);
-    return ngc_loaded_analyse(loaded, "op");
+    bool finished = ngc_loaded_analyse(loaded, "op");
+    if (start)
+        ngc_loaded_forget_start(loaded);
+    return finished;
 }
 
-static bool solve_cold(ngc_loaded *loaded, const ngc_target *target, solution *known) {
-    *known = (solution){0};
-    if (!solve(loaded, target, NULL) || loaded->spice->heard.last_resort)
-        return false;
-    known->iterations = total_iterations(loaded->spice);
+/* After an operating point. */
+static bool read_solution(ngc_loaded *loaded, solution *known) {
     for (char *const *name = ngc_spice_vectors(loaded->spice, NULL); *name; name++) {
         double volts = strpbrk(*name, "#@") ? NAN : voltage(loaded->spice, *name);
         if (!isfinite(volts))
@@ -82,6 +84,30 @@ static bool solve_cold(ngc_loaded *loaded, const ngc_target *target, solution *k
     return known->count > 0;
 }
 
+static bool solve_cold(ngc_loaded *loaded, const ngc_target *target, solution *known) {
+    *known = (solution){0};
+    if (!solve(loaded, target, NULL) || loaded->spice->heard.last_resort)
+        return false;
+    known->iterations = total_iterations(loaded->spice);
+    return read_solution(loaded, known);
+}
+
+static double start_volts(const solution *known, size_t node, start_kind kind, ngc_random *random) {
+    double volts = known->volts[node];
+    switch (kind) {
+    case START_KNOWN:
+        return volts;
+    case START_MIRRORED:
+        return known->low + known->high - volts;
+    case START_OFF:
+        return volts < (known->low + known->high) / 2 ? known->low : known->high;
+    case START_ZERO:
+        return 0;
+    default:
+        return ngc_random_below(random, 2) ? known->low : known->high;
+    }
+}
+
 static char *write_start(const solution *known, start_kind kind) {
     uint64_t seed = 0;
     for (size_t n = 0; n < known->count; n++)
@@ -89,10 +115,7 @@ static char *write_start(const solution *known, start_kind kind) {
     ngc_random random = ngc_random_stream(seed, "scattered start", 0);
     ngc_text cards = {0};
     for (size_t n = 0; n < known->count; n++) {
-        double volts = kind == START_KNOWN      ? known->volts[n]
-                       : kind == START_MIRRORED ? known->low + known->high - known->volts[n]
-                       : kind == START_DEAD     ? 0
-                                                : (ngc_random_below(&random, 2) ? known->low : known->high);
+        double volts = start_volts(known, n, kind, &random);
         /* ngspice names the vector of a numbered node v(1). */
         bool wrapped = ngc_starts_with(known->nodes[n], "v(");
         ngc_text_printf(&cards, wrapped ? ".nodeset %s=%s\n" : ".nodeset v(%s)=%s\n", known->nodes[n],
@@ -121,42 +144,84 @@ static char *add_gauge(const solution *known, char *start) {
     return ngc_text_release(&cards);
 }
 
-/* A solution far outside the rails is an artefact of the models, which no start but a wild one reaches. */
-static bool is_other_state(ngc_spice *spice, const solution *known) {
-    double span = known->high - known->low;
-    bool moved = false;
-    for (size_t n = 0; n < known->count; n++) {
-        double volts = voltage(spice, known->nodes[n]);
-        if (fabs(volts - (known->low + known->high) / 2) > 10 * span)
-            return false;
-        moved |= !(fabs(volts - known->volts[n]) <= OTHER_STATE * span);
-    }
-    return moved;
-}
-
-static bool find_other_state(ngc_loaded *loaded, const ngc_target *target, const solution *known,
-                             start_kind last) {
-    bool found = false;
-    for (start_kind kind = START_MIRRORED; kind <= last && !found; kind++) {
-        char *start = write_start(known, kind);
-        found = solve(loaded, target, start) && is_other_state(loaded->spice, known);
-        loaded->spoiled = true;
-        loaded->held.start = NULL;
-        free(start);
-    }
-    return found;
-}
-
-ngc_start ngc_find_start(ngc_loaded *loaded, const ngc_target *target, bool *other_state) {
+ngc_start ngc_find_start(ngc_loaded *loaded, const ngc_target *target) {
     solution known;
     ngc_start start = {0};
-    bool slow = solve_cold(loaded, target, &known) && known.iterations > QUICK_ITERATIONS;
-    *other_state = slow && find_other_state(loaded, target, &known, START_SCATTERED);
-    if (slow && !*other_state)
+    if (solve_cold(loaded, target, &known) && known.iterations > QUICK_ITERATIONS)
         start = (ngc_start){add_gauge(&known, write_start(&known, START_KNOWN)),
                             ngc_copy(known.volts, known.count, sizeof(double)), known.count};
     free_solution(&known);
     return start;
+}
+
+char *ngc_start_inside(ngc_loaded *loaded, const ngc_target *target, double limit) {
+    solution known = {0};
+    char *cards = NULL;
+    if (solve(loaded, target, NULL) && read_solution(loaded, &known)) {
+        double sum = 0, inside = 0;
+        for (size_t n = 0; n < known.count; n++)
+            if (fabs(known.volts[n]) <= limit) {
+                sum += known.volts[n];
+                inside++;
+            }
+        for (size_t n = 0; n < known.count; n++)
+            if (fabs(known.volts[n]) > limit)
+                known.volts[n] = sum / fmax(inside, 1);
+        cards = write_start(&known, START_KNOWN);
+    }
+    free_solution(&known);
+    return cards;
+}
+
+/* The node that differs most; NGC_ABSENT where none differs enough. A solution far outside the rails does not
+ * count: it is an artefact of the models, which no start but a wild one reaches. */
+static size_t most_moved(const solution *known, const solution *other) {
+    double span = known->high - known->low, largest = OTHER_STATE * span;
+    size_t moved = NGC_ABSENT;
+    for (size_t n = 0; n < known->count && other->count == known->count; n++) {
+        if (fabs(other->volts[n] - (known->low + known->high) / 2) > WILD * span)
+            return NGC_ABSENT;
+        if (fabs(other->volts[n] - known->volts[n]) > largest) {
+            largest = fabs(other->volts[n] - known->volts[n]);
+            moved = n;
+        }
+    }
+    return moved;
+}
+
+static int compare_doubles(const void *left, const void *right) {
+    double a = *(const double *)left, b = *(const double *)right;
+    return (a > b) - (a < b);
+}
+
+static bool are_twins(const solution *known, const solution *other) {
+    double *first = ngc_copy(known->volts, known->count, sizeof(double));
+    double *second = ngc_copy(other->volts, known->count, sizeof(double));
+    qsort(first, known->count, sizeof(double), compare_doubles);
+    qsort(second, known->count, sizeof(double), compare_doubles);
+    bool alike = true;
+    for (size_t n = 0; n < known->count; n++)
+        alike &= fabs(first[n] - second[n]) <= OTHER_STATE * (known->high - known->low);
+    free(first);
+    free(second);
+    return alike;
+}
+
+static void try_start(ngc_loaded *loaded, const ngc_target *target, const solution *known, start_kind kind,
+                      ngc_other_state *found) {
+    solution other = {0};
+    char *start = write_start(known, kind);
+    bool solved = solve(loaded, target, start) && read_solution(loaded, &other);
+    size_t node = solved ? most_moved(known, &other) : NGC_ABSENT;
+    if (node != NGC_ABSENT)
+        *found = (ngc_other_state){found->switched,
+                                   write_start(&other, START_KNOWN),
+                                   ngc_strdup(known->nodes[node]),
+                                   known->volts[node],
+                                   other.volts[node],
+                                   are_twins(known, &other)};
+    free(start);
+    free_solution(&other);
 }
 
 /* A circuit that switches between two points may well have hysteresis on the way. */
@@ -167,12 +232,19 @@ static bool has_switched(const solution *known, const ngc_start *nominal) {
     return switched;
 }
 
-bool ngc_has_other_state(ngc_loaded *loaded, const ngc_target *target, const ngc_start *nominal,
-                         bool thorough) {
+ngc_other_state ngc_find_other_state(ngc_loaded *loaded, const ngc_target *target,
+                                     const ngc_transistors *transistors, const ngc_start *nominal,
+                                     bool thorough) {
     solution known;
-    bool found = solve_cold(loaded, target, &known) &&
-                 (has_switched(&known, nominal) ||
-                  find_other_state(loaded, target, &known, thorough ? START_SCATTERED : START_MIRRORED));
+    ngc_other_state found = {0};
+    /* A cold start that lands far outside the rails says nothing of the circuit's states. */
+    if (solve_cold(loaded, target, &known) &&
+        !(transistors && ngc_is_outside_rails(loaded->spice, transistors))) {
+        found.switched = nominal->cards && has_switched(&known, nominal);
+        start_kind last = thorough ? START_SCATTERED : START_MIRRORED;
+        for (start_kind kind = START_MIRRORED; kind <= last && !found.cards; kind++)
+            try_start(loaded, target, &known, kind, &found);
+    }
     free_solution(&known);
     return found;
 }

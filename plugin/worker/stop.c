@@ -19,7 +19,9 @@ typedef struct watch {
     progress *progress;
     size_t count;
     size_t time_column;
-    bool located, armed;
+    bool located, stop, armed;
+    int last_needed; /* the number of points that the measures need; 0 until that is known */
+    int points;
 } watch;
 
 /* Whether `inner` stands in `name` as in v(inner). */
@@ -66,6 +68,9 @@ static bool has_happened(const ngc_event *event, progress *state, double time, c
 
 static void on_point(void *context, const vecvaluesall *point) {
     watch *self = context;
+    self->points = point->vecindex + 1;
+    if (self->last_needed > 0)
+        return;
     if (!self->located && !(self->located = locate(self, point))) {
         self->spice->on_point = NULL;
         return;
@@ -76,16 +81,21 @@ static void on_point(void *context, const vecvaluesall *point) {
         all &= has_happened(&self->events[e], &self->progress[e], time, point);
     if (!all)
         return;
+    self->last_needed = self->points + SPARE_POINTS;
+    if (!self->stop)
+        return;
     char line[64];
-    snprintf(line, sizeof line, "stop after %d", point->vecindex + 1 + SPARE_POINTS);
+    snprintf(line, sizeof line, "stop after %d", self->last_needed);
     self->spice->on_point = NULL;
     self->armed = true;
     self->spice->command(line);
 }
 
-ngc_ending ngc_transient_until(ngc_loaded *loaded, const char *line, const ngc_event *events, size_t count) {
+ngc_ending ngc_transient_until(ngc_loaded *loaded, const char *line, const ngc_event *events, size_t count,
+                               bool stop) {
     ngc_spice *spice = loaded->spice;
-    watch self = {.spice = spice, .events = events, .progress = NGC_NEW(progress, count), .count = count};
+    watch self = {
+        .spice = spice, .events = events, .progress = NGC_NEW(progress, count), .count = count, .stop = stop};
     spice->on_point = on_point;
     spice->point_context = &self;
     bool finished = ngc_loaded_analyse(loaded, line);
@@ -93,6 +103,8 @@ ngc_ending ngc_transient_until(ngc_loaded *loaded, const char *line, const ngc_e
     spice->point_context = NULL;
     free(self.progress);
     ngc_heard heard = spice->heard;
+    if (!self.armed && !finished && self.last_needed > 0 && self.points >= self.last_needed)
+        return NGC_ENDED_BY_LATE_ABORT;
     if (!self.armed)
         return finished ? NGC_ENDED_IN_FULL : NGC_ENDED_BADLY;
     if (heard.breakpoint && heard.interrupted) {

@@ -5,7 +5,7 @@
 /* A trace keeps the lowest and the highest point of each of this many runs of points. */
 enum { TRACE_RUNS = 200 };
 
-/* `form` is as in ngc_waveform. */
+/* `form` is 'd' for decibels, 'p' for the phase, 'm' for the magnitude or 'r' for the real part. */
 static double element(const vector_info *vector, size_t i, char form) {
     double real = vector->v_realdata ? vector->v_realdata[i] : vector->v_compdata[i].cx_real;
     double imaginary = vector->v_realdata ? 0 : vector->v_compdata[i].cx_imag;
@@ -16,8 +16,6 @@ static double element(const vector_info *vector, size_t i, char form) {
         return atan2(imaginary, real);
     case 'm':
         return hypot(real, imaginary);
-    case 'i':
-        return imaginary;
     default:
         return real;
     }
@@ -33,52 +31,86 @@ void ngc_digest_plot(ngc_spice *spice, ngc_answer *answer) {
     }
 }
 
-/* The caller frees the values. */
-static double *read_vector(ngc_spice *spice, const char *name, char form, size_t *count) {
+/* The caller frees the values. `form` applies to a complex vector, and *complex says whether it is one. */
+static double *read_vector(ngc_spice *spice, const char *name, char form, size_t *count, bool *complex) {
     const vector_info *vector = ngc_spice_vector(spice, name);
     *count = vector ? (size_t)vector->v_length : 0;
+    *complex = vector && !vector->v_realdata;
     double *values = NGC_NEW(double, *count);
     for (size_t i = 0; vector && i < *count; i++)
         values[i] = vector->v_realdata ? vector->v_realdata[i] : element(vector, i, form);
     return values;
 }
 
-static void keep(ngc_trace *trace, size_t i) {
-    if (!isfinite(trace->x[i]) || !isfinite(trace->y[i]))
-        return;
-    trace->x[trace->count] = trace->x[i];
-    trace->y[trace->count++] = trace->y[i];
-}
-
-static void thin(ngc_trace *trace, size_t count) {
-    size_t run = (count + TRACE_RUNS - 1) / TRACE_RUNS;
-    for (size_t first = 0; first < count; first += run) {
-        size_t low = first, high = first;
-        for (size_t i = first; i < first + run && i < count; i++) {
-            low = trace->y[i] < trace->y[low] ? i : low;
-            high = trace->y[i] >= trace->y[high] ? i : high;
-        }
-        keep(trace, low < high ? low : high);
-        if (low != high)
-            keep(trace, low < high ? high : low);
+/* From radians to degrees, with no jump of a whole turn between neighbours. */
+static void unwrap(double *phase, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        phase[i] *= 180 / M_PI;
+        if (i > 0)
+            phase[i] = phase[i - 1] + remainder(phase[i] - phase[i - 1], 360);
     }
 }
 
+typedef struct curve {
+    double *x, *y;
+    double *phase; /* NULL unless y is the magnitude of a frequency response */
+    size_t count;
+} curve;
+
+static void put_point(const curve *whole, size_t i, ngc_node *trace) {
+    if (!isfinite(whole->x[i]) || !isfinite(whole->y[i]))
+        return;
+    ngc_put_number(ngc_put_list(trace, "x"), NULL, whole->x[i]);
+    ngc_put_number(ngc_put_list(trace, "y"), NULL, whole->y[i]);
+    if (whole->phase)
+        ngc_put_number(ngc_put_list(trace, "phase"), NULL, whole->phase[i]);
+}
+
+static void put_thinned(const curve *whole, ngc_node *trace) {
+    size_t run = (whole->count + TRACE_RUNS - 1) / TRACE_RUNS;
+    for (size_t first = 0; first < whole->count; first += run) {
+        size_t low = first, high = first;
+        for (size_t i = first; i < first + run && i < whole->count; i++) {
+            low = whole->y[i] < whole->y[low] ? i : low;
+            high = whole->y[i] >= whole->y[high] ? i : high;
+        }
+        put_point(whole, low < high ? low : high, trace);
+        if (low != high)
+            put_point(whole, low < high ? high : low, trace);
+    }
+}
+
+/* A null node where there is no curve to draw. */
+static ngc_node *trace_of(ngc_spice *spice, const ngc_waveform *waveform) {
+    curve whole = {0};
+    size_t x_count = 0;
+    bool complex = false;
+    whole.x = read_vector(spice, waveform->x, 'r', &x_count, &complex);
+    whole.y = read_vector(spice, waveform->y, 'd', &whole.count, &complex);
+    if (complex) {
+        whole.phase = read_vector(spice, waveform->y, 'p', &whole.count, &complex);
+        unwrap(whole.phase, whole.count);
+    }
+    bool drawn = x_count == whole.count && x_count > 1;
+    ngc_node *trace = ngc_node_new(drawn ? NGC_NODE_MAP : NGC_NODE_NULL);
+    if (drawn) {
+        ngc_put_string(trace, "x_name", waveform->x_label);
+        ngc_put_string(trace, "y_name", waveform->y_label);
+        ngc_put_bool(trace, "logarithmic", waveform->logarithmic);
+        ngc_put_string(trace, "form", (char[]){waveform->form, '\0'});
+        put_thinned(&whole, trace);
+    }
+    free(whole.x);
+    free(whole.y);
+    free(whole.phase);
+    return trace;
+}
+
 void ngc_trace_measures(ngc_spice *spice, const ngc_script *script, ngc_answer *answer) {
-    answer->trace_count = answer->measure_count;
-    answer->traces = NGC_NEW(ngc_trace, answer->trace_count);
+    ngc_node *traces = ngc_put_list(answer->details, "traces");
     for (size_t m = 0; m < answer->measure_count; m++) {
         ngc_waveform waveform;
-        if (answer->outcomes[m] == NGC_SKIPPED || !ngc_script_waveform(script, m, &waveform))
-            continue;
-        ngc_trace *trace = &answer->traces[m];
-        size_t x_count = 0, y_count = 0;
-        trace->x = read_vector(spice, waveform.x, 'r', &x_count);
-        trace->y = read_vector(spice, waveform.y, waveform.form, &y_count);
-        trace->x_name = ngc_strdup(waveform.x_label);
-        trace->y_name = ngc_strdup(waveform.y_label);
-        trace->logarithmic = waveform.logarithmic;
-        if (x_count == y_count && x_count > 1)
-            thin(trace, x_count);
+        bool read = answer->outcomes[m] != NGC_SKIPPED && ngc_script_waveform(script, m, &waveform);
+        ngc_put(traces, NULL, read ? trace_of(spice, &waveform) : ngc_node_new(NGC_NODE_NULL));
     }
 }

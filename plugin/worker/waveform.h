@@ -9,7 +9,7 @@
 /* Adds the mean magnitude of each vector of the current plot to the answer's digest. */
 void ngc_digest_plot(ngc_spice *spice, ngc_answer *answer);
 
-/* After a run of the script: fills the answer's traces. */
+/* After a run of the script: puts `traces` among the answer's details. */
 void ngc_trace_measures(ngc_spice *spice, const ngc_script *script, ngc_answer *answer);
 
 #endif

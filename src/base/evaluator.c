@@ -24,9 +24,14 @@ bool ngc_outcome_failed(uint8_t outcome) {
 }
 
 size_t ngc_gravest_failure(size_t count, const uint8_t *outcomes) {
+    return ngc_gravest_failure_except(count, outcomes, NULL);
+}
+
+size_t ngc_gravest_failure_except(size_t count, const uint8_t *outcomes, const bool *excused) {
     size_t gravest = count;
     for (size_t m = 0; m < count; m++)
-        if (ngc_outcome_failed(outcomes[m]) && (gravest == count || outcomes[m] > outcomes[gravest]))
+        if (ngc_outcome_failed(outcomes[m]) && !(excused && excused[m] && outcomes[m] == NGC_NO_MEASURE) &&
+            (gravest == count || outcomes[m] > outcomes[gravest]))
             gravest = m;
     return gravest;
 }

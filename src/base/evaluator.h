@@ -50,6 +50,8 @@ size_t ngc_remaining(const ngc_evaluator *evaluator);
 bool ngc_outcome_failed(uint8_t outcome);
 /* The first measure that failed in the gravest way; `count` where none failed. */
 size_t ngc_gravest_failure(size_t count, const uint8_t *outcomes);
+/* The same, passing over a measure that has no value where `excused`, which may be NULL, is true for it. */
+size_t ngc_gravest_failure_except(size_t count, const uint8_t *outcomes, const bool *excused);
 const char *ngc_outcome_name(uint8_t outcome);
 
 /* An evaluator over a plain function, with no cache. The function sets values[measures]; NaN fails one. */

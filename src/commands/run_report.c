@@ -57,6 +57,8 @@ static void put_counts(ngc_run *run) {
     const ngc_node *path = ngc_get(session->checks, "summary");
     ngc_node *simulator =
         ngc_put(run->report, "simulator", path ? ngc_node_clone(path) : ngc_node_new(NGC_NODE_MAP));
+    if (session->strays)
+        ngc_put(simulator, "outside_rails", ngc_node_clone(session->strays));
     ngc_put_count(simulator, "analyses", ngc_simulator_analyses(session->simulator));
 }
 
@@ -97,6 +99,10 @@ static void summarise_effort(ngc_run *run) {
 
 void ngc_run_end_report(ngc_run *run, const ngc_error *error) {
     ngc_node *report = run->report;
+    ngc_error unsettled;
+    if (!error && ngc_session_settle(&run->state->session, &unsettled) == NGC_OK &&
+        run->state->session.engine.store)
+        ngc_store_save(run->state->session.engine.store, true, &unsettled);
     bool partial = error && error->status == NGC_CANCELLED;
     ngc_put_string(report, "status", partial ? "partial" : error ? "failed" : "complete");
     ngc_put_count(report, "exit_status", run->state->verdict);

@@ -70,11 +70,11 @@ static ngc_status tick(void *context, ngc_error *error) {
 }
 
 /* Reads what the store has of point i into the batch, and asks the source for the rest. */
-static ngc_status look_up(ngc_engine *engine, work *w, size_t i, bool first_time, ngc_error *error) {
+static void look_up(ngc_engine *engine, work *w, size_t i, bool first_time) {
     size_t number = (size_t)w->entries[i], measures = w->measures;
     double *values = w->batch->values + i * measures;
     uint8_t *outcomes = w->batch->outcomes + i * measures;
-    NGC_TRY(ngc_store_read(engine->store, number, values, outcomes, error));
+    ngc_store_read(engine->store, number, values, outcomes);
     ngc_store_entry *entry = ngc_store_at(engine->store, number);
     for (size_t m = 0; m < measures; m++) {
         if (outcomes[m] != NGC_SKIPPED || !(w->groups[i] & group_of(engine, m)))
@@ -94,11 +94,11 @@ static ngc_status look_up(ngc_engine *engine, work *w, size_t i, bool first_time
         engine->monitor->progress.reused++;
         engine->monitor->progress.done++;
     }
-    return NGC_OK;
 }
 
-/* Charges each new point to the budget, in order. *short_of_budget says whether some did not fit. */
-static ngc_status plan(ngc_engine *engine, work *w, bool *short_of_budget, ngc_error *error) {
+/* Charges each new point to the budget, in order. False where some did not fit. */
+static bool plan(ngc_engine *engine, work *w) {
+    bool fits = true;
     for (size_t i = 0; i < w->batch->count; i++) {
         w->groups[i] = wanted_groups(engine, w, i);
         if (w->groups[i] == 0)
@@ -107,21 +107,21 @@ static ngc_status plan(ngc_engine *engine, work *w, bool *short_of_budget, ngc_e
         ngc_store_entry *entry = ngc_store_at(engine->store, number);
         bool first_time = !entry->charged;
         if (first_time && ngc_remaining(&engine->evaluator) == 0) {
-            *short_of_budget = true;
+            fits = false;
             continue;
         }
         entry->charged = true;
         engine->evaluator.spent += first_time;
         w->entries[i] = (ptrdiff_t)number;
-        NGC_TRY(look_up(engine, w, i, first_time, error));
+        look_up(engine, w, i, first_time);
     }
-    return NGC_OK;
+    return fits;
 }
 
 static void count_failure(ngc_engine *engine, ngc_store_entry *entry, const double *point,
                           const uint8_t *outcomes) {
     const ngc_space *space = engine->evaluator.space;
-    size_t gravest = ngc_gravest_failure(space->measure_count, outcomes);
+    size_t gravest = ngc_gravest_failure_except(space->measure_count, outcomes, engine->excused);
     if (entry->failed || gravest == space->measure_count)
         return;
     entry->failed = true;
@@ -173,11 +173,9 @@ static ngc_status simulate(ngc_engine *engine, work *w, ngc_error *error) {
 }
 
 static ngc_status run_batch(ngc_engine *engine, work *w, ngc_error *error) {
-    bool short_of_budget = false;
     NGC_TRY(tick(engine, error));
-    ngc_status status = plan(engine, w, &short_of_budget, error);
-    if (status == NGC_OK)
-        status = simulate(engine, w, error);
+    bool short_of_budget = !plan(engine, w);
+    ngc_status status = simulate(engine, w, error);
     for (size_t i = 0; i < w->batch->count; i++)
         if (w->entries[i] != NOT_REACHED)
             deliver(engine, w, i);
@@ -234,6 +232,7 @@ void ngc_engine_init(ngc_engine *engine, const ngc_space *space, ngc_monitor *mo
 void ngc_engine_free(ngc_engine *engine) {
     for (size_t i = 0; i < NGC_COUNT(engine->failures); i++)
         free(engine->failures[i].point);
+    free(engine->excused);
     ngc_store_close(engine->store);
     *engine = (ngc_engine){0};
 }
@@ -245,4 +244,11 @@ ngc_status ngc_engine_adopt(ngc_engine *engine, const double *point, const doubl
     entry->charged = true;
     count_failure(engine, entry, point, outcomes);
     return ngc_store_write(engine->store, number, point, values, outcomes, error);
+}
+
+void ngc_engine_record(ngc_engine *engine, const double *point, const double *values,
+                       const uint8_t *outcomes) {
+    count_failure(engine, ngc_store_at(engine->store, ngc_store_find(engine->store, point)), point, outcomes);
+    if (engine->recorder.record)
+        engine->recorder.record(engine->recorder.context, point, values, outcomes);
 }

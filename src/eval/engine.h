@@ -33,6 +33,7 @@ typedef struct ngc_engine {
     ngc_store *store;     /* owned */
     ngc_source source;
     ngc_recorder recorder;
+    bool *excused; /* [measures], owned, or NULL: a point does not fail for want of these values */
     ngc_failures failures[NGC_CRASHED + 1]; /* by outcome */
     ngc_watch watch;                        /* for the source, in and between batches */
     struct ngc_engine_work *work;           /* the batch under way */
@@ -45,5 +46,9 @@ void ngc_engine_free(ngc_engine *engine);
 /* Enters a point that was simulated and counted elsewhere, so that asking for it costs nothing. */
 ngc_status ngc_engine_adopt(ngc_engine *engine, const double *point, const double *values,
                             const uint8_t *outcomes, ngc_error *error);
+
+/* Counts the failure of a point whose results are kept elsewhere, and tells the recorder of it. */
+void ngc_engine_record(ngc_engine *engine, const double *point, const double *values,
+                       const uint8_t *outcomes);
 
 #endif

@@ -60,48 +60,45 @@ void ngc_assignment_free(ngc_assignment *job) {
     *job = (ngc_assignment){0};
 }
 
-static void pack_trace(const ngc_trace *trace, ngc_text *out) {
-    ngc_pack_string(out, trace->x_name);
-    ngc_pack_string(out, trace->y_name);
-    ngc_pack_size(out, trace->logarithmic);
-    ngc_pack_array(out, trace->x, trace->count, sizeof(double));
-    ngc_pack_array(out, trace->y, trace->count, sizeof(double));
+void ngc_pack_node(ngc_text *out, const ngc_node *node) {
+    ngc_pack_size(out, node ? 1 + (size_t)node->kind : 0);
+    if (!node)
+        return;
+    ngc_pack_string(out, node->key);
+    ngc_pack_string(out, node->string);
+    ngc_pack_double(out, node->number);
+    ngc_pack_size(out, node->count);
+    for (size_t i = 0; i < node->count; i++)
+        ngc_pack_node(out, node->items[i]);
 }
 
-static void unpack_trace(ngc_unpacker *in, ngc_trace *trace) {
-    trace->x_name = ngc_unpack_string(in);
-    trace->y_name = ngc_unpack_string(in);
-    trace->logarithmic = ngc_unpack_size(in);
-    trace->x = ngc_unpack_array(in, &trace->count, sizeof(double));
-    trace->y = ngc_unpack_array(in, &trace->count, sizeof(double));
-}
-
-void ngc_trace_free(ngc_trace *trace) {
-    free(trace->x_name);
-    free(trace->y_name);
-    free(trace->x);
-    free(trace->y);
-    *trace = (ngc_trace){0};
+ngc_node *ngc_unpack_node(ngc_unpacker *in) {
+    size_t kind = ngc_unpack_size(in);
+    if (kind == 0)
+        return NULL;
+    ngc_node *node = ngc_node_new((ngc_node_kind)(kind - 1));
+    node->key = ngc_unpack_string(in);
+    node->string = ngc_unpack_string(in);
+    node->number = ngc_unpack_double(in);
+    for (size_t left = ngc_unpack_size(in); left > 0 && !in->broken; left--) {
+        ngc_node *item = ngc_unpack_node(in);
+        if (item)
+            ngc_put(node, item->key, item);
+    }
+    return node;
 }
 
 void ngc_answer_pack(const ngc_answer *answer, ngc_text *out) {
     ngc_pack_array(out, answer->values, answer->measure_count, sizeof(double));
     ngc_pack_array(out, answer->outcomes, answer->measure_count, 1);
     ngc_pack_size(out, answer->analyses);
-    ngc_pack_string(out, answer->reason);
-    bool more = answer->plan || answer->obstacle || answer->digest || answer->other_state || answer->traces;
-    ngc_pack_size(out, more);
-    if (!more)
+    ngc_pack_size(out, answer->rails);
+    ngc_pack_node(out, answer->details);
+    if (!answer->details)
         return;
     ngc_pack_size(out, answer->offers);
-    ngc_pack_string(out, answer->obstacle);
     ngc_pack_array(out, answer->plan, answer->plan_length, 1);
     ngc_pack_array(out, answer->digest, answer->digest_count, sizeof(double));
-    ngc_pack_size(out, answer->other_state);
-    ngc_pack_size(out, answer->noise);
-    ngc_pack_size(out, answer->trace_count);
-    for (size_t i = 0; i < answer->trace_count; i++)
-        pack_trace(&answer->traces[i], out);
 }
 
 void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer) {
@@ -111,21 +108,13 @@ void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer) {
     answer->outcomes = ngc_unpack_array(in, &answer->measure_count, 1);
     in->broken |= value_count != answer->measure_count;
     answer->analyses = ngc_unpack_size(in);
-    answer->reason = ngc_unpack_string(in);
-    if (!ngc_unpack_size(in))
+    answer->rails = (ngc_rails)ngc_unpack_size(in);
+    answer->details = ngc_unpack_node(in);
+    if (!answer->details)
         return;
     answer->offers = (unsigned)ngc_unpack_size(in);
-    answer->obstacle = ngc_unpack_string(in);
     answer->plan = ngc_unpack_array(in, &answer->plan_length, 1);
     answer->digest = ngc_unpack_array(in, &answer->digest_count, sizeof(double));
-    answer->other_state = ngc_unpack_size(in);
-    answer->noise = ngc_unpack_size(in);
-    if (ngc_unpack_size(in) == 0)
-        return;
-    answer->trace_count = answer->measure_count;
-    answer->traces = NGC_NEW(ngc_trace, answer->trace_count);
-    for (size_t i = 0; i < answer->trace_count; i++)
-        unpack_trace(in, &answer->traces[i]);
 }
 
 ngc_answer ngc_answer_blank(size_t measure_count, uint8_t outcome) {
@@ -140,13 +129,9 @@ ngc_answer ngc_answer_blank(size_t measure_count, uint8_t outcome) {
 }
 
 void ngc_answer_free(ngc_answer *answer) {
-    for (size_t i = 0; i < answer->trace_count; i++)
-        ngc_trace_free(&answer->traces[i]);
-    free(answer->traces);
+    ngc_node_free(answer->details);
     free(answer->values);
     free(answer->outcomes);
-    free(answer->reason);
-    free(answer->obstacle);
     free(answer->plan);
     free(answer->digest);
     *answer = (ngc_answer){0};

@@ -6,6 +6,7 @@
 #ifndef NGC_EVAL_PROTOCOL_H
 #define NGC_EVAL_PROTOCOL_H
 
+#include "base/node.h"
 #include "base/pack.h"
 
 /* A worker's descriptors: its socket, and a pipe that is closed when its parent ends. */
@@ -47,8 +48,8 @@ typedef enum ngc_extra {
     NGC_EXTRA_PLAN = 1,   /* learn from this sample which shortcuts may serve */
     NGC_EXTRA_DIGEST = 2, /* a number for each vector of each analysis */
     NGC_EXTRA_STATES = 4, /* look for a second operating point; alone, do nothing else */
-    NGC_EXTRA_TRACES = 8,
-    NGC_EXTRA_TRIAL = 16 /* put the shortcuts to the test: no falling back */
+    NGC_EXTRA_VIEW = 8,   /* the waveforms and the transistors' operating points */
+    NGC_EXTRA_TRIAL = 16  /* put the shortcuts to the test: no falling back */
 } ngc_extra;
 
 typedef struct ngc_assignment {
@@ -60,13 +61,12 @@ typedef struct ngc_assignment {
     bool *wanted;
 } ngc_assignment;
 
-/* The waveform that a measure reads, thinned for plotting. */
-typedef struct ngc_trace {
-    char *x_name, *y_name;
-    bool logarithmic; /* the x axis */
-    size_t count;     /* 0 where the measure reads no waveform */
-    double *x, *y;
-} ngc_trace;
+/* What became of a solution that ngspice put far outside the supply rails. */
+typedef enum ngc_rails {
+    NGC_RAILS_INSIDE,
+    NGC_RAILS_SOLVED_AGAIN, /* from a neighbouring point's solution, which led inside */
+    NGC_RAILS_OUTSIDE       /* no start leads inside, so the values are those of that solution */
+} ngc_rails;
 
 /* Owns its arrays. Start from {0}. */
 typedef struct ngc_answer {
@@ -74,18 +74,27 @@ typedef struct ngc_answer {
     double *values;
     uint8_t *outcomes;
     size_t analyses;
-    char *reason; /* what ngspice complained of, where the job has extras; may be NULL */
+    ngc_rails rails;
 
+    /* The rest is for jobs with extras. */
     unsigned offers; /* the shortcuts that the plan can serve */
-    char *obstacle;  /* why NGC_IN_PLACE is not among them; may be NULL */
     char *plan;
     size_t plan_length;
     double *digest;
     size_t digest_count;
-    bool other_state;
-    bool noise;        /* the circuit has sources of transient noise */
-    ngc_trace *traces; /* [trace_count]: none, or one for each measure */
-    size_t trace_count;
+    /* NULL, or a map with those of these keys that apply:
+     *   reason        what ngspice complained of
+     *   warnings      a list of what ngspice warned of, with NGC_EXTRA_PLAN
+     *   obstacle      why the circuit cannot be altered in place
+     *   noise         true where the circuit has random sources of its own
+     *   steady        true where the measures come from DC solutions, of which there may be several
+     *   late_abort    true where a transient failed after its measures were known
+     *   other_state   true where the circuit switches, or has a second operating point
+     *   second_state  {node, volts, other_volts, measure, value, other_value} where that changes a measure
+     *   nodeset       the cards without which ngspice finds no sound operating point
+     *   traces        for each measure, null or {x_name, y_name, logarithmic, form, x, y, phase}
+     *   devices       a list of tables of transistors; `device_tables` has each measure's index, or null */
+    ngc_node *details;
 } ngc_answer;
 
 void ngc_assignment_pack(const ngc_assignment *job, ngc_text *out);
@@ -98,6 +107,8 @@ void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer);
 ngc_answer ngc_answer_blank(size_t measure_count, uint8_t outcome);
 void ngc_answer_free(ngc_answer *answer);
 
-void ngc_trace_free(ngc_trace *trace);
+/* A document tree, without its places. Both take NULL. */
+void ngc_pack_node(ngc_text *out, const ngc_node *node);
+ngc_node *ngc_unpack_node(ngc_unpacker *in);
 
 #endif

@@ -2,84 +2,97 @@
 
 #include "base/yaml.h"
 
-#include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
-static const char NOMINAL_CHECK[] = "nominal";
+/* The names of records in the store. */
+static const char NOMINAL_CHECK[] = "nominal", STRAYS[] = "outside the rails";
 
-static void put_trace(ngc_node *parent, const char *key, const ngc_trace *trace) {
-    if (!trace || trace->count == 0) {
-        ngc_put_string(parent, key, NULL);
-        return;
-    }
-    ngc_node *map = ngc_put_map(parent, key);
-    ngc_put_string(map, "x_name", trace->x_name);
-    ngc_put_string(map, "y_name", trace->y_name);
-    ngc_put_bool(map, "logarithmic", trace->logarithmic);
-    ngc_put_numbers(map, "x", trace->count, trace->x);
-    ngc_put_numbers(map, "y", trace->count, trace->y);
+static size_t count_of(const ngc_node *record, const char *key) {
+    return (size_t)ngc_as_number(ngc_get(record, key), 0);
 }
 
-static void put_notes(ngc_node *list, const ngc_notes *notes) {
+/* Moves `notes` into the record, where they outlive the run. */
+static void record_notes(ngc_node *record, ngc_notes *notes) {
+    ngc_node *list = ngc_put_list(record, "notes");
     for (size_t i = 0; i < notes->count; i++) {
         ngc_node *note = ngc_put_map(list, NULL);
         ngc_put_count(note, "kind", notes->items[i].kind);
         ngc_put_string(note, "place", notes->items[i].place);
         ngc_put_string(note, "text", notes->items[i].text);
     }
+    ngc_notes_free(notes);
 }
 
-static size_t check_count(const ngc_session *session) {
-    return (size_t)ngc_as_number(ngc_get(session->checks, "simulations"), 0);
+static void restore_notes(const ngc_node *record, ngc_notes *notes) {
+    const ngc_node *list = ngc_get(record, "notes");
+    for (size_t i = 0; i < ngc_count(list); i++) {
+        const ngc_node *note = list->items[i];
+        ngc_note_add(notes, (ngc_note_kind)count_of(note, "kind"),
+                     (ngc_place){ngc_as_string(ngc_get(note, "place"), NULL), 0}, "%s",
+                     ngc_as_string(ngc_get(note, "text"), ""));
+    }
 }
 
-/* Runs the simulator's checks, and replaces their record. */
-static ngc_status prepare(ngc_session *session, ngc_error *error) {
-    size_t measures = session->engine.evaluator.space->measure_count, simulations = 0;
-    double *values = NGC_NEW(double, measures);
-    uint8_t *outcomes = NGC_NEW(uint8_t, measures);
+ngc_status ngc_session_start(ngc_session *session, ngc_error *error) {
+    if (session->started)
+        return NGC_OK;
     ngc_notes notes = {0};
     ngc_node *record = ngc_node_new(NGC_NODE_MAP);
-    ngc_status status = ngc_simulator_prepare(session->simulator, values, outcomes, &simulations,
-                                              ngc_put_map(record, "summary"), &notes, error);
+    ngc_status status = ngc_simulator_nominal(session->simulator, record, &notes, error);
+    record_notes(record, &notes);
     ngc_job_progress *progress = &session->engine.monitor->progress;
-    progress->reused -= check_count(session);
-    progress->simulated += simulations;
     progress->failed += status == NGC_NO_RESULT;
-    ngc_put_count(record, "simulations", simulations);
-    ngc_put_numbers(record, "values", measures, values);
-    put_notes(ngc_put_list(record, "notes"), &notes);
-    bool lasting = true;
-    for (size_t m = 0; m < measures && status == NGC_OK; m++) {
-        lasting &= outcomes[m] != NGC_TIMED_OUT && outcomes[m] != NGC_CRASHED;
-        ngc_put_count(ngc_put_list(record, "outcomes"), NULL, outcomes[m]);
-        put_trace(ngc_put_list(record, "traces"), NULL, ngc_simulator_nominal_trace(session->simulator, m));
+    if (status != NGC_OK && session->checks) {
+        ngc_node_free(record);
+        return status;
     }
+    progress->reused -= count_of(session->checks, "simulations");
+    progress->simulated++;
     ngc_node_free(session->checks);
     session->checks = record;
-    session->prepared = status == NGC_OK;
-    if (status == NGC_OK && lasting)
-        status = ngc_store_write_check(session->engine.store, NOMINAL_CHECK, record, error);
-    ngc_notes_free(&notes);
-    free(values);
-    free(outcomes);
+    session->started = status == NGC_OK;
+    restore_notes(record, session->notes);
     return status;
+}
+
+static void checks_ended(void *context) {
+    ngc_session *session = context;
+    ngc_notes notes = {0};
+    size_t simulations =
+        ngc_simulator_findings(session->simulator, ngc_put_map(session->checks, "summary"), &notes);
+    session->engine.monitor->progress.simulated += simulations - 1;
+    ngc_put_count(session->checks, "simulations", simulations);
+    record_notes(session->checks, &notes);
+    restore_notes(session->checks, session->notes);
+    if (ngc_document_lasts(session->checks))
+        ngc_store_write_check(session->engine.store, NOMINAL_CHECK, session->checks);
+}
+
+/* Adds the simulator's new strays to those of the store. */
+static void count_strays(ngc_session *session, const size_t before[static 2]) {
+    size_t solved = ngc_simulator_rails(session->simulator, NGC_RAILS_SOLVED_AGAIN) - before[0];
+    size_t outside = ngc_simulator_rails(session->simulator, NGC_RAILS_OUTSIDE) - before[1];
+    if (solved + outside == 0)
+        return;
+    if (!session->strays)
+        session->strays = ngc_node_new(NGC_NODE_MAP);
+    ngc_put_count(session->strays, "solved_again", count_of(session->strays, "solved_again") + solved);
+    ngc_put_count(session->strays, "outside", count_of(session->strays, "outside") + outside);
+    ngc_store_write_check(session->engine.store, STRAYS, session->strays);
 }
 
 static ngc_status run_ngspice(void *context, const ngc_batch *batch, const ngc_watch *watch,
                               ngc_error *error) {
     ngc_session *session = context;
     (void)watch; /* the simulator has had it from the start */
-    if (!session->prepared) {
-        struct ngc_engine_work *work = session->engine.work;
-        session->engine.work = NULL; /* the checks are no points of this batch */
-        ngc_status status = prepare(session, error);
-        session->engine.work = work;
-        NGC_TRY(status);
-    }
-    return ngc_simulator_run(session->simulator, batch, error);
+    NGC_TRY(ngc_session_start(session, error));
+    const size_t before[] = {ngc_simulator_rails(session->simulator, NGC_RAILS_SOLVED_AGAIN),
+                             ngc_simulator_rails(session->simulator, NGC_RAILS_OUTSIDE)};
+    ngc_status status = ngc_simulator_run(session->simulator, batch, error);
+    count_strays(session, before);
+    return status;
 }
 
 static void start(ngc_session *session, const ngc_space *space, ngc_monitor *monitor) {
@@ -90,55 +103,109 @@ static void start(ngc_session *session, const ngc_space *space, ngc_monitor *mon
     ngc_monitor_stage(monitor, "nominal", 0);
 }
 
-static void restore_notes(const ngc_node *list, ngc_notes *notes) {
-    for (size_t i = 0; i < ngc_count(list); i++) {
-        const ngc_node *note = list->items[i];
-        ngc_note_add(notes, (ngc_note_kind)ngc_as_number(ngc_get(note, "kind"), 0),
-                     (ngc_place){ngc_as_string(ngc_get(note, "place"), NULL), 0}, "%s",
-                     ngc_as_string(ngc_get(note, "text"), ""));
-    }
+static bool has_limit(const ngc_study *study, const char *measure) {
+    for (size_t i = 0; i < study->limit_count; i++)
+        if (strcasecmp(study->limits[i].measure, measure) == 0)
+            return true;
+    return false;
 }
 
-static ngc_status adopt_nominal(ngc_session *session, ngc_error *error) {
-    size_t measures = session->engine.evaluator.space->measure_count;
-    uint8_t *outcomes = NGC_NEW(uint8_t, measures);
-    for (size_t m = 0; m < measures; m++) {
-        outcomes[m] = (uint8_t)ngc_as_number(ngc_item(ngc_get(session->checks, "outcomes"), m), NGC_SKIPPED);
-        session->nominal_values[m] = outcomes[m] == NGC_VALUE
-                                         ? ngc_as_number(ngc_item(ngc_get(session->checks, "values"), m), NAN)
-                                         : NAN;
-    }
-    session->engine.evaluator.spent = check_count(session);
+static ngc_status adopt_nominal(ngc_session *session, const ngc_study *study, ngc_error *error) {
+    ngc_engine *engine = &session->engine;
+    const ngc_space *space = engine->evaluator.space;
+    uint8_t *outcomes = NGC_NEW(uint8_t, space->measure_count);
+    engine->excused = NGC_NEW(bool, space->measure_count);
+    ngc_document_results(session->checks, space->measure_count, session->nominal_values, outcomes);
+    for (size_t m = 0; m < space->measure_count; m++)
+        engine->excused[m] = outcomes[m] == NGC_NO_MEASURE && !has_limit(study, space->measures[m].name);
     ngc_status status =
-        ngc_engine_adopt(&session->engine, session->nominal_point, session->nominal_values, outcomes, error);
+        ngc_engine_adopt(engine, session->nominal_point, session->nominal_values, outcomes, error);
     free(outcomes);
     return status;
+}
+
+/* The checks are charged before the first batch, so that a resumed run decides as an unbroken one does. Under
+ * a budget that must be their true cost, so they cannot wait for that batch. */
+static ngc_status charge_checks(ngc_session *session, const ngc_study *study, ngc_error *error) {
+    bool limited = ngc_get(study->root, "budget") != NULL;
+    if (limited && session->started)
+        NGC_TRY(ngc_simulator_check(session->simulator, error));
+    bool as_planned = !limited && ngc_get(session->checks, "planned");
+    session->engine.evaluator.spent = count_of(session->checks, as_planned ? "planned" : "simulations");
+    return NGC_OK;
+}
+
+static ngc_status open_store(ngc_session *session, const ngc_study *study, const char *path,
+                             ngc_error *error) {
+    ngc_engine *engine = &session->engine;
+    ngc_store_circuit circuit = {.space = engine->evaluator.space,
+                                 .simulator = ngc_simulator_version(session->simulator),
+                                 .timeout = ngc_as_number(ngc_get(study->root, "timeout"), NAN),
+                                 .notes = session->notes};
+    ngc_simulator_fingerprint(session->simulator, circuit.fingerprint);
+    NGC_TRY(ngc_store_open(path, &circuit, &engine->store, error));
+    NGC_TRY(ngc_store_read_check(engine->store, STRAYS, &session->strays, error));
+    NGC_TRY(ngc_store_read_check(engine->store, NOMINAL_CHECK, &session->checks, error));
+    if (session->strays)
+        ngc_yaml_resolve(session->strays);
+    if (session->checks)
+        ngc_yaml_resolve(session->checks);
+    engine->monitor->progress.reused += count_of(session->checks, "simulations");
+    restore_notes(session->checks, session->notes);
+    return NGC_OK;
+}
+
+static ngc_status session_tick(void *context, ngc_error *error) {
+    ngc_session *session = context;
+    if (session->on_tick.call)
+        session->on_tick.call(session->on_tick.context);
+    return session->engine.watch.tick(&session->engine, error);
+}
+
+static void point_finished(void *context, size_t index) {
+    ngc_session *session = context;
+    session->engine.watch.finished(&session->engine, index);
 }
 
 ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, const ngc_study *study,
                             ngc_launcher *launcher, const char *store_path, ngc_monitor *monitor,
                             ngc_notes *notes, ngc_error *error) {
-    ngc_engine *engine = &session->engine;
     session->launcher = launcher;
+    session->problem = problem;
+    session->notes = notes;
     start(session, ngc_problem_space(problem), monitor);
-    engine->source = (ngc_source){run_ngspice, session};
-    NGC_TRY(ngc_simulator_open(problem, study, launcher, &engine->watch, &session->simulator, error));
-
-    ngc_store_circuit circuit = {.space = engine->evaluator.space,
-                                 .simulator = ngc_simulator_version(session->simulator),
-                                 .timeout = ngc_as_number(ngc_get(study->root, "timeout"), NAN)};
-    ngc_simulator_fingerprint(session->simulator, circuit.fingerprint);
-    NGC_TRY(ngc_store_open(store_path, &circuit, &engine->store, error));
-    NGC_TRY(ngc_store_read_check(engine->store, NOMINAL_CHECK, &session->checks, error));
-    monitor->progress.reused += check_count(session);
-    ngc_status status = session->checks ? NGC_OK : prepare(session, error);
-    ngc_yaml_resolve(session->checks);
-    restore_notes(ngc_get(session->checks, "notes"), notes);
-    NGC_TRY(status);
-    NGC_TRY(adopt_nominal(session, error));
-    if (session->prepared && session->on_nominal.call)
+    session->engine.source = (ngc_source){run_ngspice, session};
+    ngc_watch watch = {session, point_finished, session_tick, checks_ended};
+    NGC_TRY(ngc_simulator_open(problem, study, launcher, &watch, &session->simulator, error));
+    NGC_TRY(open_store(session, study, store_path, error));
+    if (!session->checks)
+        NGC_TRY(ngc_session_start(session, error));
+    NGC_TRY(adopt_nominal(session, study, error));
+    if (session->started && session->on_nominal.call)
         session->on_nominal.call(session->on_nominal.context, session->nominal_values);
-    return NGC_OK;
+    return charge_checks(session, study, error);
+}
+
+static void warn_of_strays(ngc_session *session) {
+    size_t solved = count_of(session->strays, "solved_again"), outside = count_of(session->strays, "outside");
+    if (solved > 0)
+        ngc_note_add(
+            session->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "ngspice gave a false solution far outside the supply rails in %zu simulation%s; each was solved "
+            "again from a neighbouring point, and none counts as a failure of the circuit",
+            solved, solved == 1 ? "" : "s");
+    if (outside > 0)
+        ngc_note_add(session->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "the solution lies far outside the supply rails in %zu simulation%s, from any start, "
+                     "and its values "
+                     "count as they are; look for a current source that the circuit cannot feed there",
+                     outside, outside == 1 ? "" : "s");
+}
+
+ngc_status ngc_session_settle(ngc_session *session, ngc_error *error) {
+    ngc_status status = session->started ? ngc_simulator_check(session->simulator, error) : NGC_OK;
+    warn_of_strays(session);
+    return status;
 }
 
 /* In slices, so that progress and cancelling work however large the batch is. */
@@ -187,83 +254,11 @@ void ngc_session_close(ngc_session *session) {
         session->launcher->free(session->launcher);
     ngc_engine_free(&session->engine);
     ngc_node_free(session->checks);
+    ngc_node_free(session->strays);
+    ngc_node_free(session->nodesets);
     free(session->nominal_point);
     free(session->nominal_values);
     *session = (ngc_session){0};
-}
-
-typedef struct check_name {
-    char text[80];
-} check_name;
-
-static check_name corner_check(const double *point, size_t dimension, size_t measure) {
-    check_name name;
-    ngc_point_key key = ngc_point_key_of(point, dimension);
-    snprintf(name.text, sizeof name.text, "corner %016" PRIx64 "%016" PRIx64 " %zu", key.high, key.low,
-             measure);
-    return name;
-}
-
-/* Simulates the corners that have no document yet. */
-static ngc_status confirm_missing(ngc_session *session, size_t count, const double *points,
-                                  const size_t *measures, ngc_node **documents, ngc_error *error) {
-    size_t dimension = ngc_space_dimension(session->engine.evaluator.space), missing = 0;
-    double *chosen = NGC_NEW(double, count *dimension), *values = NGC_NEW(double, count);
-    size_t *chosen_measures = NGC_NEW(size_t, count);
-    ngc_trace *traces = NGC_NEW(ngc_trace, count);
-    for (size_t i = 0; i < count; i++)
-        if (!documents[i]) {
-            memcpy(chosen + missing * dimension, points + i * dimension, dimension * sizeof *points);
-            chosen_measures[missing++] = measures[i];
-        }
-    ngc_status status = missing == 0 || session->prepared ? NGC_OK : prepare(session, error);
-    if (status == NGC_OK && missing > 0)
-        status = ngc_simulator_confirm(session->simulator, missing, chosen, chosen_measures, values, traces,
-                                       error);
-    for (size_t i = 0, k = 0; i < count && status == NGC_OK; i++) {
-        if (documents[i])
-            continue;
-        documents[i] = ngc_node_new(NGC_NODE_MAP);
-        ngc_put_number(documents[i], "value", values[k]);
-        put_trace(documents[i], "trace", &traces[k]);
-        session->engine.monitor->progress.simulated++;
-        if (!isnan(values[k++])) /* a failure may pass, so it is not kept */
-            status = ngc_store_write_check(session->engine.store,
-                                           corner_check(points + i * dimension, dimension, measures[i]).text,
-                                           documents[i], error);
-    }
-    for (size_t k = 0; k < missing; k++)
-        ngc_trace_free(&traces[k]);
-    free(traces);
-    free(chosen_measures);
-    free(chosen);
-    free(values);
-    return status;
-}
-
-ngc_status ngc_session_confirm(ngc_session *session, size_t count, const double *points,
-                               const size_t *measures, ngc_node **documents, ngc_error *error) {
-    ngc_engine *engine = &session->engine;
-    size_t dimension = ngc_space_dimension(engine->evaluator.space),
-           remaining = ngc_remaining(&engine->evaluator);
-    memset(documents, 0, count * sizeof *documents);
-    if (count > remaining)
-        count = remaining;
-    if (!session->simulator || count == 0)
-        return NGC_OK;
-    engine->evaluator.spent += count;
-    ngc_monitor_stage(engine->monitor, "confirming corners", 0);
-    for (size_t i = 0; i < count; i++) {
-        NGC_TRY(ngc_store_read_check(engine->store,
-                                     corner_check(points + i * dimension, dimension, measures[i]).text,
-                                     &documents[i], error));
-        engine->monitor->progress.reused += documents[i] != NULL;
-    }
-    return confirm_missing(session, count, points, measures, documents, error);
-}
-
-const ngc_node *ngc_session_nominal_trace(const ngc_session *session, size_t measure) {
-    return ngc_item(ngc_get(session->checks, "traces"), measure);
 }
 
 size_t ngc_session_rounds(const ngc_session *session) {

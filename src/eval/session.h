@@ -18,16 +18,27 @@ typedef struct ngc_session {
         void (*call)(void *context, const double *values);
         void *context;
     } on_nominal;
+    /* May be set. Called often while ngspice works, so that new notes can be shown. */
+    struct {
+        void (*call)(void *context);
+        void *context;
+    } on_tick;
 
     const ngc_own_circuit *own;
     size_t own_rounds; /* the batches that it was given */
     ngc_launcher *launcher;
     ngc_simulator *simulator; /* NULL under a caller's own circuit */
-    bool prepared;            /* the simulator has run its checks in this process */
-    ngc_node *checks;         /* their record: `summary` is the path taken */
+    const ngc_problem *problem;
+    ngc_notes *notes;
+    bool started; /* the simulator has run the nominal point in this process */
+    ngc_node
+        *checks; /* the record of that and of the checks: `summary` is the path taken, once they have ended */
+    ngc_node *strays; /* {solved_again, outside}: the samples, stored ones too, that left the supply rails */
+    ngc_node *nodesets; /* by point: the cards that confirmed corners needed to stay inside the rails */
 } ngc_session;
 
-/* Takes `launcher`. A NULL `store_path` keeps no store. Close the session whatever the status. */
+/* Takes `launcher`; `notes` must outlive the session. A NULL `store_path` keeps no store. Close the session
+ * whatever the status. */
 ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, const ngc_study *study,
                             ngc_launcher *launcher, const char *store_path, ngc_monitor *monitor,
                             ngc_notes *notes, ngc_error *error);
@@ -35,11 +46,25 @@ ngc_status ngc_session_open_own(ngc_session *session, const ngc_space *space, co
                                 ngc_monitor *monitor, ngc_error *error);
 void ngc_session_close(ngc_session *session);
 
-/* As ngc_simulator_confirm, charged to the budget. Each of documents[count] becomes {value, trace}, or NULL
- * where the point was not reached; the caller frees them. A trace is {x_name, y_name, logarithmic, x, y}. */
+/* Ends the checks that no batch has carried, and adds the warnings about the whole run. */
+ngc_status ngc_session_settle(ngc_session *session, ngc_error *error);
+/* Simulates the nominal point, unless this process has. */
+ngc_status ngc_session_start(ngc_session *session, ngc_error *error);
+
+/* Simulates points as their corner decks would be, charged to the budget. Each of documents[count] becomes
+ * {value, trace, devices}, or NULL where the point was not reached; the caller frees them. ngc_answer
+ * describes traces and devices, and either may be null. Where measures[i] is NGC_ABSENT, all measures are
+ * simulated, the document is {values, outcomes, traces, devices}, and the engine's recorder hears of the
+ * point. */
 ngc_status ngc_session_confirm(ngc_session *session, size_t count, const double *points,
                                const size_t *measures, ngc_node **documents, ngc_error *error);
-const ngc_node *ngc_session_nominal_trace(const ngc_session *session, size_t measure); /* NULL for none */
+/* Both give NULL for none. The devices are those at the operating point that the measure reads. */
+const ngc_node *ngc_session_nominal_trace(const ngc_session *session, size_t measure);
+const ngc_node *ngc_session_nominal_devices(const ngc_session *session, size_t measure);
+
+/* ngc_problem_write_deck, with the .nodeset cards that a confirmed point needed to stay inside the rails. */
+void ngc_session_write_deck(const ngc_session *session, size_t measure, const double *point,
+                            const char *title, ngc_text *out);
 
 /* The batches that were simulated one after the other: what a run takes on as many cores as it can use. */
 size_t ngc_session_rounds(const ngc_session *session);

@@ -15,6 +15,7 @@ typedef struct ngc_watch {
     void (*finished)(void *context, size_t index); /* the batch holds this point's results */
     /* Called at least ten times a second. Any status but NGC_OK ends the batch, and is returned. */
     ngc_status (*tick)(void *context, ngc_error *error);
+    void (*checked)(void *context); /* the checks of the shortcuts have ended; may be NULL */
 } ngc_watch;
 
 /* ngc_problem_new, for the version of the libngspice that the study names. */
@@ -35,23 +36,44 @@ const char *ngc_simulator_version(const ngc_simulator *simulator);
  * the simulator's version. Not of the specs, the seed, the time-out or the number of workers. */
 void ngc_simulator_fingerprint(const ngc_simulator *simulator, uint8_t fingerprint[16]);
 
-/* Simulates the nominal point, checks each shortcut against the re-parse path and turns off those that
- * differ. Call it once, before the two below. NGC_NO_RESULT, with ngspice's own reason, where the nominal
- * circuit does not simulate; a measure that alone has no nominal value gives a warning with the reason.
- * `values` and `outcomes` are [measures]; *simulations counts the nominal point too; `summary` gets the path
- * taken. */
-ngc_status ngc_simulator_prepare(ngc_simulator *simulator, double *values, uint8_t *outcomes,
-                                 size_t *simulations, ngc_node *summary, ngc_notes *notes, ngc_error *error);
+/* The nominal point, on the re-parse path. Call it once, before all that follows. NGC_NO_RESULT, with
+ * ngspice's own reason, where the circuit does not simulate; a measure that alone has no value gives a
+ * warning with the reason. `record` gets the keys of ngc_simulator_confirm for all measures, and `planned`:
+ * the simulations that it and the checks take where all goes well. */
+ngc_status ngc_simulator_nominal(ngc_simulator *simulator, ngc_node *record, ngc_notes *notes,
+                                 ngc_error *error);
 
+/* Checks each shortcut against the re-parse path, turns off those that differ, and then calls watch->checked.
+ * Does nothing a second time. */
+ngc_status ngc_simulator_check(ngc_simulator *simulator, ngc_error *error);
+/* After the checks: `summary` gets the path taken. Returns their simulations, the nominal one included. */
+size_t ngc_simulator_findings(const ngc_simulator *simulator, ngc_node *summary, ngc_notes *notes);
+
+/* Checks that are still due run beside the batch, whose results wait for them. */
 ngc_status ngc_simulator_run(ngc_simulator *simulator, const ngc_batch *batch, ngc_error *error);
 
-/* Simulates points on the re-parse path with no shortcut, as their corner decks would be. `measures` is
- * [count]; so are `values`, NaN where one fails, and `traces`, which the caller frees. */
-ngc_status ngc_simulator_confirm(ngc_simulator *simulator, size_t count, const double *points,
-                                 const size_t *measures, double *values, ngc_trace *traces, ngc_error *error);
-/* The nominal waveform of a measure, kept by ngc_simulator_prepare. */
-const ngc_trace *ngc_simulator_nominal_trace(const ngc_simulator *simulator, size_t measure);
+/* Points to simulate on the re-parse path with no shortcut, as their corner decks would be. */
+typedef struct ngc_confirmation {
+    size_t count;
+    const double *const *points; /* [count] */
+    const size_t *measures;      /* [count] the one that is wanted, or NGC_ABSENT for all */
+    /* Takes the document of a point as it finishes. That has lists over the measures: `values`, `outcomes`,
+     * `traces`, and `device_tables`, which are indices into the list `devices`; and `nodesets`, a list over
+     * the testbenches. See ngc_answer. */
+    void (*finished)(void *context, size_t index, ngc_node *document);
+    void *context;
+} ngc_confirmation;
 
+ngc_status ngc_simulator_confirm(ngc_simulator *simulator, const ngc_confirmation *confirmation,
+                                 ngc_error *error);
+
+/* Reads such a document into values[measures] and outcomes[measures]. */
+void ngc_document_results(const ngc_node *document, size_t measures, double *values, uint8_t *outcomes);
+/* False where it has a failure that may pass: a crash or a time-out. */
+bool ngc_document_lasts(const ngc_node *document);
+
+/* The samples of ngc_simulator_run so far that ended in this way. */
+size_t ngc_simulator_rails(const ngc_simulator *simulator, ngc_rails rails);
 /* The analyses (op, ac, tran, ...) that ngspice has run so far. */
 size_t ngc_simulator_analyses(const ngc_simulator *simulator);
 /* The batches so far that had to wait for the one before, the checks included. */

@@ -1,4 +1,4 @@
-/* The nominal sample, and the trial of each shortcut against the re-parse path.
+/* The trial of each shortcut against the re-parse path.
  *
  * Two fixed points move every variable: A by 0.5 to 1.5 sigma with random signs, B half as far again in
  * another direction, with the operating variables near opposite ends of their ranges.
@@ -9,10 +9,14 @@
  * At B: all shortcuts. A warm start ends elsewhere within the solver's tolerance, so the measures are
  * compared to WARM times their shift from nominal. Shortcuts go off, least exact first, until they agree.
  *
- * Where a warm start is on offer, the cold samples also look for a second operating point: there, far
- * out along their draws, and at other corners of the ranges.
+ * The nominal circuit is searched for a second operating point. Where a warm start is on offer, so are the
+ * cold samples: there, far out along their draws, and at other corners of the ranges.
+ *
+ * Each step depends on the one before, but nearly always in the same way. So the steps are first rehearsed on
+ * answers that agree, which lists the samples that they will want. Those run in one batch, and the steps then
+ * find their answers ready.
  */
-#include "base/clock.h"
+#include "base/number.h"
 #include "base/random.h"
 #include "eval/simulator_parts.h"
 
@@ -23,21 +27,22 @@
 #define ROUNDING 1e-13    /* of the largest vector */
 #define LAST_DIGIT 1.5e-6 /* `meas` keeps seven digits */
 #define WARM 2e-3
-#define LEAST_TIMEOUT 60.0 /* seconds, where the user gives none */
-#define TIMEOUT_FACTOR 100 /* times the nominal sample */
 #define OTHER_STATE "the circuit switches, or has more than one operating point"
 enum { ATTEMPTS = 3 }; /* at finding points that simulate */
+
+/* Where the steps get their answers. */
+typedef enum answer_source {
+    REHEARSED, /* made up, while the orders are listed */
+    LISTED,    /* from the list; any other order ends the trial with NGC_NO_RESULT */
+    SIMULATED  /* from the list, or else from the workers */
+} answer_source;
 
 typedef struct trial {
     ngc_simulator *simulator;
     size_t bench;
-    const char *deck;
-    ngc_answer nominal;
+    answer_source source;
+    ngc_bench_findings *found;
     double *shifts; /* [measures] the largest distance from nominal so far */
-    unsigned shortcuts;
-    char *reason; /* why samples are not set in place; may be NULL */
-    char *doubt;  /* why another shortcut went off; may be NULL */
-    size_t simulations;
 } trial;
 
 static const struct {
@@ -55,10 +60,10 @@ static const char *measure_name(const trial *self, size_t m) {
 }
 
 static void turn_off(trial *self, unsigned shortcut, const char *why) {
-    char **kept = shortcut == NGC_IN_PLACE ? &self->reason : &self->doubt;
-    if ((self->shortcuts & shortcut) && !*kept)
+    char **kept = shortcut == NGC_IN_PLACE ? &self->found->reason : &self->found->doubt;
+    if ((self->found->shortcuts & shortcut) && !*kept)
         *kept = ngc_strdup(why);
-    self->shortcuts &= ~shortcut;
+    self->found->shortcuts &= ~shortcut;
 }
 
 /* Near one end of the range for A, which must move the variable, and near the other for B. */
@@ -88,17 +93,10 @@ static double *trial_point(const ngc_space *space, double reach) {
     return point;
 }
 
-static bool has_value(const ngc_answer *answer) {
-    for (size_t m = 0; m < answer->measure_count; m++)
-        if (answer->outcomes[m] == NGC_VALUE)
-            return true;
-    return false;
-}
-
 /* Whether a sample can be compared with: each measure with a nominal value got as far as its waveform. */
 static bool is_telling(const trial *self, const ngc_answer *cold) {
     for (size_t m = 0; m < cold->measure_count; m++)
-        if (self->nominal.outcomes[m] == NGC_VALUE && cold->outcomes[m] != NGC_VALUE &&
+        if (self->found->nominal.outcomes[m] == NGC_VALUE && cold->outcomes[m] != NGC_VALUE &&
             cold->outcomes[m] != NGC_NO_MEASURE)
             return false;
     return true;
@@ -106,7 +104,7 @@ static bool is_telling(const trial *self, const ngc_answer *cold) {
 
 static void note_shifts(trial *self, const ngc_answer *cold) {
     for (size_t m = 0; m < cold->measure_count; m++)
-        self->shifts[m] = fmax(self->shifts[m], fabs(cold->values[m] - self->nominal.values[m]));
+        self->shifts[m] = fmax(self->shifts[m], fabs(cold->values[m] - self->found->nominal.values[m]));
 }
 
 /* The first measure that differs; NGC_ABSENT where none does. */
@@ -137,9 +135,62 @@ static bool same_digest(const ngc_answer *cold, const ngc_answer *quick) {
     return cold->digest_count == quick->digest_count;
 }
 
+static void list_order(trial *self, ngc_order *order) {
+    ngc_simulator *simulator = self->simulator;
+    ngc_order *listed = NGC_PUSH(simulator->check_orders, simulator->check_order_count);
+    *listed = *order;
+    listed->point = ngc_copy(order->point, ngc_space_dimension(simulator->space), sizeof(double));
+    const ngc_answer *nominal = &self->found->nominal;
+    order->answer = (ngc_answer){nominal->measure_count,
+                                 ngc_copy(nominal->values, nominal->measure_count, sizeof(double)),
+                                 ngc_copy(nominal->outcomes, nominal->measure_count, 1)};
+}
+
+/* Copies the answer from the list, if it is there. One that also looked for other states serves as well. */
+static bool take_listed(const ngc_simulator *simulator, ngc_order *order) {
+    for (size_t i = 0; i < simulator->check_order_count; i++) {
+        const ngc_order *listed = &simulator->check_orders[i];
+        if (!listed->answer.values || listed->bench != order->bench ||
+            listed->shortcuts != order->shortcuts ||
+            (listed->extras != order->extras && listed->extras != (order->extras | NGC_EXTRA_STATES)) ||
+            memcmp(listed->point, order->point, ngc_space_dimension(simulator->space) * sizeof(double)) != 0)
+            continue;
+        ngc_text packed = {0};
+        ngc_answer_pack(&listed->answer, &packed);
+        ngc_answer_unpack(&(ngc_unpacker){packed.data, packed.length, false}, &order->answer);
+        ngc_text_free(&packed);
+        return true;
+    }
+    return false;
+}
+
+static void note_states(trial *self, const ngc_order *order) {
+    const ngc_node *second = ngc_get(order->answer.details, "second_state");
+    if (ngc_as_bool(ngc_get(order->answer.details, "other_state"), false))
+        turn_off(self, NGC_WARM_START, OTHER_STATE);
+    if (second && !self->found->second_state) {
+        self->found->second_state = ngc_node_clone(second);
+        ngc_put_bool(self->found->second_state, "nominal", order->point == self->simulator->nominal_point);
+    }
+}
+
+/* Takes one order or two. */
 static ngc_status run_orders(trial *self, ngc_order *orders, size_t count, ngc_error *error) {
-    self->simulations += count;
-    return ngc_simulator_order(self->simulator, orders, count, error);
+    size_t first_missing = 0, missing = 0;
+    for (size_t i = 0; i < count; i++) {
+        self->found->simulations += orders[i].extras != NGC_EXTRA_STATES;
+        if (self->source == REHEARSED)
+            list_order(self, &orders[i]);
+        else if (!take_listed(self->simulator, &orders[i]) && missing++ == 0)
+            first_missing = i;
+    }
+    if (missing > 0 && self->source == LISTED)
+        return ngc_fail(error, NGC_NO_RESULT, "the checks need more simulations");
+    if (missing > 0)
+        NGC_TRY(ngc_simulator_order(self->simulator, orders + first_missing, missing, error));
+    for (size_t i = 0; i < count; i++)
+        note_states(self, &orders[i]);
+    return NGC_OK;
 }
 
 /* Simulates a point with `shortcuts` and without, into pair[0] and pair[1], and draws it in towards nominal
@@ -148,8 +199,8 @@ static ngc_status run_pair(trial *self, double reach, size_t variant, unsigned s
                            ngc_order pair[2], ngc_error *error) {
     unsigned digest = shortcuts == NGC_IN_PLACE ? NGC_EXTRA_DIGEST : 0;
     /* A trial of altering alone need not wait for the end of a transient. */
-    unsigned both = digest ? self->shortcuts & NGC_EARLY_STOP : 0;
-    unsigned states = self->shortcuts & NGC_WARM_START ? NGC_EXTRA_STATES : 0;
+    unsigned both = digest ? self->found->shortcuts & NGC_EARLY_STOP : 0;
+    unsigned states = self->found->shortcuts & NGC_WARM_START ? NGC_EXTRA_STATES : 0;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         free(*point);
         ngc_answer_free(&pair[0].answer);
@@ -160,8 +211,6 @@ static ngc_status run_pair(trial *self, double reach, size_t variant, unsigned s
         pair[0] = (ngc_order){self->bench, *point, shortcuts | both, NGC_EXTRA_TRIAL | digest, NGC_ABSENT};
         pair[1] = (ngc_order){self->bench, *point, both, NGC_EXTRA_TRIAL | digest | states, NGC_ABSENT};
         NGC_TRY(run_orders(self, pair, 2, error));
-        if (pair[1].answer.other_state)
-            turn_off(self, NGC_WARM_START, OTHER_STATE);
         if (is_telling(self, &pair[1].answer))
             break;
         if ((shortcuts & NGC_WARM_START) && is_telling(self, &pair[0].answer))
@@ -174,8 +223,9 @@ static ngc_status run_pair(trial *self, double reach, size_t variant, unsigned s
 static void judge_in_place(trial *self, const ngc_answer *quick, const ngc_answer *cold) {
     size_t measure = differing_measure(self, cold, quick, false);
     char *why = NULL;
-    if (quick->obstacle)
-        why = ngc_strdup(quick->obstacle);
+    const char *obstacle = ngc_as_string(ngc_get(quick->details, "obstacle"), NULL);
+    if (obstacle)
+        why = ngc_strdup(obstacle);
     else if (!is_telling(self, cold))
         why = ngc_strdup("no point at which to check altering would simulate");
     else if (measure != NGC_ABSENT)
@@ -201,7 +251,7 @@ static ngc_status try_in_place(trial *self, double reach, size_t variant, ngc_er
 
 /* Turns shortcuts off one by one until the quick sample agrees with the cold one. */
 static ngc_status narrow(trial *self, ngc_order *quick, const ngc_answer *cold, ngc_error *error) {
-    for (size_t s = 0; s < NGC_COUNT(shortcut_names) && self->shortcuts; s++) {
+    for (size_t s = 0; s < NGC_COUNT(shortcut_names) && self->found->shortcuts; s++) {
         size_t measure = differing_measure(self, cold, &quick->answer, quick->shortcuts & NGC_WARM_START);
         if (measure == NGC_ABSENT && is_telling(self, cold))
             break;
@@ -212,8 +262,8 @@ static ngc_status narrow(trial *self, ngc_order *quick, const ngc_answer *cold, 
                                                        measure_name(self, measure));
         turn_off(self, shortcut_names[s].shortcut, why);
         free(why);
-        quick->shortcuts = self->shortcuts;
-        if (self->shortcuts && is_telling(self, cold)) {
+        quick->shortcuts = self->found->shortcuts;
+        if (self->found->shortcuts && is_telling(self, cold)) {
             ngc_answer_free(&quick->answer);
             NGC_TRY(run_orders(self, quick, 1, error));
         }
@@ -224,7 +274,7 @@ static ngc_status narrow(trial *self, ngc_order *quick, const ngc_answer *cold, 
 static ngc_status try_all(trial *self, double reach, ngc_error *error) {
     double *point = NULL;
     ngc_order pair[2] = {{0}};
-    ngc_status status = run_pair(self, reach, NGC_ABSENT, self->shortcuts, &point, pair, error);
+    ngc_status status = run_pair(self, reach, NGC_ABSENT, self->found->shortcuts, &point, pair, error);
     if (status == NGC_OK)
         status = narrow(self, &pair[0], &pair[1].answer, error);
     ngc_answer_free(&pair[0].answer);
@@ -239,7 +289,8 @@ static ngc_status try_mixed_corners(trial *self, ngc_error *error) {
     const ngc_space *space = self->simulator->space;
     ngc_status status = NGC_OK;
     for (size_t bit = 1;
-         bit < space->operating_count && status == NGC_OK && (self->shortcuts & NGC_WARM_START); bit *= 2) {
+         bit < space->operating_count && status == NGC_OK && (self->found->shortcuts & NGC_WARM_START);
+         bit *= 2) {
         double *points[] = {trial_point(space, 1), trial_point(space, -1)};
         for (size_t i = 0; i < space->operating_count; i++) {
             size_t at = space->statistical_count + i;
@@ -252,10 +303,8 @@ static ngc_status try_mixed_corners(trial *self, ngc_error *error) {
             memset(points[k], 0, space->statistical_count * sizeof(double));
             orders[k] = (ngc_order){self->bench, points[k], 0, NGC_EXTRA_STATES, NGC_ABSENT};
         }
-        status = ngc_simulator_order(self->simulator, orders, 2, error);
+        status = run_orders(self, orders, 2, error);
         for (size_t k = 0; k < 2; k++) {
-            if (orders[k].answer.other_state)
-                turn_off(self, NGC_WARM_START, OTHER_STATE);
             ngc_answer_free(&orders[k].answer);
             free(points[k]);
         }
@@ -284,180 +333,167 @@ static ngc_status try_shortcuts(trial *self, ngc_error *error) {
         bool tried = false;
         for (size_t earlier = 0; earlier < v; earlier++)
             tried |= same_slots(bench->variants[earlier].circuit, bench->variants[v].circuit);
-        if (!tried && (self->shortcuts & NGC_IN_PLACE))
+        if (!tried && (self->found->shortcuts & NGC_IN_PLACE))
             NGC_TRY(try_in_place(self, 1, v, error));
     }
     NGC_TRY(try_mixed_corners(self, error));
-    if (self->shortcuts == NGC_IN_PLACE)
+    if (self->found->shortcuts == NGC_IN_PLACE)
         return try_in_place(self, -1.5, NGC_ABSENT, error);
-    return self->shortcuts ? try_all(self, -1.5, error) : NGC_OK;
+    return self->found->shortcuts ? try_all(self, -1.5, error) : NGC_OK;
 }
 
-static ngc_status nominal_failure(const trial *self, ngc_error *error) {
-    const ngc_answer *answer = &self->nominal;
-    const char *said = answer->reason ? answer->reason : "";
-    const char *osdi =
-        ngc_circuit_osdi(ngc_problem_bench(self->simulator->problem, self->bench)->variants[0].circuit);
-    if (osdi && !strstr(ngc_problem_spiceinit(self->simulator->problem), "osdi "))
-        return ngc_fail(error, NGC_BAD_INPUT,
-                        "%s, but no OSDI library is loaded: add `osdi FILE` to the .spiceinit, or `pre_osdi "
-                        "FILE` to the control block",
-                        osdi);
-    for (size_t m = 0; m < answer->measure_count; m++) {
-        if (answer->outcomes[m] == NGC_TIMED_OUT)
-            return ngc_fail(error, NGC_NO_RESULT,
-                            "%s: the nominal circuit does not finish within --timeout, %g s", self->deck,
-                            self->simulator->timeout);
-        if (answer->outcomes[m] == NGC_CRASHED && !*said)
-            return ngc_fail(error, NGC_NO_RESULT, "%s: %s crashes on the nominal circuit", self->deck,
-                            self->simulator->version);
-        if (answer->outcomes[m] == NGC_CRASHED || answer->outcomes[m] == NGC_NO_CONVERGENCE)
-            return ngc_fail(error, NGC_NO_RESULT,
-                            "%s: the nominal circuit does not simulate. ngspice says:\n%s", self->deck,
-                            *said ? said : "nothing");
-    }
-    return NGC_OK;
-}
-
-/* Errors that cost no measure, such as an `alter` of a device that is not there. */
-static void pass_errors_on(const trial *self, ngc_notes *notes) {
-    char *said = ngc_strdup(self->nominal.reason ? self->nominal.reason : ""), *rest = NULL;
-    for (char *line = strtok_r(said, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
-        if (ngc_starts_with(line, "Error"))
-            ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0}, "ngspice goes on after: %s",
-                         line);
-    free(said);
-}
-
-static void warn_of_unsettled(const trial *self, ngc_notes *notes) {
-    const char *said = self->nominal.reason ? self->nominal.reason : "",
-               *singular = strstr(said, "singular matrix");
-    if (!strstr(said, "Transient op") || !has_value(&self->nominal))
-        return;
-    ngc_note_add(
-        notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
-        "ngspice finds no operating point and takes the end of a short transient for one, so slow nodes may "
-        "not have settled and values may be wrong%s%.*s",
-        singular ? ". It says: " : "", singular ? (int)strcspn(singular, "\n") : 0, singular ? singular : "");
-}
-
-static void warn_of_nominal(const trial *self, ngc_notes *notes) {
-    const ngc_answer *answer = &self->nominal;
-    size_t warnings = notes->count;
-    char *said = ngc_strdup(answer->reason ? answer->reason : "");
-    for (char *c = strchr(said, '\n'); c; c = strchr(c, '\n'))
-        *c = ' ';
-    for (size_t m = 0; m < answer->measure_count; m++)
-        if (answer->outcomes[m] != NGC_VALUE)
-            ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
-                         "'%s' has no nominal value%s%.400s", measure_name(self, m),
-                         *said ? ". ngspice says: " : "", said);
-    free(said);
-    if (notes->count == warnings)
-        pass_errors_on(self, notes);
-    if (answer->noise)
-        ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
-                     "transient noise is not a variable: ngspice draws it, and results may not repeat");
-}
-
-static void share_plan(const trial *self) {
-    ngc_text frame = {0};
-    size_t start = ngc_frame_begin(&frame, NGC_FRAME_PLAN);
-    ngc_pack_size(&frame, self->bench);
-    ngc_text_append(&frame, self->nominal.plan, self->nominal.plan_length);
-    ngc_frame_end(&frame, start);
-    ngc_pool_tell(self->simulator->pool, &frame);
-    ngc_text_free(&frame);
-}
-
-static ngc_status run_nominal(trial *self, double *longest, ngc_notes *notes, ngc_error *error) {
-    ngc_simulator *simulator = self->simulator;
-    unsigned extras = NGC_EXTRA_TRACES | NGC_EXTRA_PLAN | (simulator->reparse ? 0 : NGC_EXTRA_STATES);
-    ngc_order order = {self->bench, simulator->nominal_point, 0, extras, NGC_ABSENT};
-    double begun = ngc_seconds();
-    simulator->timeout = simulator->own_timeout ? INFINITY : simulator->timeout;
-    ngc_status status = run_orders(self, &order, 1, error);
-    self->nominal = order.answer;
-    NGC_TRY(status);
-    *longest = fmax(*longest, ngc_seconds() - begun);
-    if (simulator->own_timeout)
-        simulator->timeout = fmax(LEAST_TIMEOUT, TIMEOUT_FACTOR * *longest);
-    if (!has_value(&self->nominal))
-        NGC_TRY(nominal_failure(self, error));
-    warn_of_nominal(self, notes);
-    warn_of_unsettled(self, notes);
-    return NGC_OK;
-}
-
-static ngc_status check_bench(trial *self, double *longest, ngc_notes *notes, ngc_error *error) {
-    NGC_TRY(run_nominal(self, longest, notes, error));
-    if (self->nominal.plan_length > 0)
-        share_plan(self);
-    if (self->simulator->reparse || ngc_space_dimension(self->simulator->space) == 0)
+static ngc_status try_nominal_states(trial *self, ngc_error *error) {
+    const ngc_bench_findings *found = self->found;
+    if (!(found->shortcuts & NGC_WARM_START) &&
+        !ngc_as_bool(ngc_get(found->nominal.details, "steady"), false))
         return NGC_OK;
-    self->shortcuts = self->nominal.offers;
-    self->reason = self->nominal.obstacle ? ngc_strdup(self->nominal.obstacle) : NULL;
-    self->doubt = self->nominal.other_state ? ngc_strdup(OTHER_STATE) : NULL;
-    NGC_TRY(try_shortcuts(self, error));
-    if (self->reason)
-        ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){self->deck, 0},
-                     "each sample is parsed anew, which is slower but changes no result: %s", self->reason);
+    ngc_order order = {self->bench, self->simulator->nominal_point, 0, NGC_EXTRA_STATES, NGC_ABSENT};
+    ngc_status status = run_orders(self, &order, 1, error);
+    ngc_answer_free(&order.answer);
+    return status;
+}
+
+static unsigned shortcuts_on_offer(const ngc_simulator *simulator, size_t bench) {
+    bool wanted = !simulator->reparse && ngc_space_dimension(simulator->space) > 0;
+    return wanted ? simulator->benches[bench].nominal.offers : 0;
+}
+
+static void forget_trial(ngc_bench_findings *found) {
+    free(found->reason);
+    free(found->doubt);
+    ngc_node_free(found->second_state);
+    *found = (ngc_bench_findings){found->nominal};
+}
+
+static ngc_status try_bench(ngc_simulator *simulator, size_t bench, answer_source source, ngc_error *error) {
+    ngc_bench_findings *found = &simulator->benches[bench];
+    const char *obstacle = ngc_as_string(ngc_get(found->nominal.details, "obstacle"), NULL);
+    forget_trial(found);
+    found->shortcuts = shortcuts_on_offer(simulator, bench);
+    if (obstacle && !simulator->reparse && ngc_space_dimension(simulator->space) > 0)
+        found->reason = ngc_strdup(obstacle);
+    trial self = {simulator, bench, source, found, NGC_NEW(double, found->nominal.measure_count)};
+    ngc_status status = try_nominal_states(&self, error);
+    if (status == NGC_OK)
+        status = try_shortcuts(&self, error);
+    free(self.shifts);
+    return status;
+}
+
+static ngc_status try_benches(ngc_simulator *simulator, answer_source source, ngc_error *error) {
+    for (size_t b = 0; b < ngc_problem_bench_count(simulator->problem); b++)
+        if (ngc_simulator_measures_of(simulator, b) > 0)
+            NGC_TRY(try_bench(simulator, b, source, error));
     return NGC_OK;
 }
 
-static void summarise(const trial *self, ngc_node *summary) {
+/* One simulation is one point on all testbenches. */
+static size_t count_simulations(const ngc_simulator *simulator) {
+    size_t most = 0;
+    for (size_t b = 0; b < ngc_problem_bench_count(simulator->problem); b++)
+        most = simulator->benches[b].simulations > most ? simulator->benches[b].simulations : most;
+    return most;
+}
+
+size_t ngc_checks_plan(ngc_simulator *simulator) {
+    ngc_error never;
+    try_benches(simulator, REHEARSED, &never);
+    return count_simulations(simulator);
+}
+
+static void end_checks(ngc_simulator *simulator) {
+    simulator->checked = true;
+    if (simulator->watch.checked)
+        simulator->watch.checked(simulator->watch.context);
+}
+
+bool ngc_checks_uphold(ngc_simulator *simulator) {
+    ngc_error wants_more;
+    bool upheld = try_benches(simulator, LISTED, &wants_more) == NGC_OK;
+    for (size_t b = 0; b < ngc_problem_bench_count(simulator->problem); b++)
+        upheld &= simulator->benches[b].shortcuts == shortcuts_on_offer(simulator, b);
+    if (upheld)
+        end_checks(simulator);
+    return upheld;
+}
+
+ngc_status ngc_checks_conclude(ngc_simulator *simulator, ngc_error *error) {
+    NGC_TRY(try_benches(simulator, SIMULATED, error));
+    end_checks(simulator);
+    return NGC_OK;
+}
+
+ngc_status ngc_simulator_check(ngc_simulator *simulator, ngc_error *error) {
+    if (simulator->checked)
+        return NGC_OK;
+    NGC_TRY(ngc_simulator_order(simulator, simulator->check_orders, simulator->check_order_count, error));
+    return ngc_checks_conclude(simulator, error);
+}
+
+void ngc_checks_free(ngc_simulator *simulator) {
+    for (size_t i = 0; i < simulator->check_order_count; i++) {
+        free((double *)simulator->check_orders[i].point);
+        ngc_answer_free(&simulator->check_orders[i].answer);
+    }
+    free(simulator->check_orders);
+    for (size_t b = 0; b < ngc_problem_bench_count(simulator->problem); b++) {
+        forget_trial(&simulator->benches[b]);
+        ngc_answer_free(&simulator->benches[b].nominal);
+    }
+}
+
+static ngc_digits figure(const ngc_node *state, const char *key) {
+    return ngc_engineering(ngc_as_number(ngc_get(state, key), NAN), 3);
+}
+
+static void warn_of_second_state(const ngc_simulator *simulator, size_t bench, ngc_notes *notes) {
+    const ngc_node *state = simulator->benches[bench].second_state;
+    size_t measure = ngc_problem_first_measure(simulator->problem, bench) +
+                     (size_t)ngc_as_number(ngc_get(state, "measure"), 0);
+    bool valued = !isnan(ngc_as_number(ngc_get(state, "other_value"), NAN));
+    ngc_note_add(
+        notes, NGC_NOTE_WARNING, (ngc_place){simulator->study->testbenches[bench].deck, 0},
+        "%s has a second operating point: node %s can settle at %sV as well as at %sV, and %s is then %s "
+        "instead of %s. Each sample is in the state that ngspice happens to find, so the results do not "
+        "show that the circuit starts in the right one",
+        ngc_as_bool(ngc_get(state, "nominal"), false) ? "the nominal circuit"
+                                                      : "away from nominal, the circuit",
+        ngc_as_string(ngc_get(state, "node"), ""), figure(state, "other_volts").text,
+        figure(state, "volts").text, simulator->space->measures[measure].name,
+        valued ? figure(state, "other_value").text : "undefined", figure(state, "value").text);
+}
+
+static void summarise(const ngc_bench_findings *found, const char *deck, ngc_node *summary) {
     ngc_node *node = ngc_put_map(ngc_put_list(summary, "testbenches"), NULL);
-    const char *path = self->shortcuts & NGC_IN_PLACE ? "in_place" : "reparse";
+    const char *path = found->shortcuts & NGC_IN_PLACE ? "in_place" : "reparse";
     const char *so_far = ngc_as_string(ngc_get(summary, "path"), path);
     ngc_put_string(summary, "path", strcmp(so_far, path) == 0 ? path : "mixed");
-    ngc_put_string(node, "deck", self->deck);
+    ngc_put_string(node, "deck", deck);
     ngc_put_string(node, "path", path);
-    if (self->reason)
-        ngc_put_string(node, "reason", self->reason);
+    if (found->reason)
+        ngc_put_string(node, "reason", found->reason);
     ngc_node *list = ngc_put_list(node, "shortcuts");
     for (size_t s = 0; s < NGC_COUNT(shortcut_names); s++)
-        if (self->shortcuts & shortcut_names[s].shortcut & ~(unsigned)NGC_IN_PLACE)
+        if (found->shortcuts & shortcut_names[s].shortcut & ~(unsigned)NGC_IN_PLACE)
             ngc_put_string(list, NULL, shortcut_names[s].name);
-    if (self->doubt)
-        ngc_put_string(node, "turned_off", self->doubt);
+    if (found->doubt)
+        ngc_put_string(node, "turned_off", found->doubt);
+    if (found->second_state)
+        ngc_put_string(node, "second_state", ngc_as_string(ngc_get(found->second_state, "node"), ""));
 }
 
-static void keep_nominal(trial *self, double *values, uint8_t *outcomes) {
-    size_t first = ngc_problem_first_measure(self->simulator->problem, self->bench);
-    for (size_t m = 0; m < self->nominal.measure_count; m++) {
-        values[first + m] = self->nominal.values[m];
-        outcomes[first + m] = self->nominal.outcomes[m];
-        if (self->nominal.traces) {
-            self->simulator->nominal_traces[first + m] = self->nominal.traces[m];
-            self->nominal.traces[m] = (ngc_trace){0};
-        }
-    }
-}
-
-ngc_status ngc_simulator_prepare(ngc_simulator *simulator, double *values, uint8_t *outcomes,
-                                 size_t *simulations, ngc_node *summary, ngc_notes *notes, ngc_error *error) {
-    const ngc_problem *problem = simulator->problem;
-    /* The trials run in pairs, so a second worker gets ready while the first has the nominal point. */
-    ngc_status status = ngc_pool_reserve(simulator->pool, 2, error);
-    double longest = 0;
-    *simulations = 0;
-    for (size_t b = 0; b < ngc_problem_bench_count(problem) && status == NGC_OK; b++) {
-        size_t measures = ngc_problem_first_measure(problem, b + 1) - ngc_problem_first_measure(problem, b);
-        if (measures == 0)
+size_t ngc_simulator_findings(const ngc_simulator *simulator, ngc_node *summary, ngc_notes *notes) {
+    for (size_t b = 0; b < ngc_problem_bench_count(simulator->problem); b++) {
+        const ngc_bench_findings *found = &simulator->benches[b];
+        const char *deck = simulator->study->testbenches[b].deck;
+        if (ngc_simulator_measures_of(simulator, b) == 0)
             continue;
-        trial self = {simulator, b, simulator->study->testbenches[b].deck,
-                      .shifts = NGC_NEW(double, measures)};
-        status = check_bench(&self, &longest, notes, error);
-        keep_nominal(&self, values, outcomes);
-        simulator->shortcuts[b] = status == NGC_OK ? self.shortcuts : 0;
-        if (status == NGC_OK)
-            summarise(&self, summary);
-        /* One simulation is one point on all testbenches. */
-        *simulations = self.simulations > *simulations ? self.simulations : *simulations;
-        ngc_answer_free(&self.nominal);
-        free(self.shifts);
-        free(self.reason);
-        free(self.doubt);
+        summarise(found, deck, summary);
+        if (found->second_state)
+            warn_of_second_state(simulator, b, notes);
+        if (found->reason && !ngc_as_bool(ngc_get(found->nominal.details, "noise"), false))
+            ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){deck, 0},
+                         "each sample is parsed anew, which is slower: %s", found->reason);
     }
-    return status;
+    return 1 + count_simulations(simulator);
 }

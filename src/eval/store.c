@@ -11,14 +11,20 @@
 #include <string.h>
 #include <xxhash.h>
 
-enum { LAST_WAIT_MILLISECONDS = 60000 };
+/* A reader may hold up the saves for this long, or for this many times what the last copy of the file took.
+ */
+#define PATIENCE_SECONDS 2.0
+#define PATIENCE_IN_COPIES 20
 
 struct ngc_store {
     ngc_store_file file;
     sqlite3_stmt *select, *insert;
     size_t dimension, measure_count;
     double timeout;
+    ngc_notes *notes;
     double save_due;
+    double held_since; /* the first save that a reader has prevented; 0 for none */
+    double patience;   /* seconds */
     ngc_text results, coordinates;
 
     ngc_store_entry *entries;
@@ -101,16 +107,58 @@ static ngc_status index_points(ngc_store *store, ngc_error *error) {
     return status;
 }
 
-static ngc_status start(ngc_store *store, const char *path, const ngc_store_circuit *circuit,
-                        ngc_error *error) {
-    ngc_store_file *file = &store->file;
-    NGC_TRY(ngc_store_file_open(file, path, circuit, error));
+static void close_statements(ngc_store *store) {
+    sqlite3_finalize(store->select);
+    sqlite3_finalize(store->insert);
+    store->select = store->insert = NULL;
+}
+
+static ngc_status open_statements(ngc_store *store, ngc_error *error) {
+    /* Spilling pages before the commit would wait for every reader. A temporary file has none, and must
+     * spill. */
+    if (*store->file.path)
+        NGC_TRY(ngc_store_file_execute(&store->file, "PRAGMA cache_spill = off", error));
     NGC_TRY(ngc_store_file_prepare(
-        file, "SELECT checksum, results, timeout FROM points WHERE circuit = ?1 AND id = ?2", &store->select,
-        error));
-    NGC_TRY(ngc_store_file_prepare(file, "INSERT OR REPLACE INTO points VALUES (?2, ?1, ?3, ?4, ?5, ?6, ?7)",
-                                   &store->insert, error));
+        &store->file, "SELECT checksum, results, timeout FROM points WHERE circuit = ?1 AND id = ?2",
+        &store->select, error));
+    return ngc_store_file_prepare(&store->file,
+                                  "INSERT OR REPLACE INTO points VALUES (?2, ?1, ?3, ?4, ?5, ?6, ?7)",
+                                  &store->insert, error);
+}
+
+/* Rows that were lost with a transaction are simulated again, if they are asked for again. */
+static ngc_status index_again(ngc_store *store, ngc_error *error) {
+    for (size_t i = 0; i < store->entry_count; i++)
+        store->entries[i].row = 0;
+    NGC_TRY(open_statements(store, error));
     return index_points(store, error);
+}
+
+static bool replace_file(ngc_store *store) {
+    ngc_error error;
+    double begun = ngc_seconds();
+    close_statements(store);
+    bool replaced =
+        ngc_store_file_replace(&store->file, &error) == NGC_OK && open_statements(store, &error) == NGC_OK;
+    store->patience = fmax(PATIENCE_SECONDS, PATIENCE_IN_COPIES * (ngc_seconds() - begun));
+    store->held_since = 0;
+    return replaced;
+}
+
+/* After a failure with this cause, makes the store usable again. Fails only for want of memory. */
+static ngc_status recover(ngc_store *store, ngc_error *cause) {
+    if (store->file.db && sqlite3_errcode(store->file.db) == SQLITE_BUSY && replace_file(store))
+        return NGC_OK;
+    if (store->notes && *store->file.path)
+        ngc_note_add(store->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "%s. This run goes on, but a later one cannot reuse its new points", cause->message);
+    close_statements(store);
+    if (store->file.db && ngc_store_file_move_to_memory(&store->file, cause) == NGC_OK &&
+        index_again(store, cause) == NGC_OK)
+        return NGC_OK;
+    close_statements(store);
+    NGC_TRY(ngc_store_file_start_afresh(&store->file, cause));
+    return index_again(store, cause);
 }
 
 ngc_status ngc_store_open(const char *path, const ngc_store_circuit *circuit, ngc_store **store,
@@ -120,7 +168,11 @@ ngc_status ngc_store_open(const char *path, const ngc_store_circuit *circuit, ng
     opened->measure_count = circuit->space->measure_count;
     opened->timeout = circuit->timeout;
     opened->save_due = ngc_seconds() + 0.1;
-    ngc_status status = start(opened, path, circuit, error);
+    opened->notes = circuit->notes;
+    opened->patience = PATIENCE_SECONDS;
+    ngc_status status = ngc_store_file_open(&opened->file, path, circuit, error);
+    if (status == NGC_OK)
+        status = index_again(opened, error);
     if (status != NGC_OK)
         ngc_store_close(opened);
     *store = status == NGC_OK ? opened : NULL;
@@ -130,8 +182,7 @@ ngc_status ngc_store_open(const char *path, const ngc_store_circuit *circuit, ng
 void ngc_store_close(ngc_store *store) {
     if (!store)
         return;
-    sqlite3_finalize(store->select);
-    sqlite3_finalize(store->insert);
+    close_statements(store);
     ngc_store_file_close(&store->file);
     ngc_text_free(&store->results);
     ngc_text_free(&store->coordinates);
@@ -151,11 +202,19 @@ ngc_status ngc_store_save(ngc_store *store, bool now, ngc_error *error) {
     if (sqlite3_get_autocommit(store->file.db) || (!now && started < store->save_due))
         return NGC_OK;
     /* A user's query holds the file for a while: then the points wait in memory for the next save. */
-    sqlite3_busy_timeout(store->file.db, now ? LAST_WAIT_MILLISECONDS : 0);
+    sqlite3_busy_timeout(store->file.db, now ? NGC_STORE_WAIT_MILLISECONDS : 0);
     int code = sqlite3_exec(store->file.db, "COMMIT", NULL, NULL, NULL);
+    sqlite3_busy_timeout(store->file.db, NGC_STORE_WAIT_MILLISECONDS);
     double ended = ngc_seconds();
     store->save_due = ended + fmin(0.7, fmax(0.1, 100 * (ended - started)));
-    return code == SQLITE_BUSY && !now ? NGC_OK : ngc_store_file_result(&store->file, code, error);
+    store->held_since = code != SQLITE_BUSY ? 0 : store->held_since > 0 ? store->held_since : started;
+    if (code == SQLITE_BUSY && !now && ended - store->held_since < store->patience)
+        return NGC_OK;
+    ngc_error cause;
+    if (ngc_store_file_result(&store->file, code, &cause) == NGC_OK || recover(store, &cause) == NGC_OK)
+        return NGC_OK;
+    *error = cause;
+    return cause.status;
 }
 
 /* Reads a JSON list whose items are numbers, or the names of outcomes in quotes. */
@@ -179,9 +238,8 @@ static bool parse_results(const char *text, size_t count, double *values, uint8_
     return true;
 }
 
-ngc_status ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *outcomes,
-                          ngc_error *error) {
-    const ngc_store_entry *point = &store->entries[entry];
+static ngc_status read_row(ngc_store *store, const ngc_store_entry *point, double *values, uint8_t *outcomes,
+                           ngc_error *error) {
     for (size_t m = 0; m < store->measure_count; m++) {
         values[m] = NAN;
         outcomes[m] = NGC_SKIPPED;
@@ -203,6 +261,17 @@ ngc_status ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_
     return status;
 }
 
+void ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *outcomes) {
+    ngc_error cause;
+    if (read_row(store, &store->entries[entry], values, outcomes, &cause) == NGC_OK)
+        return;
+    if (recover(store, &cause) == NGC_OK &&
+        read_row(store, &store->entries[entry], values, outcomes, &cause) == NGC_OK)
+        return;
+    store->entries[entry].row = 0;
+    read_row(store, &store->entries[entry], values, outcomes, &cause);
+}
+
 static void write_list(ngc_text *out, size_t count, const double *values, const uint8_t *outcomes) {
     ngc_text_clear(out);
     ngc_text_char(out, '[');
@@ -219,8 +288,8 @@ static void write_list(ngc_text *out, size_t count, const double *values, const 
     ngc_text_char(out, ']');
 }
 
-ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, const double *values,
-                           const uint8_t *outcomes, ngc_error *error) {
+static ngc_status write_row(ngc_store *store, size_t entry, const double *point, const double *values,
+                            const uint8_t *outcomes, ngc_error *error) {
     ngc_store_entry *known = &store->entries[entry];
     sqlite3_stmt *insert = store->insert;
     NGC_TRY(begin(store, error));
@@ -244,6 +313,17 @@ ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, 
     return status;
 }
 
+ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, const double *values,
+                           const uint8_t *outcomes, ngc_error *error) {
+    ngc_error cause;
+    if (write_row(store, entry, point, values, outcomes, &cause) == NGC_OK)
+        return NGC_OK;
+    if (recover(store, &cause) == NGC_OK)
+        return write_row(store, entry, point, values, outcomes, error);
+    *error = cause;
+    return cause.status;
+}
+
 ngc_status ngc_store_read_check(ngc_store *store, const char *name, ngc_node **document, ngc_error *error) {
     sqlite3_stmt *row = NULL;
     *document = NULL;
@@ -261,8 +341,8 @@ ngc_status ngc_store_read_check(ngc_store *store, const char *name, ngc_node **d
     return status;
 }
 
-ngc_status ngc_store_write_check(ngc_store *store, const char *name, const ngc_node *document,
-                                 ngc_error *error) {
+static ngc_status write_check(ngc_store *store, const char *name, const ngc_node *document,
+                              ngc_error *error) {
     sqlite3_stmt *insert = NULL;
     ngc_text *text = &store->results;
     NGC_TRY(begin(store, error));
@@ -276,4 +356,10 @@ ngc_status ngc_store_write_check(ngc_store *store, const char *name, const ngc_n
     ngc_status status = ngc_store_file_result(&store->file, sqlite3_step(insert), error);
     sqlite3_finalize(insert);
     return status;
+}
+
+void ngc_store_write_check(ngc_store *store, const char *name, const ngc_node *document) {
+    ngc_error cause;
+    if (write_check(store, name, document, &cause) != NGC_OK && recover(store, &cause) == NGC_OK)
+        write_check(store, name, document, &cause);
 }

@@ -1,9 +1,13 @@
-/* The sample store: every finished simulation, in one SQLite file. docs/overnight.md gives the schema. */
+/* The sample store: every finished simulation, in one SQLite file. docs/overnight.md gives the schema.
+ *
+ * Once open, it never ends a run. Where another program holds the file, a copy with the new points takes its
+ * place. Where it cannot be written at all, the store moves into memory, with a warning. */
 #ifndef NGC_EVAL_STORE_H
 #define NGC_EVAL_STORE_H
 
 #include "base/evaluator.h"
 #include "base/node.h"
+#include "base/note.h"
 
 #define NGC_STORE_FORMAT 1
 #define NGC_STORE_NAME "samples.sqlite"
@@ -29,6 +33,7 @@ typedef struct ngc_store_circuit {
     uint8_t fingerprint[16];
     const char *simulator; /* its version */
     double timeout;        /* of this run; NaN for the default */
+    ngc_notes *notes;      /* gets the warnings; must outlive the store; may be NULL */
 } ngc_store_circuit;
 
 /* Opens or creates the file, and indexes the circuit's points. A NULL `path` gives a store that is not kept.
@@ -45,16 +50,14 @@ ngc_store_entry *ngc_store_at(ngc_store *store, size_t entry); /* valid until th
 
 /* Gives the entry's results, [measures] each. A measure is NGC_SKIPPED where it has none, and where it failed
  * in an earlier run for a reason that may pass: a crash, or a shorter time limit. */
-ngc_status ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *outcomes,
-                          ngc_error *error);
+void ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *outcomes);
 ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, const double *values,
                            const uint8_t *outcomes, ngc_error *error);
 
 /* The results of the circuit's checks, by name. *document is NULL where there is none; the caller frees it.
  */
 ngc_status ngc_store_read_check(ngc_store *store, const char *name, ngc_node **document, ngc_error *error);
-ngc_status ngc_store_write_check(ngc_store *store, const char *name, const ngc_node *document,
-                                 ngc_error *error);
+void ngc_store_write_check(ngc_store *store, const char *name, const ngc_node *document);
 
 /* Makes what was written durable: now, or else only if that is due, which is at least every 0.7 seconds. */
 ngc_status ngc_store_save(ngc_store *store, bool now, ngc_error *error);

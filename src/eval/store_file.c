@@ -1,9 +1,13 @@
 #include "eval/store_file.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-enum { APPLICATION_ID = 0x6e676372, WAIT_MILLISECONDS = 10000 }; /* "ngcr" */
+enum { APPLICATION_ID = 0x6e676372, OPENING_WAIT_MILLISECONDS = 10000 }; /* "ngcr" */
 
 static const char SCHEMA[] =
     "CREATE TABLE circuits (id INTEGER PRIMARY KEY, fingerprint BLOB NOT NULL UNIQUE, simulator TEXT NOT "
@@ -42,9 +46,8 @@ ngc_status ngc_store_file_result(const ngc_store_file *file, int code, ngc_error
     if (code == SQLITE_BUSY)
         return ngc_fail(error, NGC_SYSTEM, "another program keeps the sample store '%s' locked", file->path);
     int cause = code == SQLITE_FULL ? ENOSPC : sqlite3_system_errno(file->db);
-    return ngc_fail(error, NGC_SYSTEM,
-                    "cannot write the sample store '%s': %s%s%s. What it holds is kept; run again to resume",
-                    file->path, sqlite3_errstr(code), cause ? ": " : "", cause ? strerror(cause) : "");
+    return ngc_fail(error, NGC_SYSTEM, "cannot write the sample store '%s': %s%s%s", file->path,
+                    sqlite3_errstr(code), cause ? ": " : "", cause ? strerror(cause) : "");
 }
 
 ngc_status ngc_store_file_execute(const ngc_store_file *file, const char *sql, ngc_error *error) {
@@ -75,10 +78,11 @@ static ngc_status query(const ngc_store_file *file, const char *sql, int64_t *va
     return finish(file, statement, value, error);
 }
 
-static ngc_status create(const ngc_store_file *file, ngc_error *error) {
+/* Leaves a transaction open. */
+static ngc_status create(const ngc_store_file *file, const char *schema, ngc_error *error) {
     char *sql = ngc_format(
         "PRAGMA page_size = 16384; BEGIN; PRAGMA application_id = %d; PRAGMA user_version = %d; %s",
-        APPLICATION_ID, NGC_STORE_FORMAT, SCHEMA);
+        APPLICATION_ID, NGC_STORE_FORMAT, schema);
     ngc_status status = ngc_store_file_execute(file, sql, error);
     free(sql);
     return status;
@@ -90,7 +94,7 @@ static ngc_status check_or_create(const ngc_store_file *file, ngc_error *error) 
     NGC_TRY(query(file, "PRAGMA user_version", &format, error));
     NGC_TRY(query(file, "SELECT count(*) FROM sqlite_master", &tables, error));
     if (application == 0 && format == 0 && tables == 0)
-        return create(file, error);
+        return create(file, SCHEMA, error);
     if (application != APPLICATION_ID || format < 1)
         return ngc_fail(error, NGC_SYSTEM,
                         "'%s' is not a sample store of ngcorner; choose another folder with -o", file->path);
@@ -150,19 +154,132 @@ static ngc_status find_circuit(ngc_store_file *file, const ngc_store_circuit *ci
     return add_names(file, circuit->space, error);
 }
 
-/* SQLite's default rollback journal stays: unlike a write-ahead log it works on network file systems, and it
- * leaves one file. Rows are appended, so it costs little. */
+/* Many cluster file systems refuse locks, which SQLite takes for a file that is in use. */
+static bool has_locks(const char *path) {
+    int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    struct flock first_byte = {.l_type = F_RDLCK, .l_whence = SEEK_SET, .l_len = 1};
+    bool works = file < 0 || fcntl(file, F_SETLK, &first_byte) == 0 || errno == EAGAIN || errno == EACCES;
+    if (file >= 0)
+        close(file);
+    return works;
+}
+
+/* `path` is NULL for a temporary file. SQLite's default rollback journal stays: unlike a write-ahead log it
+ * works on network file systems, and it leaves one file. Rows are appended, so it costs little. */
+static ngc_status connect(ngc_store_file *file, const char *path, int flags, ngc_error *error) {
+    char *name =
+        ngc_format("%s%s", path && path[0] != '/' ? "./" : "", path ? path : ""); /* never a file: URI */
+    flags |= SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+    int code = sqlite3_open_v2(name, &file->db, flags, !path || has_locks(path) ? NULL : "unix-none");
+    free(name);
+    NGC_TRY(ngc_store_file_result(file, code, error));
+    sqlite3_busy_timeout(file->db, NGC_STORE_WAIT_MILLISECONDS);
+    return NGC_OK;
+}
+
 ngc_status ngc_store_file_open(ngc_store_file *file, const char *path, const ngc_store_circuit *circuit,
                                ngc_error *error) {
     *file = (ngc_store_file){.path = ngc_strdup(path ? path : "")};
-    char *name = ngc_format("%s%s", path && path[0] != '/' ? "./" : "", file->path); /* never a file: URI */
-    int code = sqlite3_open_v2(name, &file->db,
-                               SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, NULL);
-    free(name);
-    NGC_TRY(ngc_store_file_result(file, code, error));
-    sqlite3_busy_timeout(file->db, WAIT_MILLISECONDS);
+    NGC_TRY(connect(file, path, 0, error));
+    sqlite3_busy_timeout(file->db, OPENING_WAIT_MILLISECONDS);
     NGC_TRY(check_or_create(file, error));
-    return find_circuit(file, circuit, error);
+    NGC_TRY(find_circuit(file, circuit, error));
+    sqlite3_busy_timeout(file->db, NGC_STORE_WAIT_MILLISECONDS);
+    return NGC_OK;
+}
+
+static ngc_status copy_rows(const ngc_store_file *from, const ngc_store_file *to, const char *table,
+                            ngc_error *error) {
+    sqlite3_stmt *rows = NULL, *insert = NULL;
+    char *select = sqlite3_mprintf("SELECT * FROM \"%w\"", table);
+    ngc_status status = ngc_store_file_prepare(from, select, &rows, error);
+    int columns = sqlite3_column_count(rows), code = SQLITE_DONE;
+    sqlite3_str *sql = sqlite3_str_new(NULL);
+    sqlite3_str_appendf(sql, "INSERT INTO \"%w\" VALUES (?", table);
+    for (int c = 1; c < columns; c++)
+        sqlite3_str_appendall(sql, ",?");
+    sqlite3_str_appendall(sql, ")");
+    char *text = sqlite3_str_finish(sql);
+    if (status == NGC_OK)
+        status = ngc_store_file_prepare(to, text, &insert, error);
+    while (status == NGC_OK && (code = sqlite3_step(rows)) == SQLITE_ROW) {
+        for (int c = 0; c < columns; c++)
+            sqlite3_bind_value(insert, c + 1, sqlite3_column_value(rows, c));
+        status = ngc_store_file_result(to, sqlite3_step(insert), error);
+        sqlite3_reset(insert);
+    }
+    if (status == NGC_OK)
+        status = ngc_store_file_result(from, code, error);
+    sqlite3_finalize(rows);
+    sqlite3_finalize(insert);
+    sqlite3_free(select);
+    sqlite3_free(text);
+    return status;
+}
+
+/* The user's own tables and views come along. SQLite's backup would refuse a file with uncommitted rows. */
+static ngc_status copy_all(const ngc_store_file *from, const ngc_store_file *to, ngc_error *error) {
+    sqlite3_stmt *parts = NULL;
+    NGC_TRY(create(to, "", error));
+    NGC_TRY(ngc_store_file_prepare(
+        from,
+        "SELECT sql, name, type = 'table' FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORDER BY 3 DESC",
+        &parts, error));
+    ngc_status status = NGC_OK;
+    int code = SQLITE_DONE;
+    while (status == NGC_OK && (code = sqlite3_step(parts)) == SQLITE_ROW) {
+        status = ngc_store_file_execute(to, (const char *)sqlite3_column_text(parts, 0), error);
+        if (status == NGC_OK && sqlite3_column_int(parts, 2))
+            status = copy_rows(from, to, (const char *)sqlite3_column_text(parts, 1), error);
+    }
+    if (status == NGC_OK)
+        status = ngc_store_file_result(from, code, error);
+    sqlite3_finalize(parts);
+    return status == NGC_OK ? ngc_store_file_execute(to, "COMMIT", error) : status;
+}
+
+static void disconnect(ngc_store_file *file) {
+    sqlite3_close(file->db);
+    file->db = NULL;
+}
+
+ngc_status ngc_store_file_replace(ngc_store_file *file, ngc_error *error) {
+    ngc_store_file copy = {.path = ngc_format("%s.new", file->path)};
+    struct stat old;
+    unlink(copy.path);
+    ngc_status status = connect(&copy, copy.path, 0, error);
+    if (status == NGC_OK && stat(file->path, &old) == 0)
+        chmod(copy.path, old.st_mode & ACCESSPERMS);
+    if (status == NGC_OK)
+        status = copy_all(file, &copy, error);
+    disconnect(&copy);
+    if (status == NGC_OK) {
+        disconnect(file); /* first, so that its journal is gone before the name is another file's */
+        status = rename(copy.path, file->path) == 0
+                     ? connect(file, file->path, 0, error)
+                     : ngc_fail(error, NGC_SYSTEM, "cannot write the sample store '%s': %s", file->path,
+                                strerror(errno));
+    }
+    unlink(copy.path);
+    ngc_store_file_close(&copy);
+    return status;
+}
+
+ngc_status ngc_store_file_move_to_memory(ngc_store_file *file, ngc_error *error) {
+    ngc_store_file copy = {.path = file->path, .circuit = file->circuit};
+    ngc_status status = connect(&copy, NULL, SQLITE_OPEN_MEMORY, error);
+    if (status == NGC_OK)
+        status = copy_all(file, &copy, error);
+    disconnect(status == NGC_OK ? file : &copy);
+    if (status == NGC_OK)
+        *file = copy;
+    return status;
+}
+
+ngc_status ngc_store_file_start_afresh(ngc_store_file *file, ngc_error *error) {
+    disconnect(file);
+    NGC_TRY(connect(file, NULL, SQLITE_OPEN_MEMORY, error));
+    return create(file, SCHEMA, error);
 }
 
 void ngc_store_file_close(ngc_store_file *file) {

@@ -6,6 +6,9 @@
 
 #include <sqlite3.h>
 
+/* How long a statement waits for another program to let go of the file, once the run is under way. */
+enum { NGC_STORE_WAIT_MILLISECONDS = 300 };
+
 typedef struct ngc_store_file {
     sqlite3 *db;
     char *path;
@@ -15,6 +18,13 @@ typedef struct ngc_store_file {
 /* Opens and checks the file, and finds or adds the circuit. Close it whatever the status. */
 ngc_status ngc_store_file_open(ngc_store_file *file, const char *path, const ngc_store_circuit *circuit,
                                ngc_error *error);
+/* Both copy all that `file` sees, committed or not, and go on with the copy: a new file in the place of the
+ * old, which another program may keep reading; or one in memory. No statement may be open. On failure `file`
+ * stays open, or else its `db` is NULL. */
+ngc_status ngc_store_file_replace(ngc_store_file *file, ngc_error *error);
+ngc_status ngc_store_file_move_to_memory(ngc_store_file *file, ngc_error *error);
+/* Goes on with a store in memory that has nothing yet. */
+ngc_status ngc_store_file_start_afresh(ngc_store_file *file, ngc_error *error);
 void ngc_store_file_close(ngc_store_file *file);
 
 /* NGC_OK for SQLITE_OK, SQLITE_ROW and SQLITE_DONE. */

@@ -271,7 +271,7 @@ def test_three_ranks_equal_a_plain_run(ngcorner, ladder, tmp_path, arguments):
         stdout, stderr = process.communicate()
     assert process.returncode == 0, stderr
     plain = ngcorner(*arguments, ladder, output="plain")
-    assert stdout == plain.stdout
+    assert stdout == plain.stdout.replace("plain/", "out/")
     assert results(harness.Result(0, "", "", tmp_path / "out")) == results(plain)
 
 
