@@ -245,6 +245,22 @@ static void refuse_size(ngc_builder *b, ngc_model_reference family, const ngc_fi
                covered[LMIN], covered[LMAX], covered[WMIN], covered[WMAX], cure);
 }
 
+/* Bins inside a subcircuit are the mark of a PDK written for HSPICE, where one finger's width chooses. */
+static void warn_of_fingers(ngc_builder *b, ngc_model_reference family, const ngc_fields *fields,
+                            geometry size, size_t bin) {
+    const ngc_field *nf = ngc_fields_find(fields, "nf");
+    ngc_term fingers;
+    double limits[LIMITS];
+    if (!size.per_finger && family.scope->caller && nf && ngc_field_value(b, nf, &fingers) &&
+        read_limits(b, family.scope, bin, limits) &&
+        size.width.number / fingers.number < limits[WMIN] - tolerance)
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, family.scope->block->card->place,
+            "the width of all fingers together chooses the bin of %.*s; if the PDK expects that of one "
+            "finger, as sky130 does, give --compat hsa",
+            NGC_SHOW(family.scope->block->name));
+}
+
 /* The nominal bin goes first, since its draws give the variables their order. */
 static size_t offer_candidates(ngc_builder *b, ngc_scope *scope, const candidates *found, uint32_t used,
                                ngc_choice *choices) {
@@ -294,6 +310,8 @@ ngc_choice *ngc_choose_bins(ngc_builder *b, ngc_model_reference family, const ng
     }
     candidates found = find_candidates(b, family, &size);
     ngc_choice *choices = NULL;
+    if (found.chosen.number != 0)
+        warn_of_fingers(b, family, fields, size, (size_t)found.chosen.number - 1);
     if (found.chosen.number == 0) {
         refuse_size(b, family, fields, size);
     } else if (found.chosen.step || b->script_alters_size) {

@@ -244,6 +244,9 @@ ngc_term ngc_evaluate_text(ngc_builder *b, ngc_context context, ngc_span text);
 ngc_term ngc_evaluate_number(ngc_builder *b, ngc_context context, ngc_span text); /* finite, and no formula */
 ngc_term ngc_expand(ngc_builder *b, ngc_context context, ngc_span text);          /* as part of another */
 
+/* Warns where the suffix of a number is an `a`, whose meaning depends on the release. */
+void ngc_check_atto(ngc_builder *b, ngc_span number);
+
 /* functions.c */
 /* `arguments` is what stands between the parentheses. */
 ngc_term ngc_call_function(ngc_builder *b, ngc_context context, ngc_span name, ngc_span arguments);
@@ -282,6 +285,8 @@ void ngc_overrides_start(ngc_builder *b);
 void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope);
 void ngc_overrides_close(ngc_builder *b, ngc_scope *scope);
 ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value);
+/* Records that the range's value belongs on the X card of this instance. */
+void ngc_place_range_on_call(ngc_builder *b, size_t range, const ngc_scope *scope);
 void ngc_mark_found(bool *found, size_t index); /* `found` may be NULL */
 bool ngc_is_pattern(const char *name);
 bool ngc_pattern_matches(const char *pattern, const char *name);
@@ -311,6 +316,12 @@ void ngc_write_logic_supply(ngc_builder *b);
 /* step.c */
 void ngc_define_stepped(ngc_builder *b); /* gives each parameter that only .step defines its first value */
 void ngc_note_step(ngc_builder *b, const ngc_card *card);
+
+/* digital.c */
+bool ngc_is_digital_block(const ngc_block *block); /* a subcircuit of PSpice's U devices */
+/* Both are for the holder's card. */
+void ngc_write_digital_instance(ngc_builder *b, ngc_scope *caller, ngc_block *block, uint32_t guard);
+void ngc_refuse_lone_digital(ngc_builder *b);
 
 /* probe.c */
 void ngc_find_probes(ngc_builder *b);

@@ -49,9 +49,10 @@ static bool names_element(const ngc_keyed_change *change, const ngc_element *e) 
         return false;
     if (ngc_change_names(change, e->path) || strcmp(change->owner, e->name) == 0)
         return true;
-    /* What a PDK's subcircuit does not take itself goes to the transistor in it. */
-    return strchr("mnq", e->letter) && ngc_is_device_subcircuit(e->scope->block) &&
-           !ngc_block_parameter(e->scope->block, change->key) && ngc_change_names(change, e->scope->path);
+    /* What a PDK's subcircuit does not take itself goes to the transistor in it, and `m` to all in it. */
+    return strchr(ngc_span_is(change->key, "m") ? "mqjzdrcl" : "mnq", e->letter) &&
+           ngc_is_device_subcircuit(e->scope->block) && !ngc_block_parameter(e->scope->block, change->key) &&
+           ngc_change_names(change, e->scope->path);
 }
 
 static ngc_field *element_field(const ngc_element *e, ngc_span key) {
@@ -85,6 +86,9 @@ static void prepare_key(ngc_builder *b, ngc_element *e, size_t index) {
     }
     if (field && change->kind == NGC_CHANGE_SET)
         apply_setting(b, change->index, field);
+    if (field && change->kind == NGC_CHANGE_RANGE && ngc_span_is(change->key, "m") &&
+        strcmp(change->owner, e->scope->path) == 0)
+        ngc_place_range_on_call(b, change->index, e->scope);
 }
 
 static bool is_named(const ngc_element *e, const char *name) {

@@ -12,8 +12,8 @@ typedef struct family {
 
 static const family elements[] = {
     {"r", "tc1=0 tc2=0 dtemp=0 m=1 scale=1 temp w l ac"},
-    {"c", "tc1=0 tc2=0 dtemp=0 m=1 scale=1 temp w l ic"},
-    {"l", "tc1=0 tc2=0 dtemp=0 m=1 scale=1 temp ic"},
+    {"c", "tc1=0 tc2=0 dtemp=0 m=1 scale=1 temp w l ic rser rpar lser cpar"},
+    {"l", "tc1=0 tc2=0 dtemp=0 m=1 scale=1 temp ic rser rpar cpar"},
     {"d q j", "area=1 m=1 dtemp=0 temp"},
     {"z", "area=1 m=1"},
     {"m", "m=1 nf=1 delvto=0 mulu0=1 dtemp=0 temp w l ad as pd ps nrd nrs sa sb sd"},

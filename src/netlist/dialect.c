@@ -83,7 +83,13 @@ static void drop_annotations(ngc_builder *b, const ngc_card *card, ngc_span type
 bool ngc_translate_model(ngc_builder *b, const ngc_card *card, ngc_span *type, ngc_fields *fields) {
     const ngc_dialect *dialect = &b->dialect;
     bool included = card->origin != NGC_ORIGIN_DECK;
+    bool as_pspice = dialect->pspice && (included || dialect->whole);
     drop_annotations(b, card, *type, fields);
+    if (!as_pspice && ngc_span_is(*type, "lpnp"))
+        ngc_refuse(b,
+                   "LPNP is a model of PSpice, which needs --compat psa, or kiltpsa for a deck from KiCad");
+    if (!as_pspice && (ngc_span_among(*type, "vswitch iswitch") || strstr(card->text, " ako:")))
+        ngc_differs(b, card->place, "this model is one of PSpice's");
     if (ngc_span_among(*type, "vswitch iswitch"))
         return translate_switch(type, fields);
     if (dialect->ltspice && (included || dialect->whole) && ngc_span_is(*type, "d") &&

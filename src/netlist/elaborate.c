@@ -161,6 +161,10 @@ static void instantiate(ngc_builder *b, ngc_scope *caller, const ngc_card *card,
         refuse_subcircuit(b, call.last);
         return;
     }
+    if (ngc_is_digital_block(block)) {
+        ngc_write_digital_instance(b, caller, block, guard);
+        return;
+    }
     ngc_block_rank(block);
     ngc_scope scope;
     ngc_scope_open(&scope, block, caller);

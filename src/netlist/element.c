@@ -125,6 +125,10 @@ bool ngc_element_value(ngc_builder *b, const ngc_field *field, ngc_term *value) 
 }
 
 static void warn_of_value(ngc_builder *b, ngc_element *e) {
+    double number = 0;
+    for (const ngc_field *field = e->fields.items; field < e->fields.items + e->fields.count; field++)
+        if (strchr("cli", e->letter) && !field->expression && ngc_literal(field->text, &number))
+            ngc_check_atto(b, field->text);
     if (!strchr("rcl", e->letter))
         return;
     if (!e->main && ngc_value_tolerance(b, e))
@@ -182,10 +186,12 @@ static void read_values(ngc_builder *b, ngc_element *e) {
         ngc_classify_source(b, e, e->range || e->setting);
     else
         classify(b, e);
+    ngc_drop_ratings(b, e);
     ngc_prepare_element(b, e);
     ngc_fields_evaluate(b, e->scope, &e->fields, main_field(e));
     warn_of_value(b, e);
     ngc_vary_element(b, e);
+    ngc_apply_own_tolerance(b, e);
     apply_multiplier(b, e);
     ngc_term temperature;
     const ngc_field *own = ngc_fields_find(&e->fields, "temp");
@@ -259,9 +265,11 @@ static void write_with_model(ngc_builder *b, ngc_element *e, uint32_t guard) {
                        head_of(b, e, in_head ? &choices[i] : NULL), &e->fields);
 }
 
-/* ngspice 39 couples two inductors on a card, so LTspice's longer lists become pairs. */
+/* LTspice couples any number of inductors on a card. They become pairs, which every release reads. */
 static void write_couplings(ngc_builder *b, ngc_element *e, uint32_t guard) {
     enum { MOST_COUPLED = 100 };
+    if (b->dialect.release < NGC_SINCE_MANY_COUPLED)
+        ngc_differs(b, ngc_here(b), "a K card couples more than two inductors");
     if (e->word_count > MOST_COUPLED)
         ngc_refuse(b, "a K card couples at most %d inductors", MOST_COUPLED);
     for (size_t i = 0; i < e->word_count && !b->failed; i++) {
@@ -285,6 +293,7 @@ void ngc_write_element(ngc_builder *b, ngc_scope *scope, const ngc_card *card, u
     ngc_read_wiring(b, &e);
     if (!b->failed)
         read_values(b, &e);
+    ngc_write_parasitics(b, &e, guard);
     for (size_t i = 0; i < e.fields.count && (e.nonlinear || guard != NGC_ALWAYS); i++)
         e.fields.items[i].slot.kind = NGC_SLOT_TEXT;
     if (!b->failed && e.model.scope)

@@ -33,6 +33,11 @@ void ngc_prepare_element(ngc_builder *b, ngc_element *element);
 void ngc_vary_element(ngc_builder *b, ngc_element *element);
 size_t ngc_value_tolerance(ngc_builder *b, const ngc_element *element); /* the last that matches, plus 1 */
 
+/* ltspice_part.c. In this order: before the card is evaluated, after, and before it is written. */
+void ngc_drop_ratings(ngc_builder *b, ngc_element *element);
+void ngc_apply_own_tolerance(ngc_builder *b, ngc_element *element);
+void ngc_write_parasitics(ngc_builder *b, ngc_element *element, uint32_t guard);
+
 /* transistor.c. Lists the element, if it is a transistor. */
 void ngc_list_transistor(ngc_builder *b, const ngc_element *element, uint32_t guard);
 const char *

@@ -60,6 +60,25 @@ static bool starts_number(char c) {
     return (c >= '0' && c <= '9') || c == '.';
 }
 
+/* 1A is a current to a designer and 500aF a capacitance, and each release reads only one of them so. */
+void ngc_check_atto(ngc_builder *b, ngc_span number) {
+    size_t digits = strspn(number.start, "0123456789.+-e");
+    if (digits >= number.length || number.start[digits] != 'a' || strtod(number.start, NULL) == 0)
+        return;
+    ngc_span suffix = ngc_span_between(number.start + digits, ngc_span_end(number));
+    int letter = b->holder.kind == NGC_HOLDER_ELEMENT ? b->holder.name.start[0] : 0;
+    bool known = b->dialect.suffixes & NGC_SUFFIX_ATTO;
+    if (!known && (letter == 'c' || letter == 'l' || ngc_span_among(suffix, "af ah")))
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, ngc_here(b),
+            "before release %d ngspice has no suffix for atto, and reads %.*s as %.*s; write %.*se-18",
+            NGC_SINCE_ATTO, NGC_SHOW(number), (int)digits, number.start, (int)digits, number.start);
+    else if (known && (letter == 'i' || ngc_starts_with(suffix.start, "amp")))
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "since release %d ngspice reads the a of %.*s as atto, 1e-18; for amperes leave it out",
+                     NGC_SINCE_ATTO, NGC_SHOW(number));
+}
+
 static ngc_term number(parser *p) {
     double value = 0;
     unsigned suffixes = p->b->dialect.suffixes;
@@ -67,6 +86,7 @@ static ngc_term number(parser *p) {
         p->next, p->context.behavioral ? suffixes : suffixes & ~(unsigned)NGC_SUFFIX_MIL, &value);
     if (end == p->next || end > p->end)
         return malformed(p, "a number");
+    ngc_check_atto(p->b, ngc_span_between(p->next, end));
     p->next = end;
     value = p->negate ? -value : value;
     p->negate = false;

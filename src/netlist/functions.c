@@ -45,6 +45,12 @@ static const struct {
     {"dnlim_tanh", "x,l,z", "max(x,l+z)-z*tanh(max(0,l+z-x)/z)", 3},
 };
 
+/* Whether ngspice itself defines one of those in this mode. */
+static bool ngspice_has(const ngc_dialect *dialect, ngc_span name) {
+    return (dialect->pspice && ngc_span_among(name, "if limit pwr pwrs stp")) ||
+           (dialect->ltspice && ngc_span_among(name, "uplim dnlim uplim_tanh dnlim_tanh"));
+}
+
 static ngc_term argument_value(ngc_builder *b, frame *call, size_t index) {
     argument *a = &call->arguments[index];
     if (a->known)
@@ -71,11 +77,14 @@ static void check_pasting(ngc_builder *b, const frame *call, ngc_span argument_t
     if (!call->own || !memmem(argument_text.start, argument_text.length, "==", 2) ||
         strcspn(argument_text.start, "+-*/()<>?:|&^!%") < argument_text.length)
         return;
-    if (strchr("+-*/^%!", before[-(*before == ' ')]) || strspn(after + (*after == ' '), "+-*/^%") > 0)
+    if (strchr("+-*/^%!", before[-(*before == ' ')]) || strspn(after + (*after == ' '), "+-*/^%") > 0) {
+        ngc_differs(b, ngc_here(b), "ngspice pastes the argument '%.*s' in without parentheses",
+                    NGC_SHOW(argument_text));
         ngc_note_add(
             b->notes, NGC_NOTE_WARNING, ngc_here(b),
             "'%.*s' is read as one argument of %.*s(); plain ngspice agrees only if it is in parentheses",
             NGC_SHOW(argument_text), NGC_SHOW(call->name));
+    }
 }
 
 bool ngc_formal_value(ngc_builder *b, ngc_context context, ngc_span name, ngc_term *value) {
@@ -152,6 +161,13 @@ static ngc_term without_spread(ngc_builder *b, ngc_term nominal, ngc_term zero, 
 static ngc_term draw(ngc_builder *b, frame *call) {
     ngc_span name = call->name;
     bool normal = ngc_span_among(name, "agauss gauss"), relative = ngc_span_among(name, "gauss unif");
+    if (normal && call->count == 2) {
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
+                     "%s: does not vary, in ngspice or here, since its %.*s() has two arguments in place of "
+                     "three; is a comma missing?",
+                     ngc_draw_label(b), NGC_SHOW(name));
+        return argument_value(b, call, 0);
+    }
     if (!takes(b, call, normal ? 3 : 2))
         return ngc_constant(1);
     ngc_term nominal = argument_value(b, call, 0), spread = argument_value(b, call, 1);
@@ -255,6 +271,8 @@ static ngc_term behavioral_call(ngc_builder *b, frame *call) {
     }
     if (b->failed)
         return ngc_constant(1);
+    if (table && (!b->dialect.pspice || (numbers && !call->caller.behavioral)))
+        ngc_differs(b, ngc_here(b), "table() is a function of another simulator");
     if (table && numbers && !call->caller.behavioral)
         return interpolate(b, values, count);
     if (table && !b->dialect.pspice) {
@@ -285,7 +303,9 @@ ngc_term ngc_call_function(ngc_builder *b, ngc_context context, ngc_span name, n
         if (ngc_span_is(name, "limit") && !b->dialect.pspice && !b->dialect.ltspice)
             ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
                          "limit() with three arguments is read as PSpice's clamp; ngspice needs "
-                         "ngbehavior=ps for that");
+                         "--compat psa for that");
+        if (!ngspice_has(&b->dialect, name))
+            ngc_differs(b, ngc_here(b), "%.*s() is a function of another simulator", NGC_SHOW(name));
         return expand_macro(b, &call, ngc_span_of(macros[i].formals), ngc_span_of(macros[i].body));
     }
     uint32_t op = 0;

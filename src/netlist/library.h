@@ -54,6 +54,7 @@ typedef struct ngc_block {
     bool shared;     /* it has more than one instance */
     bool multiplied; /* ngspice hands its `m` down to its elements */
     size_t instances, height;
+    bool written; /* its cards for PSpice's U devices are in the flat deck */
 } ngc_block;
 
 typedef struct ngc_library {

@@ -141,11 +141,11 @@ static void classify(ngc_builder *b, const ngc_card *card, ngc_span type, bool v
                  ngc_span_among(field->key, "file input_file state_file"))
             locate_file(b, card, field);
     }
-    /* Early releases turn a whole card into lower case, unless it mentions CIDER's key for a file. */
+    /* Early releases turn a whole card into lower case, unless it mentions one of CIDER's models. */
     for (size_t i = 0, count = fields->count; i < count && b->dialect.release < NGC_SINCE_DATA_FILE_CASE; i++)
         if (fields->items[i].text.start[0] == '"' && fields->items[i].text.start[1] == '/' &&
             strpbrk(fields->items[i].text.start, "ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
-            ngc_fields_add(fields, "", ngc_span_of("; the word ic.file keeps the path's capitals"));
+            ngc_fields_add(fields, "", ngc_span_of("; with the word numd here, ngspice keeps the capitals"));
 }
 
 /* Where another instance's model came out the same, the one just written is taken back. Gives which stays. */

@@ -223,6 +223,11 @@ static bool is_unclaimed_setting(const ngc_builder *b, const char *name) {
     return false;
 }
 
+void ngc_place_range_on_call(ngc_builder *b, size_t range, const ngc_scope *scope) {
+    b->controls[range].input.place = scope->card->place;
+    b->controls[range].input.shared = scope->caller->block->shared;
+}
+
 static void bind_range(ngc_builder *b, ngc_scope *scope, size_t index) {
     ngc_control *control = &b->controls[index];
     ngc_binding *binding = control->claimed ? NULL : binding_named(scope, control->input.name);
@@ -230,10 +235,8 @@ static void bind_range(ngc_builder *b, ngc_scope *scope, size_t index) {
         return;
     binding->range = index + 1;
     binding->pinned = control->claimed = true;
-    if (scope->caller) {
-        control->input.place = scope->card->place;
-        control->input.shared = scope->caller->block->shared;
-    }
+    if (scope->caller)
+        ngc_place_range_on_call(b, index, scope);
 }
 
 void ngc_overrides_bind(ngc_builder *b, ngc_scope *scope) {

@@ -153,7 +153,12 @@ static ngc_term undefined(ngc_builder *b, ngc_context context, ngc_span name) {
             if (!ngc_span_equals(other, name))
                 ngc_suggest(&suggestion, ngc_arena_strndup(&b->scratch, other.start, other.length));
         }
-    ngc_refuse(b, "undefined parameter '%.*s'%s", NGC_SHOW(name), suggestion.hint);
+    const char *cure = suggestion.hint;
+    if (ngc_span_among(name, "temp vt gmin"))
+        cure = "; PSpice defines it, and --compat psa reads the deck as PSpice would";
+    else if (!*cure)
+        cure = ngc_arena_format(&b->scratch, "; --set %.*s=VALUE supplies it", NGC_SHOW(name));
+    ngc_refuse(b, "undefined parameter '%.*s'%s", NGC_SHOW(name), cure);
     return ngc_constant(1);
 }
 
@@ -216,7 +221,9 @@ const char *ngc_node_name(ngc_builder *b, const ngc_scope *scope, ngc_span node)
     size_t port = 0;
     if (ngc_span_is(node, "0") || (ngc_span_is(node, "gnd") && gnd_is_ground(b, scope)))
         return "0";
-    if (ngc_map_get_bytes(&b->library.globals, node.start, node.length, NULL))
+    /* PSpice's $g_dpwr and $d_hi are global. */
+    if (ngc_map_get_bytes(&b->library.globals, node.start, node.length, NULL) ||
+        (b->dialect.pspice && (ngc_starts_with(node.start, "$g_") || ngc_starts_with(node.start, "$d_"))))
         scope = b->top;
     else if (ngc_map_get_bytes(&scope->block->ports, node.start, node.length, &port))
         return scope->nodes[port];

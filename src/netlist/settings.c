@@ -218,6 +218,12 @@ static void write_voltages(ngc_builder *b, ngc_scope *scope, ngc_span card, uint
     free(fields.items);
 }
 
+static void leave_out(ngc_builder *b, ngc_span word) {
+    ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b), "ngspice has no %.*s card, so it is left out",
+                 NGC_SHOW(word));
+    ngc_differs(b, ngc_here(b), "ngspice has no %.*s card", NGC_SHOW(word));
+}
+
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard) {
     ngc_span word = ngc_word_after(card->text, " =(");
     const char *rest = ngc_span_end(word);
@@ -232,12 +238,12 @@ void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, 
         write_voltages(b, scope, word, guard);
     else if (ngc_span_is(word, ".probe") && !scope->caller)
         ngc_write_probes(b, rest, guard);
-    else if (ngc_span_among(word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution"))
+    else if (ngc_span_among(
+                 word, ".backanno .width .probe .protect .unprotect .prot .unprot .distribution .biaswarn"))
         ngc_note_add(b->notes, NGC_NOTE_IGNORED, card->place, "%.*s does not bear on the results",
                      NGC_SHOW(word));
     else if (ngc_span_is(word, ".step"))
         ngc_note_step(b, card);
     else
-        ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place, "ngspice has no %.*s card, so it is left out",
-                     NGC_SHOW(word));
+        leave_out(b, word);
 }

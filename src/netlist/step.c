@@ -88,6 +88,7 @@ void ngc_define_stepped(ngc_builder *b) {
 
 void ngc_note_step(ngc_builder *b, const ngc_card *card) {
     sweep s = {0};
+    ngc_differs(b, card->place, "ngspice has no .step");
     bool read = read_sweep(b, card->text, &s);
     const ngc_definition *definition = read ? ngc_block_parameter(b->top->block, s.name) : NULL;
     bool taken = definition && (definition->card == card || definition->card->kind == NGC_CARD_CONTROL ||

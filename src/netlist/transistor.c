@@ -141,6 +141,9 @@ void ngc_adopt_transistor(ngc_builder *b, ngc_scope *scope, size_t first) {
             t->nodes[i] = keep(b, ngc_span_of(scope->nodes[i]));
     hand_up(b, scope, "w", &t->width);
     hand_up(b, scope, "l", &t->length);
+    /* Any X card takes `m`, also where its subcircuit has no such parameter. */
+    if (t->level > 0 && ngc_is_device_subcircuit(block))
+        t->multiplier.name = t->multiplier.source = ngc_path_name(&circuit->strings, scope, ngc_span_of("m"));
     hand_up(b, scope, "m", &t->multiplier);
     hand_up(b, scope, "nf ng", &t->fingers);
 }

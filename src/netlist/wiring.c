@@ -72,6 +72,19 @@ static void read_model(ngc_builder *b, ngc_element *e, ngc_span name) {
         ngc_refuse_model(b, e->scope, name);
 }
 
+/* LTspice's table over the controlling nodes: e1 a b c d table=(x0,y0,x1,y1). */
+static void read_table(ngc_builder *b, ngc_element *e) {
+    if (e->letter != 'e' || b->dialect.release < NGC_SINCE_TABLE_OF_NODES)
+        ngc_refuse(b,
+                   "ngspice reads a table after the controlling nodes only on an E card, from release %d on; "
+                   "write TABLE {v(a,b)} = (x0,y0) (x1,y1) in place of them",
+                   NGC_SINCE_TABLE_OF_NODES);
+    e->rest = ngc_span_end(peek_word(e));
+    e->rest += strspn(e->rest, " =");
+    add_word(e, "table=");
+    e->nonlinear = true;
+}
+
 /* E, F, G and H: one control, POLY(n) or a gate with n, or a formula. */
 static void read_controls(ngc_builder *b, ngc_element *e) {
     bool sources = e->letter == 'f' || e->letter == 'h';
@@ -96,6 +109,8 @@ static void read_controls(ngc_builder *b, ngc_element *e) {
         e->nonlinear = true;
     }
     read_names(b, e, (size_t)count * (sources ? 1 : 2), sources);
+    if (!sources && ngc_span_is(peek_word(e), "table"))
+        read_table(b, e);
 }
 
 /* XSPICE: ports with their types, in brackets or not, and then the model. */
@@ -124,6 +139,7 @@ void ngc_read_wiring(ngc_builder *b, ngc_element *e) {
     for (size_t i = 0; i < NGC_COUNT(shapes); i++)
         if (strchr(shapes[i].letters, e->letter))
             shape = &shapes[i];
+    ngc_refuse_lone_digital(b);
     if (e->letter == 'a') {
         read_ports(b, e);
         return;

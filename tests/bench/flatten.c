@@ -1,6 +1,6 @@
 /* Reads a deck and prints its flat form, without simulating. For the tests and benchmarks of the front end.
  *
- *     bench_flatten DECK [behavior=MODE] [version=N] [range=NAME] [set=NAME=VALUE] [alterparam=NAME]
+ *     bench_flatten DECK [behavior=MODE] [version=N] [range=NAME[=VALUE]] [set=NAME=VALUE] [alterparam=NAME]
  *                        [draws=SIGMAS] [quiet]
  *
  * Every draw takes the one value given, or 0. Comment lines list the inputs, slots and notes.
@@ -18,6 +18,7 @@ typedef struct request {
     ngc_circuit_options circuit;
     const char *ranges[MOST_WORDS], *parameters[MOST_WORDS];
     ngc_setting settings[MOST_WORDS];
+    const char *range_values[MOST_WORDS]; /* NULL for nominal */
     double draws;
     bool quiet;
 } request;
@@ -33,13 +34,21 @@ static void read_word(request *r, char *word) {
     } else if (strcmp(key, "draws") == 0) {
         r->draws = strtod(word, NULL);
     } else if (strcmp(key, "range") == 0) {
-        r->ranges[r->circuit.range_count++] = word;
+        r->ranges[r->circuit.range_count] = strsep(&word, "=");
+        r->range_values[r->circuit.range_count++] = word;
     } else if (strcmp(key, "alterparam") == 0) {
         r->parameters[r->circuit.script_parameter_count++] = word;
     } else {
         const char *name = strsep(&word, "=");
         r->settings[r->circuit.setting_count++] = (ngc_setting){name, word ? word : "", {"set", 0}};
     }
+}
+
+static double value_of(const request *r, const ngc_input *input) {
+    for (size_t i = 0; i < r->circuit.range_count; i++)
+        if (input->kind == NGC_INPUT_RANGE && r->range_values[i] && strcmp(r->ranges[i], input->name) == 0)
+            return strtod(r->range_values[i], NULL);
+    return input->kind == NGC_INPUT_DRAW ? r->draws : input->nominal;
 }
 
 static void print_circuit(const ngc_circuit *circuit, const request *r) {
@@ -50,7 +59,7 @@ static void print_circuit(const ngc_circuit *circuit, const request *r) {
     double *point = NGC_NEW(double, input_count), *values = NGC_NEW(double, slot_count);
     double *scratch = NGC_NEW(double, ngc_circuit_scratch(circuit));
     for (size_t i = 0; i < input_count; i++)
-        point[i] = inputs[i].kind == NGC_INPUT_DRAW ? r->draws : inputs[i].nominal;
+        point[i] = value_of(r, &inputs[i]);
     ngc_circuit_evaluate(circuit, point, scratch, values);
     ngc_text text = {0};
     ngc_circuit_write_open(circuit, point, &text);
