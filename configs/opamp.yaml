@@ -1,7 +1,8 @@
-# The Miller OTA as a two-stage op-amp: piecewise-linear models over 4 sigma, in 26 statistical variables.
+# The Miller OTA as a two-stage op-amp: models over 4 sigma, in the 47 strongest of 50 statistical variables.
 command: fit
 deck: ../testbenches/miller_ota/ac.cir
-model: p2m
+sections: {statistical: detailed}
+screen: 47
 samples: 1500
 test_samples: 500
 spread: 4

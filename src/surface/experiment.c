@@ -136,19 +136,28 @@ static ngc_status add_quadratic_design(const job *self, ngc_error *error) {
     return status;
 }
 
+/* Rows of a screening design: `runs` of two levels, each followed by its mirror image; then the two ends of
+ * each of the n axes; then the centre. */
+static size_t screening_count(size_t runs, size_t n) {
+    return 2 * runs + 2 * n + 1;
+}
+
 static void keep_largest_effects(const job *self, size_t measure, size_t runs, const double *points,
                                  const double *values) {
     size_t n = self->space->statistical_count, *order = NGC_NEW(size_t, n),
-           inputs = self->experiment->input_count;
+           inputs = self->experiment->input_count, stride = self->space->measure_count;
+    const double *y = values + measure, *ends = y + 2 * runs * stride, centre = ends[2 * n * stride];
     double *effects = NGC_NEW(double, n);
     for (size_t run = 0; run < runs; run++) {
-        const double *pair = values + 2 * run * self->space->measure_count + measure;
-        double difference = pair[0] - pair[self->space->measure_count];
-        if (!isnan(difference))
-            ngc_axpy(n, difference, points + 2 * run * self->dimension, effects);
+        double difference = y[2 * run * stride] - y[(2 * run + 1) * stride];
+        for (size_t j = 0; j < n && !isnan(difference); j++)
+            effects[j] +=
+                copysign(1, points[2 * run * self->dimension + j]) * difference / (2 * (double)runs);
     }
-    for (size_t j = 0; j < n; j++)
-        effects[j] = fabs(effects[j]);
+    for (size_t j = 0; j < n; j++) {
+        double up = ends[2 * j * stride] - centre, down = ends[(2 * j + 1) * stride] - centre;
+        effects[j] = fmax(fabs(effects[j]), fmax(fabs(up), fabs(down)));
+    }
     ngc_rank_descending(n, effects, order);
     for (size_t k = 0; k < inputs; k++)
         self->experiment->usable[measure * inputs + (k < n ? order[k] : k)] =
@@ -157,21 +166,27 @@ static void keep_largest_effects(const job *self, size_t measure, size_t runs, c
     free(effects);
 }
 
-/* A two-level design and its mirror image, so that main effects are clear of all quadratic terms. */
+/* A two-level design and its mirror image give main effects that are clear of all quadratic terms. They miss
+ * a variable that acts alike in both directions, as mismatch does on a symmetric cell; the ends of the axes
+ * show it.
+ */
 static ngc_status screen(const job *self, ngc_error *error) {
-    size_t n = self->space->statistical_count, runs = ngc_screening_runs(n),
+    size_t n = self->space->statistical_count, runs = ngc_screening_runs(n), count = screening_count(runs, n),
            measures = self->space->measure_count;
-    if (ngc_remaining(self->evaluator) < 2 * runs)
+    if (ngc_remaining(self->evaluator) < count)
         return ngc_fail(error, NGC_BAD_INPUT, "screening %zu variables takes %zu simulations; raise --budget",
-                        n, 2 * runs);
-    double *points = ngc_alloc(2 * runs * self->dimension, sizeof *points), *values = NULL;
-    for (size_t i = 0; i < 2 * runs; i++) {
+                        n, count);
+    double *points = ngc_alloc(count * self->dimension, sizeof *points), *values = NULL;
+    for (size_t i = 0; i < count; i++) {
         double *point = points + i * self->dimension;
         ngc_space_nominal(self->space, point);
-        ngc_screening_row(runs, i / 2, n, point);
+        if (i < 2 * runs)
+            ngc_screening_row(runs, i / 2, n, point);
+        else if (i + 1 < count)
+            point[i / 2 - runs] = 1;
         ngc_scale(n, level_value(self, 0, i % 2 ? -1 : 1, 1), point);
     }
-    ngc_status status = simulate(self, "screening", 2 * runs, points, &values, error);
+    ngc_status status = simulate(self, "screening", count, points, &values, error);
     self->experiment->usable = ngc_alloc(measures * self->experiment->input_count, sizeof(bool));
     for (size_t m = 0; m < measures; m++)
         keep_largest_effects(self, m, runs, points, values);

@@ -129,15 +129,39 @@ static ngc_data standard_data(const training *set, const ngc_surface *surface, c
     return data;
 }
 
+/* Where the surface says 0, |f| is only known to be as small as its error; and the geometric mean of |error|
+ * is about half its RMS. That is taken over the quarter of the samples that lie nearest to the null. */
+static double floor_of(const training *set, const ngc_surface *surface) {
+    const ngc_samples *samples = set->samples;
+    size_t *order = NGC_NEW(size_t, set->count), count = (set->count + 3) / 4;
+    double *nearness = NGC_NEW(double, set->count), squares = 0;
+    for (size_t i = 0; i < set->count; i++)
+        nearness[i] = -fabs(samples->y[set->rows[i]]);
+    ngc_rank_descending(set->count, nearness, order);
+    for (size_t k = 0; k < count; k++) {
+        size_t row = set->rows[order[k]];
+        squares += pow(samples->y[row] - ngc_surface_smooth(surface, mode_of(samples, row),
+                                                            samples->x + row * samples->dimension, NULL),
+                       2);
+    }
+    free(order);
+    free(nearness);
+    return sqrt(squares / (double)count) / 2;
+}
+
+/* The shares are those of f: near a null the measure's own gradient has no bound. */
 static void find_sensitivities(const training *set, ngc_fit *fit) {
     size_t d = fit->surface.dimension, stride = set->count / MOST_FOR_SLOPES + 1, count = 0;
     double *gradient = NGC_NEW(double, d), total = 0;
     for (size_t i = 0; i < set->count; i += stride, count++) {
         size_t row = set->rows[i];
-        ngc_surface_value(&fit->surface, mode_of(set->samples, row), set->samples->x + row * d, gradient);
+        double f = ngc_surface_smooth(&fit->surface, mode_of(set->samples, row), set->samples->x + row * d,
+                                      gradient),
+               slope = 1;
+        ngc_transform_apply(&fit->surface.transform, f, &slope);
         for (size_t j = 0; j < d; j++) {
             double effect = gradient[j] * set->deviations[j];
-            fit->slopes[j] += gradient[j];
+            fit->slopes[j] += slope * gradient[j];
             fit->shares[j] += effect * effect;
             total += effect * effect;
         }
@@ -166,18 +190,21 @@ static ngc_status fit_training(const training *set, const ngc_fit_options *optio
         ngc_formula_rescale(&surface->formulas[mode], means[mode], deviation);
         ngc_formula_embed(&surface->formulas[mode], set->inputs, set->input_count, surface->dimension);
     }
+    if (surface->transform.kind >= NGC_TRANSFORM_DB)
+        surface->transform.floor = floor_of(set, surface);
     find_sensitivities(set, fit);
     free(means);
     return status;
 }
 
-ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *options, ngc_fit *fit,
-                         ngc_error *error) {
+ngc_status ngc_fit_train_smooth(const ngc_samples *samples, const ngc_fit_options *options,
+                                ngc_transform transform, ngc_fit *fit, ngc_error *error) {
     size_t d = samples->dimension, modes = samples->grid.count;
     *fit = (ngc_fit){.validation = INFINITY, .error = NAN, .rms = NAN, .slopes = NGC_NEW(double, d)};
     fit->shares = NGC_NEW(double, d);
     fit->surface = (ngc_surface){options->kind,      d,     NGC_NEW(double, d),
-                                 NGC_NEW(double, d), modes, NGC_NEW(ngc_formula, modes)};
+                                 NGC_NEW(double, d), modes, NGC_NEW(ngc_formula, modes),
+                                 transform};
     for (size_t kind = 0; kind < NGC_SURFACE_KINDS; kind++)
         fit->candidates[kind] = INFINITY;
     training set = {.samples = samples};
@@ -194,9 +221,8 @@ ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *opti
     return status;
 }
 
-/* The deviation of the held-out samples about the means of their modes, or of all samples where that is 0.
- * Deviation between modes is left out: any surface explains it, so it would flatter the error. */
-static double test_deviation(const ngc_samples *samples) {
+/* Deviation between modes is left out: any surface explains it, so it would flatter the error. */
+double ngc_samples_deviation(const ngc_samples *samples) {
     double *means = NGC_NEW(double, samples->grid.count), *counts = NGC_NEW(double, samples->grid.count);
     for (size_t row = 0; row < samples->count; row++)
         if (!isnan(samples->y[row])) {
@@ -215,6 +241,30 @@ static double test_deviation(const ngc_samples *samples) {
     return squares[1] > 0 ? sqrt(squares[1] / freedom[1]) : sqrt(squares[0] / (freedom[0] + freedom[1]));
 }
 
+double ngc_fit_value(const ngc_fit *fit, const ngc_samples *samples, size_t row) {
+    return ngc_surface_value(&fit->surface, mode_of(samples, row), samples->x + row * samples->dimension,
+                             NULL);
+}
+
+static double smooth_error(const ngc_samples *samples, const ngc_fit *fit) {
+    const ngc_transform *transform = &fit->surface.transform;
+    double *f = NGC_NEW(double, samples->count), squares = 0, count = 0;
+    for (size_t row = 0; row < samples->count; row++) {
+        f[row] = ngc_transform_invert(transform, samples->y[row]);
+        if (!samples->held_out[row] || isnan(f[row]))
+            continue;
+        double predicted = ngc_surface_smooth(&fit->surface, mode_of(samples, row),
+                                              samples->x + row * samples->dimension, NULL);
+        squares += pow(f[row] - (ngc_transform_hides_sign(transform->kind) ? fabs(predicted) : predicted), 2);
+        count++;
+    }
+    ngc_samples smooth = *samples;
+    smooth.y = f;
+    double relative = sqrt(squares / count) / ngc_samples_deviation(&smooth);
+    free(f);
+    return relative;
+}
+
 void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit) {
     double squares = 0;
     fit->tested = fit->failed = 0;
@@ -223,18 +273,19 @@ void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit) {
         fit->failed += isnan(samples->y[row]) != 0;
         if (!samples->held_out[row] || isnan(samples->y[row]))
             continue;
-        const double *x = samples->x + row * samples->dimension;
-        double residual = samples->y[row] - ngc_surface_value(&fit->surface, mode_of(samples, row), x, NULL);
+        double residual = samples->y[row] - ngc_fit_value(fit, samples, row);
         squares += residual * residual;
         fit->lowest = fmin(fit->lowest, residual);
         fit->highest = fmax(fit->highest, residual);
         fit->tested++;
     }
     fit->rms = fit->tested > 0 ? sqrt(squares / (double)fit->tested) : NAN;
-    fit->deviation = test_deviation(samples);
+    fit->deviation = ngc_samples_deviation(samples);
     bool flat = fit->constant && fit->rms <= 1e-12 * fabs(fit->surface.formulas[0].constant);
     fit->constant = flat;
     fit->error = flat ? 0 : fit->rms / fit->deviation;
+    fit->smooth_error =
+        fit->surface.transform.kind == NGC_TRANSFORM_NONE ? fit->error : smooth_error(samples, fit);
 }
 
 void ngc_fit_free(ngc_fit *fit) {

@@ -32,6 +32,8 @@ typedef struct ngc_fit_options {
     bool validate;         /* find ngc_fit.validation even where nothing has to be chosen */
     bool polynomial;       /* `auto` leaves out PROBE and P2M */
     const bool *usable;    /* [dimension] the inputs that the surface may use, or NULL for all */
+    bool find_transform;   /* by validation; otherwise it is `transform` */
+    ngc_transform_kind transform;
     /* May be NULL. Called between steps; any status but NGC_OK ends the fit. */
     ngc_status (*poll)(void *context, ngc_error *error);
     void *context;
@@ -50,6 +52,7 @@ typedef struct ngc_fit {
     /* Set by ngc_fit_test, from the held-out samples alone. */
     size_t tested;
     double error;           /* relative */
+    double smooth_error;    /* the same before the transformation: of f, or of |f| where its sign is hidden */
     double rms, deviation;  /* in the target's unit */
     double lowest, highest; /* of simulated minus predicted */
 } ngc_fit;
@@ -63,6 +66,13 @@ ngc_status ngc_fit_check_size(ngc_surface_kind kind, size_t dimension, ngc_error
 /* Reads no held-out sample. NGC_BAD_INPUT where the others are too few. Free `fit` also after an error. */
 ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *options, ngc_fit *fit,
                          ngc_error *error);
+/* The same on samples of f, which `transform` makes the measure of. It finds the transformation's floor. */
+ngc_status ngc_fit_train_smooth(const ngc_samples *samples, const ngc_fit_options *options,
+                                ngc_transform transform, ngc_fit *fit, ngc_error *error);
+/* What the surface predicts for one of the samples. */
+double ngc_fit_value(const ngc_fit *fit, const ngc_samples *samples, size_t row);
+/* Of the held-out samples about the means of their modes, or of all samples where that is 0. */
+double ngc_samples_deviation(const ngc_samples *samples);
 void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit);
 void ngc_fit_free(ngc_fit *fit);
 

@@ -1,6 +1,10 @@
 #include "surface/saved.h"
 
 #include <math.h>
+#include <string.h>
+
+/* The `kind` of a measure with a transformation. A release that would ignore that refuses the kind. */
+static const char transformed[] = "transformed";
 
 static void save_formula(const ngc_formula *formula, size_t dimension, ngc_node *map) {
     ngc_put_number(map, "constant", formula->constant);
@@ -27,6 +31,14 @@ static void save_formula(const ngc_formula *formula, size_t dimension, ngc_node 
 
 void ngc_surface_save(const ngc_surface *surface, ngc_node *map) {
     ngc_put_string(map, "kind", ngc_surface_kind_name(surface->kind));
+    if (surface->transform.kind != NGC_TRANSFORM_NONE) {
+        ngc_put_string(map, "kind", transformed);
+        ngc_node *transform = ngc_put_map(map, "transform");
+        ngc_put_string(transform, "model", ngc_surface_kind_name(surface->kind));
+        ngc_put_string(transform, "kind", ngc_transform_name(surface->transform.kind));
+        ngc_put_number(transform, "sign", surface->transform.sign);
+        ngc_put_number(transform, "floor", surface->transform.floor);
+    }
     ngc_put_numbers(map, "centre", surface->dimension, surface->centre);
     ngc_put_numbers(map, "scale", surface->dimension, surface->scale);
     for (size_t mode = 0; mode < surface->mode_count; mode++)
@@ -101,15 +113,29 @@ static ngc_status load_formula(const ngc_node *map, size_t dimension, ngc_formul
     return NGC_OK;
 }
 
+static ngc_status load_transform(const ngc_node *map, ngc_transform *transform, ngc_error *error) {
+    if (!map)
+        return NGC_OK;
+    ngc_transform_kind kind = ngc_transform_named(ngc_as_string(ngc_get(map, "kind"), ""));
+    if (kind == NGC_TRANSFORM_KINDS)
+        return ngc_fail_at(error, map->place, "the transform needs a 'kind' that this version knows");
+    transform->kind = kind;
+    NGC_TRY(ngc_saved_number(map, "sign", &transform->sign, error));
+    return ngc_saved_number(map, "floor", &transform->floor, error);
+}
+
 ngc_status ngc_surface_load(const ngc_node *map, size_t dimension, size_t mode_count, ngc_surface *surface,
                             ngc_error *error) {
     const ngc_node *formulas = ngc_get(map, "formulas");
-    *surface = (ngc_surface){.kind = ngc_surface_kind_named(ngc_as_string(ngc_get(map, "kind"), "")),
+    const char *kind = ngc_as_string(ngc_get(map, "kind"), "");
+    const ngc_node *transform = strcmp(kind, transformed) == 0 ? ngc_get(map, "transform") : NULL;
+    *surface = (ngc_surface){.kind = ngc_surface_kind_named(ngc_as_string(ngc_get(transform, "model"), kind)),
                              .dimension = dimension,
                              .mode_count = mode_count,
                              .formulas = NGC_NEW(ngc_formula, mode_count)};
     if (surface->kind == NGC_SURFACE_AUTO)
         return ngc_fail_at(error, map->place, "the model needs a 'kind' that this version knows");
+    NGC_TRY(load_transform(transform, &surface->transform, error));
     NGC_TRY(load_numbers(map, "centre", dimension, &surface->centre, error));
     NGC_TRY(load_numbers(map, "scale", dimension, &surface->scale, error));
     for (size_t i = 0; i < dimension; i++)

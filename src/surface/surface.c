@@ -101,7 +101,7 @@ void ngc_formula_free(ngc_formula *formula) {
     *formula = (ngc_formula){0};
 }
 
-double ngc_surface_value(const ngc_surface *surface, size_t mode, const double *x, double *gradient) {
+double ngc_surface_smooth(const ngc_surface *surface, size_t mode, const double *x, double *gradient) {
     double *u = NGC_NEW(double, surface->dimension);
     for (size_t i = 0; i < surface->dimension; i++)
         u[i] = (x[i] - surface->centre[i]) / surface->scale[i];
@@ -109,6 +109,14 @@ double ngc_surface_value(const ngc_surface *surface, size_t mode, const double *
     for (size_t i = 0; gradient && i < surface->dimension; i++)
         gradient[i] /= surface->scale[i];
     free(u);
+    return value;
+}
+
+double ngc_surface_value(const ngc_surface *surface, size_t mode, const double *x, double *gradient) {
+    double slope = 1, value = ngc_transform_apply(&surface->transform,
+                                                  ngc_surface_smooth(surface, mode, x, gradient), &slope);
+    if (gradient)
+        ngc_scale(surface->dimension, slope, gradient);
     return value;
 }
 

@@ -1,11 +1,14 @@
 /* A response surface: one formula for each mode, in the standardised inputs u = (x - centre) / scale.
  *
  *     f(u) = constant + Σ coefficient · u_first [· u_second] + Σ g(directionᵀ u)
+ *
+ * The measure is f, or a transformation of it.
  */
 #ifndef NGC_SURFACE_SURFACE_H
 #define NGC_SURFACE_SURFACE_H
 
 #include "surface/quadratic.h"
+#include "surface/transform.h"
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -54,6 +57,7 @@ typedef struct ngc_surface {
     double *centre, *scale; /* [dimension] */
     size_t mode_count;
     ngc_formula *formulas; /* [mode_count] */
+    ngc_transform transform;
 } ngc_surface;
 
 const char *ngc_surface_kind_name(ngc_surface_kind kind);
@@ -71,9 +75,10 @@ void ngc_formula_rescale(ngc_formula *formula, double offset, double factor);
 void ngc_formula_embed(ngc_formula *formula, const size_t *inputs, size_t count, size_t dimension);
 void ngc_formula_free(ngc_formula *formula);
 
-/* `gradient` is [dimension] or NULL, and is with respect to x. */
+/* f, and the measure. `gradient` is [dimension] or NULL, and is with respect to x. */
+double ngc_surface_smooth(const ngc_surface *surface, size_t mode, const double *x, double *gradient);
 double ngc_surface_value(const ngc_surface *surface, size_t mode, const double *x, double *gradient);
-/* One mode's terms as a function of x; ridges are left out. The caller frees it. */
+/* One mode's terms as a function of x; ridges and the transformation are left out. The caller frees it. */
 ngc_quadratic ngc_surface_quadratic(const ngc_surface *surface, size_t mode);
 void ngc_surface_free(ngc_surface *surface);
 

@@ -17,13 +17,21 @@ static ngc_status poll_run(void *run, ngc_error *error) {
 
 ngc_fit_options ngc_fit_options_of(ngc_run *run) {
     const ngc_node *root = run->study->root;
-    return (ngc_fit_options){.kind = ngc_surface_kind_named(ngc_as_string(ngc_get(root, "model"), "auto")),
-                             .degree = (unsigned)ngc_fit_count(run, "degree"),
-                             .rank = ngc_fit_count(run, "rank"),
-                             .segments = ngc_fit_count(run, "segments"),
-                             .published = ngc_as_bool(ngc_get(root, "published"), false),
-                             .poll = poll_run,
-                             .context = run};
+    ngc_fit_options options = {.kind = ngc_surface_kind_named(ngc_as_string(ngc_get(root, "model"), "auto")),
+                               .degree = (unsigned)ngc_fit_count(run, "degree"),
+                               .rank = ngc_fit_count(run, "rank"),
+                               .segments = ngc_fit_count(run, "segments"),
+                               .published = ngc_as_bool(ngc_get(root, "published"), false),
+                               .poll = poll_run,
+                               .context = run};
+    /* Options that name the form of the formula get that form, unless a transformation is asked for too. */
+    bool exact_form = options.kind == NGC_SURFACE_LINEAR || options.kind == NGC_SURFACE_QUADRATIC ||
+                      options.degree > 0 || options.published;
+    ngc_transform_kind named =
+        ngc_transform_named(ngc_as_string(ngc_get(root, "transform"), exact_form ? "none" : "auto"));
+    options.find_transform = named == NGC_TRANSFORM_KINDS;
+    options.transform = options.find_transform ? NGC_TRANSFORM_NONE : named;
+    return options;
 }
 
 /* A file with another extension is a deck if it has a dot card. */
@@ -68,6 +76,8 @@ static const ngc_key keys[] = {
      "The kind of surface; default auto, which chooses by cross-validation"},
     {"target", "target", 0, NGC_KEY_STRINGS, "NAME", 0, 0,
      "A column or measure to fit; default every measure"},
+    {"transform", "transform", 0, NGC_KEY_CHOICE, "auto|none|log|magnitude|db|rejection", 0, 0,
+     "Fit the logarithm, or the signed quantity behind a magnitude or decibels; default auto"},
     {"max_error", "max-error", 0, NGC_KEY_NUMBER, "FRACTION", 0, 1,
      "The error to reach, over the measure's deviation; samples are added until then"},
     {"test_samples", "test-samples", 0, NGC_KEY_COUNT, "N", 2, 1e9,

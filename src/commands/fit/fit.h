@@ -28,6 +28,9 @@ ngc_fit_results ngc_fit_results_new(ngc_run *run);
 ngc_node *ngc_fit_results_input(const ngc_fit_results *results, const char *name, const ngc_samples *samples);
 /* Reports and judges one target. `fit` has no surface where too many samples failed. */
 void ngc_fit_results_add(const ngc_fit_results *results, const ngc_samples *samples, const ngc_fit *fit);
+/* figures.c. `inputs` is the model's list of them, and order[dimension] ranks them. */
+void ngc_fit_plot(ngc_figures *figures, const ngc_samples *samples, const ngc_fit *fit,
+                  const ngc_node *inputs, const size_t *order);
 /* Saves the model unless `status` is an error, frees the results, and returns the status. */
 ngc_status ngc_fit_results_close(ngc_fit_results *results, ngc_status status, ngc_error *error);
 

@@ -8,7 +8,9 @@
 
 #include <math.h>
 
-enum { MOST_PLOTTED = 300, MOST_BARS = 12, MOST_NAMED = 3 };
+/* The summary names up to so many inputs, of those with at least this share. */
+enum { MOST_NAMED = 2 };
+static const double least_named_share = 0.02;
 
 static const char model_file[] = "model.yaml";
 
@@ -16,8 +18,7 @@ ngc_fit_results ngc_fit_results_new(ngc_run *run) {
     ngc_fit_results results = {
         run, ngc_node_new(NGC_NODE_MAP),
         ngc_summary_table(&run->summary, NULL,
-                          "measure|model|>error|>RMS error|>fitted on|>tested on|>failed|"
-                          "depends most on")};
+                          "measure|model|>error|>RMS|>fitted|>tested|>failed|depends most on")};
     ngc_put_count(results.model, "format", NGC_MODEL_FORMAT);
     ngc_put_list(results.model, "inputs");
     return results;
@@ -38,46 +39,24 @@ ngc_node *ngc_fit_results_input(const ngc_fit_results *results, const char *name
     return input;
 }
 
-static void plot_predictions(ngc_run *run, const ngc_samples *samples, const ngc_fit *fit) {
-    double simulated[MOST_PLOTTED], predicted[MOST_PLOTTED], ends[] = {INFINITY, -INFINITY};
-    size_t count = 0;
-    for (size_t row = 0; row < samples->count && count < MOST_PLOTTED; row++) {
-        if (!samples->held_out[row] || isnan(samples->y[row]))
-            continue;
-        simulated[count] = samples->y[row];
-        predicted[count++] = ngc_surface_value(&fit->surface, samples->modes ? samples->modes[row] : 0,
-                                               samples->x + row * samples->dimension, NULL);
-        ends[0] = fmin(ends[0], samples->y[row]);
-        ends[1] = fmax(ends[1], samples->y[row]);
-    }
-    ngc_figure *figure =
-        ngc_figure_add(&run->figures, samples->name, "Predicted against simulated", "simulated", "predicted");
-    ngc_figure_series(figure, "held-out samples", NGC_SERIES_POINTS, count, simulated, predicted);
-    ngc_figure_series(figure, "no error", NGC_SERIES_LINE, 2, ends, ends);
-}
-
 /* The inputs that the surface uses, from the strongest down. */
-static void report_inputs(const ngc_fit_results *results, const char *name, const ngc_fit *fit,
+static void report_inputs(const ngc_fit_results *results, const ngc_samples *samples, const ngc_fit *fit,
                           ngc_node *map) {
     size_t d = fit->surface.dimension, *order = NGC_NEW(size_t, d);
     ngc_rank_descending(d, fit->shares, order);
     ngc_node *shares = ngc_put_map(map, "shares"), *slopes = ngc_put_map(map, "slopes");
-    ngc_figure *figure = NULL;
+
     ngc_text strongest = {0};
     for (size_t k = 0; k < d && fit->shares[order[k]] > 0; k++) {
         const char *input = ngc_get(ngc_item(ngc_get(results->model, "inputs"), order[k]), "name")->string;
         double share = fit->shares[order[k]];
         ngc_put_number(shares, input, share);
         ngc_put_number(slopes, input, fit->slopes[order[k]]);
-        if (!figure)
-            figure =
-                ngc_figure_add(&results->run->figures, name, "What the surface depends on", "share, %", "");
-        if (k < MOST_BARS && share >= 0.001)
-            ngc_figure_bar(figure, input, 100 * share);
-        if (k < MOST_NAMED && share >= 0.02)
+        if (k < MOST_NAMED && share >= least_named_share)
             ngc_text_printf(&strongest, "%s%s %.0f%%", k ? ", " : "", input, 100 * share);
     }
     ngc_cell_text(results->table, "%s", ngc_text_string(&strongest));
+    ngc_fit_plot(&results->run->figures, samples, fit, ngc_get(results->model, "inputs"), order);
     ngc_text_free(&strongest);
     free(order);
 }
@@ -103,6 +82,24 @@ static void report_size(const ngc_fit_results *results, const ngc_surface *surfa
         ngc_cell_text(results->table, "%s, rank %zu", kind, rank);
     else
         ngc_cell_text(results->table, "%s, %zu term%s", kind, terms, terms == 1 ? "" : "s");
+}
+
+static void report_transform(const ngc_fit_results *results, const char *name, const ngc_fit *fit,
+                             ngc_node *map) {
+    static const char *const quantities[NGC_TRANSFORM_KINDS] = {
+        [NGC_TRANSFORM_LOG] = "its logarithm",
+        [NGC_TRANSFORM_MAGNITUDE] = "the signed quantity that it is the size of",
+        [NGC_TRANSFORM_DB] = "the signed ratio behind its decibels",
+        [NGC_TRANSFORM_REJECTION] = "the signed ratio behind its decibels"};
+    ngc_transform_kind kind = fit->surface.transform.kind;
+    if (kind == NGC_TRANSFORM_NONE)
+        return;
+    ngc_node *transform = ngc_put_map(map, "transform");
+    ngc_put_string(transform, "kind", ngc_transform_name(kind));
+    ngc_put_number(transform, "error", fit->smooth_error);
+
+    ngc_summary_line(&results->run->summary, "%s is fitted through %s, which has the error %.2g.", name,
+                     quantities[kind], fit->smooth_error);
 }
 
 static const char *judge(ngc_run *run, const char *name, const ngc_fit *fit) {
@@ -184,8 +181,8 @@ void ngc_fit_results_add(const ngc_fit_results *results, const ngc_samples *samp
     ngc_cell_text(results->table, "%zu", fit->trained);
     ngc_cell_text(results->table, "%zu", fit->tested);
     ngc_cell_text(results->table, fit->failed > 0 ? "%zu" : "-", fit->failed);
-    plot_predictions(results->run, samples, fit);
-    report_inputs(results, samples->name, fit, map);
+    report_inputs(results, samples, fit, map);
+    report_transform(results, samples->name, fit, map);
 
     ngc_node *saved = ngc_put_map(ngc_put_map(results->model, "measures"), samples->name);
     ngc_put_number(saved, "error", fit->error);
@@ -207,8 +204,8 @@ ngc_status ngc_fit_results_close(ngc_fit_results *results, ngc_status status, ng
     if (status == NGC_OK && run->folder && ngc_get(results->model, "measures")) {
         char *path = ngc_path_join(run->folder, model_file);
         status = ngc_yaml_write(results->model, path, error);
-        ngc_summary_line(&run->summary, "To predict at other points: ngcorner fit POINTS.csv --load %s",
-                         path);
+        ngc_summary_line(&run->summary, "To predict at other points:");
+        ngc_summary_line(&run->summary, "ngcorner fit POINTS.csv --load %s", path)->command = true;
         free(path);
     }
     ngc_node_free(results->model);

@@ -1,0 +1,53 @@
+"""fit finds the transformation that makes a measure smooth, and screening keeps what acts in both directions."""
+
+import math
+import random
+
+import pytest
+
+
+def ratio(x):
+    return 0.3 + x[0] - 0.7 * x[1] + 0.4 * x[2] + 0.1 * x[0] * x[3]
+
+
+MEASURES = {
+    "log": lambda x: -1e-9 * math.exp(1.5 * x[0] - x[1] + 0.2 * x[2] ** 2),
+    "magnitude": lambda x: 1e-3 * abs(ratio(x) - 0.3),
+    "rejection": lambda x: -20 * math.log10(abs(1e-4 * ratio(x))),
+    "db": lambda x: 20 * math.log10(abs(ratio(x))),
+    None: lambda x: 60 + 3 * ratio(x),
+}
+
+
+def table(function, count, seed=1):
+    draw = random.Random(seed)
+    points = [[draw.gauss(0, 1) for _ in range(6)] for _ in range(count)]
+    return "a,b,c,d,e,f,y\n" + "".join(",".join(map(repr, [*x, function(x)])) + "\n" for x in points), points
+
+
+@pytest.mark.parametrize("kind", MEASURES)
+def test_the_transformation_is_found_saved_and_applied(ngcorner, write, kind):
+    fitted = ngcorner("fit", write("t.csv", table(MEASURES[kind], 300)[0]), "--target", "y", "--model", "lar", output="fit")
+    model = fitted.report["measures"]["y"]["model"]
+    assert model.get("transform", {}).get("kind") == kind and model["error"] < 0.02
+    text, points = table(MEASURES[kind], 8, seed=2)
+    predicted = ngcorner("fit", write("p.csv", text), "--load", fitted.folder / "model.yaml").report["measures"]["y"]
+    assert predicted["predicted"] == pytest.approx([MEASURES[kind](x) for x in points], rel=0.02, abs=0)
+    assert "Response to a" in (fitted.folder / "report.html").read_text()
+
+
+def test_a_named_form_stays_and_a_named_transformation_is_checked(ngcorner, write):
+    path = write("t.csv", table(MEASURES["log"], 100)[0])
+    assert "transform" not in ngcorner("fit", path, "--target", "y", "--model", "quadratic").report["measures"]["y"]["model"]
+    logged = ngcorner("fit", path, "--target", "y", "--model", "quadratic", "--transform", "log")
+    assert logged.report["measures"]["y"]["model"]["error"] < 1e-6
+    refused = ngcorner("fit", write("u.csv", table(ratio, 100)[0]), "--target", "y", "--transform", "log")
+    assert refused.status == 2 and "change their sign" in " ".join(refused.stderr.split())
+
+
+def test_screening_keeps_a_variable_with_a_kink_at_nominal(ngcorner, write):
+    sources = "".join(f"v{i} n{i} 0 {{agauss(0, 1, 1)}}\n" for i in range(6))
+    script = ".control\nop\nlet y = 0.01 * (v(n0) + v(n1) + v(n2) + v(n3)) + v(n4) - abs(v(n5))\n.endc\n.end\n"
+    result = ngcorner("fit", write("d.cir", f"* kink\n{sources}{script}"), "--screen", 2, "--model", "p2m", "-n", 200, "-j", 1)
+    model = result.report["measures"]["y"]["model"]
+    assert set(model["shares"]) == {"v4", "v5"} and model["error"] < 0.1
