@@ -226,3 +226,21 @@ def test_monte_carlo_is_not_biased_by_a_lopsided_error(bounds, write):
     write("bent.cir", LINEAR_DECK.replace("v(out)", "abs(10 * v(a))"))
     mean = bounds("deck: bent.cir").report["measures"]["out"]["mean"]
     assert mean["monte_carlo"] == pytest.approx(math.sqrt(2 / math.pi), abs=0.05)
+
+
+def test_further_terms_bring_the_leakage_model_to_its_goal(ngcorner, write):
+    study = (harness.ROOT / "configs/leakage.yaml").read_text().replace("..", str(harness.ROOT))
+    study = study.replace("total: itotal", "total: itotal\n  max_error: 0.05")
+    result = ngcorner(write("study.yaml", study), "-j", 1, "--draws", 100, "--pieces", 32)
+    assert result.status == 0, result.stderr
+    bench = (harness.ROOT / "testbenches/leakage/currents.cir").read_text().replace("../..", str(harness.ROOT))
+    text = re.sub(r"\.param .*", ".param leff=20n vth=0.455 tox=1.87n vdd=1.09", bench).replace(".temp 60", ".temp 51")
+    shifts = {"length": -4.5e-9, "threshold": 0.035, "oxide": 0.12e-9, "supply": 0.09, "temperature": -9}
+    letters = dict(zip("abcdehk", "length^2 length threshold supply temperature oxide supply".split()))
+    for name in ("isub", "igate"):
+        model, exponent = result.report["measures"][name]["model"], 0
+        for key, value in model["coefficients"].items():
+            factors = [factor.partition("^") for factor in letters.get(key, key).split("*")]
+            exponent += value * math.prod(shifts[base] ** int(power or 1) for base, _, power in factors)
+        low, high = ends(model["log_residual"])
+        assert -0.052 < low < math.log(harness.replay(write("point.cir", text), name) / model["nominal"]) - exponent < high < 0.05

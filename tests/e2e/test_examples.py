@@ -15,11 +15,14 @@ NOMINAL = ".param process=0 mismatch=0"
 COUNTS = {
     "miller_ota": (26, 3),
     "folded_cascode": (42, 3),
-    "opamp": (26, 0),
+    "opamp": (50, 0),
+    "sram_margins": (46, 0),
     "sram_cell": (22, 0),
     "sram_read_modes": (264, 3),
     "adder_modes": (458, 3),
     "adder_corner": (34, 0),
+    "sram_read_modes_local": (3400, 3),
+    "adder_leakage": (0, 5),
 }
 AMPLIFIERS = ["miller_ota", "folded_cascode"]
 
@@ -61,7 +64,7 @@ def test_study_has_its_variables_and_the_nominal_values_of_plain_ngspice(ngcorne
         assert entry["nominal"] == pytest.approx(harness.printed(output, measure)[0], rel=1e-3, abs=0), measure
 
 
-@pytest.mark.parametrize("name", [name for name in COUNTS if name not in AMPLIFIERS])
+@pytest.mark.parametrize("name", [name for name in COUNTS if name not in AMPLIFIERS and "local" not in name and "leakage" not in name])
 def test_study_simulates_at_three_times_its_variation(ngcorner, name):
     scales = ["--set", "process=3"] + ([] if name == "adder_corner" else ["--set", "mismatch=3"])
     result = ngcorner("mc", CONFIGS / f"{name}.yaml", "-n", 6, "-j", 1, *scales)

@@ -9,8 +9,8 @@
 
 enum { DEFAULT_SAMPLES = 200, FEWEST_SAMPLES = 12, TOTAL = NGC_LEAKAGE_CURRENTS, CONTOURS = 7 };
 
-static const char *const keys[] = {"length",       "threshold", "oxide", "supply", "temperature",
-                                   "subthreshold", "gate",      "total", NULL};
+static const char *const keys[] = {"length",       "threshold", "oxide", "supply",    "temperature",
+                                   "subthreshold", "gate",      "total", "max_error", NULL};
 static const char *const *const current_keys = keys + NGC_LEAKAGE_PARAMETERS;
 
 typedef struct leakage {
@@ -118,14 +118,29 @@ static ngc_status define(leakage *l, size_t c, const char *text, ngc_error *erro
     return NGC_OK;
 }
 
+/* "leff^2*vdd", from a word for each parameter. */
+static const char *write_product(leakage *l, const ngc_leakage_term *term, const char *const *factors,
+                                 const char *times) {
+    ngc_text text = {0};
+    for (size_t p = 0; p < NGC_LEAKAGE_PARAMETERS; p++) {
+        if (term->powers[p] > 0)
+            ngc_text_printf(&text, "%s%s", text.length > 0 ? times : "", factors[p]);
+        if (term->powers[p] > 1)
+            ngc_text_printf(&text, "^%d", term->powers[p]);
+    }
+    return keep(l, ngc_text_release(&text));
+}
+
 static ngc_status add_current(leakage *l, size_t c, const ngc_leakage_current *current, ngc_table *table,
                               ngc_error *error) {
     ngc_bounds_add_residual(l->model, l->names[c], current->residual);
     ngc_text text = {0}, shown = {0};
+    size_t further = 0;
     ngc_text_printf(&text, "%s * exp(", ngc_exact(current->nominal).text);
-    for (const ngc_leakage_term *term = current->terms; term < current->terms + current->term_count; term++)
-        ngc_text_printf(&text, "%s * %s%s + ", ngc_exact(term->coefficient).text,
-                        l->deviations[term->parameter], term->power == 2 ? "^2" : "");
+    for (const ngc_leakage_term *term = current->terms; term < current->terms + current->term_count; term++) {
+        ngc_text_printf(&text, "%s * %s + ", ngc_exact(term->coefficient).text,
+                        write_product(l, term, l->deviations, " * "));
+    }
     ngc_text_printf(&text, "%s.error)", l->names[c]);
     NGC_TRY(define(l, c, keep(l, ngc_text_release(&text)), error));
 
@@ -133,8 +148,21 @@ static ngc_status add_current(leakage *l, size_t c, const ngc_leakage_current *c
     ngc_put_number(node, "nominal", current->nominal);
     ngc_node *coefficients = ngc_put_map(node, "coefficients"), *residual = ngc_put_map(node, "log_residual");
     for (const ngc_leakage_term *term = current->terms; term < current->terms + current->term_count; term++) {
-        ngc_put_number(coefficients, term->name, term->coefficient);
-        ngc_text_printf(&shown, "%s%s=%.3g", shown.length ? " " : "", term->name, term->coefficient);
+        ngc_put_number(coefficients, term->name ? term->name : write_product(l, term, keys, "*"),
+                       term->coefficient);
+        if (term->name)
+            ngc_text_printf(&shown, "%s%s=%.3g", shown.length ? " " : "", term->name, term->coefficient);
+        further += !term->name;
+    }
+    if (further > 0)
+        ngc_text_printf(&shown, " and %zu more", further);
+    if (ngc_leakage_error(current) > l->setup.max_error) {
+        ngc_run_judge(l->model->run, NGC_RUN_UNTRUSTED);
+        ngc_note_add(&l->model->run->notes, NGC_NOTE_WARNING, l->node->place,
+                     "the model of %s is up to %.3g %% off, not the %g %% that was asked for; the bounds "
+                     "include that. "
+                     "Narrow the ranges, or give more samples",
+                     l->names[c], 100 * ngc_leakage_error(current), 100 * l->setup.max_error);
     }
     ngc_put_number(residual, "low", current->residual.low);
     ngc_put_number(residual, "high", current->residual.high);
@@ -143,7 +171,7 @@ static ngc_status add_current(leakage *l, size_t c, const ngc_leakage_current *c
     ngc_cell_text(table, "%s", l->names[c]);
     ngc_cell_number(table, current->nominal);
     ngc_cell_text(table, "%s", keep(l, ngc_text_release(&shown)));
-    ngc_cell_text(table, "%+.0f to %+.0f %%", 100 * expm1(current->residual.low),
+    ngc_cell_text(table, "%+.1f to %+.1f %%", 100 * expm1(current->residual.low),
                   100 * expm1(current->residual.high));
     return NGC_OK;
 }
@@ -157,6 +185,10 @@ ngc_status ngc_bounds_fit_leakage(ngc_bounds_model *model, ngc_error *error) {
         return ngc_fail_at(error, ngc_study_place(run->study, "samples"),
                            "the leakage fit needs at least %d samples", FEWEST_SAMPLES);
     NGC_TRY(read_names(&l, error));
+    const ngc_node *goal = ngc_get(l.node, "max_error");
+    l.setup.max_error = goal ? ngc_as_number(goal, NAN) : INFINITY;
+    if (goal && !(l.setup.max_error > 0 && l.setup.max_error < 1))
+        return ngc_fail_at(error, goal->place, "max_error must be a fraction between 0 and 1, such as 0.05");
     model->global_length = model->formulas.input_count;
     for (size_t p = 0; p < NGC_LEAKAGE_PARAMETERS; p++)
         NGC_TRY(add_parameter(&l, p, error));
