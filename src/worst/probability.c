@@ -191,8 +191,12 @@ ngc_distance_yield ngc_distance_joint_yield(const ngc_space *space, const ngc_sp
     half_spaces all = {.n = space->statistical_count};
     double sum = 0, most = 0, failure = 0, yield = 1;
     for (size_t s = 0; s < count; s++) {
-        if (findings[s].failed_point)
-            sum += ngc_normal_cdf(-ngc_norm(all.n, findings[s].failed_point));
+        const double *failed = findings[s].failed_point;
+        if (failed) { /* circuits with no value fail too, and the nearest of them stands for a region */
+            double sigma = ngc_norm(all.n, failed);
+            sum += ngc_normal_cdf(-sigma);
+            add_half_space(&all, failed, 1, sigma);
+        }
         if (findings[s].status != NGC_FINDING_CONVERGED)
             continue;
         double own = ngc_distance_failure(space, &specs[s], &findings[s]);

@@ -5,8 +5,8 @@
 #include "worst/worst.h"
 
 typedef struct ngc_distance_yield {
-    double value;
-    double low, high; /* whatever the correlation between the specs; `low` counts failed simulations too */
+    double value;     /* the nearest failed simulation of each spec counts as a failure region */
+    double low, high; /* whatever the correlation between the specs */
 } ngc_distance_yield;
 
 /* From the finding of the spec's distance: 1 where it fails everywhere, and else NaN unless it converged. */

@@ -64,12 +64,14 @@ TEST(no_probability_comes_from_a_search_without_a_verdict) {
     assert_near(ngc_distance_joint_yield(&SPACE, SPECS, findings, 3).high, 0, 0);
 }
 
-TEST(failed_simulations_lower_the_bound) {
+TEST(failed_simulations_lower_the_yield) {
     ngc_finding finding = {0};
     add_region(&finding, 4, 0);
     finding.failed_point = ngc_copy((double[]){0, 0, 2}, 3, sizeof(double));
     assert_near(ngc_distance_joint_yield(&SPACE, SPECS, &finding, 1).low,
                 ngc_normal_cdf(2) - ngc_normal_cdf(-4), 1e-12);
+    assert_near(ngc_distance_joint_yield(&SPACE, SPECS, &finding, 1).value,
+                ngc_normal_cdf(2) * ngc_normal_cdf(4), 1e-9);
     ngc_finding_free(&finding);
 }
 
@@ -89,7 +91,7 @@ int main(void) {
         cmocka_unit_test(regions_of_one_spec_add_up),
         cmocka_unit_test(the_joint_yield_follows_the_correlation),
         cmocka_unit_test(no_probability_comes_from_a_search_without_a_verdict),
-        cmocka_unit_test(failed_simulations_lower_the_bound),
+        cmocka_unit_test(failed_simulations_lower_the_yield),
         cmocka_unit_test(two_point_variables_are_at_their_worst_half_of_the_time),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
