@@ -1,10 +1,11 @@
 #include "check/analysis.h"
 
 #include "base/memory.h"
-#include "base/normal.h"
+
 #include "check/check.h"
 #include "check/extremes.h"
 #include "check/joint.h"
+#include "check/sampling.h"
 #include "worst/probability.h"
 
 #include <math.h>
@@ -16,12 +17,6 @@ enum {
     /* Left free under that limit, for the points that a simulator spends on checks of its own. */
     SPARE_POINTS = 20
 };
-
-/* The longer arm of an estimate's interval over its value, at which it stops. A factor of two is 1; this
- * leaves room for the shorter arm of a binomial interval, which is the longer one as a factor. */
-static const double estimate_accuracy = 0.7;
-/* An interval whose ends lie within this ratio gives its probability to a factor of two. */
-static const double settled_ratio = 4;
 
 /* ---- Step 1 ---- */
 
@@ -80,74 +75,35 @@ static size_t last_point(const ngc_evaluator *evaluator, const ngc_analysis *ana
     return limit > corners ? limit - corners : 0;
 }
 
-/* ---- Step 3 ---- */
-
-/* The doubted specs, in the form that the estimators take. */
-typedef struct doubted {
-    ngc_side_analysis **sides;
-    ngc_spec *specs;
-    size_t count;
-} doubted;
-
-static doubted list_doubted(ngc_analysis *analysis) {
-    size_t most = analysis->side_count;
-    doubted list = {NGC_NEW(ngc_side_analysis *, most), NGC_NEW(ngc_spec, most)};
-    for (ngc_side_analysis *side = analysis->sides; side < analysis->sides + most; side++)
-        if (side->evidence.basis == NGC_BASIS_DOUBTED) {
-            list.sides[list.count] = side;
-            list.specs[list.count++] = side->spec;
-        }
-    return list;
+static bool any_in_doubt(const ngc_analysis *analysis) {
+    for (size_t s = 0; s < analysis->side_count; s++)
+        if (analysis->sides[s].evidence.basis == NGC_BASIS_DOUBTED)
+            return true;
+    return false;
 }
 
-static void enter_estimate(ngc_spec_evidence *evidence, const ngc_spec_estimate *estimate) {
-    double bound = evidence->failure.high;
-    evidence->basis = NGC_BASIS_SAMPLED;
-    evidence->estimator = estimate->estimator;
-    evidence->failure = estimate->failure;
-    evidence->settled = estimate->status == NGC_ESTIMATE_CONVERGED ||
-                        estimate->status == NGC_ESTIMATE_BEYOND_REACH ||
-                        (estimate->status == NGC_ESTIMATE_BUDGET &&
-                         estimate->failure.high <= settled_ratio * estimate->failure.low);
-    /* An estimate that was cut short may have only the weak bound of its plain samples. */
-    if (!evidence->settled && !(estimate->failure.value > bound) && estimate->failure.low < bound)
-        evidence->failure.high = fmin(evidence->failure.high, bound);
-}
-
-/* Sets `failure`, that of any doubted spec. */
-static ngc_status estimate_doubted(ngc_evaluator *evaluator, const ngc_analysis_options *options,
-                                   ngc_analysis *analysis, ngc_probability *failure, ngc_error *error) {
-    doubted list = list_doubted(analysis);
-    ngc_status status = NGC_OK;
-    if (list.count > 0 && ngc_remaining(evaluator) > 0) {
-        if (options->before_estimate)
-            options->before_estimate(options->context, analysis, ngc_remaining(evaluator));
-        ngc_estimate_options wishes = {NGC_ESTIMATOR_AUTO, estimate_accuracy, options->search.seed};
-        ngc_estimate estimate;
-        status = ngc_estimate_failure(evaluator, &wishes, list.specs, list.count, &estimate, error);
-        for (size_t k = 0; k < list.count; k++)
-            enter_estimate(&list.sides[k]->evidence, &estimate.specs[k]);
-        *failure = estimate.failure;
-        ngc_estimate_free(&estimate);
-    }
-    free(list.sides);
-    free(list.specs);
-    return status;
+/* Step 3. Sets `sampled`, the probability that any doubted spec fails. */
+static ngc_status go_on_sampling(ngc_extremes *extremes, const ngc_analysis_options *options,
+                                 ngc_analysis *analysis, ngc_probability *sampled, ngc_error *error) {
+    ngc_evaluator *evaluator = &extremes->evaluator;
+    if (options->before_estimate && any_in_doubt(analysis) && ngc_remaining(evaluator) > 0)
+        options->before_estimate(options->context, analysis, ngc_remaining(evaluator));
+    NGC_TRY(ngc_sample_doubted(evaluator, options, analysis, sampled, error));
+    return ngc_sample_quantiles(evaluator, options->search.seed, analysis, error);
 }
 
 /* Steps 2 and 3. */
 static ngc_status check_and_estimate(ngc_evaluator *inner, const ngc_analysis_options *options,
                                      ngc_analysis *analysis, ngc_error *error) {
     ngc_extremes extremes = ngc_extremes_watch(inner, analysis);
-    ngc_evaluator *evaluator = &extremes.evaluator;
-    evaluator->budget = last_point(inner, analysis);
+    extremes.evaluator.budget = last_point(inner, analysis);
     size_t start = inner->spent;
-    ngc_status status = ngc_check_distances(evaluator, options->search.seed, analysis, error);
+    ngc_status status = ngc_check_distances(&extremes.evaluator, options->search.seed, analysis, error);
     analysis->check_points = inner->spent - start;
 
     ngc_probability sampled = {NAN, 0, 1};
     if (status == NGC_OK && analysis->checked)
-        status = estimate_doubted(evaluator, options, analysis, &sampled, error);
+        status = go_on_sampling(&extremes, options, analysis, &sampled, error);
     analysis->estimate_points = inner->spent - start - analysis->check_points;
     if (!options->find_values)
         ngc_extremes_enter(&extremes, analysis);

@@ -73,6 +73,8 @@ typedef enum ngc_side_verdict {
 /* `worst` is the side's worst value: that of its finding, or what the corner's own deck gave. */
 ngc_side_verdict ngc_side_verdict_of(const ngc_analysis *analysis, const ngc_side_analysis *side,
                                      double worst);
+/* The same by the value of its finding. */
+ngc_side_verdict ngc_side_verdict_found(const ngc_analysis *analysis, const ngc_side_analysis *side);
 bool ngc_verdict_is_miss(ngc_side_verdict verdict);
 /* Whether a search ran to its end, and neither gave up nor was stopped. */
 bool ngc_finding_has_ended(ngc_finding_status status);

@@ -137,8 +137,7 @@ static void add_plain_samples(check *self) {
             self->plain_count = PLAIN_SAMPLES_IF_COMMON;
     double *z = NGC_NEW(double, n);
     for (size_t i = 0, turn = 0; i < self->plain_count; i++) {
-        ngc_random random = ngc_random_stream(self->seed, "mc", i);
-        ngc_random_normals(&random, n, z);
+        ngc_plain_sample(self->seed, i, n, z);
         const checked_spec *host = &self->specs[turn];
         turn = turn + 1 < self->spec_count ? turn + 1 : 0;
         ngc_check_samples_add(&self->set, z, host->operating, host->side->spec.measure);
@@ -209,11 +208,8 @@ static void plan_first_batch(check *self) {
 /* ---- What the samples say ---- */
 
 static void keep_surprise(const check *self, checked_spec *one, size_t sample) {
-    ngc_spec_evidence *evidence = &one->side->evidence;
-    const double *point = ngc_check_point(&self->set, sample);
-    *NGC_PUSH(evidence->surprises, evidence->surprise_count) =
-        (ngc_witness){ngc_copy(point, ngc_space_dimension(self->analysis->space), sizeof *point),
-                      ngc_check_value(&self->set, sample, one->side->spec.measure)};
+    ngc_add_surprise(&one->side->evidence, self->analysis->space, ngc_check_point(&self->set, sample),
+                     ngc_check_value(&self->set, sample, one->side->spec.measure));
 }
 
 /* Two-point variables take no part in a plane, and uniform ones bend it. */

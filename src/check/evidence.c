@@ -1,16 +1,29 @@
 #include "check/evidence.h"
 
+#include "base/memory.h"
+
 #include <math.h>
-#include <stdlib.h>
 
 ngc_spec_evidence ngc_no_evidence(void) {
     return (ngc_spec_evidence){.failure = {NAN, 0, 1}, .from_distance = NAN, .shift = NAN, .scatter = NAN};
 }
 
-void ngc_spec_evidence_free(ngc_spec_evidence *evidence) {
+void ngc_add_surprise(ngc_spec_evidence *evidence, const ngc_space *space, const double *point,
+                      double value) {
+    *NGC_PUSH(evidence->surprises, evidence->surprise_count) =
+        (ngc_witness){ngc_copy(point, ngc_space_dimension(space), sizeof *point), value};
+}
+
+void ngc_forget_surprises(ngc_spec_evidence *evidence) {
     for (size_t i = 0; i < evidence->surprise_count; i++)
         free(evidence->surprises[i].point);
     free(evidence->surprises);
+    evidence->surprises = NULL;
+    evidence->surprise_count = 0;
+}
+
+void ngc_spec_evidence_free(ngc_spec_evidence *evidence) {
+    ngc_forget_surprises(evidence);
     free(evidence->quantile.point);
     *evidence = ngc_no_evidence();
 }

@@ -49,6 +49,10 @@ typedef struct ngc_spec_evidence {
 ngc_spec_evidence ngc_no_evidence(void);
 void ngc_spec_evidence_free(ngc_spec_evidence *evidence);
 
+/* Adds a copy of point[dimension]. */
+void ngc_add_surprise(ngc_spec_evidence *evidence, const ngc_space *space, const double *point, double value);
+void ngc_forget_surprises(ngc_spec_evidence *evidence);
+
 /* Whether the check let the planes stand, as they were or corrected. */
 bool ngc_planes_hold(const ngc_spec_evidence *evidence);
 

@@ -49,3 +49,8 @@ ngc_side_verdict ngc_side_verdict_of(const ngc_analysis *analysis, const ngc_sid
         return NGC_VERDICT_MISSED_TOO_OFTEN;
     return is_decided(analysis, side) ? NGC_VERDICT_MET : NGC_VERDICT_OPEN;
 }
+
+ngc_side_verdict ngc_side_verdict_found(const ngc_analysis *analysis, const ngc_side_analysis *side) {
+    return ngc_side_verdict_of(analysis, side,
+                               side->value.point_count > 0 ? side->value.points[0].value : NAN);
+}

@@ -44,8 +44,7 @@ static void release(analysed *self) {
 }
 
 static ngc_side_verdict verdict_of(const analysed *self) {
-    const ngc_side_analysis *side = self->analysis.sides;
-    return ngc_side_verdict_of(&self->analysis, side, side->value.points[0].value);
+    return ngc_side_verdict_found(&self->analysis, self->analysis.sides);
 }
 
 TEST(a_plane_is_upheld_by_a_few_dozen_samples) {
