@@ -10,7 +10,8 @@
 enum {
     /* Points for one quantile: the most place that of 3 sigma to about 0.15 sigma, the least to 0.3. */
     LEAST_FOR_QUANTILE = 300,
-    MOST_FOR_QUANTILE = 1500
+    MOST_FOR_QUANTILE = 1500,
+    KEPT_FOR_QUANTILE = 500 /* back from an estimate that may end in a miss, if it has four times as many */
 };
 
 /* The longer arm of an estimate's interval over its value, at which it stops. A factor of two is 1; this
@@ -20,6 +21,8 @@ static const double coarse_accuracy = 0.7;
 static const double deciding_accuracy = 0.25;
 /* An interval whose ends lie within this ratio gives its probability to a factor of two. */
 static const double settled_ratio = 4;
+/* A spec whose distance lies within so many sigmas of the ball may well turn out to fail too often. */
+static const double near_the_ball = 1.5;
 /* A failure region within this share of the distance shows that the search has not found the nearest. */
 static const double clearly_nearer = 0.97;
 
@@ -140,15 +143,29 @@ static void keep_nearer_regions(const ngc_space *space, ngc_side_analysis *side,
     }
 }
 
+static size_t kept_for_quantile(const ngc_evaluator *evaluator, const ngc_analysis *analysis,
+                                const doubted *list) {
+    for (size_t k = 0; k < list->count && ngc_remaining(evaluator) / 4 >= KEPT_FOR_QUANTILE; k++) {
+        const ngc_side_analysis *side = list->sides[k];
+        if (!ngc_verdict_is_miss(ngc_side_verdict_found(analysis, side)) &&
+            side->distance.distance < analysis->sigma + near_the_ball)
+            return KEPT_FOR_QUANTILE;
+    }
+    return 0;
+}
+
 ngc_status ngc_sample_doubted(ngc_evaluator *evaluator, const ngc_analysis_options *options,
                               ngc_analysis *analysis, ngc_probability *any, ngc_error *error) {
     doubted list = list_doubted(analysis);
     ngc_status status = NGC_OK;
     if (list.count > 0 && ngc_remaining(evaluator) > 0) {
+        size_t kept = kept_for_quantile(evaluator, analysis, &list);
+        evaluator->budget -= kept;
         ngc_estimate estimate;
         status = estimate_to(coarse_accuracy, evaluator, options, &list, &estimate, error);
         if (status == NGC_OK)
             status = decide(evaluator, options, analysis, &list, &estimate, error);
+        evaluator->budget += kept;
         *any = estimate.failure;
         for (size_t k = 0; k < list.count; k++) {
             enter_estimate(list.sides[k], &estimate.specs[k]);

@@ -122,8 +122,8 @@ def test_a_value_equal_to_its_limit_meets_it(ngcorner, write):
 
 def test_a_wrapped_phase_is_a_warning(ngcorner, write):
     # Three equal poles at 1 kHz lag by 180 degrees at 1.732 kHz.
-    stages = "".join(f"e{i} a{i} 0 n{i} 0 1\nr{i} a{i} n{i + 1} 1k\nc{i} n{i + 1} 0 {{c}}\n" for i in range(3))
-    text = f"* Three poles\n.param c=agauss(159n,8n,1)\nvin n0 0 dc 0 ac 1\n{stages}"
+    stages = "".join(f"e{i} a{i} 0 n{i} 0 1\nr{i} a{i} n{i + 1} 1k\nc{i} n{i + 1} 0 {{c_all}}\n" for i in range(3))
+    text = f"* Three poles\n.param c=agauss(159n,8n,1) c_all=c\nvin n0 0 dc 0 ac 1\n{stages}"
     text += ".control\nac lin 3 1.6k 1.7k\nlet lag = PHASE\nmeas ac ph find lag at=1.65k\n.endc\n.end\n"
     wrapped = ngcorner("mc", write("a.cir", text.replace("PHASE", "vp(n3)")), "-n", 100)
     assert "ph jumps by 360 degrees" in words(wrapped.stderr)
