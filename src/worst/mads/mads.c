@@ -25,6 +25,10 @@ static const double MESH_DIVISOR = 1 << 20;  /* Δ0 */
 static const double MODEL_REACH = 4.0 * 4.0; /* ρ, in steps */
 static const double CONVEXIFIED_REACH = 1;   /* ρ-, in steps */
 
+/* A point that was put on a constraint meets it, however that was rounded. Were it infeasible by 1e-15, the
+ * first poll would give it up for any feasible point, however much worse. */
+static const double ROUNDING_VIOLATION = 1e-6;
+
 typedef struct filter_entry {
     double f, h;
 } filter_entry;
@@ -126,7 +130,7 @@ static void evaluate_trial(search *self) {
     trial->h = 0;
     for (size_t row = 0; good && row <= problem->constraint_count; row++) {
         good = isfinite(trial->values[row]);
-        trial->h += row > 0 ? fmax(0, trial->values[row]) : 0;
+        trial->h += row > 0 && trial->values[row] > ROUNDING_VIOLATION ? trial->values[row] : 0;
     }
     if (good) {
         ngc_mads_model_add(&self->model, trial->x, trial->values, MODEL_REACH * step_size(self));

@@ -29,7 +29,8 @@ typedef struct ngc_mads_problem {
     /* May be NULL. A further reason to stop, asked before each iteration. */
     bool (*solved)(void *context, const ngc_mads_view *view);
     void *context;
-    double curvature; /* where positive, the Hessian of f is known to be this times the identity */
+    double curvature;            /* where positive, the Hessian of f is known to be this times the identity */
+    double constraint_curvature; /* the same for each c; the paper's model of c is linear, which is 0 */
     /* The filter's h_max, which is raised to the violation at the start. 0 is the extreme barrier. */
     double most_violation;
     double least_step;       /* stops below it; the paper has 0.01 */

@@ -150,7 +150,8 @@ double ngc_mads_model_violation(const ngc_mads_model *model, const double *value
     size_t n = model->problem->n;
     double sum = 0;
     for (size_t row = 1; row <= model->problem->constraint_count; row++) {
-        double excess = fmax(0, values[row] + ngc_dot(n, model->slopes + row * n, step));
+        double excess = fmax(0, values[row] + ngc_dot(n, model->slopes + row * n, step) +
+                                    0.5 * model->problem->constraint_curvature * ngc_dot(n, step, step));
         sum += excess * excess;
     }
     return sum;
@@ -193,12 +194,13 @@ static double program_objective(unsigned n, const double *u, double *gradient, v
 static void program_constraints(unsigned count, double *results, unsigned n, const double *u,
                                 double *gradient, void *context) {
     const program *self = context;
+    double bend = self->model->problem->constraint_curvature * self->box;
     for (size_t k = 0; k < count; k++) {
         const double *row = self->model->slopes + (k + 1) * n;
         double length = fmax(ngc_norm(n, row), 1e-300);
-        results[k] = (self->offsets[k] + ngc_dot(n, row, u)) / length;
+        results[k] = (self->offsets[k] + ngc_dot(n, row, u) + 0.5 * bend * ngc_dot(n, u, u)) / length;
         for (size_t i = 0; gradient && i < n; i++)
-            gradient[k * n + i] = row[i] / length;
+            gradient[k * n + i] = (row[i] + bend * u[i]) / length;
     }
 }
 

@@ -1,7 +1,7 @@
 /* The model behind the search step of MADS (Bűrmen and Habal 2015, section 3.2): around the incumbent,
  *
  *   f(x + s) = f + g·s + s·B s / 2      (10)
- *   c(x + s) = c + J s                  (11)
+ *   c(x + s) = c + J s + κ s·s / 2      (11), where κ is 0 unless it is known
  */
 #ifndef NGC_WORST_MADS_MODEL_H
 #define NGC_WORST_MADS_MODEL_H

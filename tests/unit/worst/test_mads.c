@@ -199,12 +199,36 @@ TEST(algorithm_3_solves_both_problems_within_5_percent) {
     }
 }
 
+/* The lowest point of a tilted plane in the unit ball is at (-1, ..., -1) / √6. */
+static void plane_in_a_ball(const double *x, double *values) {
+    values[0] = x[0] + x[1] + x[2] + x[3] + x[4] + x[5];
+    values[1] = ngc_dot(6, x, x) - 1;
+}
+
+TEST(a_start_on_the_constraint_stays_whichever_way_it_was_rounded) {
+    size_t calls[2];
+    for (int outside = 0; outside < 2; outside++) {
+        double x[6], values[2];
+        for (size_t i = 0; i < 6; i++)
+            x[i] = -(outside ? 1 + 1e-15 : 1 - 1e-15) / sqrt(6);
+        counted context = {plane_in_a_ball, 0};
+        ngc_mads_problem problem = {
+            6, 1, LOWER, UPPER, call, .context = &context, .most_violation = 100, .least_step = 0.5};
+        ngc_mads_minimise(&problem, x, values);
+        assert_near(values[0], -sqrt(6), 1e-12);
+        calls[outside] = context.calls;
+    }
+    assert_int_equal(calls[0], 1 + 7);
+    assert_int_equal(calls[1], calls[0]);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(smooth_noisy_and_kinked_functions),
         cmocka_unit_test(holes_are_stepped_around_even_at_the_start),
         cmocka_unit_test(steps_slide_along_bounds),
         cmocka_unit_test(the_filter_leads_from_an_infeasible_start),
+        cmocka_unit_test(a_start_on_the_constraint_stays_whichever_way_it_was_rounded),
         cmocka_unit_test(the_extreme_barrier_stays_feasible),
         cmocka_unit_test(polls_are_a_regular_simplex_that_points_everywhere_alike),
         cmocka_unit_test(the_model_learns_a_quadratic),
