@@ -1,7 +1,5 @@
 #include "size/pin.h"
 
-#include "base/memory.h"
-
 #include <math.h>
 #include <string.h>
 
@@ -39,27 +37,21 @@ static void announce(ngc_evaluator *evaluator, const char *stage, size_t expecte
     ngc_announce(((ngc_pinned *)evaluator)->inner, stage, expected);
 }
 
-ngc_pinned *ngc_pinned_new(ngc_evaluator *inner, const double *held) {
+ngc_pinned *ngc_pinned_new(ngc_evaluator *inner, const double *held, ngc_arena *arena) {
     const ngc_space *space = inner->space;
-    ngc_pinned *self = NGC_NEW(ngc_pinned, 1);
+    ngc_pinned *self = ngc_arena_alloc(arena, 1, sizeof *self);
+    ngc_operating *ranges = ngc_arena_alloc(arena, space->operating_count, sizeof *ranges);
     self->evaluator = (ngc_evaluator){.space = &self->space, .evaluate = evaluate, .announce = announce};
     self->inner = inner;
-    self->held = ngc_copy(held, space->operating_count, sizeof *held);
-    self->free_ranges = NGC_NEW(ngc_operating, space->operating_count);
+    self->held = ngc_arena_alloc(arena, space->operating_count, sizeof *held);
     self->space = *space;
-    self->space.operating = self->free_ranges;
+    self->space.operating = ranges;
     self->space.operating_count = 0;
-    for (size_t i = 0; i < space->operating_count; i++)
+    for (size_t i = 0; i < space->operating_count; i++) {
+        self->held[i] = held[i];
         if (isnan(held[i]))
-            self->free_ranges[self->space.operating_count++] = space->operating[i];
+            ranges[self->space.operating_count++] = space->operating[i];
+    }
     ngc_pinned_sync(self);
     return self;
-}
-
-void ngc_pinned_free(ngc_pinned *pinned) {
-    if (!pinned)
-        return;
-    free(pinned->held);
-    free(pinned->free_ranges);
-    free(pinned);
 }

@@ -6,18 +6,17 @@
 #define NGC_SIZE_PIN_H
 
 #include "base/evaluator.h"
+#include "base/memory.h"
 
 typedef struct ngc_pinned {
     ngc_evaluator evaluator; /* its space lacks the held variables */
     ngc_evaluator *inner;
     double *held; /* [inner operating_count] NaN where the variable is free */
     ngc_space space;
-    ngc_operating *free_ranges;
 } ngc_pinned;
 
-/* Copies held[inner operating_count]. */
-ngc_pinned *ngc_pinned_new(ngc_evaluator *inner, const double *held);
-void ngc_pinned_free(ngc_pinned *pinned);
+/* Copies held[inner operating_count]. The result lives in `arena`. */
+ngc_pinned *ngc_pinned_new(ngc_evaluator *inner, const double *held, ngc_arena *arena);
 
 /* Takes over the count and the budget of the inner evaluator, after that was used directly. */
 void ngc_pinned_sync(ngc_pinned *pinned);

@@ -4,7 +4,7 @@
 #include "base/matrix.h"
 #include "base/random.h"
 #include "commands/commands.h"
-#include "commands/launch.h"
+#include "launch.h"
 
 #include <math.h>
 #include <nlopt.h>
@@ -132,17 +132,5 @@ int main(int count, char **arguments) {
     }
     ngc_node *options = ngc_node_new(NGC_NODE_MAP);
     ngc_put_string(options, "samples", arguments[1]);
-    ngc_put_string(options, "output", arguments[3]);
-    ngc_put_string(options, "jobs", "1");
-    atomic_bool cancelled = false;
-    ngc_monitor monitor = {.cancelled = &cancelled};
-    ngc_request request = {&command, (const char *const *)arguments + 2, 1, options, "", .monitor = &monitor};
-    ngc_findings findings = {0};
-    ngc_error error = {0};
-    ngc_status status = ngc_launch(&request, &findings, &error);
-    if (status != NGC_OK)
-        fprintf(stderr, "%s\n", error.message);
-    ngc_findings_free(&findings);
-    ngc_node_free(options);
-    return status != NGC_OK;
+    return bench_launch(&command, arguments[2], arguments[3], options);
 }

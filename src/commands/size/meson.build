@@ -1,1 +1,1 @@
-core_sources += files('size.c')
+core_sources += files('automatic.c', 'copy.c', 'files.c', 'multipliers.c', 'opening.c', 'plan.c', 'plots.c', 'results.c', 'size.c')

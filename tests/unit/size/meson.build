@@ -1,1 +1,4 @@
-unit_tests += {}
+unit_tests += {
+  'size_optimiser': files('test_optimiser.c', 'problems.c'),
+  'size_parts': files('test_parts.c'),
+}

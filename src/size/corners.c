@@ -1,0 +1,195 @@
+/* The set of worst-case corners: a few for each spec, kept up to date by searches (an exchange method). */
+#include "size/sizer.h"
+
+#include "base/matrix.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Two corners are alike where their draws have at least this cosine, and no range differs by more than this
+ * share. The newer one then inherits the gradient of the older. */
+#define LIKE_COSINE 0.8
+#define LIKE_SHARE 0.3
+/* From this cosine on, the newer replaces the older. Below it both stay, or else the sizes could swing
+ * between two designs that each fail at the other's corner. */
+#define SAME_COSINE 0.99
+/* From this one on, the inherited gradient is trusted. */
+#define TRUSTED_COSINE 0.95
+/* Corners that were found this far from the design are outdated. */
+#define OUTDATED_DISTANCE 1.0
+/* The draws of a search at a smaller sigma would show no direction. */
+#define LEAST_SIGMA 0.5
+/* A spec's scale is this share of its limit, or of its shift from nominal if that is more. It is set again,
+ * at the price of the spec's gradients, once it is off by the factor below. */
+#define SCALE_SHARE 0.25
+#define RESCALE_FACTOR 4.0
+
+enum { MOST_IDLE_SEARCHES = 2 };
+
+static bool same_operating_point(const ngc_space *space, const double *a, const double *b) {
+    for (size_t i = 0; i < space->operating_count; i++) {
+        const ngc_operating *range = &space->operating[i];
+        double gap = fabs(a[space->statistical_count + i] - b[space->statistical_count + i]);
+        if (gap > (range->level_count > 0 ? 0 : LIKE_SHARE * (range->high - range->low)))
+            return false;
+    }
+    return true;
+}
+
+static double cosine(const ngc_space *space, const double *a, const double *b) {
+    double ab = 0, aa = 0, bb = 0;
+    for (size_t i = 0; i < space->statistical_count; i++) {
+        double u = isinf(a[i]) ? copysign(1, a[i]) : a[i], v = isinf(b[i]) ? copysign(1, b[i]) : b[i];
+        ab += u * v;
+        aa += u * u;
+        bb += v * v;
+    }
+    return aa == 0 || bb == 0 ? (double)(aa == bb) : ab / sqrt(aa * bb);
+}
+
+/* Of a spec's corners, the one with the most room; or with `direction` -1, the least. NULL if it has none. */
+static ngc_size_corner *extreme_corner(const ngc_sizer *sizer, size_t spec, double direction, size_t *count) {
+    ngc_size_corner *found = NULL;
+    double most = -INFINITY;
+    *count = 0;
+    for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++) {
+        if (c->spec != spec)
+            continue;
+        double level = direction * (isnan(c->value) ? -INFINITY : ngc_sizer_level(sizer, spec, c->value));
+        if (++*count == 1 || level > most) {
+            found = c;
+            most = level;
+        }
+    }
+    return found;
+}
+
+static ngc_size_corner *vacant_corner(ngc_sizer *sizer, size_t spec) {
+    size_t count = 0;
+    ngc_size_corner *roomiest = extreme_corner(sizer, spec, 1, &count);
+    return count < NGC_CORNERS_A_SPEC ? &sizer->corners[sizer->corner_count++] : roomiest;
+}
+
+/* `value` is that of the measure at `found`, and NaN where it failed there. */
+static void take_point(ngc_sizer *sizer, size_t spec, const double *found, double value, double sigma) {
+    const ngc_space *space = &sizer->pinned->space;
+    size_t dimension = ngc_space_dimension(space);
+    double *point =
+        memcpy(ngc_arena_alloc(&sizer->arena, dimension, sizeof *point), found, dimension * sizeof *point);
+    for (size_t i = 0; sizer->sigma_varies && i < space->statistical_count; i++)
+        if (space->statistical[i].distribution != NGC_TWO_POINT)
+            point[i] /= sigma;
+
+    ngc_size_corner *corner = NULL;
+    double likeness = LIKE_COSINE;
+    for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
+        if (c->spec == spec && isnan(c->value) == isnan(value) &&
+            same_operating_point(space, c->point, point) && cosine(space, c->point, point) >= likeness) {
+            corner = c;
+            likeness = cosine(space, c->point, point);
+        }
+    if (corner && sigma == ngc_sizer_sigma(sizer, sizer->x) + sizer->sides[spec].extra &&
+        ngc_sizer_level(sizer, spec, value) >= ngc_sizer_level(sizer, spec, corner->value))
+        return;
+    ngc_size_corner like =
+        corner ? *corner : (ngc_size_corner){.spec = spec, .gradient = sizer->sides[spec].gradient};
+    if (!corner || (likeness < SAME_COSINE && !isnan(value)))
+        corner = vacant_corner(sizer, spec);
+    *corner = like;
+    corner->gradient = memcpy(ngc_sizer_vector(sizer), like.gradient, sizer->n * sizeof(double));
+    corner->doubted |= likeness < TRUSTED_COSINE;
+    corner->idle = 0;
+    for (size_t c = 0; c < corner->cut_count; c++)
+        corner->cuts[c].level +=
+            ngc_sizer_level(sizer, spec, value) - ngc_sizer_level(sizer, spec, like.value);
+    corner->point = point;
+    corner->value = value;
+}
+
+static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
+    const ngc_spec *limit = &sizer->problem->specs[spec];
+    ngc_size_side *side = &sizer->sides[spec];
+    double size = fmax(fabs(limit->limit), fabs(worst - sizer->nominal[limit->measure]));
+    double scale = SCALE_SHARE * (size > 0 ? size : fabs(worst) > 0 ? fabs(worst) : 1);
+    if (fmax(scale / side->scale, side->scale / scale) < RESCALE_FACTOR)
+        return;
+    side->scale = scale;
+    sizer->differenced_at[0] = NAN;
+    for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
+        if (c->spec == spec)
+            c->cut_count = 0;
+}
+
+void ngc_sizer_adopt(ngc_sizer *sizer, size_t spec, const ngc_finding *finding, double sigma) {
+    const ngc_space *space = &sizer->pinned->space;
+    const ngc_worst_point *worst = finding->point_count > 0 ? finding->points : NULL;
+    rescale(sizer, spec, worst ? worst->value : NAN);
+    /* Ties are left out: they mostly differ in a range that does not matter, and a search finds one that
+     * does. */
+    if (worst)
+        take_point(sizer, spec, worst->point, worst->value, sigma);
+    sizer->sides[spec].slope =
+        worst && worst->gradient ? ngc_norm(space->statistical_count, worst->gradient) : NAN;
+    if (finding->failed_point) {
+        take_point(sizer, spec, finding->failed_point, NAN, sigma);
+    } else if (!worst) {
+        double *nominal = NGC_NEW(double, ngc_space_dimension(space));
+        ngc_space_nominal(space, nominal);
+        take_point(sizer, spec, nominal, sizer->nominal[sizer->problem->specs[spec].measure], sigma);
+        free(nominal);
+    }
+    ngc_sizer_set_aims(sizer);
+}
+
+/* Each corner costs a simulation at every step, so one that has not mattered for a while goes. After a move
+ * that was `far`, all but the worst of each spec are outdated. */
+static void drop_idle_corners(ngc_sizer *sizer, bool far) {
+    for (size_t k = 0, count = 0; k < sizer->corner_count; k++) {
+        ngc_size_corner *corner = &sizer->corners[k];
+        bool matters = ngc_sizer_is_active(sizer, corner) || !(ngc_corner_clearance(sizer, corner) >= 0);
+        if (corner == extreme_corner(sizer, corner->spec, -1, &count) || (matters && !far))
+            corner->idle = 0;
+        else
+            corner->idle += far && !isnan(corner->value) ? MOST_IDLE_SEARCHES : 1;
+    }
+    size_t kept = 0;
+    for (size_t k = 0; k < sizer->corner_count; k++)
+        if (sizer->corners[k].idle < MOST_IDLE_SEARCHES)
+            sizer->corners[kept++] = sizer->corners[k];
+    sizer->corner_count = kept;
+}
+
+ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
+    const ngc_size_problem *problem = sizer->problem;
+    double sigma = ngc_sizer_sigma(sizer, sizer->x);
+    ngc_search_options options = problem->analysis.search;
+    for (size_t s = 0; s < problem->spec_count && sizer->sigma_varies; s++)
+        options.sigma = fmax(s > 0 ? options.sigma : LEAST_SIGMA, sigma + sizer->sides[s].extra);
+    ngc_goal *goals = NGC_NEW(ngc_goal, problem->spec_count);
+    ngc_finding *findings = NGC_NEW(ngc_finding, problem->spec_count);
+    for (size_t s = 0; s < problem->spec_count; s++)
+        goals[s] = (ngc_goal){.kind = NGC_GOAL_VALUE, .spec = problem->specs[s]};
+    size_t before = problem->evaluator->spent;
+    ngc_sizer_hold(sizer, sizer->x);
+    ngc_status status =
+        ngc_worst_search(&sizer->pinned->evaluator, &options, goals, problem->spec_count, findings, error);
+    sizer->result->spent.searches += problem->evaluator->spent - before;
+    bool complete = true, far = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at) > OUTDATED_DISTANCE;
+    for (size_t s = 0; s < problem->spec_count; s++) {
+        ngc_sizer_adopt(sizer, s, &findings[s], options.sigma);
+        complete &= findings[s].status != NGC_FINDING_BUDGET;
+        ngc_finding_free(&findings[s]);
+    }
+    free(goals);
+    free(findings);
+    NGC_TRY(status);
+    if (!complete)
+        return ngc_fail(error, NGC_BUDGET, "the budget of %zu simulations is spent",
+                        problem->evaluator->budget);
+    memcpy(sizer->searched_at, sizer->x, sizer->n * sizeof *sizer->x);
+    if (options.sigma != sigma) /* the values found are those of other draws than the corners' */
+        NGC_TRY(ngc_sizer_go(sizer, sizer->x, error));
+    drop_idle_corners(sizer, far);
+    ngc_sizer_record(sizer);
+    return NGC_OK;
+}

@@ -1,0 +1,220 @@
+/* Trust-region SQP at fixed corners, and the searches that move the corners in between. */
+#include "size/sizer.h"
+
+#include "base/matrix.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Radii of the trust region, in coordinates: 1 is a factor of e in a size. */
+#define FIRST_RADIUS 0.7
+#define LARGEST_RADIUS 1.2
+#define SMALLEST_RADIUS 0.004
+/* A step is taken where it gives this share of the predicted gain, and the region grows from the second. */
+#define ACCEPTED_SHARE 0.1
+#define GOOD_SHARE 0.6
+/* How far the design may move from where a corner was differenced: on the way, and to call it settled. */
+#define STALENESS 1.0
+#define FINAL_STALENESS 0.2
+/* How far it may move from the last search: at most, and to need no other when it settles. */
+#define SEARCH_DISTANCE 2.5
+#define FINAL_SEARCH_DISTANCE 0.1
+/* Gains below this many tolerances are not worth a step at corners that are about to move. */
+#define ROUGH_TOLERANCES 20.0
+/* While specs are missed, a step that mends less than this share of the violation is no progress. */
+#define SLOW_SHARE 0.02
+
+enum { MOST_STEPS = 150, MOST_SLOW_STEPS = 6, MOST_SEARCHES = 20 };
+
+typedef struct descent {
+    ngc_sizer *sizer;
+    double *low, *high; /* the bounds, narrowed to the present bins once leaving them has not paid */
+    /* How far from the last search the design may go: a second trust region, for the corners. */
+    double leash;
+    size_t steps;
+} descent;
+
+static size_t failures_of(const ngc_sizer *sizer, const ngc_trial *trial) {
+    size_t failures = isnan(ngc_sizer_cost(sizer, trial->x, trial->objective));
+    for (size_t k = 0; k < sizer->corner_count; k++)
+        failures += isnan(trial->values[k]);
+    return failures;
+}
+
+/* The share of the predicted gain that a trial gives. Fewer failed measures count as a full gain. */
+static double share_of(const ngc_sizer *sizer, const ngc_size_step *step, const ngc_trial *trial) {
+    if (failures_of(sizer, trial) < ngc_sizer_failures(sizer))
+        return 1;
+    return (ngc_sizer_merit(sizer, NULL) - ngc_sizer_merit(sizer, trial)) / step->gain;
+}
+
+/* The corner whose misprediction cost the trial most; SIZE_MAX where none is to blame. */
+static size_t culprit_of(const ngc_sizer *sizer, const ngc_trial *trial, double least_loss) {
+    size_t culprit = SIZE_MAX;
+    for (size_t k = 0; k < sizer->corner_count; k++) {
+        const ngc_size_corner *corner = &sizer->corners[k];
+        double violation = -ngc_corner_margin(sizer, corner, trial->x, trial->values[k]);
+        double surprise = ngc_sizer_surprise(sizer, k, trial);
+        double loss = corner->penalty * fmin(violation, -surprise);
+        if (!isnan(surprise) && loss > least_loss) {
+            culprit = k;
+            least_loss = loss;
+        }
+    }
+    return culprit;
+}
+
+/* After a rejected trial: mends the likeliest fault of the model, or else shrinks the trust region. */
+static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc_trial *trial,
+                             ngc_error *error) {
+    ngc_sizer *sizer = self->sizer;
+    double length = ngc_sizer_gap(sizer, sizer->x, trial->x);
+    size_t culprit = culprit_of(sizer, trial, step->gain / 4);
+    sizer->radius = length / 2;
+    if (culprit == SIZE_MAX)
+        return NGC_OK;
+    if (ngc_sizer_staleness(sizer, &sizer->corners[culprit]) > length / 4) {
+        bool *chosen = NGC_NEW(bool, sizer->corner_count);
+        chosen[culprit] = true;
+        ngc_status status = ngc_sizer_difference(sizer, chosen, error);
+        free(chosen);
+        sizer->radius = 0.7 * length;
+        return status;
+    }
+    if (length < FINAL_STALENESS && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
+        ngc_sizer_keep_bins(sizer, self->low, self->high);
+        sizer->radius = length;
+        return NGC_OK;
+    }
+    /* A miss as large as the slope itself is a kink rather than curvature. */
+    const ngc_size_corner *corner = &sizer->corners[culprit];
+    double reach = ngc_norm(sizer->n, corner->gradient) * ngc_distance(sizer->n, sizer->x, trial->x);
+    bool added = false;
+    if (-ngc_sizer_surprise(sizer, culprit, trial) > 0.15 * reach)
+        NGC_TRY(ngc_sizer_cut(sizer, culprit, trial, &added, error));
+    if (added)
+        sizer->radius = 0.7 * length;
+    return NGC_OK;
+}
+
+/* Tries a step, and its correction if curved constraints spoil it. *gain is 0 where neither is taken. */
+static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ngc_error *error) {
+    ngc_sizer *sizer = self->sizer;
+    ngc_trial first, second;
+    const ngc_trial *trial = &first;
+    NGC_TRY(ngc_sizer_try(sizer, step->x, &first, error));
+    double share = share_of(sizer, step, &first), length = ngc_sizer_gap(sizer, sizer->x, first.x);
+    if (share < ACCEPTED_SHARE && isfinite(share) && culprit_of(sizer, &first, step->gain / 4) != SIZE_MAX) {
+        ngc_sizer_correct(sizer, self->low, self->high, &first, step);
+        if (ngc_sizer_gap(sizer, step->x, first.x) < length) {
+            NGC_TRY(ngc_sizer_try(sizer, step->x, &second, error));
+            share = share_of(sizer, step, &second);
+            trial = &second;
+        }
+    }
+    *gain = 0;
+    if (!(share >= ACCEPTED_SHARE))
+        return learn_from(self, step, &first, error);
+    *gain = failures_of(sizer, trial) < ngc_sizer_failures(sizer) ? INFINITY : share * step->gain;
+    if (share >= GOOD_SHARE)
+        sizer->radius = fmin(fmax(sizer->radius, 2 * length), LARGEST_RADIUS);
+    sizer->result->steps++;
+    NGC_TRY(ngc_sizer_advance(sizer, trial, error));
+    if (step->shortfall > ngc_sizer_tolerance(sizer)) /* the multipliers were mere weights */
+        sizer->secant_count = 0;
+    return NGC_OK;
+}
+
+static double least_gain(const ngc_sizer *sizer, const ngc_size_step *step) {
+    return ngc_sizer_tolerance(sizer) + SLOW_SHARE * step->shortfall;
+}
+
+/* Steps until no more is gained, or the design has moved too far for its corners. */
+static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error) {
+    ngc_sizer *sizer = self->sizer;
+    for (size_t i = 0; i < sizer->n; i++) {
+        self->low[i] = fmax(sizer->low[i], sizer->x[i] - self->leash);
+        self->high[i] = fmin(sizer->high[i], sizer->x[i] + self->leash);
+    }
+    ngc_announce(sizer->problem->evaluator, sizer->centring ? "centring" : "sizing", 0);
+    *settled = false;
+    for (size_t slow = 0; self->steps < MOST_STEPS; self->steps++) {
+        double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
+        if (distance > fmax(0.8 * self->leash, FINAL_SEARCH_DISTANCE))
+            return NGC_OK;
+        ngc_size_step step;
+        NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, STALENESS, &step, error));
+        if (distance > FINAL_STALENESS && step.gain < ROUGH_TOLERANCES * ngc_sizer_tolerance(sizer) &&
+            ngc_sizer_failures(sizer) == 0)
+            return NGC_OK;
+        if (step.gain < least_gain(sizer, &step))
+            NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, FINAL_STALENESS, &step, error));
+        *settled = step.gain < ngc_sizer_tolerance(sizer) || sizer->radius < SMALLEST_RADIUS ||
+                   slow >= MOST_SLOW_STEPS;
+        if (*settled)
+            return NGC_OK;
+        double gain = 0;
+        NGC_TRY(take_step(self, &step, &gain, error));
+        slow = gain < least_gain(sizer, &step) ? slow + 1 : 0;
+    }
+    return NGC_OK;
+}
+
+/* The Lagrangian of a design with the worst margins[spec_count], at the multipliers that there are now. It
+ * compares designs whose corners differ. */
+static double outer_merit(const ngc_sizer *sizer, double cost, const double *margins) {
+    for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
+        cost -= c->multiplier * margins[c->spec];
+    return cost;
+}
+
+static void find_worst_margins(const ngc_sizer *sizer, double *margins) {
+    for (size_t s = 0; s < sizer->problem->spec_count; s++)
+        margins[s] = INFINITY;
+    for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
+        margins[c->spec] = fmin(margins[c->spec], ngc_corner_margin(sizer, c, sizer->x, c->value));
+}
+
+/* Looks ever further for a design at which a failing measure has a value. */
+static ngc_status leave_failures(ngc_sizer *sizer, bool *moved, ngc_error *error) {
+    static const double radii[] = {0.1, 0.7, 2};
+    *moved = false;
+    for (size_t r = 0; r < NGC_COUNT(radii) && !*moved; r++)
+        NGC_TRY(ngc_sizer_jump(sizer, radii[r], moved, error));
+    return NGC_OK;
+}
+
+ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) {
+    descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), SEARCH_DISTANCE, 0};
+    double *before = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *before);
+    double *after = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *after);
+    if (!(sizer->radius > 0))
+        sizer->radius = FIRST_RADIUS;
+    for (size_t search = 0; search < MOST_SEARCHES && self.steps < MOST_STEPS; search++) {
+        double cost = ngc_sizer_cost(sizer, sizer->x, sizer->objective);
+        find_worst_margins(sizer, before);
+        NGC_TRY(step_at_corners(&self, settled, error));
+        bool jumped = false;
+        if (*settled && ngc_sizer_failures(sizer) > 0)
+            NGC_TRY(leave_failures(sizer, &jumped, error));
+        double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
+        if (*settled && !jumped && distance <= FINAL_SEARCH_DISTANCE)
+            return NGC_OK;
+        NGC_TRY(ngc_sizer_search(sizer, error));
+        sizer->radius = jumped ? FIRST_RADIUS : fmax(sizer->radius, FINAL_STALENESS);
+        if (jumped)
+            continue;
+        /* The move has not paid if the design is no better at its new corners than the last was at its own.
+         */
+        ngc_size_step step;
+        NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &step, error));
+        find_worst_margins(sizer, after);
+        double gain = outer_merit(sizer, cost, before) -
+                      outer_merit(sizer, ngc_sizer_cost(sizer, sizer->x, sizer->objective), after);
+        bool wasted = gain < ngc_sizer_tolerance(sizer) && step.shortfall < ngc_sizer_tolerance(sizer);
+        self.leash = wasted ? fmax(distance / 2, FINAL_SEARCH_DISTANCE)
+                            : fmin(fmax(self.leash, 2 * distance), SEARCH_DISTANCE);
+    }
+    *settled = false;
+    return NGC_OK;
+}
