@@ -48,7 +48,7 @@ struct ngc_deck {
     ngc_line *control, *requests;
     size_t control_count, request_count;
     const char *path;
-    bool has_steps;
+    bool has_steps, has_conditions;
     size_t *own_entries; /* [options->list_count] */
     bool *swaps_made;    /* [options->swap_count] */
     ngc_library_use *libraries;

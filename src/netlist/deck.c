@@ -323,6 +323,7 @@ static void add_card(reader *r, const ngc_card *card, ngc_origin origin) {
         r->subcircuits += ngc_opens_block(text) - ngc_closes_block(text);
         r->deck->has_steps = r->deck->has_steps || ngc_card_is(text, ".step");
         r->conditions += ngc_card_is(text, ".if") - ngc_card_is(text, ".endif");
+        r->deck->has_conditions = r->deck->has_conditions || r->conditions > 0;
     }
     if (r->subcircuits == 0 && (ngc_card_is(text, ".probe") || ngc_card_is(text, ".func")))
         *NGC_PUSH(r->deck->requests, r->deck->request_count) = (ngc_line){text, card->place};

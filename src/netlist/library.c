@@ -348,16 +348,20 @@ static bool gives_multiplier(const char *cursor) {
 }
 
 /* ngspice makes one pass down the deck. An X card with `m` gives that parameter to a subcircuit without one,
- * and to the X cards in it, which pass it on only if they are still to come. */
+ * and to the X cards in it, which pass it on only if they are still to come. Subcircuits that nothing calls
+ * take part if the deck has an .if anywhere, since ngspice then does not remove them first. */
 static void hand_down_multipliers(ngc_library *library) {
     const ngc_deck *deck = library->deck;
     for (size_t i = 0; i < deck->card_count; i++) {
         const ngc_card *card = &deck->cards[i];
         const ngc_block *owner = library->owners[i];
-        if (card->text[0] != 'x' || !owner->reached || (!owner->multiplied && !strstr(card->text, "m=")))
+        if (card->text[0] != 'x' || (!owner->reached && !deck->has_conditions) ||
+            (!owner->multiplied && !strstr(card->text, "m=")))
             continue;
         ngc_call call = ngc_call_of(card);
         ngc_block *callee = ngc_library_find(library, owner, call.last);
+        if (callee)
+            ngc_block_index(callee);
         if (callee && !ngc_block_parameter(callee, ngc_span_of("m")) &&
             (owner->multiplied || gives_multiplier(call.assignments))) {
             ngc_block_rank(callee);

@@ -156,7 +156,7 @@ static ngc_term undefined(ngc_builder *b, ngc_context context, ngc_span name) {
     const char *cure = suggestion.hint;
     if (ngc_span_among(name, "temp vt gmin"))
         cure = "; PSpice defines it, and --compat psa reads the deck as PSpice would";
-    else if (!*cure)
+    else if (!*cure && context.scope == b->top)
         cure = ngc_arena_format(&b->scratch, "; --set %.*s=VALUE supplies it", NGC_SHOW(name));
     ngc_refuse(b, "undefined parameter '%.*s'%s", NGC_SHOW(name), cure);
     return ngc_constant(1);

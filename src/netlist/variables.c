@@ -282,6 +282,10 @@ void ngc_finish_variables(ngc_builder *b) {
     /* The seed reaches no slot: whoever simulates hands it to ngspice. */
     b->holder = (ngc_holder){.scope = b->top, .card = b->noisy};
     uint32_t seed = b->noisy ? ngc_named_draw(b, NGC_NOISE_SEED, NULL, NGC_NORMAL, NGC_NOISE_SEED).step : 0;
+    if (b->noisy)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, b->noisy->place,
+                     "trnoise and trrandom draw anew in each sample, from the variable " NGC_NOISE_SEED
+                     ": sampling covers that noise, but no search can find its worst case");
     uint32_t *live = NGC_NEW(uint32_t, b->tape.count + 1);
     live[seed] = seed != 0;
     for (size_t i = 0; i < b->circuit->slot_count; i++)

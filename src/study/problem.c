@@ -14,6 +14,9 @@ const ngc_key ngc_problem_keys[] = {
      "Another build of ngspice's library (default: $NGCORNER_LIBNGSPICE, or the system's)"},
     {"reparse", "reparse", 0, NGC_KEY_FLAG, NULL, 0, 0,
      "Take no shortcut: parse each sample anew and simulate it as its corner deck would be"},
+    {"verify", "verify", 0, NGC_KEY_FLAG, NULL, 0, 0,
+     "Have ngspice itself read all of the deck, however slow, and compare (default: where it is quick)"},
+    {"no_verify", "no-verify", 0, NGC_KEY_FLAG, NULL, 0, 0, "Do not have ngspice itself read the deck"},
     {NULL}};
 
 ngc_status ngc_problem_new(const ngc_study *study, int version, ngc_notes *notes, ngc_problem **problem,

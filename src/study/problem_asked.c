@@ -101,11 +101,7 @@ static bool works_with(const ngc_problem *problem, const ngc_member *member, ngc
 
 /* How likely `section` is the statistical counterpart of `named`: from 0 for not at all, to 3. */
 static int likelihood(const char *section, const char *named) {
-    static const char *const marks[] = {"stat", "mc", "mm", "mismatch", "monte"};
-    bool statistical = false;
-    for (size_t i = 0; i < NGC_COUNT(marks); i++)
-        statistical = statistical || strcasestr(section, marks[i]);
-    if (!statistical || strcasecmp(section, named) == 0)
+    if (!ngc_is_statistical_section(section) || strcasecmp(section, named) == 0)
         return 0;
     if (strncasecmp(section, named, strlen(named)) == 0)
         return 3; /* tt_mm for tt */
@@ -134,6 +130,16 @@ static ngc_setting find_section(const ngc_problem *problem, const ngc_member *me
     return (ngc_setting){0};
 }
 
+/* Whether the switch is the deck's own, and a list has replaced its statistical section and said so. */
+static bool lost_its_section(const ngc_problem *problem, const ngc_member *member, const ngc_setting *on) {
+    bool replaced = false;
+    for (size_t i = 0; i < problem->list_count; i++)
+        replaced = replaced || member->lists[i].swap.name;
+    for (size_t i = 0; i < member->setting_count; i++)
+        replaced = replaced && strcasecmp(member->settings[i].name, on->name) != 0;
+    return replaced;
+}
+
 static void list_switch(ngc_problem *problem, const ngc_member *owner, const ngc_setting *on,
                         ngc_notes *notes) {
     ngc_asked *asked = NGC_PUSH(problem->asked, problem->asked_count);
@@ -146,7 +152,7 @@ static void list_switch(ngc_problem *problem, const ngc_member *owner, const ngc
                 add_gated(problem, member, v, asked, &seen);
     }
     ngc_map_free(&seen);
-    if (asked->count > 0)
+    if (asked->count > 0 || lost_its_section(problem, owner, on))
         return;
     ngc_setting swap = find_section(problem, owner, on->name);
     if (swap.name)

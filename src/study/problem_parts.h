@@ -15,6 +15,7 @@ typedef struct ngc_corner_list {
 typedef struct ngc_list_use {
     size_t stride; /* between the variants of neighbouring entries; 0 where the deck names none of them */
     bool in_file_names;
+    ngc_setting swap; /* where `name` is set, the list takes the place of the deck's statistical section */
 } ngc_list_use;
 
 /* One testbench. */
@@ -89,6 +90,7 @@ ngc_status ngc_member_read_deck(const ngc_problem *problem, const ngc_member *me
                                 const ngc_setting *swap, ngc_notes *notes, ngc_deck **deck, ngc_error *error);
 /* The index of the list's entry that the deck names; NaN where it names none. */
 double ngc_member_own_entry(const ngc_problem *problem, const ngc_member *member, size_t list);
+bool ngc_is_statistical_section(const char *section); /* by its name */
 /* Refuses a list or a --section that no testbench answers to. */
 ngc_status ngc_problem_check_sections(const ngc_problem *problem, ngc_error *error);
 

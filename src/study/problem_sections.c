@@ -48,6 +48,9 @@ ngc_status ngc_member_read_deck(const ngc_problem *problem, const ngc_member *me
         *NGC_PUSH(swaps, swap_count) = *swap;
     for (const ngc_section_swap *own = study->swaps; own < study->swaps + study->swap_count; own++)
         *NGC_PUSH(swaps, swap_count) = (ngc_setting){own->from, own->to, own->place};
+    for (size_t i = 0; i < problem->list_count; i++)
+        if (member->lists[i].swap.name)
+            *NGC_PUSH(swaps, swap_count) = member->lists[i].swap;
     ngc_deck_options options = {.behavior = problem->spiceinit.behavior,
                                 .search_path = problem->search_path,
                                 .search_path_count = problem->search_path_count,
@@ -66,14 +69,76 @@ ngc_status ngc_member_read_deck(const ngc_problem *problem, const ngc_member *me
     return status;
 }
 
-/* The deck as it stands. A list that no .lib card answers to is looked for in the names of included files. */
-static ngc_status read_own_deck(const ngc_problem *problem, ngc_member *member, ngc_notes *notes,
-                                ngc_deck **deck, ngc_error *error) {
+bool ngc_is_statistical_section(const char *section) {
+    static const char *const marks[] = {"stat", "mc", "mm", "mismatch", "monte"};
+    for (size_t i = 0; i < NGC_COUNT(marks); i++)
+        if (strcasestr(section, marks[i]))
+            return true;
+    return false;
+}
+
+/* res_ss is like res_statistical by its start, and ss like statistical in having no prefix. */
+static size_t likeness(const char *one, const char *other) {
+    size_t length = 0;
+    while (one[length] && strncasecmp(one + length, other + length, 1) == 0)
+        length++;
+    return length + (!strchr(one, '_') && !strchr(other, '_') ? strlen(one) + strlen(other) : 0);
+}
+
+/* The section that a deck names in a library which also has `wanted`; of several, the most alike. */
+static const char *counterpart(const ngc_deck *deck, const char *wanted) {
+    const char *best = NULL;
+    size_t count = 0;
+    const ngc_library_use *uses = ngc_deck_libraries(deck, &count);
+    for (const ngc_library_use *use = uses; use < uses + count; use++)
+        if (holds(use->sections, use->section_count, wanted) &&
+            (!best || likeness(use->named, wanted) > likeness(best, wanted)))
+            best = use->named;
+    return best;
+}
+
+static const char *any_counterpart(const ngc_problem *problem, const char *wanted) {
+    const char *found = NULL;
+    for (size_t b = 0; b < problem->member_count && !found; b++)
+        found = counterpart(problem->members[b].decks[problem->members[b].own_variant], wanted);
+    return found;
+}
+
+static const char *typical_entry(const ngc_range *range) {
+    for (size_t i = 0; i < range->level_count; i++)
+        if (strcasestr(range->sections[i], "typ") || strcasestr(range->sections[i], "tt") ||
+            strcasestr(range->sections[i], "nom"))
+            return range->sections[i];
+    return range->sections[0];
+}
+
+/* A list that no .lib card answers to. A statistical section is no corner, so a list of corners need not hold
+ * it, and takes its place. Otherwise the list is looked for in the names of included files. */
+static void place_list(const ngc_range *range, const ngc_deck *deck, ngc_list_use *use, ngc_notes *notes) {
+    const char *typical = typical_entry(range), *own = counterpart(deck, typical);
+    use->in_file_names = !own || !ngc_is_statistical_section(own);
+    if (use->in_file_names)
+        return;
+    use->swap = (ngc_setting){own, typical, range->place};
+    ngc_note_add(
+        notes, NGC_NOTE_WARNING, range->place,
+        "the list '%s' replaces the deck's section %s, and with it that section's variation; nominal "
+        "values are those of %s",
+        range->name, own, typical);
+}
+
+/* The deck as it stands. */
+static ngc_status read_own_deck(ngc_problem *problem, ngc_member *member, ngc_notes *notes, ngc_deck **deck,
+                                ngc_error *error) {
     NGC_TRY(ngc_member_read_deck(problem, member, NGC_ABSENT, NULL, notes, deck, error));
     bool again = false;
     for (size_t i = 0; i < problem->list_count; i++) {
-        member->lists[i].in_file_names = ngc_deck_own_entry(*deck, i) == SIZE_MAX;
-        again = again || member->lists[i].in_file_names;
+        ngc_list_use *use = &member->lists[i];
+        if (ngc_deck_own_entry(*deck, i) != SIZE_MAX)
+            continue;
+        place_list(problem->lists[i].range, *deck, use, notes);
+        use->swap.name = use->swap.name ? ngc_arena_strdup(&problem->arena, use->swap.name) : NULL;
+        again = true;
     }
     if (!again)
         return NGC_OK;
@@ -128,34 +193,12 @@ void ngc_problem_choose_variant(const ngc_problem *problem, size_t bench, size_t
             point[problem->lists[i].coordinate] = (double)entry_of(problem, member, i, variant);
 }
 
-static size_t common_start(const char *one, const char *other) {
-    size_t length = 0;
-    while (one[length] && strncasecmp(one + length, other + length, 1) == 0)
-        length++;
-    return length;
-}
-
-/* The section that the deck names in a library which also has `wanted`; of several, the most alike. */
-static const char *counterpart(const ngc_problem *problem, const char *wanted) {
-    const char *best = NULL;
-    for (const ngc_member *member = problem->members; member < problem->members + problem->member_count;
-         member++) {
-        size_t count = 0;
-        const ngc_library_use *uses = ngc_deck_libraries(member->decks[member->own_variant], &count);
-        for (const ngc_library_use *use = uses; use < uses + count; use++)
-            if (holds(use->sections, use->section_count, wanted) &&
-                (!best || common_start(use->named, wanted) > common_start(best, wanted)))
-                best = use->named;
-    }
-    return best;
-}
-
 static ngc_status check_list(const ngc_problem *problem, size_t list, ngc_error *error) {
     const ngc_range *range = problem->lists[list].range;
     for (size_t b = 0; b < problem->member_count; b++)
         if (problem->members[b].lists[list].stride > 0)
             return NGC_OK;
-    const char *own = counterpart(problem, range->sections[0]);
+    const char *own = any_counterpart(problem, range->sections[0]);
     if (own)
         return ngc_fail_at(
             error, range->place,
@@ -174,7 +217,7 @@ static ngc_status check_swap(const ngc_problem *problem, size_t index, ngc_error
          member++)
         if (ngc_deck_swapped(member->decks[member->own_variant], index))
             return NGC_OK;
-    const char *own = counterpart(problem, swap->to);
+    const char *own = any_counterpart(problem, swap->to);
     return ngc_fail_at(error, swap->place, "no .lib card of the deck names the section '%s'%s%s", swap->from,
                        own ? "; it names " : "", own ? own : "");
 }

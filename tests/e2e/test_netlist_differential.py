@@ -25,8 +25,9 @@ def bins(name):
 class Deck:
     """Every part hangs on a node of its own with a current into it, so one wrong value shows in a voltage."""
 
-    def __init__(self, seed):
-        self.random = random.Random(seed)
+    def __init__(self, mode, seed):
+        self.random = random.Random(f"{mode} {seed}")
+        self.keyword = "" if "hs" in mode else "params: "  # in hs mode ngspice stumbles over it
         self.pick = self.random.choice
         self.cells = []  # the subcircuits so far, each with the ports p and gnd or q
 
@@ -34,7 +35,7 @@ class Deck:
         return self.pick(["1k", "2.2K", "0.0033meg", "4.7e3", "1500ohm", "2e6m", "0.68e-2Meg", "1e-6g", "3e9u"])
 
     def capacitance(self):
-        return self.pick(["1p", "2.2pF", "500f", "1e-3n", "0.003nf", "4e6aF", "7e5a"])
+        return self.pick(["1p", "2.2pF", "500f", "1e-3n", "0.003nf", "4e-12aF", "7e-13a"])
 
     def value(self, names):
         a, b = self.pick(names), self.pick(names)
@@ -61,13 +62,13 @@ class Deck:
             f".if ({self.pick(names)} > 1.5)\nr{tag} {a} {b} 1k\n.else\nr{tag} {a} {b} 2k\n.endif",
         ]
         if self.cells and self.random.random() < 0.45:
-            argument = self.pick(["", " k=2.5", f" k={{{self.pick(names)}+1}}", " params: k=0.8"])
+            argument = self.pick(["", " k=2.5", f" k={{{self.pick(names)}+1}}", f" {self.keyword}k=0.8"])
             return f"x{tag} {a} {b} {self.pick(self.cells)}{argument}{multiplier}\n"
         return self.pick(choices) + "\n"
 
     def cell(self):
         name, low = f"cell{len(self.cells)}", self.pick(["q", "q", "gnd"])
-        text = f".subckt {name} p {low} {self.pick(['', 'params: '])}k=1.2\n.param own={{k*{self.pick(['2', 'a'])}}}\n"
+        text = f".subckt {name} p {low} {self.pick(['', self.keyword])}k=1.2\n.param own={{k*{self.pick(['2', 'a'])}}}\n"
         text += self.part("1", "p", "mid", ["k", "own", "a"]) + self.part("2", "mid", low, ["k", "own", "b"])
         self.cells.append(name)
         return text + ".ends\n"
@@ -87,7 +88,7 @@ class Deck:
 @pytest.mark.parametrize("mode", ["", "hsa", "ps", "ltpsa"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_generated_deck_is_read_as_ngspice_reads_it(write, version, mode, seed):  # noqa: F811
-    deck = Deck(f"{mode} {seed}")
+    deck = Deck(mode, seed)
     library = deck.library()
     write("cells.inc", library)
     write("cells.lib", f".lib other\n.param a=9\n.endl\n.lib tt\n{library}.endl\n")
