@@ -8,7 +8,7 @@
 #include <strings.h>
 #include <unistd.h>
 
-#define COMMANDS "worst inspect mc yield fit bounds compare init help"
+#define COMMANDS "worst inspect mc yield corners size fit bounds compare init help"
 
 static void add(inside_call *call, ngc_words *words, const char *word) {
     ngc_words_add(words, &call->arena, word, strlen(word));
@@ -25,7 +25,7 @@ static void add_word(inside_call *call, const char *word) {
     ngc_words *words = &call->words;
     const char *option = words->count > 1 ? words->items[words->count - 2] : "";
     bool next_option = ngc_starts_with(word, "--") || ngc_is_listed(word, "-n -j -o");
-    if (next_option || !ngc_is_listed(option, "--spec --measure"))
+    if (next_option || !ngc_is_listed(option, "--spec --measure --saturation"))
         add(call, words, word);
     else
         words->items[words->count - 1] = ngc_arena_printf(

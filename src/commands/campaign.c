@@ -2,6 +2,8 @@
 #include "base/number.h"
 #include "commands/commands.h"
 #include "commands/run_state.h"
+#include "report/measures.h"
+#include "report/verdict.h"
 #include "study/study_layers.h"
 
 #include <math.h>
@@ -69,25 +71,45 @@ static void copy_key(ngc_node *to, const ngc_node *from, const char *key) {
         ngc_put(to, key, ngc_node_clone(ngc_get(from, key)));
 }
 
+/* Where no failure was seen, all that is known is a bound. */
+static void cell_failure(const ngc_node *failure, ngc_table *table) {
+    double probability = ngc_as_number(ngc_get(failure, "probability"), NAN);
+    double high = ngc_as_number(ngc_get(failure, "high"), NAN);
+    if (!(probability > 0) && high > 0)
+        ngc_cell_text(table, "<%.2g", high);
+    else
+        ngc_cell_text(table, isnan(probability) ? "-" : "%.3g", probability);
+}
+
 /* The headline figures of each measure; corners stay in the analysis's own report. */
-static void add_measures(const char *name, const ngc_node *measures, ngc_node *entry, ngc_table *table) {
-    static const char *const measure_keys[] = {"nominal", "unit", "mean", "std", "model", "quantiles"};
-    static const char *const side_keys[] = {"limit",   "status", "distance", "distance_at_least",
-                                            "failure", "met"};
+static void add_measures(const char *name, const ngc_node *report, ngc_node *entry, ngc_table *table) {
+    static const char *const measure_keys[] = {"nominal", "unit",    "mean",  "std",
+                                               "lowest",  "highest", "model", "quantiles",
+                                               "helper",  "copy_of", "family"};
+    static const char *const side_keys[] = {
+        "limit",   "status", "distance",  "distance_at_least", "distance_at_most",
+        "failure", "met",    "missed_by", "missed_corners",    "cpk"};
+    const ngc_node *measures = ngc_get(report, "measures");
+    bool *shown = ngc_shown_measures(report);
     for (size_t m = 0; m < ngc_count(measures); m++) {
         const ngc_node *measure = measures->items[m];
         ngc_node *brief = ngc_put_map(ngc_put_map(entry, "measures"), measure->key);
         for (size_t k = 0; k < NGC_COUNT(measure_keys); k++)
             copy_key(brief, measure, measure_keys[k]);
         for (ngc_side s = NGC_SIDE_MIN; s <= NGC_SIDE_MAX; s++) {
-            const ngc_node *side = ngc_get(measure, ngc_side_name(s)), *worst = ngc_get(side, "worst");
+            const ngc_node *side = ngc_get(measure, ngc_side_name(s)),
+                           *worst = ngc_get(side, ngc_get(side, "worst") ? "worst" : "worst_sample");
             if (!side)
                 continue;
             ngc_node *brief_side = ngc_put_map(brief, side->key);
             for (size_t k = 0; k < NGC_COUNT(side_keys); k++)
                 copy_key(brief_side, side, side_keys[k]);
             if (worst)
-                copy_key(ngc_put_map(brief_side, "worst"), worst, "value");
+                copy_key(ngc_put_map(brief_side, worst->key), worst, "value");
+            if (worst)
+                copy_key(ngc_put_map(brief_side, worst->key), worst, "name");
+            if (!shown[m] || (ngc_has_limit(measure) && !ngc_get(side, "limit")))
+                continue;
             ngc_cell_text(table, "%s", name);
             ngc_cell_text(table, "%s", measure->key);
             ngc_cell_text(table, "%s", side->key);
@@ -100,10 +122,10 @@ static void add_measures(const char *name, const ngc_node *measures, ngc_node *e
                           : bound  ? ">%.0f"
                                    : "-",
                           ngc_as_number(distance ? distance : bound, NAN));
-            double failure = ngc_as_number(ngc_get(ngc_get(side, "failure"), "probability"), NAN);
-            ngc_cell_text(table, isnan(failure) ? "-" : "%.3g", failure);
+            cell_failure(ngc_get(side, "failure"), table);
         }
     }
+    free(shown);
 }
 
 static void add_counts(ngc_run *run, const ngc_node *counts) {
@@ -119,7 +141,7 @@ static void add_counts(ngc_run *run, const ngc_node *counts) {
 static void add_result(ngc_run *run, const analysis *a, const ngc_node *report, ngc_table *overview,
                        ngc_table *details) {
     static const char *const keys[] = {"status", "exit_status", "error", "simulations",
-                                       "sigma",  "min_yield",   "yield"};
+                                       "sigma",  "min_yield",   "yield", "variables"};
     ngc_node *entry = ngc_put_map(ngc_put_map(run->report, "campaign"), a->name);
     ngc_put_string(entry, "command", a->command ? a->command->name : NULL);
     if (report) {
@@ -136,7 +158,7 @@ static void add_result(ngc_run *run, const analysis *a, const ngc_node *report, 
     }
     for (size_t k = 0; k < NGC_COUNT(keys); k++)
         copy_key(entry, report, keys[k]);
-    add_measures(a->name, ngc_get(report, "measures"), entry, details);
+    add_measures(a->name, report, entry, details);
     add_counts(run, ngc_get(report, "simulations"));
 
     double verdict = ngc_as_number(ngc_get(report, "exit_status"), NGC_RUN_UNTRUSTED);
@@ -147,12 +169,16 @@ static void add_result(ngc_run *run, const analysis *a, const ngc_node *report, 
     if (verdict == NGC_RUN_UNTRUSTED)
         ngc_cell_toned(overview, NGC_TONE_DOUBT, "no result");
     else if (verdict == NGC_RUN_MET && !ngc_get(report, "min_yield") &&
-             !(a->command == &ngc_worst_command && a->study->limit_count > 0))
+             !(ngc_report_judges_corners(report) && a->study->limit_count > 0))
         ngc_cell_text(overview, "done");
     else
         ngc_cell_toned(overview, verdict == NGC_RUN_MET ? NGC_TONE_GOOD : NGC_TONE_BAD,
                        verdict == NGC_RUN_MET ? "pass" : "FAIL");
-    ngc_cell_text(overview, isnan(yield) ? "-" : "%.9g", yield);
+    double least = ngc_as_number(ngc_get(ngc_get(report, "yield"), "low"), NAN);
+    if (yield == 1 && least < 1)
+        ngc_cell_text(overview, ">%.9g", least);
+    else
+        ngc_cell_text(overview, isnan(yield) ? "-" : "%.9g", yield);
     ngc_cell_text(
         overview, "%s",
         ngc_as_string(ngc_get(entry, "error"), ngc_as_string(ngc_get(entry, "report"), "not started")));
@@ -194,6 +220,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
     ngc_table *overview = ngc_summary_table(&run->summary, NULL, "analysis|command|result|>yield|report");
     ngc_table *details = ngc_summary_table(&run->summary, NULL,
                                            "analysis|measure|side|>limit|>nominal|>worst|>distance|>failure");
+    details->terminal_only = true; /* the page has a datasheet for each analysis */
     bool cancelled = false;
     for (analysis *a = analyses; a < analyses + campaign->count; a++) {
         ngc_findings findings = {0};

@@ -2,7 +2,7 @@
 #include "base/file.h"
 #include "base/yaml.h"
 #include "commands/commands.h"
-#include "commands/run_state.h"
+#include "commands/explain/explain.h"
 #include "report/page.h"
 #include "report/verdict.h"
 
@@ -28,10 +28,8 @@ void ngc_run_show(ngc_run *run, const ngc_summary *part) {
     ngc_text text = {0};
     ngc_run_show_warnings(run);
     ngc_summary_render(part, false, &text);
-    if (text.length > 0) {
-        text.data[--text.length] = '\0'; /* the last line's end */
-        ngc_monitor_tell(run->state->request->monitor, text.data);
-    }
+    if (text.length > 0)
+        ngc_monitor_show(run->state->request->monitor, text.data);
     ngc_text_free(&text);
 }
 
@@ -92,14 +90,14 @@ static ngc_status write_reports(const ngc_run *run, bool complete, ngc_error *er
     return status;
 }
 
-static ngc_status write_attachment(ngc_run *run, ngc_error *error) {
+static void add_attachment(ngc_run *run) {
     if (!run->folder || ngc_count(run->state->attachment) == 0)
-        return NGC_OK;
-    char *path = ngc_path_join(run->folder, NGC_ATTACHMENT_NAME);
-    ngc_status status = ngc_yaml_write(run->state->attachment, path, error);
-    free(path);
+        return;
+    ngc_text text = {0};
+    ngc_yaml_emit(run->state->attachment, &text);
+    ngc_run_add_file(run, NGC_ATTACHMENT_NAME, ngc_text_string(&text));
+    ngc_text_free(&text);
     ngc_put_string(run->report, "resume", NGC_ATTACHMENT_NAME);
-    return status;
 }
 
 /* The terminal's last lines. `kept` is the command whose result was moved aside, or NULL. */
@@ -121,9 +119,9 @@ static void conclude(ngc_run *run, const char *kept) {
 }
 
 static ngc_status write_result(ngc_run *run, const ngc_error *ending, ngc_error *error) {
+    add_attachment(run);
     NGC_TRY(ngc_run_write_decks(run, error));
     NGC_TRY(ngc_samples_commit(&run->state->samples, error));
-    NGC_TRY(write_attachment(run, error));
     ngc_run_end_report(run, ending);
     if (!run->folder)
         return NGC_OK;
@@ -150,26 +148,42 @@ static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error
     return status;
 }
 
+static void show_warnings(void *run) {
+    ngc_run_show_warnings(run);
+}
+
+/* The command, and then what every run adds to it. */
+static ngc_status analyse(ngc_run *run, ngc_error *error) {
+    ngc_run_state *state = run->state;
+    state->session.on_tick.call = show_warnings;
+    state->session.on_tick.context = run;
+    state->samples.excused = &state->session.engine.excused;
+    NGC_TRY(state->command->execute(run, error));
+    NGC_TRY(ngc_run_confirm(run, error));
+    if (!state->explained)
+        NGC_TRY(ngc_run_explain(run, run->evaluator, error));
+    return ngc_session_settle(&state->session, error);
+}
+
 static ngc_status execute(void *context, ngc_error *error) {
     ngc_run *run = context;
     NGC_TRY(take_folder(run, error));
     ngc_run_begin_report(run);
     warn_of_idle_options(run);
-    ngc_status status = run->state->command->execute(run, error);
-    if (status == NGC_OK)
-        status = ngc_run_confirm(run, error);
+    ngc_status status = analyse(run, error);
     if (status == NGC_BUDGET)
         status = error->status = NGC_NO_RESULT;
 
-    ngc_error later;
+    ngc_error unsaved, unwritten;
     ngc_store *store = run->state->session.engine.store;
-    bool reported = status == NGC_OK || status == NGC_NO_RESULT || status == NGC_CANCELLED;
-    ngc_status saved = store ? ngc_store_save(store, true, &later) : NGC_OK;
-    if (reported && (saved != NGC_OK || finish(run, status == NGC_OK ? NULL : error, &later) != NGC_OK)) {
-        *error = later;
-        return later.status;
-    }
-    return status;
+    bool saved = !store || ngc_store_save(store, true, &unsaved) == NGC_OK;
+    if (status != NGC_OK && status != NGC_NO_RESULT && status != NGC_CANCELLED)
+        return status;
+    bool written = finish(run, status == NGC_OK ? NULL : error, &unwritten) == NGC_OK;
+    if (saved && written)
+        return status;
+    *error = written ? unsaved : unwritten;
+    return error->status;
 }
 
 static void release(ngc_run *run) {
@@ -179,11 +193,8 @@ static void release(ngc_run *run) {
     state->made_folder &= !state->session.engine.store;
     ngc_session_close(&state->session);
     leave_folder(run);
-    for (size_t i = 0; i < state->corner_count; i++) {
-        free(state->corners[i].suffix);
-        free(state->corners[i].point);
-    }
-    free(state->corners);
+    ngc_run_free_corners(state);
+    ngc_node_free(state->files);
     ngc_node_free(state->attachment);
     if (state->problem)
         ngc_problem_free(state->problem);

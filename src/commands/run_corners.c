@@ -1,7 +1,7 @@
 /* Corners in the report, their confirmation, and the decks that let plain ngspice repeat them. */
 #include "base/matrix.h"
 #include "base/number.h"
-#include "commands/run_state.h"
+#include "commands/explain/explain.h"
 
 #include <math.h>
 #include <string.h>
@@ -19,17 +19,19 @@ void ngc_run_operating(const ngc_run *run, const double *point, ngc_node *map) {
 }
 
 static char *deck_name(const char *name, const char *suffix) {
-    char *escaped = ngc_path_escape(name), *path = NULL;
-    if (strlen(escaped) > 200) /* a file name has 255 bytes */
-        path = ngc_format("corners/%.180s-%08x.%s.cir", escaped, XXH32(name, strlen(name), 0), suffix);
+    enum { LONGEST = 200, KEPT = 180 }; /* a file name has 255 bytes */
+    char *whole = suffix ? ngc_format("%s.%s", name, suffix) : ngc_strdup(name);
+    char *escaped = ngc_path_escape(whole), *path = NULL;
+    if (strlen(escaped) > LONGEST)
+        path = ngc_format("corners/%.*s-%08x.cir", KEPT, escaped, XXH32(whole, strlen(whole), 0));
     else
-        path = ngc_format("corners/%s.%s.cir", escaped, suffix);
+        path = ngc_format("corners/%s.cir", escaped);
     free(escaped);
+    free(whole);
     return path;
 }
 
-/* The caller frees the point. */
-static double *circuit_point_of(const ngc_run *run, const double *point) {
+double *ngc_run_circuit_point(const ngc_run *run, const double *point) {
     const ngc_run_state *state = run->state;
     const ngc_space *circuit = state->session.engine.evaluator.space;
     double *circuit_point = NGC_NEW(double, ngc_space_dimension(circuit));
@@ -44,75 +46,118 @@ static double *circuit_point_of(const ngc_run *run, const double *point) {
     return circuit_point;
 }
 
-void ngc_run_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix, const double *point,
-                    double value) {
-    ngc_run_state *state = run->state;
+void ngc_run_put_point(ngc_run *run, ngc_node *node, const double *point, bool varied) {
+    const ngc_run_state *state = run->state;
     const ngc_space *circuit = state->session.engine.evaluator.space;
-    double *circuit_point = circuit_point_of(run, point);
-    ngc_put_number(node, "value", value);
+    double *circuit_point = ngc_run_circuit_point(run, point);
     ngc_put_number(node, "sigma", ngc_norm(run->space->statistical_count, point));
     ngc_run_operating(run, point, ngc_put_map(node, "operating"));
     ngc_node *statistical = ngc_put_map(node, "statistical");
-    for (size_t i = 0; i < circuit->statistical_count; i++)
+    for (size_t i = 0; varied && i < circuit->statistical_count; i++)
         ngc_put_number(statistical, circuit->statistical[i].name, circuit_point[i]);
-    if (state->correlation)
+    if (varied && state->correlation)
         ngc_correlation_describe_corner(state->correlation, point, node);
-    if (!run->problem) {
-        free(circuit_point);
-        return;
-    }
-    if (run->folder) {
-        char *name = deck_name(circuit->measures[measure].name, suffix);
-        ngc_put_string(node, "corner", name);
-        free(name);
-    }
-    ngc_corner corner = {node, measure, ngc_strdup(suffix), circuit_point};
-    *NGC_PUSH(state->corners, state->corner_count) = corner;
+    if (varied && run->problem)
+        ngc_put_shifts(run, circuit_point, node);
+    free(circuit_point);
 }
 
-static void add_series(ngc_figure *figure, const char *label, const ngc_node *trace) {
-    size_t count = ngc_count(ngc_get(trace, "x"));
-    double *x = NGC_NEW(double, count), *y = NGC_NEW(double, count);
-    for (size_t i = 0; i < count; i++) {
-        x[i] = ngc_as_number(ngc_item(ngc_get(trace, "x"), i), NAN);
-        y[i] = ngc_as_number(ngc_item(ngc_get(trace, "y"), i), NAN);
-    }
-    if (count > 0)
-        ngc_figure_series(figure, label, NGC_SERIES_LINE, count, x, y);
-    free(x);
-    free(y);
+const char *ngc_run_add_deck(ngc_run *run, const char *name, const char *suffix, size_t measure,
+                             const double *point) {
+    ngc_corner_deck deck = {deck_name(name, suffix), measure, ngc_run_circuit_point(run, point)};
+    *NGC_PUSH(run->state->decks, run->state->deck_count) = deck;
+    return deck.path;
 }
 
-static void plot_waveform(ngc_run *run, const ngc_corner *corner, const ngc_node *trace) {
-    static const char title[] = "Waveform at nominal and at the corners";
-    const char *name = run->space->measures[corner->measure].name;
-    if (ngc_count(trace) == 0)
-        return;
-    ngc_figure *figure = NULL;
-    for (size_t i = 0; i < run->figures.count; i++)
-        if (strcmp(run->figures.items[i]->section, name) == 0 &&
-            strcmp(run->figures.items[i]->title, title) == 0)
-            figure = run->figures.items[i];
-    if (!figure) {
-        figure = ngc_figure_add(&run->figures, name, title, ngc_as_string(ngc_get(trace, "x_name"), ""),
-                                ngc_as_string(ngc_get(trace, "y_name"), ""));
-        figure->log_x = ngc_as_bool(ngc_get(trace, "logarithmic"), false);
-        add_series(figure, "nominal", ngc_session_nominal_trace(&run->state->session, corner->measure));
+static ngc_corner *add_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix,
+                              const double *point) {
+    ngc_corner *corner = NGC_PUSH(run->state->corners, run->state->corner_count);
+    *corner = (ngc_corner){.node = node,
+                           .measure = measure,
+                           .suffix = ngc_strdup(suffix),
+                           .value = ngc_as_number(ngc_get(node, "value"), NAN),
+                           .point = ngc_copy(point, ngc_space_dimension(run->space), sizeof *point),
+                           .circuit_point = ngc_run_circuit_point(run, point)};
+    return corner;
+}
+
+void ngc_run_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix, const double *point,
+                    double value) {
+    ngc_put_number(node, "value", value);
+    ngc_run_put_point(run, node, point, true);
+    if (run->problem && run->folder)
+        ngc_put_string(node, "corner",
+                       ngc_run_add_deck(run, run->space->measures[measure].name, suffix, measure, point));
+    add_corner(run, node, measure, suffix, point);
+}
+
+void ngc_run_add_simulated_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix,
+                                  const double *point, const ngc_node *trace) {
+    add_corner(run, node, measure, suffix, point)->trace = trace ? ngc_node_clone(trace) : NULL;
+    run->state->confirmed_count = run->state->corner_count;
+}
+
+void ngc_run_free_corners(ngc_run_state *state) {
+    for (ngc_corner *corner = state->corners; corner && corner < state->corners + state->corner_count;
+         corner++) {
+        free(corner->suffix);
+        free(corner->point);
+        free(corner->circuit_point);
+        ngc_node_free(corner->trace);
     }
-    add_series(figure, corner->suffix, trace);
+    for (size_t i = 0; i < state->deck_count; i++) {
+        free(state->decks[i].path);
+        free(state->decks[i].circuit_point);
+    }
+    free(state->corners);
+    free(state->decks);
+    ngc_node_free(state->held_nominal);
+}
+
+const char *ngc_run_bench_name(const ngc_run *run, size_t bench) {
+    const ngc_testbench *benches = run->study->testbenches;
+    char *stem = ngc_path_stem(benches[bench].deck);
+    bool shared = false;
+    for (size_t b = 0; b < run->study->testbench_count; b++) {
+        char *other = ngc_path_stem(benches[b].deck);
+        shared |= b != bench && strcmp(other, stem) == 0;
+        free(other);
+    }
+    char *name = shared ? ngc_format("%s_%zu", stem, bench + 1) : ngc_strdup(stem);
+    const char *kept = ngc_arena_strdup(&run->state->arena, name);
+    free(name);
+    free(stem);
+    return kept;
+}
+
+const ngc_node *ngc_run_nominal_devices(const ngc_run *run, size_t measure) {
+    const ngc_run_state *state = run->state;
+    if (measure != NGC_ABSENT)
+        return state->held ? ngc_get(state->held_nominal, "devices")
+                           : ngc_session_nominal_devices(&state->session, measure);
+    for (size_t m = 0; m < run->space->measure_count; m++)
+        if (ngc_count(ngc_run_nominal_devices(run, m)) > 0)
+            return ngc_run_nominal_devices(run, m);
+    return NULL;
+}
+
+const ngc_node *ngc_run_nominal_trace(const ngc_run *run, size_t measure) {
+    const ngc_run_state *state = run->state;
+    return state->held ? ngc_item(ngc_get(state->held_nominal, "traces"), measure)
+                       : ngc_session_nominal_trace(&state->session, measure);
 }
 
 /* The deck's value stands, since that is what a user can repeat. A gap of over 0.5 % of the shift from
  * nominal is a warning; one that ngspice's default tolerances cannot explain either puts the search in doubt.
  */
-static void judge_corner(ngc_run *run, const ngc_corner *corner, double replayed) {
+static void judge_corner(ngc_run *run, ngc_corner *corner, double replayed) {
     const ngc_measure *measure = &run->space->measures[corner->measure];
     double searched = ngc_as_number(ngc_get(corner->node, "value"), NAN);
     double shift = fabs(searched - run->nominal_values[corner->measure]), gap = fabs(replayed - searched);
     bool same = gap <= fmax(0.005 * shift, 1e-6 * fabs(searched)) || (isnan(searched) && isnan(replayed));
     ngc_put_bool(corner->node, "confirmed", same);
     if (!isnan(replayed))
-        ngc_put_number(corner->node, "value", replayed);
+        ngc_put_number(corner->node, "value", corner->value = replayed);
     if (same)
         return;
     ngc_put_number(corner->node, "searched", searched);
@@ -127,26 +172,42 @@ static void judge_corner(ngc_run *run, const ngc_corner *corner, double replayed
         isnan(searched) ? "no value" : ngc_engineering(searched, 7).text);
 }
 
+/* The session's own nominal point has the held ranges at the deck's values, so it is another circuit. */
+static ngc_status simulate_held_nominal(ngc_run *run, ngc_error *error) {
+    ngc_run_state *state = run->state;
+    if (!state->held || state->held_nominal)
+        return NGC_OK;
+    double *point = ngc_run_circuit_point(run, run->nominal_point);
+    ngc_status status =
+        ngc_session_confirm(&state->session, 1, point, &(size_t){NGC_ABSENT}, &state->held_nominal, error);
+    free(point);
+    return status;
+}
+
 ngc_status ngc_run_confirm(ngc_run *run, ngc_error *error) {
     ngc_run_state *state = run->state;
     size_t count = state->corner_count - state->confirmed_count;
-    if (count == 0)
+    if (count == 0 || !run->problem)
         return NGC_OK;
-    const ngc_corner *corners = state->corners + state->confirmed_count;
+    ngc_corner *corners = state->corners + state->confirmed_count;
     size_t dimension = ngc_space_dimension(state->session.engine.evaluator.space),
            *measures = NGC_NEW(size_t, count);
     double *points = NGC_NEW(double, count *dimension);
     ngc_node **documents = NGC_NEW(ngc_node *, count);
     for (size_t i = 0; i < count; i++) {
-        memcpy(points + i * dimension, corners[i].point, dimension * sizeof *points);
+        memcpy(points + i * dimension, corners[i].circuit_point, dimension * sizeof *points);
         measures[i] = corners[i].measure;
     }
     ngc_status status = ngc_session_confirm(&state->session, count, points, measures, documents, error);
     state->confirmed_count = state->corner_count;
+    if (status == NGC_OK)
+        status = simulate_held_nominal(run, error);
     for (size_t i = 0; i < count; i++) {
         if (documents[i]) {
             judge_corner(run, &corners[i], ngc_as_number(ngc_get(documents[i], "value"), NAN));
-            plot_waveform(run, &corners[i], ngc_get(documents[i], "trace"));
+            const ngc_node *trace = ngc_get(documents[i], "trace");
+            corners[i].trace = trace ? ngc_node_clone(trace) : NULL;
+            ngc_put_transistors(run, corners[i].measure, ngc_get(documents[i], "devices"), corners[i].node);
         }
         ngc_node_free(documents[i]);
     }
@@ -154,6 +215,12 @@ ngc_status ngc_run_confirm(ngc_run *run, ngc_error *error) {
     free(points);
     free(measures);
     return status;
+}
+
+void ngc_run_add_file(ngc_run *run, const char *name, const char *text) {
+    if (!run->state->files)
+        run->state->files = ngc_node_new(NGC_NODE_MAP);
+    ngc_put_string(run->state->files, name, text);
 }
 
 /* `name` is relative to the output folder. */
@@ -168,7 +235,7 @@ static ngc_status write_deck(const ngc_run *run, const char *name, size_t measur
                              ngc_error *error) {
     ngc_text deck = {0};
     char *title = ngc_format(NGC_DECK_TITLE "%s", name);
-    ngc_problem_write_deck(run->problem, measure, point, title, &deck);
+    ngc_session_write_deck(&run->state->session, measure, point, title, &deck);
     ngc_status status = write_output(run, name, ngc_text_string(&deck), error);
     free(title);
     ngc_text_free(&deck);
@@ -194,12 +261,12 @@ static ngc_status report_failures(ngc_run *run, uint8_t outcome, bool *wrote, ng
 
 ngc_status ngc_run_write_decks(ngc_run *run, ngc_error *error) {
     const ngc_run_state *state = run->state;
-    bool wrote = run->folder && state->corner_count > 0;
-    for (size_t i = 0; i < state->corner_count && run->folder; i++) {
-        const ngc_corner *corner = &state->corners[i];
-        NGC_TRY(write_deck(run, ngc_as_string(ngc_get(corner->node, "corner"), ""), corner->measure,
-                           corner->point, error));
-    }
+    bool wrote = state->deck_count > 0;
+    for (size_t i = 0; run->folder && i < ngc_count(state->files); i++)
+        NGC_TRY(write_output(run, state->files->items[i]->key, state->files->items[i]->string, error));
+    for (size_t i = 0; i < state->deck_count; i++)
+        NGC_TRY(write_deck(run, state->decks[i].path, state->decks[i].measure, state->decks[i].circuit_point,
+                           error));
     for (int outcome = NGC_NO_MEASURE; outcome <= NGC_CRASHED; outcome++)
         NGC_TRY(report_failures(run, (uint8_t)outcome, &wrote, error));
     /* Also where it is empty: it keeps ngspice from reading the one at home. */

@@ -1,6 +1,8 @@
 #include "report/page_datasheet.h"
 
+#include "report/measures.h"
 #include "report/page_text.h"
+#include "report/verdict.h"
 
 #include <math.h>
 #include <string.h>
@@ -11,7 +13,8 @@ typedef struct row {
     const ngc_node *report, *measure;
     const ngc_node *side; /* NULL where the measure has neither */
     const char *unit;
-    double sign; /* of the direction in which the side is safe: 1 for min, -1 for max */
+    size_t index; /* of the measure in the report */
+    double sign;  /* of the direction in which the side is safe: 1 for min, -1 for max */
 } row;
 
 /* A cell that appends nothing is empty. A column of empty cells is left out. */
@@ -25,8 +28,13 @@ static double number(const ngc_node *map, const char *key) {
     return ngc_as_number(ngc_get(map, key), NAN);
 }
 
-static bool is_command(const ngc_node *report, const char *name) {
-    return strcmp(ngc_as_string(ngc_get(report, "command"), ""), name) == 0;
+/* With ranges alone a spec is met or not, and has no distance or yield. */
+static bool is_statistical(const ngc_node *report) {
+    return !ngc_report_judges_corners(report) || number(ngc_get(report, "variables"), "statistical") != 0;
+}
+
+static bool is_missed(const row *r) {
+    return ngc_get(r->side, "limit") && ngc_side_is_missed(r->report, r->side);
 }
 
 static void quantity(const row *r, double value, int digits, ngc_text *out) {
@@ -36,7 +44,7 @@ static void quantity(const row *r, double value, int digits, ngc_text *out) {
 
 /* Under `yield` the key holds the likeliest failure, which lies on the limit and so has no margin to show. */
 static double worst_of(const row *r) {
-    return is_command(r->report, "yield") ? NAN : number(ngc_get(r->side, "worst"), "value");
+    return ngc_report_is(r->report, "yield") ? NAN : number(ngc_get(r->side, "worst"), "value");
 }
 
 static double margin_of(const row *r) {
@@ -72,6 +80,34 @@ static void deviation_cell(const row *r, ngc_text *out) {
     quantity(r, number(r->measure, "std"), 3, out);
 }
 
+/* The table of `corners` has both extremes of each measure, and mc those of its samples. */
+static void extreme_cell(const row *r, const char *side, const char *key, ngc_text *out) {
+    if (!ngc_report_is(r->report, "corners")) {
+        quantity(r, number(r->measure, key), 4, out);
+        return;
+    }
+    const ngc_node *extreme = ngc_get(r->measure, side);
+    bool missed = extreme == r->side && margin_of(r) < 0;
+    ngc_text_add(out, missed ? "<b class=\"bad\">" : "");
+    quantity(r, number(ngc_get(extreme, "worst"), "value"), digits_of(r), out);
+    ngc_text_add(out, missed ? "</b>" : "");
+    if (ngc_get(extreme, "worst"))
+        ngc_page_element(out, "small", ngc_as_string(ngc_get(ngc_get(extreme, "worst"), "name"), ""));
+}
+
+static void lowest_cell(const row *r, ngc_text *out) {
+    extreme_cell(r, "min", "lowest", out);
+}
+
+static void highest_cell(const row *r, ngc_text *out) {
+    extreme_cell(r, "max", "highest", out);
+}
+
+static void capability_cell(const row *r, ngc_text *out) {
+    if (isfinite(number(r->side, "cpk")))
+        ngc_text_add(out, ngc_page_fixed(number(r->side, "cpk"), 2).text);
+}
+
 /* Rounds up where `direction` is 1 and down where it is -1, so that an interval never shrinks. */
 static double outward(double value, int digits, double direction) {
     if (!(fabs(value) > 1e-290 && isfinite(value)))
@@ -83,7 +119,7 @@ static double outward(double value, int digits, double direction) {
 /* Only bounds have a median that is an interval. */
 static void median_cell(const row *r, ngc_text *out) {
     const ngc_node *quantiles = ngc_get(r->measure, "quantiles");
-    for (size_t i = 0; i < ngc_count(quantiles) && is_command(r->report, "bounds"); i++) {
+    for (size_t i = 0; i < ngc_count(quantiles) && ngc_report_is(r->report, "bounds"); i++) {
         const ngc_node *quantile = ngc_item(quantiles, i);
         if (number(quantile, "p") == 0.5) {
             ngc_page_quantity(out, outward(number(quantile, "low"), 4, -1), 4, r->unit);
@@ -103,12 +139,22 @@ static void model_error_cell(const row *r, ngc_text *out) {
         ngc_page_quantity(out, 100 * error, 3, "%");
 }
 
+static void write_worst(const row *r, const ngc_node *corner, ngc_text *out) {
+    double value = number(corner, "value");
+    bool missed = corner && ngc_get(r->side, "limit") && !(r->sign * (value - number(r->side, "limit")) >= 0);
+    ngc_text_add(out, missed ? "<b class=\"bad\">" : "");
+    ngc_text_add(out, corner && isnan(value) ? "no value" : "");
+    quantity(r, value, digits_of(r), out);
+    ngc_text_add(out, missed ? "</b>" : "");
+}
+
 static void worst_cell(const row *r, ngc_text *out) {
-    quantity(r, worst_of(r), digits_of(r), out);
+    if (!ngc_report_is(r->report, "yield") && !ngc_report_is(r->report, "corners"))
+        write_worst(r, ngc_get(r->side, "worst"), out);
 }
 
 static void worst_sample_cell(const row *r, ngc_text *out) {
-    quantity(r, number(ngc_get(r->side, "worst_sample"), "value"), 4, out);
+    write_worst(r, ngc_get(r->side, "worst_sample"), out);
 }
 
 static void margin_cell(const row *r, ngc_text *out) {
@@ -123,7 +169,7 @@ static void distance_cell(const row *r, ngc_text *out) {
     size_t k = 0;
     while (k < NGC_COUNT(kinds) && !isfinite(number(r->side, kinds[k][0])))
         k++;
-    if (k == NGC_COUNT(kinds))
+    if (k == NGC_COUNT(kinds) || !is_statistical(r->report))
         return;
     double distance = number(r->side, kinds[k][0]), required = number(r->report, "sigma");
     ngc_text_printf(out, "%s%s σ<svg class=\"gauge\" viewBox=\"0 0 60 12\" aria-hidden=\"true\">",
@@ -131,7 +177,7 @@ static void distance_cell(const row *r, ngc_text *out) {
     ngc_text_printf(out,
                     "<path class=\"track\" d=\"M0 3h60v6H0z\"/><path class=\"bar\" d=\"M0 3h%.1fv6H0z\"/>",
                     60 * fmax(0, fmin(1, distance / FULL_GAUGE)));
-    if (required > 0 && required <= FULL_GAUGE && is_command(r->report, "worst"))
+    if (required > 0 && required <= FULL_GAUGE && ngc_report_judges_corners(r->report))
         ngc_text_printf(out, "<path class=\"tick\" d=\"M%.1f 0v12\"/>", 60 * required / FULL_GAUGE);
     ngc_text_add(out, "</svg>");
 }
@@ -139,7 +185,7 @@ static void distance_cell(const row *r, ngc_text *out) {
 /* The arguments are failure probabilities; any may be NaN. Bounds have no estimate within their interval, nor
  * has a sample without a failure. */
 static void write_yield(const ngc_node *report, double failure, double least, double most, ngc_text *out) {
-    bool estimate = failure >= 0 && !is_command(report, "bounds") && !(failure == 0 && most > 0);
+    bool estimate = failure >= 0 && !ngc_report_is(report, "bounds") && !(failure == 0 && most > 0);
     if (estimate)
         ngc_page_yield(out, failure);
     if (least >= 0 && most >= least && (!estimate || most > 1.01 * least)) {
@@ -151,27 +197,74 @@ static void write_yield(const ngc_node *report, double failure, double least, do
     }
 }
 
+/* `node` is a side or a total. Where a search found no failure, its bound is no measured probability. */
+static bool is_beyond_reach(const ngc_node *node) {
+    return strcmp(ngc_as_string(ngc_get(node, "status"), ""), "beyond_reach") == 0 &&
+           !(number(ngc_get(node, "failure"), "probability") > 0);
+}
+
+static void write_no_failure(ngc_text *out) {
+    ngc_text_printf(out, "no failure found<small>within %g\xc2\xa0σ</small>", FULL_GAUGE);
+}
+
 static void yield_cell(const row *r, ngc_text *out) {
     const ngc_node *failure = ngc_get(r->side, "failure");
-    write_yield(r->report, number(failure, "probability"), number(failure, "low"), number(failure, "high"),
-                out);
+    if (!is_statistical(r->report))
+        return;
+    if (is_beyond_reach(r->side))
+        write_no_failure(out);
+    else
+        write_yield(r->report, number(failure, "probability"), number(failure, "low"),
+                    number(failure, "high"), out);
+}
+
+/* The sampled yield as the sigmas of a normal distribution with that tail. A search has the distance instead.
+ */
+static void sigma_cell(const row *r, ngc_text *out) {
+    const ngc_node *failure = ngc_get(r->side, "failure");
+    double sigma = ngc_as_number(ngc_get(failure, "sigma"), number(failure, "sigma_at_least"));
+    if (isfinite(sigma) && !ngc_report_judges_corners(r->report) && !is_beyond_reach(r->side))
+        ngc_text_printf(out, "%s%s\xc2\xa0σ", ngc_get(failure, "sigma") ? "" : "&gt; ",
+                        ngc_page_fixed(sigma, 2).text);
 }
 
 static void write_result(bool pass, ngc_text *out) {
     ngc_text_add(out, pass ? "<b class=\"good\">✓ pass</b>" : "<b class=\"bad\">✗ fail</b>");
 }
 
+static void write_miss(const row *r, ngc_text *out) {
+    double corners = number(r->side, "missed_corners"),
+           samples = number(ngc_get(r->side, "failure"), "count");
+    ngc_text_add(out, "<b class=\"bad\">✗ ");
+    if (corners > 0)
+        ngc_text_printf(out, "fails at %.0f corner%s", corners, corners > 1 ? "s" : "");
+    else if (ngc_get(r->side, "missed_by"))
+        ngc_text_add(out, "fails too often");
+    else if (margin_of(r) >= 0 && ngc_get(r->side, "failed"))
+        ngc_text_add(out, "fails to simulate");
+    else if (ngc_get(r->side, "met") || ngc_get(r->report, "min_yield"))
+        ngc_text_add(out, "fail");
+    else if (ngc_report_is(r->report, "mc"))
+        ngc_text_printf(out, "%.0f %s", samples, samples > 1 ? "fail" : "fails");
+    else
+        ngc_text_printf(out, "under %g\xc2\xa0σ", number(r->report, "sigma"));
+    ngc_text_add(out, "</b>");
+}
+
+static bool is_settled(const char *status) {
+    return strcmp(status, "converged") == 0 || strcmp(status, "beyond_reach") == 0 ||
+           strcmp(status, "sampled") == 0;
+}
+
 /* The command's own verdict stands. Where a search gave none, its status says why. A sampled or bounded yield
- * is judged against min_yield, and not at all without it. */
+ * passes only against min_yield. */
 static void result_cell(const row *r, ngc_text *out) {
     const char *status = ngc_as_string(ngc_get(r->side, "status"), "converged");
-    const ngc_node *met = ngc_get(r->side, "met"), *failure = ngc_get(r->side, "failure");
+    const ngc_node *failure = ngc_get(r->side, "failure");
     double estimate = ngc_as_number(ngc_get(failure, "probability"), number(failure, "high"));
-    double required = number(r->report, "min_yield");
-    if (met && !ngc_as_bool(met, false)) {
-        bool unsimulated = margin_of(r) >= 0 && ngc_get(r->side, "failed");
-        ngc_page_element(out, "b class=\"bad\"", unsimulated ? "✗ fails to simulate" : "✗ fail");
-    } else if (strcmp(status, "converged") != 0 && strcmp(status, "beyond_reach") != 0) {
+    if (is_missed(r)) {
+        write_miss(r, out);
+    } else if (!is_settled(status)) {
         char *words = ngc_format("? %s", status);
         for (char *c = strchr(words, '_'); c; c = strchr(c, '_'))
             *c = ' ';
@@ -180,54 +273,58 @@ static void result_cell(const row *r, ngc_text *out) {
     } else if (!ngc_as_bool(ngc_get(ngc_get(r->side, "worst"), "confirmed"), true) &&
                number(r->report, "exit_status") > 1) {
         ngc_page_element(out, "b class=\"doubt\"", "? not confirmed");
-    } else if (met) {
+    } else if (ngc_get(r->side, "met") ||
+               (!isnan(estimate + number(r->report, "min_yield")) && !ngc_report_judges_corners(r->report))) {
         write_result(true, out);
-    } else if (!isnan(estimate + required) && !is_command(r->report, "worst")) {
-        write_result(1 - estimate >= required, out);
+    } else if (number(failure, "count") == 0) {
+        ngc_text_add(out, "none fails");
     }
 }
 
 static const column COLUMNS[] = {
-    {"Spec", spec_cell, true},
-    {"Nominal", nominal_cell, true},
-    {"Mean", mean_cell, true},
-    {"Deviation", deviation_cell, true},
-    {"Median", median_cell, true},
-    {"Model", model_cell, true},
-    {"Model error", model_error_cell, true},
-    {"Worst", worst_cell, true},
-    {"Worst sample", worst_sample_cell, true},
-    {"Margin", margin_cell, true},
-    {"Distance", distance_cell, true},
-    {"Yield", yield_cell, true},
+    {"Spec", spec_cell, true},      {"Nominal", nominal_cell, true},
+    {"Mean", mean_cell, true},      {"Deviation", deviation_cell, true},
+    {"Lowest", lowest_cell, true},  {"Highest", highest_cell, true},
+    {"Cpk", capability_cell, true}, {"Median", median_cell, true},
+    {"Model", model_cell, true},    {"Model error", model_error_cell, true},
+    {"Worst", worst_cell, true},    {"Worst sample", worst_sample_cell, true},
+    {"Margin", margin_cell, true},  {"Distance", distance_cell, true},
+    {"Yield", yield_cell, true},    {"In sigmas", sigma_cell, true},
     {"Result", result_cell, false},
 };
 
 typedef struct sheet {
     row *rows;
-    size_t *measures; /* [count] each row's index in the report */
     size_t count;
     bool used[NGC_COUNT(COLUMNS)];
 } sheet;
 
+/* The table of `corners` has both extremes in every row, so there only a spec makes a side. And a measure
+ * that never has a value has nothing to show on either. */
+static const ngc_node *side_with_a_row(const ngc_node *report, const ngc_node *measure, const char *key) {
+    const ngc_node *side = ngc_get(measure, key);
+    bool idle = ngc_report_is(report, "corners") ||
+                strcmp(ngc_as_string(ngc_get(side, "status"), ""), "no_value") == 0;
+    return idle && !ngc_get(side, "limit") ? NULL : side;
+}
+
 /* Measures with a side come first: the others are only there for reference. */
 static void collect_rows(const ngc_node *report, sheet *s) {
     const ngc_node *measures = ngc_get(report, "measures");
+    bool *shown = ngc_shown_measures(report);
     s->rows = NGC_NEW(row, 2 * ngc_count(measures));
-    s->measures = NGC_NEW(size_t, 2 * ngc_count(measures));
     for (int sided = 1; sided >= 0; sided--) {
         for (size_t m = 0; m < ngc_count(measures); m++) {
             const ngc_node *measure = ngc_item(measures, m);
-            const ngc_node *sides[] = {ngc_get(measure, "min"), ngc_get(measure, "max")};
+            const ngc_node *sides[] = {side_with_a_row(report, measure, "min"),
+                                       side_with_a_row(report, measure, "max")};
             const char *unit = ngc_as_string(ngc_get(measure, "unit"), "");
-            for (int k = 0; k < 2; k++) {
-                if (sided ? sides[k] != NULL : k == 0 && !sides[0] && !sides[1]) {
-                    s->measures[s->count] = m;
-                    s->rows[s->count++] = (row){report, measure, sides[k], unit, k == 0 ? 1 : -1};
-                }
-            }
+            for (int k = 0; k < 2 && shown[m]; k++)
+                if (sided ? sides[k] != NULL : k == 0 && !sides[0] && !sides[1])
+                    s->rows[s->count++] = (row){report, measure, sides[k], unit, m, k == 0 ? 1 : -1};
         }
     }
+    free(shown);
 }
 
 static void find_used_columns(sheet *s) {
@@ -241,12 +338,25 @@ static void find_used_columns(sheet *s) {
     ngc_text_free(&cell);
 }
 
-static void write_row(const sheet *s, size_t i, bool linked, ngc_text *out) {
-    ngc_text_add(out, "<tr><th scope=\"row\">");
+/* A family's row is that of its worst member, which it names. */
+static void write_name(const row *r, bool linked, ngc_text *out) {
+    char *member = ngc_member_name(r->measure);
     if (linked)
-        ngc_text_printf(out, "<a href=\"#m%zu\">", s->measures[i]);
-    ngc_page_text(out, s->rows[i].measure->key);
-    ngc_text_add(out, linked ? "</a></th>" : "</th>");
+        ngc_text_printf(out, "<a href=\"#m%zu\">", r->index);
+    ngc_page_text(out, ngc_as_string(ngc_get(r->measure, "family"), r->measure->key));
+    ngc_text_add(out, linked ? "</a>" : "");
+    if (member[0]) {
+        ngc_text_add(out, "<small>worst: ");
+        ngc_page_text(out, member);
+        ngc_text_add(out, "</small>");
+    }
+    free(member);
+}
+
+static void write_row(const sheet *s, size_t i, const bool *linked, ngc_text *out) {
+    ngc_text_printf(out, "<tr%s><th scope=\"row\">", is_missed(&s->rows[i]) ? " class=\"missed\"" : "");
+    write_name(&s->rows[i], linked[s->rows[i].index], out);
+    ngc_text_add(out, "</th>");
     for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
         if (!s->used[c])
             continue;
@@ -257,31 +367,61 @@ static void write_row(const sheet *s, size_t i, bool linked, ngc_text *out) {
     ngc_text_add(out, "</tr>\n");
 }
 
-static void write_total(const sheet *s, const ngc_node *report, ngc_text *out) {
-    const ngc_node *total = ngc_get(report, "yield");
+/* `total` is the report's `yield`, or the array's within it. A yield of 1 - 1e-17 is 1 as a double, so the
+ * failure's own figures serve where there are any. */
+static void write_total(const sheet *s, const ngc_node *report, const ngc_node *total, ngc_text *out) {
+    const ngc_node *failure = ngc_get(total, "failure");
     double status = number(report, "exit_status");
-    bool judged = is_command(report, "worst") || ngc_get(report, "min_yield");
-    ngc_text_add(out, "<tr class=\"total\"><th scope=\"row\">All specs</th>");
+    bool by_corners = ngc_report_judges_corners(report) && (status == 0 || status == 1);
+    ngc_text_add(out, "<tr class=\"total\"><th scope=\"row\">");
+    if (ngc_get(total, "cells"))
+        ngc_text_printf(out, "Array of %.0f cells</th>", number(total, "cells"));
+    else
+        ngc_text_add(out, "All specs</th>");
     for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
         if (!s->used[c])
             continue;
         ngc_text_add(out, COLUMNS[c].numeric ? "<td class=\"r\">" : "<td>");
-        if (COLUMNS[c].cell == yield_cell)
-            write_yield(report, 1 - number(total, "value"), 1 - number(total, "high"),
-                        1 - number(total, "low"), out);
-        if (COLUMNS[c].cell == result_cell && (status == 0 || status == 1) && judged)
+        if (COLUMNS[c].cell == yield_cell && is_beyond_reach(ngc_get(report, "yield")))
+            write_no_failure(out);
+        else if (COLUMNS[c].cell == yield_cell)
+            write_yield(report, ngc_as_number(ngc_get(failure, "probability"), 1 - number(total, "value")),
+                        ngc_as_number(ngc_get(failure, "low"), 1 - number(total, "high")),
+                        ngc_as_number(ngc_get(failure, "high"), 1 - number(total, "low")), out);
+        if (COLUMNS[c].cell == sigma_cell)
+            sigma_cell(&(row){.report = report, .side = total}, out);
+        if (COLUMNS[c].cell == result_cell && by_corners)
             write_result(status == 0, out);
+        else if (COLUMNS[c].cell == result_cell && ngc_get(total, "met") && status < 2)
+            write_result(ngc_as_bool(ngc_get(total, "met"), false), out);
         ngc_text_add(out, "</td>");
     }
     ngc_text_add(out, "</tr>\n");
 }
 
+static void write_nominal(const ngc_node *measure, ngc_text *out) {
+    ngc_page_text(out, measure->key);
+    ngc_text_add(out, "\xc2\xa0");
+    ngc_page_quantity(out, number(measure, "nominal"), 4, ngc_as_string(ngc_get(measure, "unit"), ""));
+}
+
+static void write_minor(const ngc_node *measures, ngc_text *out) {
+    size_t count = 0;
+    for (size_t m = 0; m < ngc_count(measures); m++) {
+        if (!ngc_is_minor(measures->items[m]))
+            continue;
+        ngc_text_add(out, count++ > 0 ? ", "
+                                      : "<details><summary>The deck's helper values and copies</summary>"
+                                        "<p class=\"quiet\">At nominal: ");
+        write_nominal(measures->items[m], out);
+    }
+    ngc_text_add(out, count > 0 ? ". report.yaml has their results.</p></details>\n" : "");
+}
+
 static void write_unsearched(const row *rows, size_t count, ngc_text *out) {
     for (size_t i = 0; i < count; i++) {
         ngc_text_add(out, i == 0 ? "<p class=\"quiet\">Not searched, at nominal: " : ", ");
-        ngc_page_text(out, rows[i].measure->key);
-        ngc_text_add(out, "\xc2\xa0");
-        ngc_page_quantity(out, number(rows[i].measure, "nominal"), 4, rows[i].unit);
+        write_nominal(rows[i].measure, out);
     }
     ngc_text_add(out, count > 0 ? "</p>\n" : "");
 }
@@ -299,16 +439,24 @@ void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *ou
             if (s.used[c])
                 ngc_page_element(out, COLUMNS[c].numeric ? "th class=\"r\"" : "th", COLUMNS[c].header);
         ngc_text_add(out, "</tr></thead><tbody>\n");
+        const ngc_node *yield = ngc_get(report, "yield");
+        bool searched = ngc_report_is(report, "worst") || ngc_report_is(report, "size");
         size_t i = 0;
         for (; i < s.count && s.rows[i].side; i++)
-            write_row(&s, i, linked[s.measures[i]], out);
-        if (ngc_get(report, "yield") && i > 0)
-            write_total(&s, report, out);
-        for (; i < s.count && !is_command(report, "worst"); i++)
-            write_row(&s, i, linked[s.measures[i]], out);
-        ngc_text_add(out, "</tbody></table></div>\n");
+            write_row(&s, i, linked, out);
+        if (yield && i > 0 && is_statistical(report))
+            write_total(&s, report, yield, out);
+        if (ngc_get(yield, "array") && i > 0)
+            write_total(&s, report, ngc_get(yield, "array"), out);
+        for (; i < s.count && !searched; i++)
+            write_row(&s, i, linked, out);
+        ngc_page_close_table(out);
         write_unsearched(s.rows + i, s.count - i, out);
+        if (ngc_report_is(report, "mc") && yield && number(ngc_get(report, "variables"), "operating") > 0)
+            ngc_text_add(
+                out, "<p class=\"quiet\">Worst sample and yield take each sample at its worst conditions. "
+                     "The other columns are at the nominal ones.</p>\n");
+        write_minor(ngc_get(report, "measures"), out);
     }
     free(s.rows);
-    free(s.measures);
 }

@@ -95,6 +95,21 @@ void ngc_page_link(ngc_text *out, const char *path, const char *label) {
     ngc_text_add(out, "</a>");
 }
 
+void ngc_page_open_table(ngc_text *out, const char *class_name, const char *headers) {
+    ngc_text_printf(out, "<div class=\"scroll\"><table class=\"%s\"><thead><tr>", class_name);
+    for (const char *c = headers; *c; c += *c == '|') {
+        bool right = *c == '>';
+        int length = (int)strcspn(c + right, "|");
+        ngc_text_printf(out, "<th%s>%.*s</th>", right ? " class=\"r\"" : "", length, c + right);
+        c += right + length;
+    }
+    ngc_text_add(out, "</tr></thead><tbody>\n");
+}
+
+void ngc_page_close_table(ngc_text *out) {
+    ngc_text_add(out, "</tbody></table></div>\n");
+}
+
 const char *ngc_page_prefix(int step) {
     static const char *const prefixes[] = {"a", "f", "p", "n", "µ", "m", "", "k", "M", "G", "T"};
     return step >= -6 && step <= 4 ? prefixes[step + 6] : NULL;

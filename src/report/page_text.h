@@ -16,6 +16,10 @@ void ngc_page_element(ngc_text *out, const char *tag, const char *text);
 void ngc_page_link(ngc_text *out, const char *path, const char *label);
 void ngc_page_file_link(ngc_text *out, const char *path); /* labelled with its path */
 
+/* Opens a table up to its first row. `headers` is as in ngc_summary_table, and is not escaped. */
+void ngc_page_open_table(ngc_text *out, const char *class_name, const char *headers);
+void ngc_page_close_table(ngc_text *out);
+
 size_t ngc_page_length(const char *text); /* in characters */
 
 /* The SI prefix of 1000^step; NULL where there is none. */

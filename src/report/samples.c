@@ -2,7 +2,11 @@
 
 #include "base/number.h"
 
+#include <math.h>
 #include <string.h>
+
+/* The rows that are kept in memory: so many, and no more than so many numbers. */
+enum { MOST_KEPT_ROWS = 4096, MOST_KEPT_NUMBERS = 1 << 20 };
 
 void ngc_csv_add_text(ngc_text *out, const char *text) {
     bool quoted = strpbrk(text, ",;\"\t\n\r") != NULL;
@@ -54,9 +58,22 @@ static void flush(ngc_samples_file *file) {
     ngc_text_clear(&file->rows);
 }
 
+static void keep(ngc_samples_file *file, const double *point, const double *values, const uint8_t *outcomes) {
+    size_t dimension = ngc_space_dimension(file->space), width = dimension + file->space->measure_count;
+    if (file->kept_count == MOST_KEPT_ROWS || (file->kept_count + 1) * width > MOST_KEPT_NUMBERS)
+        return;
+    file->kept = ngc_grow(file->kept, file->kept_count, width * sizeof *file->kept);
+    double *row = file->kept + file->kept_count++ * width;
+    for (size_t i = 0; i < dimension; i++)
+        row[i] = point[i];
+    for (size_t m = 0; m < file->space->measure_count; m++)
+        row[dimension + m] = outcomes[m] == NGC_VALUE ? values[m] : NAN;
+}
+
 void ngc_samples_add(ngc_samples_file *file, const double *point, const double *values,
                      const uint8_t *outcomes) {
     const ngc_space *space = file->space;
+    keep(file, point, values, outcomes);
     for (size_t i = 0; i < space->statistical_count; i++)
         add_number(file, point[i]);
     for (size_t i = 0; i < space->operating_count; i++) {
@@ -73,7 +90,8 @@ void ngc_samples_add(ngc_samples_file *file, const double *point, const double *
         else
             ngc_text_char(&file->rows, ',');
     }
-    size_t gravest = ngc_gravest_failure(space->measure_count, outcomes);
+    size_t gravest =
+        ngc_gravest_failure_except(space->measure_count, outcomes, file->excused ? *file->excused : NULL);
     ngc_text_add(&file->rows,
                  ngc_outcome_name(gravest < space->measure_count ? outcomes[gravest] : NGC_VALUE));
     ngc_text_char(&file->rows, '\n');
@@ -91,4 +109,6 @@ ngc_status ngc_samples_commit(ngc_samples_file *file, ngc_error *error) {
 void ngc_samples_discard(ngc_samples_file *file) {
     ngc_output_discard(&file->output);
     ngc_text_free(&file->rows);
+    free(file->kept);
+    *file = (ngc_samples_file){0};
 }

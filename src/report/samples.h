@@ -9,7 +9,12 @@
 typedef struct ngc_samples_file {
     ngc_output output;
     const ngc_space *space;
+    /* May be NULL. Where the engine keeps its list of the measures that a row's status passes over. */
+    bool *const *excused;
     ngc_text rows; /* not yet written */
+    /* The first rows, for plots: each is the point and then the measures, NaN where one has no value. */
+    double *kept;
+    size_t kept_count;
 } ngc_samples_file;
 
 ngc_status ngc_samples_open(ngc_samples_file *file, const char *folder, const ngc_space *space,

@@ -11,14 +11,23 @@ static ngc_table *add_block(ngc_summary *summary, char *title) {
     return table;
 }
 
+static void add_column(ngc_table *table, char *header, bool right) {
+    table->right = ngc_grow(table->right, table->column_count, sizeof *table->right);
+    table->right[table->column_count] = right;
+    *NGC_PUSH(table->headers, table->column_count) = header;
+}
+
+void ngc_table_column(ngc_table *table, const char *header, bool right) {
+    add_column(table, ngc_strdup(header), right);
+}
+
 ngc_table *ngc_summary_table(ngc_summary *summary, const char *title, const char *columns) {
     ngc_table *table = add_block(summary, title ? ngc_strdup(title) : NULL);
-    table->right = NGC_NEW(bool, strlen(columns) + 1);
     for (const char *c = columns;; c++) {
-        table->right[table->column_count] = *c == '>';
-        c += *c == '>';
+        bool right = *c == '>';
+        c += right;
         size_t length = strcspn(c, "|");
-        *NGC_PUSH(table->headers, table->column_count) = ngc_strndup(c, length);
+        add_column(table, ngc_strndup(c, length), right);
         c += length;
         if (*c == '\0')
             return table;

@@ -32,6 +32,7 @@ typedef struct ngc_summary {
 
 /* `columns` parts the headers with '|'; a leading '>' aligns one right: "measure|>nominal|>worst". */
 ngc_table *ngc_summary_table(ngc_summary *summary, const char *title, const char *columns);
+void ngc_table_column(ngc_table *table, const char *header, bool right); /* one more, before any cell */
 ngc_table *ngc_summary_line(ngc_summary *summary, const char *format, ...) NGC_PRINTF(2, 3);
 void ngc_summary_free(ngc_summary *summary);
 

@@ -1,31 +1,35 @@
 #include "report/svg.h"
 
 #include "report/page_text.h"
-#include "report/svg_axis.h"
+#include "report/svg_pointer.h"
 
 #include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 /* In pixels. LETTER is a generous mean width of a character. */
 enum { WIDTH = 420, HEIGHT = 270, TOP = 8, BOTTOM = 40, RIGHT = 22, LETTER = 7, LINE = 14, BAR_PITCH = 20 };
 enum {
     STYLES = 6,
+    CROSS = 4, /* the style whose marker stands for a miss */
     MOST_BARS = 40,
     MOST_MARKERS = 1500,
     BAR_LABEL = 24,
     AXIS_LABEL = 34,
     RULE_LABEL = 22,
+    CATEGORY_LABEL = 12,
     UNIT_LABEL = 8
 };
 
 typedef struct plot {
     const ngc_figure *figure;
-    const char *x_unit, *y_unit;
+    ngc_svg_units units;
     ngc_axis x, y;
     size_t bar_count; /* those that are drawn */
     int height;
     size_t lost; /* points that have no place on the axes */
     ngc_text *out;
+    ngc_text *points; /* the values of the series that is being drawn */
 } plot;
 
 static bool shows(const plot *p, const ngc_series *series, size_t i) {
@@ -44,7 +48,7 @@ static void cover_series(plot *p, const ngc_series *series) {
     for (size_t i = 0; i < series->count; i++) {
         if (!shows(p, series, i)) {
             /* A line's gap and an empty bin show by themselves. */
-            p->lost += series->style == NGC_SERIES_POINTS;
+            p->lost += series->style == NGC_SERIES_POINTS || series->style == NGC_SERIES_MISSES;
             continue;
         }
         ngc_axis_cover(&p->x, series->x[i] - half);
@@ -55,6 +59,23 @@ static void cover_series(plot *p, const ngc_series *series) {
             ngc_axis_cover(&p->y, series->y[i] < 1 ? 1.15 * series->y[i] : ceil(1.15 * series->y[i]));
         }
     }
+}
+
+/* Names stand in place of numbers. Where they would collide, only every second or third one does. */
+static void name_ticks(plot *p) {
+    const ngc_figure *figure = p->figure;
+    size_t count = figure->category_count, longest = 1;
+    for (size_t i = 0; i < count; i++)
+        longest = ngc_page_length(figure->categories[i]) > longest ? ngc_page_length(figure->categories[i])
+                                                                   : longest;
+    longest = longest < CATEGORY_LABEL ? longest : CATEGORY_LABEL;
+    size_t room = (size_t)((p->x.end - p->x.start) / LETTER) / (longest + 1);
+    room = room < NGC_AXIS_TICKS ? room : NGC_AXIS_TICKS;
+    p->x.low = -0.5;
+    p->x.high = (double)count - 0.5;
+    p->x.tick_count = 0;
+    for (size_t i = 0; i < count; i += 1 + (count - 1) / (room > 0 ? room : 1))
+        p->x.ticks[p->x.tick_count++].value = (double)i;
 }
 
 /* Chooses the axes and their places. False where there is nothing to draw. */
@@ -86,6 +107,8 @@ static bool lay_out(plot *p) {
     p->y.start = p->height - BOTTOM;
     p->y.end = TOP;
     ngc_axis_finish(&p->x, (size_t)((p->x.end - p->x.start) / LETTER));
+    if (figure->category_count > 0)
+        name_ticks(p);
     return true;
 }
 
@@ -118,28 +141,35 @@ static void draw_axes(const plot *p) {
                     x->end, y->end, x->start);
     for (size_t i = 0; i < x->tick_count; i++) {
         open_text(out, "middle", ngc_axis_position(x, x->ticks[i].value), y->start + 17);
-        ngc_text_printf(out, "%s</text>", x->ticks[i].label.text);
+        ngc_page_short_text(out,
+                            p->figure->category_count > 0 ? p->figure->categories[(size_t)x->ticks[i].value]
+                                                          : x->ticks[i].label.text,
+                            p->figure->category_count > 0 ? CATEGORY_LABEL : SIZE_MAX);
+        ngc_text_add(out, "</text>");
     }
     for (size_t i = 0; i < y->tick_count; i++) {
         open_text(out, "end", x->start - 7, ngc_axis_position(y, y->ticks[i].value) + 4);
         ngc_text_printf(out, "%s</text>", y->ticks[i].label.text);
     }
     open_text(out, "middle", (x->start + x->end) / 2, p->height - 5);
-    axis_label(out, p->figure->x_label, p->x_unit);
+    axis_label(out, p->figure->x_label, p->units.x);
     if (p->bar_count == 0) {
         ngc_text_printf(out, "<text class=\"middle\" transform=\"translate(12 %.0f)rotate(-90)\">",
                         (y->start + y->end) / 2);
-        axis_label(out, p->figure->y_label, p->y_unit);
+        axis_label(out, p->figure->y_label, p->units.y);
     }
 }
 
-/* Path data for a marker: a circle, square, triangle, diamond, cross or plus sign. */
+/* Path data for a marker: a dot, square, triangle, diamond, cross or plus sign. */
 static void add_marker(ngc_text *out, size_t style, double x, double y) {
     static const char *const shapes[STYLES] = {
-        "m-2 0a2 2 0 1 0 0-.1z", "m-3-3h6v6h-6z",     "m0-4 4 7h-8z",
-        "m0-4 4 4-4 4-4-4z",     "m-3-3 6 6m0-6-6 6", "m-4 0h8m-4-4v8",
+        "h0", "m-3-3h6v6h-6z", "m0-4 4 7h-8z", "m0-4 4 4-4 4-4-4z", "m-3-3 6 6m0-6-6 6", "m-4 0h8m-4-4v8",
     };
     ngc_text_printf(out, "M%.1f %.1f%s", x, y, shapes[style % STYLES]);
+}
+
+static void add_values(const plot *p, const ngc_series *series, size_t i) {
+    ngc_pointer_point(&p->x, series->x[i], &p->y, series->y[i], p->points);
 }
 
 /* Draws one marker in each cell of a grid, which is as fine as MOST_MARKERS allows. Outliers thus stay. */
@@ -148,6 +178,7 @@ static void draw_points(const plot *p, const ngc_series *series, size_t style) {
     for (size_t cell = 1; markers > MOST_MARKERS; cell++) {
         bool *taken = NGC_NEW(bool, (size_t)WIDTH *HEIGHT);
         p->out->length = start;
+        ngc_text_clear(p->points);
         markers = 0;
         for (size_t i = 0; i < series->count && markers <= MOST_MARKERS; i++) {
             if (!shows(p, series, i))
@@ -156,6 +187,7 @@ static void draw_points(const plot *p, const ngc_series *series, size_t style) {
             bool *here = &taken[(size_t)y / cell * WIDTH + (size_t)x / cell];
             if (!*here) {
                 add_marker(p->out, style, x, y);
+                add_values(p, series, i);
                 markers++;
             }
             *here = true;
@@ -170,9 +202,10 @@ static void draw_line(const plot *p, const ngc_series *series, size_t style) {
         if (!shows(p, series, i))
             continue;
         double x = ngc_axis_position(&p->x, series->x[i]), y = ngc_axis_position(&p->y, series->y[i]);
+        add_values(p, series, i);
         bool starts = i == 0 || !shows(p, series, i - 1);
         if (starts && !shows(p, series, next)) {
-            add_marker(p->out, style, x, y);
+            add_marker(p->out, style % STYLES > 0 ? style : 1, x, y); /* a line's dot has no size */
             continue;
         }
         ngc_text_printf(p->out, "%c%.1f %.1f", starts ? 'M' : ' ', x, y);
@@ -196,6 +229,7 @@ static void draw_histogram(const plot *p, const ngc_series *series) {
             continue;
         double left = ngc_axis_position(&p->x, series->x[i] - half) - (half > 0 ? 0 : 4);
         double right = ngc_axis_position(&p->x, series->x[i] + half) + (half > 0 ? 0 : 4);
+        add_values(p, series, i);
         /* One sample in a million must still be seen. */
         double top = ngc_axis_position(&p->y, series->y[i]);
         top = series->y[i] > 0 ? fmin(top, base - 1) : top;
@@ -203,23 +237,57 @@ static void draw_histogram(const plot *p, const ngc_series *series) {
     }
 }
 
-static void open_series(ngc_text *out, const ngc_series *series, size_t style) {
-    const char *kind = series->style == NGC_SERIES_LINE     ? "line"
-                       : series->style == NGC_SERIES_POINTS ? "points"
-                                                            : "bins";
-    ngc_text_printf(out, "<path class=\"%s s%zu\" d=\"", kind, style % STYLES);
+/* Misses look the same in every plot; the other series take the styles in turn. */
+static size_t style_of(const plot *p, size_t index) {
+    size_t style = 0;
+    for (size_t i = 0; i < index; i++)
+        style += p->figure->series[i].style != NGC_SERIES_MISSES;
+    return p->figure->series[index].style == NGC_SERIES_MISSES ? CROSS : style % STYLES;
+}
+
+/* Up to its data. `part` is how this path of the series is drawn. */
+static void open_path(ngc_text *out, ngc_series_style part, size_t style) {
+    static const char *const classes[] = {[NGC_SERIES_LINE] = "line",
+                                          [NGC_SERIES_POINTS] = "points",
+                                          [NGC_SERIES_HISTOGRAM] = "bins",
+                                          [NGC_SERIES_MARKED_LINE] = "points",
+                                          [NGC_SERIES_MISSES] = "points misses"};
+    ngc_text_printf(out, "<path class=\"%s s%zu\" d=\"", classes[part], style);
+}
+
+/* Names have no order, so no line joins them. */
+static bool is_joined(const plot *p, const ngc_series *series) {
+    return series->style == NGC_SERIES_MARKED_LINE && p->figure->category_count == 0;
 }
 
 static void draw_series(const plot *p, size_t index) {
     const ngc_series *series = &p->figure->series[index];
-    open_series(p->out, series, index);
+    size_t style = style_of(p, index);
+    if (is_joined(p, series)) {
+        open_path(p->out, NGC_SERIES_LINE, style);
+        draw_line(p, series, style);
+        ngc_text_add(p->out, "\"/>");
+    }
+    ngc_text_clear(p->points);
+    open_path(p->out, series->style, style);
     if (series->style == NGC_SERIES_LINE)
-        draw_line(p, series, index);
-    else if (series->style == NGC_SERIES_POINTS)
-        draw_points(p, series, index);
-    else
+        draw_line(p, series, style);
+    else if (series->style == NGC_SERIES_HISTOGRAM)
         draw_histogram(p, series);
+    else
+        draw_points(p, series, style);
+    ngc_text_printf(p->out, "\" data-points=\"%s\" data-name=\"", ngc_text_string(p->points));
+    ngc_page_text(p->out, series->label);
     ngc_text_add(p->out, "\"/>");
+}
+
+static void draw_spot(const plot *p, size_t index) {
+    const ngc_series *series = &p->figure->series[index];
+    if (!ngc_axis_shows(&p->x, series->spot_x) || !ngc_axis_shows(&p->y, series->spot_y))
+        return;
+    ngc_text_printf(p->out, "<path class=\"spot s%zu\" d=\"M%.1f %.1fm-3 0a3 3 0 1 0 0-.1z\"/>",
+                    style_of(p, index), ngc_axis_position(&p->x, series->spot_x),
+                    ngc_axis_position(&p->y, series->spot_y));
 }
 
 static void draw_bars(const plot *p) {
@@ -279,7 +347,7 @@ static void draw_rule(const plot *p, const ngc_mark *rule, size_t rank) {
     ngc_page_short_text(p->out, rule->label, RULE_LABEL);
     if (arrow[0] || !strpbrk(rule->label, "0123456789")) {
         ngc_text_char(p->out, ' ');
-        const char *unit = rule->vertical ? p->x_unit : p->y_unit;
+        const char *unit = rule->vertical ? p->units.x : p->units.y;
         ngc_page_quantity(p->out, rule->value, 4, ngc_page_length(unit) <= UNIT_LABEL ? unit : "");
     }
     ngc_text_add(p->out, "</text>");
@@ -303,13 +371,17 @@ static void write_legend(const plot *p) {
         if (!series->label[0])
             continue;
         ngc_text_add(out, "<span><svg viewBox=\"0 0 30 12\" aria-hidden=\"true\">");
-        open_series(out, series, i);
-        if (series->style == NGC_SERIES_POINTS)
-            add_marker(out, i, 22, 6);
-        else
+        open_path(out, series->style, style_of(p, i));
+        if (series->style == NGC_SERIES_LINE || series->style == NGC_SERIES_HISTOGRAM)
             ngc_text_add(out, series->style == NGC_SERIES_LINE ? "M0 6H30" : "M14 1h14v10H14z");
+        else
+            add_marker(out, style_of(p, i), 22, 6);
         ngc_text_add(out, "\"/></svg>");
         ngc_page_text(out, series->label);
+        if (!isnan(series->measured)) {
+            ngc_text_add(out, ": ");
+            ngc_page_quantity(out, series->measured, 4, p->units.measured);
+        }
         ngc_text_add(out, "</span>");
     }
     if (p->lost > 0)
@@ -321,19 +393,20 @@ static void write_legend(const plot *p) {
 
 /* Whether an axis takes no prefix. */
 static bool is_bare(const char *label, const char *unit) {
-    static const char *const words[] = {"%", "sigma", "probability", "db("};
+    static const char *const words[] = {"%", "sigma", "σ", "probability", "db(", "(dB)", "(deg)"};
     for (size_t i = 0; i < NGC_COUNT(words) && !unit[0]; i++)
         if (strstr(label, words[i]))
             return true;
     return ngc_page_unit_is_bare(unit);
 }
 
-void ngc_svg_figure(const ngc_figure *figure, const char *x_unit, const char *y_unit, ngc_text *out) {
+void ngc_svg_figure(const ngc_figure *figure, ngc_svg_units units, ngc_text *out) {
+    ngc_text points = {0};
     plot p = {.figure = figure,
-              .x_unit = x_unit,
-              .y_unit = y_unit,
-              .x = {.log = figure->log_x, .bare = is_bare(figure->x_label, x_unit)},
-              .y = {.log = figure->log_y, .bare = is_bare(figure->y_label, y_unit)},
+              .units = units,
+              .points = &points,
+              .x = {.log = figure->log_x, .bare = is_bare(figure->x_label, units.x)},
+              .y = {.log = figure->log_y, .bare = is_bare(figure->y_label, units.y)},
               .bar_count = figure->bar_count < MOST_BARS ? figure->bar_count : MOST_BARS,
               .height = HEIGHT,
               .out = out};
@@ -346,12 +419,18 @@ void ngc_svg_figure(const ngc_figure *figure, const char *x_unit, const char *y_
     ngc_text_printf(out, "<svg class=\"plot\" viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"", WIDTH,
                     p.height);
     ngc_page_text(out, figure->title);
-    ngc_text_add(out, "\">");
+    ngc_text_char(out, '"');
+    if (p.bar_count == 0)
+        ngc_pointer_axes(figure, &p.x, units.x, &p.y, units.y, out);
+    ngc_text_char(out, '>');
     draw_axes(&p);
     draw_bars(&p);
     for (size_t i = 0; i < figure->series_count && p.bar_count == 0; i++)
         draw_series(&p, i);
     draw_rules(&p);
+    for (size_t i = 0; i < figure->series_count && p.bar_count == 0; i++)
+        draw_spot(&p, i);
+    ngc_text_free(&points);
     ngc_text_add(out, "</svg>");
     write_legend(&p);
     ngc_text_add(out, "</figure>\n");

@@ -5,7 +5,12 @@
 #include "base/text.h"
 #include "report/figure.h"
 
-/* The units are those of the axes, or "". The output's size is bounded whatever the length of a series. */
-void ngc_svg_figure(const ngc_figure *figure, const char *x_unit, const char *y_unit, ngc_text *out);
+/* Those of the axes, and of a waveform's measured values; "" where there is none. */
+typedef struct ngc_svg_units {
+    const char *x, *y, *measured;
+} ngc_svg_units;
+
+/* The output's size is bounded whatever the length of a series. */
+void ngc_svg_figure(const ngc_figure *figure, ngc_svg_units units, ngc_text *out);
 
 #endif

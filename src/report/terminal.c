@@ -35,14 +35,19 @@ void ngc_text_add_printable(ngc_text *out, const char *text) {
 }
 
 /* The length of the words that fit `room`, up to a line end. One word is always taken, since a name or a path
- * that is cut in two cannot be copied. With `quotes`, what stands in single quotes is one word. */
-static size_t fitting_words(const char *text, size_t room, bool quotes) {
-    size_t taken = 0;
+ * that is cut in two cannot be copied. In a `command`, so is what stands in single quotes, and an
+ * option with its value. */
+static size_t fitting_words(const char *text, size_t room, bool command) {
+    size_t taken = 0, word = strspn(text, " ");
     bool quoted = false;
-    for (size_t i = strspn(text, " ");; i++) {
+    for (size_t i = word;; i++) {
         bool last = text[i] == '\0' || text[i] == '\n';
-        quoted ^= quotes && text[i] == '\'';
+        quoted ^= command && text[i] == '\'';
         if (!last && (text[i] != ' ' || quoted))
+            continue;
+        bool option = command && !last && ngc_starts_with(text + word, "--") && text[i + 1] != '-';
+        word = i + 1;
+        if (option)
             continue;
         if (taken > 0 && width_of(text, i) > room)
             return taken;
@@ -83,6 +88,7 @@ static void render_sentence(const ngc_table *table, bool colour, ngc_text *out) 
 typedef struct layout {
     const ngc_table *table;
     bool colour;
+    size_t gap;
     size_t *widths; /* [column_count]; 0 for a column that is not shown */
 } layout;
 
@@ -114,18 +120,33 @@ static bool measure(const layout *self, size_t text_room, size_t header_room) {
     for (size_t c = 0; c < table->column_count; c++) {
         bool used = ngc_table_column_used(table, c);
         self->widths[c] = used ? column_width(table, c, table->right[c] ? header_room : text_room) : 0;
-        total += used ? self->widths[c] + GAP : 0;
+        total += used ? self->widths[c] + self->gap : 0;
     }
-    return total <= COLUMNS + GAP;
+    return total <= COLUMNS + self->gap;
 }
 
-/* Wraps no more than it takes: first the headers of numbers, then the longest texts. */
-static void choose_widths(const layout *self) {
+/* Whether a cell has a space between words, which would look like a narrow gap. */
+static bool has_spaces(const ngc_table *table) {
+    for (size_t i = 0; i < table->cell_count; i++) {
+        const char *space = strchr(table->cells[i].text, ' ');
+        if (space && space[1] != '\0')
+            return true;
+    }
+    return false;
+}
+
+/* Does no more than it takes: it wraps the headers of numbers, then the longest texts, then narrows the gaps.
+ */
+static void choose_widths(layout *self) {
     if (measure(self, COLUMNS, COLUMNS))
         return;
     for (size_t room = COLUMNS; room >= NARROWEST_WRAP; room--)
         if (measure(self, room, 1))
             return;
+    self->gap = 1;
+    if (!has_spaces(self->table) && measure(self, COLUMNS, COLUMNS))
+        return;
+    self->gap = GAP;
     measure(self, COLUMNS / 2, COLUMNS / 4);
 }
 
@@ -147,7 +168,7 @@ static void render_row(const layout *self, const ngc_cell *cells, size_t count, 
             const char *style = !self->colour || length == 0 ? "" : cells ? TONES[cells[c].tone] : BOLD;
             ngc_text_printf(out, "%*s", table->right[c] ? padding : 0, "");
             add_styled(out, rest[c], length, style);
-            ngc_text_printf(out, "%*s", (table->right[c] ? 0 : padding) + GAP, "");
+            ngc_text_printf(out, "%*s", (table->right[c] ? 0 : padding) + (int)self->gap, "");
             rest[c] = next_line(rest[c], length);
             more |= *rest[c] != '\0';
         }
@@ -166,7 +187,7 @@ static size_t choose_columns(const layout *self, size_t next, bool *shown) {
     for (; next < self->table->column_count; next++) {
         if (self->widths[next] == 0)
             continue;
-        total += GAP + self->widths[next];
+        total += self->gap + self->widths[next];
         if (total > COLUMNS && taken > 0)
             break;
         shown[next] = true;
@@ -177,7 +198,7 @@ static size_t choose_columns(const layout *self, size_t next, bool *shown) {
 
 static void render_table(const ngc_table *table, bool colour, ngc_text *out) {
     size_t columns = table->column_count, next = 1;
-    layout self = {table, colour, NGC_NEW(size_t, columns)};
+    layout self = {table, colour, GAP, NGC_NEW(size_t, columns)};
     bool *shown = NGC_NEW(bool, columns);
     choose_widths(&self);
     do {

@@ -1,11 +1,12 @@
 #include "report/verdict.h"
 
+#include "base/normal.h"
+#include "report/measures.h"
+
 #include <math.h>
 #include <string.h>
 
 enum { MOST_NAMED = 5 };
-
-static const char *const SIDES[] = {"min", "max"};
 
 static double number(const ngc_node *map, const char *key) {
     return ngc_as_number(ngc_get(map, key), NAN);
@@ -20,6 +21,11 @@ bool ngc_report_judges_corners(const ngc_node *report) {
            ngc_report_is(report, "corners");
 }
 
+bool ngc_corners_are_samples(const ngc_node *report) {
+    return ngc_report_is(report, "mc") ||
+           (ngc_report_is(report, "corners") && ngc_report_is(ngc_get(report, "from"), "mc"));
+}
+
 bool ngc_side_is_missed(const ngc_node *report, const ngc_node *side) {
     const ngc_node *failure = ngc_get(side, "failure");
     if (ngc_get(side, "met") || ngc_report_judges_corners(report))
@@ -27,6 +33,8 @@ bool ngc_side_is_missed(const ngc_node *report, const ngc_node *side) {
     if (ngc_get(report, "min_yield"))
         return 1 - ngc_as_number(ngc_get(failure, "probability"), number(failure, "high")) <
                number(report, "min_yield");
+    if (ngc_report_is(report, "yield"))
+        return number(failure, "probability") > ngc_normal_cdf(-number(report, "sigma"));
     return number(failure, "count") > 0;
 }
 
@@ -35,8 +43,8 @@ static size_t add_missed(const ngc_node *report, ngc_text *out) {
     const ngc_node *measures = ngc_get(report, "measures");
     ngc_map named = {0};
     size_t specs = 0, missed = 0;
-    for (size_t i = 0; i < NGC_COUNT(SIDES) * ngc_count(measures); i++) {
-        const ngc_node *measure = measures->items[i / 2], *side = ngc_get(measure, SIDES[i % 2]);
+    for (size_t i = 0; i < NGC_COUNT(ngc_side_keys) * ngc_count(measures); i++) {
+        const ngc_node *measure = measures->items[i / 2], *side = ngc_get(measure, ngc_side_keys[i % 2]);
         const char *name = ngc_as_string(ngc_get(measure, "family"), measure->key);
         if (isnan(number(side, "limit")))
             continue;
@@ -94,6 +102,10 @@ static ngc_tone judge_finished(const ngc_node *report, size_t specs, const char 
         ngc_text_printf(out, "%.0f of %.0f samples %s", failures, samples, failures > 1 ? "fail" : "fails");
         return say(out, NGC_TONE_BAD, "", missed);
     }
+    if (ngc_report_is(report, "yield") && missed[0]) {
+        ngc_text_printf(out, "The yield is under %g sigma", number(report, "sigma"));
+        return say(out, NGC_TONE_BAD, "", missed);
+    }
     if (ngc_report_is(report, "mc") && specs > 0) {
         ngc_text_printf(out, "None of %.0f samples fails", samples);
         return NGC_TONE_GOOD;
@@ -112,6 +124,8 @@ ngc_tone ngc_report_verdict(const ngc_node *report, ngc_text *out) {
         return judge_campaign(report, out);
     if (number(report, "exit_status") > 1)
         return say(out, NGC_TONE_DOUBT, "No trustworthy result", "");
+    if (isnan(number(report, "exit_status")))
+        return say(out, NGC_TONE_PLAIN, "Unfinished", "");
     ngc_text missed = {0};
     size_t specs = add_missed(report, &missed);
     ngc_tone tone = judge_finished(report, specs, ngc_text_string(&missed), out);

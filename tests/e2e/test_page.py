@@ -51,8 +51,9 @@ def page_of(result):
     """The page as a tree. It is well-formed XML, so no text in it has opened or closed an element."""
     assert result.status in (0, 1), result.stderr
     page = ElementTree.parse(result.folder / "report.html").getroot()
+    assert len(page.findall(".//script")) == 1
     for element in page.iter():
-        assert element.tag not in ("script", "img", "link", "iframe")
+        assert element.tag not in ("img", "link", "iframe")
         assert not any(name == "src" or name.startswith("on") for name in element.attrib)
         assert element.get("href", "#").startswith(("#", "./"))
         assert not re.search("nan|inf", element.get("d", ""))
@@ -90,7 +91,7 @@ def chromium(tmp_path):
 def test_page_opens_with_the_datasheet(ngcorner, write):
     write("divider.cir", DIVIDER)
     study = "deck: divider.cir\nspecs: [vout>=4.85, vout<=5.05]\nunits: {vout: V}\nseed: 7\n"
-    result = ngcorner(write("study.yaml", study))
+    result = ngcorner(write("study.yaml", study), "--first-order")
     page = page_of(result)
     low, high = datasheet(page)[:2]
     assert low == {

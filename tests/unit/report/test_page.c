@@ -97,7 +97,7 @@ TEST(a_sampled_yield_is_judged_only_against_a_minimum) {
         "measures: {v: {max: {limit: 1, failure: {probability: 0.1, low: 0.08, high: 0.13}}}}";
     char *yaml = ngc_format("{command: mc, exit_status: 0, %s}", measures), *page = page_of(yaml);
     assert_contains(page, "90.0" SPACE "%<small>87.0" SPACE "% to 92.0" SPACE "%");
-    assert_null(strstr(page, "Result"));
+    assert_null(strstr(page, ">Result<"));
     free(page);
     free(yaml);
     yaml = ngc_format("{command: mc, exit_status: 1, min_yield: 0.99, yield: {value: 0.9}, %s}", measures);

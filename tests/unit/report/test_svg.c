@@ -79,7 +79,7 @@ TEST(every_label_names_its_tick) {
 /* Draws the only figure, and frees it. */
 static char *draw(ngc_figures *figures) {
     ngc_text out = {0};
-    ngc_svg_figure(figures->items[0], "V", "", &out);
+    ngc_svg_figure(figures->items[0], (ngc_svg_units){"V", "", ""}, &out);
     ngc_figures_free(figures);
     assert_null(strstr(out.data, "nan"));
     assert_null(strstr(out.data, "inf"));

@@ -1,0 +1,120 @@
+/* The transistors' operating points at nominal and at each corner. */
+#include "base/number.h"
+#include "commands/explain/explain.h"
+
+#include <math.h>
+#include <string.h>
+
+/* For each corner in the report, and in all on the terminal. */
+enum { MOST_REPORTED = 100, MOST_PRINTED = 8 };
+
+static double number(const ngc_node *map, const char *key) {
+    return ngc_as_number(ngc_get(map, key), NAN);
+}
+
+static const char *region_of(const ngc_node *device) {
+    return ngc_as_string(ngc_get(device, "region"), "");
+}
+
+/* How much a change of region matters: 2 where the transistor stops amplifying, 1 for any other, 0 for none.
+ */
+static int gravity(const ngc_node *device, const ngc_node *nominal) {
+    if (!nominal || strcmp(region_of(device), region_of(nominal)) == 0)
+        return 0;
+    bool bipolar = ngc_get(device, "ic");
+    return strcmp(region_of(device), bipolar ? "saturation" : "linear") == 0 ||
+                   strcmp(region_of(device), "off") == 0
+               ? 2
+               : 1;
+}
+
+static void put_transistor(const ngc_node *device, const ngc_node *nominal, ngc_node *map) {
+    bool bipolar = ngc_get(device, "ic");
+    double current = number(device, bipolar ? "ic" : "id");
+    ngc_put_string(map, "region", ngc_as_string(ngc_get(device, "region"), NULL));
+    if (gravity(device, nominal) > 0)
+        ngc_put_string(map, "nominal_region", region_of(nominal));
+    ngc_put_number(map, bipolar ? "ic" : "id", current);
+    if (bipolar) {
+        ngc_put_number(map, "vce", number(device, "vce"));
+        ngc_put_number(map, "vbe", number(device, "vbe"));
+    } else {
+        ngc_put_number(map, "vds_minus_vdsat", number(device, "vds") - number(device, "vdsat"));
+        ngc_put_number(map, "vgs_minus_vth", number(device, "vgs") - number(device, "vth"));
+    }
+    ngc_put_number(map, bipolar ? "gm_over_ic" : "gm_over_id",
+                   current != 0 ? fabs(number(device, "gm") / current) : NAN);
+}
+
+static void put_all(const ngc_node *devices, const ngc_node *nominal, ngc_node *parent) {
+    ngc_node *map = ngc_put_map(parent, "transistors");
+    for (int wanted = 2; wanted >= 0; wanted--)
+        for (size_t i = 0; i < devices->count && map->count < MOST_REPORTED; i++) {
+            const ngc_node *device = devices->items[i], *before = ngc_get(nominal, device->key);
+            if (gravity(device, before) == wanted)
+                put_transistor(device, before, ngc_put_map(map, device->key));
+        }
+    if (map->count < devices->count)
+        ngc_put_count(parent, "transistors_left_out", devices->count - map->count);
+}
+
+void ngc_put_transistors(ngc_run *run, size_t measure, const ngc_node *devices, ngc_node *corner) {
+    if (ngc_count(devices) > 0)
+        put_all(devices, ngc_run_nominal_devices(run, measure), corner);
+}
+
+/* The report's `nominal`: one entry for each testbench that has transistors. */
+static void put_nominal(ngc_run *run) {
+    for (size_t b = 0; run->problem && b < ngc_problem_bench_count(run->problem); b++) {
+        size_t measure = ngc_problem_first_measure(run->problem, b);
+        bool measured = measure < ngc_problem_first_measure(run->problem, b + 1);
+        const ngc_node *devices = measured ? ngc_run_nominal_devices(run, measure) : NULL;
+        if (ngc_count(devices) == 0)
+            continue;
+        ngc_node *entry = ngc_put_map(ngc_put_list(run->report, "nominal"), NULL);
+        ngc_put_string(entry, "testbench", ngc_run_bench_name(run, b));
+        put_all(devices, NULL, entry);
+    }
+}
+
+static void add_row(const char *corner, const ngc_node *transistor, ngc_table *table) {
+    ngc_cell_text(table, "%s", transistor->key);
+    ngc_cell_text(table, "%s", corner);
+    ngc_cell_text(table, "%s", ngc_as_string(ngc_get(transistor, "nominal_region"), ""));
+    ngc_cell_toned(table, NGC_TONE_DOUBT, region_of(transistor));
+    static const char *const keys[] = {"vds_minus_vdsat", "vgs_minus_vth", "vce"};
+    for (size_t k = 0; k < NGC_COUNT(keys); k++)
+        ngc_cell_text(table, "%s", ngc_engineering(number(transistor, keys[k]), 3).text);
+}
+
+/* Each change is told once, at the first corner that has it. */
+void ngc_explain_regions(ngc_run *run, const bool *shown) {
+    const ngc_run_state *state = run->state;
+    if (state->corner_count == 0 || state->other_study)
+        return;
+    put_nominal(run);
+    ngc_table *table = ngc_summary_table(&run->summary, "Transistors that change region",
+                                         "transistor|corner|nominal|there|>Vds-Vdsat|>Vgs-Vth|>Vce");
+    table->terminal_only = true;
+    ngc_map told = {0};
+    size_t changes = 0;
+    for (const ngc_corner *corner = state->corners; corner < state->corners + state->corner_count; corner++) {
+        if (!ngc_is_main_corner(corner) || !shown[corner->measure])
+            continue;
+        const ngc_node *transistors = ngc_get(corner->node, "transistors");
+        char *name = ngc_format("%s.%s", run->space->measures[corner->measure].name, corner->suffix);
+        for (size_t i = 0; ngc_get(ngc_item(transistors, i), "nominal_region"); i++) {
+            const ngc_node *transistor = transistors->items[i];
+            char *change = ngc_format("%s %s", transistor->key, region_of(transistor));
+            if (!ngc_map_get(&told, change, NULL) && ++changes <= MOST_PRINTED)
+                add_row(ngc_as_string(ngc_get(corner->node, "name"), name), transistor, table);
+            ngc_map_put(&told, change, 0);
+            free(change);
+        }
+        free(name);
+    }
+    if (changes > MOST_PRINTED)
+        ngc_summary_line(&run->summary, "The page has %zu more.", changes - MOST_PRINTED)->terminal_only =
+            true;
+    ngc_map_free(&told);
+}
