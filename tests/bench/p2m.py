@@ -6,16 +6,14 @@ import argparse
 import math
 import random
 from pathlib import Path
+from typing import Any
 
 import surface_bench as bench
 
-RANKS = [1, 2, 3, 4, 6, 10]
+RANKS = [1, 2, 4, 6, 10]
 VARIABLES = 30
-MEASURES = {
-    "sram_cell": ["snm", "read_margin", "write_margin"],
-    "opamp": ["offset", "gain", "ugbw", "pm", "psrr_vdd", "power"],
-}
-PAPER = {"read_margin": ("13.6 %", "6.6 %"), "ugbw": ("14.5 %", "6.6 %")}
+STUDIES = ["sram_margins", "opamp"]
+PAPER = {"read_margin": ("13.6", "6.6"), "ugbw": ("14.5", "6.6")}
 
 
 def write_ridges(count: int) -> Path:
@@ -34,15 +32,21 @@ def write_ridges(count: int) -> Path:
     return path
 
 
-def rows_of(name: str, samples: Path, variables: int, training: int, tests: int) -> list[list[str]]:
-    column = samples.read_text().partition("\n")[0].split(",").index(name)
-    curves = bench.program("ridges", samples, training, tests, variables, column)
-    rows = []
-    for i, (method, errors) in enumerate(curves.items()):
-        ratio = f"{min(errors) / min(curves[method.replace('P2M', 'PROBE')]):.2f}" if "P2M" in method else ""
-        paper = PAPER[name][i] if name in PAPER and i < 2 else ""
-        rows.append([name if i == 0 else "", method, *(f"{100 * errors[k - 1]:.2f}" for k in RANKS), ratio, paper])
-    return rows
+def row_of(name: str, samples: Path, inputs: list[str], training: int, tests: int) -> list[str]:
+    """Both methods as published, at each rank; then with all their terms adjusted together, at their best."""
+    with open(samples) as file:
+        header = file.readline().split(",")
+    curves = bench.program("ridges", samples, training, tests, *map(header.index, [name, *inputs]))
+    probe, p2m, joint_probe, joint_p2m = (curve["errors"] for curve in curves.values())
+    cells = [f"{100 * probe[k - 1]:.1f} / {100 * p2m[k - 1]:.1f}" for k in RANKS]
+    seconds = " / ".join(f"{curve['seconds']:.2f}" for curve in list(curves.values())[:2])
+    joint = f"{100 * min(joint_probe):.1f} / {100 * min(joint_p2m):.1f}"
+    return [name, str(len(inputs)), *cells, " / ".join(PAPER.get(name, ())), seconds, joint]
+
+
+def default_cell(model: Any) -> str:
+    through = f", through the {model['transform']['kind']}" if "transform" in model else ""
+    return f"{100 * model['error']:.1f} ({model['kind']}{through})"
 
 
 def main() -> None:
@@ -52,21 +56,22 @@ def main() -> None:
     parser.add_argument("-j", type=int, default=2, dest="jobs")
     options = parser.parse_args()
     sizes, total = (options.samples, options.tests), options.samples + options.tests
+    rows = []
+    for study in STUDIES:
+        arguments = ["fit", bench.study(study), "-n", total, "--test-samples", options.tests, "-j", options.jobs]
+        # A linear model uses every input that screening has kept, and so names them.
+        screened = bench.ngcorner(study, *arguments, "--model", "linear").report["measures"]
+        result = bench.ngcorner(study, *arguments, "--model", "auto")
+        for name, entry in result.report["measures"].items():
+            inputs = list(screened[name]["model"]["shares"])
+            rows.append([*row_of(name, result.folder / "samples.csv", inputs, *sizes), default_cell(entry["model"])])
     ridges = write_ridges(total)
-    rows = rows_of("ridges", ridges, VARIABLES, *sizes)
-    for study, measures in MEASURES.items():
-        arguments = ["--model", "linear", "-n", total, "--test-samples", options.tests, "-j", options.jobs]
-        result = bench.ngcorner(study, "fit", bench.study(study), *arguments)
-        for name in measures:
-            rows += rows_of(name, result.folder / "samples.csv", result.report["variables"]["statistical"], *sizes)
-    print("RMS error on the test samples, in % of their deviation; P2M has 8 segments.\n")
-    bench.table(["Measure", "Method", *(f"Rank {k}" for k in RANKS), "Best P2M over best PROBE", "Paper"], rows)
-
-    arguments = ["fit", ridges, "--target", "ridges", "--test-samples", options.tests, "--model"]
-    chosen = [bench.ngcorner("ridges", *arguments, kind).report["measures"]["ridges"]["model"] for kind in ("probe", "p2m")]
-    for model in chosen:
-        print(f"ridges, sized by validation: {model['kind']} of rank {model['rank']} has {100 * model['error']:.1f} %")
-    print(f"P2M over PROBE: {chosen[1]['error'] / chosen[0]['error']:.2f}")
+    fitted = bench.ngcorner("ridges", "fit", ridges, "--target", "ridges", "--test-samples", options.tests)
+    inputs = [f"x{i}" for i in range(VARIABLES)]
+    rows.append([*row_of("ridges", ridges, inputs, *sizes), default_cell(fitted.report["measures"]["ridges"]["model"])])
+    print("RMS error on the test samples, in % of their deviation, as PROBE / P2M. P2M has 8 segments.\n")
+    ranks = [f"Rank {k}" for k in RANKS]
+    bench.table(["Measure", "Variables", *ranks, "Paper", "CPU s to rank 10", "Adjusted together", "Default"], rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
-/* bench_ridges SAMPLES.csv TRAINING TESTS VARIABLES COLUMN: the errors of PROBE and P2M at each rank. */
+/* bench_ridges SAMPLES.csv TRAINING TESTS COLUMN INPUT...: the errors of PROBE and P2M at each rank. The
+ * target and the inputs are column numbers. */
 #include "base/matrix.h"
 #include "surface/pursuit.h"
 #include "surface_bench.h"
@@ -9,7 +10,7 @@ enum { RANKS = 10, SEGMENTS = 8 };
 
 /* The rows from `first` up to `end` that have a value. */
 static ngc_data data_of(const double *numbers, size_t width, size_t first, size_t end, size_t d,
-                        size_t column) {
+                        char *const *inputs, size_t column) {
     size_t count = 0;
     for (size_t row = first; row < end; row++)
         count += !isnan(numbers[row * width + column]);
@@ -18,7 +19,7 @@ static ngc_data data_of(const double *numbers, size_t width, size_t first, size_
         if (isnan(numbers[row * width + column]))
             continue;
         for (size_t j = 0; j < d; j++)
-            data.u[j * count + i] = numbers[row * width + j];
+            data.u[j * count + i] = numbers[row * width + count_of(inputs[j])];
         data.y[i++] = numbers[row * width + column];
     }
     return data;
@@ -33,13 +34,13 @@ static void standardise(size_t count, double *values, size_t other_count, double
 }
 
 int main(int argc, char **argv) {
-    if (argc != 6)
+    if (argc < 6)
         return 2;
-    size_t training = count_of(argv[2]), count = training + count_of(argv[3]), d = count_of(argv[4]),
+    size_t training = count_of(argv[2]), count = training + count_of(argv[3]), d = (size_t)argc - 5,
            width = 0;
     double *numbers = last_samples(argv[1], count, &width);
-    ngc_data fitted = data_of(numbers, width, 0, training, d, count_of(argv[5]));
-    ngc_data tested = data_of(numbers, width, training, count, d, count_of(argv[5]));
+    ngc_data fitted = data_of(numbers, width, 0, training, d, argv + 5, count_of(argv[4]));
+    ngc_data tested = data_of(numbers, width, training, count, d, argv + 5, count_of(argv[4]));
     standardise(fitted.count, fitted.y, tested.count, tested.y);
     for (size_t j = 0; j < d; j++)
         standardise(fitted.count, fitted.u + j * fitted.count, tested.count, tested.u + j * tested.count);
@@ -47,14 +48,16 @@ int main(int argc, char **argv) {
     ngc_centre(tested.count, centred);
     for (int method = 0; method < 4; method++) {
         ngc_pursuit pursuit = {&fitted, method % 2 ? SEGMENTS : 0, method < 2};
-        printf("%s%s: [", method % 2 ? "P2M" : "PROBE", pursuit.published ? " as published" : "");
+        double began = cpu_seconds();
+        printf("%s%s: {errors: [", method % 2 ? "P2M" : "PROBE", pursuit.published ? " as published" : "");
         for (int rank = 1; rank <= RANKS; rank++) {
             ngc_pursuit_grow(&pursuit);
             ngc_formula formula = ngc_pursuit_formula(&pursuit);
             printf("%.6f%s", sqrt(ngc_data_misfit(&tested, &formula)) / ngc_norm(tested.count, centred),
-                   rank < RANKS ? ", " : "]\n");
+                   rank < RANKS ? ", " : "]");
             ngc_formula_free(&formula);
         }
+        printf(", seconds: %.3f}\n", cpu_seconds() - began);
         ngc_pursuit_free(&pursuit);
     }
     ngc_data_free(&fitted);

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import csv
-import resource
 import shutil
 
 import harness
@@ -13,18 +12,13 @@ import surface_bench as bench
 TIMED = 60
 
 
-def children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def seconds_a_simulation(jobs: int) -> float:
     """CPU time of fresh samples, less that of a run which finds them all in the store."""
     shutil.rmtree(bench.FOLDER / "adder_timing", ignore_errors=True)
-    times = [children_seconds()]
+    times = [bench.children_seconds()]
     for _ in range(2):
         result = bench.ngcorner("adder_timing", "mc", bench.study("adder_corner"), "-n", TIMED, "-j", jobs)
-        times.append(children_seconds())
+        times.append(bench.children_seconds())
     return float((2 * times[1] - times[0] - times[2]) / result.report["simulations"]["reused"])
 
 

@@ -2,9 +2,11 @@
 #ifndef NGC_TESTS_SURFACE_BENCH_H
 #define NGC_TESTS_SURFACE_BENCH_H
 
-#include "base/csv.h"
+#include "base/memory.h"
 
+#include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 static inline double cpu_seconds(void) {
@@ -18,20 +20,27 @@ static inline void require(ngc_status status, const ngc_error *error) {
     }
 }
 
-/* The last `count` rows of a samples.csv, as [count x *width] numbers without the status. The caller frees.
- */
+/* The last `count` rows of a samples.csv, as [count x *width] numbers without the status. It is read line by
+ * line, since it may be a gigabyte. The caller frees. */
 static inline double *last_samples(const char *path, size_t count, size_t *width) {
     ngc_error error;
-    ngc_csv csv;
-    require(ngc_csv_read(path, (ngc_place){0}, NGC_DECIMAL_POINT, NULL, &csv, &error), &error);
-    if (csv.row_count < count)
+    FILE *file = fopen(path, "r");
+    char *line = NULL;
+    size_t capacity = 0, rows = 0;
+    *width = 0;
+    for (; file && getline(&line, &capacity, file) > 0; rows++)
+        for (const char *c = line; rows == 0 && *c; c++)
+            *width += *c == ',';
+    if (!file || rows <= count || fseek(file, 0, SEEK_SET) != 0)
         require(ngc_fail(&error, NGC_BAD_INPUT, "%s has fewer than %zu rows", path, count), &error);
-    *width = csv.column_count - 1;
-    double *numbers = ngc_alloc(count * *width, sizeof *numbers);
-    for (size_t i = 0; i < count * *width; i++)
-        require(ngc_csv_number(&csv, csv.row_count - count + i / *width, i % *width, &numbers[i], &error),
-                &error);
-    ngc_csv_free(&csv);
+    double *numbers = ngc_alloc(count * *width, sizeof *numbers), *next = numbers;
+    for (size_t row = 0; row < rows && getline(&line, &capacity, file) > 0; row++) {
+        char *c = line;
+        for (size_t k = 0; k < *width && row + count >= rows; k++, c++)
+            *next++ = *c == ',' ? NAN : strtod(c, &c);
+    }
+    free(line);
+    fclose(file);
     return numbers;
 }
 

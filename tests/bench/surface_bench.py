@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import resource
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,12 @@ def ngcorner(output: str, *arguments: object) -> harness.Result:
     if result.status > 1:
         raise SystemExit(result.stderr)
     return result
+
+
+def children_seconds() -> float:
+    """The CPU time of all programs that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def study(name: str) -> Path:
