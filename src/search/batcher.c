@@ -112,8 +112,9 @@ ngc_status ngc_batcher_run(ngc_archive *archive, const ngc_batcher_jobs *plan, n
             await(&self.turn);
             running -= tasks[i].done;
         }
-        if (running > 0)
-            announce(&self);
+        if (running == 0)
+            break; /* what is still queued was asked for in advance, and is no longer needed */
+        announce(&self);
         guarded(&self, flush, archive);
     }
     for (size_t i = 0; i < started; i++) {

@@ -104,6 +104,10 @@ static bool is_near_enough(const ngc_crossing *line, double step, double slope) 
 /* With failures in the way: a position beyond them, then the rims on either side. NaN once all are known. */
 static double around_failures(const ngc_crossing *line, failed_span failed) {
     double low = fmax(line->before.position, line->least), high = line->past.position;
+    /* A single failure may be a freak of the solver, and then its neighbour has a value. */
+    double neighbour = failed.first + resolution_at(line, failed.first) / 2;
+    if (failed.first == failed.last && neighbour < fmin(high, line->most))
+        return neighbour;
     if (isinf(high) && failed.last < line->most)
         return fmin(line->most, failed.last + PAST_FAILURES * stride_at(line, failed.last));
     if (is_open(line, low, failed.first, RIM_COARSENESS))

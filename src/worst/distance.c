@@ -1,8 +1,6 @@
 /* The worst-case distance is the radius at which the worst value equals the limit. So the search goes along
- * its ray to the limit, finds the worst point on the sphere there, and repeats until the radius stays.
- *
- * Where the spec is missed at nominal, it looks for the nearest draws that meet it at every operating point.
- * Those are a max-min problem: operating points that spoil a solution are collected, and it is solved again.
+ * its ray to the limit, finds the worst point on the sphere there, and repeats until the radius stays. Then
+ * it restarts on that sphere, for failure regions that the worst values did not lead to.
  */
 #include "worst/method.h"
 
@@ -12,89 +10,120 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_ROUNDS = 14, MOST_CORNERS = 8, MOST_REGIONS = 8 };
-static const double SAME_SPHERE = 0.05;   /* a direction stays the best over this change of the radius */
-static const double SAME_OPTIMA = 0.2;    /* and the set of optima over this one */
+enum { MOST_ROUNDS = 14, MOST_REGIONS = 8, MOST_SPHERES = 4 };
+/* A direction stays the best over this change of the radius; on an edge and on a ridge, over less. */
+static const double SAME_SPHERE = 0.05, SAME_SPHERE_ON_EDGE = 0.01, SAME_SPHERE_ON_RIDGE = 0.003;
+static const double SAME_OPTIMA = 0.2; /* and the set of optima over this one */
+/* Shares of the distance: the accuracy of the last crossing, on a smooth cost and on a ridge. */
+static const double SMOOTH_CROSSING = 4e-3, RIDGE_CROSSING = 5e-4;
 static const double TIE = 0.01;           /* of the distance */
 static const double NOTABLE_SIGMAS = 1.5; /* a region further than this beyond the nearest adds nothing */
+static const double AT_NOMINAL = 1e-4;    /* a distance that counts as none */
+static const double LONGEST_EXTRAPOLATION = 3; /* along a ridge, in ways between its last two optima */
+
+typedef struct region_search {
+    const ngc_search *search;
+    ngc_step_history steps;
+    ngc_goal_result *result; /* sorted by distance */
+} region_search;
 
 static bool is_near(double radius, double other, double share) {
     return fabs(radius - other) <= share * radius;
 }
 
 /* A ray leaves the ridge that a kinked iterate lies on. The line through two optima follows it. */
-static void follow_ridge(ngc_search *search, ngc_iterate *iterate, const ngc_iterate *earlier) {
-    double *x = ngc_search_vectors(search, 1), margin = iterate->cost - search->level;
+static void follow_ridge(const ngc_search *search, ngc_iterate *iterate, const ngc_iterate *earlier) {
+    double *x = ngc_search_vectors(search, 1), margin = iterate->cost - search->mode.level;
     double share = margin / (iterate->cost - earlier->cost);
-    if (!(fabs(share) < 3))
+    if (!(fabs(share) < LONGEST_EXTRAPOLATION))
         return;
     ngc_ball_between(search->space, iterate->x, earlier->x, share, NGC_WORST_REACH, x);
     double cost = ngc_search_cost(search, x);
-    if (fabs(cost - search->level) < fabs(margin))
+    if (fabs(cost - search->mode.level) < fabs(margin))
         ngc_iterate_move(search, iterate, x, cost);
 }
 
-/* Takes a iterate that is the best on the sphere `settled`, or NaN, to the nearest point of its failure
- * region.
+/* Whether an iterate that was the best on the sphere `settled` is still so at the distance of its crossing.
  */
-static ngc_finding_status reach_limit(ngc_search *search, ngc_iterate *iterate, double settled) {
-    size_t began = search->asked_count;
-    ngc_finding_status followed_step = NGC_FINDING_STALLED;
+static bool is_settled(const ngc_iterate *iterate, double settled) {
+    double share = iterate->kinked    ? SAME_SPHERE_ON_RIDGE
+                   : iterate->on_edge ? SAME_SPHERE_ON_EDGE
+                                      : SAME_SPHERE;
+    return iterate->distance < AT_NOMINAL ||
+           (settled < NGC_WORST_REACH && is_near(iterate->distance, settled, share));
+}
+
+/* Finds the crossing on the iterate's ray: roughly, unless it is the last. */
+static bool cross(const ngc_search *search, ngc_iterate *iterate, double settled) {
+    if (iterate->kinked)
+        return ngc_follow_ray(search, iterate, RIDGE_CROSSING);
+    if (!ngc_follow_ray(search, iterate, NGC_ROUGH_CROSSING))
+        return false;
+    return iterate->on_edge || !is_settled(iterate, settled) ||
+           ngc_follow_ray(search, iterate, SMOOTH_CROSSING);
+}
+
+/* For the worst point of the outermost sphere, which does not cross the limit. */
+static ngc_finding_status status_at_reach(const ngc_search *search, const ngc_iterate *iterate) {
+    ngc_finding_status status = ngc_status_of(search, iterate, NGC_WORST_REACH);
+    if (ngc_iterate_is_blocked(iterate) && iterate->cost - iterate->predicted_gain < search->mode.level)
+        return NGC_FINDING_BLOCKED;
+    return status == NGC_FINDING_CONVERGED ? NGC_FINDING_BEYOND_REACH : status;
+}
+
+/* Takes an iterate that is the best on the sphere `settled`, or NaN, to the nearest point of its failure
+ * region. */
+static ngc_finding_status reach_limit(region_search *self, ngc_iterate *iterate, double settled) {
+    const ngc_search *search = self->search;
+    size_t began = search->work->asked_count;
+    ngc_finding_status on_step = NGC_FINDING_STALLED;
     if (ngc_stairs_apply(search) && isfinite(iterate->cost) &&
-        ngc_reach_step(search, iterate, &followed_step)) {
-        search->cut_short = followed_step == NGC_FINDING_STALLED;
-        return followed_step;
+        ngc_reach_step(search, &self->steps, iterate, &on_step)) {
+        self->steps.cut_short = on_step == NGC_FINDING_STALLED;
+        return on_step;
     }
     ngc_iterate earlier = {.x = ngc_search_vectors(search, 1), .cost = NAN};
     for (size_t round = 0; round < MOST_ROUNDS && isfinite(iterate->cost) && !ngc_search_stopped(search);
          round++) {
-        if (settled == NGC_WORST_REACH && !(iterate->cost < search->level)) {
-            ngc_finding_status status = ngc_status_of(search, iterate, settled);
-            if (ngc_iterate_is_blocked(iterate) && iterate->cost - iterate->predicted_gain < search->level)
-                return NGC_FINDING_BLOCKED;
-            return status == NGC_FINDING_CONVERGED ? NGC_FINDING_BEYOND_REACH : status;
-        }
+        if (settled == NGC_WORST_REACH && !(iterate->cost < search->mode.level))
+            return status_at_reach(search, iterate);
         ngc_iterate latest = {.x = ngc_search_copy(search, iterate->x),
                               .cost = isnan(settled) ? NAN : iterate->cost};
-        if (iterate->kinked && !search->on_edge)
+        if (iterate->kinked && !iterate->on_edge)
             follow_ridge(search, iterate, &earlier);
         earlier = latest;
-        bool crossed = ngc_follow_ray(search, iterate) == NGC_RAY_CROSSED;
-        double radius = crossed ? ngc_ball_radius(search->space, iterate->x) : NGC_WORST_REACH;
-        double share = iterate->kinked ? 0.003 : search->plan->small || search->on_edge ? 0.01 : SAME_SPHERE;
-        if (crossed && (radius < 1e-4 || (settled < NGC_WORST_REACH && is_near(radius, settled, share))))
+        bool crossed = cross(search, iterate, settled);
+        if (crossed && is_settled(iterate, settled))
             return iterate->ending == NGC_ENDED_STALLED ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
-        search->cut_short = ngc_stairs_exhausted(search, began);
-        if (search->cut_short)
+        self->steps.cut_short =
+            (search->memory->step_height > 0 || iterate->on_edge) && ngc_edge_is_exhausted(search, began);
+        if (self->steps.cut_short)
             break;
-        settled = crossed ? fmin(radius, nextafter(NGC_WORST_REACH, 0)) : radius;
+        iterate->was_optimum = !isnan(settled);
+        settled = crossed ? fmin(ngc_ball_radius(search->space, iterate->x), nextafter(NGC_WORST_REACH, 0))
+                          : NGC_WORST_REACH;
+        if (round == 0 && self->result->status != NGC_FINDING_CONVERGED && !search->work->unchanged)
+            ngc_preview_probes(search, settled);
         ngc_refine(search, iterate, settled, NULL);
     }
     return NGC_FINDING_STALLED;
 }
 
-static ngc_iterate *duplicate(ngc_search *search, const ngc_iterate *iterate) {
-    ngc_iterate *copy = ngc_iterate_at(search, iterate->x, iterate);
-    copy->ending = iterate->ending;
-    copy->predicted_gain = iterate->predicted_gain;
-    copy->kinked = iterate->kinked;
-    return copy;
-}
-
 /* The nearest simulated point past the limit, if it is nearer than `radius`. */
 static const ngc_archive_entry *nearer_crossing(const ngc_search *search, double radius) {
+    const ngc_archive *archive = search->context->archive;
     const ngc_archive_entry *nearest = NULL;
-    for (size_t k = 0; !search->corner_count && k < search->archive->count; k++) {
-        const ngc_archive_entry *entry = &search->archive->entries[k];
-        if (entry->radius < radius && search->sign * entry->values[search->measure] < search->level &&
-            ngc_search_admits(search, entry))
+    for (size_t k = 0; k < archive->count; k++) {
+        const ngc_archive_entry *entry = &archive->entries[k];
+        if (entry->radius < radius && ngc_search_entry_cost(search, entry) < search->mode.level)
             radius = (nearest = entry)->radius;
     }
     return nearest;
 }
 
-/* Adds the failure region of a iterate to the answer, which stays sorted by distance. */
-static void add_region(ngc_search *search, ngc_iterate *iterate, ngc_finding_status status,
+/* Adds the failure region of an iterate to the result. Until there is one, the result is the worst attempt.
+ */
+static void add_region(const ngc_search *search, ngc_iterate *iterate, ngc_finding_status status,
                        ngc_goal_result *result) {
     ngc_optima *regions = &result->optima;
     bool known = result->status == NGC_FINDING_CONVERGED;
@@ -109,7 +138,7 @@ static void add_region(ngc_search *search, ngc_iterate *iterate, ngc_finding_sta
     size_t at = regions->count;
     for (size_t k = 0; k < regions->count; k++) {
         if (ngc_ball_gap(search->space, iterate->x, regions->iterates[k]->x) >
-            0.3 * ngc_norm(search->n, iterate->x))
+            NGC_SAME_OPTIMUM * ngc_norm(search->n, iterate->x))
             continue;
         if (regions->iterates[k]->distance <= iterate->distance)
             return;
@@ -123,15 +152,34 @@ static void add_region(ngc_search *search, ngc_iterate *iterate, ngc_finding_sta
     regions->iterates[at] = iterate;
 }
 
-static void follow_optima(ngc_search *search, const ngc_optima *optima, const ngc_iterate *done,
-                          ngc_goal_result *result) {
-    for (size_t k = 0; k < optima->count && !search->cut_short; k++) {
-        if (optima->iterates[k] == done || (k > 0 && optima->iterates[k]->ending == NGC_ENDED_DOMINATED))
-            continue;
-        ngc_iterate *iterate = duplicate(search, optima->iterates[k]);
+/* Takes a copy of an iterate to its failure region. On a sawtooth the way leads along the envelope. */
+static void follow(region_search *self, const ngc_iterate *start, double settled) {
+    const ngc_search *search = self->search;
+    bool is_sawtooth = search->memory->ripple_period > 0 && search->mode.objective == NGC_OBJECTIVE_MEASURE;
+    region_search envelope = {is_sawtooth ? ngc_on_envelope(search) : search, .result = self->result};
+    ngc_iterate *iterate = ngc_iterate_copy(search, start);
+    iterate->on_edge = false;
+    if (!ngc_ball_holds(NGC_WORST_REACH, ngc_ball_radius(search->space, iterate->x)))
         ngc_ball_clip(search->space, iterate->x, NGC_WORST_REACH);
-        iterate->cost = ngc_search_cost(search, iterate->x);
-        add_region(search, iterate, reach_limit(search, iterate, optima->radius), result);
+    iterate->cost = ngc_search_cost(envelope.search, iterate->x);
+    ngc_finding_status status = reach_limit(is_sawtooth ? &envelope : self, iterate, settled);
+    if (is_sawtooth)
+        ngc_move_to_crests(envelope.search, &(ngc_optima){.iterates = {iterate}, .count = 1});
+    add_region(search, iterate, status, self->result);
+}
+
+/* Follows the optima of one sphere, other than `done`. Their rays start in one batch. */
+static void follow_optima(region_search *self, const ngc_optima *optima, const ngc_iterate *done) {
+    for (int really = self->search->memory->ripple_period > 0; really < 2; really++) {
+        for (size_t k = 0; k < optima->count && !self->steps.cut_short; k++) {
+            const ngc_iterate *iterate = optima->iterates[k];
+            if (iterate == done || (k > 0 && iterate->ending == NGC_ENDED_DOMINATED))
+                continue;
+            if (really)
+                follow(self, iterate, optima->radius);
+            else
+                ngc_preview_ray(self->search, iterate, self->search->mode.level);
+        }
     }
 }
 
@@ -139,152 +187,146 @@ static double sphere_of(const ngc_goal_result *result) {
     return result->status == NGC_FINDING_CONVERGED ? result->optima.iterates[0]->distance : NGC_WORST_REACH;
 }
 
-/* Looks around the sphere of the answer so far, unless that has been done at about this radius. */
-static void restart_on_sphere(ngc_search *search, double explored, ngc_goal_result *result) {
-    for (size_t round = 0; round < 4 && !search->cut_short && !ngc_search_stopped(search); round++) {
-        double radius = sphere_of(result);
+/* Follows any simulated point that is past the limit and nearer than the result. Restarts on the result's
+ * sphere, unless that has been done at about this radius. */
+static void restart_on_sphere(region_search *self, double explored) {
+    const ngc_search *search = self->search;
+    for (size_t round = 0; round < MOST_SPHERES && !self->steps.cut_short && !ngc_search_stopped(search);
+         round++) {
+        double radius = sphere_of(self->result);
         const ngc_archive_entry *nearer = nearer_crossing(search, (1 - TIE / 2) * radius);
         if (nearer) {
-            ngc_iterate *iterate = ngc_iterate_at(search, nearer->x, result->optima.iterates[0]);
-            add_region(search, iterate, reach_limit(search, iterate, NAN), result);
-        } else if (radius > 1e-4 && !is_near(radius, explored, SAME_OPTIMA)) {
-            ngc_iterate *best = duplicate(search, result->optima.iterates[0]);
+            follow(self, ngc_iterate_at(search, nearer->x, self->result->optima.iterates[0]->gradient), NAN);
+        } else if (radius > AT_NOMINAL && !is_near(radius, explored, SAME_OPTIMA)) {
+            ngc_iterate *best = ngc_iterate_copy(search, self->result->optima.iterates[0]);
             ngc_optima optima = {.radius = explored = radius, .iterates = {best}, .count = 1};
-            search->on_edge = false;
             ngc_restart(search, &optima);
-            follow_optima(search, &optima, best, result);
+            follow_optima(self, &optima, best);
         } else {
             return;
         }
     }
 }
 
-static void search_from(ngc_search *search, const double *start, const ngc_goal_result *value,
-                        ngc_goal_result *result) {
+/* Follows the regions of the earlier search, unless the worst values are as good a start. Returns the radius
+ * of the sphere whose restarts still hold, or NaN. */
+static double follow_remembered(region_search *self, const ngc_optima *value) {
+    const ngc_search *search = self->search;
+    const ngc_goal_result *earlier = &search->context->earlier->distance;
+    bool finished = earlier->status == NGC_FINDING_CONVERGED || earlier->status == NGC_FINDING_BEYOND_REACH;
+    bool holds = search->work->unchanged && finished && !earlier->negative;
+    if (earlier->optima.count == 0 || earlier->negative != self->result->negative ||
+        (!holds && value && is_near(earlier->optima.radius, value->radius, SAME_OPTIMA)))
+        return NAN;
+    ngc_optima recalled = ngc_recall(search, earlier, NAN);
+    for (size_t k = 0; k < recalled.count; k++)
+        ngc_scale(search->n, earlier->negative ? -1 : 1, recalled.iterates[k]->gradient);
+    for (size_t k = 0; k < recalled.count; k++)
+        ngc_preview_ray(search, recalled.iterates[k], search->mode.level);
+    for (size_t k = 0; k < recalled.count && !self->steps.cut_short; k++) {
+        double own = ngc_ball_radius(search->space, recalled.iterates[k]->x);
+        follow(self, recalled.iterates[k],
+               !holds                                     ? NAN
+               : earlier->status == NGC_FINDING_CONVERGED ? own
+                                                          : NGC_WORST_REACH);
+    }
+    return holds && recalled.count > 0 ? earlier->optima.radius : NAN;
+}
+
+/* Of the worst values, those that point to none of the regions so far. */
+static ngc_optima unfollowed(const region_search *self, const ngc_optima *value) {
+    const ngc_search *search = self->search;
+    ngc_optima left = {.radius = value->radius};
+    for (size_t k = 0; k < value->count; k++) {
+        bool followed = false;
+        for (size_t r = 0; r < self->result->optima.count && !followed; r++) {
+            double *x = ngc_search_copy(search, self->result->optima.iterates[r]->x);
+            ngc_ball_place(search->space, x, value->radius);
+            followed =
+                ngc_search_are_near(search, x, value->iterates[k]->x, 2 * NGC_SAME_OPTIMUM, value->radius);
+        }
+        if (!followed)
+            ngc_optima_add(&left, value->iterates[k]);
+    }
+    return left;
+}
+
+/* A start where no worst value gives one. On stairs, the first step's normal is a better guide than a
+ * gradient. */
+static ngc_iterate *own_start(const ngc_search *search) {
+    if (search->memory->ripple_period > 0 && search->mode.objective == NGC_OBJECTIVE_MEASURE)
+        return ngc_first_envelope_iterate(ngc_on_envelope(search), NGC_USUAL_RADIUS);
+    ngc_iterate *iterate = ngc_first_iterate(search, NGC_USUAL_RADIUS);
+    if (!search->memory->step_normal || search->mode.objective != NGC_OBJECTIVE_MEASURE)
+        return iterate;
+    double *x = ngc_linear_optimum(search, iterate->x, search->memory->step_normal, NGC_USUAL_RADIUS);
+    return isfinite(ngc_search_cost(search, x)) ? ngc_iterate_at(search, x, iterate->gradient) : iterate;
+}
+
+void ngc_find_regions(const ngc_search *search, const double *start, const ngc_optima *value,
+                      ngc_goal_result *result) {
+    region_search self = {.search = search, .result = result};
     result->status = NGC_FINDING_NO_VALUE;
     result->optima.count = 0;
-    search->followed_step = search->cut_short = false;
-    search->nearest_step = NULL;
     /* The worst point on stairs may lie anywhere on its step, and does not point to the next one. */
-    bool chained = !start && search->step_height == 0 && value && value->optima.count > 0 &&
-                   isfinite(value->optima.iterates[0]->cost);
-    if (chained) {
-        follow_optima(search, &value->optima, NULL, result);
-    } else {
-        ngc_iterate *iterate = start ? ngc_iterate_at(search, start, NULL) : ngc_first_iterate(search, 3);
-        if (!start && search->step_normal && !search->corner_count) {
-            double *x = ngc_linear_optimum(search, iterate->x, search->step_normal, 3);
-            iterate = isfinite(ngc_search_cost(search, x)) ? ngc_iterate_at(search, x, iterate) : iterate;
-        }
-        add_region(search, iterate, reach_limit(search, iterate, NAN), result);
+    if (search->memory->step_height > 0 || (value && (value->count == 0 || isinf(value->iterates[0]->cost))))
+        value = NULL;
+    double explored = start ? NAN : follow_remembered(&self, value);
+    if (start) {
+        follow(&self, ngc_iterate_at(search, start, NULL), NAN);
+    } else if (value && (isnan(explored) || search->context->earlier->sample_count > 0)) {
+        ngc_optima left = unfollowed(&self, value);
+        follow_optima(&self, &left, NULL);
+    } else if (result->optima.count == 0) {
+        follow(&self, own_start(search), NAN);
     }
-    if (!start)
-        restart_on_sphere(search, chained ? value->optima.radius : NAN, result);
+    if (value && !is_near(sphere_of(result), explored, SAME_OPTIMA))
+        explored = value->radius;
+    if (search->mode.probes)
+        restart_on_sphere(&self, explored);
     /* A region that was left unfinished may be the nearest. */
-    if (search->cut_short || (!start && search->step_height > 0 && result->status == NGC_FINDING_CONVERGED &&
-                              nearer_crossing(search, (1 - 2 * TIE) * sphere_of(result))))
+    if (self.steps.cut_short ||
+        (search->mode.probes && search->memory->step_height > 0 && result->status == NGC_FINDING_CONVERGED &&
+         nearer_crossing(search, (1 - 2 * TIE) * sphere_of(result))))
         result->status = NGC_FINDING_STALLED;
 }
 
 static bool fails_within_reach(const ngc_search *search) {
-    for (size_t k = 0; k < search->archive->count; k++) {
-        const ngc_archive_entry *entry = &search->archive->entries[k];
-        if (ngc_outcome_failed(entry->outcomes[search->measure]) &&
-            ngc_ball_holds(NGC_WORST_REACH, entry->radius))
+    const ngc_archive *archive = search->context->archive;
+    for (size_t k = 0; k < archive->count; k++)
+        if (ngc_outcome_failed(archive->entries[k].outcomes[search->context->measure]) &&
+            ngc_ball_holds(NGC_WORST_REACH, archive->entries[k].radius))
             return true;
-    }
     return false;
 }
 
-/* The iterate with its own cost, at the worst of the collected operating points. */
-static ngc_iterate *at_worst_corner(ngc_search *search, const ngc_iterate *iterate, size_t corner_count) {
-    size_t k = search->dimension - search->n;
-    double *points = ngc_search_vectors(search, corner_count);
-    for (size_t c = 0; c < corner_count; c++) {
-        memcpy(points + c * search->dimension, iterate->x, search->n * sizeof *points);
-        memcpy(points + c * search->dimension + search->n, search->corners + c * k, k * sizeof *points);
-    }
-    ngc_iterate *plain = ngc_iterate_at(search, points, iterate);
-    ngc_iterate_try(search, plain, corner_count, points, NULL);
-    ngc_scale(search->n, -1, plain->gradient);
-    plain->distance = iterate->distance;
-    return plain;
-}
-
-static void search_from_failing_nominal(ngc_search *search, const ngc_iterate *nominal, const double *start,
-                                        ngc_goal_result *result) {
-    size_t k = search->dimension - search->n;
-    double level = search->level;
-    ngc_iterate *reference = search->reference;
-    const double *violating = nominal->x;
-    search->corners = ngc_search_vectors(search, MOST_CORNERS);
-    result->negative = true;
-    for (size_t count = 1; violating && count <= MOST_CORNERS; count++) {
-        memcpy(search->corners + (count - 1) * k, violating + search->n, k * sizeof *violating);
-        search->corner_count = count;
-        search->level = nextafter(-level, INFINITY);
-        search->reference = ngc_iterate_at(search, reference->x, reference);
-        ngc_scale(search->n, -1, search->reference->gradient);
-        search_from(search, start, NULL, result);
-
-        search->corner_count = 0;
-        search->level = -INFINITY;
-        search->reference = reference;
-        violating = NULL;
-        for (size_t s = 0; s < result->optima.count; s++)
-            result->optima.iterates[s] = at_worst_corner(search, result->optima.iterates[s], count);
-        if (result->status != NGC_FINDING_CONVERGED)
-            break;
-        ngc_iterate *worst = duplicate(search, result->optima.iterates[0]);
-        double radius = result->optima.iterates[0]->distance,
-               tolerance = ngc_search_tolerance(search, worst, radius);
-        if (ngc_worsen_operating_point(search, worst, radius) > tolerance)
-            violating = worst->x;
-    }
-    if (violating)
-        result->status = NGC_FINDING_STALLED;
-    if (result->status == NGC_FINDING_BEYOND_REACH)
-        result->status = NGC_FINDING_FAILS_EVERYWHERE;
-}
-
-/* The worst operating point at nominal statistics. Its search is spared where the sites leave no doubt. */
-static ngc_iterate *worst_at_nominal(ngc_search *search, const ngc_iterate *hint) {
-    const ngc_screening_plan *plan = search->plan;
-    ngc_iterate *nominal = ngc_iterate_at(search, plan->grid, search->reference);
+/* The worst operating point at nominal statistics, among the grid and that of `hint`, which may be NULL. It
+ * is searched further only where it misses the limit. */
+static ngc_iterate *worst_at_nominal(const ngc_search *search, const ngc_iterate *hint) {
+    const ngc_screening_plan *plan = search->context->plan;
+    ngc_iterate *nominal = ngc_iterate_at(search, plan->grid, search->mode.reference->gradient);
     ngc_iterate_try(search, nominal, plan->grid_count, plan->grid, NULL);
-    if (hint) {
-        double *x = ngc_search_copy(search, hint->x);
-        memset(x, 0, search->n * sizeof *x);
-        ngc_iterate_try(search, nominal, 1, x, NULL);
-    }
-    if (nominal->cost < search->level)
-        ngc_worsen_operating_point(search, nominal, 3);
+    if (hint)
+        ngc_iterate_try(search, nominal, 1, ngc_search_combine(search, plan->grid, hint->x), NULL);
+    if (nominal->cost < search->mode.level)
+        ngc_worsen_operating_point(search, nominal, NGC_USUAL_RADIUS);
     return nominal;
 }
 
-void ngc_find_distance(ngc_search *search, double limit, const double *start, const ngc_goal_result *value,
-                       ngc_goal_result *result) {
-    search->level = search->sign * limit;
-    ngc_iterate *nominal = worst_at_nominal(search, NULL);
-    if (!(nominal->cost < search->level)) {
-        search_from(search, start, value, result);
-        if (result->status == NGC_FINDING_CONVERGED && result->optima.iterates[0]->distance < 1e-4)
-            nominal = worst_at_nominal(search, result->optima.iterates[0]);
-    }
-    if (nominal->cost < search->level)
-        search_from_failing_nominal(search, nominal, start, result);
-    search->level = -INFINITY;
-    search->on_edge = false;
-    if (!start && !result->negative)
+static void judge_failures(const ngc_search *search, ngc_goal_result *result) {
+    if (search->mode.probes && !result->negative)
         ngc_trace_failures(search, sphere_of(result));
     /* A plateau has no slope that could tell whether the failures lie in the way. */
-    if (search->step_height > 0 && result->status == NGC_FINDING_BEYOND_REACH && fails_within_reach(search))
+    if (search->memory->step_height > 0 && result->status == NGC_FINDING_BEYOND_REACH &&
+        fails_within_reach(search))
         result->status = NGC_FINDING_BLOCKED;
-
     /* Every chip meets an operating point at which the nominal circuit does not simulate. */
-    for (size_t node = 0; node < search->plan->grid_count; node++)
-        if (isinf(search->grid_costs[node]) && result->status != NGC_FINDING_FAILS_EVERYWHERE)
+    for (size_t node = 0; node < search->memory->grid_count; node++)
+        if (isinf(search->memory->grid_costs[node]) && result->status != NGC_FINDING_FAILS_EVERYWHERE)
             result->status = NGC_FINDING_BLOCKED;
+}
+
+static void keep_notable_regions(ngc_goal_result *result) {
     ngc_optima *regions = &result->optima;
     while (regions->count > 1 &&
            regions->iterates[regions->count - 1]->distance > regions->iterates[0]->distance + NOTABLE_SIGMAS)
@@ -292,4 +334,23 @@ void ngc_find_distance(ngc_search *search, double limit, const double *start, co
     while (result->tie_count + 1 < regions->count &&
            is_near(regions->iterates[0]->distance, regions->iterates[result->tie_count + 1]->distance, TIE))
         result->tie_count++;
+    regions->radius = sphere_of(result);
+}
+
+void ngc_find_distance(const ngc_search *search, double limit, const double *start,
+                       const ngc_goal_result *value, ngc_goal_result *result) {
+    ngc_search towards = *search;
+    towards.mode.level = search->context->sign * limit;
+    ngc_iterate *nominal = worst_at_nominal(&towards, NULL);
+    if (!(nominal->cost < towards.mode.level)) {
+        ngc_find_regions(&towards, start, value ? &value->optima : NULL, result);
+        /* A crossing at nominal has found an operating point that the grid had not. */
+        if (result->status == NGC_FINDING_CONVERGED && result->optima.iterates[0]->distance < AT_NOMINAL)
+            nominal = worst_at_nominal(&towards, result->optima.iterates[0]);
+    }
+    if (nominal->cost < towards.mode.level)
+        ngc_find_recovery(&towards, nominal, start, result);
+    judge_failures(search, result);
+    keep_notable_regions(result);
+    search->memory->distance = *result;
 }

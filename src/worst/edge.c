@@ -1,74 +1,54 @@
-/* Edges: the steps of a clocked measure, the cliff where a settling time gains a ring, the rim of failures.
- *
- * The cost has no useful gradient at an edge. But the shift t at which x + t d crosses it, for a fixed
- * direction d, is a smooth function of x that halving finds, and its gradient is the edge's normal.
- */
+/* How the local search meets an edge (search/edge.h): as a barrier that it must not cross, as the next step
+ * of stairs, or as the jump in which the cost crosses its limit. */
 #include "worst/method.h"
 
 #include "base/matrix.h"
 #include "search/ball.h"
+#include "search/edge.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
-enum { HALVINGS = 8 };
+enum { MOST_TURNS = 4 };
+/* Steps of the differences for a normal, in sigmas. A barrier may be a small hole, and needs short ones. */
+static const double BARRIER_STEP = 0.1, STAIR_STEP = 0.5;
+static const double RESOLUTION = 1.0 / 256; /* of the way on which an edge is sought */
+/* The point before a cliff may have lost this share of the fall beyond it. More means a slope, not a cliff.
+ */
+static const double SLOPE_BEFORE_CLIFF = 0.2;
+static const double NEXT_STEP_REACH =
+    1.6; /* radii: a step further out does not come within reach by turning */
+static const double JUST_BEFORE = 0.99, JUST_PAST = 1.004; /* shares of an edge's distance */
 
-typedef struct edge {
-    ngc_search *search;
-    const double *direction; /* [n] of length 1, towards the lower cost */
-    const double *slope;     /* [n] of the cost on that side, or NULL */
-    double level;            /* between the two sides' values of cost - slope·x */
-    double low, high;        /* the edge is sought between these shifts */
-} edge;
-
-static void shift_point(const edge *self, const double *x, double shift, double *shifted) {
-    memmove(shifted, x, self->search->dimension * sizeof *x);
-    ngc_axpy(self->search->n, shift, self->direction, shifted);
-    ngc_ball_clip(self->search->space, shifted, 1e9);
+static ngc_edge edge_of(const ngc_search *search, const double *direction, double level) {
+    return (ngc_edge){search->space, ngc_search_costs_of, (void *)search,
+                      direction,     .level = level,      .is_rim = true};
 }
 
-static void find_shifts(void *context, size_t count, const double *points, double *shifts) {
-    const edge *self = context;
-    size_t dimension = self->search->dimension;
-    double *trials = NGC_NEW(double, (count * dimension)), *costs = NGC_NEW(double, count);
-    double change = 0.5 * (self->high - self->low);
-    for (size_t k = 0; k < count; k++)
-        shifts[k] = self->low + change;
-    for (int halving = 0; halving < HALVINGS; halving++) {
-        change /= 2;
-        for (size_t k = 0; k < count; k++)
-            shift_point(self, points + k * dimension, shifts[k], trials + k * dimension);
-        ngc_search_costs(self->search, count, trials, costs);
-        for (size_t k = 0; k < count; k++) {
-            costs[k] -= self->slope ? ngc_dot(self->search->n, self->slope, trials + k * dimension) : 0;
-            shifts[k] += costs[k] < self->level ? -change : change;
-        }
-    }
-    free(trials);
-    free(costs);
+/* Bisects between a shift from x that lies before the edge and one that lies past it. */
+static ngc_crossing bisect(const ngc_edge *edge, const double *x, double before, double past,
+                           double resolution) {
+    ngc_crossing line = {.level = edge->level, .least = before, .most = past, .resolution = resolution};
+    ngc_crossing_note(&line, before, DBL_MAX);
+    ngc_crossing_note(&line, past, -DBL_MAX);
+    ngc_edge_cross(edge, 1, x, &line);
+    return line;
 }
 
-/* Sets `normal` to the unit normal near x, which points to the higher cost. The edge may move by `reach`
- * times the `step` of a difference. */
-static bool find_normal(edge *self, const double *x, double step, double reach, double *normal) {
-    ngc_search *search = self->search;
-    self->high = reach * step;
-    self->low = -self->high;
-    ngc_gradient_request request = {.space = search->space,
-                                    .costs = find_shifts,
-                                    .context = self,
-                                    .x = x,
-                                    .step = step,
-                                    .noise = 2 * self->high / (1 << HALVINGS) / sqrt(12),
-                                    .share = 0.003,
-                                    .hints = {self->direction},
-                                    .seed = ngc_random_bits(&search->random)};
-    find_shifts(self, 1, x, &request.cost);
-    ngc_estimate_gradient(&request, normal);
-    double along = -ngc_dot(search->n, normal, self->direction);
-    if (along > 0.5) /* it is 1 for a true edge */
-        ngc_scale(search->n, 1 / ngc_norm(search->n, normal), normal);
-    return along > 0.5;
+/* Sets `normal` to the unit normal of the edge near x, which points to the higher cost. */
+static bool find_normal(const ngc_search *search, const ngc_edge *edge, const double *x, double step,
+                        double *normal) {
+    double *on_edge = ngc_search_vectors(search, 1);
+    ngc_crossing line = ngc_edge_line(edge, 0, NGC_EDGE_RESOLUTION * step / 4, NGC_WORST_REACH * step);
+    line.stride = 4 * line.resolution;
+    ngc_edge_cross(edge, 1, x, &line);
+    if (line.status != NGC_CROSSING_FOUND)
+        return false;
+    ngc_edge_point(edge, x, line.position, on_edge);
+    bool found = ngc_edge_normal(edge, on_edge, step, 0, ngc_random_bits(&search->work->random), normal);
+    ngc_scale(search->n, -1, normal);
+    return found;
 }
 
 /* Sets direction[n] to the unit vector between the draws of two points, and returns their distance. */
@@ -81,23 +61,25 @@ static double direction_of(const ngc_search *search, const double *from, const d
     return length;
 }
 
-bool ngc_find_barrier(ngc_search *search, ngc_iterate *iterate, const double *beyond, double radius,
+bool ngc_find_barrier(const ngc_search *search, ngc_iterate *iterate, const double *beyond, double radius,
                       double *normal) {
-    double *direction = ngc_search_vectors(search, 1), *x = ngc_search_vectors(search, 1), shift = 0;
-    double length = direction_of(search, beyond, iterate->x, direction);
+    double *direction = ngc_search_vectors(search, 1), *x = ngc_search_vectors(search, 1);
+    double length = direction_of(search, beyond, iterate->x, direction),
+           outer = ngc_search_cost(search, beyond);
     double near = iterate->cost - ngc_dot(search->n, iterate->gradient, iterate->x);
-    double far = ngc_search_cost(search, beyond) - ngc_dot(search->n, iterate->gradient, beyond);
-    edge barrier = {search, direction, iterate->gradient, isinf(far) ? 1e300 : 0.5 * (near + far), 0, length};
+    double far = outer - ngc_dot(search->n, iterate->gradient, beyond);
     if (length == 0)
         return false;
-    find_shifts(&barrier, 1, beyond, &shift);
-    shift_point(&barrier, beyond, shift + length / (2 << HALVINGS), x);
+    ngc_edge barrier = edge_of(search, direction, isinf(far) ? DBL_MAX / 2 : (near + far) / 2);
+    barrier.slope = iterate->gradient;
+    ngc_edge_point(&barrier, beyond, bisect(&barrier, beyond, 0, length, RESOLUTION * length).past.position,
+                   x);
     ngc_ball_clip(search->space, x, radius);
     /* The way between two points of the sphere lies inside it, so x may cost a little more than the iterate.
-     * Much more means a slope, not a cliff. */
+     */
     double cost = ngc_search_cost(search, x);
-    if (!(cost - iterate->cost < 0.2 * (ngc_search_cost(search, beyond) - iterate->cost)) ||
-        !find_normal(&barrier, x, 0.1, 5, normal))
+    if (!(cost - iterate->cost < SLOPE_BEFORE_CLIFF * (outer - iterate->cost)) ||
+        !find_normal(search, &barrier, x, BARRIER_STEP, normal))
         return false;
     ngc_iterate_move(search, iterate, x, cost);
     return true;
@@ -105,68 +87,66 @@ bool ngc_find_barrier(ngc_search *search, ngc_iterate *iterate, const double *be
 
 /* The normal of the edge that the iterate lies on, or of the next step, if that is near enough to come within
  * reach in a better direction. */
-static bool find_step(ngc_search *search, const ngc_iterate *iterate, double *normal) {
-    double *origin = ngc_search_copy(search, iterate->x), *direction = ngc_search_vectors(search, 1);
-    for (size_t i = 0; i < search->n; i++)
-        origin[i] = ngc_ball_is_two_point(search->space, i) ? origin[i] : 0;
+static bool find_step(const ngc_search *search, const ngc_iterate *iterate, double *normal) {
+    double *origin = ngc_search_origin_of(search, iterate->x), *direction = ngc_search_vectors(search, 1);
     double length = direction_of(search, origin, iterate->x, direction), shift = length;
-    double *x = ngc_search_vectors(search, 1);
+    double *x = ngc_search_vectors(search, 1), furthest = NEXT_STEP_REACH * length;
     if (length == 0)
         return false;
-    edge step = {search, direction, NULL, iterate->cost - 0.5 * search->step_height, length, 1.6 * length};
-    shift_point(&step, origin, search->on_edge ? 0.99 * length : step.high, x);
+    ngc_edge step = edge_of(search, direction, iterate->cost - search->memory->step_height / 2);
+    ngc_edge_point(&step, origin, iterate->on_edge ? JUST_BEFORE * length : furthest, x);
     double cost = ngc_search_cost(search, x);
-    if (search->on_edge)
-        step.level = 0.5 * (iterate->cost + cost);
+    if (iterate->on_edge)
+        step.level = isinf(cost) ? DBL_MAX / 2 : (iterate->cost + cost) / 2;
     else if (cost < step.level)
-        find_shifts(&step, 1, origin, &shift);
+        shift = bisect(&step, origin, length, furthest, RESOLUTION * (furthest - length)).position;
     else
         return false;
-    shift_point(&step, origin, shift, x);
-    if (search->on_edge || !ngc_stairs_apply(search))
-        return find_normal(&step, x, 0.5, 3, normal);
+    ngc_edge_point(&step, origin, shift, x);
+    if (iterate->on_edge || !ngc_stairs_apply(search))
+        return find_normal(search, &step, x, STAIR_STEP, normal);
     const double *down = ngc_step_normal(search, x, direction, step.level);
     for (size_t i = 0; down && i < search->n; i++)
         normal[i] = -down[i];
     return down != NULL;
 }
 
-/* Moves a iterate that lies just past its limit towards the edge's nearest point, as far as it stays past. */
-static void slide_to_foot(ngc_search *search, ngc_iterate *iterate, const double *normal) {
-    double *from = ngc_search_copy(search, iterate->x), *x = ngc_search_vectors(search, 1);
-    double depth = -1.004 * ngc_dot(search->n, normal, from), ends[2] = {0, 1};
-    double *nearest_step =
-        ngc_linear_optimum(search, from, normal, fmin(depth, ngc_ball_radius(search->space, from)));
-    for (int halving = 0; halving <= HALVINGS && ends[0] < 1; halving++) {
-        double share = halving ? 0.5 * (ends[0] + ends[1]) : 1;
-        ngc_ball_between(search->space, from, nearest_step, share, INFINITY, x);
-        double cost = ngc_search_cost(search, x);
-        ends[cost < search->level ? 0 : 1] = share;
-        if (cost < search->level)
-            ngc_iterate_move(search, iterate, x, cost);
-    }
+/* Moves an iterate that lies just past its limit towards the edge's nearest point, as far as it stays past.
+ */
+static void slide_along_edge(const ngc_search *search, ngc_iterate *iterate, const double *normal) {
+    double depth = -JUST_PAST * ngc_dot(search->n, normal, iterate->x),
+           *direction = ngc_search_vectors(search, 1);
+    double *x = ngc_linear_optimum(search, iterate->x, normal,
+                                   fmin(depth, ngc_ball_radius(search->space, iterate->x)));
+    double length = direction_of(search, x, iterate->x, direction);
+    ngc_edge limit = edge_of(search, direction, search->mode.level);
+    if (length > 0 && !(ngc_search_cost(search, x) < limit.level))
+        ngc_edge_point(&limit, x, bisect(&limit, x, 0, length, RESOLUTION * length).past.position, x);
+    double cost = ngc_search_cost(search, x);
+    if (cost < limit.level)
+        ngc_iterate_move(search, iterate, x, cost);
 }
 
-void ngc_follow_edge(ngc_search *search, ngc_iterate *iterate, double radius) {
-    double *normal = ngc_search_vectors(search, 1), span = ngc_search_span(search, radius);
-    for (int round = 0; round < 4 && find_step(search, iterate, normal); round++) {
+void ngc_follow_edge(const ngc_search *search, ngc_iterate *iterate, double radius) {
+    double *normal = ngc_search_vectors(search, 1);
+    for (int turn = 0; turn < MOST_TURNS && find_step(search, iterate, normal); turn++) {
         double *y = ngc_linear_optimum(search, iterate->x, normal, radius), cost = ngc_search_cost(search, y);
-        if (search->on_edge) {
-            if (cost < search->level) {
+        if (iterate->on_edge) {
+            if (cost < search->mode.level) {
                 ngc_iterate_move(search, iterate, y, cost);
                 memcpy(iterate->gradient, normal, search->n * sizeof *normal);
             } else {
-                slide_to_foot(search, iterate, normal);
+                slide_along_edge(search, iterate, normal);
             }
             return;
         }
-        if (!(cost < iterate->cost + 0.5 * search->step_height))
+        if (!(cost < iterate->cost + search->memory->step_height / 2))
             return;
-        if (!search->step_normal && ngc_stairs_apply(search))
-            search->step_normal = ngc_search_copy(search, normal);
-        double turn = ngc_ball_gap(search->space, iterate->x, y) / span;
+        if (!search->memory->step_normal && ngc_stairs_apply(search))
+            search->memory->step_normal = ngc_search_copy(search, normal);
+        bool last = ngc_search_are_near(search, iterate->x, y, NGC_SAME_OPTIMUM, radius);
         ngc_iterate_move(search, iterate, y, cost);
-        if (turn < 0.3)
+        if (last)
             return;
     }
 }

@@ -27,6 +27,6 @@ void ngc_finding_free(ngc_finding *finding) {
 
 const char *ngc_finding_status_name(ngc_finding_status status) {
     static const char *const names[] = {"budget",  "converged", "beyond_reach", "fails_everywhere",
-                                        "stalled", "blocked",   "no_value"};
+                                        "stalled", "blocked",   "no_value",     "missed"};
     return names[status];
 }

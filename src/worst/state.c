@@ -2,89 +2,161 @@
 
 #include "base/matrix.h"
 #include "search/ball.h"
+#include "worst/method.h"
 
 #include <math.h>
 #include <string.h>
 
-static const double ACCURACY = 2e-3;       /* of the shift from nominal; half that with few variables */
-static const double STEP_OVER_NOISE = 400; /* the change over a difference's step, in units of the noise */
-
-double *ngc_search_vectors(ngc_search *search, size_t count) {
-    return ngc_arena_alloc(&search->arena, count * search->dimension + 1, sizeof(double));
-}
-
-double *ngc_search_copy(ngc_search *search, const double *x) {
-    return memcpy(ngc_search_vectors(search, 1), x, search->dimension * sizeof *x);
-}
+/* Once the verdict is settled, a goal that has met failures, steps or a stalled descent gets this many
+ * points. */
+enum { ALLOWANCE = 150, ALLOWANCE_A_VARIABLE = 10 };
+static const double SIMILAR_DRAWS =
+    0.6; /* of the radius: so far apart, draws still predict an operating point */
+static const double SAME_SPHERE = 1e-3;
+static const double FAR_OUTSIDE = 1e6; /* a point this far out projects onto the ball as a direction does */
 
 bool ngc_search_stopped(const ngc_search *search) {
-    return search->archive->stopped != NGC_OK;
+    return search->context->archive->stopped != NGC_OK || search->work->has_ended;
 }
 
-static size_t ask(ngc_search *search, const double *x) {
-    size_t entry = ngc_archive_ask(search->archive, x, search->measure);
-    if (!ngc_map_get_bytes(&search->asked, &entry, sizeof entry, NULL))
-        ngc_map_put_bytes(&search->asked, &entry, sizeof entry, search->asked_count++);
-    return entry;
+static bool has_spent_allowance(const ngc_search *search) {
+    const ngc_search_work *work = search->work;
+    bool is_hard = work->met_failure || work->polished || search->memory->step_height > 0;
+    return is_hard && search->memory->ripple_period == 0 &&
+           work->asked_count > ALLOWANCE + ALLOWANCE_A_VARIABLE * search->n && ngc_search_is_missed(search);
 }
 
-void ngc_search_costs(ngc_search *search, size_t count, const double *points, double *costs) {
-    size_t each = search->corner_count ? search->corner_count : 1, operating = search->dimension - search->n;
-    size_t *entries = NGC_NEW(size_t, (count * each));
-    double *x = NGC_NEW(double, search->dimension);
+/* Returns whether the point has still to be simulated. */
+static bool ask(const ngc_search *search, const double *x) {
+    const ngc_search_context *context = search->context;
+    ngc_search_work *work = search->work;
+    size_t entry = ngc_archive_ask(context->archive, x, context->measure);
+    if (!work->is_preview && !ngc_map_get_bytes(&work->asked, &entry, sizeof entry, NULL))
+        ngc_map_put_bytes(&work->asked, &entry, sizeof entry, work->asked_count++);
+    return context->archive->entries[entry].outcomes[context->measure] == NGC_SKIPPED;
+}
+
+static void measure_costs(const ngc_search *search, size_t count, const double *points, double *costs) {
+    const ngc_search_context *context = search->context;
+    ngc_search_work *work = search->work;
     bool unknown = false;
-    for (size_t k = 0; k < count * each; k++) {
-        memcpy(x, points + k / each * search->dimension, search->dimension * sizeof *x);
-        if (search->corner_count)
-            memcpy(x + search->n, search->corners + k % each * operating, operating * sizeof *x);
-        entries[k] = ask(search, x);
-        unknown = unknown || search->archive->entries[entries[k]].outcomes[search->measure] == NGC_SKIPPED;
+    work->has_ended = work->has_ended || has_spent_allowance(search);
+    for (size_t k = 0; k < count && !ngc_search_stopped(search); k++)
+        unknown = ask(search, points + k * search->dimension) || unknown;
+    if (unknown && work->is_preview)
+        work->has_ended = true;
+    else if (unknown)
+        ngc_batcher_wait(context->task);
+    for (size_t k = 0; k < count; k++) {
+        double value = ngc_archive_value(context->archive, points + k * search->dimension, context->measure);
+        costs[k] = isnan(value) ? INFINITY : context->sign * value;
+        work->met_failure = work->met_failure || isnan(value);
     }
-    if (unknown && !ngc_search_stopped(search))
-        ngc_batcher_wait(search->task);
+}
+
+static void recovery_costs(const ngc_search *search, size_t count, const double *points, double *costs) {
+    size_t each = search->mode.corner_count, dimension = search->dimension, operating = dimension - search->n;
+    double *trials = NGC_NEW(double, (count * each * dimension)), *own = NGC_NEW(double, (count * each));
     for (size_t k = 0; k < count * each; k++) {
-        double value = search->archive->entries[entries[k]].values[search->measure];
-        double cost = isnan(value) ? INFINITY : (search->corner_count ? -search->sign : search->sign) * value;
-        search->met_failure = search->met_failure || isnan(value);
+        memcpy(trials + k * dimension, points + k / each * dimension, search->n * sizeof *trials);
+        memcpy(trials + k * dimension + search->n, search->mode.corners + k % each * operating,
+               operating * sizeof *trials);
+    }
+    measure_costs(search, count * each, trials, own);
+    for (size_t k = 0; k < count * each; k++) {
+        double cost = isinf(own[k]) ? INFINITY : -own[k];
         costs[k / each] = k % each ? fmax(costs[k / each], cost) : cost;
     }
-    free(entries);
-    free(x);
+    free(trials);
+    free(own);
 }
 
-double ngc_search_cost(ngc_search *search, const double *x) {
+void ngc_search_costs(const ngc_search *search, size_t count, const double *points, double *costs) {
+    if (search->mode.objective == NGC_OBJECTIVE_ENVELOPE)
+        ngc_envelope_costs(search, count, points, costs);
+    else if (search->mode.objective == NGC_OBJECTIVE_RECOVERY)
+        recovery_costs(search, count, points, costs);
+    else
+        measure_costs(search, count, points, costs);
+}
+
+double ngc_search_cost(const ngc_search *search, const double *x) {
     double cost = INFINITY;
     ngc_search_costs(search, 1, x, &cost);
     return cost;
 }
 
-bool ngc_search_admits(const ngc_search *search, const ngc_archive_entry *entry) {
+void ngc_search_costs_of(void *search, size_t count, const double *points, double *costs) {
+    ngc_search_costs(search, count, points, costs);
+}
+
+const ngc_search *ngc_search_preview(const ngc_search *search) {
+    struct {
+        ngc_search search;
+        ngc_side_memory memory;
+        ngc_search_work work;
+    } *copy = ngc_arena_alloc(search->work->arena, 1, sizeof *copy);
+    copy->memory = *search->memory;
+    copy->work = *search->work;
+    copy->work.is_preview = true;
+    copy->search = *search;
+    copy->search.memory = &copy->memory;
+    copy->search.work = &copy->work;
+    return &copy->search;
+}
+
+double ngc_search_known_cost(const ngc_search *search, const double *x) {
+    const ngc_search_context *context = search->context;
+    if (search->mode.objective != NGC_OBJECTIVE_MEASURE)
+        return NAN;
+    return context->sign * ngc_archive_value(context->archive, x, context->measure);
+}
+
+double ngc_search_entry_cost(const ngc_search *search, const ngc_archive_entry *entry) {
+    if (search->mode.objective != NGC_OBJECTIVE_MEASURE)
+        return NAN;
     for (size_t i = 0; i < search->n; i++)
         if (ngc_ball_is_two_point(search->space, i) && entry->x[i] == 0)
-            return false;
-    return entry->outcomes[search->measure] == NGC_VALUE;
+            return NAN;
+    return search->context->sign * entry->values[search->context->measure];
 }
 
 const ngc_archive_entry *ngc_search_best_seen(const ngc_search *search, double radius) {
+    const ngc_archive *archive = search->context->archive;
     const ngc_archive_entry *best = NULL;
-    for (size_t k = 0; k < search->archive->count; k++) {
-        const ngc_archive_entry *entry = &search->archive->entries[k];
-        if (ngc_ball_holds(radius, entry->radius) && ngc_search_admits(search, entry) &&
-            (!best ||
-             search->sign * entry->values[search->measure] < search->sign * best->values[search->measure]))
-            best = entry;
+    double least = INFINITY;
+    for (size_t k = 0; k < archive->count; k++) {
+        const ngc_archive_entry *entry = &archive->entries[k];
+        double cost = ngc_ball_holds(radius, entry->radius) ? ngc_search_entry_cost(search, entry) : NAN;
+        best = cost < least ? entry : best;
+        least = fmin(cost, least);
     }
     return best;
 }
 
-/* The entry at the site, and on the sphere of x, whose draws are nearest to its. */
-static const ngc_archive_entry *nearest_at(const ngc_search *search, const double *x, const double *node) {
+bool ngc_search_is_missed(const ngc_search *search) {
+    const ngc_search_context *context = search->context;
+    for (size_t k = 0; !isnan(context->verdict_radius) && k < context->archive->count; k++) {
+        const ngc_archive_entry *entry = &context->archive->entries[k];
+        if (ngc_ball_holds(context->verdict_radius, entry->radius) &&
+            (ngc_outcome_failed(entry->outcomes[context->measure]) ||
+             ngc_search_entry_cost(search, entry) < context->verdict_level))
+            return true;
+    }
+    return false;
+}
+
+/* The entry on the sphere of x, at the operating point of `other`, whose draws are nearest to those of x. */
+static const ngc_archive_entry *similar_entry(const ngc_search *search, const double *x,
+                                              const double *other) {
+    const ngc_archive *archive = search->context->archive;
     const ngc_archive_entry *nearest = NULL;
-    double least = 0.6 * ngc_norm(search->n, x), radius = ngc_ball_radius(search->space, x);
-    for (size_t k = 0; !search->corner_count && k < search->archive->count; k++) {
-        const ngc_archive_entry *entry = &search->archive->entries[k];
-        if (entry->outcomes[search->measure] != NGC_VALUE || fabs(entry->radius - radius) > 1e-3 * radius ||
-            ngc_operating_gap(search->plan, entry->x, node) > 0)
+    double least = SIMILAR_DRAWS * ngc_norm(search->n, x), radius = ngc_ball_radius(search->space, x);
+    for (size_t k = 0; k < archive->count; k++) {
+        const ngc_archive_entry *entry = &archive->entries[k];
+        if (entry->outcomes[search->context->measure] != NGC_VALUE ||
+            fabs(entry->radius - radius) > SAME_SPHERE * radius ||
+            ngc_operating_gap(search->space, entry->x, other) > 0)
             continue;
         double gap = ngc_ball_gap(search->space, entry->x, x);
         nearest = gap < least ? entry : nearest;
@@ -93,23 +165,71 @@ static const ngc_archive_entry *nearest_at(const ngc_search *search, const doubl
     return nearest;
 }
 
-double ngc_search_predict_at(const ngc_search *search, const double *x, const double *node) {
-    const ngc_archive_entry *entry = nearest_at(search, x, node);
+double ngc_search_predict_at(const ngc_search *search, const double *x, const double *other) {
+    const ngc_archive_entry *entry = similar_entry(search, x, other);
     if (!entry)
         return NAN;
-    double *own = ngc_copy(x, search->dimension, sizeof *x);
-    memcpy(own, entry->x, search->n * sizeof *own);
-    double change = entry->values[search->measure] - ngc_archive_value(search->archive, own, search->measure);
-    free(own);
-    return search->sign * (ngc_archive_value(search->archive, x, search->measure) + change);
+    double own = ngc_search_known_cost(search, ngc_search_combine(search, entry->x, x));
+    return ngc_search_known_cost(search, x) + ngc_search_known_cost(search, entry->x) - own;
 }
 
-ngc_iterate *ngc_iterate_at(ngc_search *search, const double *x, const ngc_iterate *like) {
-    ngc_iterate *iterate = ngc_arena_alloc(&search->arena, 1, sizeof *iterate);
+double *ngc_search_vectors(const ngc_search *search, size_t count) {
+    return ngc_arena_alloc(search->work->arena, count * search->dimension + 1, sizeof(double));
+}
+
+double *ngc_search_copy(const ngc_search *search, const double *x) {
+    return memcpy(ngc_search_vectors(search, 1), x, search->dimension * sizeof *x);
+}
+
+double *ngc_search_combine(const ngc_search *search, const double *x, const double *other) {
+    return memcpy(ngc_search_copy(search, other), x, search->n * sizeof *x);
+}
+
+double *ngc_search_origin_of(const ngc_search *search, const double *x) {
+    double *origin = ngc_search_copy(search, x);
+    for (size_t i = 0; i < search->n; i++)
+        origin[i] = ngc_ball_is_two_point(search->space, i) ? x[i] : 0;
+    return origin;
+}
+
+double *ngc_linear_optimum(const ngc_search *search, const double *x, const double *gradient, double radius) {
+    double *y = ngc_search_copy(search, x), length = ngc_norm(search->n, gradient);
+    for (size_t i = 0; length > 0 && i < search->n; i++)
+        if (!ngc_ball_is_two_point(search->space, i))
+            y[i] = -FAR_OUTSIDE * gradient[i] / length;
+    ngc_ball_project(search->space, y, radius);
+    return y;
+}
+
+double ngc_search_rise(const ngc_search *search, const double *gradient, const double *from,
+                       const double *to) {
+    double sum = 0;
+    for (size_t i = 0; i < search->n; i++)
+        sum += ngc_ball_is_two_point(search->space, i) ? 0 : gradient[i] * (to[i] - from[i]);
+    return sum;
+}
+
+ngc_iterate *ngc_iterate_new(const ngc_search *search, const double *x, const double *gradient) {
+    ngc_iterate *iterate = ngc_arena_alloc(search->work->arena, 1, sizeof *iterate);
     iterate->x = ngc_search_copy(search, x);
-    iterate->gradient = like ? ngc_search_copy(search, like->gradient) : ngc_search_vectors(search, 1);
+    iterate->gradient = ngc_search_vectors(search, 1);
+    if (gradient)
+        memcpy(iterate->gradient, gradient, search->n * sizeof *gradient);
+    return iterate;
+}
+
+ngc_iterate *ngc_iterate_at(const ngc_search *search, const double *x, const double *gradient) {
+    ngc_iterate *iterate = ngc_iterate_new(search, x, gradient);
     iterate->cost = ngc_search_cost(search, iterate->x);
     return iterate;
+}
+
+ngc_iterate *ngc_iterate_copy(const ngc_search *search, const ngc_iterate *iterate) {
+    ngc_iterate *copy = ngc_iterate_new(search, iterate->x, iterate->gradient), own = *copy;
+    *copy = *iterate;
+    copy->x = own.x;
+    copy->gradient = own.gradient;
+    return copy;
 }
 
 void ngc_iterate_move(const ngc_search *search, ngc_iterate *iterate, const double *x, double cost) {
@@ -117,7 +237,7 @@ void ngc_iterate_move(const ngc_search *search, ngc_iterate *iterate, const doub
     iterate->cost = cost;
 }
 
-double ngc_iterate_try(ngc_search *search, ngc_iterate *iterate, size_t count, const double *points,
+double ngc_iterate_try(const ngc_search *search, ngc_iterate *iterate, size_t count, const double *points,
                        double *costs) {
     double before = iterate->cost, *own = costs ? NULL : NGC_NEW(double, count);
     costs = costs ? costs : own;
@@ -127,100 +247,4 @@ double ngc_iterate_try(ngc_search *search, ngc_iterate *iterate, size_t count, c
             ngc_iterate_move(search, iterate, points + k * search->dimension, costs[k]);
     free(own);
     return iterate->cost < before ? before - iterate->cost : 0;
-}
-
-bool ngc_iterate_is_blocked(const ngc_iterate *iterate) {
-    return iterate->ending == NGC_ENDED_BLOCKED || iterate->ending == NGC_ENDED_AT_BARRIER;
-}
-
-void ngc_optima_add(ngc_optima *optima, ngc_iterate *iterate) {
-    size_t at = optima->count < NGC_COUNT(optima->iterates) ? optima->count++ : optima->count - 1;
-    for (; at > 0 && iterate->cost < optima->iterates[at - 1]->cost; at--)
-        optima->iterates[at] = optima->iterates[at - 1];
-    optima->iterates[at] = iterate;
-}
-
-double ngc_search_span(const ngc_search *search, double radius) {
-    return isinf(radius) ? sqrt((double)search->n) : radius;
-}
-
-double ngc_search_base(const ngc_search *search, const double *x) {
-    double cost = search->grid_costs[ngc_plan_nearest(search->plan, x)];
-    if (search->corner_count || !isfinite(cost))
-        return search->reference->cost;
-    return cost;
-}
-
-double ngc_search_tolerance(const ngc_search *search, const ngc_iterate *iterate, double radius) {
-    double span = ngc_search_span(search, radius);
-    double shift = fmax(fabs(iterate->cost - search->reference->cost), 0.1 * span * search->spread);
-    /* A distance is judged against the statistical part of the shift alone. */
-    double statistical = span * fmax(ngc_norm(search->n, iterate->gradient), 0.25 * search->spread);
-    if (statistical > 0)
-        shift = fmin(shift, (search->wants_others ? 2 : 5) * statistical);
-    shift = fmax(shift, search->step_height);
-    double tolerance = (search->plan->small || iterate->kinked ? 0.5 : 1) * ACCURACY * shift +
-                       2 * search->noise + 1e-14 * fabs(iterate->cost);
-    /* At the end of its reach, a distance search only has to know that it stays clear of the limit. */
-    if (radius >= NGC_WORST_REACH && isfinite(search->level) && iterate->cost > search->level)
-        tolerance += 0.02 * (iterate->cost - search->level);
-    return tolerance;
-}
-
-double ngc_search_tie(const ngc_search *search, const ngc_optima *optima) {
-    const ngc_iterate *best = optima->iterates[0];
-    double tolerance = ngc_search_tolerance(search, best, optima->radius) - 2 * search->noise;
-    return (search->plan->small || best->kinked ? 10 : 5) * tolerance + 4 * search->noise;
-}
-
-double ngc_search_window(const ngc_search *search, const ngc_optima *optima) {
-    const ngc_iterate *best = optima->iterates[0];
-    double tie = ngc_search_tie(search, optima);
-    if (!search->wants_others || (isfinite(search->level) && optima->radius >= NGC_WORST_REACH))
-        return tie;
-    return fmax(tie, 0.25 * (ngc_search_base(search, best->x) - best->cost));
-}
-
-static void costs_of_search(void *search, size_t count, const double *points, double *costs) {
-    ngc_search_costs(search, count, points, costs);
-}
-
-ngc_gradient_request ngc_search_request(ngc_search *search, const double *x, double cost, double least_step) {
-    double step = search->spread > 0 ? STEP_OVER_NOISE * search->noise / search->spread : 0;
-    return (ngc_gradient_request){.space = search->space,
-                                  .costs = costs_of_search,
-                                  .context = search,
-                                  .x = x,
-                                  .cost = cost,
-                                  .step = fmax(least_step, fmin(step, 1)),
-                                  .noise = search->noise + 1e-15 * fabs(cost),
-                                  .seed = ngc_random_bits(&search->random)};
-}
-
-/* Third differences take out slope and curvature, and have 20 times the variance of the noise. */
-double ngc_search_noise(ngc_search *search, const double *x, double spacing) {
-    double *line = ngc_search_vectors(search, 5), f[5];
-    ngc_random random = ngc_random_stream(search->seed, "worst noise", 0);
-    for (size_t i = 0; i < search->dimension; i++) {
-        double step = 0;
-        if (i < search->n && !ngc_ball_is_two_point(search->space, i))
-            step = spacing * ngc_random_normal(&random);
-        if (i < search->n && ngc_ball_is_uniform(search->space, i))
-            step = -copysign(fmin(0.5 * fabs(step), 0.2), x[i]);
-        for (size_t k = 0; k < 5; k++)
-            line[k * search->dimension + i] = x[i] + (double)k * step;
-    }
-    ngc_search_costs(search, 5, line, f);
-    double first = f[3] - 3 * f[2] + 3 * f[1] - f[0], second = f[4] - 3 * f[3] + 3 * f[2] - f[1];
-    double noise = hypot(first, second) / sqrt(40);
-    return isfinite(noise) ? noise : NAN;
-}
-
-double *ngc_linear_optimum(ngc_search *search, const double *x, const double *gradient, double radius) {
-    double *y = ngc_search_copy(search, x), length = ngc_norm(search->n, gradient);
-    for (size_t i = 0; length > 0 && i < search->n; i++)
-        if (!ngc_ball_is_two_point(search->space, i))
-            y[i] = -1e6 * gradient[i] / length;
-    ngc_ball_project(search->space, y, radius);
-    return y;
 }

@@ -1,142 +1,158 @@
-/* The search of one side of one measure: its objective, and what it has learnt.
+/* The search of one side of one measure.
  *
- * The objective is a cost, the measure with the sign that makes the worst point its minimum. A failed point
- * costs INFINITY. Points are draws (ball.h). Vectors and iterates live as long as their search.
+ * It minimises a cost: the measure, with the sign that makes the worst point its minimum. A failed point
+ * costs INFINITY. Points are draws (search/ball.h). Vectors and iterates live as long as the search.
+ *
+ * An ngc_search never changes. A step that needs another mode makes a copy with that mode, and what any copy
+ * learns goes into the memory that they share.
  */
 #ifndef NGC_WORST_STATE_H
 #define NGC_WORST_STATE_H
 
-#include "base/memory.h"
 #include "base/random.h"
 #include "search/batcher.h"
 #include "search/gradient.h"
+#include "search/operating.h"
+#include "worst/memory.h"
 #include "worst/plan.h"
-#include "worst/worst.h"
 
-typedef enum ngc_descent_end {
-    NGC_ENDED_CONVERGED,
-    NGC_ENDED_STALLED,    /* the gradient promises more than steps give */
-    NGC_ENDED_BLOCKED,    /* the way on leads into failed simulations */
-    NGC_ENDED_AT_BARRIER, /* the same, at the best point of their rim */
-    NGC_ENDED_DOMINATED   /* given up: it leads to a known optimum, or cannot match the best */
-} ngc_descent_end;
+/* Two optima whose draws are nearer than this share of the radius are taken for one. */
+#define NGC_SAME_OPTIMUM 0.3
+/* The radius for first steps and tolerances, where no goal gives one. */
+#define NGC_USUAL_RADIUS 3.0
 
-/* A simulated point on its way to an optimum. */
-typedef struct ngc_iterate {
-    double *x; /* [dimension] */
-    double cost;
-    double *gradient; /* [statistical_count] of the cost, at or near x; zero until taken */
-    ngc_descent_end ending;
-    bool kinked; /* it lies on a ridge or an edge, so its direction changes quickly with the radius */
-    bool narrow; /* a step of a fiftieth of a sigma loses much of its shift */
-    double predicted_gain; /* the gain that the last gradient predicted */
-    double distance;       /* of the limit along its ray, unsigned */
-} ngc_iterate;
+/* What stays the same from the first step to the last. */
+typedef struct ngc_search_context {
+    ngc_archive *archive;
+    ngc_task *task;
+    const ngc_screening_plan *plan;
+    size_t measure;
+    double sign; /* of the cost */
+    uint64_t seed;
+    double accuracy;   /* as a share of the shift from nominal */
+    bool local;        /* no probes, and no restarts */
+    bool wants_others; /* optima a little short of the best matter too, as they add to a probability */
+    /* A point within this radius that fails, or whose cost is below this level, settles the verdict. The
+     * radius is NaN where the search is to go on regardless. */
+    double verdict_radius, verdict_level;
+    const ngc_side_memory *earlier; /* never NULL, but it may be empty */
+} ngc_search_context;
 
-/* The local optima within one ball, best first. Start from {.radius = radius}. */
-typedef struct ngc_optima {
-    double radius;
-    ngc_iterate *iterates[32];
-    size_t count;
-} ngc_optima;
-
-/* Two of the screening's points, on opposite sides of nominal. */
+/* Two probes on opposite sides of nominal, and what restarts have made of each. */
 typedef struct ngc_antithetic_pair {
     double *x[2];
     double costs[2];
     double base; /* the cost between them, at nominal statistics */
     double size; /* root mean square of their draws */
+    /* The probe without its part along the known gradient, and how far its cost fell below what was expected.
+     */
+    double *confirmed[2], drops[2];
+    ngc_iterate *differentiated[2]; /* the probe, or that confirming one, with its gradient */
 } ngc_antithetic_pair;
 
-/* What a method makes of one goal. */
-typedef struct ngc_goal_result {
-    ngc_finding_status status;
-    ngc_optima optima;
-    size_t tie_count, passes;
-    bool negative; /* of a distance */
-} ngc_goal_result;
+/* The probes at 2, 4 and 8 sigmas a variable, as far as they have been simulated. */
+typedef struct ngc_probe_tiers {
+    ngc_antithetic_pair *pairs[3];
+} ngc_probe_tiers;
+
+typedef enum ngc_objective {
+    NGC_OBJECTIVE_MEASURE, /* the cost at the point itself */
+    /* For a spec that is missed at nominal, where the search is for the nearest circuit that meets it: the
+     * cost at the worst of some operating points, whatever the point's own, with its sign turned. */
+    NGC_OBJECTIVE_RECOVERY,
+    NGC_OBJECTIVE_ENVELOPE /* for a sawtooth: the cost on the worst crest within a period of the point */
+} ngc_objective;
+
+/* What is being minimised, and to what end. */
+typedef struct ngc_search_mode {
+    ngc_objective objective;
+    const double *corners; /* [corner_count x operating_count] of NGC_OBJECTIVE_RECOVERY */
+    size_t corner_count;
+    const ngc_iterate *reference; /* the objective at the centre, or at a point where it does not fail */
+    ngc_probe_tiers *probes;      /* of the objective; NULL where none are sent */
+    double level; /* the cost below which a distance search has crossed its limit; else -INFINITY */
+} ngc_search_mode;
+
+/* The costs along one range at nominal statistics, through the centre, in ascending order of the range. */
+typedef struct ngc_axis_profile {
+    ngc_line_sample *samples;
+    size_t count;
+} ngc_axis_profile;
+
+/* Bookkeeping that ends with the search. */
+typedef struct ngc_search_work {
+    ngc_arena *arena;
+    ngc_random random;
+    ngc_axis_profile *axes; /* [operating_count] */
+    bool unchanged;         /* the circuit is so like the earlier one that its corners hold */
+    double scale;           /* of its statistical shifts, against the earlier one's */
+
+    /* For the goal at hand. */
+    ngc_map asked; /* entries of the archive */
+    size_t asked_count;
+    bool met_failure, polished;
+    bool is_preview;
+    bool has_ended; /* a preview has queued its points, or the verdict is settled and the allowance spent */
+} ngc_search_work;
 
 typedef struct ngc_search {
-    ngc_archive *archive;
-    ngc_task *task;
     const ngc_space *space;
-    const ngc_screening_plan *plan;
-    size_t n, dimension; /* statistical variables, and all */
-    size_t measure;
-    double sign;
-    uint64_t seed;
-    ngc_random random;
-    ngc_map asked;      /* entries of the archive */
-    size_t asked_count; /* of them, for the goal at hand */
-    bool dense;         /* groups have cost more than one difference a variable */
-    bool met_failure;
-    bool polished; /* MADS had a part in the goal at hand */
-    ngc_arena arena;
-
-    /* Where the spec is missed at nominal, the search is for relief: the cost changes its sign, and is that
-     * of the worst of these operating points, whatever a point's own. */
-    double *corners; /* [corner_count x operating_count] */
-    size_t corner_count;
-
-    double level;       /* the cost below which a distance search has crossed its limit; else -INFINITY */
-    bool on_edge;       /* the measure crosses that limit in a jump */
-    bool followed_step; /* the search at hand has followed the edge of a step */
-    bool cut_short;     /* and has left one while it was still gaining */
-    const ngc_iterate *nearest_step; /* the nearest point of those that it has finished, or NULL */
-    bool wants_others; /* optima a little short of the best matter too, as they add to a probability */
-
-    /* From ngc_screen. */
-    double *grid_costs;               /* [site_count], never with the sign of relief */
-    const ngc_antithetic_pair *pairs; /* [pair_count]; NULL for a local search */
-    ngc_iterate *reference;    /* the screening's centre, or a point at which the measure does not fail */
-    double spread;             /* typical change of the cost for one sigma */
-    double noise;              /* deviation of one cost */
-    bool curved;               /* the probes saw curvature that can turn the gradient far within the ball */
-    const double *step_normal; /* [n] the normal of the first step that was followed, or NULL */
-    double step_height;        /* height of the steps of a measure that is flat between them; else 0 */
-    double plateau_slope;      /* between them, for one sigma; 0 until measured */
+    size_t n, dimension; /* its statistical variables, and all */
+    const ngc_search_context *context;
+    ngc_search_mode mode;
+    ngc_side_memory *memory;
+    ngc_search_work *work;
 } ngc_search;
 
-double *ngc_search_vectors(ngc_search *search, size_t count); /* [count x dimension], zeroed */
-double *ngc_search_copy(ngc_search *search, const double *x); /* [dimension] */
-bool ngc_search_stopped(const ngc_search *search);            /* if so, new points cost INFINITY at once */
+/* ---- Costs ---- */
 
-void ngc_search_costs(ngc_search *search, size_t count, const double *points, double *costs);
-double ngc_search_cost(ngc_search *search, const double *x);
-/* Whether an entry of the archive has a value, and is a circuit that can be made: its switches are thrown. */
-bool ngc_search_admits(const ngc_search *search, const ngc_archive_entry *entry);
-/* The best entry within the ball, or NULL. Not for relief. */
-const ngc_archive_entry *ngc_search_best_seen(const ngc_search *search, double radius);
+bool ngc_search_stopped(const ngc_search *search); /* if so, new points cost INFINITY at once */
+void ngc_search_costs(const ngc_search *search, size_t count, const double *points, double *costs);
+double ngc_search_cost(const ngc_search *search, const double *x);
+void ngc_search_costs_of(void *search, size_t count, const double *points,
+                         double *costs); /* an ngc_cost_function */
 
-/* The cost at the draws of x, a simulated point, and the operating point of `site`: from what the two
+/* A copy on which a step can be run ahead of its time. The step queues the first points that it needs, finds
+ * the search stopped, and leaves no other trace; hand it copies of the iterates that it would move. The
+ * points join the next batch, so that the real step does not have to wait for them. */
+const ngc_search *ngc_search_preview(const ngc_search *search);
+
+/* ---- What has been simulated. None of these knows anything under another objective than the measure. ----
+ */
+
+double ngc_search_known_cost(const ngc_search *search, const double *x); /* NaN if there is none */
+/* The cost of an entry that has a value and is a circuit that can be made, with no two-point variable left at
+ * nominal; else NaN. */
+double ngc_search_entry_cost(const ngc_search *search, const ngc_archive_entry *entry);
+const ngc_archive_entry *ngc_search_best_seen(const ngc_search *search, double radius); /* or NULL */
+bool ngc_search_is_missed(const ngc_search *search); /* a point has settled the verdict */
+/* The cost at the draws of x, a simulated point, and the operating point of `other`: from what the two
  * operating points gave at similar draws. NaN where that is not known. */
-double ngc_search_predict_at(const ngc_search *search, const double *x, const double *node);
+double ngc_search_predict_at(const ngc_search *search, const double *x, const double *other);
 
-/* Simulates x. `like`, which may be NULL, lends its gradient. */
-ngc_iterate *ngc_iterate_at(ngc_search *search, const double *x, const ngc_iterate *like);
-/* Moves the iterate to the best of points[count], if that is better. Returns the gain. */
-double ngc_iterate_try(ngc_search *search, ngc_iterate *iterate, size_t count, const double *points,
+/* ---- Vectors and iterates ---- */
+
+double *ngc_search_vectors(const ngc_search *search, size_t count); /* [count x dimension], zeroed */
+double *ngc_search_copy(const ngc_search *search, const double *x); /* [dimension] */
+/* The draws of x at the operating point of `other`. */
+double *ngc_search_combine(const ngc_search *search, const double *x, const double *other);
+/* x with its continuous draws at nominal. */
+double *ngc_search_origin_of(const ngc_search *search, const double *x);
+/* The point of the ball that a linear cost makes best; x gives the rest, and variables without slope. */
+double *ngc_linear_optimum(const ngc_search *search, const double *x, const double *gradient, double radius);
+/* gradient·(to - from), over the continuous draws. */
+double ngc_search_rise(const ngc_search *search, const double *gradient, const double *from,
+                       const double *to);
+
+/* An iterate that has not been simulated, and costs 0. `gradient` may be NULL. */
+ngc_iterate *ngc_iterate_new(const ngc_search *search, const double *x, const double *gradient);
+ngc_iterate *ngc_iterate_at(const ngc_search *search, const double *x,
+                            const double *gradient); /* simulated */
+ngc_iterate *ngc_iterate_copy(const ngc_search *search, const ngc_iterate *iterate);
+/* Moves the iterate to the best of points[count], if that is better, and returns the gain. `costs` may be
+ * NULL. */
+double ngc_iterate_try(const ngc_search *search, ngc_iterate *iterate, size_t count, const double *points,
                        double *costs);
 void ngc_iterate_move(const ngc_search *search, ngc_iterate *iterate, const double *x, double cost);
-bool ngc_iterate_is_blocked(const ngc_iterate *iterate);
-void ngc_optima_add(ngc_optima *optima, ngc_iterate *iterate); /* where they are full, the last gives way */
-
-/* The length of the ball's radius in draws, for scaling: finite, unlike the radius. */
-double ngc_search_span(const ngc_search *search, double radius);
-/* The cost at nominal statistics and the site nearest to x's operating point. */
-double ngc_search_base(const ngc_search *search, const double *x);
-/* The gain below which a search around the iterate ends: about 0.2 % of the shift from nominal. */
-double ngc_search_tolerance(const ngc_search *search, const ngc_iterate *iterate, double radius);
-/* How far short of the best another optimum ties with it, about 1 % of the shift, and is still of interest.
- */
-double ngc_search_tie(const ngc_search *search, const ngc_optima *optima);
-double ngc_search_window(const ngc_search *search, const ngc_optima *optima);
-
-/* A request for the gradient at x, with a step well above the noise and at least `least_step`. */
-ngc_gradient_request ngc_search_request(ngc_search *search, const double *x, double cost, double least_step);
-/* The deviation of the cost from a smooth curve, from four more points along a line. NaN if one fails. */
-double ngc_search_noise(ngc_search *search, const double *x, double spacing);
-/* The point of the ball that a linear cost makes best; x gives the rest, and variables without slope. */
-double *ngc_linear_optimum(ngc_search *search, const double *x, const double *gradient, double radius);
 
 #endif

@@ -1,4 +1,5 @@
-/* The worst value in a ball: step to where the shared gradient points, refine there, then look elsewhere. */
+/* The worst value in a ball: start where the shared gradient points, or at the remembered corners, refine
+ * there, and then restart elsewhere. */
 #include "worst/method.h"
 
 #include "base/matrix.h"
@@ -7,31 +8,60 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_PASSES = 10, MOST_POLISHES = 5, DETOURS = 8 };
+enum { DETOURS = 8, MOST_KEPT = 12, MOST_OPERATING_TIES = 3 };
+/* Detours go this share of the span aside, then twice and four times as far. The inner one is pulled in by
+ * this much for each unit of that. */
+static const double FIRST_DETOUR = 0.25, INWARD_PULL = 0.7;
+static const double RIDGE_HEIGHT =
+    5; /* in tolerances: the rise between two optima that makes them distinct */
+/* A tie in the operating point alone has draws within this share of the span, and lies this many ranges away.
+ */
+static const double SAME_DRAWS = 0.1, OTHER_OPERATING_POINT = 0.6;
+static const double SLIGHT_GAIN = 3; /* in tolerances: a point that is better by less is no other optimum */
 
 /* Where the first step fails: tries points further and further around it, on the sphere and inside. */
-static void step_around(ngc_search *search, ngc_iterate *iterate, double radius) {
+static void step_around(const ngc_search *search, ngc_iterate *iterate, double radius) {
     double *points = ngc_search_vectors(search, DETOURS), *aim = ngc_search_copy(search, iterate->x);
     double span = ngc_search_span(search, radius), length = ngc_norm(search->n, aim);
-    for (double aside = 0.25; isinf(iterate->cost) && length > 0 && aside < 2; aside *= 2) {
+    for (int doubling = 0; isinf(iterate->cost) && length > 0 && doubling < 3; doubling++) {
+        double aside = FIRST_DETOUR * (1 << doubling);
         for (size_t k = 0; k < DETOURS; k++) {
             double *x = memcpy(points + k * search->dimension, aim, search->dimension * sizeof *x);
             /* The variables that the step leans on most are the likeliest to have caused the failure. */
             for (size_t i = 0; k > 0 && i < search->n; i++)
                 if (!ngc_ball_is_two_point(search->space, i))
-                    x[i] += aside * ngc_random_normal(&search->random) *
-                            (fabs(aim[i]) + 0.5 * span / sqrt((double)search->n));
-            ngc_ball_place(search->space, x, k > 0 ? radius : span * (1 - 0.7 * aside));
+                    x[i] += aside * ngc_random_normal(&search->work->random) *
+                            (fabs(aim[i]) + span / sqrt((double)search->n) / 2);
+            ngc_ball_place(search->space, x, k > 0 ? radius : span * (1 - INWARD_PULL * aside));
         }
         ngc_iterate_try(search, iterate, DETOURS, points, NULL);
     }
 }
 
-ngc_iterate *ngc_first_iterate(ngc_search *search, double radius) {
-    ngc_iterate *origin = ngc_origin(search);
-    ngc_iterate *iterate =
-        ngc_iterate_at(search, ngc_linear_optimum(search, origin->x, search->reference->gradient, radius),
-                       search->reference);
+/* The worst point of the grid, with each two-point variable at its worse level. */
+static ngc_iterate *worst_origin(const ngc_search *search) {
+    const ngc_screening_plan *plan = search->context->plan;
+    const double *costs = search->memory->grid_costs;
+    size_t worst = 0;
+    for (size_t node = 1; node < plan->grid_count; node++)
+        worst = costs[node] < costs[worst] ? node : worst;
+    const ngc_iterate *reference = search->mode.reference;
+    ngc_iterate *origin =
+        ngc_iterate_at(search, isfinite(costs[worst]) ? ngc_plan_grid_point(plan, worst) : reference->x,
+                       reference->gradient);
+    ngc_worsen_two_points(search, origin);
+    return origin;
+}
+
+static ngc_iterate *first_guess(const ngc_search *search, const ngc_iterate *origin, double radius) {
+    const double *gradient = search->mode.reference->gradient;
+    return ngc_iterate_new(search, ngc_linear_optimum(search, origin->x, gradient, radius), gradient);
+}
+
+/* Simulates a guess, and finds a point near it, or else `origin`, where that fails. */
+static ngc_iterate *make_good(const ngc_search *search, ngc_iterate *iterate, ngc_iterate *origin,
+                              double radius) {
+    iterate->cost = ngc_search_cost(search, iterate->x);
     step_around(search, iterate, radius);
     if (isinf(iterate->cost)) {
         ngc_ball_clip(search->space, origin->x, radius);
@@ -40,127 +70,74 @@ ngc_iterate *ngc_first_iterate(ngc_search *search, double radius) {
     return iterate;
 }
 
-/* Descends, and hands over to MADS where that ends short. */
-static void move_draws(ngc_search *search, ngc_iterate *iterate, double radius,
-                       const ngc_optima *incumbents) {
-    if ((search->step_height > 0 || search->on_edge) &&
-        (!incumbents || iterate->cost < incumbents->iterates[0]->cost + 0.5 * search->step_height))
-        ngc_follow_edge(search, iterate, radius);
-    iterate->ending = NGC_ENDED_CONVERGED;
-    if (search->step_height > 0 && !search->on_edge && ngc_is_on_plateau(search, iterate, radius))
-        return;
-    for (size_t round = 0; !search->on_edge && round < MOST_POLISHES; round++) {
-        ngc_descend(search, iterate, radius, incumbents);
-        if (iterate->ending != NGC_ENDED_STALLED && iterate->ending != NGC_ENDED_BLOCKED)
-            return;
-        double tolerance = ngc_search_tolerance(search, iterate, radius),
-               gain = ngc_polish(search, iterate, radius);
-        if (gain < tolerance && search->plan->small)
-            gain += ngc_polish(search, iterate, radius);
-        if (gain < (round < 2 ? 2 : 10) * tolerance) {
-            iterate->ending = iterate->ending == NGC_ENDED_STALLED ? NGC_ENDED_CONVERGED : iterate->ending;
-            return;
-        }
-    }
+ngc_iterate *ngc_first_iterate(const ngc_search *search, double radius) {
+    ngc_iterate *origin = worst_origin(search);
+    return make_good(search, first_guess(search, origin, radius), origin, radius);
 }
 
-static double move_corner(ngc_search *search, ngc_iterate *iterate, double radius) {
-    double gain = search->corner_count ? 0 : ngc_worsen_operating_point(search, iterate, radius);
-    return gain + ngc_worsen_two_points(search, iterate);
+/* The same, with the first points of its refinement in the same batch. */
+static ngc_iterate *first_iterate_to_refine(const ngc_search *search, double radius) {
+    ngc_iterate *origin = worst_origin(search), *iterate = first_guess(search, origin, radius);
+    iterate->cost = origin->cost + ngc_search_rise(search, iterate->gradient, origin->x, iterate->x);
+    ngc_search_cost(ngc_search_preview(search), iterate->x);
+    ngc_preview_refine(search, iterate, radius);
+    return make_good(search, iterate, origin, radius);
 }
 
-static bool is_inside_a_range(const ngc_search *search, const double *x) {
-    for (size_t j = 0; j < search->space->operating_count; j++) {
-        const ngc_operating *range = &search->space->operating[j];
-        if (!range->level_count && x[search->n + j] > range->low && x[search->n + j] < range->high)
-            return true;
-    }
-    return false;
-}
-
-/* After the draws have moved by `moved` radii: revisits the operating point. Returns whether the draws are
- * then due to move again. */
-static bool revisit_corner(ngc_search *search, ngc_iterate *iterate, double moved, double radius) {
-    bool small = search->plan->small;
-    double *settled = ngc_search_copy(search, iterate->x),
-           tolerance = ngc_search_tolerance(search, iterate, radius);
-    double far = small ? 0.01 : is_inside_a_range(search, iterate->x) ? 0.1 : 0.3;
-    double gain = moved > far ? move_corner(search, iterate, radius) : 0;
-    bool at_vertex = !small && search->plan->complete && !is_inside_a_range(search, iterate->x);
-    if (gain > (small ? 0.3 : at_vertex && !iterate->kinked ? 10 : 3) * tolerance)
-        return true;
-    return ngc_try_runners_up(search, iterate, settled, radius) > 0.5 * tolerance;
-}
-
-void ngc_refine(ngc_search *search, ngc_iterate *iterate, double radius, const ngc_optima *incumbents) {
-    double *beyond = ngc_search_vectors(search, 1), span = ngc_search_span(search, radius);
-    if (!incumbents)
-        move_corner(search, iterate, radius);
-    for (size_t pass = 0; isfinite(iterate->cost); pass++) {
-        double *from = ngc_search_copy(search, iterate->x);
-        move_draws(search, iterate, radius, incumbents);
-        double moved =
-            pass == 0 && incumbents ? INFINITY : ngc_ball_gap(search->space, from, iterate->x) / span;
-        if (iterate->ending == NGC_ENDED_DOMINATED || !revisit_corner(search, iterate, moved, radius))
-            return;
-        if (pass == MOST_PASSES) {
-            iterate->ending = NGC_ENDED_STALLED;
-            return;
-        }
-        /* Draws and operating point that pull each other along go faster together. */
-        double tolerance = ngc_search_tolerance(search, iterate, radius);
-        do
-            ngc_ball_between(search->space, from, iterate->x, 2, radius, beyond);
-        while (pass > 0 && ngc_iterate_try(search, iterate, 1, beyond, NULL) > tolerance);
-    }
-}
-
-/* A wall matters where it keeps back more than about 2 % of the shift. */
-ngc_finding_status ngc_status_of(const ngc_search *search, const ngc_iterate *iterate, double radius) {
-    if (isinf(iterate->cost))
-        return NGC_FINDING_NO_VALUE;
-    if (ngc_iterate_is_blocked(iterate) &&
-        iterate->predicted_gain > 15 * ngc_search_tolerance(search, iterate, radius))
-        return NGC_FINDING_BLOCKED;
-    return iterate->ending == NGC_ENDED_STALLED ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
+bool ngc_are_distinct(const ngc_search *search, const ngc_iterate *a, const ngc_iterate *b, double radius) {
+    if (ngc_search_are_near(search, a->x, b->x, NGC_SAME_OPTIMUM, radius) &&
+        ngc_operating_gap(search->space, a->x, b->x) < NGC_SAME_OPTIMUM)
+        return false;
+    double *middle = ngc_search_vectors(search, 1);
+    ngc_ball_between(search->space, a->x, b->x, 0.5, INFINITY, middle);
+    return ngc_search_cost(search, middle) >
+           fmax(a->cost, b->cost) + RIDGE_HEIGHT * ngc_search_tolerance(search, a, radius);
 }
 
 /* Ties that differ only in their operating point were simulated on the way. */
-static void add_operating_ties(ngc_search *search, ngc_optima *optima, double tie) {
+static void add_operating_ties(const ngc_search *search, ngc_optima *optima, double tie) {
+    const ngc_archive *archive = search->context->archive;
     const ngc_iterate *best = optima->iterates[0];
-    for (size_t k = 0, tried = 0; k < search->archive->count && tried < 3; k++) {
-        const ngc_archive_entry *entry = &search->archive->entries[k];
-        bool apart =
-            search->sign * entry->values[search->measure] < best->cost + tie &&
-            ngc_ball_holds(optima->radius, entry->radius) && ngc_search_admits(search, entry) &&
-            ngc_ball_gap(search->space, entry->x, best->x) < 0.1 * ngc_search_span(search, optima->radius);
+    for (size_t k = 0, added = 0; k < archive->count && added < MOST_OPERATING_TIES; k++) {
+        const ngc_archive_entry *entry = &archive->entries[k];
+        bool apart = ngc_ball_holds(optima->radius, entry->radius) &&
+                     ngc_search_entry_cost(search, entry) < best->cost + tie &&
+                     ngc_search_are_near(search, entry->x, best->x, SAME_DRAWS, optima->radius);
         for (size_t s = 0; apart && s < optima->count; s++)
-            apart = ngc_operating_gap(search->plan, entry->x, optima->iterates[s]->x) > 0.6;
+            apart =
+                ngc_operating_gap(search->space, entry->x, optima->iterates[s]->x) > OTHER_OPERATING_POINT;
         if (!apart)
             continue;
-        ngc_iterate *iterate = ngc_iterate_at(search, entry->x, best);
+        ngc_iterate *iterate = ngc_iterate_at(search, entry->x, best->gradient);
         if (!ngc_are_distinct(search, best, iterate, optima->radius))
             return;
         iterate->ending = best->ending;
         ngc_optima_add(optima, iterate);
-        tried++;
+        added++;
     }
 }
 
+static const ngc_iterate *nearest_of(const ngc_search *search, const ngc_optima *optima, const double *x) {
+    const ngc_iterate *nearest = optima->iterates[0];
+    for (size_t k = 1; k < optima->count; k++)
+        if (ngc_ball_gap(search->space, x, optima->iterates[k]->x) <
+            ngc_ball_gap(search->space, x, nearest->x))
+            nearest = optima->iterates[k];
+    return nearest;
+}
+
 /* Keeps the best, and the distinct optima near enough to it. */
-static void conclude(ngc_search *search, const ngc_optima *found, ngc_goal_result *result) {
+static void conclude(const ngc_search *search, const ngc_optima *found, ngc_goal_result *result) {
     ngc_optima kept = {.radius = found->radius, .iterates = {found->iterates[0]}, .count = 1};
     const ngc_iterate *best = kept.iterates[0];
     double tie = ngc_search_tie(search, found), window = ngc_search_window(search, found);
-    for (size_t k = 1; k < found->count; k++) {
+    for (size_t k = 1; k < found->count && kept.count < MOST_KEPT; k++) {
         ngc_iterate *iterate = found->iterates[k];
-        bool keep = iterate->ending != NGC_ENDED_DOMINATED && iterate->cost <= best->cost + window;
-        for (size_t s = 0; keep && s < kept.count; s++)
-            keep = ngc_are_distinct(search, kept.iterates[s], iterate, kept.radius);
-        if (keep)
+        if (iterate->ending != NGC_ENDED_DOMINATED && iterate->cost <= best->cost + window &&
+            ngc_are_distinct(search, nearest_of(search, &kept, iterate->x), iterate, kept.radius))
             ngc_optima_add(&kept, iterate);
     }
-    if (isfinite(best->cost))
+    if (isfinite(best->cost) && search->mode.probes)
         add_operating_ties(search, &kept, tie);
     result->optima = kept;
     result->status = ngc_status_of(search, kept.iterates[0], kept.radius);
@@ -169,52 +146,119 @@ static void conclude(ngc_search *search, const ngc_optima *found, ngc_goal_resul
             break;
 }
 
-/* No simulated point of the ball may be worse than the reported one. */
-static bool adopt_best_seen(ngc_search *search, ngc_optima *optima) {
+/* No simulated point of the ball may be worse than the reported one. Returns whether one has led to a new
+ * optimum. */
+static bool adopt_best_seen(const ngc_search *search, ngc_optima *optima) {
     const ngc_archive_entry *seen = ngc_search_best_seen(search, optima->radius);
     ngc_iterate *best = optima->iterates[0];
-    if (!seen)
-        return false;
-    double cost = search->sign * seen->values[search->measure];
+    double cost = seen ? ngc_search_entry_cost(search, seen) : INFINITY;
     if (!(cost < best->cost))
         return false;
-    if (best->cost - cost < 3 * ngc_search_tolerance(search, best, optima->radius) && isfinite(best->cost) &&
-        ngc_ball_gap(search->space, seen->x, best->x) < 0.3 * ngc_search_span(search, optima->radius)) {
+    if (best->cost - cost < SLIGHT_GAIN * ngc_search_tolerance(search, best, optima->radius) &&
+        isfinite(best->cost) &&
+        ngc_search_are_near(search, seen->x, best->x, NGC_SAME_OPTIMUM, optima->radius)) {
         ngc_iterate_move(search, best, seen->x, cost);
         return false;
     }
-    ngc_iterate *iterate = ngc_iterate_at(search, seen->x, best);
-    ngc_refine(search, iterate, optima->radius, NULL);
+    ngc_iterate *iterate = ngc_iterate_at(search, seen->x, best->gradient);
+    const ngc_search *smooth = search->memory->ripple_period > 0 ? ngc_on_envelope(search) : search;
+    iterate->cost = ngc_search_cost(smooth, iterate->x);
+    ngc_refine(smooth, iterate, optima->radius, NULL);
+    if (smooth != search)
+        ngc_move_to_crests(smooth, &(ngc_optima){.iterates = {iterate}, .count = 1});
     ngc_iterate_try(search, iterate, 1, ngc_search_best_seen(search, optima->radius)->x, NULL);
     ngc_optima_add(optima, iterate);
     return true;
 }
 
-void ngc_review_value(ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result) {
+void ngc_review_value(const ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result) {
     ngc_optima found = result->optima;
     if (found.count > 0 && distance->optima.count > 0 && !distance->negative) {
         double *x = ngc_search_copy(search, distance->optima.iterates[0]->x);
         ngc_ball_place(search->space, x, found.radius);
-        if (ngc_ball_gap(search->space, x, found.iterates[0]->x) >
-            0.3 * ngc_search_span(search, found.radius))
+        if (!ngc_search_are_near(search, x, found.iterates[0]->x, NGC_SAME_OPTIMUM, found.radius))
             ngc_search_cost(search, x);
     }
-    if (found.count > 0 && adopt_best_seen(search, &found))
+    if (found.count > 0 && adopt_best_seen(search, &found)) {
         conclude(search, &found, result);
+        ngc_remember_optima(search, &found, result->status);
+    }
 }
 
-void ngc_find_value(ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
-    ngc_optima found = {.radius = radius};
-    ngc_iterate *iterate = start ? ngc_iterate_at(search, start, NULL) : ngc_first_iterate(search, radius);
+/* Refines the best of some starts, and the others as long as they can match it. */
+static ngc_optima refine_all(const ngc_search *search, const ngc_optima *starts) {
+    ngc_optima found = {.radius = starts->radius};
+    for (size_t k = 0; k < starts->count; k++) {
+        ngc_iterate *iterate = starts->iterates[k];
+        if (k > 0 && ngc_search_are_near(search, iterate->x, nearest_of(search, &found, iterate->x)->x,
+                                         NGC_SAME_OPTIMUM, found.radius))
+            continue;
+        ngc_refine(search, iterate, found.radius, k > 0 ? &found : NULL);
+        ngc_optima_add(&found, iterate);
+    }
+    return found;
+}
+
+/* The optima that the remembered corners lead to. None where there are none, or where they all fail now. */
+static ngc_optima resume_optima(const ngc_search *search, double radius) {
+    ngc_optima recalled = ngc_recall(search, &search->context->earlier->value, radius);
+    if (recalled.count == 0)
+        return recalled;
+    search->work->unchanged = ngc_corners_hold(search, &recalled) &&
+                              ngc_operating_point_holds(search, recalled.iterates[0], radius) &&
+                              ngc_worsen_two_points(search, recalled.iterates[0]) == 0;
+    if (search->work->unchanged)
+        return recalled;
+    /* Where the gradient at nominal is new, the start of a search without memory competes. */
+    if (search->mode.probes && !ngc_gradient_holds(search)) {
+        ngc_iterate *first = ngc_first_iterate(search, radius);
+        if (isfinite(first->cost))
+            ngc_optima_add(&recalled, first);
+    }
+    return refine_all(search, &recalled);
+}
+
+static ngc_optima first_optimum(const ngc_search *search, double radius, const double *start) {
+    ngc_iterate *iterate =
+        start ? ngc_iterate_at(search, start, NULL) : first_iterate_to_refine(search, radius);
     if (start)
         step_around(search, iterate, radius);
-    ngc_refine(search, iterate, radius, NULL);
-    ngc_optima_add(&found, iterate);
-    if (!start) {
+    return refine_all(search, &(ngc_optima){.radius = radius, .iterates = {iterate}, .count = 1});
+}
+
+/* The crests of a sawtooth, from the optimum of its envelope and that one's mirror image. Beyond the range of
+ * a trim the ripple ends, and the cost may run away along its direction. */
+static ngc_optima crest_optima(const ngc_search *search, double radius) {
+    const ngc_search *envelope = ngc_on_envelope(search);
+    ngc_iterate *first = ngc_first_envelope_iterate(envelope, radius);
+    ngc_optima found = refine_all(envelope, &(ngc_optima){.radius = radius, .iterates = {first}, .count = 1});
+    ngc_restart_briefly(envelope, &found);
+    ngc_move_to_crests(envelope, &found);
+    return found;
+}
+
+void ngc_find_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
+    const ngc_side_memory *earlier = search->context->earlier;
+    bool is_sawtooth = search->memory->ripple_period > 0;
+    ngc_optima found = {.radius = radius};
+    if (!start && (!is_sawtooth || search->memory->drift == 0))
+        found = resume_optima(search, radius);
+    if (found.count == 0)
+        found = is_sawtooth ? crest_optima(search, radius) : first_optimum(search, radius, start);
+
+    if (search->mode.probes) {
         adopt_best_seen(search, &found);
-        ngc_restart(search, &found);
+        if (search->context->wants_others &&
+            (earlier->distance.optima.count == 0 || !search->work->unchanged))
+            ngc_preview_ray(search, found.iterates[0], search->context->verdict_level);
+        if (search->work->unchanged && !is_sawtooth)
+            ngc_restart_briefly(search, &found);
+        else if (!is_sawtooth)
+            ngc_restart(search, &found);
         ngc_trace_failures(search, radius);
-        adopt_best_seen(search, &found);
+        if (adopt_best_seen(search, &found))
+            search->work->unchanged = false;
     }
     conclude(search, &found, result);
+    ngc_remember_optima(search, &found, result->status);
 }

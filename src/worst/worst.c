@@ -1,4 +1,4 @@
-/* Gives each side a search, runs them together, and turns their answers into findings. */
+/* Gives each side a search, runs them together, and turns their results into findings. */
 #include "worst/method.h"
 
 #include "base/matrix.h"
@@ -7,11 +7,23 @@
 #include <math.h>
 #include <string.h>
 
+static const double DEFAULT_ACCURACY = 2e-3;
+/* For the time left: the points that a gradient takes among more than so many variables, those of a side
+ * besides its gradients, and those of MADS. */
+enum {
+    GROUPED_FROM = 64,
+    GROUPED_POINTS = 48,
+    SIDE_POINTS = 15,
+    MADS_POINTS = 30,
+    MADS_POINTS_A_VARIABLE = 6
+};
+
 /* The goals of one search; SIZE_MAX for none. */
 typedef struct pairing {
     size_t value, distance;
 } pairing;
 
+/* One call of ngc_worst_search. */
 typedef struct request {
     ngc_archive archive;
     ngc_screening_plan plan;
@@ -22,54 +34,47 @@ typedef struct request {
     size_t pairing_count;
 } request;
 
-static void add_iterate(ngc_search *search, const ngc_iterate *iterate, bool at_limits,
-                        ngc_finding *finding) {
-    double *point = ngc_search_vectors(search, 1), *gradient = ngc_search_vectors(search, 1);
+static void add_point(const ngc_search *search, const ngc_iterate *iterate, bool at_limits,
+                      ngc_finding *finding) {
+    double *point = ngc_search_vectors(search, 1), *gradient = ngc_search_vectors(search, 1),
+           sign = search->context->sign;
     ngc_ball_to_point(search->space, iterate->x, point);
     for (size_t i = 0; i < search->n; i++) {
         bool is_two_point = ngc_ball_is_two_point(search->space, i);
         double stretch = at_limits || is_two_point ? 1 : ngc_ball_stretch(search->space, i, iterate->x[i]);
-        gradient[i] = search->sign * iterate->gradient[i] * stretch;
+        gradient[i] = sign * iterate->gradient[i] * stretch;
         point[i] = at_limits && is_two_point && point[i] != 0 ? point[i] * INFINITY : point[i];
     }
-    ngc_finding_add_point(finding, search->space, point, search->sign * iterate->cost, gradient);
-}
-
-/* Differences leave out the switches. One more sweep, which a iterate at its optimum survives, gives their
- * slopes. */
-static void add_two_point_slopes(ngc_search *search, ngc_iterate *iterate) {
-    double *x = ngc_search_copy(search, iterate->x);
-    for (size_t i = 0; i < search->n; i++) {
-        if (!ngc_ball_is_two_point(search->space, i) || x[i] == 0)
-            continue;
-        x[i] = -x[i];
-        double slope = (ngc_search_cost(search, x) - iterate->cost) / (2 * x[i]);
-        iterate->gradient[i] = isfinite(slope) ? slope : 0;
-        x[i] = -x[i];
-    }
+    ngc_finding_add_point(finding, search->space, point, sign * iterate->cost, gradient);
 }
 
 /* A goal that builds on the one before it does not count that one's points again. */
-static void begin_goal(ngc_search *search, bool afresh) {
+static void begin_goal(const ngc_search *search, bool afresh) {
+    ngc_search_work *work = search->work;
     if (afresh)
-        ngc_map_free(&search->asked);
-    search->asked_count = 0;
-    search->polished = search->met_failure = false;
+        ngc_map_free(&work->asked);
+    work->asked_count = 0;
+    work->polished = work->met_failure = work->has_ended = false;
 }
 
-static void end_goal(ngc_search *search, const request *self, ngc_goal_result *result, ngc_finding *finding) {
+static void end_goal(const ngc_search *search, const request *self, ngc_goal_result *result,
+                     ngc_finding *finding) {
+    bool ended_short = search->work->has_ended || result->status == NGC_FINDING_STALLED ||
+                       result->status == NGC_FINDING_BLOCKED;
     for (size_t k = 0; k < result->optima.count; k++)
-        add_two_point_slopes(search, result->optima.iterates[k]);
-    if (ngc_search_stopped(search))
+        ngc_add_two_point_slopes(search, result->optima.iterates[k]);
+    if (self->archive.stopped != NGC_OK)
         result->status = NGC_FINDING_BUDGET;
-    finding->simulations += search->asked_count;
-    if (!finding->method || search->polished)
+    else if (ended_short && ngc_search_is_missed(search))
+        result->status = NGC_FINDING_MISSED;
+    finding->simulations += search->work->asked_count;
+    if (!finding->method || search->work->polished)
         finding->method = self->options->method == NGC_SEARCH_MADS ? "mads"
-                          : search->polished                       ? "gradient+mads"
+                          : search->work->polished                 ? "gradient+mads"
                                                                    : "gradient";
 }
 
-static void write_finding(ngc_search *search, const ngc_goal_result *result, const ngc_goal *goal,
+static void write_finding(const ngc_search *search, const ngc_goal_result *result, const ngc_goal *goal,
                           double sigma, ngc_finding *finding) {
     bool is_value = goal->kind == NGC_GOAL_VALUE, converged = result->status == NGC_FINDING_CONVERGED;
     size_t count = converged || result->optima.count == 0 ? result->optima.count : 1;
@@ -77,80 +82,166 @@ static void write_finding(ngc_search *search, const ngc_goal_result *result, con
     finding->passes = result->passes;
     finding->tie_count = converged ? result->tie_count : 0;
     const ngc_archive_entry *seen = is_value && !converged ? ngc_search_best_seen(search, sigma) : NULL;
-    if (seen &&
-        (count == 0 || search->sign * seen->values[search->measure] < result->optima.iterates[0]->cost)) {
-        add_iterate(search, ngc_iterate_at(search, seen->x, NULL), isinf(sigma), finding);
+    if (seen && (count == 0 || ngc_search_entry_cost(search, seen) < result->optima.iterates[0]->cost)) {
+        add_point(search, ngc_iterate_at(search, seen->x, NULL), isinf(sigma), finding);
         return;
     }
     for (size_t k = 0; k < count; k++)
         if (isfinite(result->optima.iterates[k]->cost))
-            add_iterate(search, result->optima.iterates[k], is_value && isinf(sigma), finding);
+            add_point(search, result->optima.iterates[k], is_value && isinf(sigma), finding);
     finding->narrow = is_value && converged && result->optima.iterates[0]->narrow;
     if (!is_value && converged)
         finding->distance = (result->negative ? -1 : 1) * result->optima.iterates[0]->distance;
 }
 
-static const double *start_of(ngc_search *search, const ngc_goal *goal, double radius) {
-    if (!goal || !goal->start)
+/* The goal's own start as draws or, for MADS, the best remembered corner. NULL where there is none. */
+static const double *start_of(const ngc_search *search, const request *self, const ngc_goal *goal,
+                              double radius) {
+    if (!goal)
         return NULL;
+    const ngc_side_memory *earlier = search->context->earlier;
+    const ngc_optima *remembered =
+        goal->kind == NGC_GOAL_VALUE ? &earlier->value.optima : &earlier->distance.optima;
     double *x = ngc_search_vectors(search, 1);
-    ngc_ball_from_point(search->space, goal->start, x);
+    if (goal->start)
+        ngc_ball_from_point(search->space, goal->start, x);
+    else if (self->options->method == NGC_SEARCH_MADS && remembered->count > 0)
+        memcpy(x, remembered->iterates[0]->x, search->dimension * sizeof *x);
+    else
+        return NULL;
     ngc_ball_between(search->space, x, x, 0, INFINITY, x); /* into the ranges */
     ngc_ball_clip(search->space, x, radius);
     return x;
 }
 
+/* MADS searches each goal alone, as in the paper. */
+static void search_by_mads(const ngc_search *search, const request *self, size_t index) {
+    const ngc_goal *goal = &self->goals[index];
+    double sigma = self->options->sigma;
+    ngc_goal_result result = {.status = NGC_FINDING_NO_VALUE};
+    begin_goal(search, true);
+    if (goal->kind == NGC_GOAL_VALUE)
+        ngc_mads_value(search, sigma, start_of(search, self, goal, sigma), &result);
+    else
+        ngc_mads_distance(search, goal->spec.limit, start_of(search, self, goal, NGC_WORST_REACH), &result);
+    end_goal(search, self, &result, &self->findings[index]);
+    write_finding(search, &result, goal, sigma, &self->findings[index]);
+    *(goal->kind == NGC_GOAL_VALUE ? &search->memory->value : &search->memory->distance) = result;
+}
+
+/* The default method: screen, find the worst value, go on from it to the distance, and look back. */
 static void search_side(ngc_search *search, const request *self, pairing pair) {
     const ngc_goal *value = pair.value == SIZE_MAX ? NULL : &self->goals[pair.value];
     const ngc_goal *distance = pair.distance == SIZE_MAX ? NULL : &self->goals[pair.distance];
+    const ngc_side_memory *earlier = search->context->earlier;
     double sigma = self->options->sigma;
-    const double *starts[2] = {start_of(search, value, sigma), start_of(search, distance, NGC_WORST_REACH)};
-    bool mads = self->options->method == NGC_SEARCH_MADS, local = starts[0] || starts[1];
-    bool possible = mads || ngc_screen(search, value ? sigma : 3, !local);
-    ngc_goal_result results[2] = {{.status = NGC_FINDING_NO_VALUE}, {.status = NGC_FINDING_NO_VALUE}};
-    search->wants_others = distance != NULL;
+    bool has_start =
+        (value ? value : distance)->start || (value ? earlier->value : earlier->distance).optima.count > 0;
+    bool possible = ngc_screen(search, value ? sigma : NGC_USUAL_RADIUS, has_start);
+    ngc_goal_result worst = {.status = NGC_FINDING_NO_VALUE}, nearest = worst;
     if (value) {
         if (possible)
-            (mads ? ngc_mads_value : ngc_find_value)(search, sigma, starts[0], &results[0]);
-        end_goal(search, self, &results[0], &self->findings[pair.value]);
-        begin_goal(search, mads);
+            ngc_find_value(search, sigma, start_of(search, self, value, sigma), &worst);
+        end_goal(search, self, &worst, &self->findings[pair.value]);
+        begin_goal(search, false);
     }
     if (distance) {
-        if (mads)
-            ngc_mads_distance(search, distance->spec.limit, starts[1], &results[1]);
-        else if (possible)
-            ngc_find_distance(search, distance->spec.limit, starts[1], &results[0], &results[1]);
-        end_goal(search, self, &results[1], &self->findings[pair.distance]);
-        write_finding(search, &results[1], distance, sigma, &self->findings[pair.distance]);
+        if (possible)
+            ngc_find_distance(search, distance->spec.limit, start_of(search, self, distance, NGC_WORST_REACH),
+                              &worst, &nearest);
+        end_goal(search, self, &nearest, &self->findings[pair.distance]);
+        write_finding(search, &nearest, distance, sigma, &self->findings[pair.distance]);
+        search->memory->distance.status = nearest.status;
     }
-    if (value && distance && !mads && !ngc_search_stopped(search)) {
-        begin_goal(search, mads);
-        ngc_review_value(search, &results[1], &results[0]);
-        end_goal(search, self, &results[0], &self->findings[pair.value]);
+    if (value && distance && worst.status != NGC_FINDING_MISSED && self->archive.stopped == NGC_OK) {
+        begin_goal(search, false);
+        ngc_review_value(search, &nearest, &worst);
+        end_goal(search, self, &worst, &self->findings[pair.value]);
     }
-    if (value)
-        write_finding(search, &results[0], value, sigma, &self->findings[pair.value]);
+    if (value) {
+        write_finding(search, &worst, value, sigma, &self->findings[pair.value]);
+        search->memory->value.status = worst.status;
+    }
 }
 
-static void run_side(ngc_task *task, size_t index, void *context) {
-    request *self = context;
+/* What this search has not looked at stays in the memory, as a start that has not been checked. */
+static void remember(const ngc_search *search, ngc_worst_memory *memory) {
+    const ngc_side_memory *earlier = search->context->earlier;
+    ngc_side_memory *learnt = search->memory;
+    if (learnt->value.optima.count == 0)
+        learnt->value = (ngc_goal_result){.optima = earlier->value.optima};
+    if (learnt->distance.optima.count == 0)
+        learnt->distance =
+            (ngc_goal_result){.optima = earlier->distance.optima, .negative = earlier->distance.negative};
+    /* Drift adds up over the searches that take the corners over unchanged. */
+    learnt->drift = search->work->unchanged ? learnt->drift : 0;
+    learnt->many_branches = learnt->many_branches || (search->work->unchanged && earlier->many_branches);
+    ngc_memory_keep(memory, learnt);
+}
+
+static ngc_search_context context_of(request *self, ngc_task *task, pairing pair,
+                                     const ngc_side_memory *earlier) {
+    const ngc_search_options *options = self->options;
+    const ngc_goal *first = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
+    const ngc_goal *last = pair.distance == SIZE_MAX ? first : &self->goals[pair.distance];
+    double sign = first->spec.side == NGC_SIDE_MIN ? 1 : -1;
+    return (ngc_search_context){
+        .archive = &self->archive,
+        .task = task,
+        .plan = &self->plan,
+        .measure = first->spec.measure,
+        .sign = sign,
+        .seed = options->seed,
+        .accuracy = options->accuracy > 0 ? options->accuracy : DEFAULT_ACCURACY,
+        .local = options->local || first->start,
+        .wants_others = pair.distance != SIZE_MAX,
+        .verdict_radius = options->stop_when_missed && !isnan(last->spec.limit) ? options->sigma : NAN,
+        .verdict_level = sign * last->spec.limit,
+        .earlier = earlier};
+}
+
+/* Of several searches of one side, only the first may use the memory, and only if it has no start of its own.
+ */
+static bool owns_memory(const request *self, size_t index, const ngc_goal *goal) {
+    for (size_t p = 0; p < index; p++) {
+        pairing pair = self->pairings[p];
+        const ngc_goal *other = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
+        if (!other->start && other->spec.measure == goal->spec.measure && other->spec.side == goal->spec.side)
+            return false;
+    }
+    return self->options->memory && !goal->start;
+}
+
+static void run_side(ngc_task *task, size_t index, void *call) {
+    request *self = call;
     pairing pair = self->pairings[index];
-    const ngc_spec *spec = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value].spec;
+    const ngc_goal *goal = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
     const ngc_space *space = self->plan.space;
-    ngc_search search = {.archive = &self->archive,
-                         .task = task,
-                         .space = space,
-                         .plan = &self->plan,
-                         .n = space->statistical_count,
-                         .dimension = ngc_space_dimension(space),
-                         .measure = spec->measure,
-                         .sign = spec->side == NGC_SIDE_MIN ? 1 : -1,
-                         .seed = self->options->seed,
-                         .random = ngc_random_stream(self->options->seed, "worst side", spec->side),
-                         .level = -INFINITY};
-    search_side(&search, self, pair);
-    ngc_map_free(&search.asked);
-    ngc_arena_free(&search.arena);
+    ngc_worst_memory *memory = owns_memory(self, index, goal) ? self->options->memory : NULL;
+    ngc_side_memory empty = {.measure = goal->spec.measure,
+                             .side = goal->spec.side,
+                             .seed = self->options->seed},
+                    learnt = empty;
+    ngc_search_context context =
+        context_of(self, task, pair, memory ? ngc_memory_side(memory, empty.measure, empty.side) : &empty);
+    ngc_arena arena = {0};
+    ngc_probe_tiers probes = {0};
+    ngc_search_work work = {.arena = &arena,
+                            .random = ngc_random_stream(context.seed, "worst side", goal->spec.side)};
+    ngc_search_mode mode = {.probes = context.local ? NULL : &probes, .level = -INFINITY};
+    ngc_search search = {space, space->statistical_count, ngc_space_dimension(space), &context, mode, &learnt,
+                         &work};
+    learnt.drift = INFINITY;
+    if (self->options->method == NGC_SEARCH_AUTO)
+        search_side(&search, self, pair);
+    if (self->options->method == NGC_SEARCH_MADS && pair.value != SIZE_MAX)
+        search_by_mads(&search, self, pair.value);
+    if (self->options->method == NGC_SEARCH_MADS && pair.distance != SIZE_MAX)
+        search_by_mads(&search, self, pair.distance);
+    if (memory)
+        remember(&search, memory);
+    ngc_map_free(&work.asked);
+    ngc_arena_free(&arena);
 }
 
 /* A distance goal joins the first value goal of its side that has none yet, if neither has a start. */
@@ -178,10 +269,11 @@ static void pair_goals(request *self, size_t count) {
 }
 
 static ngc_batcher_jobs list_jobs(request *self, size_t goal_count) {
-    size_t n = self->plan.space->statistical_count, probes = n < 64 ? n : 48 + n / 4;
-    size_t shared = self->plan.grid_count + 2 * self->plan.pair_count + probes, each = 15 + probes / 2;
+    size_t n = self->plan.space->statistical_count, gradient = n < GROUPED_FROM ? n : GROUPED_POINTS + n / 4;
+    size_t shared = self->plan.grid_count + 2 * self->plan.pair_count + gradient,
+           each = SIDE_POINTS + gradient / 2;
     if (self->options->method == NGC_SEARCH_MADS)
-        each = 30 + 6 * n;
+        each = MADS_POINTS + MADS_POINTS_A_VARIABLE * n;
     return (ngc_batcher_jobs){run_side, self, self->pairing_count, shared,
                               goal_count ? each * goal_count / self->pairing_count : 0};
 }
@@ -246,13 +338,13 @@ ngc_status ngc_worst_search(ngc_evaluator *evaluator, const ngc_search_options *
         findings[g] = (ngc_finding){.distance = NAN};
     NGC_TRY(check_goals(evaluator->space, options, goals, count, error));
     request self = {.archive = {.evaluator = evaluator},
-                    .plan = ngc_plan_screening(evaluator->space, options->seed),
+                    .plan = ngc_plan_screening(evaluator->space, options->seed, options->local),
                     .options = options,
                     .goals = goals,
                     .findings = findings};
     pair_goals(&self, count);
-    ngc_batcher_jobs plan = list_jobs(&self, count);
-    ngc_status status = ngc_batcher_run(&self.archive, &plan, error);
+    ngc_batcher_jobs jobs = list_jobs(&self, count);
+    ngc_status status = ngc_batcher_run(&self.archive, &jobs, error);
     for (size_t g = 0; g < count; g++)
         read_archive(&self, &goals[g], &findings[g]);
     free(self.pairings);

@@ -12,6 +12,7 @@
 #define NGC_WORST_WORST_H
 
 #include "base/evaluator.h"
+#include "base/node.h"
 
 /* Distances are searched out to this many sigmas. */
 #define NGC_WORST_REACH 10.0
@@ -28,10 +29,25 @@ typedef struct ngc_goal {
 
 typedef enum ngc_search_method { NGC_SEARCH_AUTO, NGC_SEARCH_MADS } ngc_search_method;
 
+/* What searches have learnt of a circuit, for each measure and side: corners, gradients, noise, step height,
+ * and the order of the operating corners. */
+typedef struct ngc_worst_memory ngc_worst_memory;
+
 typedef struct ngc_search_options {
     ngc_search_method method;
     double sigma; /* of the value goals; INFINITY needs every variable bounded */
     uint64_t seed;
+    /* May be NULL. The search resumes from it, and leaves in it what it has learnt. The circuit, the sigma,
+     * the limits and the goals may differ from last time: the search tests what still holds, and finds what
+     * one without a memory finds. MADS only takes the best corner as its start. */
+    ngc_worst_memory *memory;
+    /* Look for no optimum beyond the remembered ones or, with none, the one that the gradient leads to. For
+     * the inner loop of an optimiser: no verdict may rest on it. */
+    bool local;
+    double accuracy; /* share of the shift from nominal; 0 for the default of 0.2 % */
+    /* The limits of all goals are specs. Once a point in the ball misses one, or fails, spend little more on
+     * that side, if it is hard to search. */
+    bool stop_when_missed;
 } ngc_search_options;
 
 typedef enum ngc_finding_status {
@@ -41,7 +57,8 @@ typedef enum ngc_finding_status {
     NGC_FINDING_FAILS_EVERYWHERE, /* the spec is missed out to NGC_WORST_REACH */
     NGC_FINDING_STALLED,          /* the search ended short of a worst point */
     NGC_FINDING_BLOCKED,          /* simulations fail before the limit is reached */
-    NGC_FINDING_NO_VALUE          /* the measure failed at every point that was tried */
+    NGC_FINDING_NO_VALUE,         /* the measure failed at every point that was tried */
+    NGC_FINDING_MISSED /* with stop_when_missed: it ended short, but a point in the ball misses or fails */
 } ngc_finding_status;
 
 typedef struct ngc_worst_point {
@@ -87,6 +104,19 @@ typedef struct ngc_finding {
  * be freed, whatever is returned. A distance goal starts from the value goal of its side, if there is one. */
 ngc_status ngc_worst_search(ngc_evaluator *evaluator, const ngc_search_options *options,
                             const ngc_goal *goals, size_t count, ngc_finding *findings, ngc_error *error);
+
+/* `space` must outlive the memory, and have the variables and measures of every search that uses it. */
+ngc_worst_memory *ngc_worst_memory_new(const ngc_space *space);
+void ngc_worst_memory_free(ngc_worst_memory *memory);
+/* Adds point[dimension] as an earlier answer to a goal, of which nothing else is known. */
+void ngc_worst_memory_add_corner(ngc_worst_memory *memory, const ngc_goal *goal, const double *point);
+/* Adds point[dimension], in or outside the ball, as a sample that the corners so far do not explain. The next
+ * search of that side restarts from it. */
+void ngc_worst_memory_add_sample(ngc_worst_memory *memory, const ngc_spec *spec, const double *point);
+/* To and from a map, by the names of measures and variables. Loading passes over what the space no longer
+ * has, and over what it cannot read. */
+void ngc_worst_memory_save(const ngc_worst_memory *memory, ngc_node *map);
+void ngc_worst_memory_load(ngc_worst_memory *memory, const ngc_node *map);
 
 /* Fails, naming a normal variable, where `sigma` is infinite and there is one. */
 ngc_status ngc_worst_check_sigma(const ngc_space *space, double sigma, ngc_place place, ngc_error *error);

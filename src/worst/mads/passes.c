@@ -27,7 +27,7 @@ static const double CLEARLY_WORSE = 0.04;                    /* of the shift fro
 static const double LEAST_STEP = 0.01, MOST_VIOLATION = 100, CORNER_ACCURACY = 0.01;
 
 typedef struct pass {
-    ngc_search *search;
+    const ngc_search *search;
     ngc_iterate *iterate;
     double radius; /* of problem (7) */
     double level;  /* of problem (4), as a cost; else NaN */
@@ -126,7 +126,7 @@ static bool is_solved(void *context, const ngc_mads_view *view) {
 
 /* Runs MADS from z over the chosen variables, each between `low` and `high` units, and moves there. */
 static void run_mads(pass *self, ngc_mads_problem problem, const double *z, double low, double high) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     double *u = ngc_search_vectors(search, 1), *lower = ngc_search_vectors(search, 1);
     double *upper = ngc_search_vectors(search, 1), *end = ngc_search_vectors(search, 1), values[2] = {0};
     for (size_t k = 0; k < self->count; k++) {
@@ -140,7 +140,7 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
     problem.context = self;
     problem.least_step = LEAST_STEP;
     problem.most_evaluations = EVALUATIONS_A_VARIABLE * (self->count + 1);
-    problem.seed = ngc_random_bits(&search->random);
+    problem.seed = ngc_random_bits(&search->work->random);
     ngc_mads_end ending = ngc_mads_minimise(&problem, u, values);
     self->converged = ending == NGC_MADS_SOLVED || ending == NGC_MADS_SMALL_STEP;
     expand(self, u, end);
@@ -150,7 +150,7 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
 
 /* Sets coordinate i of `worst` to the worst of its levels, the other coordinates being the iterate's. */
 static void choose_level(pass *self, size_t i, size_t count, double low, double high, double *worst) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     bool is_two_point = i < search->n;
     double *points = ngc_search_vectors(search, count), *costs = NGC_NEW(double, count);
     double way = is_two_point ? self->way : 1, least = is_two_point ? INFINITY : self->iterate->cost;
@@ -170,7 +170,7 @@ static void choose_level(pass *self, size_t i, size_t count, double low, double 
 
 /* Step 1. Returns the change of the cost. */
 static double solve_corner(pass *self) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     double *before = ngc_search_copy(search, self->z), *worst = ngc_search_copy(search, self->z);
     double cost = self->iterate->cost;
     self->count = 0;
@@ -202,7 +202,7 @@ static double worsen_two_points(pass *self) {
 
 /* Step 2. A difference that fails, or would leave the bounds, goes backwards. */
 static void find_sensitivities(pass *self) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     size_t n = search->n;
     double *points = NGC_NEW(double, (n * search->dimension)), *costs = NGC_NEW(double, n);
     double *z = ngc_search_vectors(search, 1), *steps = ngc_search_vectors(search, 1);
@@ -251,7 +251,7 @@ static bool screen(pass *self) {
 
 /* The start of step 3, and step 4. */
 static void solve_draws(pass *self) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     double *start = ngc_search_copy(search, self->z), unit = 2 * self->bound / STEPS_A_RANGE, squares = 0;
     self->count = 0;
     for (size_t i = 0; i < search->n; i++) {
@@ -285,17 +285,17 @@ static void solve_draws(pass *self) {
         run_mads(self, problem, start, -STEPS_A_RANGE / 2, STEPS_A_RANGE / 2);
 }
 
-static pass pass_of(ngc_search *search, double radius, const double *start) {
+static pass pass_of(const ngc_search *search, double radius, const double *start) {
     pass self = {.search = search,
-                 .iterate = ngc_iterate_at(search, start ? start : search->plan->grid, NULL),
+                 .iterate = ngc_iterate_at(search, start ? start : search->context->plan->grid, NULL),
                  .radius = radius,
                  .level = NAN,
                  .way = 1,
                  .bound = isinf(radius) ? 1 : fmax(NGC_WORST_REACH, radius),
                  .z = ngc_search_vectors(search, 1),
                  .slopes = ngc_search_vectors(search, 1),
-                 .relevant = ngc_arena_alloc(&search->arena, search->n + 1, sizeof(bool)),
-                 .indices = ngc_arena_alloc(&search->arena, search->dimension + 1, sizeof(size_t)),
+                 .relevant = ngc_arena_alloc(search->work->arena, search->n + 1, sizeof(bool)),
+                 .indices = ngc_arena_alloc(search->work->arena, search->dimension + 1, sizeof(size_t)),
                  .offsets = ngc_search_vectors(search, 1),
                  .units = ngc_search_vectors(search, 1)};
     ngc_ball_to_point(search->space, self.iterate->x, self.z);
@@ -330,19 +330,19 @@ static size_t run_passes(pass *self, double first) {
 
 /* Whether failed simulations have kept the iterate well short of where its gradient points. */
 static bool is_blocked(const pass *self) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     const ngc_iterate *iterate = self->iterate;
     double *gradient = ngc_search_copy(search, iterate->gradient);
     ngc_scale(search->n, self->way, gradient);
     double *y = ngc_linear_optimum(search, iterate->x, gradient, self->radius);
     double whole = -ngc_dot(search->n, gradient, y),
            predicted_gain = ngc_dot(search->n, gradient, iterate->x) + whole;
-    return search->met_failure && predicted_gain > 0.1 * whole && !isfinite(ngc_search_cost(search, y));
+    return search->work->met_failure && predicted_gain > 0.1 * whole && !isfinite(ngc_search_cost(search, y));
 }
 
 /* The filter lets the last incumbent lie just outside the ball. */
 static void solve_value(pass *self, double first, ngc_goal_result *result) {
-    ngc_search *search = self->search;
+    const ngc_search *search = self->search;
     result->passes += run_passes(self, first);
     double *x = ngc_search_copy(search, self->iterate->x);
     ngc_ball_clip(search->space, x, self->radius);
@@ -355,15 +355,15 @@ static void solve_value(pass *self, double first, ngc_goal_result *result) {
         result->status = NGC_FINDING_BLOCKED;
 }
 
-void ngc_mads_value(ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
+void ngc_mads_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
     pass self = pass_of(search, radius, start);
     double first = solve_corner(&self);
     solve_value(&self, first, result);
     /* The method is local. A clearly worse point that it, or another side, came across is a second start. */
-    double shift = fabs(self.iterate->cost - ngc_search_cost(search, search->plan->grid));
+    double shift = fabs(self.iterate->cost - ngc_search_cost(search, search->context->plan->grid));
     const ngc_archive_entry *seen = start ? NULL : ngc_search_best_seen(search, radius);
-    if (seen &&
-        !(search->sign * seen->values[search->measure] >= self.iterate->cost - CLEARLY_WORSE * shift)) {
+    if (seen && !(search->context->sign * seen->values[search->context->measure] >=
+                  self.iterate->cost - CLEARLY_WORSE * shift)) {
         self = pass_of(search, radius, seen->x);
         ngc_iterate *kept = ngc_iterate_at(search, self.iterate->x, NULL);
         solve_value(&self, first, result);
@@ -388,8 +388,8 @@ static bool solve_distance(pass *self, double level, double first, ngc_goal_resu
 }
 
 /* Where (4) has no solution within reach, (7) at the reach tells whether there is one. */
-void ngc_mads_distance(ngc_search *search, double limit, const double *start, ngc_goal_result *result) {
-    double level = search->sign * limit;
+void ngc_mads_distance(const ngc_search *search, double limit, const double *start, ngc_goal_result *result) {
+    double level = search->context->sign * limit;
     pass self = pass_of(search, NGC_WORST_REACH, NULL);
     double first = solve_corner(&self);
     result->negative = self.iterate->cost < level;

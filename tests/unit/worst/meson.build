@@ -8,5 +8,6 @@ unit_tests += {
 bench_programs += {
   'traps': files('../../bench/traps.c', 'traps.c'),
   'stairs': files('../../bench/stairs.c', 'comparator.c'),
+  'branches': files('../../bench/branches.c', 'branches.c'),
   'many_starts': files('../../bench/many_starts.c'),
 }
