@@ -65,7 +65,7 @@ program = executable('ngcorner', cli_sources,
 install_headers('src/ngcorner.h')
 # With a plain name in place of the target, the file lists no private dependencies, whose headers no client needs.
 import('pkgconfig').generate(name: 'ngcorner', description: 'Worst-case corners and yield of ngspice netlists',
-  libraries: ['-L${libdir}', '-lngcorner'])
+  libraries: ['-L${libdir}', '-lngcorner'] + (get_option('prefix') == '/usr' ? [] : ['-Wl,-rpath,${libdir}']))
 
 data_dir = get_option('datadir')
 foreach text : [['--man-page', 'ngcorner.1', get_option('mandir') / 'man1'],
