@@ -38,7 +38,7 @@ def side(result, measure="f", which="max"):
 
 def test_a_spec_gives_value_corner_distance_and_yield(ngcorner, write):
     deck = write("a.cir", formula("3*v(x) - 4*v(y) + v(load)"))
-    result = ngcorner(deck, "--range", "load=-1:2", "--spec", "f<=22")
+    result = ngcorner(deck, "--range", "load=-1:2", "--spec", "f<=22", "--first-order")
     found = side(result)
     assert result.status == 0 and "min" not in result.report["measures"]["f"]
     assert (found["status"], found["met"], found["others"]) == ("converged", True, [])
@@ -96,7 +96,7 @@ def test_twin_corners_among_idle_variables(ngcorner, write):
 
 
 def test_failures_before_the_limit_give_no_probability(ngcorner, write):
-    result = ngcorner(write("a.cir", SHORT_SWEEP), "--spec", "trip<=6", "--sigma", 1)
+    result = ngcorner(write("a.cir", SHORT_SWEEP), "--spec", "trip<=6", "--sigma", 1, "--first-order")
     found = side(result, "trip")
     assert (result.status, found["status"], found["worst"]["value"]) == (3, "blocked", pytest.approx(4))
     assert found["failed"]["sigma"] == pytest.approx(2, abs=0.03)
@@ -104,7 +104,7 @@ def test_failures_before_the_limit_give_no_probability(ngcorner, write):
 
 
 def test_failures_on_the_other_side_count_against_the_spec(ngcorner, write):
-    result = ngcorner(write("a.cir", SHORT_SWEEP), "--spec", "trip>=-1")
+    result = ngcorner(write("a.cir", SHORT_SWEEP), "--spec", "trip>=-1", "--first-order")
     found = side(result, "trip", "min")
     assert (result.status, found["met"], found["distance"]) == (1, False, pytest.approx(4, rel=1e-3))
     assert 1 - result.report["yield"]["low"] == pytest.approx(tail(2), rel=0.1)
