@@ -33,6 +33,6 @@ void ngc_restart_from_probes(ngc_multistart *self, size_t tier);
 void ngc_preview_restarts_from_probes(const ngc_multistart *self, size_t tier);
 
 /* branches.c. Restarts from the caller's samples, and from further ones where there are many branches. */
-void ngc_walk_branches(ngc_multistart *self);
+void ngc_walk_branches(ngc_multistart *restarts);
 
 #endif

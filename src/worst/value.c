@@ -152,7 +152,7 @@ static bool adopt_best_seen(const ngc_search *search, ngc_optima *optima) {
     const ngc_archive_entry *seen = ngc_search_best_seen(search, optima->radius);
     ngc_iterate *best = optima->iterates[0];
     double cost = seen ? ngc_search_entry_cost(search, seen) : INFINITY;
-    if (!(cost < best->cost))
+    if (!seen || !(cost < best->cost))
         return false;
     if (best->cost - cost < SLIGHT_GAIN * ngc_search_tolerance(search, best, optima->radius) &&
         isfinite(best->cost) &&

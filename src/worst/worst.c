@@ -34,6 +34,10 @@ typedef struct request {
     size_t pairing_count;
 } request;
 
+static const ngc_goal *first_goal(const request *self, pairing pair) {
+    return &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
+}
+
 static void add_point(const ngc_search *search, const ngc_iterate *iterate, bool at_limits,
                       ngc_finding *finding) {
     double *point = ngc_search_vectors(search, 1), *gradient = ngc_search_vectors(search, 1),
@@ -136,7 +140,7 @@ static void search_side(ngc_search *search, const request *self, pairing pair) {
     const ngc_side_memory *earlier = search->context->earlier;
     double sigma = self->options->sigma;
     bool has_start =
-        (value ? value : distance)->start || (value ? earlier->value : earlier->distance).optima.count > 0;
+        first_goal(self, pair)->start || (value ? earlier->value : earlier->distance).optima.count > 0;
     bool possible = ngc_screen(search, value ? sigma : NGC_USUAL_RADIUS, has_start);
     ngc_goal_result worst = {.status = NGC_FINDING_NO_VALUE}, nearest = worst;
     if (value) {
@@ -182,7 +186,7 @@ static void remember(const ngc_search *search, ngc_worst_memory *memory) {
 static ngc_search_context context_of(request *self, ngc_task *task, pairing pair,
                                      const ngc_side_memory *earlier) {
     const ngc_search_options *options = self->options;
-    const ngc_goal *first = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
+    const ngc_goal *first = first_goal(self, pair);
     const ngc_goal *last = pair.distance == SIZE_MAX ? first : &self->goals[pair.distance];
     double sign = first->spec.side == NGC_SIDE_MIN ? 1 : -1;
     return (ngc_search_context){
@@ -205,7 +209,7 @@ static ngc_search_context context_of(request *self, ngc_task *task, pairing pair
 static bool owns_memory(const request *self, size_t index, const ngc_goal *goal) {
     for (size_t p = 0; p < index; p++) {
         pairing pair = self->pairings[p];
-        const ngc_goal *other = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
+        const ngc_goal *other = first_goal(self, pair);
         if (!other->start && other->spec.measure == goal->spec.measure && other->spec.side == goal->spec.side)
             return false;
     }
@@ -215,7 +219,7 @@ static bool owns_memory(const request *self, size_t index, const ngc_goal *goal)
 static void run_side(ngc_task *task, size_t index, void *call) {
     request *self = call;
     pairing pair = self->pairings[index];
-    const ngc_goal *goal = &self->goals[pair.value == SIZE_MAX ? pair.distance : pair.value];
+    const ngc_goal *goal = first_goal(self, pair);
     const ngc_space *space = self->plan.space;
     ngc_worst_memory *memory = owns_memory(self, index, goal) ? self->options->memory : NULL;
     ngc_side_memory empty = {.measure = goal->spec.measure,
