@@ -1,0 +1,1 @@
+core_sources += files('explain.c', 'scatter.c', 'shifts.c', 'transistors.c', 'waveforms.c')

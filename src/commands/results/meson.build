@@ -1,0 +1,1 @@
+core_sources += files('earlier.c', 'keep.c', 'read.c')
