@@ -235,6 +235,8 @@ static void refuse_size(ngc_builder *b, ngc_model_reference family, const ngc_fi
                                 b->dialect.scale);
     else if (fingered && !size.per_finger && w > covered[WMAX] && w / fingers.number <= covered[WMAX])
         cure = "; with --compat hsa the width of one finger counts";
+    else if (l >= covered[LMIN] && l <= covered[LMAX] && w >= covered[WMIN] && w <= covered[WMAX])
+        cure = ", but with gaps";
     ngc_refuse(b,
                "no bin of the model '%.*s' covers l = %g and w = %g (in metres%s); its bins span l = %g to "
                "%g and w = %g to %g%s",

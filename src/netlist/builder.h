@@ -131,7 +131,7 @@ typedef struct ngc_keyed_change {
 } ngc_keyed_change;
 
 /* What gets a tolerance. */
-typedef struct ngc_part {
+typedef struct ngc_varied_part {
     const char *name;  /* r1, m1.w, small.bf */
     ngc_span key;      /* empty for an element's value */
     char letter;       /* of the element, for its value; otherwise 0 */
@@ -139,7 +139,7 @@ typedef struct ngc_part {
     bool in_macromodel;
     bool of_model;      /* all bins and copies of the model share the draw */
     const char *device; /* of such a draw, as in ngc_statistical */
-} ngc_part;
+} ngc_varied_part;
 
 typedef struct ngc_tolerance_draw {
     ngc_term shift;
@@ -294,7 +294,8 @@ bool ngc_change_names(const ngc_keyed_change *change, const char *owner);
 
 /* tolerance.c */
 /* Draws for the tolerance `index` on a part whose value is `value` without it. */
-ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_part *part, ngc_term value);
+ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_varied_part *part,
+                                      ngc_term value);
 ngc_term ngc_with_tolerance(ngc_builder *b, ngc_term value, ngc_tolerance_draw draw);
 /* Once the draws are inputs: lists what each tolerance reached, and warns. */
 void ngc_finish_tolerances(ngc_builder *b, const uint32_t *live);
@@ -308,10 +309,14 @@ void ngc_adopt_transistor(ngc_builder *b, ngc_scope *scope, size_t first);
 /* settings.c */
 void ngc_read_options(ngc_builder *b);
 void ngc_write_dot_card(ngc_builder *b, ngc_scope *scope, const ngc_card *card, uint32_t guard);
+void ngc_write_logic_supply(ngc_builder *b);
+
+/* temperature.c */
+void ngc_set_temperature(ngc_builder *b, ngc_span text);
+void ngc_read_temp_card(ngc_builder *b, const char *rest, uint32_t guard);
 /* Records an element or model that has `temp=value`, for the warning that a range leaves it alone. */
 void ngc_note_own_temperature(ngc_builder *b, const char *name, ngc_place place, ngc_term value);
 void ngc_write_temperature(ngc_builder *b);
-void ngc_write_logic_supply(ngc_builder *b);
 
 /* step.c */
 void ngc_define_stepped(ngc_builder *b); /* gives each parameter that only .step defines its first value */

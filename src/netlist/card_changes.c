@@ -166,10 +166,10 @@ static void vary_field(ngc_builder *b, ngc_element *e, ngc_field *field, field_c
         ngc_field_set(field, value = ngc_apply_range(b, found.range - 1, value));
     if (!found.tolerance)
         return;
-    ngc_part part = {main ? e->path
-                          : ngc_arena_format(&b->scratch, "%s.%.*s", e->path, NGC_SHOW(b->holder.key)),
-                     b->holder.key, .letter = (char)(main ? e->letter : 0),
-                     .in_macromodel = main && is_macromodel(e->scope->block)};
+    ngc_varied_part part = {main ? e->path
+                                 : ngc_arena_format(&b->scratch, "%s.%.*s", e->path, NGC_SHOW(b->holder.key)),
+                            b->holder.key, .letter = (char)(main ? e->letter : 0),
+                            .in_macromodel = main && is_macromodel(e->scope->block)};
     ngc_tolerance_draw draw = ngc_draw_tolerance(b, found.tolerance - 1, &part, value);
     ngc_field_set(field, ngc_with_tolerance(b, value, draw));
     if (main && strchr("vi", e->letter))
@@ -181,7 +181,8 @@ static void vary_waveform(ngc_builder *b, ngc_element *e) {
     ngc_term peak;
     size_t tolerance = ngc_waveform_peak(b, e, &peak) ? ngc_value_tolerance(b, e) : 0;
     b->holder.key = (ngc_span){"", 0};
-    ngc_part part = {e->path, b->holder.key, e->letter, .in_macromodel = is_macromodel(e->scope->block)};
+    ngc_varied_part part = {e->path, b->holder.key, e->letter,
+                            .in_macromodel = is_macromodel(e->scope->block)};
     if (tolerance)
         ngc_scale_waveform(b, e, ngc_draw_tolerance(b, tolerance - 1, &part, peak));
 }
@@ -267,8 +268,9 @@ void ngc_vary_model(ngc_builder *b, ngc_scope *scope, ngc_fields *fields) {
         if (!found.tolerance)
             continue;
         const char *device = own ? ngc_device_name(b->model_user) : scope->caller ? scope->path : NULL;
-        ngc_part part = {ngc_arena_format(&b->scratch, "%s.%.*s", own ? device : name, NGC_SHOW(field->key)),
-                         field->key, .of_model = true, .device = device};
+        ngc_varied_part part = {
+            ngc_arena_format(&b->scratch, "%s.%.*s", own ? device : name, NGC_SHOW(field->key)), field->key,
+            .of_model = true, .device = device};
         ngc_field_set(field,
                       ngc_with_tolerance(b, value, ngc_draw_tolerance(b, found.tolerance - 1, &part, value)));
     }

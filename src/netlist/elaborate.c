@@ -107,7 +107,7 @@ static void note_size(ngc_scope *scope, ngc_span name, ngc_span value) {
 
 static void bind_arguments(ngc_builder *b, ngc_scope *scope, const ngc_card *card, const char *cursor) {
     const ngc_block *block = scope->block;
-    for (ngc_assignment a; ngc_next_assignment(&cursor, &a);) {
+    for (ngc_key_value a; ngc_next_assignment(&cursor, &a);) {
         const ngc_definition *definition = ngc_block_parameter(block, a.name);
         ngc_span value = ngc_value_as_read(a.value);
         note_size(scope, a.name, value);

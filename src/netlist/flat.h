@@ -36,7 +36,7 @@ struct ngc_circuit {
     size_t transistor_count;
     ngc_gate *gates;
     size_t gate_count;
-    ngc_match *matches;
+    ngc_tolerance_match *matches;
     size_t match_count;
     ngc_setting *switches;
     size_t switch_count;

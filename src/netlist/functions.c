@@ -157,11 +157,22 @@ static ngc_term without_spread(ngc_builder *b, ngc_term nominal, ngc_term zero, 
     return nominal;
 }
 
+/* ngspice takes a normal draw with two arguments as constant. So it is read where a space stands for the
+ * second comma, or the user cannot mend the file; an argument that the user left out is an error. */
+static bool lacks_comma(ngc_builder *b, const frame *call) {
+    if (call->count != 2)
+        return false;
+    ngc_span last = call->arguments[1].text;
+    const ngc_card *card = b->holder.via ? b->holder.via->card : b->holder.card;
+    return card->origin != NGC_ORIGIN_DECK ||
+           strchr(ngc_trim(ngc_arena_strndup(&b->scratch, last.start, last.length)), ' ');
+}
+
 /* nominal + spread z. A normal draw is constant unless its variation and sigmas are both positive. */
 static ngc_term draw(ngc_builder *b, frame *call) {
     ngc_span name = call->name;
     bool normal = ngc_span_among(name, "agauss gauss"), relative = ngc_span_among(name, "gauss unif");
-    if (normal && call->count == 2) {
+    if (normal && lacks_comma(b, call)) {
         ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b),
                      "%s: does not vary, in ngspice or here, since its %.*s() has two arguments in place of "
                      "three; is a comma missing?",

@@ -16,7 +16,7 @@ double ngc_circuit_gate_area(const ngc_circuit *circuit, const double *scratch) 
     return sum;
 }
 
-const ngc_match *ngc_circuit_matches(const ngc_circuit *circuit, size_t *count) {
+const ngc_tolerance_match *ngc_circuit_matches(const ngc_circuit *circuit, size_t *count) {
     *count = circuit->match_count;
     return circuit->matches;
 }

@@ -51,13 +51,13 @@ void ngc_circuit_shifts(const ngc_circuit *circuit, const double *inputs, const 
                         ngc_shift *shifts);
 
 /* A part or parameter that varies because of a tolerance. */
-typedef struct ngc_match {
+typedef struct ngc_tolerance_match {
     size_t tolerance; /* among the options' */
     const char *name; /* r1, x1.r2, small.bf */
     size_t inputs[2]; /* its own draw and that of its lot; SIZE_MAX where it has none */
-} ngc_match;
+} ngc_tolerance_match;
 
-const ngc_match *ngc_circuit_matches(const ngc_circuit *circuit, size_t *count);
+const ngc_tolerance_match *ngc_circuit_matches(const ngc_circuit *circuit, size_t *count);
 
 /* The statistical switches that the user's deck or a setting turns on. The values are NULL. */
 const ngc_setting *ngc_circuit_switches(const ngc_circuit *circuit, size_t *count);

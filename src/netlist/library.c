@@ -148,7 +148,7 @@ ngc_definition *ngc_block_define(ngc_block *block, ngc_span name, ngc_span body,
     return definition;
 }
 
-static void add_function(ngc_block *block, ngc_assignment function, const ngc_card *card) {
+static void add_function(ngc_block *block, ngc_key_value function, const ngc_card *card) {
     put(&block->function_names, function.name, block->function_count);
     *NGC_PUSH(block->functions, block->function_count) =
         (ngc_definition){function.name, function.value, function.formals, card, block};
@@ -157,7 +157,7 @@ static void add_function(ngc_block *block, ngc_assignment function, const ngc_ca
 /* The last definition counts, but a random one wins against any that is not. */
 static void add_parameters(ngc_block *block, const char *cursor, const ngc_card *card) {
     bool several = card == block->card;
-    for (ngc_assignment a; ngc_next_assignment(&cursor, &a);) {
+    for (ngc_key_value a; ngc_next_assignment(&cursor, &a);) {
         several = several || *cursor;
         if (a.formals.start) {
             add_function(block, a, card);
@@ -175,7 +175,7 @@ static void add_parameters(ngc_block *block, const char *cursor, const ngc_card 
 
 static void add_func_card(ngc_block *block, const ngc_card *card) {
     const char *cursor = after_first_word(card);
-    ngc_assignment function = {ngc_next_word(&cursor, " (={")};
+    ngc_key_value function = {ngc_next_word(&cursor, " (={")};
     cursor += strspn(cursor, " ");
     function.formals = (ngc_span){cursor, 0};
     if (*cursor == '(') {
@@ -341,7 +341,7 @@ static ngc_status survey(ngc_library *library, ngc_block *block, size_t depth, n
 }
 
 static bool gives_multiplier(const char *cursor) {
-    for (ngc_assignment a; ngc_next_assignment(&cursor, &a);)
+    for (ngc_key_value a; ngc_next_assignment(&cursor, &a);)
         if (ngc_span_is(a.name, "m"))
             return true;
     return false;

@@ -57,8 +57,8 @@ static ngc_term adjust(ngc_builder *b, ngc_scope *scope, size_t index, ngc_term 
         value = ngc_apply_range(b, binding->range - 1, value);
     value = set_by_script(b, definition, value);
     if (binding->tolerance) {
-        ngc_part part = {ngc_path_name(&b->scratch, scope, definition->name), definition->name,
-                         .is_parameter = !scope->caller};
+        ngc_varied_part part = {ngc_path_name(&b->scratch, scope, definition->name), definition->name,
+                                .is_parameter = !scope->caller};
         value = ngc_with_tolerance(b, value, ngc_draw_tolerance(b, binding->tolerance - 1, &part, value));
     }
     if (ngc_is_constant(value) && value.number == 0 && !value.inert &&

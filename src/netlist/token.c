@@ -183,7 +183,7 @@ const char *ngc_find_assignment(const char *text) {
     return equals ? name_before(text, equals) : text + strlen(text);
 }
 
-bool ngc_next_assignment(const char **cursor, ngc_assignment *assignment) {
+bool ngc_next_assignment(const char **cursor, ngc_key_value *assignment) {
     const char *equals = find_equals(*cursor);
     if (!equals)
         return false;
@@ -192,7 +192,7 @@ bool ngc_next_assignment(const char **cursor, ngc_assignment *assignment) {
     while (end > equals + 1 && (end[-1] == ' ' || end[-1] == ','))
         end--;
     *assignment =
-        (ngc_assignment){ngc_span_between(name, open ? open : equals), ngc_span_between(equals + 1, end)};
+        (ngc_key_value){ngc_span_between(name, open ? open : equals), ngc_span_between(equals + 1, end)};
     if (open && equals[-1] == ')')
         assignment->formals = ngc_span_between(open + 1, equals - 1);
     return true;

@@ -45,15 +45,15 @@ bool ngc_literal_with(ngc_span span, unsigned suffixes, double *value);
 bool ngc_literal(ngc_span span, double *value);
 ngc_span ngc_without_braces(ngc_span text);
 
-typedef struct ngc_assignment {
+typedef struct ngc_key_value {
     ngc_span name, value;
     ngc_span formals; /* of f(x,y)=...; `start` is NULL where it is no function */
-} ngc_assignment;
+} ngc_key_value;
 
 /* Where the first `name=` at or after `text` starts, outside brackets; the card's end where there is none. */
 const char *ngc_find_assignment(const char *text);
 /* Takes the next `name=value`, whose value runs up to the one after it. */
-bool ngc_next_assignment(const char **cursor, ngc_assignment *assignment);
+bool ngc_next_assignment(const char **cursor, ngc_key_value *assignment);
 
 bool ngc_opens_block(const char *card);  /* .subckt */
 bool ngc_closes_block(const char *card); /* .ends */

@@ -27,7 +27,7 @@ typedef struct ngc_tolerance_use {
 } tolerance_use;
 
 /* A temperature coefficient is itself given in ppm per kelvin. */
-static bool is_relative(const ngc_tolerance *tolerance, const ngc_part *part) {
+static bool is_relative(const ngc_tolerance *tolerance, const ngc_varied_part *part) {
     return tolerance->relative && !(tolerance->ppm && ngc_span_among(part->key, "tc1 tc2 tc1r tc2r"));
 }
 
@@ -36,7 +36,7 @@ static double downward(const ngc_tolerance *tolerance) {
     return tolerance->sigmas > 0 ? reach_in_sigmas * widest / tolerance->sigmas : widest;
 }
 
-static unsigned concerns_of(const ngc_tolerance *tolerance, const ngc_part *part, ngc_term value) {
+static unsigned concerns_of(const ngc_tolerance *tolerance, const ngc_varied_part *part, ngc_term value) {
     const char *pattern = tolerance->pattern;
     bool wildcard = ngc_is_pattern(pattern), relative = is_relative(tolerance, part);
     bool passive = part->letter && strchr("rcl", part->letter), positive = !value.first && value.number > 0;
@@ -81,7 +81,8 @@ static ngc_term main_shift(ngc_builder *b, const ngc_tolerance *tolerance, ngc_t
     return ngc_select(b, ngc_binary(b, NGC_OP_LESS, z, ngc_constant(0)), down, up);
 }
 
-ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_part *part, ngc_term value) {
+ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_varied_part *part,
+                                      ngc_term value) {
     const ngc_tolerance *tolerance = &b->options->tolerances[index];
     ngc_distribution distribution = tolerance->sigmas > 0 ? NGC_NORMAL : NGC_UNIFORM;
     ngc_mark_found(b->options->tolerances_found, index);
@@ -168,8 +169,8 @@ void ngc_finish_tolerances(ngc_builder *b, const uint32_t *live) {
         ngc_map_put(&listed, use.name, 0);
         use.concerns |= random[use.before] ? STACKED : 0;
         b->tolerance_uses[kept++] = use;
-        ngc_match *match = NGC_PUSH(circuit->matches, circuit->match_count);
-        *match = (ngc_match){use.tolerance, ngc_arena_strdup(&circuit->strings, use.name)};
+        ngc_tolerance_match *match = NGC_PUSH(circuit->matches, circuit->match_count);
+        *match = (ngc_tolerance_match){use.tolerance, ngc_arena_strdup(&circuit->strings, use.name)};
         for (size_t k = 0; k < NGC_COUNT(use.draws); k++)
             match->inputs[k] = live[use.draws[k]] ? b->tape.steps[use.draws[k]].a : SIZE_MAX;
     }

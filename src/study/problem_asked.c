@@ -20,8 +20,8 @@ static void add_variable(ngc_asked *asked, ngc_map *seen, size_t variable) {
 static void add_matches(const ngc_member *member, size_t variant, size_t tolerance, ngc_asked *asked,
                         ngc_map *variables, ngc_map *parts) {
     size_t count = 0;
-    const ngc_match *matches = ngc_circuit_matches(member->bench.variants[variant].circuit, &count);
-    for (const ngc_match *match = matches; match < matches + count; match++) {
+    const ngc_tolerance_match *matches = ngc_circuit_matches(member->bench.variants[variant].circuit, &count);
+    for (const ngc_tolerance_match *match = matches; match < matches + count; match++) {
         if (match->tolerance != tolerance)
             continue;
         for (size_t k = 0; k < NGC_COUNT(match->inputs); k++)
