@@ -6,7 +6,7 @@
 #include "check/extremes.h"
 #include "check/joint.h"
 #include "check/sampling.h"
-#include "worst/probability.h"
+#include "check/searches.h"
 
 #include <math.h>
 
@@ -17,41 +17,6 @@ enum {
     /* Left free under that limit, for the points that a simulator spends on checks of its own. */
     SPARE_POINTS = 20
 };
-
-/* ---- Step 1 ---- */
-
-static ngc_status search(ngc_evaluator *evaluator, const ngc_analysis_options *options,
-                         ngc_analysis *analysis, ngc_error *error) {
-    size_t count = analysis->side_count, goal_count = count, done = 0;
-    ngc_goal *goals = NGC_NEW(ngc_goal, 2 * count);
-    ngc_finding *findings = NGC_NEW(ngc_finding, 2 * count);
-    for (size_t s = 0; s < count; s++) {
-        goals[s] = (ngc_goal){NGC_GOAL_VALUE, analysis->sides[s].spec};
-        if (analysis->sides[s].has_distance)
-            goals[goal_count++] = (ngc_goal){NGC_GOAL_DISTANCE, analysis->sides[s].spec};
-        findings[s].distance = findings[count + s].distance = NAN;
-    }
-    ngc_status status = NGC_OK;
-    if (options->find_values) {
-        status = options->find_values(options->context, goals, count, findings, error);
-        done = count;
-    }
-    if (status == NGC_OK)
-        status = ngc_worst_search(evaluator, &options->search, goals + done, goal_count - done,
-                                  findings + done, error);
-    for (size_t s = 0; s < count; s++) {
-        ngc_side_analysis *side = &analysis->sides[s];
-        side->value = findings[s];
-        side->distance = findings[count + s];
-        if (side->has_distance)
-            side->evidence.from_distance =
-                ngc_distance_failure(analysis->space, &side->spec, &side->distance);
-        side->evidence.failure.value = side->evidence.from_distance;
-    }
-    free(goals);
-    free(findings);
-    return status;
-}
 
 static bool search_was_cut_short(const ngc_analysis *analysis) {
     for (const ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count;
@@ -82,13 +47,27 @@ static bool any_in_doubt(const ngc_analysis *analysis) {
     return false;
 }
 
-/* Step 3. Sets `sampled`, the probability that any doubted spec fails. */
+static void enter_extremes(const ngc_extremes *extremes, const ngc_analysis_options *options,
+                           ngc_analysis *analysis) {
+    if (!options->find_values) /* whose corners need not be the worst of the ball */
+        ngc_extremes_enter(extremes, analysis);
+}
+
+/* Step 3. Sets `sampled`, the probability that any doubted spec fails. Samples that the planes did not
+ * explain may lead to worse corners, so the search goes on from them: from the check's before the estimate,
+ * and from the estimate's after it. */
 static ngc_status go_on_sampling(ngc_extremes *extremes, const ngc_analysis_options *options,
                                  ngc_analysis *analysis, ngc_probability *sampled, ngc_error *error) {
     ngc_evaluator *evaluator = &extremes->evaluator;
-    if (options->before_estimate && any_in_doubt(analysis) && ngc_remaining(evaluator) > 0)
-        options->before_estimate(options->context, analysis, ngc_remaining(evaluator));
-    NGC_TRY(ngc_sample_doubted(evaluator, options, analysis, sampled, error));
+    if (any_in_doubt(analysis) && ngc_remaining(evaluator) > 0) {
+        if (options->before_estimate)
+            options->before_estimate(options->context, analysis, ngc_remaining(evaluator));
+        NGC_TRY(ngc_search_from_surprises(evaluator, options, analysis, error));
+        enter_extremes(extremes, options, analysis);
+        NGC_TRY(ngc_sample_doubted(evaluator, options, analysis, sampled, error));
+        NGC_TRY(ngc_search_from_surprises(evaluator, options, analysis, error));
+        enter_extremes(extremes, options, analysis);
+    }
     return ngc_sample_quantiles(evaluator, options->search.seed, analysis, error);
 }
 
@@ -105,27 +84,19 @@ static ngc_status check_and_estimate(ngc_evaluator *inner, const ngc_analysis_op
     if (status == NGC_OK && analysis->checked)
         status = go_on_sampling(&extremes, options, analysis, &sampled, error);
     analysis->estimate_points = inner->spent - start - analysis->check_points;
-    if (!options->find_values)
-        ngc_extremes_enter(&extremes, analysis);
+    enter_extremes(&extremes, options, analysis);
     ngc_extremes_free(&extremes);
     if (analysis->checked)
         analysis->yield = ngc_checked_yield(analysis, sampled);
     return status;
 }
 
-ngc_status ngc_analyse(ngc_evaluator *evaluator, const ngc_analysis_options *options, const ngc_spec *specs,
-                       size_t count, ngc_analysis *analysis, ngc_error *error) {
-    bool distances = count > 0 && !isnan(specs[0].limit) && options->depth != NGC_DEPTH_VALUES;
-    *analysis = (ngc_analysis){evaluator->space, options->search.sigma, NGC_NEW(ngc_side_analysis, count),
-                               count, .yield = {NAN, NAN, NAN}};
-    for (size_t s = 0; s < count; s++)
-        analysis->sides[s] =
-            (ngc_side_analysis){specs[s], .has_distance = distances, .evidence = ngc_no_evidence()};
-
+static ngc_status take_steps(ngc_evaluator *evaluator, const ngc_analysis_options *options,
+                             ngc_analysis *analysis, ngc_error *error) {
     size_t start = evaluator->spent;
-    ngc_status status = search(evaluator, options, analysis, error);
+    ngc_status status = ngc_search_sides(evaluator, options, analysis, error);
     analysis->search_points = evaluator->spent - start;
-    if (!distances)
+    if (analysis->side_count == 0 || !analysis->sides[0].has_distance)
         return status;
     analysis->yield = ngc_first_order_yield(analysis);
     if (status != NGC_OK || options->depth != NGC_DEPTH_CHECKED || analysis->space->statistical_count == 0)
@@ -133,6 +104,26 @@ ngc_status ngc_analyse(ngc_evaluator *evaluator, const ngc_analysis_options *opt
     if (!search_was_cut_short(analysis))
         status = check_and_estimate(evaluator, options, analysis, error);
     analysis->short_of_budget = status == NGC_OK && !analysis->checked;
+    return status;
+}
+
+ngc_status ngc_analyse(ngc_evaluator *evaluator, const ngc_analysis_options *options, const ngc_spec *specs,
+                       size_t count, ngc_analysis *analysis, ngc_error *error) {
+    bool has_limits = count > 0 && !isnan(specs[0].limit);
+    *analysis = (ngc_analysis){evaluator->space, options->search.sigma, NGC_NEW(ngc_side_analysis, count),
+                               count, .yield = {NAN, NAN, NAN}};
+    for (size_t s = 0; s < count; s++)
+        analysis->sides[s] =
+            (ngc_side_analysis){specs[s], .has_distance = has_limits && options->depth != NGC_DEPTH_VALUES,
+                                .evidence = ngc_no_evidence()};
+
+    ngc_analysis_options completed = *options;
+    ngc_worst_memory *own_memory = options->search.memory ? NULL : ngc_worst_memory_new(evaluator->space);
+    completed.search.memory = own_memory ? own_memory : options->search.memory;
+    completed.search.stop_when_missed = has_limits;
+    ngc_status status = take_steps(evaluator, &completed, analysis, error);
+    if (own_memory)
+        ngc_worst_memory_free(own_memory);
     return status;
 }
 

@@ -1,1 +1,1 @@
-core_sources += files('failure.c', 'report.c', 'shares.c', 'show.c', 'sides.c', 'words.c', 'worst.c')
+core_sources += files('failure.c', 'report.c', 'resume.c', 'shares.c', 'show.c', 'sides.c', 'words.c', 'worst.c')

@@ -69,7 +69,7 @@ static ngc_finding_status search_status(const ngc_side_analysis *found) {
 }
 
 static bool gave_up(ngc_finding_status status) {
-    return status == NGC_FINDING_BLOCKED || status == NGC_FINDING_STALLED;
+    return status == NGC_FINDING_BLOCKED || status == NGC_FINDING_STALLED || status == NGC_FINDING_MISSED;
 }
 
 /* A search that gave up leaves no doubt where the spec is plainly missed, or samples have settled it. */
@@ -85,6 +85,8 @@ const char *ngc_side_status(const ngc_side_result *side) {
     ngc_finding_status status = search_status(side->found);
     if (gave_up(status) && ngc_side_is_trusted(side))
         return side->verdict == NGC_VERDICT_MET ? "sampled" : "missed";
+    if (status == NGC_FINDING_MISSED) /* but no longer, now that the corner has been confirmed */
+        return ngc_finding_status_name(NGC_FINDING_STALLED);
     if (ngc_finding_has_ended(status) && side->verdict == NGC_VERDICT_OPEN)
         return "unsettled";
     return ngc_finding_status_name(status);
@@ -248,6 +250,7 @@ void ngc_report_side(ngc_run *run, ngc_side_result *side) {
 
 static void explain_status(ngc_run *run, const ngc_side_result *side) {
     static const char *const reasons[] = {
+        [NGC_FINDING_MISSED] = "stopped at a miss that the corner's own deck does not repeat",
         [NGC_FINDING_BUDGET] = "was cut short by the budget or an interrupt",
         [NGC_FINDING_STALLED] =
             "stalled on a ragged measure; tighten the tolerances, or try another --method",

@@ -4,7 +4,9 @@
 
 #include "base/normal.h"
 #include "commands/commands.h"
+#include "commands/results/earlier.h"
 #include "commands/sdp/sdp.h"
+#include "commands/worst/resume.h"
 #include "commands/worst/show.h"
 
 #include <math.h>
@@ -86,10 +88,13 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
 
     size_t count = 0;
     ngc_spec *sides = sides_to_search(run, &count);
+    options.search.memory = ngc_worst_recall(run);
     ngc_analysis analysis;
     ngc_status status = ngc_analyse(run->evaluator, &options, sides, count, &analysis, error);
     if (status == NGC_OK || status == NGC_CANCELLED)
         status = ngc_worst_report(run, &analysis, status, error);
+    ngc_worst_remember(run, options.search.memory);
+    ngc_worst_memory_free(options.search.memory);
     ngc_analysis_free(&analysis);
     free(sides);
     return status;
@@ -104,6 +109,7 @@ static const ngc_key keys[] = {
      "Check the specs against the worst values alone, and search no distances"},
     {"first_order", "first-order", 0, NGC_KEY_FLAG, NULL, 0, 0,
      "Take the probabilities from the distances, unchecked by random samples"},
+    NGC_FROM_KEY("Start from the corners of an earlier result: an output folder or its report.yaml"),
     {NULL},
 };
 
