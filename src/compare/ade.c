@@ -81,7 +81,12 @@ static void find_corner_columns(detail_view *view) {
     if (view->nominal != SIZE_MAX)
         *NGC_PUSH(view->corners, view->corner_count) = view->nominal;
     for (size_t c = 0; c < csv->column_count; c++) {
-        bool other = c == view->nominal;
+        bool other = true; /* unless it has a result: a column of remarks is no corner */
+        for (size_t row = view->header + 1; row < csv->row_count && other; row++) {
+            ngc_cell_kind kind = ngc_csv_kind(ngc_csv_cell(csv, row, c));
+            other = kind != NGC_CELL_NUMBER && kind != NGC_CELL_FAILED;
+        }
+        other |= c == view->nominal;
         for (size_t i = 0; i < NGC_COUNT(others); i++)
             other |= strcasecmp(csv->names[c], others[i]) == 0;
         if (!other)
@@ -112,8 +117,9 @@ static void add_conditions(const detail_view *view, size_t column, ngc_text *lab
             ngc_text_printf(label, " %s=%s", ngc_csv_cell(csv, row, names), ngc_csv_cell(csv, row, values));
         for (size_t c = 0; c < csv->column_count; c++) {
             names = names == SIZE_MAX && strcasecmp(ngc_csv_cell(csv, row, c), "Parameter") == 0 ? c : names;
-            values =
-                values == SIZE_MAX && strcmp(ngc_csv_cell(csv, row, c), csv->names[column]) == 0 ? c : values;
+            values = values == SIZE_MAX && strcasecmp(ngc_csv_cell(csv, row, c), csv->names[column]) == 0
+                         ? c
+                         : values;
         }
     }
 }
@@ -300,9 +306,11 @@ static ngc_status read_yields(const ngc_sheet_reader *reader, const ngc_csv *csv
                               ngc_error *error) {
     size_t names = ngc_sheet_column(csv, "Name"), tests = ngc_sheet_column(csv, "Test");
     ngc_sheet *result = reader->result;
-    for (size_t row = 0; row < csv->row_count; row++)
-        if (ngc_starts_with(ngc_csv_cell(csv, row, 0), "Yield Estimate"))
-            result->sample_count = read_counts(ngc_csv_cell(csv, row, 0), &result->failure);
+    for (size_t i = 0; i < csv->row_count * csv->column_count; i++) {
+        const char *cell = ngc_csv_cell(csv, i / csv->column_count, i % csv->column_count);
+        if (ngc_starts_with(cell, "Yield Estimate"))
+            result->sample_count = read_counts(cell, &result->failure);
+    }
     const char *test = NULL;
     for (size_t row = header + 1, next = 0; row < csv->row_count; row = next) {
         char *name = ngc_arena_strdup(&result->arena, ngc_csv_cell(csv, row, names));

@@ -141,10 +141,23 @@ static ngc_status read_layouts(const ngc_sheet_reader *reader, const char *text,
     return NGC_OK;
 }
 
+/* Spreadsheets and web pages put no-break spaces between the words of a name. */
+static void make_spaces_plain(ngc_text *text) {
+    size_t kept = 0;
+    for (size_t i = 0; i < text->length; i++) {
+        bool no_break = ngc_starts_with(text->data + i, "\xc2\xa0");
+        text->data[kept++] = (char)(no_break ? ' ' : text->data[i]);
+        i += no_break;
+    }
+    if (text->data)
+        text->data[text->length = kept] = '\0';
+}
+
 static ngc_status read_text(const ngc_sheet_reader *reader, ngc_error *error) {
     ngc_text text = {0};
     reader->result->is_table = true;
     ngc_status status = ngc_read_text(reader->result->path, (ngc_place){0}, &text, error);
+    make_spaces_plain(&text);
     if (status == NGC_OK)
         status = read_layouts(reader, ngc_text_string(&text), error);
     ngc_text_free(&text);

@@ -127,10 +127,11 @@ static void evaluate_trial(search *self) {
     self->evaluations++;
     self->stopped = !problem->evaluate(problem->context, trial->x, trial->values);
     bool good = !self->stopped;
+    double slack = problem->most_violation > 0 ? ROUNDING_VIOLATION : 0; /* the extreme barrier is strict */
     trial->h = 0;
     for (size_t row = 0; good && row <= problem->constraint_count; row++) {
         good = isfinite(trial->values[row]);
-        trial->h += row > 0 && trial->values[row] > ROUNDING_VIOLATION ? trial->values[row] : 0;
+        trial->h += row > 0 && trial->values[row] > slack ? trial->values[row] : 0;
     }
     if (good) {
         ngc_mads_model_add(&self->model, trial->x, trial->values, MODEL_REACH * step_size(self));
