@@ -7,6 +7,10 @@
  *
  * Passes repeat until steps 1 to 3 change nothing. Lists and switches, which the paper does not have, take
  * their worst level in step 1. Where no variable has any sensitivity, all count as relevant.
+ *
+ * Two things go beyond the paper. The model of (7) has its constraint exactly, as a sphere: along the paper's
+ * tangent plane each search step leaves the ball, and the filter accepts hundreds of them. And a run on (4)
+ * that ends without meeting the angle condition, as on a kink, is repeated with other poll directions.
  */
 #include "worst/method.h"
 
@@ -18,6 +22,9 @@
 #include <string.h>
 
 enum { MOST_PASSES = 8, EVALUATIONS_A_VARIABLE = 150 };
+/* A run is repeated until so many in a row have gained nothing: one poll often misses the way along a kink.
+ */
+enum { IDLE_REPEATS = 3, MOST_REPEATS = 12 };
 static const double STEPS_A_RANGE = 16;
 static const double DIFFERENCES_A_RANGE = 64;
 static const double MINOR_SHARE = 0.01, MOST_REMOVED = 0.25; /* of the summed sensitivities */
@@ -142,6 +149,14 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
     problem.most_evaluations = EVALUATIONS_A_VARIABLE * (self->count + 1);
     problem.seed = ngc_random_bits(&search->work->random);
     ngc_mads_end ending = ngc_mads_minimise(&problem, u, values);
+    for (int idle = 0, runs = 0;
+         problem.curvature > 0 && ending == NGC_MADS_SMALL_STEP && idle < IDLE_REPEATS && runs < MOST_REPEATS;
+         runs++) {
+        double before = values[0];
+        problem.seed = ngc_random_bits(&search->random);
+        ending = ngc_mads_minimise(&problem, u, values);
+        idle = values[0] < (1 - CONSTRAINT_ACCURACY) * before ? 0 : idle + 1;
+    }
     self->converged = ending == NGC_MADS_SOLVED || ending == NGC_MADS_SMALL_STEP;
     expand(self, u, end);
     if (isfinite(values[0]))
@@ -280,6 +295,7 @@ static void solve_draws(pass *self) {
                                 .exact_slopes = constrained ? set_exact_slopes : NULL,
                                 .solved = constrained ? is_solved : NULL,
                                 .curvature = isnan(self->level) ? 0 : 2 * unit * unit,
+                                .constraint_curvature = isnan(self->level) ? 2 * unit * unit : 0,
                                 .most_violation = MOST_VIOLATION};
     if (self->count > 0)
         run_mads(self, problem, start, -STEPS_A_RANGE / 2, STEPS_A_RANGE / 2);
