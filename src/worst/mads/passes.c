@@ -153,7 +153,7 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
          problem.curvature > 0 && ending == NGC_MADS_SMALL_STEP && idle < IDLE_REPEATS && runs < MOST_REPEATS;
          runs++) {
         double before = values[0];
-        problem.seed = ngc_random_bits(&search->random);
+        problem.seed++;
         ending = ngc_mads_minimise(&problem, u, values);
         idle = values[0] < (1 - CONSTRAINT_ACCURACY) * before ? 0 : idle + 1;
     }
