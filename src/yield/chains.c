@@ -2,8 +2,9 @@
  * z' = sqrt(1 - s²) z + s ε keeps the normal distribution in any number of variables, and s follows the rate
  * of acceptance (Papaioannou, Betz, Zwirglmaier and Straub 2015).
  *
- * A level is the union of the lowest margins and the lowest clearances, equally many of each. So the chains
- * also approach known regions that the margin hides, and neither guide needs a scale. */
+ * A level is the union of the lowest margins and the lowest clearances, most of it from the guide that is
+ * trusted more. So the chains also approach known regions that the margin hides, and neither guide needs a
+ * scale. */
 #include "yield/chains.h"
 
 #include "base/matrix.h"
@@ -13,8 +14,11 @@
 #include <string.h>
 
 static const double first_step = 0.7, longest_step = 0.95;
-static const double best_acceptance = 0.44;
-/* How fast the step follows the acceptance. In a thin slab it must shrink fivefold with each level. */
+/* The guide that is trusted less picks this many times fewer samples. */
+enum { LESSER_GUIDE = 4 };
+
+static const double best_acceptance = 0.4;
+/* How fast the step follows the acceptance. In a thin slab it must shrink eightfold with each level. */
 static const double step_gain = 1.5;
 
 void ngc_chains_free(ngc_chains *chains) {
@@ -57,7 +61,7 @@ static size_t count_inside(const ngc_chains *level) {
     return inside;
 }
 
-/* Lowers the bounds of `level` to the least common rank at which they hold a sample for each chain, or where
+/* Lowers the bounds of `level` to the least ranks at which they hold a sample for each chain, or where
  * samples tie, as many as can be told from the rest. */
 static void lower_bounds(ngc_chains *level) {
     size_t count = level->count;
@@ -69,12 +73,15 @@ static void lower_bounds(ngc_chains *level) {
     ngc_sort(count, margins);
     ngc_sort(count, clearances);
     double margin_bound = level->margin_bound, clearance_bound = level->clearance_bound;
+
+    size_t margin_divisor = level->trusts_clearance ? LESSER_GUIDE : 1,
+           clearance_divisor = level->trusts_clearance ? 1 : LESSER_GUIDE;
     /* Once the predicted failures are reached, only the margin says which of them are real. */
-    if (clearances[level->chain_count / 2] < 0)
+    if (clearances[level->chain_count / clearance_divisor] < 0)
         clearance_bound = -INFINITY;
     for (size_t rank = level->chain_count / 2; rank < count; rank++) {
-        level->margin_bound = fmax(fmin(margins[rank], margin_bound), level->goal);
-        level->clearance_bound = fmin(clearances[rank], clearance_bound);
+        level->margin_bound = fmax(fmin(margins[rank / margin_divisor], margin_bound), level->goal);
+        level->clearance_bound = fmin(clearances[rank / clearance_divisor], clearance_bound);
         if (count_inside(level) >= level->chain_count)
             break;
     }

@@ -6,7 +6,9 @@
 #include "base/random.h"
 #include "base/space.h"
 
-enum { NGC_CHAIN_LENGTH = 5 }; /* so each level holds a fifth of the one before */
+enum {
+    NGC_CHAIN_LENGTH = 8
+}; /* so each level holds an eighth of the one before; shorter chains mix too little */
 
 typedef struct ngc_chain_sample {
     double margin;    /* -INFINITY where the simulation failed */
@@ -20,14 +22,15 @@ typedef struct ngc_chain_sample {
 typedef ngc_status (*ngc_chain_function)(void *context, size_t count, double *points,
                                          ngc_chain_sample *samples, ngc_error *error);
 
-/* Set the first six members and zero the others. */
+/* Set the first seven members and zero the others. */
 typedef struct ngc_chains {
     const ngc_space *space;
     size_t chain_count;
     ngc_random random;
     ngc_chain_function simulate;
     void *context;
-    double goal; /* every level keeps all samples with a margin below this */
+    double goal;           /* every level keeps all samples with a margin below this */
+    bool trusts_clearance; /* more than the margin */
 
     size_t count;                         /* of a level: chain_count * NGC_CHAIN_LENGTH */
     ngc_chain_sample *samples;            /* [count] of the present level */
@@ -43,7 +46,7 @@ void ngc_chains_free(ngc_chains *chains);
 /* The first level: plain samples. */
 ngc_status ngc_chains_begin(ngc_chains *chains, ngc_error *error);
 
-/* The next level. `advanced` is false, and nothing changes, where a fifth of the samples have reached the
+/* The next level. `advanced` is false, and nothing changes, where an eighth of the samples have reached the
  * goal or nothing tells them apart. */
 ngc_status ngc_chains_advance(ngc_chains *chains, bool *advanced, ngc_error *error);
 

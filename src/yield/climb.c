@@ -26,8 +26,7 @@ static const double slope_step = 0.05; /* of the probes, in sigmas */
 static const double flat_share = 0.03;
 /* A bracket narrower than this share of a stride is about a slab that is too thin to sample by its plane. */
 static const double thin_share = 0.25;
-/* A slab may be this many times thicker elsewhere than where it was crossed. */
-static const double thickness_doubt = 10;
+
 static const double golden_section = 0.3819660112501051;
 
 /* The points origin + position * direction, in standard draws. */
@@ -149,7 +148,7 @@ static ngc_status describe_slab(const dip_line *line, ngc_climb *climb, ngc_erro
     }
     double thickness = offset > 0 ? width * fabs(ngc_dot(d, normal, line->direction)) : width;
     offset = central.failure.point ? ngc_dot(d, normal, draws) : offset;
-    climb->slab_probability = thickness_doubt * thickness * ngc_normal_density(offset);
+    climb->slab_probability = thickness * ngc_normal_density(offset);
     climb->slab =
         (ngc_design_point){normal, offset, false, ngc_plane_saddle(space, normal, offset), climb->failure};
     free(draws);
@@ -166,7 +165,7 @@ ngc_status ngc_climb_from(ngc_rare_context *context, const double *point, ngc_cl
     for (size_t j = 0; j < d; j++)
         line.direction[j] = space->statistical[j].distribution == NGC_TWO_POINT ? 0 : line.origin[j];
     double stride = ray_stride, before = INFINITY;
-    ngc_status status = descend_line(&line, stride, 0, error);
+    ngc_status status = descend_line(&line, stride, 1, error);
     for (size_t lines = 1; lines < MOST_LINES && status == NGC_OK && !line.failure.point && has_dip(&line) &&
                            line.margins[1] < (1 - flat_share) * before;
          lines++) {

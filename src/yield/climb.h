@@ -7,7 +7,7 @@
 
 typedef struct ngc_climb {
     ngc_witness failure; /* its point is NULL where the margin has no dip, or none that reaches the limit */
-    /* Where the failure lies in a thin slab: the slab's design point, and a generous estimate of its
+    /* Where the failure lies in a thin slab: the slab's design point, and a rough estimate of its
      * probability. Else the direction is NULL. */
     ngc_design_point slab;
     double slab_probability;

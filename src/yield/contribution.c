@@ -16,6 +16,10 @@
 
 enum { SPARE_SAMPLES = 8, MOST_STEPS = 64 };
 
+/* Added to the squared t statistic that chance reaches in one run of twenty, this makes that one in a
+ * thousand. */
+static const double surer = 7;
+
 typedef struct regression {
     size_t rows, dimension;
     double *columns;      /* [(1 + 2 dimension) x rows]: 1, each y, each y² - 1 */
@@ -100,8 +104,13 @@ static void release(regression *r) {
 }
 
 static void fit_sparse(regression *r) {
-    ngc_stepwise all = {r->rows, 1 + 2 * r->dimension, r->columns, .forced = 1, .most = MOST_STEPS};
+    ngc_stepwise all = {r->rows,     1 + 2 * r->dimension, r->columns,
+                        .forced = 1, .most = MOST_STEPS,   .strict = true};
     r->fitted = ngc_stepwise_fit(&all, r->residual, r->coefficients);
+}
+
+size_t ngc_samples_for_shares(const ngc_space *space) {
+    return space->statistical_count + 1 + SPARE_SAMPLES;
 }
 
 bool ngc_variance_shares(const ngc_space *space, size_t count, const double *draws, const double *values,
@@ -165,7 +174,7 @@ bool ngc_failure_shares(const ngc_space *space, const ngc_failure_moments *momen
         shares[j] = (n * mean * mean > 4 ? mean * mean - 1 / n : 0) + (wider ? excess : 0);
         strongest = fmax(strongest, n * shares[j]);
     }
-    return strongest > threshold && ngc_normalise_shares(d, shares);
+    return strongest > threshold + surer && ngc_normalise_shares(d, shares);
 }
 
 bool ngc_normalise_shares(size_t count, double *shares) {

@@ -12,6 +12,9 @@
 bool ngc_variance_shares(const ngc_space *space, size_t count, const double *draws, const double *values,
                          size_t stride, double *shares, double *linear);
 
+/* With this many samples every variable can get its share. With fewer, only one that stands out does. */
+size_t ngc_samples_for_shares(const ngc_space *space);
+
 /* The first two moments of the standard draws of failing samples. Start from {0}. */
 typedef struct ngc_failure_moments {
     size_t count;

@@ -1,9 +1,10 @@
-/* A defensive sampling density (Hesterberg 1995) for a spec with many failure regions, some of which may be
- * unknown.
+/* A defensive sampling density (Hesterberg 1995) for a spec that may fail where the model does not expect it:
+ * one with many regions, or one whose samples have failed unexpectedly.
  *
  * Such regions come from like parts: any one of many devices is extreme, or any two. So this density moves
  * each variable, independently of the others, as often and as far as the known regions move it. That reaches
- * the combinations that no known region has, and now and then a variable that none moves.
+ * the combinations that no known region has, and now and then a variable that none moves. Where a region
+ * moves many variables a little, as a sum of leakages does, it lets one of them go far instead.
  */
 #ifndef NGC_YIELD_DEFENSIVE_H
 #define NGC_YIELD_DEFENSIVE_H
@@ -30,6 +31,8 @@ ngc_defensive ngc_defensive_of(const ngc_space *space, size_t count, const doubl
                                const double *shares);
 /* Fills draws[statistical_count] with standard draws. */
 void ngc_defensive_draw(const ngc_defensive *density, ngc_random *random, double *draws);
+/* Fills means[statistical_count] with the shifts of such a draw, without its scatter. */
+void ngc_defensive_draw_shifts(const ngc_defensive *density, ngc_random *random, double *means);
 /* The density over that of plain samples. */
 double ngc_defensive_ratio(const ngc_defensive *density, const double *draws);
 

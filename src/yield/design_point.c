@@ -15,7 +15,7 @@
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "yield/draw.h"
-#include "yield/probe.h"
+#include "yield/ray.h"
 
 #include <math.h>
 #include <string.h>
@@ -178,7 +178,7 @@ static ngc_status follow_tangent(point_search *s, const tangent *t, double *cent
     const ngc_design_point *best = best_design_point(s);
     double before = best ? best->saddle.log_probability : -INFINITY;
     ngc_ray_crossing crossing;
-    ngc_status status = ngc_probe_crossing(&s->prober, &ray, guess, 0.3, &crossing, error);
+    ngc_status status = ngc_ray_cross(&s->prober, &ray, guess, 0.3, &crossing, error);
     *short_of = !(crossing.offset < t->offset);
     /* A ray that passes the tangent and goes on into a known region has left the region that is sought. */
     bool lost = isinf(crossing.length);
@@ -237,7 +237,7 @@ typedef struct shortest_ray {
 static ngc_status cross(point_search *s, const shortest_ray *b, const double *direction, double guess,
                         double doubt, ngc_ray_crossing *crossing, ngc_error *error) {
     ngc_ray ray = {direction, b->signs, s->reach};
-    return ngc_probe_crossing(&s->prober, &ray, guess, doubt, crossing, error);
+    return ngc_ray_cross(&s->prober, &ray, guess, doubt, crossing, error);
 }
 
 /* Crosses the ray at `angle` from `from` towards `turn`, and keeps it if it is the shortest. */

@@ -26,6 +26,8 @@ enum {
 /* Plain samples assume nothing. They are preferred where this share of them fails, or where this many of them
  * reach the accuracy, which is no more than a search for regions may cost. */
 static const double common_share = 0.08, affordable_samples = 1500;
+/* At a lesser worst-case distance, many regions or a curved boundary can make a failure common. */
+static const double surely_rare_distance = 4.5;
 /* Above this, nominal itself may fail, and rays have no safe centre to start from. */
 static const double mostly_failing_share = 0.3;
 /* The share of the variance that errors of the pilot's slopes should stay below. */
@@ -51,14 +53,24 @@ static bool needs_slopes(const estimation *run) {
     return false;
 }
 
+/* The pilot that could show a spec to be common, or 0 where it is known to be rare. */
+static size_t telling_pilot(const estimation *run, size_t spec) {
+    const ngc_finding *given = run->events[spec].given;
+    double failures = (double)run->pilot.results[spec].failures, count = (double)run->pilot.count;
+    if (count < LEAST_PLAIN)
+        return failures > 1 || (given && !(given->distance > surely_rare_distance)) ? LEAST_PLAIN : 0;
+    bool affordable = ngc_needed_failures(run->options->accuracy) * count < affordable_samples * failures;
+    return affordable && failures < LEAST_COMMON_FAILURES ? run->pilot.count + LEAST_PLAIN / 2 : 0;
+}
+
 /* Unless the caller has given design points, the pilot is a little larger than the number of variables, so
  * that it also gives every slope, and is extended where a measure is not linear enough for that. */
 static ngc_status run_pilot(estimation *run, ngc_error *error) {
     size_t d = needs_slopes(run) ? run->evaluator->space->statistical_count : 0, count = d + d / 8 + 20;
     NGC_TRY(ngc_mc_extend(&run->pilot, count > LEAST_PILOT ? count : LEAST_PILOT, error));
     for (size_t s = 0; s < run->spec_count; s++)
-        if (run->pilot.results[s].failures > 1) /* it may be common */
-            NGC_TRY(ngc_mc_extend(&run->pilot, LEAST_PLAIN, error));
+        while (telling_pilot(run, s) > 0)
+            NGC_TRY(ngc_mc_extend(&run->pilot, telling_pilot(run, s), error));
     double unexplained = 0;
     for (size_t s = 0; s < run->spec_count && d > 0; s++)
         unexplained = fmax(unexplained, ngc_mc_unexplained(&run->pilot, s));
@@ -75,7 +87,7 @@ static ngc_status choose_estimators(estimation *run, ngc_error *error) {
                      (failures >= common_share * samples || needed * samples < affordable_samples * failures);
         bool repeats = true;
         if (asked != NGC_ESTIMATOR_MONTE_CARLO)
-            NGC_TRY(ngc_check_repeats(&run->pilot, s, &repeats, error));
+            NGC_TRY(ngc_check_repeats(&run->pilot, s, run->options->noisy, &repeats, error));
         run->events[s].fallback_cause = repeats ? NGC_FALLBACK_NONE : NGC_FALLBACK_NOISE;
 
         run->common[s] = asked == NGC_ESTIMATOR_MONTE_CARLO || (asked == NGC_ESTIMATOR_AUTO && often) ||

@@ -20,6 +20,7 @@ typedef struct ngc_estimate_options {
      * is known to a factor of two. It also stops at the evaluator's budget. */
     double accuracy;
     uint64_t seed;
+    bool noisy; /* the circuit is known to have a source of noise; it is looked for in any case */
 
     /* What the caller knows already; all of it may be NULL. Plain samples that it has simulated with
      * ngc_plain_sample and this seed are used again at no cost. */
@@ -51,6 +52,7 @@ typedef enum ngc_fallback_cause {
 typedef struct ngc_failure_region {
     ngc_witness witness; /* its likeliest known point */
     double share;
+    bool sampled; /* no search has found the region: the witness is a random sample of it */
 } ngc_failure_region;
 
 typedef struct ngc_spec_estimate {
@@ -66,7 +68,8 @@ typedef struct ngc_spec_estimate {
 
     ngc_failure_region *regions; /* largest first */
     size_t region_count;
-    bool searched;         /* the search for further regions ran to its end */
+    bool searched; /* the search for further regions ran to its end */
+
     size_t search_samples; /* of that search */
     size_t unexplained;    /* its failures that no region explains and that were not followed */
 

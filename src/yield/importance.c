@@ -7,8 +7,8 @@
  *
  * is unbiased for any π, since every a_i is positive; the better π, the smaller its variance. The a_i share
  * the simulations between the predicted boundary, a wider band about it, the predicted failures, and all
- * candidates alike. The last two check the model where it is sure. With many regions the mixture also has a
- * defensive component, whose candidates get simulations of their own where the model expects them to pass.
+ * candidates alike. The last two check the model where it is sure. The mixture may also have a defensive
+ * component, whose candidates get simulations of their own where the model expects them to pass.
  *
  * A few samples cannot show a rare error of the model, so the variance is the larger of the observed and the
  * predicted one, plus that of errors that could have gone unseen. */
@@ -26,7 +26,8 @@
 enum { BOUNDARY, BAND, FAILING, ANY, UNSEEN, PURPOSES };
 enum { FITTED, WIDE, WIDE_PLANE, TILTS };
 
-/* How the simulations are shared among the purposes above. The last comes on top, with many regions. */
+/* How the simulations are shared among the purposes above. The last comes on top, with a defensive component.
+ */
 static const double purpose_shares[PURPOSES] = {0.33, 0.2, 0.3, 0.17, 0.25};
 /* How a surface's candidates are shared: its own tilt, a wider one, and a wider one about its plane. The last
  * two bound the weights where the fit is wrong. */
@@ -34,7 +35,7 @@ static const double tilt_shares[TILTS] = {0.75, 0.15, 0.1};
 /* Surfaces are sampled by their probability to this power, which favours the lesser ones in case they are
  * underrated. */
 static const double share_power = 0.8;
-static const double defensive_share = 0.2;
+static const double defensive_share = 0.2; /* of the candidates */
 /* Failures in an unseen region that matters have about this many times the probability as their weight. Far
  * heavier candidates lie too near nominal to fail, and far lighter ones too far out to count. */
 static const double unseen_weight = 100;
@@ -78,7 +79,7 @@ static void add_defensive(tilt_mixture *q) {
     free(shares);
 }
 
-static tilt_mixture mix(const ngc_limit_state *model) {
+static tilt_mixture mix(const ngc_limit_state *model, const ngc_importance *sampler) {
     tilt_mixture q = {model, NGC_NEW(size_t, model->surface_count), 0,
                       NGC_NEW(component, TILTS * model->surface_count)};
     double normals = (double)ngc_count_kind(model->space, NGC_NORMAL),
@@ -103,7 +104,7 @@ static tilt_mixture mix(const ngc_limit_state *model) {
     }
     for (size_t c = 0; c < TILTS * q.count; c++)
         q.components[c].share /= total;
-    if (ngc_limit_state_regions_that_matter(model) >= NGC_MANY_REGIONS)
+    if (sampler->defensive || ngc_limit_state_regions_that_matter(model) >= NGC_MANY_REGIONS)
         add_defensive(&q);
     return q;
 }
@@ -299,7 +300,7 @@ ngc_status ngc_importance_round(ngc_rare_context *context, ngc_importance *sampl
     const ngc_space *space = context->model.space;
     size_t d = space->statistical_count;
     sampler->pool_ratio = fmax(sampler->pool_ratio, 2 * least_pool_ratio * (sampler->samples == 0));
-    tilt_mixture q = mix(&context->model);
+    tilt_mixture q = mix(&context->model, sampler);
     proposal_pool p = fill_pool(context, &q, (size_t)(sampler->pool_ratio * (double)count), count);
     double *draws = NGC_NEW(double, p.chosen_count *d), *z = NGC_NEW(double, p.chosen_count *d);
     for (size_t i = 0; i < p.chosen_count; i++) {

@@ -21,8 +21,10 @@ typedef struct ngc_round {
 typedef struct ngc_importance {
     ngc_round *rounds; /* since the last restart */
     size_t round_count;
-    size_t demoted;    /* the first of them */
-    size_t samples;    /* in all rounds, forgotten ones included */
+    size_t demoted; /* the first of them */
+    size_t samples; /* in all rounds, forgotten ones included */
+    bool defensive; /* set it to have a defensive component, which many regions get in any case */
+
     double pool_ratio; /* candidates for each simulation; 0 until the first round */
     /* The failures of the last round that the model expected least and that weigh most, heaviest first. */
     ngc_witness surprises[3];

@@ -21,14 +21,17 @@ enum {
     MOST_CORNERS = 64,         /* beyond which a random choice of them stands in */
     MOST_SHARED_CORNERS = 16,  /* that one sample visits outside an audit */
     MOST_INNER_CONDITIONS = 4, /* of one spec */
-    FINE_STEPS = 16,
-    COARSE_STEPS = 4,
+
     FIRST_AUDITS = 4,       /* of a spec's first batch, and after each new watched condition */
     SAMPLES_PER_AUDIT = 256 /* later, which keeps audits to a tenth or so of the simulations */
 };
 
 /* The gap, in deviations of the margin, from which a corner or an inner point is watched. */
 static const double corner_gap = 0.02, inner_gap = 0.1;
+
+/* The gain that a search of the ranges goes on for: in deviations of the margin, or for the nominal circuit,
+ * where those are not known yet, as a share of the margin. */
+static const double audit_tolerance = 0.003, nominal_tolerance = 1e-4;
 
 typedef struct condition {
     double *operating;
@@ -93,13 +96,13 @@ ngc_margin_solver *ngc_margin_solver_new(ngc_evaluator *evaluator, const ngc_spe
     solver->nominal = ngc_arena_alloc(&solver->arena, solver->k + 1, sizeof(double));
     for (size_t s = 0; s < spec_count; s++)
         solver->only[s * spec_count + s] = true;
-    size_t corners = ngc_corner_count(space);
+    size_t corners = ngc_vertex_count(space);
     ngc_random random = ngc_random_stream(seed, "corners", 0);
     for (size_t c = 0; c < corners && c < MOST_CORNERS; c++) {
         if (corners > MOST_CORNERS)
-            ngc_random_operating(space, true, &random, solver->nominal);
+            ngc_random_vertex(space, &random, solver->nominal);
         else
-            ngc_corner_at(space, c, solver->nominal);
+            ngc_vertex_at(space, c, solver->nominal);
         need_condition(solver, solver->nominal);
     }
     solver->corner_count = solver->condition_count;
@@ -186,7 +189,7 @@ static const double *worst_of(const margin_pass *h, size_t sample, size_t spec) 
 
 /* The full search of the ranges: the corners that the samples have not visited, then a descent. */
 static ngc_status search_ranges(margin_pass *h, size_t spec, size_t count, const size_t *samples,
-                                size_t steps, ngc_error *error) {
+                                double spread, ngc_error *error) {
     const ngc_margin_solver *solver = h->solver;
     for (size_t i = 0; i < count && !h->all_corners; i++)
         for (size_t c = 0; c < solver->corner_count; c++)
@@ -195,7 +198,8 @@ static ngc_status search_ranges(margin_pass *h, size_t spec, size_t count, const
                                     (ngc_range_job){samples[i], solver->only + spec * solver->spec_count},
                                     solver->conditions[c].operating);
     NGC_TRY(ngc_range_batch_run(&h->queue, error));
-    return ngc_range_batch_worsen(&h->queue, spec, count, samples, steps, error);
+    return ngc_range_batch_worsen(&h->queue, spec, count, samples, NGC_SCAN_COARSE, audit_tolerance * spread,
+                                  error);
 }
 
 /* A spec's first watched condition is the worst operating point of the nominal circuit. */
@@ -208,7 +212,8 @@ static ngc_status start_watch(ngc_margin_solver *solver, size_t spec, ngc_error 
     size_t sample = 0;
     ngc_status status = ngc_range_batch_run(&h.queue, error);
     if (status == NGC_OK)
-        status = ngc_range_batch_worsen(&h.queue, spec, 1, &sample, FINE_STEPS, error);
+        status = ngc_range_batch_worsen(&h.queue, spec, 1, &sample, NGC_SCAN_FINE,
+                                        nominal_tolerance * fabs(margin_of(&h, 0, spec)), error);
     if (status == NGC_OK) {
         ngc_margin_watch(solver, spec, worst_of(&h, 0, spec));
         solver->watches[spec].started = true;
@@ -228,7 +233,12 @@ static void add_inflated_jobs(margin_pass *h, size_t sample) {
             solver->conditions[(turn * MOST_SHARED_CORNERS + c) % solver->corner_count].operating);
     double *operating = NGC_NEW(double, solver->k);
     ngc_random random = ngc_random_stream(solver->seed, "survey conditions", turn);
-    ngc_random_operating(solver->evaluator->space, false, &random, operating);
+    for (size_t j = 0; j < solver->k; j++) {
+        const ngc_operating *range = &solver->evaluator->space->operating[j];
+        operating[j] = range->level_count > 0
+                           ? (double)ngc_random_below(&random, range->level_count)
+                           : range->low + (range->high - range->low) * ngc_random_uniform(&random);
+    }
     if (find_condition(solver, operating) == solver->condition_count)
         ngc_range_batch_add(&h->queue, (ngc_range_job){sample}, operating);
     free(operating);
@@ -370,7 +380,7 @@ static ngc_status audit_spec(margin_pass *h, size_t spec, ngc_error *error) {
         if (picked == 0)
             break;
         bool changed = false;
-        status = search_ranges(h, spec, picked, samples, COARSE_STEPS, error);
+        status = search_ranges(h, spec, picked, samples, a.spread, error);
         if (status == NGC_OK)
             status = learn(&a, &changed, error);
         quota = changed ? FIRST_AUDITS : 0;

@@ -20,19 +20,18 @@ enum {
     LEAST_PASS_FAIL_PROBES = 17, /* fewer give too coarse a direction */
     LATEST_NORMALS = 3,          /* that tell how many variables a slope involves */
     ROWS_PER_TERM = 6,           /* of a sparse slope: enough that no wrong variable fits by chance */
-    MOST_CROSSING_STEPS = 48,
+
     SEGMENT_STEPS = 4,      /* bisections */
     PROBES_PER_BATCH = 1024 /* bounds the memory where variables are many */
 };
 
+/* Sparse probes take this share of the step, since among many regions a kink is never far. */
+static const double sparse_step_share = 0.25;
 /* A sparse slope may leave this share of the response: its direction is then good enough to sample along. */
 static const double sparse_residual = 0.05;
-/* Ends a ray that has no normal variable to measure its reach by. */
-static const double longest_ray = 2000;
+
 /* The neighbours of a failure lie this share of its distance before and behind it. */
 static const double neighbour_step = 0.01;
-/* A crossing is found to this change of the logarithm of its plane's probability. */
-static const double crossing_tolerance = 0.03;
 
 static bool is_two_point(const ngc_space *space, size_t variable) {
     return space->statistical[variable].distribution == NGC_TWO_POINT;
@@ -238,8 +237,7 @@ static size_t expected_terms(const ngc_limit_state *model) {
     return most;
 }
 
-/* Tries to explain a few rows, chosen at random, by `terms` variables (compressed sensing). Where that fails,
- * the rows are not lost: the whole design finds them in the evaluator's store. */
+/* Tries to explain a few rows, chosen at random, by `terms` variables (compressed sensing). */
 static ngc_status try_sparse_slope(const ngc_prober *prober, const hartley_design *plan, size_t terms,
                                    double step, ngc_slope *slope, ngc_error *error) {
     const ngc_space *space = prober->context->model.space;
@@ -287,7 +285,7 @@ ngc_status ngc_probe_slope(const ngc_prober *prober, double step, ngc_slope *slo
     slope->tied = false;
     ngc_status status = NGC_OK;
     if (terms > 0 && ROWS_PER_TERM * (terms + 1) <= plan.order / 2)
-        status = try_sparse_slope(prober, &plan, terms, step, slope, error);
+        status = try_sparse_slope(prober, &plan, terms, sparse_step_share * step, slope, error);
     if (status == NGC_OK && isinf(slope->noise))
         status = measure_dense_slope(prober, &plan, step, slope, error);
     design_free(&plan);
@@ -353,120 +351,6 @@ ngc_status ngc_probe_segment(const ngc_prober *prober, double *failing, const do
             ngc_axpy(d, 1, stride, failing);
     }
     free(stride);
-    free(point);
-    return status;
-}
-
-double *ngc_ray_point(const ngc_space *space, const ngc_ray *ray, double length, double *draws) {
-    for (size_t j = 0; j < space->statistical_count; j++) {
-        double along = length * ray->direction[j];
-        if (space->statistical[j].distribution == NGC_UNIFORM)
-            along = fmax(-NGC_UNIFORM_LIMIT, fmin(along, NGC_UNIFORM_LIMIT));
-        else if (is_two_point(space, j)) /* its turn comes from the golden-ratio sequence */
-            along = ray->signs                                                     ? ray->signs[j]
-                    : along > 2 * fmod(0.618033988749895 * (double)(j + 1), 1) - 1 ? 1
-                                                                                   : -1;
-        draws[j] = along;
-    }
-    return draws;
-}
-
-static double ray_end(const ngc_space *space, const ngc_ray *ray) {
-    return fmin(ray->reach / sqrt(ngc_normal_square(space, ray->direction)), longest_ray);
-}
-
-double ngc_ray_length(const ngc_space *space, const ngc_ray *ray, double offset) {
-    size_t d = space->statistical_count;
-    double low = 0, high = ray_end(space, ray), *draws = NGC_NEW(double, d);
-    for (int step = 0; step < 44; step++) {
-        double length = 0.5 * (low + high);
-        ngc_ray_point(space, ray, length, draws);
-        *(ngc_dot(d, ray->direction, draws) < offset ? &low : &high) = length;
-    }
-    free(draws);
-    return high;
-}
-
-/* One simulated point of a ray. */
-typedef struct ray_sample {
-    double length, offset, margin;
-    double decay; /* the change of offset that changes the probability of the plane here by a factor e */
-} ray_sample;
-
-typedef struct ray_bracket {
-    ray_sample passing, failing; /* at first the origin, unsimulated, and infinity */
-    ray_sample last, before;
-    double stride; /* of the next step towards an end that is still open */
-} ray_bracket;
-
-/* Where the secant through the last two stops, or the known slope, gives a margin just below 0; or NaN. */
-static double secant(const ray_bracket *b, double scale) {
-    if (!(scale > 0))
-        return NAN;
-    double fall = (b->before.margin - b->last.margin) / (b->last.length - b->before.length);
-    double aim = -0.3 * crossing_tolerance * scale * fmin(b->last.decay, 1);
-    return b->last.length + (b->last.margin - aim) / (isnan(b->before.margin) ? scale : fall);
-}
-
-static double next_length(ray_bracket *b, double scale, size_t step, double end) {
-    double low = b->passing.length, high = b->failing.length;
-    double guess = step < 5 || step % 2 == 0 ? secant(b, scale) : NAN;
-    if (guess > low && guess < high)
-        return fmin(guess, fmin(2 * low + 1 + (isfinite(high) ? high : 0), end));
-    double stride = b->stride;
-    b->stride *= 3;
-    if (isinf(high))
-        return fmin(low + stride, end);
-    return isnan(b->passing.margin) ? fmax(high - stride, 0.5 * high) : 0.5 * (low + high);
-}
-
-/* The offset of the crossing once the bracket has closed on it; else NaN. */
-static double settled_offset(const ray_bracket *b, double scale, size_t step) {
-    const ray_sample *in = &b->failing, *out = &b->passing;
-    if (isinf(in->length))
-        return NAN;
-    double tolerance = crossing_tolerance * in->decay;
-    if (-in->margin < tolerance * scale)
-        return in->offset + in->margin / scale;
-    /* Two-point variables make the offset jump, however short the bracket. */
-    bool closed = in->length - out->length < fmax(tolerance, 1e-9) ||
-                  (in->offset - out->offset > 100 * (in->length - out->length)) ||
-                  step + 1 == MOST_CROSSING_STEPS;
-    if (!closed)
-        return NAN;
-    double part = scale > 0 ? in->margin / (in->margin - out->margin) : NAN;
-    return in->offset + (out->offset - in->offset) * (isfinite(part) ? part : 0.5);
-}
-
-ngc_status ngc_probe_crossing(const ngc_prober *prober, const ngc_ray *ray, double guess, double doubt,
-                              ngc_ray_crossing *crossing, ngc_error *error) {
-    const ngc_space *space = prober->context->model.space;
-    size_t width = ngc_space_dimension(space);
-    double end = ray_end(space, ray), length = fmin(guess, end), *point = NGC_NEW(double, width);
-    ray_bracket b = {{0, 0, NAN}, {INFINITY}, {.margin = NAN}, .stride = doubt};
-    *crossing = (ngc_ray_crossing){INFINITY, NAN};
-    ngc_status status = NGC_OK;
-    for (size_t step = 0; step < MOST_CROSSING_STEPS && isnan(crossing->offset) && b.passing.length < end;
-         step++) {
-        ngc_ray_point(space, ray, length, point);
-        double offset = ngc_dot(space->statistical_count, ray->direction, point), value;
-        make_point(prober, point, point);
-        if ((status = simulate(prober, 1, point, &value, error)) != NGC_OK)
-            break;
-        /* Far from nominal, a like share of the length is close enough. */
-        ngc_saddle saddle = ngc_plane_saddle(space, ray->direction, offset);
-        double decay = fmax(1, pow(fmin(saddle.distance, offset) / 8, 2)) / fmax(saddle.rate, 1);
-        b.before = b.last;
-        b.last = (ray_sample){length, offset, margin_of(prober, value), decay};
-        *(fails(prober, value) ? &b.failing : &b.passing) = b.last;
-        if (fails(prober, value)) {
-            free(crossing->witness.point);
-            crossing->witness = (ngc_witness){ngc_copy(point, width, sizeof *point), value};
-        }
-        crossing->offset = settled_offset(&b, ray->scale, step);
-        length = next_length(&b, ray->scale, step, end);
-    }
-    crossing->length = isnan(crossing->offset) ? INFINITY : b.failing.length;
     free(point);
     return status;
 }

@@ -2,7 +2,7 @@
 #ifndef NGC_YIELD_RANGES_H
 #define NGC_YIELD_RANGES_H
 
-#include "base/random.h"
+#include "search/operating.h"
 #include "yield/margin.h"
 
 /* One simulation of one sample. */
@@ -32,14 +32,9 @@ void ngc_range_batch_add(ngc_range_batch *queue, ngc_range_job job, const double
 ngc_status ngc_range_batch_run(ngc_range_batch *queue, ngc_error *error);
 void ngc_range_batch_free(ngc_range_batch *queue);
 
-/* Moves each of the samples to its worst operating point for `spec`, one variable at a time from the worst so
- * far: a scan at `steps` + 1 values, then parabolas. A list is scanned at all its levels. */
+/* Moves each of samples[count] to its worst operating point for `spec`, from the worst so far. The search
+ * ends where it would gain less than `tolerance` of the margin. */
 ngc_status ngc_range_batch_worsen(ngc_range_batch *queue, size_t spec, size_t count, const size_t *samples,
-                                  size_t steps, ngc_error *error);
-
-/* The number of corners of the ranges, each level of a list counting as one end; saturates at SIZE_MAX. */
-size_t ngc_corner_count(const ngc_space *space);
-void ngc_corner_at(const ngc_space *space, size_t index, double *operating);
-void ngc_random_operating(const ngc_space *space, bool corner, ngc_random *random, double *operating);
+                                  ngc_scan scan, double tolerance, ngc_error *error);
 
 #endif

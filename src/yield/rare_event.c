@@ -11,9 +11,10 @@
 #include <math.h>
 
 enum {
-    LEAST_ROUND = 128,    /* samples that an estimate by importance sampling may rest on */
-    SMALLEST_ROUND = 24,  /* worth the rest of a budget */
-    LEAST_EFFECTIVE = 30, /* failures; the variance of fewer importance weights is too uncertain */
+    LEAST_ROUND = 128,       /* samples that an estimate by importance sampling may rest on */
+    SAMPLES_PER_SURFACE = 8, /* at least, in a first round */
+    SMALLEST_ROUND = 24,     /* worth the rest of a budget */
+    LEAST_EFFECTIVE = 30,    /* failures; the variance of fewer importance weights is too uncertain */
     /* Limits on learning, so that the estimate comes to an end. */
     MOST_RESTARTS = 12,
     MOST_LATE_SEARCHES = 12,
@@ -70,10 +71,19 @@ ngc_status ngc_rare_sample_round(ngc_rare_event *event, size_t count, ngc_error 
     return NGC_OK;
 }
 
+/* Whether the budget has too little left to make up for the rounds so far, if they were dropped. */
+static bool is_closing(const ngc_rare_event *event) {
+    double samples =
+        fmax((double)ngc_importance_result(&event->sampler, NULL, NULL).samples, 2 * LEAST_ROUND);
+    return (double)ngc_remaining(event->context.evaluator) < 2 * samples * event->cost;
+}
+
 /* Whether the rounds so far weigh more than what one refit or one more surface says against them. */
 static bool is_established(const ngc_rare_event *event) {
     ngc_weighted_estimate so_far = ngc_importance_result(&event->sampler, NULL, NULL);
-    return so_far.samples >= ESTABLISHED_SAMPLES && ngc_effective_size(&so_far.sums) >= ESTABLISHED_EFFECTIVE;
+    return (so_far.samples >= ESTABLISHED_SAMPLES &&
+            ngc_effective_size(&so_far.sums) >= ESTABLISHED_EFFECTIVE) ||
+           is_closing(event);
 }
 
 bool ngc_rare_refit(ngc_rare_event *event) {
@@ -89,15 +99,18 @@ ngc_weighted_estimate ngc_rare_event_weighted(const ngc_rare_event *event) {
                                                     : ngc_importance_result(&event->sampler, NULL, NULL);
 }
 
+double ngc_rare_event_missing_share(const ngc_rare_event *event) {
+    size_t regions = ngc_limit_state_regions_that_matter(&event->context.model);
+    return ngc_unseen_share(&event->region_search, regions);
+}
+
 ngc_probability ngc_rare_event_interval(const ngc_rare_event *event, const ngc_weighted_estimate *weighted) {
     if (event->estimator == NGC_ESTIMATOR_SUBSET && event->subset.plain)
         return ngc_binomial_interval((size_t)nearbyint(weighted->value * (double)weighted->samples),
                                      weighted->samples);
     ngc_probability interval = ngc_weighted_interval(weighted->value, weighted->variance);
-    if (event->estimator == NGC_ESTIMATOR_IMPORTANCE) {
-        size_t regions = ngc_limit_state_regions_that_matter(&event->context.model);
-        interval.high = fmin(interval.high * (1 + ngc_unseen_share(&event->region_search, regions)), 1);
-    }
+    if (event->estimator == NGC_ESTIMATOR_IMPORTANCE)
+        interval.high = fmin(interval.high * (1 + ngc_rare_event_missing_share(event)), 1);
     return interval;
 }
 
@@ -199,7 +212,9 @@ static ngc_status follow_surprise(ngc_rare_event *event, bool *surprised, ngc_er
     if (!surprise || event->late_searches >= MOST_LATE_SEARCHES)
         return NGC_OK;
     size_t surfaces = model->surface_count, regions = model->region_count;
-    *surprised = true;
+    *surprised = event->sampler.defensive = true;
+    if (is_closing(event))
+        return NGC_OK;
     event->late_searches++;
     NGC_TRY(ngc_design_point_from_failure(&event->context, *surprise, error));
     ngc_refit(&event->context);
@@ -234,7 +249,9 @@ static double round_size(const ngc_rare_event *event, double missing, size_t all
     bool first = event->sampler.demoted == event->sampler.round_count ||
                  ngc_rare_event_weighted(event).samples < LEAST_ROUND;
     double most = fmin(LEAST_ROUND + 0.5 * (double)event->sampler.samples, NGC_LARGEST_ROUND);
-    double count = fmax(fmin(1.1 * missing, most), (first ? 1.2 : 0.5) * LEAST_ROUND);
+    double least = fmax((first ? 1.2 : 0.5) * LEAST_ROUND,
+                        first ? SAMPLES_PER_SURFACE * (double)event->context.model.surface_count : 0);
+    double count = fmax(fmin(1.1 * missing, most), least);
     return fmin(count, planned_share * (double)allowance / fmax(event->cost, 1));
 }
 
@@ -242,7 +259,8 @@ static double round_size(const ngc_rare_event *event, double missing, size_t all
 static bool is_too_slow(const ngc_rare_event *event, const ngc_weighted_estimate *so_far) {
     double fallback = ngc_rare_fallback_cost(event), to_come = shortfall(event, so_far) * event->cost;
     double sampled = (double)event->sampler.samples * event->cost;
-    return event->may_switch && event->sampler.samples > ESTABLISHED_SAMPLES &&
+    return event->may_switch && fallback < (double)ngc_remaining(event->context.evaluator) &&
+           event->sampler.samples > ESTABLISHED_SAMPLES &&
            ((sampled > trial_share * fallback && to_come > fallback) || sampled > 2 * fallback);
 }
 
@@ -263,7 +281,8 @@ static ngc_status importance_step(ngc_rare_event *event, size_t allowance, ngc_e
     if (event->status != NGC_ESTIMATE_BUDGET || event->estimator != NGC_ESTIMATOR_IMPORTANCE)
         return NGC_OK;
 
-    NGC_TRY(measure_extra_normals(event, shortfall(event, &so_far), error));
+    if (!is_closing(event))
+        NGC_TRY(measure_extra_normals(event, shortfall(event, &so_far), error));
     bool outdated = ngc_rare_refit(event), surprised = false;
     NGC_TRY(follow_surprise(event, &surprised, error));
     if (!outdated)
@@ -286,7 +305,8 @@ static ngc_status subset_step(ngc_rare_event *event, size_t allowance, ngc_error
                       (size_t)(missing * cost));
     size_t spent = context->evaluator->spent, samples = so_far.samples;
     watch_regions(event);
-    NGC_TRY(ngc_subset_run(context, &event->subset, fmin(missing, planned_share * (double)allowance / cost),
+    event->subset.trusts_model = event->fallback_cause == NGC_FALLBACK_NONE;
+    NGC_TRY(ngc_subset_run(context, &event->subset, missing, planned_share * (double)allowance / cost,
                            expected_probability(event), error));
     so_far = ngc_rare_event_weighted(event);
     event->cost = (double)(context->evaluator->spent - spent) / (double)(so_far.samples - samples);

@@ -25,6 +25,7 @@ typedef struct ngc_rare_event {
     size_t spent; /* simulations of the steps that have ended */
 
     bool searched; /* the search for further regions has run to its end */
+
     ngc_region_search region_search;
     double searched_reach;   /* of its last samples, in sigmas, */
     size_t searched_regions; /* and the regions that were known then */
@@ -49,7 +50,10 @@ ngc_status ngc_rare_event_describe_common(ngc_rare_event *event, const ngc_mc *s
 ngc_status ngc_rare_event_step(ngc_rare_event *event, size_t allowance, ngc_error *error);
 
 ngc_weighted_estimate ngc_rare_event_weighted(const ngc_rare_event *event);
-/* The interval of the weighted samples, with room for the regions that are likely to be unseen. */
+
+/* The regions that the search is likely to have missed, over those that it has found. */
+double ngc_rare_event_missing_share(const ngc_rare_event *event);
+/* The interval of the weighted samples, with room for the regions that it may have missed. */
 ngc_probability ngc_rare_event_interval(const ngc_rare_event *event, const ngc_weighted_estimate *weighted);
 
 #endif

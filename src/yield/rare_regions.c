@@ -13,7 +13,8 @@ enum {
     MOST_CONDITIONS = 4, /* watched operating points from which a first region is sought */
     MOST_FITTING_ROUNDS = 6,
     MOST_FITTED = 8, /* surfaces that a fitting round has samples for; more are fitted as sampling goes on */
-    MOST_SEARCH_ROUNDS = 40,
+    MOST_SEARCH_ROUNDS = 60,
+    WEIGHINGS = 12, /* of the search, at least, before it has cost as much as the fallback or the budget */
     MOST_FRUITLESS = 4, /* searches of one round that find no region */
     MOST_DESCRIBED = 8  /* regions of a common failure */
 };
@@ -23,14 +24,24 @@ static const double exact_share = 0.9995;
 /* A round of the search has this many samples, and two more for each variable: enough that a region which
  * each of them meets with a chance of a few percent is all but sure to be met. */
 static const double least_inflated = 136, most_inflated = 400;
-/* The search for many regions may take this share of what the fallback would cost, and this share of a
- * budget. */
-static const double fallback_share = 1.0 / 3, budget_share = 0.5;
+/* In sigmas: while nothing has failed, each round looks this much further. */
+static const double reach_stride = NGC_WORST_REACH / 3;
+/* The search for many regions may take this share of what the fallback would cost. */
+static const double fallback_share = 0.25;
+/* The regions to come may take this share of what is left of a budget; and a round of fitting, which sampling
+ * can do without, this share. */
+static const double budget_share = 0.6, fitting_budget_share = 0.1;
+/* At least this many regions are expected for each one of the first round of samples, which shows too few to
+ * count by: a smooth one, and one with corners, which needs several things at once and so has many like it.
+ */
+static const double smooth_siblings = 0.5, cornered_siblings = 3;
 /* Regions that are unseen, or slabs that are left out, may hold this share of the accuracy. */
 static const double negligible_share = 0.25;
+/* A slab may be this many times thicker elsewhere than where it was crossed. */
+static const double thickness_doubt = 10;
 /* A sample with less than this share of the margin that its distance from the known regions suggests may be
  * near another one. */
-static const double suspect_narrowness = 0.75;
+static const double suspect_narrowness = 0.9;
 
 static size_t variable_count(const ngc_rare_event *event) {
     return event->context.model.space->statistical_count;
@@ -67,6 +78,10 @@ static ngc_status find_first_regions(ngc_rare_event *event, const ngc_mc *sample
     const ngc_mc_spec *result = &samples->results[event->context.spec];
     for (size_t i = 0; i < result->failing_count; i++)
         ngc_add_start_point(&event->region_search, event->context.model.space, result->failing[i], 1);
+    /* A caller's failures often lie on one curved boundary, so they wait until its surface has been fitted.
+     */
+    if (event->given && event->context.model.surface_count > 0)
+        return NGC_OK;
     return ngc_search_from_starts(&event->context, &event->region_search, 1, error);
 }
 
@@ -80,7 +95,7 @@ static bool is_fitted(const ngc_limit_state *model) {
 }
 
 /* Small rounds whose purpose is to fit the surfaces. */
-static ngc_status fit_surfaces(ngc_rare_event *event, ngc_error *error) {
+static ngc_status fit_surfaces(ngc_rare_event *event, size_t allowance, ngc_error *error) {
     const ngc_limit_state *model = &event->context.model;
     double surfaces = 0;
     for (size_t f = 0; f < model->surface_count; f++)
@@ -88,6 +103,8 @@ static ngc_status fit_surfaces(ngc_rare_event *event, ngc_error *error) {
     /* Surfaces overlap, so each further one needs fewer samples of its own. */
     double each = 50 + fmin((double)variable_count(event), 200) / 2;
     size_t count = (size_t)(each * (0.3 + 0.7 * fmin(surfaces, MOST_FITTED)));
+    if (surfaces >= NGC_MANY_REGIONS && (double)count > fitting_budget_share * (double)allowance)
+        return NGC_OK;
     for (size_t round = 0; round < MOST_FITTING_ROUNDS && surfaces > 0; round++) {
         ngc_rare_announce(&event->context, "fitting the boundary", count);
         NGC_TRY(ngc_rare_sample_round(event, count, error));
@@ -109,7 +126,8 @@ static ngc_status climb_from(ngc_rare_event *event, const double *point, ngc_err
     double known = fmax(exp(ngc_limit_state_log_probability(model)), ngc_reach_probability());
     if (climb.failure.point && !climb.slab.direction) {
         ngc_add_start_point(&event->region_search, model->space, climb.failure, 1);
-    } else if (status == NGC_OK && climb.slab_probability > negligible_share * event->accuracy * known) {
+    } else if (status == NGC_OK &&
+               thickness_doubt * climb.slab_probability > negligible_share * event->accuracy * known) {
         ngc_limit_state_add(model, climb.slab.offset > 0, &climb.slab);
         event->region_search.slab_probability = climb.slab_probability;
         ngc_rare_fall_back(event, NGC_FALLBACK_THIN_REGION);
@@ -134,8 +152,8 @@ static ngc_status climb_narrow_passes(ngc_rare_event *event, ngc_error *error) {
  * grows from round to round, since samples for remote regions may overshoot near ones. */
 static double wanted_reach(const ngc_rare_event *event) {
     double distance = ngc_limit_state_distance(&event->context.model);
-    if (distance > NGC_WORST_REACH && event->region_search.samples == 0)
-        return 0.5 * NGC_WORST_REACH;
+    if (distance > NGC_WORST_REACH)
+        return fmin(event->searched_reach + reach_stride, NGC_WORST_REACH);
     return fmin(fmax(distance, 2), NGC_WORST_REACH);
 }
 
@@ -147,13 +165,26 @@ static bool is_search_open(const ngc_rare_event *event) {
            ngc_unseen_share(search, regions) > negligible_share * event->accuracy;
 }
 
-/* Whether the regions still to come would cost more than the search is worth. */
-static bool is_search_too_costly(const ngc_rare_event *event, size_t spent, size_t allowance) {
-    if (!event->may_switch || ngc_limit_state_regions_that_matter(&event->context.model) < NGC_MANY_REGIONS)
+static double regions_to_come(const ngc_rare_event *event) {
+    const ngc_limit_state *model = &event->context.model;
+    double siblings = 0;
+    for (size_t f = 0; f < model->surface_count && event->region_search.rounds == 1; f++)
+        siblings += model->surfaces[f].smooth ? smooth_siblings : cornered_siblings;
+    return fmax(ngc_regions_to_come(&event->context, &event->region_search),
+                siblings * (double)model->region_count / (double)model->surface_count);
+}
+
+/* Whether the regions still to come would cost more than the search is worth, or than the budget has. */
+static bool is_search_too_costly(const ngc_rare_event *event, double spent, double allowance) {
+    const ngc_region_search *search = &event->region_search;
+    if (!event->may_switch || search->finds == 0 ||
+        ngc_limit_state_regions_that_matter(&event->context.model) < NGC_MANY_REGIONS)
         return false;
-    double to_come = ngc_search_cost_to_come(&event->context, &event->region_search);
-    return (double)(event->spent + spent) + to_come > fallback_share * ngc_rare_fallback_cost(event) ||
-           (double)spent + to_come > budget_share * (double)allowance;
+    double to_come = regions_to_come(event) * (double)search->find_cost / (double)search->finds;
+    double fallback = ngc_rare_fallback_cost(event);
+    return to_come > budget_share * (allowance - spent) ||
+           (fallback < allowance - spent &&
+            (double)event->spent + spent + to_come > fallback_share * fallback);
 }
 
 static ngc_status search_round(ngc_rare_event *event, ngc_error *error) {
@@ -174,21 +205,24 @@ static ngc_status search_round(ngc_rare_event *event, ngc_error *error) {
 ngc_status ngc_rare_search_further(ngc_rare_event *event, size_t allowance, ngc_error *error) {
     const ngc_limit_state *model = &event->context.model;
     size_t first_spent = event->context.evaluator->spent;
+
     event->searched = false;
     for (size_t round = 0; round < MOST_SEARCH_ROUNDS && is_search_open(event); round++) {
         size_t surfaces = model->surface_count;
+        double stride = fmin(ngc_rare_fallback_cost(event), (double)allowance) / WEIGHINGS;
+        event->region_search.pause_at = event->context.evaluator->spent + (size_t)stride;
         NGC_TRY(search_round(event, error));
-        if (event->region_search.overrun ||
-            (is_search_open(event) &&
-             is_search_too_costly(event, event->context.evaluator->spent - first_spent, allowance)))
+        double spent = (double)(event->context.evaluator->spent - first_spent);
+        if (event->fallback_cause == NGC_FALLBACK_NONE &&
+            (event->region_search.overrun ||
+             (is_search_open(event) && is_search_too_costly(event, spent, (double)allowance))))
             ngc_rare_fall_back(event, NGC_FALLBACK_MANY_REGIONS);
+        if (model->surface_count > surfaces && !is_fitted(model))
+            ngc_importance_restart(&event->sampler);
         if (event->fallback_cause != NGC_FALLBACK_NONE)
             return NGC_OK;
-        if (model->surface_count > surfaces && !is_fitted(model)) {
-            ngc_importance_restart(&event->sampler);
-            if (surfaces <= MOST_FITTED || !event->region_search.paused)
-                NGC_TRY(fit_surfaces(event, error));
-        }
+        if (model->surface_count > surfaces && !is_fitted(model) && surfaces <= MOST_FITTED)
+            NGC_TRY(fit_surfaces(event, allowance, error));
     }
     event->searched = !is_search_open(event);
     if (!event->searched)
@@ -198,13 +232,15 @@ ngc_status ngc_rare_search_further(ngc_rare_event *event, size_t allowance, ngc_
 
 static ngc_status find_regions(ngc_rare_event *event, size_t allowance, ngc_error *error) {
     ngc_region_search *search = &event->region_search;
+    size_t first_spent = event->context.evaluator->spent;
     NGC_TRY(find_first_regions(event, event->pilot, error));
     NGC_TRY(climb_narrow_passes(event, error));
     if (event->fallback_cause != NGC_FALLBACK_NONE)
         return NGC_OK;
-    NGC_TRY(fit_surfaces(event, error));
+    NGC_TRY(fit_surfaces(event, allowance, error));
     ngc_note_pilot(&event->context, search, event->pilot);
-    NGC_TRY(ngc_rare_search_further(event, allowance, error));
+    size_t spent = event->context.evaluator->spent - first_spent;
+    NGC_TRY(ngc_rare_search_further(event, allowance > spent ? allowance - spent : 0, error));
 
     size_t starts = search->start_count;
     bool remote = ngc_limit_state_distance(&event->context.model) > NGC_WORST_REACH;

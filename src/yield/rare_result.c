@@ -8,7 +8,10 @@
 
 #include <math.h>
 
+/* A region with less of the probability is not listed. */
 static const double least_region_share = 1e-3;
+/* A failure with more clearance than this is counted with no known region. */
+static const double unknown_clearance = 1.5 * NGC_EXPLAINED;
 /* Importance samples that count for fewer than this give no interval, nor do fewer families of a subset
  * simulation. */
 static const double least_effective = 8, least_families = 3;
@@ -40,45 +43,49 @@ ngc_probability ngc_rare_event_failure(const ngc_rare_event *event, const ngc_mc
     return weighted;
 }
 
-static void add_region(ngc_spec_estimate *estimate, const ngc_space *space, ngc_witness witness,
-                       double share) {
-    witness.point = ngc_copy(witness.point, ngc_space_dimension(space), sizeof(double));
-    *NGC_PUSH(estimate->regions, estimate->region_count) = (ngc_failure_region){witness, share};
-}
-
-/* Sums masses[surface_count] by region. */
-static void list_regions(const ngc_limit_state *model, const double *masses, ngc_spec_estimate *estimate) {
-    double *shares = NGC_NEW(double, model->region_count);
-    size_t *order = NGC_NEW(size_t, model->region_count);
+/* Sums masses[surface_count] by region, and lists those with `rest`, whose share is a mass too and may be 0.
+ */
+static void list_regions(const ngc_limit_state *model, const double *masses, ngc_failure_region rest,
+                         ngc_spec_estimate *estimate) {
+    size_t count = model->region_count + 1, *order = NGC_NEW(size_t, count);
+    double *shares = NGC_NEW(double, count);
     for (size_t f = 0; f < model->surface_count; f++)
         shares[model->surfaces[f].region] += masses[f];
-    ngc_normalise_shares(model->region_count, shares);
-    for (size_t r = 0; r < model->region_count; r++)
+    shares[model->region_count] = rest.share;
+    ngc_normalise_shares(count, shares);
+    for (size_t r = 0; r < count; r++)
         shares[r] = shares[r] >= least_region_share ? shares[r] : 0;
-    ngc_normalise_shares(model->region_count, shares);
-    ngc_rank_descending(model->region_count, shares, order);
-    for (size_t i = 0; i < model->region_count && shares[order[i]] > 0; i++)
-        add_region(estimate, model->space, model->regions[order[i]].witness, shares[order[i]]);
+    ngc_normalise_shares(count, shares);
+    ngc_rank_descending(count, shares, order);
+    for (size_t i = 0; i < count && shares[order[i]] > 0; i++) {
+        ngc_failure_region *region = NGC_PUSH(estimate->regions, estimate->region_count);
+        *region =
+            order[i] < model->region_count ? (ngc_failure_region){model->regions[order[i]].witness} : rest;
+        region->witness.point =
+            ngc_copy(region->witness.point, ngc_space_dimension(model->space), sizeof(double));
+        region->share = shares[order[i]];
+    }
     free(shares);
     free(order);
 }
 
-/* The regions of failing samples, whose `weights` may be NULL. Without a model they make one region. */
+/* The regions of failing samples, whose `weights` may be NULL. Those that lie in no known region make one
+ * more. */
 static void assign_samples(const ngc_limit_state *model, size_t count, const ngc_witness *failing,
                            const double *weights, ngc_spec_estimate *estimate) {
-    size_t d = model->space->statistical_count, likeliest = 0;
-    double *masses = NGC_NEW(double, model->surface_count + 1), *draws = NGC_NEW(double, d);
+    size_t d = model->space->statistical_count;
+    double *masses = NGC_NEW(double, model->surface_count), *draws = NGC_NEW(double, d);
+    ngc_failure_region rest = {.sampled = true};
     for (size_t i = 0; i < count; i++) {
         size_t surface = 0;
         ngc_draws_of(model->space, failing[i].point, draws);
-        ngc_limit_state_clearance(model, draws, &surface);
-        masses[surface] += weights ? weights[i] : 1;
-        likeliest = ngc_norm(d, failing[i].point) < ngc_norm(d, failing[likeliest].point) ? i : likeliest;
+        bool known = ngc_limit_state_clearance(model, draws, &surface) < unknown_clearance;
+        *(known ? &masses[surface] : &rest.share) += weights ? weights[i] : 1;
+        if (!known &&
+            (!rest.witness.point || ngc_norm(d, failing[i].point) < ngc_norm(d, rest.witness.point)))
+            rest.witness = failing[i];
     }
-    if (model->surface_count > 0)
-        list_regions(model, masses, estimate);
-    else if (count > 0)
-        add_region(estimate, model->space, failing[likeliest], 1);
+    list_regions(model, masses, rest, estimate);
     free(masses);
     free(draws);
 }
@@ -122,7 +129,7 @@ static bool describe_weighted(const ngc_rare_event *event, const ngc_weighted_es
     }
     double *masses = NGC_NEW(double, model->surface_count);
     ngc_importance_result(&event->sampler, masses, NULL);
-    list_regions(model, masses, estimate);
+    list_regions(model, masses, (ngc_failure_region){0}, estimate);
     bool known = share_by_surfaces(model, masses, estimate->failure_shares);
     free(masses);
     return known;
@@ -168,22 +175,22 @@ static void keep_if(bool known, double **shares) {
 
 ngc_spec_estimate ngc_rare_event_estimate(const ngc_rare_event *event, const ngc_mc *plain) {
     size_t d = event->context.model.space->statistical_count;
-    ngc_spec_estimate estimate = {
-        .status = event->status,
-        .estimator = event->estimator,
-        .failure = ngc_rare_event_failure(event, plain),
-        .distance = distance_of(event),
-        .fallback_cause = event->fallback_cause,
-        .unseen_share = ngc_unseen_share(&event->region_search,
-                                         ngc_limit_state_regions_that_matter(&event->context.model)),
-        .searched = event->searched,
-        .search_samples = event->region_search.samples,
-        .unexplained = ngc_unexplained_count(&event->context, &event->region_search),
-        .isolated = event->context.isolated,
-        .plain_samples = plain->count,
-        .variance_samples = plain->head_count,
-        .variance_shares = NGC_NEW(double, d),
-        .failure_shares = NGC_NEW(double, d)};
+    ngc_spec_estimate estimate = {.status = event->status,
+                                  .estimator = event->estimator,
+                                  .failure = ngc_rare_event_failure(event, plain),
+                                  .distance = distance_of(event),
+                                  .fallback_cause = event->fallback_cause,
+                                  .unseen_share = ngc_rare_event_missing_share(event),
+
+                                  .searched = event->searched,
+                                  .search_samples = event->region_search.samples,
+                                  .unexplained =
+                                      ngc_unexplained_count(&event->context, &event->region_search),
+                                  .isolated = event->context.isolated,
+                                  .plain_samples = plain->count,
+                                  .variance_samples = plain->head_count,
+                                  .variance_shares = NGC_NEW(double, d),
+                                  .failure_shares = NGC_NEW(double, d)};
     estimate.from_distance = estimate.distance >= event->distance - 0.01 ? event->from_distance
                                                                          : ngc_normal_cdf(-estimate.distance);
     ngc_weighted_estimate sampled = ngc_rare_event_weighted(event);

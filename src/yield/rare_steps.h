@@ -21,7 +21,7 @@ void ngc_rare_fall_back(ngc_rare_event *event, ngc_fallback_cause cause);
 /* rare_regions.c */
 
 /* Draws inflated samples and follows their failures until they show nothing new. Falls back where regions
- * keep coming beyond what they are worth, or beyond what `allowance` leaves. */
+ * keep coming beyond what they are worth, or beyond what `allowance` can pay for. */
 ngc_status ngc_rare_search_further(ngc_rare_event *event, size_t allowance, ngc_error *error);
 
 /* rare_distance.c */

@@ -12,7 +12,9 @@
 #include <math.h>
 
 enum {
-    LEAST_ROWS = 16,  /* samples near a surface, below which it keeps its fit */
+    LEAST_ROWS = 16, /* samples near a surface, below which it keeps its fit */
+    LEAST_SHARED_ROWS =
+        48,           /* likewise among many regions, where one wild fit would take the samples of all */
     MOST_ROWS = 1500, /* more would cost time and hardly better the fit */
     MISFIT_ROWS = 300 /* the latest samples, among which the worst misfit is sought */
 };
@@ -26,8 +28,8 @@ static const double poor_roughness = 0.3;
 static const double outlier_share = 0.002;
 /* In log likelihood: the head start of the fit to margins, and the price of a term fitted to pass or fail. */
 static const double margin_bonus = 3, term_price = 2;
-/* Likewise, for each factor e by which a fit raises the probability. */
-static const double growth_price = 0.5;
+/* Likewise, for each factor e by which a fit raises the probability: alone, and among many regions. */
+static const double growth_price = 0.5, shared_growth_price = 4;
 /* How far the logarithm of a surface's probability may rise or fall in a refit, beyond what its roughness
  * allows, before the samples so far count as drawn in the wrong place. A rise is the more dangerous. */
 static const double allowed_rise = 0.2, allowed_fall = 0.7;
@@ -41,6 +43,7 @@ typedef struct neighbourhood {
     double *others; /* the chance of failing by another surface */
     double decay, log_probability;
     bool smooth;
+    bool crowded; /* there are many regions */
 } neighbourhood;
 
 static neighbourhood gather(const ngc_rare_context *context, size_t surface, const double *squares,
@@ -57,7 +60,8 @@ static neighbourhood gather(const ngc_rare_context *context, size_t surface, con
                           room + 3 * most,
                           ngc_limit_surface_decay(own),
                           own->saddle.log_probability,
-                          own->smooth};
+                          own->smooth,
+                          model->region_count >= NGC_MANY_REGIONS};
     for (size_t i = context->log.count; i-- > 0 && near.count < most;) {
         const double *row = values + i * model->surface_count;
         if (fabs(row[surface]) > 10 * near.decay + 4 * own->roughness.outer)
@@ -155,7 +159,7 @@ static void calibrate(const neighbourhood *near, surface_fit *c) {
     /* A fit can also predict failures far from its samples, where nothing contradicts it. */
     double growth =
         ngc_quadric_saddle(&c->quadric, c->roughness.outer).log_probability - near->log_probability;
-    c->score += best - growth_price * fmax(growth - 1, 0);
+    c->score += best - (near->crowded ? shared_growth_price : growth_price) * fmax(growth - 1, 0);
     free(values);
 }
 
@@ -251,7 +255,7 @@ bool ngc_refit(ngc_rare_context *context) {
     for (size_t f = 0; f < surfaces && count >= LEAST_ROWS; f++) {
         ngc_arena arena = {0};
         neighbourhood near = gather(context, f, squares, values, &arena);
-        if (near.count >= LEAST_ROWS) {
+        if (near.count >= (near.crowded ? LEAST_SHARED_ROWS : LEAST_ROWS)) {
             ngc_limit_surface before = model->surfaces[f];
             refit_surface(model, &model->surfaces[f], &near, &arena);
             moved |= has_moved(&before, &model->surfaces[f], likeliest);

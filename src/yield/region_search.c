@@ -10,15 +10,17 @@
  * A region at a small angle to a known one lies mostly behind it, where no sample is drawn. Samples on the
  * rim, just short of a known surface, find the part that sticks out.
  *
- * Where regions are many, how often the samples meet the same one tells how many they have missed. If each
- * region is met a Poisson number of times with mean λ, and f1 and f2 regions were met once and twice, then λ
- * ≈ 2 f2 / f1 and f1 / λ regions were not met (Chao 1984). Each further round that finds nothing leaves
- * exp(-λ) of those. */
+ * Where regions are many, the known ones hide the rest from inflated samples, which mostly fail in several
+ * ways at once. So half of the samples then recombine the known design points (defensive.h). How often the
+ * samples meet the same one tells how many they have missed. If each region is met a Poisson number of times
+ * with mean λ, and f1 and f2 regions were met once and twice, then λ ≈ 2 f2 / f1 and f1 / λ regions were not
+ * met (Chao 1984). Each further round that finds nothing leaves exp(-λ) of those. */
 #include "yield/region_search.h"
 
 #include "base/matrix.h"
 #include "base/memory.h"
 #include "base/normal.h"
+#include "yield/defensive.h"
 #include "yield/design_point.h"
 #include "yield/draw.h"
 #include "yield/refit.h"
@@ -27,12 +29,13 @@
 #include <stdint.h>
 
 enum {
-    SHELL_SHARE = 8, /* one sample in this many lies on the shell, */
-    RIM_SHARE = 5,   /* and one in this many on a rim */
-    TRIES = 4,       /* random samples in known regions, before one is moved out of them */
-    SWEEPS = 3,      /* over the surfaces, in such a move */
+    SHELL_SHARE = 8,     /* one sample in this many lies on the shell, */
+    RIM_SHARE = 5,       /* and one in this many on a rim */
+    TRIES = 4,           /* random samples in known regions, before one is moved out of them */
+    SWEEPS = 3,          /* over the surfaces, in such a move */
+    RECOMBINATIONS = 30, /* that are tried for one that the model holds to be safe */
     MOST_SURFACES = 400,
-    NARROW_PASSES = 3 /* noted of each round */
+    NARROW_PASSES = 6 /* noted of each round */
 };
 
 /* Regions this many sigmas beyond the nearest hold a few percent of the probability. */
@@ -40,6 +43,8 @@ static const double further = 0.7;
 /* Of the samples on a rim: their share of the largest inflation, and the slack of their start points. */
 static const double rim_inflation = 0.6, rim_slack = 0.06;
 
+/* In sigmas: the scatter of a recombined sample, which keeps it off the kinks where like parts tie. */
+static const double recombined_scatter = 0.3;
 /* A climb back into a failure starts this share of its distance behind it. */
 static const double behind_failure = 0.03;
 
@@ -158,6 +163,51 @@ static const ngc_limit_surface *next_weighty(const ngc_limit_state *model, const
     return NULL;
 }
 
+/* Its `variables` are NULL where the regions are few. */
+static ngc_defensive recombination_of(const ngc_limit_state *model) {
+    size_t d = model->space->statistical_count, count = 0;
+    if (ngc_limit_state_regions_that_matter(model) < NGC_MANY_REGIONS)
+        return (ngc_defensive){0};
+    double *points = NGC_NEW(double, (model->surface_count * d)),
+           *shares = NGC_NEW(double, model->surface_count);
+    const double **centres = NGC_NEW(const double *, model->surface_count);
+    for (size_t f = 0; f < model->surface_count; f++) {
+        if (!ngc_limit_state_matters(model, &model->surfaces[f]))
+            continue;
+        const ngc_quadric *plane = &model->surfaces[f].plane;
+        ngc_axpy(d, -plane->constant, plane->slopes, points + f * d);
+        centres[count] = points + f * d;
+        shares[count++] = 1;
+    }
+    ngc_normalise_shares(count, shares);
+    ngc_defensive density = ngc_defensive_of(model->space, count, centres, shares);
+    free(points);
+    free(shares);
+    free(centres);
+    return density;
+}
+
+/* Fills z with a recombination of design points at `radius` that the model holds to be safe, if it finds one.
+ */
+static bool draw_recombined(ngc_rare_context *context, const ngc_defensive *density, double radius, double *z,
+                            double *draws) {
+    const ngc_space *space = context->model.space;
+    size_t d = space->statistical_count;
+    ngc_random random = ngc_rare_next_stream(context);
+    for (size_t attempt = 0; attempt < RECOMBINATIONS; attempt++) {
+        ngc_defensive_draw_shifts(density, &random, z);
+        double length = ngc_norm(d, z);
+        if (length < radius / 2)
+            continue;
+        for (size_t j = 0; j < d; j++)
+            z[j] = z[j] * radius / length + recombined_scatter * ngc_random_normal(&random);
+        ngc_draws_of(space, z, draws);
+        if (clearance(&context->model, draws) > NGC_EXPLAINED)
+            return true;
+    }
+    return false;
+}
+
 /* Fills z[count x statistical_count], and plans[count] with the start point that each sample would be. */
 static void draw_inflated(ngc_rare_context *context, double distance, size_t count, double *z,
                           ngc_start_point *plans) {
@@ -165,12 +215,16 @@ static void draw_inflated(ngc_rare_context *context, double distance, size_t cou
     double lowest = shell_inflation(d, distance), highest = fmax(distance + further, 1.3 * lowest);
     double *draws = NGC_NEW(double, d);
     const ngc_limit_surface *surface = NULL;
+    ngc_defensive recombination = recombination_of(&context->model);
     for (size_t i = 0; i < count; i++) {
         ngc_start_point *plan = &plans[i];
         if (i < shell_count) {
             *plan = (ngc_start_point){.inflation = draw_safe(context, lowest, -INFINITY, z + i * d, draws),
                                       .slack = slack_at(1),
                                       .mass = ngc_normal_cdf(-distance) / (double)shell_count};
+        } else if (recombination.variables && i % 2 == 1 &&
+                   draw_recombined(context, &recombination, distance + 2 * further, z + i * d, draws)) {
+            *plan = (ngc_start_point){.inflation = 1, .slack = NGC_EXPLAINED};
         } else if (i % RIM_SHARE == 0 && (surface = next_weighty(&context->model, surface, distance))) {
             *plan = (ngc_start_point){.inflation = rim_inflation * (distance + further), .slack = rim_slack};
             draw_on_rim(context, surface, plan->inflation, z + i * d);
@@ -182,6 +236,7 @@ static void draw_inflated(ngc_rare_context *context, double distance, size_t cou
         }
     }
     free(draws);
+    free(recombination.variables);
 }
 
 static double narrowness(const ngc_limit_state *model, const ngc_region_search *region_search,
@@ -245,6 +300,7 @@ ngc_status ngc_sample_inflated(ngc_rare_context *context, ngc_region_search *reg
     ngc_rare_announce(context, "looking for further regions", count);
     ngc_status status = ngc_solve_margins(context->solver, &set, error);
     region_search->samples += set.judged;
+    region_search->rounds++;
     region_search->quiet_rounds++;
     note_narrow_passes(context, region_search, &set);
     for (size_t i = 0; i < set.judged; i++)
@@ -320,11 +376,12 @@ ngc_status ngc_search_from_starts(ngc_rare_context *context, ngc_region_search *
     ngc_limit_state *model = &context->model;
     size_t best = 0, open = review(model, region_search, &best), finds = 0,
            most_finds = 2 * model->region_count + 1;
+    size_t spent = region_search->paused ? region_search->fruitless : 0;
     region_search->paused = false;
     /* A search that finds no region counts as a third of a fruitless one if it explains other start points.
      */
-    for (size_t spent = 0; open > 0 && spent < 3 * most_fruitless && !region_search->paused &&
-                           model->surface_count < MOST_SURFACES;) {
+    while (open > 0 && spent < 3 * most_fruitless && !region_search->paused &&
+           model->surface_count < MOST_SURFACES) {
         size_t regions = model->region_count, before = open, first_spent = context->evaluator->spent;
         NGC_TRY(follow_start(context, region_search, &region_search->starts[best], error));
         bool found = false;
@@ -339,7 +396,10 @@ ngc_status ngc_search_from_starts(ngc_rare_context *context, ngc_region_search *
         if (found)
             note_find(region_search, open < before ? before - open : 1,
                       context->evaluator->spent - first_spent);
-        region_search->paused = finds >= most_finds && open > 0;
+        bool due = spent < 3 * most_fruitless && region_search->pause_at > 0 &&
+                   context->evaluator->spent >= region_search->pause_at;
+        region_search->paused = (finds >= most_finds || due) && open > 0;
+        region_search->fruitless = finds >= most_finds ? 0 : spent;
     }
     region_search->overrun |= open > 0 && model->surface_count >= MOST_SURFACES;
     return NGC_OK;
@@ -353,13 +413,14 @@ double ngc_unseen_share(const ngc_region_search *region_search, size_t regions) 
     return once / rate * exp(-rate * (double)region_search->quiet_rounds) / (double)regions;
 }
 
-double ngc_search_cost_to_come(const ngc_rare_context *context, const ngc_region_search *region_search) {
+double ngc_regions_to_come(const ngc_rare_context *context, const ngc_region_search *region_search) {
     if (region_search->finds == 0)
         return 0;
     double finds = (double)region_search->finds;
     double open =
         (double)ngc_unexplained_count(context, region_search) * finds / (double)region_search->explained;
-    return open * (double)region_search->find_cost / finds;
+    size_t regions = ngc_limit_state_regions_that_matter(&context->model);
+    return open + ngc_unseen_share(region_search, regions) * (double)regions;
 }
 
 double ngc_unexplained_mass(const ngc_rare_context *context, const ngc_region_search *region_search) {

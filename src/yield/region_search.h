@@ -24,13 +24,15 @@ typedef struct ngc_narrow_pass {
 
 /* Start from {0}. */
 typedef struct ngc_region_search {
-    size_t samples;
+    size_t samples, rounds;
     ngc_start_point *starts;
     size_t start_count;
     /* Following stopped after several new regions, with start points left. They may all be one boundary that
      * curves around nominal, which a fit would show. */
     bool paused;
-    bool overrun; /* there are more regions than the search can follow */
+    size_t pause_at;  /* it also pauses once the evaluator has spent this much; 0 for never */
+    size_t fruitless; /* searches before such a pause, in thirds */
+    bool overrun;     /* there are more regions than the search can follow */
 
     /* Of all searches that found a region: their number, their simulations, and the start points they
      * explained. */
@@ -43,7 +45,7 @@ typedef struct ngc_region_search {
     double typical_margin; /* of plain samples */
     ngc_narrow_pass *narrow;
     size_t narrow_count, climbed;
-    double slab_probability; /* a generous estimate, where a thin slab that matters was found */
+    double slab_probability; /* a rough estimate, where a thin slab that matters was found */
 } ngc_region_search;
 
 void ngc_region_search_free(ngc_region_search *region_search);
@@ -76,7 +78,7 @@ double ngc_unexplained_mass(const ngc_rare_context *context, const ngc_region_se
 
 /* With many known `regions`: the expected number of unseen ones over theirs. Else 0. */
 double ngc_unseen_share(const ngc_region_search *region_search, size_t regions);
-/* The simulations that the regions of the open start points are likely to cost. */
-double ngc_search_cost_to_come(const ngc_rare_context *context, const ngc_region_search *region_search);
+/* The number of regions that are still to come: those of the open start points, and the unseen ones. */
+double ngc_regions_to_come(const ngc_rare_context *context, const ngc_region_search *region_search);
 
 #endif

@@ -43,8 +43,15 @@ static void take(selection *s, size_t term, double *residual) {
     s->chosen[s->count++] = term;
 }
 
+/* The F statistic that the strongest of so many terms seldom reaches by chance. The strict one is that of the
+ * likelihood ratio, which grows steeply where few degrees of freedom are left. */
+static double chance_level(const ngc_stepwise *problem, double freedom) {
+    double level = 2 * log((double)problem->terms) + (problem->strict ? 10 : 5);
+    return problem->strict ? freedom * expm1(level / freedom) : level;
+}
+
 /* The next term, or SIZE_MAX. `exact` is the sum of squares that counts as a perfect fit. */
-static size_t strongest(const selection *s, const double *residual, double exact, double threshold) {
+static size_t strongest(const selection *s, const double *residual, double exact, bool tested) {
     const ngc_stepwise *problem = s->problem;
     double left = ngc_dot(problem->rows, residual, residual), best = 0;
     double freedom = (double)problem->rows - (double)(problem->spent + s->count + 1);
@@ -57,12 +64,12 @@ static size_t strongest(const selection *s, const double *residual, double exact
         }
     }
 
+    double threshold = tested ? chance_level(s->problem, freedom) : 0;
     return freedom >= 4 && left > exact && best * freedom > threshold * (left - best) ? found : SIZE_MAX;
 }
 
-/* Takes terms whose F statistic exceeds `threshold`. `total` takes the sum of squares that the forced ones
- * leave. */
-static size_t fit(const ngc_stepwise *problem, double threshold, double *response, double *coefficients,
+/* `total` takes the sum of squares that the forced terms leave. */
+static size_t fit(const ngc_stepwise *problem, bool tested, double *response, double *coefficients,
                   double *total) {
     size_t rows = problem->rows, terms = problem->terms;
     size_t most = problem->most > problem->forced ? problem->most : problem->forced;
@@ -87,7 +94,7 @@ static size_t fit(const ngc_stepwise *problem, double threshold, double *respons
             take(&s, j, response);
     *total = ngc_dot(rows, response, response);
     double exact = 1e-10 * *total;
-    for (size_t next; s.count < most && (next = strongest(&s, response, exact, threshold)) != SIZE_MAX;)
+    for (size_t next; s.count < most && (next = strongest(&s, response, exact, tested)) != SIZE_MAX;)
         take(&s, next, response);
 
     for (size_t k = s.count; k-- > 0;) {
@@ -103,11 +110,11 @@ static size_t fit(const ngc_stepwise *problem, double threshold, double *respons
 
 size_t ngc_stepwise_fit(const ngc_stepwise *problem, double *response, double *coefficients) {
     double total;
-    return fit(problem, 2 * log((double)problem->terms) + 5, response, coefficients, &total);
+    return fit(problem, true, response, coefficients, &total);
 }
 
 double ngc_stepwise_explain(const ngc_stepwise *problem, double *response, double *coefficients) {
     double total;
-    fit(problem, 0, response, coefficients, &total);
+    fit(problem, false, response, coefficients, &total);
     return ngc_dot(problem->rows, response, response) / total;
 }

@@ -2,6 +2,7 @@
 #ifndef NGC_YIELD_STEPWISE_H
 #define NGC_YIELD_STEPWISE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 typedef struct ngc_stepwise {
@@ -10,6 +11,7 @@ typedef struct ngc_stepwise {
     size_t forced;         /* the first terms, which are always in */
     size_t most;           /* terms in all */
     size_t spent;          /* degrees of freedom that the response has lost already */
+    bool strict;           /* chance admits a term once in a thousand fits, however few the rows */
 } ngc_stepwise;
 
 /* Fills coefficients[terms], 0 for the terms left out, and turns response[rows] into the residual. Returns

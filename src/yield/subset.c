@@ -13,15 +13,18 @@
 #include <string.h>
 
 enum {
-    LEAST_CHAINS = 12, /* fewer seldom leave more than one family */
-    MOST_CHAINS = 400, /* a run of a few thousand simulations, whose bias is far below its scatter */
-    MOST_LEVELS = 34,  /* reach ten sigmas */
+    LEAST_CHAINS = 10, /* fewer seldom leave more than one family */
+    MOST_CHAINS = 250, /* a run of some ten thousand simulations, whose bias is far below its scatter */
+    MOST_LEVELS = 27,  /* reach ten sigmas */
     MOST_FAILING = 400,
     MOST_TAIL_VALUES = 20000
 };
 
 /* The effort is this times the squared logarithm of the probability, as measured on planes. */
-static const double effort_factor = 5;
+static const double effort_factor = 5.5;
+
+/* The last run of a budget is sized for a probability this many times lower than expected. */
+static const double expectation_doubt = 2;
 
 double ngc_subset_effort(double probability) {
     return effort_factor * pow(log(probability), 2);
@@ -110,10 +113,13 @@ static void add_to_tail(ngc_weighted_values *tail, size_t count, const ngc_chain
             ngc_weighted_values_add(tail, samples[i].value, probability);
 }
 
-static ngc_status descend_levels(ngc_chains *chains, ngc_weighted_values *tail, ngc_error *error) {
+static ngc_status descend_levels(ngc_chains *chains, double allowance, ngc_weighted_values *tail,
+                                 ngc_error *error) {
     ngc_status status = NGC_OK;
     bool advanced = true;
     for (size_t level = 0; level < MOST_LEVELS && advanced && status == NGC_OK; level++) {
+        if ((double)(chains->simulated + chains->count - chains->chain_count) > allowance)
+            break;
         ngc_chain_sample *before = ngc_copy(chains->samples, chains->count, sizeof *before);
         double probability = chains->probability;
         status = ngc_chains_advance(chains, &advanced, error);
@@ -124,9 +130,11 @@ static ngc_status descend_levels(ngc_chains *chains, ngc_weighted_values *tail, 
     return status;
 }
 
-ngc_status ngc_subset_run(ngc_rare_context *context, ngc_subset *subset, double allowance, double expected,
-                          ngc_error *error) {
-    double chain_count = fmin(ngc_chains_within(allowance, subset->plain ? 1 : expected), MOST_CHAINS);
+ngc_status ngc_subset_run(ngc_rare_context *context, ngc_subset *subset, double wanted, double allowance,
+                          double expected, ngc_error *error) {
+    double most = ngc_chains_within(allowance, subset->plain ? 1 : expected / expectation_doubt);
+    double chain_count = fmin(fmax(ngc_chains_within(wanted, subset->plain ? 1 : expected), LEAST_CHAINS),
+                              fmin(most, MOST_CHAINS));
     if (chain_count < LEAST_CHAINS)
         return ngc_fail(error, NGC_BUDGET, "the budget of simulations is spent");
     ngc_chains chains = {context->model.space,
@@ -134,11 +142,12 @@ ngc_status ngc_subset_run(ngc_rare_context *context, ngc_subset *subset, double 
                          ngc_rare_next_stream(context),
                          simulate_samples,
                          context,
-                         .goal = 0};
+                         .goal = 0,
+                         .trusts_clearance = subset->trusts_model};
     size_t kept = subset->tail.count;
     ngc_status status = ngc_chains_begin(&chains, error);
     if (status == NGC_OK && !subset->plain)
-        status = descend_levels(&chains, &subset->tail, error);
+        status = descend_levels(&chains, allowance, &subset->tail, error);
     if (status == NGC_OK)
         add_run(subset, &chains);
     if (status == NGC_OK && kept < MOST_TAIL_VALUES) {

@@ -6,7 +6,8 @@
 
 /* Independent runs so far. Start from {0}. */
 typedef struct ngc_subset {
-    bool plain; /* no levels: each run is a batch of plain samples */
+    bool plain;        /* no levels: each run is a batch of plain samples */
+    bool trusts_model; /* the model guides the chains more than the margin does */
     size_t runs, samples;
     size_t roots; /* the plain samples that the runs started from; the weights below are sums over them */
     ngc_weight_sums sums; /* one weight for all failures that descend from one root */
@@ -20,10 +21,11 @@ typedef struct ngc_subset {
 
 void ngc_subset_free(ngc_subset *subset);
 
-/* Adds one run of at most about `allowance` samples, if the probability is no less than `expected`. Gives
- * NGC_BUDGET where that is too few for a run. A stopped run is dropped. */
-ngc_status ngc_subset_run(ngc_rare_context *context, ngc_subset *subset, double allowance, double expected,
-                          ngc_error *error);
+/* Adds one run, which takes about `wanted` samples if the probability is as `expected`, and ends at a higher
+ * level before it takes more than `allowance`. Gives NGC_BUDGET where that is too few. A stopped run is
+ * dropped. */
+ngc_status ngc_subset_run(ngc_rare_context *context, ngc_subset *subset, double wanted, double allowance,
+                          double expected, ngc_error *error);
 
 ngc_weighted_estimate ngc_subset_result(const ngc_subset *subset);
 

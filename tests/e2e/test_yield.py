@@ -203,3 +203,62 @@ def test_reference_decks(ngcorner, shared, deck, measure, side, spec, truth, mos
     assert result.status == 0, result.stderr
     assert_covers(result.report["measures"][measure][side]["failure"], truth)
     assert result.report["simulations"]["total"] <= most
+
+
+def said(result):
+    return " ".join((result.stdout + result.stderr).split())
+
+
+def test_a_search_that_finds_nothing_prints_no_probability(ngcorner, write):
+    deck = write("bounded.cir", formula_deck("tanh(v(a) + v(b))"))
+    result = ngcorner("yield", deck, "--spec", "f<=2", "--cells", "1meg", "-j", 1)
+    assert said(result).count("no failure found within 10 sigma") == 2
+    assert "e-24" not in said(result) and "e-18" not in said(result)
+
+
+def test_yield_finds_the_metastable_band_of_a_latch(ngcorner, write):
+    """The limit is missed where v(a) is within 0.004 of 3."""
+    deck = write("latch.cir", formula_deck("ln(0.004 / (abs(v(a) - 3) + 1n)) + 0 * v(b)"))
+    result = ngcorner("yield", deck, "--spec", "f<=0", "--accuracy", 1, "-j", 1)
+    side = result.report["measures"]["f"]["max"]
+    assert result.status == 0 and side["failure"]["method_because"] == "thin_region"
+    assert_covers(side["failure"], tail(2.996) - tail(3.004))
+    assert side["distance"] == pytest.approx(3, abs=0.01)
+    assert "thin band" in said(result)
+    assert max(map(len, result.stdout.splitlines()[:-1])) <= 80
+
+
+NOISY = """* noise
+vn a 0 dc 0 trnoise(1m 1n 0 0)
+vo b a {agauss(0,10u,1)}
+r1 b 0 1k
+.tran 1n 4n
+.meas tran f find v(b) at=3n
+.end
+"""
+
+
+def test_a_noisy_measure_gets_the_bound_of_random_samples_only(ngcorner, write):
+    result = ngcorner("yield", write("noise.cir", NOISY), "--spec", "f<=8m", "--budget", 400, "-j", 1)
+    side = result.report["measures"]["f"]["max"]
+    assert result.status == 3 and "does not repeat" in said(result)
+    assert side["failure"]["method"] == "monte_carlo" and "distance" not in side
+    assert side["failure"]["high"] > 3 / 400
+
+
+def test_a_value_at_its_limit_meets_it(ngcorner, write):
+    deck = write("clamp.cir", formula_deck("min(3.3 + 0.2 * v(a) + 0 * v(b), 3.3)"))
+    result = ngcorner("mc", deck, "-n", 100, "--spec", "f<=3.3", "-j", 1)
+    assert result.report["yield"]["failure"]["count"] == 0
+    assert "< 0.0362" in result.stdout and " 0 to " not in result.stdout
+    assert result.report["measures"]["f"]["max"]["worst_sample"]["sampled"]
+    assert ngcorner("yield", deck, "--spec", "f<=3.3", "-j", 1).report["yield"]["status"] == "beyond_reach"
+
+
+def test_a_dozen_samples_blame_none_of_a_hundred_equal_parts(ngcorner, write):
+    parts = "".join(f"r{i} n{i} n{i + 1} {{agauss(100,1,1)}}\n" for i in range(100))
+    deck = write("string.cir", f"* string\ni1 0 n0 1m\n{parts}v1 n100 0 0\n.end\n")
+    for seed in 1, 2, 3:
+        result = ngcorner("mc", deck, "-n", 12, "--seed", seed, "--measure", "f=v(n0)", "-j", 1)
+        assert not result.report["measures"]["f"]["contributions"]["variables"]
+        assert "Too few samples to rank" in said(result)

@@ -1,4 +1,5 @@
 /* `ngcorner mc`: Monte Carlo statistics of each measure, and the yield that the samples show. */
+#include "base/matrix.h"
 #include "commands/commands.h"
 #include "commands/mc/plots.h"
 #include "commands/mc/results.h"
@@ -39,20 +40,62 @@ static double capability(const ngc_mc *mc, size_t spec) {
     return deviation > 0 ? ngc_spec_margin(&mc->specs[spec], values->mean) / (3 * deviation) : NAN;
 }
 
-static void cell_capability(ngc_table *table, ngc_node *map, double cpk) {
-    if (isnan(cpk)) {
-        ngc_cell_text(table, "-");
-        return;
+static void put_capability(ngc_node *map, double cpk) {
+    if (!isnan(cpk))
+        ngc_put_number(map, "cpk", cpk);
+}
+
+static void cell_capability(ngc_table *table, double cpk) {
+    ngc_cell_text(table, isnan(cpk) ? "-" : "%.2f", cpk);
+}
+
+/* The least of a measure's specs'; NaN where it has none. */
+static double measure_capability(const ngc_mc *mc, size_t measure) {
+    double cpk = NAN;
+    for (size_t s = 0; s < mc->spec_count; s++)
+        cpk = mc->specs[s].measure == measure ? fmin(cpk, capability(mc, s)) : cpk;
+    return cpk;
+}
+
+static bool has_spec(const ngc_mc *mc, size_t measure) {
+    for (size_t s = 0; s < mc->spec_count; s++)
+        if (mc->specs[s].measure == measure)
+            return true;
+    return false;
+}
+
+static bool is_worse(const ngc_mc *mc, size_t spec, size_t than) {
+    size_t failures = mc->results[spec].failures, others = mc->results[than].failures;
+    return failures != others ? failures > others : capability(mc, spec) < capability(mc, than);
+}
+
+/* Of the specs of one family of measures, the tables show only the worst. */
+static bool shows_spec(const ngc_run *run, const ngc_mc *mc, size_t spec) {
+    const char *family = run->space->measures[mc->specs[spec].measure].family;
+    for (size_t s = 0; s < mc->spec_count && family; s++) {
+        const char *other = run->space->measures[mc->specs[s].measure].family;
+        if (other && strcmp(other, family) == 0 &&
+            (is_worse(mc, s, spec) || (s < spec && !is_worse(mc, spec, s))))
+            return false;
     }
-    ngc_put_number(map, "cpk", cpk);
-    ngc_cell_text(table, "%.2f", cpk);
+    return true;
+}
+
+/* Helpers, copies, and measures that have neither a value nor a spec stay in the report alone. */
+static bool shows_measure(const ngc_run *run, const ngc_mc *mc, size_t measure) {
+    for (size_t s = 0; s < mc->spec_count; s++)
+        if (mc->specs[s].measure == measure && shows_spec(run, mc, s))
+            return true;
+    return !has_spec(mc, measure) && mc->measures[measure].values.count > 0 &&
+           !ngc_measure_folded(&run->space->measures[measure], measure, mc->specs, mc->spec_count);
 }
 
 static void cell_count(ngc_table *table, size_t count) {
     ngc_cell_text(table, count > 0 ? "%zu" : "-", count);
 }
 
-static void report_failed(ngc_run *run, const ngc_mc *mc, size_t measure, ngc_node *map, bool counted) {
+static void report_failed(ngc_run *run, const ngc_mc *mc, size_t measure, ngc_node *map) {
+    bool counted = mc->required[measure] || has_spec(mc, measure);
     const ngc_mc_measure *result = &mc->measures[measure];
     size_t failed = mc->count - result->values.count;
     ngc_put_count(map, "failed", failed);
@@ -60,7 +103,7 @@ static void report_failed(ngc_run *run, const ngc_mc *mc, size_t measure, ngc_no
         if (result->outcomes[outcome] > 0)
             ngc_put_count(ngc_put_map(map, "failed_by"), ngc_outcome_name((uint8_t)outcome),
                           result->outcomes[outcome]);
-    if (failed > 0)
+    if (failed > 0 && (counted || shows_measure(run, mc, measure)))
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "%s has no value in %zu of %zu samples; its statistics are those of the others, and %s",
                      run->space->measures[measure].name, failed, mc->count,
@@ -71,13 +114,8 @@ static void report_failed(ngc_run *run, const ngc_mc *mc, size_t measure, ngc_no
 static void report_measure(ngc_run *run, ngc_mc *mc, size_t measure, ngc_table *table) {
     ngc_tally *values = &mc->measures[measure].values;
     ngc_node *map = ngc_run_measure(run, run->space->measures[measure].name);
-    bool any = values->count > 0, counted = mc->required && mc->required[measure];
-    double deviation = ngc_tally_deviation(values), cpk = NAN;
-    for (size_t s = 0; s < run->spec_count; s++)
-        if (run->specs[s].measure == measure) {
-            cpk = fmin(cpk, capability(mc, s));
-            counted = true;
-        }
+    bool any = values->count > 0;
+    double deviation = ngc_tally_deviation(values), cpk = measure_capability(mc, measure);
     const char *const keys[] = {"mean", "std", "lowest", "highest", "skewness", "excess_kurtosis"};
     const double numbers[] = {any ? values->mean : NAN,   deviation,
                               any ? values->lowest : NAN, any ? values->highest : NAN,
@@ -85,17 +123,21 @@ static void report_measure(ngc_run *run, ngc_mc *mc, size_t measure, ngc_table *
     for (size_t i = 0; i < NGC_COUNT(keys); i++)
         if (!isnan(numbers[i]))
             ngc_put_number(map, keys[i], numbers[i]);
+    put_capability(map, cpk);
+    report_failed(run, mc, measure, map);
+    put_quantiles(map, values);
+    if (!shows_measure(run, mc, measure))
+        return;
     ngc_cell_text(table, "%s", run->space->measures[measure].name);
     ngc_cell_number(table, run->nominal_values[measure]);
     ngc_cell_number(table, numbers[0]);
     ngc_cell_number(table, deviation);
     ngc_cell_number(table, numbers[2]);
-    ngc_cell_number(table, ngc_tally_quantile(values, 0.5));
+
     ngc_cell_number(table, numbers[3]);
-    cell_capability(table, map, cpk);
+    cell_capability(table, cpk);
     cell_count(table, mc->count - values->count);
-    report_failed(run, mc, measure, map, counted);
-    put_quantiles(map, values);
+
     ngc_plot_distribution(run, measure, values);
 }
 
@@ -114,31 +156,50 @@ static void report_spec(ngc_run *run, const ngc_mc *mc, size_t spec, ngc_table *
         ngc_put_number(ranged, "std", ngc_tally_deviation(&result->values));
         ngc_report_watched(run, mc->solver, spec);
     }
-    if (result->extreme.point)
-        ngc_run_corner(run, ngc_put_map(side, "worst_sample"), s->measure, ngc_side_name(s->side),
-                       result->extreme.point, result->extreme.value);
+    if (result->extreme.point) {
+        ngc_node *corner = ngc_put_map(side, "worst_sample");
+        ngc_put_bool(corner, "sampled", true);
+        ngc_run_corner(run, corner, s->measure, ngc_side_name(s->side), result->extreme.point,
+                       result->extreme.value);
+    }
+    put_capability(side, capability(mc, spec));
+    if (!shows_spec(run, mc, spec))
+        return;
 
     char *label = ngc_spec_label(run, spec);
     ngc_cell_toned(table, result->failures > 0 ? NGC_TONE_BAD : NGC_TONE_GOOD, label);
     free(label);
     ngc_cell_number(table, result->extreme.point ? result->extreme.value : NAN);
-    cell_capability(table, side, capability(mc, spec));
+    cell_capability(table, capability(mc, spec));
     ngc_cell_text(table, "%zu", result->failures - result->unsimulated);
     cell_count(table, result->unsimulated);
     ngc_failure_cells(table, failure);
 }
 
+static bool has_shares(size_t count, const double *shares) {
+    return ngc_norm(count, shares) > 0;
+}
+
 static void report_contributions(ngc_run *run, const ngc_mc *mc) {
+    size_t d = run->space->statistical_count, needed = ngc_samples_for_shares(run->space);
     ngc_table *table = ngc_contribution_table(run);
-    double *shares = NGC_NEW(double, run->space->statistical_count);
+    double *shares = NGC_NEW(double, d);
+    bool unranked = false;
     for (size_t m = 0; m < run->space->measure_count; m++) {
-        if (ngc_mc_measure_shares(mc, m, shares))
-            ngc_report_variance(run, table, m, shares, mc->head_count);
+        ngc_table *shown = shows_measure(run, mc, m) ? table : NULL;
+        if (ngc_mc_measure_shares(mc, m, shares)) {
+            ngc_report_variance(run, shown, m, shares, mc->head_count);
+            unranked |= shown && !has_shares(d, shares);
+        }
         for (size_t s = 0; s < run->spec_count; s++)
             if (run->specs[s].measure == m && ngc_failure_shares(run->space, &mc->results[s].moments, shares))
-                ngc_report_failure_shares(run, table, s, shares);
+                ngc_report_failure_shares(run, shown, s, shares);
     }
     free(shares);
+    if (unranked && mc->count < needed)
+        ngc_summary_line(&run->summary,
+                         "Too few samples to rank the contributions of %zu variables; take -n %zu.", d,
+                         needed);
 }
 
 static void report_samples(ngc_run *run, ngc_mc *mc) {
@@ -147,13 +208,15 @@ static void report_samples(ngc_run *run, ngc_mc *mc) {
         ngc_format("%zu %s sample%s%s", mc->count, mc->options.latin_count > 0 ? "Latin-hypercube" : "random",
                    mc->count > 1 ? "s" : "", ranged ? " at the nominal operating point" : "");
     ngc_table *table = ngc_summary_table(&run->summary, title,
-                                         "measure|>nominal|>mean|>std|>lowest|>median|>highest|>Cpk|>failed");
+                                         "measure|>nominal|>mean|>std|>lowest|>highest|>Cpk|>no value");
+    table->terminal_only = true;
     free(title);
     for (size_t m = 0; m < run->space->measure_count; m++)
         report_measure(run, mc, m, table);
-    table = ngc_summary_table(
-        &run->summary, ranged ? "Specs, with each sample at its worst operating point" : "Specs",
-        "spec|>worst sample|>Cpk|>missed|>not simulated|>failure|>95 % interval|>sigma");
+    table = ngc_summary_table(&run->summary,
+                              ranged ? "Specs, with each sample at its worst operating point" : "Specs",
+                              "spec|>worst|>Cpk|>missed|>no value|>failure|>95 % interval|>sigma");
+    table->terminal_only = true;
     for (size_t s = 0; s < run->spec_count; s++)
         report_spec(run, mc, s, table);
     report_contributions(run, mc);

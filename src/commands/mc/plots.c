@@ -41,11 +41,37 @@ static void plot_quantiles(ngc_figure *figure, ngc_tally *values) {
                       (double[]){values->mean - arm, values->mean + arm}, (double[]){-reach, reach});
 }
 
+static char *axis_label(const ngc_measure *measure) {
+    return measure->unit ? ngc_format("%s (%s)", measure->name, measure->unit) : ngc_strdup(measure->name);
+}
+
+void ngc_plot_tail(ngc_run *run, size_t spec, const ngc_spec_estimate *estimate) {
+    const ngc_spec *s = &run->specs[spec];
+    const ngc_tail_curve *body = &estimate->body, *tail = &estimate->tail;
+    if (body->count + tail->count < 2)
+        return;
+    const ngc_measure *m = &run->space->measures[s->measure];
+    char *axis = axis_label(m);
+    ngc_figure *figure = ngc_figure_add(&run->figures, m->name, "Tail", axis, "probability of a worse value");
+    free(axis);
+    figure->log_y = true;
+    if (body->count > 0)
+        ngc_figure_series(figure, "random samples", NGC_SERIES_LINE, body->count, body->values,
+                          body->probabilities);
+    if (tail->count > 0)
+        ngc_figure_series(figure, "tail samples", NGC_SERIES_LINE, tail->count, tail->values,
+                          tail->probabilities);
+    if (estimate->failure.low > 0)
+        ngc_figure_series(figure, "95 % interval", NGC_SERIES_LINE, 2, (double[]){s->limit, s->limit},
+                          (double[]){estimate->failure.low, estimate->failure.high});
+    ngc_figure_rule(figure, "limit", s->limit, true);
+}
+
 void ngc_plot_distribution(ngc_run *run, size_t measure, ngc_tally *values) {
     if (!(ngc_tally_deviation(values) > 0))
         return;
     const ngc_measure *m = &run->space->measures[measure];
-    char *axis = m->unit ? ngc_format("%s (%s)", m->name, m->unit) : ngc_strdup(m->name);
+    char *axis = axis_label(m);
     ngc_figure *figure = ngc_figure_add(&run->figures, m->name, "Histogram", axis, "samples");
     plot_histogram(figure, values);
     add_limits(run, measure, figure);

@@ -2,6 +2,7 @@
 
 #include "base/matrix.h"
 #include "base/normal.h"
+#include "worst/worst.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -9,7 +10,14 @@
 
 enum { MOST_LISTED = 100, MOST_BARS = 12, MOST_NAMED = 3 };
 
+/* Shares below these are left out of the report and of the terminal. */
 static const double least_listed = 1e-4, least_named = 0.01;
+static const double normal_quantile = 1.96; /* of a 95 % interval */
+
+bool ngc_none_found(ngc_probability failure) {
+    /* Several specs add their bounds. */
+    return !(failure.value > 0) && failure.high < ngc_normal_cdf(1 - NGC_WORST_REACH);
+}
 
 char *ngc_spec_label(const ngc_run *run, size_t spec) {
     const ngc_spec *s = &run->specs[spec];
@@ -44,18 +52,26 @@ static double equivalent_sigma(double probability) {
 }
 
 void ngc_failure_cells(ngc_table *table, ngc_probability failure) {
-    failure.value = fmax(failure.value, 0);
-    if (failure.value == 0)
-        ngc_cell_text(table, "< %s", ngc_probability_text(failure.high).text);
+    if (ngc_none_found(failure)) {
+        ngc_cell_text(table, "none found");
+        ngc_cell_text(table, "-");
+        ngc_cell_text(table, "> %g", NGC_WORST_REACH);
+        return;
+    }
+    bool none = !(failure.value > 0), all = failure.value >= 1;
+    double shown = none ? failure.high : all ? failure.low : failure.value, sigma = equivalent_sigma(shown);
+    ngc_cell_text(table, "%s%s", none ? "< " : all ? "> " : "", ngc_probability_text(shown).text);
+    if (none || all)
+        ngc_cell_text(table, "-");
+    else if (failure.low > 0)
+        ngc_cell_text(table, "%s to %s", ngc_probability_text(failure.low).text,
+                      ngc_probability_text(failure.high).text);
     else
-        ngc_cell_text(table, "%s", ngc_probability_text(failure.value).text);
-    ngc_cell_text(table, "%s to %s", ngc_probability_text(failure.low).text,
-                  ngc_probability_text(failure.high).text);
-    double sigma = equivalent_sigma(failure.value == 0 ? failure.high : failure.value);
+        ngc_cell_text(table, "below %s", ngc_probability_text(failure.high).text);
     if (isnan(sigma))
         ngc_cell_text(table, "-");
     else
-        ngc_cell_text(table, "%s%.2f", failure.value == 0 ? "> " : "", sigma);
+        ngc_cell_text(table, "%s%.2f", none ? "> " : all ? "< " : "", sigma);
 }
 
 void ngc_put_failure(ngc_node *map, ngc_probability failure, const char *method) {
@@ -78,19 +94,25 @@ void ngc_put_causes(ngc_node *map, double probability, double unsimulated_share)
     ngc_put_number(causes, "not_simulated", probability * unsimulated_share);
 }
 
-static void put_yield(ngc_run *run, ngc_node *map, const char *title, ngc_probability failure) {
+static void put_yield(ngc_run *run, ngc_node *map, const char *title, ngc_probability failure,
+                      bool none_found) {
     ngc_probability yield = ngc_complement(failure);
     ngc_put_number(map, "value", yield.value);
     ngc_put_number(map, "low", yield.low);
     ngc_put_number(map, "high", yield.high);
     if (isnan(yield.value))
         return;
-    if (failure.value > 0)
+    if (none_found)
+        ngc_summary_line(&run->summary, "%s: no failure found within %g sigma.", title, NGC_WORST_REACH);
+    else if (failure.value >= 1)
+        ngc_summary_line(&run->summary, "%s: at most %s (95 %% confidence)", title,
+                         percent(failure.low, 1).text);
+    else if (failure.value > 0)
         ngc_summary_line(&run->summary, "%s: %s (95 %% interval %s to %s)", title,
                          percent(failure.value, failure.value).text,
                          percent(failure.high, failure.value).text, percent(failure.low, failure.value).text);
     else
-        ngc_summary_line(&run->summary, "%s: at least %s; no failure was seen", title,
+        ngc_summary_line(&run->summary, "%s: at least %s (95 %% confidence); no failure was seen", title,
                          percent(failure.high, failure.high).text);
 }
 
@@ -113,7 +135,8 @@ static void judge_minimum(ngc_run *run, ngc_node *map, ngc_probability failure) 
 
 ngc_node *ngc_report_yield(ngc_run *run, ngc_probability failure, const char *method) {
     ngc_node *map = ngc_put_map(run->report, "yield");
-    put_yield(run, map, "Yield", failure);
+    bool none_found = ngc_none_found(failure);
+    put_yield(run, map, "Yield", failure, none_found);
     ngc_node *details = ngc_put_map(map, "failure");
     ngc_put_failure(details, failure, method);
     double cells = ngc_as_number(ngc_get(run->study->root, "cells"), 0);
@@ -122,7 +145,7 @@ ngc_node *ngc_report_yield(ngc_run *run, ngc_probability failure, const char *me
         ngc_node *array = ngc_put_map(map, "array");
         ngc_put_count(array, "cells", (size_t)cells);
         char *title = ngc_format("Yield of an array of %.0f cells", cells);
-        put_yield(run, array, title, failure);
+        put_yield(run, array, title, failure, none_found);
         free(title);
         for (size_t j = 0; j < run->space->statistical_count; j++)
             if (!run->space->statistical[j].device)
@@ -148,7 +171,10 @@ void ngc_report_watched(ngc_run *run, const ngc_margin_solver *solver, size_t sp
 }
 
 ngc_table *ngc_contribution_table(ngc_run *run) {
-    return ngc_summary_table(&run->summary, "Contributions", "of|to|>process|>mismatch|>error|largest");
+    ngc_table *table =
+        ngc_summary_table(&run->summary, "Contributions", "of|to|>process|>mismatch|>error|largest");
+    table->terminal_only = true;
+    return table;
 }
 
 /* Named shares. */
@@ -194,16 +220,16 @@ static void put_ranking(ngc_node *map, share_ranking *r) {
         ngc_put_number(map, r->names[r->order[i]], r->shares[r->order[i]]);
 }
 
-static void show_sources(ngc_table *table, ngc_figure *figure, share_ranking *sources) {
+static void show_sources(ngc_table *table, ngc_figure *figure, share_ranking *sources, double least) {
     ngc_text text = {0};
-    for (size_t i = 0, count = leaders(sources, MOST_BARS, least_listed); i < count; i++) {
+    for (size_t i = 0, count = leaders(sources, MOST_BARS, fmax(least, least_listed)); i < count; i++) {
         size_t at = sources->order[i];
         ngc_figure_bar(figure, sources->names[at], 100 * sources->shares[at]);
         if (i == 0 || (i < MOST_NAMED && sources->shares[at] >= least_named))
             ngc_text_printf(&text, "%s%s %.*f %%", i > 0 ? ", " : "", sources->names[at],
                             sources->shares[at] < 0.1, 100 * sources->shares[at]);
     }
-    ngc_cell_text(table, "%s", ngc_text_string(&text));
+    ngc_cell_text(table, "%s", text.length > 0 ? ngc_text_string(&text) : "none stands out");
     ngc_text_free(&text);
 }
 
@@ -212,6 +238,7 @@ typedef struct subject {
     size_t measure;
     const char *label, *what;
     double error; /* of the largest share; NaN where unknown */
+    double least; /* a smaller share is within its own error */
 } subject;
 
 static ngc_node *report_shares(ngc_run *run, ngc_node *parent, ngc_table *table, subject of,
@@ -233,7 +260,7 @@ static ngc_node *report_shares(ngc_run *run, ngc_node *parent, ngc_table *table,
     put_ranking(ngc_put_map(map, "devices"), &devices);
     put_ranking(ngc_put_map(map, "variables"), &variables);
 
-    if (process + mismatch > 0) {
+    if (table && process + mismatch > 0) {
         ngc_cell_text(table, "%s", of.label);
         ngc_cell_text(table, "%s", of.what);
         ngc_cell_text(table, "%.0f %%", 100 * process);
@@ -243,7 +270,7 @@ static ngc_node *report_shares(ngc_run *run, ngc_node *parent, ngc_table *table,
         show_sources(
             table,
             ngc_figure_add(&run->figures, run->space->measures[of.measure].name, title, "share (%)", ""),
-            &sources);
+            &sources, of.least);
         free(title);
     }
     ranking_free(&variables);
@@ -263,10 +290,11 @@ void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const d
     unexplained = fmax(unexplained, 0);
     /* A share is a squared slope, and a slope's variance is what is unexplained over the degrees of freedom.
      */
-    double error = 2 * 1.96 * sqrt(largest * unexplained / fmax(freedom, 1));
+    double least = pow(2 * normal_quantile, 2) * unexplained / fmax(freedom, 1),
+           error = sqrt(largest * least);
     const char *name = run->space->measures[measure].name;
     ngc_node *map = report_shares(run, ngc_run_measure(run, name), table,
-                                  (subject){measure, name, "variance", error}, shares);
+                                  (subject){measure, name, "variance", error, least}, shares);
     ngc_put_number(map, "unexplained", unexplained);
     ngc_put_number(map, "error", error);
 }
@@ -275,7 +303,7 @@ void ngc_report_failure_shares(ngc_run *run, ngc_table *table, size_t spec, cons
     const ngc_spec *s = &run->specs[spec];
     char *label = ngc_spec_label(run, spec);
     ngc_node *side = ngc_run_side(run, run->space->measures[s->measure].name, s->side);
-    report_shares(run, ngc_put_map(side, "failure"), table, (subject){s->measure, label, "failure", NAN},
+    report_shares(run, ngc_put_map(side, "failure"), table, (subject){s->measure, label, "failure", NAN, 0},
                   shares);
     free(label);
 }

@@ -30,10 +30,14 @@ void ngc_report_watched(ngc_run *run, const ngc_margin_solver *solver, size_t sp
 ngc_table *ngc_contribution_table(ngc_run *run);
 
 /* Both rank shares[statistical_count] by variable, by device and by process against mismatch: in the report,
- * in a row of `table`, and in a figure. The variance's shares come from a regression on `samples`. */
+ * and unless `table` is NULL, in a row of it and in a figure. The variance's shares come from a regression on
+ * `samples`. */
 void ngc_report_variance(ngc_run *run, ngc_table *table, size_t measure, const double *shares,
                          size_t samples);
 void ngc_report_failure_shares(ngc_run *run, ngc_table *table, size_t spec, const double *shares);
+
+/* Whether a probability is no more than the bound of a search that found no failure within its reach. */
+bool ngc_none_found(ngc_probability failure);
 
 /* "gain >= 60"; the caller frees it. */
 char *ngc_spec_label(const ngc_run *run, size_t spec);
@@ -41,7 +45,8 @@ char *ngc_spec_label(const ngc_run *run, size_t spec);
 /* For people: 0.0123 or 7.90e-07. */
 ngc_digits ngc_probability_text(double probability);
 
-/* Adds three cells: the probability, its interval and its equivalent sigma. */
+/* Adds three cells: the probability, its interval and its equivalent sigma. Where no sample failed, or all
+ * did, they hold the bound; where no failure was found within reach, they say that. */
 void ngc_failure_cells(ngc_table *table, ngc_probability failure);
 
 #endif

@@ -1,17 +1,32 @@
 /* `ngcorner yield`: sampled failure probabilities, however rare, with their regions. */
 #include "base/matrix.h"
-
 #include "commands/commands.h"
+#include "commands/mc/plots.h"
 #include "commands/mc/results.h"
+#include "netlist/circuit.h"
 #include "worst/worst.h"
 #include "yield/estimate.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MOST_NAMED = 3, MOST_SHOWN_REGIONS = 8 };
+enum { MOST_NAMED = 2, MOST_SHOWN_REGIONS = 6 };
 
 static const double default_accuracy = 0.1;
+
+/* Why a spec was not left to importance sampling: for the report, and for people. */
+static const struct {
+    const char *key, *reason;
+} fallbacks[] = {
+    [NGC_FALLBACK_MANY_REGIONS] = {"many_regions", "fails in more ways than are worth finding one by one"},
+    [NGC_FALLBACK_THIN_REGION] =
+        {"thin_region",
+         "fails in a thin band with passing circuits on both sides, as a metastable latch does"},
+    [NGC_FALLBACK_SLOW] = {"irregular", "has a failure boundary that no smooth surface fits"},
+    [NGC_FALLBACK_CONTRADICTED] = {"contradicted", "also fails outside the regions that were found"},
+    [NGC_FALLBACK_NOISE] = {"noise",
+                            "does not repeat from one simulation to the next, as under transient noise"},
+};
 
 static const char *measure_name(const ngc_run *run, size_t spec) {
     return run->space->measures[run->specs[spec].measure].name;
@@ -45,6 +60,8 @@ static void put_regions(ngc_run *run, size_t spec, const ngc_spec_estimate *esti
             r == 0 ? ngc_strdup(ngc_side_name(s->side)) : ngc_format("%s.%zu", ngc_side_name(s->side), r + 1);
         ngc_put_string(node, "kind", "region");
         ngc_put_number(node, "share", region->share);
+        if (region->sampled)
+            ngc_put_bool(node, "sampled", true);
         ngc_put_string(node, "cause", isnan(region->witness.value) ? "not_simulated" : "missed");
         ngc_run_corner(run, node, s->measure, suffix, region->witness.point, region->witness.value);
         free(suffix);
@@ -65,6 +82,8 @@ static void put_spec(ngc_run *run, size_t spec, const ngc_estimate *all, bool ca
     ngc_put_failure(failure, estimate->failure, ngc_estimator_name(estimate->estimator));
     if (!isnan(estimate->distance))
         ngc_put_number(failure, "from_distance", estimate->from_distance);
+    if (estimate->fallback_cause != NGC_FALLBACK_NONE)
+        ngc_put_string(failure, "method_because", fallbacks[estimate->fallback_cause].key);
     put_stop(failure, estimate->status, cancelled);
     ngc_put_count(failure, "samples", estimate->samples);
     ngc_put_number(failure, "effective_samples", estimate->effective_samples);
@@ -75,6 +94,7 @@ static void put_spec(ngc_run *run, size_t spec, const ngc_estimate *all, bool ca
         ngc_put_count(search, "samples", estimate->search_samples);
         ngc_put_count(search, "unexplained", estimate->unexplained);
         ngc_put_count(search, "isolated", estimate->isolated);
+        ngc_put_number(search, "unseen", estimate->unseen_share);
     }
     ngc_report_watched(run, all->solver, spec);
     put_regions(run, spec, estimate);
@@ -84,13 +104,14 @@ static void add_spec_row(ngc_table *table, const char *label, const ngc_spec_est
                          bool cancelled) {
     ngc_cell_text(table, "%s", label);
     ngc_failure_cells(table, estimate->failure);
-    ngc_cell_text(table, "%s", ngc_probability_text(estimate->from_distance).text);
+
     double unsimulated = estimate->failure.value * estimate->unsimulated_share;
     ngc_cell_text(table, "%s", ngc_probability_text(unsimulated > 0 ? unsimulated : NAN).text);
-    ngc_cell_text(table, "%s", ngc_estimator_name(estimate->estimator));
-    ngc_cell_text(table, estimate->effective_samples > 0 ? "%.0f" : "-", estimate->effective_samples);
-    ngc_cell_toned(table, is_trusted(estimate->status) ? NGC_TONE_GOOD : NGC_TONE_DOUBT,
-                   status_name(estimate->status, cancelled));
+    ngc_cell_text(table, "%s",
+                  estimate->status == NGC_ESTIMATE_BEYOND_REACH ? "-"
+                                                                : ngc_estimator_name(estimate->estimator));
+    ngc_cell_toned(table, NGC_TONE_DOUBT,
+                   is_trusted(estimate->status) ? "-" : status_name(estimate->status, cancelled));
 }
 
 /* The variables that a point moves most: "xl.xpd.vth +3.9, ...". */
@@ -124,13 +145,28 @@ static void add_region_rows(ngc_run *run, ngc_table *table, size_t spec, const c
         const char *deck = ngc_as_string(ngc_get(node, "corner"), "-");
         ngc_cell_text(table, "%s", r == 0 ? label : "");
         ngc_cell_text(table, "%.1f %%", 100 * region->share);
-        ngc_cell_text(table, "%.2f", ngc_norm(run->space->statistical_count, region->witness.point));
-        ngc_cell_text(table, isnan(region->witness.value) ? "does not simulate" : "-");
-        cell_leading(run, table, region->witness.point);
+        ngc_cell_text(table, region->sampled ? "-" : "%.2f",
+                      ngc_norm(run->space->statistical_count, region->witness.point));
+        ngc_cell_text(table, isnan(region->witness.value) ? "no value" : "-");
+        if (region->sampled)
+            ngc_cell_text(table, "a random sample");
+        else
+            cell_leading(run, table, region->witness.point);
         ngc_cell_text(table, "%s", deck);
         if (figure)
             ngc_figure_bar(figure, deck, 100 * region->share);
     }
+    if (estimate->region_count <= MOST_SHOWN_REGIONS)
+        return;
+    double rest = 0;
+    for (size_t r = MOST_SHOWN_REGIONS; r < estimate->region_count; r++)
+        rest += estimate->regions[r].share;
+    ngc_cell_text(table, "%s", "");
+    ngc_cell_text(table, "%.1f %%", 100 * rest);
+    ngc_cell_text(table, "%s", "");
+    ngc_cell_text(table, "%s", "");
+    ngc_cell_text(table, "%zu more regions", estimate->region_count - MOST_SHOWN_REGIONS);
+    ngc_cell_text(table, "%s", "");
 }
 
 static void add_contributions(ngc_run *run, ngc_table *table, size_t spec,
@@ -144,44 +180,63 @@ static void add_contributions(ngc_run *run, ngc_table *table, size_t spec,
 
 static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estimate *estimate) {
     const char *doubt = NULL;
-    if (estimate->status == NGC_ESTIMATE_DEGENERATE)
+    if (estimate->fallback_cause == NGC_FALLBACK_NOISE && estimate->status == NGC_ESTIMATE_UNSETTLED)
+        doubt = "its failures are too rare for random samples to count; a --budget takes more of them, and "
+                "lowers the bound";
+    else if (estimate->status == NGC_ESTIMATE_DEGENERATE)
         doubt = "a few samples carry all the weight, so the estimate cannot be trusted";
     else if (estimate->status == NGC_ESTIMATE_UNSETTLED)
         doubt = "the interval did not settle; give a larger --accuracy, or a --budget to sample further";
-    else if (estimate->status == NGC_ESTIMATE_BUDGET && estimate->search_samples > 0 && !estimate->searched)
+
+    else if (estimate->status == NGC_ESTIMATE_BUDGET && estimate->search_samples > 0 && !estimate->searched &&
+             estimate->fallback_cause == NGC_FALLBACK_NONE)
         doubt = "the search for further failure regions did not finish, so only plain samples bound the "
                 "failures from above";
     if (doubt)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "%s: %s", label, doubt);
     if (estimate->isolated > 0 && estimate->estimator == NGC_ESTIMATOR_IMPORTANCE)
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
-                     "%s: isolated failures were seen among passing samples, far from nominal; the estimate "
-                     "leaves such "
-                     "failures out, and %zu plain samples would have shown them only at a rate above %s",
-                     label, estimate->plain_samples,
-                     ngc_probability_text(3 / (double)estimate->plain_samples).text);
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "%s: isolated failures were seen among passing samples, far from nominal; the estimate leaves "
+            "such failures out, and %zu random samples would have shown them only at a rate above %s",
+            label, estimate->plain_samples, ngc_probability_text(3 / (double)estimate->plain_samples).text);
+}
+
+/* A change of method makes a run much longer, so the user is told what in the circuit has caused it. */
+static void explain_method(ngc_run *run, const char *label, const ngc_spec_estimate *estimate) {
+    if (estimate->fallback_cause == NGC_FALLBACK_NONE)
+        return;
+    const char *remedy =
+        estimate->fallback_cause == NGC_FALLBACK_NOISE ? "only random samples can count its failures"
+        : estimate->status == NGC_ESTIMATE_UNSETTLED && estimate->estimator == NGC_ESTIMATOR_IMPORTANCE
+            ? "importance sampling does not suit it"
+            : "it takes a slower method that needs no regions";
+    ngc_summary_line(&run->summary, "%s %s, so %s.", label, fallbacks[estimate->fallback_cause].reason,
+                     remedy);
 }
 
 static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, bool cancelled) {
-    ngc_table *specs = ngc_summary_table(
-        &run->summary, "Failure probabilities",
-        "spec|>failure|>95 % interval|>sigma|>from distance|>not simulated|method|>effective n|status");
+    ngc_table *specs = ngc_summary_table(&run->summary, "Failure probabilities",
+                                         "spec|>failure|>95 % interval|>sigma|>no value|method|stopped");
     ngc_table *regions = ngc_summary_table(&run->summary, "Failure regions",
                                            "spec|>share|>distance|cause|moves most (sigma)|corner");
     ngc_table *contributions = ngc_contribution_table(run);
+    specs->terminal_only = regions->terminal_only = true;
     for (size_t s = 0; s < run->spec_count; s++) {
         char *label = ngc_spec_label(run, s);
         put_spec(run, s, estimate, cancelled);
         add_spec_row(specs, label, &estimate->specs[s], cancelled);
         add_region_rows(run, regions, s, label, &estimate->specs[s]);
         add_contributions(run, contributions, s, &estimate->specs[s]);
+        ngc_plot_tail(run, s, &estimate->specs[s]);
+        explain_method(run, label, &estimate->specs[s]);
         warn_of_doubt(run, label, &estimate->specs[s]);
         free(label);
     }
     if (run->spec_count > 1)
         add_spec_row(specs, "any spec",
                      &(ngc_spec_estimate){estimate->status, estimate->estimator, estimate->failure,
-                                          estimate->unsimulated_share, .from_distance = NAN},
+                                          .unsimulated_share = estimate->unsimulated_share},
                      cancelled);
     ngc_node *failure = ngc_report_yield(run, estimate->failure, ngc_estimator_name(estimate->estimator));
     put_stop(failure, estimate->status, cancelled);
@@ -204,6 +259,13 @@ static ngc_estimator chosen_estimator(const ngc_node *root) {
     return NGC_ESTIMATOR_AUTO;
 }
 
+static bool has_noise_source(const ngc_space *space) {
+    for (size_t j = 0; j < space->statistical_count; j++)
+        if (strcmp(space->statistical[j].name, NGC_NOISE_SEED) == 0)
+            return true;
+    return false;
+}
+
 static ngc_status execute(ngc_run *run, ngc_error *error) {
     const ngc_study *study = run->study;
     NGC_TRY(ngc_run_open(run, false, error));
@@ -217,7 +279,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
             "yield needs a statistical variable; add a draw such as agauss to the deck, or use --vary");
     ngc_estimate_options options = {chosen_estimator(study->root),
                                     ngc_as_number(ngc_get(study->root, "accuracy"), default_accuracy),
-                                    study->seed};
+                                    study->seed, has_noise_source(run->space)};
     ngc_estimate estimate;
     ngc_status status =
         ngc_estimate_failure(run->evaluator, &options, run->specs, run->spec_count, &estimate, error);
