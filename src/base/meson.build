@@ -13,6 +13,7 @@ core_sources += files(
   'note.c',
   'number.c',
   'pack.c',
+  'quantity.c',
   'random.c',
   'space.c',
   'text.c',

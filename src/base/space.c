@@ -28,7 +28,9 @@ const char *ngc_side_name(ngc_side side) {
 }
 
 double ngc_spec_margin(const ngc_spec *spec, double value) {
-    return spec->side == NGC_SIDE_MIN ? value - spec->limit : spec->limit - value;
+    const double rounding = 1e-13; /* the reading of a number, and the few operations of a solution */
+    double margin = spec->side == NGC_SIDE_MIN ? value - spec->limit : spec->limit - value;
+    return isfinite(margin) && fabs(margin) <= rounding * fabs(spec->limit) ? 0 : margin;
 }
 
 bool ngc_measure_folded(const ngc_measure *measure, size_t index, const ngc_spec *specs, size_t spec_count) {

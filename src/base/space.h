@@ -40,6 +40,8 @@ typedef struct ngc_measure {
     bool copy; /* always equal to measures[original], which is no copy: it needs no search of its own */
     size_t original;
     const char *family; /* where not NULL, tables show all of this text as one row, which names the worst */
+    const char *needs;  /* where not NULL, what it needs to have a value: "a gain that falls through 0 dB" */
+    const char *proposed; /* its definition, where nobody asked for it: `inspect` and `init` try it out */
 } ngc_measure;
 
 typedef struct ngc_space {
@@ -67,7 +69,8 @@ void ngc_space_nominal(const ngc_space *space, double *point);
 double ngc_draw(ngc_distribution distribution, double z);
 const char *ngc_distribution_name(ngc_distribution distribution);
 const char *ngc_side_name(ngc_side side); /* "min" or "max" */
-/* How far `value` lies inside the limit: negative where the spec is missed, NaN where the value is. */
+/* How far `value` lies inside the limit: negative where the spec is missed, NaN where the value is, and 0
+ * where the two differ only by rounding: ngspice reads 3.3 as 3.3000000000000003. */
 double ngc_spec_margin(const ngc_spec *spec, double value);
 /* Whether the terminal and the page leave a measure to the report: a helper or a copy that has no spec. */
 bool ngc_measure_folded(const ngc_measure *measure, size_t index, const ngc_spec *specs, size_t spec_count);

@@ -1,6 +1,8 @@
 /* Gives a run its circuit: the problem, the specs, and an evaluator that knows the nominal point. */
+#include "base/clock.h"
 #include "commands/commands.h"
 #include "commands/open/open.h"
+#include "commands/open/parts.h"
 #include "commands/run_state.h"
 #include "eval/cluster.h"
 #include "study/study_layers.h"
@@ -29,7 +31,8 @@ static ngc_space *own_space(const ngc_own_circuit *own, ngc_arena *arena) {
 }
 
 static ngc_status check_own(const ngc_own_circuit *own, const ngc_study *study, ngc_error *error) {
-    static const char *const for_decks[] = {"deck", "testbenches", "ranges", "measures", "set", "vary"};
+    static const char *const for_decks[] = {"deck", "testbenches", "ranges",     "measures", "set",
+                                            "vary", "sections",    "saturation", "only"};
     for (size_t i = 0; i < NGC_COUNT(for_decks); i++)
         if (ngc_get(study->root, for_decks[i]))
             return ngc_fail_at(error, ngc_study_place(study, for_decks[i]),
@@ -44,75 +47,16 @@ static ngc_status check_own(const ngc_own_circuit *own, const ngc_study *study, 
                          : ngc_fail(error, NGC_BAD_INPUT, "the job's own circuit has no evaluate function");
 }
 
-static ngc_status find_measure(const ngc_space *space, const char *name, ngc_place place, size_t *index,
-                               ngc_error *error) {
-    ngc_suggestion nearest = {.word = name};
-    for (*index = 0; *index < space->measure_count; ++*index) {
-        if (strcasecmp(space->measures[*index].name, name) == 0)
-            return NGC_OK;
-        ngc_suggest(&nearest, space->measures[*index].name);
-    }
-    ngc_text known = {0};
-    for (size_t m = 0; m < space->measure_count && m < 30; m++)
-        ngc_text_printf(&known, "%s%s", m ? ", " : "", space->measures[m].name);
-    ngc_status status =
-        ngc_fail_at(error, place, "unknown measure '%s'%s (the measures are: %s%s)", name, nearest.hint,
-                    known.length ? known.data : "none", space->measure_count > 30 ? ", ..." : "");
-    ngc_text_free(&known);
-    return status;
-}
-
-static bool is_formula(const ngc_study *study, const char *name) {
-    const ngc_node *formulas = ngc_get(study->root, "formulas");
-    for (size_t i = 0; i < ngc_count(formulas); i++)
-        if (formulas->items[i]->key && strcasecmp(formulas->items[i]->key, name) == 0)
-            return true;
-    return false;
-}
-
-static ngc_status apply_units(const ngc_study *study, ngc_space *space, ngc_arena *arena, ngc_error *error) {
-    const ngc_node *units = ngc_get(study->root, "units");
-    ngc_measure *measures = ngc_arena_alloc(arena, space->measure_count, sizeof *measures);
-    for (size_t m = 0; m < space->measure_count; m++)
-        measures[m] = space->measures[m];
-    space->measures = measures;
-    for (size_t i = 0, m = 0; i < ngc_count(units); i++) {
-        if (is_formula(study, units->items[i]->key))
-            continue;
-        NGC_TRY(find_measure(space, units->items[i]->key, units->items[i]->place, &m, error));
-        measures[m].unit = units->items[i]->string;
-    }
-    return NGC_OK;
-}
-
-static ngc_status resolve_specs(ngc_run *run, const ngc_study *study, const ngc_space *space,
-                                ngc_error *error) {
-    ngc_spec *specs = ngc_arena_alloc(&run->state->arena, study->limit_count, sizeof *specs);
-    run->specs = specs;
-    for (size_t i = 0; i < study->limit_count; i++) {
-        const ngc_limit *limit = &study->limits[i];
-        ngc_spec spec = {.side = limit->side, .limit = limit->limit};
-        ngc_status status = find_measure(space, limit->measure, limit->place, &spec.measure, error);
-        if (status == NGC_OK)
-            specs[run->spec_count++] = spec;
-        else if (!is_formula(study, limit->measure))
-            return status;
-        else if (run->state->command != &ngc_bounds_command)
-            ngc_note_add(&run->notes, NGC_NOTE_WARNING, limit->place,
-                         "only bounds checks the limit on the formula '%s'", limit->measure);
-    }
-    return NGC_OK;
-}
-
 static ngc_status check_content(const ngc_study *study, const ngc_space *space, ngc_error *error) {
     ngc_place place = {study->testbench_count == 1 ? study->testbenches[0].deck
                                                    : ngc_study_place(study, "testbenches").file,
                        0};
-    if (space->measure_count == 0)
+    if (space->measure_count == 0 && study->only_count == 0)
         return ngc_fail_at(
             error, place,
-            "nothing to measure: add a .meas card, or a meas or print in a .control block, or an option "
-            "such as --measure 'vout=v(out)' or --measure 'vref=tran find v(out) at=1u'");
+            "nothing to measure: add a .meas card, or a meas or print in a .control block, or an "
+            "option such as --measure 'vout=v(out)' or --measure 'pm=phase_margin(v(out))'; "
+            "'ngcorner inspect' proposes measures for what the deck plots");
     if (ngc_space_dimension(space) == 0)
         return ngc_fail_at(
             error, place,
@@ -142,7 +86,10 @@ static ngc_status start_ngspice(ngc_run *run, const ngc_study *study, ngc_error 
 }
 
 static void record_sample(void *context, const double *point, const double *values, const uint8_t *outcomes) {
-    ngc_samples_add(context, point, values, outcomes);
+    ngc_run *run = context;
+    ngc_phase_watch_add(&run->state->phases, run->state->session.engine.evaluator.space, values);
+    if (run->folder)
+        ngc_samples_add(&run->state->samples, point, values, outcomes);
 }
 
 static ngc_status start_evaluator(ngc_run *run, const ngc_study *study, const ngc_space *space,
@@ -159,10 +106,8 @@ static ngc_status start_evaluator(ngc_run *run, const ngc_study *study, const ng
     run->evaluator = &engine->evaluator;
     run->nominal_point = state->session.nominal_point;
     run->nominal_values = state->session.nominal_values;
-    if (!run->folder)
-        return NGC_OK;
-    engine->recorder = (ngc_recorder){record_sample, &state->samples};
-    return ngc_samples_open(&state->samples, run->folder, space, error);
+    engine->recorder = (ngc_recorder){record_sample, run};
+    return run->folder ? ngc_samples_open(&state->samples, run->folder, space, error) : NGC_OK;
 }
 
 static ngc_status read_circuit(ngc_run *run, const ngc_study *study, ngc_space **space, ngc_error *error) {
@@ -191,24 +136,45 @@ static ngc_status decorrelate(ngc_run *run, ngc_correlation *correlation, ngc_er
     return NGC_OK;
 }
 
-static ngc_status open_study(ngc_run *run, const ngc_study *study, bool lenient, ngc_error *error) {
+/* A copy is known from the script's text. Where the nominal values gainsay that, it keeps its own search. */
+static void unmark_false_copies(const ngc_run *run, ngc_space *space) {
+    ngc_measure *measures = (ngc_measure *)space->measures; /* the run's own, with the study's units */
+    for (size_t m = 0; m < space->measure_count; m++)
+        measures[m].copy &= run->nominal_values[m] == run->nominal_values[measures[m].original];
+}
+
+typedef enum opening_manner {
+    OPEN_STRICT, /* there must be something to vary and to measure */
+    OPEN_LENIENT,
+    OPEN_OTHER /* a study that the user did not write for this run, so nothing is said of it */
+} opening_manner;
+
+static ngc_status open_study(ngc_run *run, const ngc_study *study, opening_manner manner, ngc_error *error) {
     ngc_space *space = NULL;
     NGC_TRY(read_circuit(run, study, &space, error));
-    if (!lenient)
+    if (manner == OPEN_STRICT)
         NGC_TRY(check_content(study, space, error));
-    NGC_TRY(apply_units(study, space, &run->state->arena, error));
-    NGC_TRY(resolve_specs(run, study, space, error));
+    NGC_TRY(ngc_limits_resolve(run, study, space, error));
     run->space = space;
+    if (run->problem && manner != OPEN_OTHER)
+        ngc_opening_tell(run, study);
     ngc_run_show_warnings(run);
     ngc_status status = start_evaluator(run, study, space, error);
+    if (status == NGC_OK && manner != OPEN_OTHER) {
+        unmark_false_copies(run, space);
+        status = ngc_limits_check_nominal(run, study, error);
+        ngc_outcome_listen(run, study);
+    }
     ngc_run_show_warnings(run);
     return status == NGC_OK && study->correlation ? decorrelate(run, study->correlation, error) : status;
 }
 
 static ngc_status open_and_report(ngc_run *run, const ngc_study *study, bool lenient, ngc_error *error) {
-    NGC_TRY(open_study(run, study, lenient, error));
+    NGC_TRY(open_study(run, study, lenient ? OPEN_LENIENT : OPEN_STRICT, error));
     for (size_t m = 0; m < run->space->measure_count; m++) {
         const ngc_measure *measure = &run->space->measures[m];
+        if (measure->proposed)
+            continue;
         ngc_node *node = ngc_run_measure(run, measure->name);
         ngc_put_number(node, "nominal", run->nominal_values[m]);
         if (measure->unit)
@@ -272,6 +238,24 @@ ngc_status ngc_run_open_amended(ngc_run *run, const ngc_node *keys, bool lenient
     return open_and_report(run, study, lenient, error);
 }
 
+/* Where the deck is slow, the nominal values are worth having before the rest. */
+static void tell_nominal(void *context, const double *values) {
+    const double slow = 1; /* seconds */
+    ngc_run *run = context;
+    if (ngc_seconds() - run->state->request->monitor->started >= slow)
+        ngc_opening_tell_nominal(run, values);
+}
+
+ngc_status ngc_run_open_to_show(ngc_run *run, ngc_error *error) {
+    const ngc_study *study = NULL;
+    NGC_TRY(keep_study(run, ngc_node_clone(run->study->root), run->study->inputs, run->study->input_count,
+                       &study, error));
+    run->state->other_study->proposes = study->testbench_count == 1 && study->only_count == 0;
+    run->state->session.on_nominal.call = tell_nominal;
+    run->state->session.on_nominal.context = run;
+    return open_and_report(run, study, true, error);
+}
+
 ngc_status ngc_run_open_other(ngc_run *run, const char *path, const ngc_node *recorded, ngc_error *error) {
     static const char *const ours[] = {"timeout", "libngspice"};
     ngc_key_tables keys = ngc_all_keys(NULL);
@@ -289,5 +273,5 @@ ngc_status ngc_run_open_other(ngc_run *run, const char *path, const ngc_node *re
     }
     const ngc_study *study = NULL;
     NGC_TRY(keep_study(run, root, &path, path ? 1 : 0, &study, error));
-    return open_study(run, study, true, error);
+    return open_study(run, study, OPEN_OTHER, error);
 }

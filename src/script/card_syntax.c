@@ -73,7 +73,7 @@ static bool holds_result(ngc_tracer *t, const char *c, const char *end) {
     return false;
 }
 
-static const char *after_parentheses(const char *c) {
+const char *ngc_after_parentheses(const char *c) {
     int depth = 0;
     do
         depth += (*c == '(') - (*c == ')');
@@ -111,12 +111,15 @@ static const char *find_function(ngc_tracer *t, const char *name) {
     return NULL;
 }
 
-/* The items of the list in parentheses at `c`. */
-static ngc_words split_list(ngc_tracer *t, const char *c) {
+bool ngc_card_is_function(ngc_tracer *t, const char *name) {
+    return find_function(t, name) != NULL;
+}
+
+ngc_words ngc_card_list(ngc_tracer *t, const char *c) {
     ngc_words items = {0};
     const char *start = ++c;
     for (int depth = 0; *c && depth >= 0; c++) {
-        depth += (*c == '(') - (*c == ')');
+        depth += (*c == '(' || *c == '{') - (*c == ')' || *c == '}');
         if (depth < 0 || (depth == 0 && *c == ',')) {
             *NGC_ARENA_PUSH(t->arena, items.items, items.count) =
                 ngc_trim(ngc_arena_strndup(t->arena, start, (size_t)(c - start)));
@@ -127,8 +130,8 @@ static ngc_words split_list(ngc_tracer *t, const char *c) {
 }
 
 static void write_body(ngc_tracer *t, const char *function, const char *call, ngc_text *out) {
-    ngc_words formals = split_list(t, function), actuals = split_list(t, call);
-    const char *c = after_parentheses(function);
+    ngc_words formals = ngc_card_list(t, function), actuals = ngc_card_list(t, call);
+    const char *c = ngc_after_parentheses(function);
     ngc_text_char(out, '(');
     for (c += strspn(c, " ="); *c && ngc_trace_spend(t, 10 + formals.count) && out->length < MAX_EXPANDED;) {
         double number = 0;
@@ -151,7 +154,7 @@ static const char *expand_functions(ngc_tracer *t, const char *expression) {
     size_t calls = 0;
     for (const char *c = expression; *c && calls < MAX_CALLS && strlen(expression) < MAX_EXPANDED;) {
         size_t length = name_length(c);
-        const char *end = length && c[length] == '(' ? after_parentheses(c + length) : NULL;
+        const char *end = length && c[length] == '(' ? ngc_after_parentheses(c + length) : NULL;
         const char *function = end ? find_function(t, ngc_arena_strndup(t->arena, c, length)) : NULL;
         if (!function || !holds_result(t, c, end)) {
             c += length ? length : 1;
@@ -173,7 +176,7 @@ static const char *expand_functions(ngc_tracer *t, const char *expression) {
 static const char *write_name(ngc_tracer *t, const char *c, ngc_text *out) {
     size_t length = name_length(c);
     const char *name = ngc_arena_strndup(t->arena, c, length);
-    const char *end = c[length] == '(' ? after_parentheses(c + length) : c + length;
+    const char *end = c[length] == '(' ? ngc_after_parentheses(c + length) : c + length;
     if (!holds_result(t, c, end) && !ngc_starts_with(c, "par(")) {
         ngc_text_printf(out, "(%s)", strcmp(name, "pi") == 0 ? name : deck_part(t, c, end));
     } else if (c[length] != '(') {

@@ -125,7 +125,7 @@ void ngc_trace_alter(ngc_tracer *t, const char *command, ngc_words arguments) {
 void ngc_trace_option(ngc_tracer *t, const char *name, ngc_words words) {
     const char *text = words.count ? ngc_unquoted(words.items[0], t->arena) : "";
     double number = 0;
-    bool numeric = ngc_word_number(text, &number);
+    bool numeric = ngc_trace_number(t, text, &number);
     ngc_value value = numeric ? ngc_fold_number(t, number) : ngc_trace_text_value(t, text);
     if (words.count && (!*text || strpbrk(text, " \"=,") ||
                         (strcmp(name, "temp") == 0 && !numeric && *text != NGC_HOLE_OPEN))) {
@@ -161,7 +161,7 @@ void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words argument
     text = ngc_unquoted(text, t->arena);
     ngc_script_hole hole;
     double number = 0;
-    bool numeric = ngc_word_number(text, &number);
+    bool numeric = ngc_trace_number(t, text, &number);
     ngc_value value = numeric ? ngc_fold_number(t, number) : ngc_trace_text_value(t, text);
     if (numeric) {
         text = ngc_arena_strdup(t->arena, ngc_exact(number).text);
@@ -257,11 +257,18 @@ static bool shape_plot(ngc_plot *plot, ngc_words arguments) {
     return single;
 }
 
+static void add_spectra(ngc_tracer *t, ngc_symbol *data, ngc_words arguments) {
+    ngc_plot *plot = ngc_scope_new_plot(t, "noise", data);
+    shape_plot(plot, arguments);
+    plot->output = arguments.items[0];
+    plot->source = arguments.items[1];
+}
+
 /* A sweep of `noise` makes two plots, the spectra and then their integrals, and the second is current. */
 static void add_noise_plots(ngc_tracer *t, ngc_symbol *data, ngc_words arguments) {
     ngc_plot shape = {.type = "noise", .data = data};
     if (shape_plot(&shape, arguments)) {
-        shape_plot(ngc_scope_new_plot(t, "noise", data), arguments);
+        add_spectra(t, data, arguments);
         return;
     }
     ngc_symbol *totals = ngc_trace_symbol(t);
@@ -269,7 +276,7 @@ static void add_noise_plots(ngc_tracer *t, ngc_symbol *data, ngc_words arguments
     totals->value.length = 1;
     ngc_trace_read(t, t->cursor);
     ngc_trace_emit(t, NGC_STEP_COMMAND, "setplot previous", t->cursor, NULL);
-    shape_plot(ngc_scope_new_plot(t, "noise", data), arguments);
+    add_spectra(t, data, arguments);
     ngc_trace_read(t, t->cursor);
     ngc_trace_emit(t, NGC_STEP_COMMAND, "setplot next", t->cursor, totals);
     ngc_scope_new_plot(t, "noise", totals)->scalars = "inoise_total onoise_total";
@@ -328,5 +335,6 @@ void ngc_trace_analysis(ngc_tracer *t, const char *command, ngc_words arguments)
         shape_plot(ngc_scope_new_plot(t, command, data), arguments);
     if (strcmp(command, "tf") == 0)
         t->current->scalars = transfer_scalars(t, arguments);
+    ngc_saturation_after(t, command);
     ngc_cards_measure(t, command);
 }

@@ -24,14 +24,20 @@ static void keep_setting(ngc_tracer *t, const char *text, const char *undo) {
     *NGC_ARENA_PUSH(t->arena, script->cleanup, script->cleanup_count) = undo;
 }
 
-/* ngspice stores a number as a number, and gives it back with six digits. */
+/* ngspice stores a number as a number, and gives it back rounded. */
 static ngc_words stored_value(ngc_tracer *t, ngc_words value) {
     for (size_t i = 0; i < value.count; i++) {
         double number = 0;
-        value.items[i] = ngc_word_number(value.items[i], &number) ? ngc_arena_printf(t->arena, "%.6g", number)
-                                                                  : ngc_unquoted(value.items[i], t->arena);
+        value.items[i] = ngc_trace_number(t, value.items[i], &number)
+                             ? ngc_arena_printf(t->arena, "%.*g", ngc_trace_digits(t), number)
+                             : ngc_unquoted(value.items[i], t->arena);
     }
     return value;
+}
+
+static bool changes_results(const ngc_tracer *t, const char *name) {
+    return ngc_is_listed(name, NGC_RESULT_SETTINGS) ||
+           (strcmp(name, "csnumprec") == 0 && t->plan->options->version >= NGC_SINCE_CSNUMPREC);
 }
 
 static void run_set(ngc_tracer *t, const char *command, ngc_words arguments) {
@@ -45,7 +51,7 @@ static void run_set(ngc_tracer *t, const char *command, ngc_words arguments) {
         }
         if (ngc_is_listed(name, NGC_CIRCUIT_OPTIONS))
             ngc_trace_option(t, name, value);
-        else if (ngc_is_listed(name, NGC_RESULT_SETTINGS) && !strpbrk(first, " \"=,"))
+        else if (changes_results(t, name) && !strpbrk(first, " \"=,"))
             keep_setting(t, ngc_arena_printf(t->arena, "set %s%s%s", name, *first ? "=" : "", first),
                          ngc_arena_printf(t->arena, "unset %s", name));
         else if (*command == 'o')
@@ -60,7 +66,7 @@ static void run_unset(ngc_tracer *t, const char *command, ngc_words arguments) {
         ngc_variable *variable = ngc_variable_find(t, arguments.items[i]);
         if (variable)
             variable->defined = false;
-        if (variable && ngc_is_listed(variable->name, NGC_RESULT_SETTINGS))
+        if (variable && changes_results(t, variable->name))
             keep_setting(t, ngc_arena_printf(t->arena, "%s %s", command, variable->name), NULL);
     }
 }
@@ -86,18 +92,8 @@ static void run_strcmp(ngc_tracer *t, const char *command, ngc_words arguments) 
 }
 
 static void run_define(ngc_tracer *t, const char *command, ngc_words arguments) {
-    char *text = ngc_words_join(arguments, t->arena);
-    const char *close = strchr(text, ')');
-    if (!close || !ngc_trace_spend(t, 30 * strlen(text)))
-        return;
-    const ngc_script_term *head =
-        ngc_term_parse(ngc_arena_strndup(t->arena, text, (size_t)(close + 1 - text)), t->arena);
-    const ngc_script_term *body = ngc_term_parse(close + 1 + strspn(close + 1, " ="), t->arena);
-    if (!head || head->kind != NGC_TERM_CALL || !body)
+    if (!ngc_trace_define(t, ngc_words_join(arguments, t->arena), true))
         ngc_trace_reject(t, "this `%s` cannot be read", command);
-    else
-        *NGC_ARENA_PUSH(t->arena, t->definitions, t->definition_count) =
-            (ngc_script_function){head->text, head, body};
 }
 
 static void run_undefine(ngc_tracer *t, const char *command, ngc_words arguments) {
@@ -121,7 +117,7 @@ static void run_meas(ngc_tracer *t, const char *command, ngc_words arguments) {
         return;
     }
     ngc_symbol *vector =
-        ngc_trace_meas(t, arguments.items[0], arguments.items[1], ngc_words_from(arguments, 2));
+        ngc_trace_meas(t, arguments.items[0], arguments.items[1], ngc_words_from(arguments, 2), true);
     if (vector)
         ngc_results_offer_vector(t, vector, "meas", false);
 }
@@ -276,6 +272,9 @@ void ngc_trace_command(ngc_tracer *t, ngc_words words) {
     if (words.count == 0 || run_verbatim(t, words))
         return;
     if (!strpbrk(words.items[0], "${") && find_allowed(words.items[0]) == NGC_COUNT(allowed)) {
+        bool to_file = ngc_is_listed(words.items[0], "write wrdata gnuplot hardcopy");
+        if (to_file || ngc_is_listed(words.items[0], "plot asciiplot"))
+            ngc_proposals_note(t, t->current->type, ngc_words_from(words, 1 + to_file));
         leave_out(t, words.items[0]);
         return;
     }

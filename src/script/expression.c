@@ -94,6 +94,8 @@ static const ngc_script_term *read_call(parser *p, const char *function) {
     if (ngc_is_listed(dot ? dot + 1 : function, "v i vdb vm vp vr vi vg gd"))
         return read_probe(p, function);
     ngc_script_term *call = new_term(p, NGC_TERM_CALL, function);
+    if (accept(p, ")"))
+        return call;
     do
         call = with(p, call, read_inner(p, true));
     while (call && accept(p, ","));

@@ -16,7 +16,15 @@ static const char *origin_of(ngc_tracer *t, const ngc_candidate *candidate) {
                             changed ? " after " : "", changed ? candidate->changes : "");
 }
 
-static void add_measures(ngc_tracer *t, ngc_node *list) {
+static bool is_kept(const ngc_script_options *options, const ngc_candidate *candidate) {
+    for (size_t i = 0; i < options->only_count; i++)
+        if (ngc_name_matches(options->only[i], candidate->name))
+            return true;
+    return options->only_count == 0 || candidate->family;
+}
+
+/* Fills kept[measures]. */
+static void add_measures(ngc_tracer *t, ngc_node *list, const ngc_candidate **kept) {
     ngc_script *script = t->script;
     script->measures = ngc_arena_alloc(t->arena, t->candidate_count + 1, sizeof *script->measures);
     script->probes = ngc_arena_alloc(t->arena, t->candidate_count + 1, sizeof *script->probes);
@@ -25,13 +33,22 @@ static void add_measures(ngc_tracer *t, ngc_node *list) {
         const ngc_value *value = &candidate->symbol->value;
         if (candidate->dropped)
             continue;
+        if (!is_kept(t->plan->options, candidate)) {
+            ngc_put_string(ngc_put_list(script->description, "left_out"), NULL, candidate->name);
+            continue;
+        }
         t->place = candidate->place;
         if (script->measure_count == MAX_MEASURES) {
             ngc_trace_fail(t, "the deck has more than %d measures", MAX_MEASURES);
             return;
         }
         size_t m = script->steps[candidate->step].index = script->measure_count++;
-        script->measures[m] = (ngc_measure){.name = candidate->name, .unit = ngc_unit_name(value->unit)};
+        script->measures[m] = (ngc_measure){.name = candidate->name,
+                                            .unit = ngc_unit_name(value->unit),
+                                            .family = candidate->family,
+                                            .needs = candidate->needs,
+                                            .proposed = candidate->proposed};
+        kept[m] = candidate;
         script->probes[m] = value->probe.plot ? value->probe : (ngc_probe){0};
         ngc_put_string(list, candidate->name, origin_of(t, candidate));
     }
@@ -183,20 +200,42 @@ static void describe_commands(ngc_tracer *t, ngc_node *list) {
     ngc_text_free(&text);
 }
 
+static void describe_analyses(ngc_tracer *t, ngc_node *list) {
+    const ngc_script *script = t->script;
+    for (size_t i = 0; i < script->step_count && ngc_count(list) < MAX_LISTED_COMMANDS; i++) {
+        if (script->steps[i].kind != NGC_STEP_ANALYSIS)
+            continue;
+        ngc_text line = {0};
+        const char *text = script->steps[i].text;
+        for (ngc_script_hole hole; ngc_hole_find(text, &hole); text = hole.end) {
+            ngc_text_append(&line, text, (size_t)(hole.start - text));
+            ngc_text_printf(&line, "{%s}",
+                            hole.kind == NGC_HOLE_EXPRESSION ? script->expressions[hole.index].text : "...");
+        }
+        ngc_text_add(&line, text);
+        ngc_put_string(list, NULL, line.data);
+        ngc_text_free(&line);
+    }
+}
+
 void ngc_trace_finish(ngc_tracer *t) {
     ngc_script *script = t->script;
-    script->description = ngc_node_new(NGC_NODE_MAP);
     describe_loops(t, script->description);
-    add_measures(t, ngc_put_map(script->description, "measures"));
+    const ngc_candidate **kept = ngc_arena_alloc(t->arena, t->candidate_count + 1, sizeof *kept);
+    add_measures(t, ngc_put_map(script->description, "measures"), kept);
     if (!ngc_trace_spend(t, script->measure_count * script->step_count))
         return;
     apply_overrides(t);
     if (!ngc_program_slice(script))
         ngc_trace_fail(t, "the script's blocks depend on each other in too many ways to be read");
+    if (!ngc_trace_stopped(t))
+        ngc_roles_mark(t, kept);
     keep_used(t);
     const char *saves = ngc_text_string(&t->save_list);
     script->saves = t->save_all || !*saves ? ngc_arena_printf(t->arena, "all%s", saves)
                                            : ngc_arena_strdup(t->arena, saves + 1);
-    if (!ngc_trace_stopped(t))
-        describe_commands(t, ngc_put_list(script->description, "commands"));
+    if (ngc_trace_stopped(t))
+        return;
+    describe_analyses(t, ngc_put_list(script->description, "analyses"));
+    describe_commands(t, ngc_put_list(script->description, "commands"));
 }

@@ -1,5 +1,6 @@
 /* The `meas` command: which vectors it reads, its unit, and how much of a transient it needs. */
 #include "base/number.h"
+#include "script/settings.h"
 #include "script/trace.h"
 
 #include <math.h>
@@ -24,6 +25,7 @@ typedef struct measurement {
     ngc_value value;
     clause clauses[2];
     size_t count;
+    bool takes_names_only; /* after '=', in plain ngspice */
 } measurement;
 
 /* `meas` takes a vector by name only, so anything else is computed first. What was read so far is kept. */
@@ -60,6 +62,23 @@ static const char *read_operand(ngc_tracer *t, const char *word, ngc_value *valu
     return text;
 }
 
+/* What the author meant is computed, so the run says where that is not what plain ngspice gives. */
+static void warn_of_expression(ngc_tracer *t, const char *word) {
+    const ngc_script_term *term = ngc_term_parse(word, t->arena);
+    double first = 0;
+    if (ngc_leading_number(word + (*word == '-'), &first))
+        ngc_trace_note(t, NGC_NOTE_WARNING,
+                       "ngspice's `meas` would read only the first number of `%s`; here all of it counts",
+                       word);
+    else if (term && term->kind != NGC_TERM_NAME && term->kind != NGC_TERM_PROBE &&
+             !ngc_reference_call(t, term))
+        ngc_trace_note(
+            t, NGC_NOTE_WARNING,
+            "before release 45, ngspice's `meas` does not evaluate `%s`, and gives another value or "
+            "none; here it is evaluated. Compute it with `let` first, and both agree",
+            word);
+}
+
 /* Reads what follows '='. *number is its text where it is known before the analysis, and otherwise "". */
 static const char *read_setting(measurement *m, const char *word, const char **number) {
     ngc_tracer *t = m->t;
@@ -68,16 +87,14 @@ static const char *read_setting(measurement *m, const char *word, const char **n
     ngc_value value = ngc_trace_text_value(t, word);
     bool simulated = false;
     *number = "";
-    if (ngc_word_number(word, &first)) {
+    if (ngc_trace_number(t, word, &first)) {
         *number = ngc_arena_strdup(t->arena, ngc_exact(first).text);
     } else if (ngc_hole_find(word, &hole) && hole.start == word &&
                (!*hole.end || ngc_is_identifier(hole.end))) {
         *number = hole.kind == NGC_HOLE_EXPRESSION ? word : "";
     } else if (strcmp(word, "last") != 0) {
-        if (ngc_leading_number(word + (*word == '-'), &first) && !t->for_user)
-            ngc_trace_note(t, NGC_NOTE_WARNING,
-                           "ngspice's `meas` would read only the first number of `%s`; here all of it counts",
-                           word);
+        if (m->takes_names_only)
+            warn_of_expression(t, word);
         word = read_operand(t, word, &value, &simulated);
         if (word && value.known && value.length == 1)
             *number = ngc_arena_printf(t->arena, "%.7g", *value.known);
@@ -210,10 +227,12 @@ static void name_axis(const measurement *m) {
     ngc_trace_read(t, axis);
 }
 
-ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, ngc_words clauses) {
+ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, ngc_words clauses,
+                           bool command) {
     if (!check(t, type, vector))
         return NULL;
-    measurement m = {.t = t};
+    measurement m = {.t = t,
+                     .takes_names_only = command && t->plan->options->version < NGC_SINCE_MEAS_EXPRESSIONS};
     ngc_text_printf(&m.line, "meas %s %s", type, vector);
     bool read = true;
     for (size_t i = 0; i < clauses.count && read; i++)

@@ -145,3 +145,20 @@ void ngc_script_describe(const ngc_script *script, ngc_node *map) {
         ngc_put(map, item->key, ngc_node_clone(item));
     }
 }
+
+const ngc_node *ngc_script_proposals(const ngc_script *script) {
+    return ngc_get(script->description, "proposals");
+}
+
+const ngc_node *ngc_script_left_out(const ngc_script *script) {
+    return ngc_get(script->description, "left_out");
+}
+
+/* Its first three arguments turn the other ways off. */
+bool ngc_script_chooses_optran(const ngc_script *script, const char *spiceinit) {
+    static const char chosen[] = "optran 0 0 0 ";
+    for (size_t i = 0; i < script->step_count; i++)
+        if (script->steps[i].kind == NGC_STEP_SETTING && ngc_starts_with(script->steps[i].text, "optran "))
+            return ngc_starts_with(script->steps[i].text, chosen);
+    return strstr(spiceinit, chosen) != NULL;
+}

@@ -12,6 +12,8 @@
 #include "script/script.h"
 
 #define NGC_NONE ((size_t)-1)
+/* With which ngspice's shell gives a number, unless `csnumprec` is set. */
+#define NGC_SHELL_DIGITS 6
 
 /* In a text, a hole is NGC_HOLE_OPEN, its kind, a decimal index and NGC_HOLE_CLOSE. */
 enum { NGC_HOLE_OPEN = '\1', NGC_HOLE_CLOSE = '\2' };
@@ -39,7 +41,7 @@ typedef enum ngc_step_kind {
     NGC_STEP_PARAMETER, /* alterparam of parameter `index`; the text is the value */
     NGC_STEP_RESET,
     NGC_STEP_PLOT,    /* keeps the current plot's name */
-    NGC_STEP_CAPTURE, /* keeps the numbers of the expression, as $& prints them */
+    NGC_STEP_CAPTURE, /* keeps the numbers of the expression, as $& prints them: `index` digits, or six */
     NGC_STEP_ASSIGN,  /* keeps the text */
     NGC_STEP_COUNT,   /* a `fourier` command; keeps the number that ngspice gives its results */
     NGC_STEP_RECORD,  /* keeps the expression's value, as measure `index` unless that is NGC_NONE */

@@ -48,7 +48,9 @@ static void trace(ngc_tracer *t) {
     ngc_cards_finish(t);
     ngc_results_name(t);
     for (size_t i = 0; i < options->measure_count && !ngc_trace_stopped(t); i++)
-        ngc_cards_user_measure(t, &options->measures[i]);
+        ngc_user_measure(t, &options->measures[i]);
+    if (!ngc_trace_stopped(t))
+        ngc_proposals_make(t);
     if (!ngc_trace_stopped(t))
         ngc_trace_finish(t);
 }
@@ -59,6 +61,10 @@ static ngc_status trace_until_settled(ngc_plan *plan, ngc_notes *notes, ngc_scri
         ngc_tracer *t = ngc_tracer_new(plan, error);
         trace(t);
         ngc_status status = t->status;
+        if (plan->options->wants_solution && *plan->options->wants_solution) {
+            ngc_tracer_free(t);
+            return NGC_OK;
+        }
         bool settled = status != NGC_OK || !(t->restart || t->stale);
         if (settled && status == NGC_OK)
             status = check_loop_option(plan, error);
@@ -73,15 +79,6 @@ static ngc_status trace_until_settled(ngc_plan *plan, ngc_notes *notes, ngc_scri
         if (settled)
             return status;
     }
-}
-
-bool ngc_script_prints_all(ngc_lines lines) {
-    for (size_t i = 0; i < lines.count; i++) {
-        const char *print = strcasestr(lines.items[i].text, "print");
-        if (print && strcasestr(print, "all"))
-            return true;
-    }
-    return false;
 }
 
 ngc_status ngc_script_read(ngc_lines control, ngc_lines requests, const ngc_script_options *options,

@@ -201,6 +201,12 @@ bool ngc_reference_name(ngc_tracer *t, const char *name, ngc_text *out, ngc_valu
         ngc_text_printf(out, "(%s)", ngc_trace_hole(t, NGC_HOLE_RESULT, result->id));
         return true;
     }
+    if (ngc_user_means_parameter(t, name)) {
+        const char *hole = ngc_trace_expression(t, name);
+        *value = ngc_trace_text_value(t, hole);
+        ngc_text_printf(out, "(%s)", hole);
+        return true;
+    }
     ngc_plot *plot = NULL;
     name = ngc_scope_split(t, name, &plot);
     const char *fourier = fourier_name(t, name);

@@ -9,7 +9,8 @@
 #define MAX_INSTANCES 32
 
 static bool qualifies(ngc_tracer *t, const char *name, const char *source, const ngc_value *value) {
-    if (t->warm_up || !(value->result || t->for_user || (value->random && strcmp(source, "print") == 0)))
+    bool printed = strcmp(source, "print") == 0;
+    if (t->warm_up || !(value->result || t->for_user || (printed && (value->random || value->of_deck))))
         return false;
     if (value->pooled && value->length == 1)
         ngc_trace_note(t, NGC_NOTE_IGNORED, "'%s' is no measure: it is not the result of one sample", name);
@@ -86,9 +87,18 @@ ngc_candidate *ngc_results_offer_vector(ngc_tracer *t, ngc_symbol *vector, const
     const char *text = ngc_reference_text(t, here ? NULL : vector->plot, vector->name);
     ngc_candidate *earlier = vector->candidate;
     vector->candidate = ngc_results_offer(t, vector->measure, source, text, value);
+    if (vector->candidate)
+        vector->candidate->vector = vector;
     if (earlier && vector->candidate && (refines || (earlier->analyses == t->analyses && !earlier->printed)))
         earlier->dropped = true;
     return vector->candidate;
+}
+
+const ngc_symbol *ngc_results_keep(ngc_tracer *t, ngc_symbol *vector) {
+    ngc_symbol *result = ngc_trace_symbol(t);
+    ngc_trace_read(t, t->cursor);
+    result->value = ngc_scope_read(t, vector);
+    return ngc_trace_emit(t, NGC_STEP_RECORD, vector->name, result, NULL) ? result : NULL;
 }
 
 void ngc_results_keep_last(ngc_tracer *t, size_t first) {

@@ -25,7 +25,6 @@ typedef struct ngc_sample {
     double *results;   /* [symbols] */
     size_t *passes;    /* [steps] left of each loop */
     size_t all_passes;
-    size_t fouriers; /* ngspice numbers them over its whole life */
     ngc_event *events;
     ngc_text line;
     size_t symbol_count;
@@ -118,7 +117,8 @@ static bool capture(const ngc_script *script, const ngc_script_step *step) {
     const double *values = evaluate(script, step->text, &length);
     ngc_text numbers = {0};
     for (size_t i = 0; values && i < length; i++)
-        ngc_text_printf(&numbers, i ? " %.6g" : "%.6g", values[i]);
+        ngc_text_printf(&numbers, i ? " %.*g" : "%.*g",
+                        step->index == NGC_NONE ? NGC_SHELL_DIGITS : (int)step->index, values[i]);
     keep_text(script->sample, step->writes[0], ngc_text_string(&numbers));
     ngc_text_free(&numbers);
     return values != NULL;
@@ -160,6 +160,24 @@ static void offer_stop(const ngc_script *script, const ngc_script_step *analysis
         sample->host->stop_after(sample->host, sample->events, count);
 }
 
+/* The number that ngspice gave the `fourier` which has just run, or 0 where it gave no result. It counts them
+ * over the life of the process, whichever script they are from, and some of those that fail. */
+static size_t number_fourier(ngc_host *host, bool done) {
+    static _Thread_local size_t newest, failed;
+    if (!done) {
+        failed++;
+        return 0;
+    }
+    for (newest++; failed > 0; failed--, newest++) {
+        char line[80];
+        snprintf(line, sizeof line, "let " SCRATCH " = length(fourier%zu1)", newest);
+        if (host->command(host, line))
+            break;
+    }
+    failed = 0;
+    return newest;
+}
+
 static ngc_outcome perform(const ngc_script *script, const ngc_script_step *step) {
     ngc_sample *sample = script->sample;
     ngc_host *host = sample->host;
@@ -189,8 +207,7 @@ static ngc_outcome perform(const ngc_script *script, const ngc_script_step *step
         break;
     case NGC_STEP_COUNT:
         done = host->command(host, fill(script, "", step->text));
-        sample->fouriers++;
-        keep_text(sample, step->writes[0], ngc_exact((double)sample->fouriers).text);
+        keep_text(sample, step->writes[0], ngc_exact((double)number_fourier(host, done)).text);
         break;
     case NGC_STEP_CAPTURE:
         done = capture(script, step);
@@ -290,6 +307,24 @@ void ngc_script_run(ngc_script *script, ngc_host *host, const double *draws, con
     }
 }
 
+/* As ngc_waveform's `reads`: from the function of the `meas` whose result is recorded as it is. */
+static char coordinate_read(const ngc_script *script, size_t measure) {
+    const ngc_script_step *record = script->steps;
+    while (record->kind != NGC_STEP_RECORD || record->index != measure)
+        record++;
+    for (const ngc_script_step *step = record; step-- > script->steps;) {
+        char name[64], function[16];
+        if (step->write_count == 0 || !reads(record, step->writes[0]))
+            continue;
+        if (sscanf(step->text, "meas %*s %63s %15s", name, function) != 2 || strcmp(name, record->text) != 0)
+            return 0;
+        if (ngc_is_listed(function, "when min_at max_at"))
+            return 'x';
+        return (char)(ngc_is_listed(function, "find min max") ? 'y' : 0);
+    }
+    return 0;
+}
+
 bool ngc_script_waveform(const ngc_script *script, size_t measure, ngc_waveform *waveform) {
     const ngc_probe *probe = &script->probes[measure];
     ngc_script_hole hole;
@@ -298,8 +333,11 @@ bool ngc_script_waveform(const ngc_script *script, size_t measure, ngc_waveform 
     const char *plot = ngc_text_string(&script->sample->texts[hole.index]);
     if (strcmp(plot, UNSET) == 0)
         return false;
-    *waveform = (ngc_waveform){
-        .x_label = probe->x, .y_label = probe->label, .form = probe->form, .logarithmic = probe->logarithmic};
+    *waveform = (ngc_waveform){.x_label = probe->x,
+                               .y_label = probe->label,
+                               .form = probe->form,
+                               .logarithmic = probe->logarithmic,
+                               .reads = coordinate_read(script, measure)};
     snprintf(waveform->x, sizeof waveform->x, "%s.%s", plot, probe->x);
     snprintf(waveform->y, sizeof waveform->y, "%s.%s", plot, probe->y);
     return true;

@@ -37,10 +37,15 @@ static char *key_of(const ngc_plot *plot, const char *name) {
     return ngc_format("%zu.%s", plot->id, name);
 }
 
+/* ngc_part7 and the like, and a recipe's ngc1_x. */
+static bool is_ours(const char *name) {
+    return ngc_starts_with(name, "ngc") && name[3 + strspn(name + 3, "0123456789")] == '_';
+}
+
 static ngc_symbol *add_vector(ngc_tracer *t, ngc_plot *plot, const char *name) {
     ngc_symbol *vector = ngc_trace_symbol(t);
     vector->name = ngc_arena_strdup(t->arena, name);
-    vector->measure = ngc_starts_with(name, "ngc_") || strchr(name, NGC_HOLE_OPEN) ? NULL : vector->name;
+    vector->measure = is_ours(name) || strchr(name, NGC_HOLE_OPEN) ? NULL : vector->name;
     vector->plot = plot;
     vector->existence = ngc_trace_symbol(t);
     vector->namesake = ngc_scope_namesake(t, name);
@@ -275,6 +280,7 @@ static void store(ngc_tracer *t, ngc_symbol *vector, ngc_value value) {
     if (t->region && vector->value.result > value.result)
         value.result = vector->value.result;
     if (t->region) {
+        value.branched = true;
         value.aligned |= vector->value.aligned;
         value.mixed |= vector->value.mixed;
     }

@@ -16,6 +16,13 @@ typedef struct ngc_measure_request {
     ngc_place place;
 } ngc_measure_request;
 
+/* One transistor under --saturation. */
+typedef struct ngc_margin_request {
+    const char *name, *family; /* of the measure */
+    const char *device;        /* as ngspice names it: m.xdut.x1.m0 */
+    const char *vdsat;         /* its model's name for the saturation voltage */
+} ngc_margin_request;
+
 typedef struct ngc_script_options {
     const ngc_measure_request *measures; /* --measure */
     size_t measure_count;
@@ -26,12 +33,21 @@ typedef struct ngc_script_options {
     const char *const *overridden;
     size_t overridden_count;
     const char *definitions; /* those of the .spiceinit; may be NULL */
-    const char *solution;    /* ngc_circuit_solution, for `print all` after `op`; may be NULL */
+    const char *solution;    /* ngc_circuit_solution: the names of the nodes; may be NULL */
     int version;             /* of ngspice, where releases read a script differently; 0 means 39 */
+    ngc_lines
+        cards; /* the circuit's sources, .param and .option cards, of the top level and in normal form */
+    const ngc_margin_request *margins;
+    size_t margin_count;
+    const char *const *only; /* --only: globs of the measures to keep; with none, all are kept */
+    size_t only_count;
+    bool tries_proposals; /* where there is no measure, ngc_script_proposals become measures */
+    /* May be NULL. Otherwise a reading that needs `solution` sets it, and gives no script and no notes. */
+    bool *wants_solution;
 } ngc_script_options;
 
-/* Whether options->solution may be needed. */
-bool ngc_script_prints_all(ngc_lines lines);
+/* Whether a source or a parameter is named like a supply. */
+bool ngc_is_supply_name(const char *name);
 
 ngc_status ngc_script_read(ngc_lines control, ngc_lines requests, const ngc_script_options *options,
                            ngc_notes *notes, ngc_script **script, ngc_error *error);
@@ -48,6 +64,12 @@ ngc_lines ngc_script_expressions(const ngc_script *script);
 const char *ngc_script_saves(const ngc_script *script);
 /* The value that the script gave to one of options->overridden, which is then its nominal; otherwise NaN. */
 double ngc_script_nominal(const ngc_script *script, const char *name);
+/* Of a script with no measure: a map from names to definitions that suit what it plots. Otherwise NULL. */
+const ngc_node *ngc_script_proposals(const ngc_script *script);
+/* The list of the measures that options->only has left out; may be NULL. */
+const ngc_node *ngc_script_left_out(const ngc_script *script);
+/* Whether the script, or the text of its .spiceinit, has `optran` find the operating point at once. */
+bool ngc_script_chooses_optran(const ngc_script *script, const char *spiceinit);
 /* Warns where the script overwrites a value that a variable of the circuit sets. */
 void ngc_script_check(const ngc_script *script, const ngc_circuit *circuit, ngc_notes *notes);
 /* Fills a map with how the script was read, for `inspect`. */
@@ -101,6 +123,8 @@ typedef struct ngc_waveform {
     const char *x_label, *y_label;
     char form; /* of a complex y: 'd' decibels, 'p' phase, 'm' magnitude, 'i' imaginary, 'r' real part */
     bool logarithmic;
+    char reads; /* 'x' where the measure is a place on the axis, 'y' where it is a value of the waveform; else
+                   0 */
 } ngc_waveform;
 bool ngc_script_waveform(const ngc_script *script, size_t measure, ngc_waveform *waveform);
 

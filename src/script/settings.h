@@ -20,4 +20,13 @@
     "auto_bridge cshunt_value diode_cj0 diode_rser enable_noisy_r ng_nomodcheck no_auto_braces no_auto_gnd " \
     "scale skywaterpdk wnflag"
 
+/* The releases of ngspice in which the control language or the start-up changed. */
+enum {
+    NGC_SINCE_ATTO = 40,             /* the suffix `a` */
+    NGC_SINCE_CSNUMPREC = 41,        /* the variable that sets the digits of $x and $&x */
+    NGC_SINCE_OSDI_DIR = 43,         /* $NGSPICE_OSDI_DIR is searched for libraries */
+    NGC_SINCE_INIT_BESIDE_DECK = 45, /* a .spiceinit there comes before that of $SPICE_USERINIT_DIR */
+    NGC_SINCE_MEAS_EXPRESSIONS = 45  /* `meas` evaluates an expression after '=' */
+};
+
 #endif

@@ -44,12 +44,15 @@ static char *expanded(const char *path) {
     return ngc_text_release(&out);
 }
 
-/* Looks beside the file that names the library, then in the working folder. */
+/* Looks beside the file that names the library, then in the working folder and $NGSPICE_OSDI_DIR. */
 static void load_library(reader *r, const char *command, const char *written) {
     char *name = expanded(ngc_unquoted(written, &r->arena));
     char *folder = ngc_path_folder(r->place.file ? r->place.file : ".");
     char *beside = ngc_path_join(folder, name);
     char *path = realpath(ngc_is_file(beside) ? beside : name, NULL);
+    const char *installed = r->init->version >= NGC_SINCE_OSDI_DIR ? getenv("NGSPICE_OSDI_DIR") : NULL;
+    if (!path && installed && strcmp(command, "osdi") == 0)
+        path = realpath(ngc_arena_printf(&r->arena, "%s/%s", installed, name), NULL);
     const char *line = path ? ngc_arena_printf(&r->arena, "%s '%s'\n", command, path) : NULL;
     if (!path || !ngc_is_file(path))
         ngc_note_add(r->notes, NGC_NOTE_WARNING, r->place, "`%s` finds no file '%s'", command, name);
@@ -73,7 +76,10 @@ static void read_settings(reader *r, const char *command, ngc_words words) {
         const char *name = ngc_words_assignment(words, &next, &r->arena, &values);
         const char *value = values.count ? ngc_unquoted(values.items[0], &r->arena) : "";
         bool behavior = strcmp(name, "ngbehavior") == 0;
-        if (!behavior &&
+        bool digits = strcmp(name, "csnumprec") == 0;
+        if ((digits || strcmp(name, "sqrnoise") == 0) && is_plain(value)) /* the script's reader must know */
+            ngc_text_printf(&r->definitions, "%s %s%s%s\n", command, name, *value ? "=" : "", value);
+        if (!behavior && !digits &&
             !ngc_is_listed(name, NGC_CIRCUIT_OPTIONS " " NGC_RESULT_SETTINGS " " NGC_READER_SETTINGS)) {
             if (!r->quiet && strcmp(name, "sourcepath") != 0)
                 ngc_note_add(r->notes, NGC_NOTE_IGNORED, r->place, "`%s %s`: it changes no result", command,
@@ -145,19 +151,32 @@ static void read_line(reader *r, const char *line) {
     }
 }
 
-static char *find_file(const char *deck_path) {
-    char *beside = ngc_path_folder(deck_path);
-    const char *folders[] = {beside, ".", getenv("HOME")};
-    char *path = NULL;
-    for (size_t i = 0; i < 2 * NGC_COUNT(folders) && !path; i++) {
-        path = folders[i / 2] ? ngc_path_join(folders[i / 2], i % 2 ? "spice.rc" : ".spiceinit") : NULL;
-        if (path && !ngc_is_file(path)) {
-            free(path);
-            path = NULL;
-        }
+/* NULL where the folder, which may be NULL, has none. */
+static char *file_in(const char *folder) {
+    static const char *const names[] = {".spiceinit", "spice.rc"};
+    for (size_t i = 0; folder && *folder && i < NGC_COUNT(names); i++) {
+        char *path = ngc_path_join(folder, names[i]);
+        if (ngc_is_file(path))
+            return path;
+        free(path);
     }
-    free(beside);
-    return path;
+    return NULL;
+}
+
+/* As ngspice does when it is started in the deck's folder; and then in the working folder. */
+static char *find_file(const char *deck_path, int version, ngc_notes *notes) {
+    char *folder = ngc_path_folder(deck_path), *beside = file_in(*folder ? folder : ".");
+    free(folder);
+    char *chosen =
+        beside && version >= NGC_SINCE_INIT_BESIDE_DECK ? NULL : file_in(getenv("SPICE_USERINIT_DIR"));
+    if (chosen && beside)
+        ngc_note_add(notes, NGC_NOTE_IGNORED, (ngc_place){beside, 0},
+                     "this release of ngspice reads the one in $SPICE_USERINIT_DIR instead");
+    if (chosen)
+        free(beside);
+    chosen = chosen ? chosen : beside;
+    chosen = chosen ? chosen : file_in(".");
+    return chosen ? chosen : file_in(getenv("HOME"));
 }
 
 /* Cuts the next line off *rest, and counts it. */
@@ -212,7 +231,12 @@ static void finish(reader *r) {
 
 ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
                               ngc_spiceinit *init, ngc_error *error) {
-    *init = (ngc_spiceinit){.path = find_file(deck_path)};
+    return ngc_spiceinit_load(deck_path, behavior, 0, notes, init, error);
+}
+
+ngc_status ngc_spiceinit_load(const char *deck_path, const char *behavior, int version, ngc_notes *notes,
+                              ngc_spiceinit *init, ngc_error *error) {
+    *init = (ngc_spiceinit){.path = find_file(deck_path, version, notes), .version = version};
     reader r = {.init = init, .notes = notes};
     ngc_text_add(&r.text, "set no_histsubst\n"); /* for nodes such as vdd! */
     ngc_status status = init->path ? read_file(&r, error) : NGC_OK;
@@ -230,7 +254,7 @@ ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_n
 }
 
 void ngc_spiceinit_add_control(ngc_spiceinit *init, ngc_lines control, ngc_notes *notes) {
-    ngc_spiceinit early = {0};
+    ngc_spiceinit early = {.version = init->version};
     reader r = {.init = &early, .notes = notes};
     ngc_text_add(&r.text, init->text);
     for (size_t i = 0; i < control.count; i++) {
@@ -239,6 +263,7 @@ void ngc_spiceinit_add_control(ngc_spiceinit *init, ngc_lines control, ngc_notes
         if (words.count && ngc_is_listed(words.items[0], "osdi pre_osdi codemodel pre_codemodel pre_set"))
             read_line(&r, control.items[i].text);
     }
+    ngc_text_free(&r.definitions);
     free(early.behavior); /* ngspice has read the deck by then */
     free(init->text);
     init->text = ngc_text_release(&r.text);

@@ -8,11 +8,16 @@ typedef struct ngc_spiceinit {
     char *path;        /* the file that was read; NULL where there is none */
     char *behavior;    /* its `ngbehavior`; NULL where unset */
     char *text;        /* the allowed lines: a .spiceinit for workers and corner decks. Never NULL. */
-    char *definitions; /* its `define` lines, for ngc_script_options; NULL where it has none */
+    char *definitions; /* the lines that the script's reader needs, for ngc_script_options; NULL where it has
+                          none */
+    int version;       /* of ngspice */
 } ngc_spiceinit;
 
-/* Reads the first .spiceinit beside the deck, in the working folder or at home. `behavior`, where not NULL,
- * replaces the file's. */
+/* Reads the .spiceinit that this release of ngspice would: beside the deck, in $SPICE_USERINIT_DIR, in the
+ * working folder or at home. `behavior`, where not NULL, replaces the file's. */
+ngc_status ngc_spiceinit_load(const char *deck_path, const char *behavior, int version, ngc_notes *notes,
+                              ngc_spiceinit *init, ngc_error *error);
+/* The same for ngspice 39. */
 ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
                               ngc_spiceinit *init, ngc_error *error);
 /* Adds what the control block does before the circuit loads: pre_osdi, codemodel and pre_set. Libraries

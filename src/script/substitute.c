@@ -77,23 +77,26 @@ static void add(ngc_tracer *t, ngc_words *words, const char *word) {
     ngc_words_add(words, t->arena, word, strlen(word));
 }
 
-/* ngspice gives six digits. */
 static bool numbers_of(ngc_tracer *t, const char *vector, ngc_words *words) {
     ngc_value value;
     const char *text = ngc_trace_translate(t, vector, &value);
     if (!text)
         return false;
+    int digits = ngc_trace_digits(t);
     if (value.known && !value.pooled) {
         t->read_count = 0;
         for (size_t i = 0; i < value.length; i++)
-            add(t, words, ngc_arena_printf(t->arena, "%.6g", value.known[i]));
+            add(t, words, ngc_arena_printf(t->arena, "%.*g", digits, value.known[i]));
         return true;
     }
     ngc_symbol *numbers = ngc_trace_symbol(t);
     numbers->value = value;
     numbers->value.known = NULL;
     add(t, words, ngc_trace_hole(t, NGC_HOLE_TEXT, numbers->id));
-    return ngc_trace_emit(t, NGC_STEP_CAPTURE, text, numbers, NULL) != NULL;
+    ngc_script_step *step = ngc_trace_emit(t, NGC_STEP_CAPTURE, text, numbers, NULL);
+    if (step && digits != NGC_SHELL_DIGITS)
+        step->index = (size_t)digits;
+    return step != NULL;
 }
 
 static void list_plots(ngc_tracer *t, ngc_words *words) {

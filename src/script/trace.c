@@ -1,5 +1,8 @@
 #include "script/trace.h"
 
+#include "base/number.h"
+#include "script/settings.h"
+
 #include <math.h>
 #include <string.h>
 #include <xxhash.h>
@@ -14,6 +17,7 @@ ngc_tracer *ngc_tracer_new(ngc_plan *plan, ngc_error *error) {
     t->error = error;
     t->script = NGC_NEW(ngc_script, 1);
     t->arena = &t->script->arena;
+    t->script->description = ngc_node_new(NGC_NODE_MAP);
     t->tick = 1;
     t->circuit.base = ngc_trace_symbol(t);
     t->parameters = ngc_trace_symbol(t);
@@ -169,6 +173,28 @@ const char *ngc_trace_expression(ngc_tracer *t, const char *expression) {
     return ngc_trace_hole(t, NGC_HOLE_EXPRESSION, index);
 }
 
+bool ngc_trace_number(const ngc_tracer *t, const char *word, double *value) {
+    if (!ngc_word_number(word, value))
+        return false;
+    const char *suffix = ngc_scan_decimal(word, 0, &(double){0});
+    if (t->plan->options->version >= NGC_SINCE_ATTO && suffix && *suffix == 'a')
+        ngc_scan_decimal(word, -18, value);
+    return true;
+}
+
+const char *ngc_exact_text(ngc_tracer *t, double value) {
+    return ngc_arena_strdup(t->arena, ngc_exact(value).text);
+}
+
+int ngc_trace_digits(ngc_tracer *t) {
+    const ngc_variable *variable = ngc_variable_find(t, "csnumprec");
+    double digits = 0;
+    bool set = t->plan->options->version >= NGC_SINCE_CSNUMPREC && variable && variable->defined &&
+               variable->words.count == 1 && ngc_word_number(variable->words.items[0], &digits) &&
+               digits >= 1;
+    return set ? (int)fmin(digits, 17) : NGC_SHELL_DIGITS;
+}
+
 uint64_t ngc_hash_mix(uint64_t hash, uint64_t more) {
     return XXH3_64bits_withSeed(&more, sizeof more, hash);
 }
@@ -182,6 +208,8 @@ void ngc_value_absorb(ngc_value *value, const ngc_value *other) {
         value->result = other->result;
     value->random |= other->random;
     value->pooled |= other->pooled;
+    value->branched |= other->branched;
+    value->of_deck |= other->of_deck;
     value->earlier |= other->earlier;
     value->mixed |= other->mixed | other->aligned;
     value->hash = ngc_hash_mix(value->hash, other->hash);
@@ -205,6 +233,7 @@ ngc_value ngc_trace_text_value(ngc_tracer *t, const char *text) {
             value.unit = t->symbols[hole.index]->value.unit;
         } else {
             value.hash = ngc_hash_mix(value.hash, hole.index);
+            value.of_deck |= hole.kind == NGC_HOLE_EXPRESSION;
         }
     }
     value.hash = ngc_hash_mix(value.hash, ngc_hash_text(text));

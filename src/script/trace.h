@@ -27,6 +27,8 @@ typedef struct ngc_value {
     bool random;   /* it depends on a draw of the script */
     bool earlier;  /* it depends on a result from before a pass that has a `reset` */
     bool pooled;   /* it depends on other passes of the Monte Carlo loop, or on what is not there */
+    bool branched; /* it was written under a condition on results, or rests on what was */
+    bool of_deck;  /* it depends on the deck's parameters */
     uint64_t hash; /* equal for values that are computed alike */
     /* The sites of the random vectors that it depends on: element by element, and in any other way. */
     uint64_t aligned, mixed;
@@ -56,6 +58,7 @@ struct ngc_symbol {
     double element_index;
     size_t element_tick, elements_in_pass;
     struct ngc_candidate *candidate;
+    const char *view_of; /* of a computed waveform: the signal that it shows, such as v(out); may be NULL */
 };
 
 struct ngc_plot {
@@ -66,7 +69,8 @@ struct ngc_plot {
     ngc_symbol *newest, *oldest;
     const char *scale; /* time, frequency, v-sweep */
     const char *scale_unit;
-    const char *scalars; /* what `print all` prints, where that does not depend on the circuit */
+    const char *scalars;         /* what `print all` prints, where that does not depend on the circuit */
+    const char *output, *source; /* of noise spectra; otherwise NULL */
     bool logarithmic;
     bool merged;  /* stands for one of several, depending on results */
     bool copied;  /* made from another by linearize, fft and the like */
@@ -118,7 +122,15 @@ typedef struct ngc_candidate {
     ngc_symbol *symbol; /* that its RECORD writes */
     double element;
     bool printed, in_sample, dropped, numbered;
+    bool asked;                            /* for by an option or the study */
+    const ngc_symbol *vector;              /* that holds it; may be NULL */
+    const char *needs, *family, *proposed; /* as in ngc_measure */
 } ngc_candidate;
+
+/* A waveform that the deck plots or writes. */
+typedef struct ngc_shown {
+    const char *type, *signal;
+} ngc_shown;
 
 typedef struct ngc_script_draw {
     ngc_statistical variable;
@@ -238,6 +250,10 @@ typedef struct ngc_tracer {
     size_t candidate_count;
     ngc_map measure_names; /* -> candidate, once they are final */
     bool for_user;         /* a --measure is being read */
+    size_t recipes;        /* of named measures, so far */
+    size_t margins_tick;   /* when those of --saturation were taken; 0 before */
+    ngc_shown *shown;
+    size_t shown_count;
 } ngc_tracer;
 
 /* trace.c: steps, symbols and messages. */
@@ -260,6 +276,11 @@ ngc_script_step *ngc_trace_emit(ngc_tracer *t, ngc_step_kind kind, const char *t
 NGC_NONNULL const char *ngc_trace_hole(ngc_tracer *t, ngc_hole_kind kind, size_t index);
 NGC_NONNULL const char *ngc_trace_expression(ngc_tracer *t, const char *expression); /* its hole */
 ngc_value ngc_trace_text_value(ngc_tracer *t, const char *text); /* of a text with holes */
+/* As ngc_word_number, with the suffixes of the release of ngspice. */
+bool ngc_trace_number(const ngc_tracer *t, const char *word, double *value);
+NGC_NONNULL const char *ngc_exact_text(ngc_tracer *t, double value);
+/* The digits with which $x and $&x give a number. */
+int ngc_trace_digits(ngc_tracer *t);
 uint64_t ngc_hash_mix(uint64_t hash, uint64_t more);
 uint64_t ngc_hash_text(const char *text);
 /* Makes `value` depend on `other`. */
@@ -348,6 +369,10 @@ void ngc_loop_decide(ngc_plan *plan, ngc_loop_plan *loop, const ngc_loop_trial *
 
 /* commands.c, vectors.c, circuit.c and meas.c: single commands. `arguments` follow the command's name. */
 void ngc_trace_command(ngc_tracer *t, ngc_words words);
+/* `text` is "f(x) body". With `captures`, vectors that exist now keep their present values, as in `define`.
+ */
+bool ngc_trace_define(ngc_tracer *t, const char *text, bool captures);
+bool ngc_trace_defines(const ngc_tracer *t, const char *name);
 ngc_symbol *ngc_trace_assign(ngc_tracer *t, const char *name, const char *expression);
 void ngc_trace_let(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_unlet(ngc_tracer *t, const char *command, ngc_words arguments);
@@ -356,6 +381,8 @@ void ngc_trace_compose(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_reshape(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_transform(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_fourier(ngc_tracer *t, const char *command, ngc_words arguments);
+/* Adds a `fourier` of one vector, and returns the name of its result; NULL after a warning. */
+const char *ngc_trace_spectrum(ngc_tracer *t, const char *frequency, const char *vector);
 void ngc_trace_analysis(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_alter(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_alterparam(ngc_tracer *t, const char *command, ngc_words arguments);
@@ -363,27 +390,90 @@ void ngc_trace_reset(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_trace_option(ngc_tracer *t, const char *name, ngc_words words);
 /* Reads all that the script has done to the circuit. */
 ngc_value ngc_trace_read_circuit(ngc_tracer *t);
-/* `clauses` follow the name of the result. */
-ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, ngc_words clauses);
+/* `clauses` follow the name of the result. `command` says that the script wrote it, and no card or option. */
+ngc_symbol *ngc_trace_meas(ngc_tracer *t, const char *type, const char *vector, ngc_words clauses,
+                           bool command);
 void ngc_trace_save(ngc_tracer *t, const char *command, ngc_words arguments);
 
-/* cards.c: dot cards and --measure. */
+/* cards.c: dot cards. */
 void ngc_cards_start(ngc_tracer *t);
 void ngc_cards_run(ngc_tracer *t, const char *command, ngc_words arguments);
 void ngc_cards_measure(ngc_tracer *t, const char *type); /* after an analysis */
 void ngc_cards_finish(ngc_tracer *t);
-void ngc_cards_user_measure(ngc_tracer *t, const ngc_measure_request *request);
+bool ngc_cards_run_analysis(ngc_tracer *t, const char *type); /* false where the deck has no such card */
+/* The newest plot of a type that a sample makes, and how many different ones there are. */
+ngc_plot *ngc_cards_find_plot(const ngc_tracer *t, const char *type, size_t *count);
+/* Makes a plot of this type current, running the deck's card for it if the script has not. */
+bool ngc_cards_reach_plot(ngc_tracer *t, const char *type, size_t *count);
+bool ngc_cards_may_run(ngc_tracer *t, const char *type); /* whether that would work */
+/* `clauses` follow the name on a .meas card. The result is the vector `name`. */
+ngc_symbol *ngc_cards_measurement(ngc_tracer *t, const char *type, const char *name, ngc_words clauses);
 /* card_syntax.c */
 ngc_words ngc_card_split(const char *line, ngc_arena *arena);
 /* An expression of the deck, which may hold results, in the control language. */
 const char *ngc_card_expression(ngc_tracer *t, const char *expression);
 ngc_words ngc_card_clauses(ngc_tracer *t, ngc_words clauses);
+bool ngc_card_is_function(ngc_tracer *t, const char *name);
+/* The items of the list in parentheses at `c`, and what follows it. */
+ngc_words ngc_card_list(ngc_tracer *t, const char *c);
+const char *ngc_after_parentheses(const char *c);
+
+/* user.c: --measure. */
+void ngc_user_measure(ngc_tracer *t, const ngc_measure_request *request);
+/* For a `let`: {vdd} is a parameter of the deck, and ** a power as on a card. */
+const char *ngc_user_parameters(ngc_tracer *t, const char *text);
+bool ngc_user_means_parameter(ngc_tracer *t, const char *name);
+/* Whether a term uses a vector that `plot` lacks. */
+bool ngc_user_lacks_vector(ngc_tracer *t, const ngc_plot *plot, const ngc_script_term *term);
+void ngc_user_warn_of_choice(ngc_tracer *t, size_t count, const char *name);
+
+/* named.c: named measures. */
+void ngc_named_start(ngc_tracer *t);
+bool ngc_named_exists(const char *name);
+void ngc_named_suggest(ngc_suggestion *suggestion);
+/* Returns the vector with the result, in the current plot; NULL after an error. Sets *needs as in
+ * ngc_measure. */
+ngc_symbol *ngc_named_measure(ngc_tracer *t, const char *name, ngc_words arguments, const char **needs);
+
+/* stimulus.c: the deck's cards. */
+typedef enum ngc_stimulus_kind { NGC_STIMULUS_STEP, NGC_STIMULUS_SINE, NGC_STIMULUS_AC } ngc_stimulus_kind;
+
+typedef struct ngc_stimulus {
+    const char *name;      /* of the source; NULL where the deck has none of the kind */
+    const char *signal;    /* its waveform: v(in) */
+    const char *frequency; /* of a sine, as on its card */
+    const char *rival;     /* another source of the kind, with other timing; may be NULL */
+} ngc_stimulus;
+
+ngc_stimulus ngc_deck_stimulus(ngc_tracer *t, ngc_stimulus_kind kind);
+bool ngc_deck_drives(ngc_tracer *t, const char *signal); /* whether a source fixes v(node) */
+bool ngc_deck_has_parameter(ngc_tracer *t, const char *name);
+const char *ngc_deck_solution(ngc_tracer *t); /* as ngc_circuit_solution; may be NULL */
+bool ngc_deck_has_node(ngc_tracer *t, const char *name);
+bool ngc_deck_squares_noise(ngc_tracer *t);
+
+/* saturation.c: --saturation. */
+void ngc_saturation_after(ngc_tracer *t, const char *analysis);
+void ngc_saturation_finish(ngc_tracer *t);
+
+/* proposals.c: measures for a deck that has none. */
+/* Notes what a command or card plots or writes, from an analysis of this type. */
+void ngc_proposals_note(ngc_tracer *t, const char *type, ngc_words arguments);
+const char *ngc_proposals_view_of(ngc_tracer *t, const char *expression);
+/* Where there is no measure, adds them to the script's description, and with the option, to its measures. */
+void ngc_proposals_make(ngc_tracer *t);
+const char *ngc_signal_stem(ngc_tracer *t, const char *signal); /* `out` of v(out) */
+
+/* roles.c: marks helpers and copies, once the program is sliced. `candidates` is [measures]. */
+void ngc_roles_mark(ngc_tracer *t, const ngc_candidate *const *candidates);
 
 /* results.c: measures. */
 /* Both may return NULL. With `refines`, the value replaces the vector's earlier one. */
 ngc_candidate *ngc_results_offer(ngc_tracer *t, const char *name, const char *source, const char *text,
                                  ngc_value value);
 ngc_candidate *ngc_results_offer_vector(ngc_tracer *t, ngc_symbol *vector, const char *source, bool refines);
+/* Keeps a scalar of the current plot for holes of the kind RESULT, without making it a measure. */
+const ngc_symbol *ngc_results_keep(ngc_tracer *t, ngc_symbol *vector);
 /* Of the candidates from `first` on, keeps the last of each name. */
 void ngc_results_keep_last(ngc_tracer *t, size_t first);
 void ngc_results_name(ngc_tracer *t);

@@ -84,6 +84,14 @@ static bool write_draw(translator *x, const ngc_script_term *call, const frame *
     return true;
 }
 
+static bool reject_call(ngc_tracer *t, const ngc_script_term *call) {
+    ngc_suggestion nearest = {.word = call->text};
+    if (t->for_user)
+        ngc_named_suggest(&nearest);
+    return ngc_trace_reject(t, "ngspice has no function %s() of %zu argument%s%s", call->text, call->count,
+                            call->count == 1 ? "" : "s", nearest.hint);
+}
+
 static bool write_call(translator *x, const ngc_script_term *call, const frame *in, ngc_value *value) {
     ngc_tracer *t = x->t;
     for (size_t i = t->definition_count; i-- > 0 && ngc_trace_spend(t, 1);) {
@@ -103,6 +111,8 @@ static bool write_call(translator *x, const ngc_script_term *call, const frame *
     }
 
     ngc_value a, b;
+    if (call->count == 0)
+        return reject_call(t, call);
     bool pair = call->count == 2 && ngc_is_listed(call->text, "min max");
     ngc_text_printf(&x->out, "%s(", call->text);
     if (!write_term(x, call->arguments[0], in, &a))
@@ -113,8 +123,7 @@ static bool write_call(translator *x, const ngc_script_term *call, const frame *
             return false;
         *value = ngc_fold_operator(t, call->text, &a, &b);
     } else if (call->count != 1 || !ngc_fold_function(t, call->text, &a, value)) {
-        return ngc_trace_reject(t, "ngspice has no function %s() of %zu argument%s", call->text, call->count,
-                                call->count == 1 ? "" : "s");
+        return reject_call(t, call);
     }
     ngc_text_char(&x->out, ')');
     return true;
@@ -212,10 +221,12 @@ static bool write_index(translator *x, const ngc_script_term *term, const frame 
 static bool write_kind(translator *x, const ngc_script_term *term, const frame *in, ngc_value *value) {
     size_t index = 0;
     ngc_value operand;
+    double number = term->number;
     switch (term->kind) {
     case NGC_TERM_NUMBER:
         ngc_text_add(&x->out, term->text);
-        *value = ngc_fold_number(x->t, term->number);
+        ngc_trace_number(x->t, term->text, &number);
+        *value = ngc_fold_number(x->t, number);
         return isfinite(term->number) || ngc_trace_reject(x->t, "%s is too large", term->text);
     case NGC_TERM_HOLE:
         ngc_text_printf(&x->out, term->text[1] == NGC_HOLE_TEXT ? "%s" : "(%s)", term->text);

@@ -22,6 +22,8 @@ static const struct {
     {"V/s", {NGC_UNIT_SI, 2, 0, -2, 1}},
     {"V/sqrt(Hz)", {NGC_UNIT_SI, 2, 0, 1, 1}},
     {"A/sqrt(Hz)", {NGC_UNIT_SI, 0, 2, 1, 1}},
+    {"A/s", {NGC_UNIT_SI, 0, 2, -2, 1}},
+    {"%", {NGC_UNIT_PERCENT, 0, 0, 0, 1}},
     {"dB", {NGC_UNIT_DECADE, 0, 0, 0, 20}},
     {"dB", {NGC_UNIT_DECADE, 0, 0, 0, 10}},
     {"rad", {NGC_UNIT_RADIAN, 0, 0, 0, 1}},

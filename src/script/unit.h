@@ -9,7 +9,8 @@ typedef enum ngc_unit_kind {
     NGC_UNIT_SI,
     NGC_UNIT_DECADE, /* a log10 */
     NGC_UNIT_RADIAN,
-    NGC_UNIT_CELSIUS
+    NGC_UNIT_CELSIUS,
+    NGC_UNIT_PERCENT
 } ngc_unit_kind;
 
 typedef struct ngc_unit {

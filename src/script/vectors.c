@@ -141,6 +141,8 @@ void ngc_trace_let(ngc_tracer *t, const char *command, ngc_words arguments) {
         ngc_trace_reject(t, "'%s' cannot be the name of a vector", name);
     else
         vector = assign(t, name, expression, &refines);
+    if (vector && vector->value.length != 1)
+        vector->view_of = ngc_proposals_view_of(t, expression);
     if (vector)
         ngc_results_offer_vector(t, vector, "let", refines);
 }
@@ -162,9 +164,9 @@ void ngc_trace_unlet(ngc_tracer *t, const char *command, ngc_words arguments) {
 /* `which` is all, allv or alli. */
 static void print_solution(ngc_tracer *t, const char *which) {
     enum { MOST_PRINTED = 100 };
-    const char *solution = t->plan->options->solution;
+    const char *solution = ngc_deck_solution(t);
     bool listed = solution && strcmp(t->current->type, "op") == 0 && ngc_trace_spend(t, 4 * strlen(solution));
-    ngc_words probes = ngc_words_split(listed ? solution : "", t->arena);
+    ngc_words probes = ngc_card_split(listed ? solution : "", t->arena); /* which leaves d<0> whole */
     if (probes.count == 0 || probes.count > MOST_PRINTED) {
         ngc_trace_note(t, NGC_NOTE_IGNORED, "`print %s`: name the values that matter, here or with --measure",
                        which);
@@ -176,7 +178,9 @@ static void print_solution(ngc_tracer *t, const char *which) {
             ngc_trace_print(t, "print", (ngc_words){probes.items + i, 1});
 }
 
-static void print_term(ngc_tracer *t, const ngc_script_term *term, const char *written) {
+/* What is made of parameters alone is a measure where it is printed, but not where `echo` labels a result
+ * with it. */
+static void print_term(ngc_tracer *t, const ngc_script_term *term, const char *written, bool echoed) {
     ngc_symbol *vector = ngc_reference_symbol(t, term);
     ngc_symbol *array = term->kind == NGC_TERM_INDEX ? ngc_reference_symbol(t, term->arguments[0]) : NULL;
     ngc_candidate *candidate = vector ? vector->candidate : NULL;
@@ -190,7 +194,7 @@ static void print_term(ngc_tracer *t, const ngc_script_term *term, const char *w
             ngc_trace_print(t, "print", ngc_words_split(t->current->scalars, t->arena));
         else
             print_solution(t, term->text);
-    } else if (!candidate && !(vector && t->region)) {
+    } else if (!candidate && !(vector && t->region) && (value.result || value.random || !echoed)) {
         candidate =
             ngc_results_offer(t, vector && vector->measure ? vector->measure : written, "print", text, value);
     }
@@ -203,6 +207,8 @@ static void print_term(ngc_tracer *t, const ngc_script_term *term, const char *w
 void ngc_trace_print(ngc_tracer *t, const char *command, ngc_words arguments) {
     if (arguments.count && ngc_is_listed(arguments.items[0], "col line"))
         arguments = ngc_words_from(arguments, 1);
+    if (strcmp(command, "print") == 0 && t->current->scale)
+        ngc_proposals_note(t, t->current->type, arguments);
     const char *next = ngc_words_join(arguments, t->arena);
     while (*next && ngc_trace_spend(t, 100)) {
         const char *start = next;
@@ -216,7 +222,7 @@ void ngc_trace_print(ngc_tracer *t, const char *command, ngc_words arguments) {
             if (!strchr(" \"", *c))
                 ngc_text_char(&name, *c);
         ngc_trace_spend(t, 30 * name.length);
-        print_term(t, term, ngc_arena_take(t->arena, &name));
+        print_term(t, term, ngc_arena_take(t->arena, &name), strcmp(command, "echo") == 0);
     }
 }
 
@@ -243,15 +249,15 @@ static const char *argument_of(ngc_words arguments, const char *name, const char
     return otherwise;
 }
 
-static double number_argument(ngc_words arguments, const char *name) {
+static double number_argument(const ngc_tracer *t, ngc_words arguments, const char *name) {
     double number = NAN;
-    return ngc_word_number(argument_of(arguments, name, ""), &number) ? number : NAN;
+    return ngc_trace_number(t, argument_of(arguments, name, ""), &number) ? number : NAN;
 }
 
 /* An even series from any three of start, stop, step and lin. */
 static ngc_value compose_series(ngc_tracer *t, ngc_words arguments, ngc_value unknown) {
-    double start = number_argument(arguments, "start="), stop = number_argument(arguments, "stop=");
-    double step = number_argument(arguments, "step="), count = number_argument(arguments, "lin=");
+    double start = number_argument(t, arguments, "start="), stop = number_argument(t, arguments, "stop=");
+    double step = number_argument(t, arguments, "step="), count = number_argument(t, arguments, "lin=");
     if (isnan(count))
         count = floor((stop - start) / step + 1 + 1e-9);
     if (isnan(step))
@@ -385,6 +391,16 @@ void ngc_trace_fourier(ngc_tracer *t, const char *command, ngc_words arguments) 
     if (line && ngc_trace_emit(t, NGC_STEP_COUNT, line, number, NULL) &&
         ++t->fouriers < NGC_COUNT(t->fourier))
         t->fourier[t->fouriers] = number;
+}
+
+/* The script's own calls count from 1, so the name with 0 is free. */
+const char *ngc_trace_spectrum(ngc_tracer *t, const char *frequency, const char *vector) {
+    ngc_trace_read(t, ngc_scope_find(t, t->current, vector));
+    ngc_trace_read(t, t->current->data);
+    ngc_trace_read(t, t->cursor);
+    t->fourier[0] = ngc_trace_symbol(t);
+    const char *line = ngc_arena_printf(t->arena, "fourier %s %s", frequency, vector);
+    return ngc_trace_emit(t, NGC_STEP_COUNT, line, t->fourier[0], NULL) ? "fourier01" : NULL;
 }
 
 void ngc_trace_save(ngc_tracer *t, const char *command, ngc_words arguments) {

@@ -1,7 +1,7 @@
 #include "study/key.h"
 
 #include "base/number.h"
-#include "study/quantity.h"
+#include "base/quantity.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "study/range.h"
 
 #include "base/number.h"
-#include "study/quantity.h"
+#include "base/quantity.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -253,7 +253,7 @@ static ngc_status check_spelling(const ngc_range *range, double nominal, ngc_err
                                "the deck has %s = %s; for shares of that value write 10%%, -5%%:+10%% or "
                                "90%%:110%%",
                                range->name, ngc_engineering(nominal, 6).text);
-        char *doubt = typed.share ? NULL : ngc_quantity_doubt(&typed, typed.value, nominal);
+        char *doubt = typed.share ? NULL : ngc_quantity_doubt(&typed, typed.value, nominal, NULL);
         if (!doubt)
             continue;
         ngc_status status =

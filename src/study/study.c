@@ -1,6 +1,7 @@
 #include "study/study.h"
 
 #include "base/number.h"
+#include "script/words.h"
 #include "study/correlation.h"
 #include "study/range.h"
 #include "study/study_terms.h"
@@ -19,16 +20,21 @@ const ngc_key ngc_common_keys[] = {
      "Analyses to run in turn, by name: each a study's keys, a study or a deck"},
     {"specs", "spec", 0, NGC_KEY_STRINGS, "'NAME>=LIMIT'", 0, 0,
      "A limit on a measure; two on one measure make a window"},
+    {"saturation", "saturation", 0, NGC_KEY_STRINGS, "'PATTERN>=MARGIN'", 0, 0,
+     "A spec on Vds - Vdsat of each matching MOSFET"},
     {"ranges", "range", 0, NGC_KEY_NAMED, "NAME=LOW:HIGH", 0, 0,
      "An operating range of a .param, a source or temp; NAME=10% is a share of nominal, and NAME=A,B,C lists "
      "values or .lib sections"},
     {"sections", "section", 0, NGC_KEY_NAMED, "OLD=NEW", 0, 0,
      "Read the .lib section NEW in place of OLD, which the deck names"},
     {"measures", "measure", 0, NGC_KEY_NAMED, "'NAME=DEFINITION'", 0, 0,
-     "A measure in ngspice's meas or let syntax"},
+     "A measure in ngspice's meas or let syntax, or a named one such as phase_margin(v(out))"},
+    {"only", "only", 0, NGC_KEY_STRINGS, "NAME,NAME", 0, 0,
+     "Limit the run to these measures, and to the analyses that they need"},
     {"set", "set", 0, NGC_KEY_NAMED, "NAME=VALUE", 0, 0, "Override a .param"},
     {"vary", "vary", 0, NGC_KEY_NAMED, "'PATTERN=1%'", 0, 0,
-     "A tolerance for matching elements or parameters: uniform, or normal as 1%@3sigma"},
+     "A tolerance for matching elements or parameters: uniform, normal as 1%@3sigma, unequal as -20%+80%, or "
+     "shared as '1% lot 0.01% tracking'"},
     {"units", "unit", 0, NGC_KEY_NAMED, "NAME=UNIT", 0, 0, "The unit that reports show for a measure"},
     {"sigma", "sigma", 0, NGC_KEY_NUMBER, "RADIUS", 0, INFINITY,
      "Radius of the statistical ball; inf puts bounded variables at their limits; default 3"},
@@ -85,6 +91,49 @@ static ngc_status read_limits(ngc_study *study, ngc_error *error) {
             NGC_TRY(add_limit(study, &limits[k], error));
     }
     return check_windows(study, error);
+}
+
+static ngc_status read_saturations(ngc_study *study, ngc_error *error) {
+    const ngc_node *list = ngc_get(study->root, "saturation");
+    study->saturations = ngc_arena_alloc(&study->arena, ngc_count(list) + 1, sizeof *study->saturations);
+    for (size_t i = 0; i < ngc_count(list); i++) {
+        const ngc_node *item = list->items[i];
+        ngc_limit limits[2];
+        size_t count = 0;
+        if (ngc_parse_spec(item, &study->arena, limits, &count, error) != NGC_OK || count != 1 ||
+            limits[0].side != NGC_SIDE_MIN)
+            return ngc_fail_at(
+                error, item->place,
+                "'%s' must have the form PATTERN>=MARGIN, as in 'xdut.*>=100m'; in a shell, quote it",
+                item->string);
+        study->saturations[study->saturation_count++] = limits[0];
+    }
+    return NGC_OK;
+}
+
+const char *ngc_saturation_family(const ngc_limit *saturation, ngc_arena *arena) {
+    return ngc_lower(ngc_arena_printf(arena, "saturation(%s)", saturation->measure));
+}
+
+/* Commas part the names, except within one such as v(a,b). */
+static ngc_status read_only(ngc_study *study, ngc_error *error) {
+    const ngc_node *list = ngc_get(study->root, "only");
+    for (size_t i = 0; i < ngc_count(list); i++) {
+        const char *start = list->items[i]->string;
+        int depth = 0;
+        for (const char *c = start; start; c++) {
+            depth += (*c == '(') - (*c == ')');
+            if (*c && (*c != ',' || depth > 0))
+                continue;
+            const char *name = ngc_trim(ngc_arena_strndup(&study->arena, start, (size_t)(c - start)));
+            if (!*name)
+                return ngc_fail_at(error, list->items[i]->place, "a name in '%s' is empty",
+                                   list->items[i]->string);
+            *NGC_ARENA_PUSH(&study->arena, study->only, study->only_count) = name;
+            start = *c ? c + 1 : NULL;
+        }
+    }
+    return NGC_OK;
 }
 
 /* SPICE names ignore case, so YAML's own check for repeated keys is not enough. */
@@ -224,6 +273,8 @@ static ngc_status read_study(ngc_study *study, const ngc_key *const *tables, ngc
     study->seed = (uint64_t)ngc_as_number(ngc_get(study->root, "seed"), 1);
     NGC_TRY(read_limits(study, error));
     NGC_TRY(read_variations(study, error));
+    NGC_TRY(read_saturations(study, error));
+    NGC_TRY(read_only(study, error));
     NGC_TRY(read_swaps(study, error));
     return read_testbenches(study, error);
 }

@@ -60,11 +60,16 @@ typedef struct ngc_study {
     size_t range_count;
     ngc_limit *limits;
     size_t limit_count;
+    ngc_limit *saturations; /* `saturation: ["xdut.*>=100m"]`: each `measure` is a pattern of transistors */
+    size_t saturation_count;
+    const char **only; /* `only: [gain, pm]`: names or globs; with none, every measure is taken */
+    size_t only_count;
     ngc_tolerance *tolerances;
     size_t tolerance_count;
     ngc_section_swap *swaps;
     size_t swap_count;
     struct ngc_correlation *correlation; /* NULL where there is none; its tolerances are among the above */
+    bool proposes;                       /* a deck that measures nothing gets measures for what it plots */
     uint64_t seed;
     ngc_arena arena;
     struct ngc_study *chained; /* another study that is freed with this one; may be NULL */
@@ -78,6 +83,9 @@ extern const ngc_key ngc_common_keys[];
 ngc_status ngc_study_build(ngc_node *root, const ngc_key *const *tables, const char *const *inputs,
                            size_t input_count, ngc_study **study, ngc_error *error);
 void ngc_study_free(ngc_study *study);
+
+/* The family of the measures that one of `saturations` makes. */
+const char *ngc_saturation_family(const ngc_limit *saturation, ngc_arena *arena);
 
 /* The place of a key's value, or of the input where the key is absent. */
 ngc_place ngc_study_place(const ngc_study *study, const char *key);

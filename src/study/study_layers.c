@@ -146,7 +146,7 @@ static ngc_status merge_specs(ngc_node *root, const ngc_node *lower, const ngc_n
     ngc_status status = keep_specs(lower, upper, &arena, merged, error);
     ngc_arena_free(&arena);
     append_items(merged, upper);
-    ngc_node_set_place(ngc_put(root, "specs", merged), upper->place);
+    ngc_node_set_place(ngc_put(root, upper->key, merged), upper->place);
     return status;
 }
 
@@ -167,7 +167,7 @@ ngc_status ngc_layer_merge(ngc_node *lower, const ngc_node *upper, const ngc_key
         const ngc_node *node = upper->items[i];
         ngc_node *held = ngc_get(lower, node->key);
         const ngc_key *key = ngc_find_key(tables, node->key);
-        if (held && strcmp(node->key, "specs") == 0) {
+        if (held && (strcmp(node->key, "specs") == 0 || strcmp(node->key, "saturation") == 0)) {
             NGC_TRY(merge_specs(lower, held, node, error));
         } else if (held && key && key->type == NGC_KEY_NAMED) {
             merge_named(held, node);

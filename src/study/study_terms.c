@@ -1,6 +1,6 @@
 #include "study/study_terms.h"
 
-#include "study/quantity.h"
+#include "base/quantity.h"
 
 #include <math.h>
 #include <string.h>
@@ -71,27 +71,107 @@ static bool cut_ending(char *text, const char *ending) {
     return found;
 }
 
+/* One amount of a tolerance, with its sign. */
+static bool read_amount(const char *text, ngc_tolerance *tolerance, double *amount, bool *first) {
+    ngc_quantity typed;
+    if (!ngc_quantity_read(text, &typed))
+        return false;
+    *amount = typed.value;
+    if (typed.value == 0)
+        return true;
+    bool alike = *first || typed.share == tolerance->relative;
+    tolerance->relative = typed.share;
+    tolerance->ppm |= strcasestr(typed.tail, "ppm") && typed.share;
+    *first = false;
+    return alike;
+}
+
+/* The second sign of "-20%+80%", which is not that of an exponent; NULL where there is none. */
+static char *second_sign(char *text) {
+    for (char *c = strchr("+-", *text) && *text ? text + 1 : NULL; c && *c; c++)
+        if (strchr("+-", *c) && !(strchr("eE", c[-1]) && c > text + 1 && strchr("0123456789.", c[-2])))
+            return c;
+    return NULL;
+}
+
+static bool read_unequal(char *text, char *sign, ngc_tolerance *tolerance, bool *first) {
+    double a = 0, b = 0;
+    if (*sign == *text || !read_amount(sign, tolerance, &b, first))
+        return false;
+    while (sign > text && strchr(" /:,", sign[-1]))
+        sign--;
+    *sign = '\0';
+    if (!read_amount(text, tolerance, &a, first))
+        return false;
+    tolerance->amount = fmax(a, b);
+    tolerance->below = fabs(fmin(a, b));
+    tolerance->unequal = tolerance->amount != tolerance->below;
+    return a != b;
+}
+
+/* "1%", "±5m" or "-20%+80%", and perhaps "@3sigma". Where `amount` is not the tolerance's own, it is equal.
+ */
+static bool read_spread(char *text, ngc_tolerance *tolerance, double *amount, bool *first) {
+    static const char *const both_ways[] = {"±", "+/-", "+-"};
+    char *sigmas = text;
+    text = ngc_trim(strsep(&sigmas, "@"));
+    if (sigmas) {
+        double earlier = tolerance->sigmas;
+        sigmas = ngc_trim(sigmas);
+        if (!(cut_ending(sigmas, "sigma") || cut_ending(sigmas, "σ")) ||
+            !parse_finite(sigmas, &tolerance->sigmas) || tolerance->sigmas <= 0 ||
+            (earlier > 0 && earlier != tolerance->sigmas))
+            return false;
+    }
+    for (size_t i = 0; i < NGC_COUNT(both_ways); i++)
+        if (ngc_starts_with(text, both_ways[i]))
+            text += strlen(both_ways[i]);
+    char *sign = amount == &tolerance->amount ? second_sign(text) : NULL;
+    if (sign)
+        return read_unequal(text, sign, tolerance, first);
+    return read_amount(text, tolerance, amount, first) && *amount > 0;
+}
+
+/* Blanks out a word of a lot's tolerance with commas, and returns where it stood; NULL where it does not. */
+static const char *take_word(char *text, const char *const *spellings) {
+    for (; *spellings; spellings++) {
+        char *word = strcasestr(text, *spellings);
+        if (word)
+            return memset(word, ',', strlen(*spellings));
+    }
+    return NULL;
+}
+
+/* "1% lot 0.01% tracking", "1% lot", or as in PSpice, "lot=1% dev=0.01%" in either order. */
+static bool read_tolerance(char *text, ngc_tolerance *tolerance) {
+    const char *lot = take_word(text, (const char *[]){"lot", NULL});
+    const char *own = take_word(text, (const char *[]){"tracking", "track", "dev", NULL});
+    bool first = true;
+    if (!lot && !own)
+        return read_spread(text, tolerance, &tolerance->amount, &first);
+    char *amounts[3] = {0};
+    size_t count = 0;
+    for (char *rest = text; rest && count < NGC_COUNT(amounts);) {
+        char *piece = ngc_trim(strsep(&rest, ",="));
+        if (*piece)
+            amounts[count++] = piece;
+    }
+    tolerance->lot = lot || count == 2;
+    bool reversed = lot && own && own < lot;
+    return count == (size_t)(tolerance->lot && own ? 2 : 1) &&
+           read_spread(amounts[reversed], tolerance, &tolerance->amount, &first) &&
+           (count == 1 || read_spread(amounts[!reversed], tolerance, &tolerance->tracking, &first));
+}
+
 ngc_status ngc_parse_tolerance(const ngc_node *node, ngc_arena *arena, ngc_tolerance *tolerance,
                                ngc_error *error) {
-    *tolerance =
-        (ngc_tolerance){.pattern = ngc_lower(ngc_arena_strdup(arena, node->key)), .place = node->place};
     const char *text = ngc_as_string(node, "");
-    char *sigmas = ngc_arena_strdup(arena, text), *amount = ngc_trim(strsep(&sigmas, "@"));
-    if (ngc_starts_with(amount, "±"))
-        amount += strlen("±");
-    tolerance->relative = cut_ending(amount, "%");
-    bool good = parse_finite(amount, &tolerance->amount) && tolerance->amount > 0;
-    if (good && sigmas) {
-        sigmas = ngc_trim(sigmas);
-        good = (cut_ending(sigmas, "sigma") || cut_ending(sigmas, "σ")) &&
-               parse_finite(sigmas, &tolerance->sigmas) && tolerance->sigmas > 0;
-    }
-    if (!good)
-        return ngc_fail_at(
-            error, node->place,
-            "the tolerance of '%s' must be a positive amount such as 1%%, 1%%@3sigma or 5m, not '%s'",
-            node->key, text);
-    if (tolerance->relative)
-        tolerance->amount /= 100;
-    return NGC_OK;
+    *tolerance = (ngc_tolerance){
+        .pattern = ngc_lower(ngc_arena_strdup(arena, node->key)), .place = node->place, .text = text};
+    if (read_tolerance(ngc_arena_strdup(arena, text), tolerance))
+        return NGC_OK;
+    return ngc_fail_at(error, node->place,
+                       "the tolerance of '%s' must be a positive amount such as 1%%, 100ppm, 5m, 1%%@3sigma, "
+                       "-20%%+80%% or '1%% lot 0.01%% tracking', not '%s'",
+                       node->key, text);
 }

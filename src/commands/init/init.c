@@ -4,7 +4,10 @@
 #include "base/number.h"
 #include "base/yaml.h"
 #include "commands/commands.h"
+#include "commands/init/spread.h"
 #include "commands/init/survey.h"
+#include "commands/open/open.h"
+#include "commands/size/suggest.h"
 #include "script/spiceinit.h"
 
 #include <errno.h>
@@ -18,7 +21,8 @@ typedef struct draft {
     const char *deck;
     char *path, *folder; /* of the study; the folder is absolute */
     ngc_deck_survey survey;
-    ngc_node *given; /* the options that are still to be written */
+    ngc_measure_spread *spreads; /* [measures] */
+    ngc_node *given;             /* the options that are still to be written */
     ngc_text text;
 } draft;
 
@@ -129,46 +133,91 @@ static void write_ranges(draft *d) {
         suggest(d, needed, "temp", needed ? "a guess, since nothing else varies" : NULL, "-40:125");
 }
 
+static bool is_usable(const ngc_run *run, size_t measure) {
+    return !run->space->measures[measure].proposed || !isnan(run->nominal_values[measure]);
+}
+
 static void write_measures(draft *d) {
     const ngc_deck_survey *survey = &d->survey;
-    bool needed = d->run->space->measure_count == 0;
-    const char *guess = needed ? "a guess, since the deck measures nothing" : NULL;
+    const ngc_space *space = d->run->space;
     const char *node = survey->output ? survey->output : "out",
                *analysis = survey->analysis ? survey->analysis : "";
-    open_section(d, "measures", "Further measures, in the syntax of ngspice's meas or let.");
-    if (!was_given(d, "measures", "output") && (survey->output || !survey->supply))
-        suggest(d, needed && survey->output, "output", survey->output ? guess : NULL,
+    open_section(d, "measures", "Further measures: named ones, or in the syntax of ngspice's meas or let.");
+    size_t proposed = 0, usable = 0;
+    for (size_t m = 0; m < space->measure_count; m++) {
+        const ngc_measure *measure = &space->measures[m];
+        usable += is_usable(d->run, m);
+        if (measure->proposed && is_usable(d->run, m))
+            suggest(d, true, measure->name, proposed++ ? NULL : "proposed, since the deck measures nothing",
+                    "%s", measure->proposed);
+    }
+    if (!proposed && !was_given(d, "measures", "output") && (survey->output || !survey->supply))
+        suggest(d, false, "output", NULL,
                 *analysis == 't'   ? "tran avg v(%s)"
                 : *analysis == 'a' ? "ac max vdb(%s)"
                 : *analysis        ? "dc max v(%s)"
                                    : "v(%s)",
                 node);
     if (!was_given(d, "measures", "source_current") && survey->supply)
-        suggest(d, needed && !survey->output, "source_current", survey->output ? NULL : guess,
+        suggest(d, !usable, "source_current", usable ? NULL : "a guess, since the deck measures nothing",
                 *analysis == 't' ? "tran avg i(%s)" : "i(%s)", survey->supply);
 }
 
-/* 5 % from nominal: a line to edit, and no advice. */
+/* A limit, moved outwards to a round number: to the second digit of `width`, the room that it leaves. */
+static ngc_digits round_limit(double limit, double width, bool upper) {
+    double grain = pow(10, floor(log10(width)) - 1);
+    double rounded = grain * (upper ? ceil(limit / grain) : floor(limit / grain));
+    return ngc_engineering(rounded, (int)fmin(fmax(ceil(log10(fabs(rounded) / grain)) + 1, 3), 12));
+}
+
+/* The limits leave half as many sigmas again as `worst` searches, since the deviation is rough and grows over
+ * the ranges. A cost has an upper limit, a merit a lower one, and what may be either, such as a voltage, has
+ * both. */
+static void write_spec(draft *d, size_t m) {
+    const double unvaried = 0.05; /* of the nominal value, where there is no spread to go by */
+    const ngc_measure *measure = &d->run->space->measures[m];
+    const ngc_measure_spread *spread = &d->spreads[m];
+    const char *unit = measure->unit ? measure->unit : "";
+    double nominal = d->run->nominal_values[m];
+    double sigmas = 1.5 * fmin(ngc_as_number(ngc_get(d->run->study->root, "sigma"), 3), 6);
+    double down = sigmas * spread->deviation - 1.1 * spread->down,
+           up = sigmas * spread->deviation + 1.1 * spread->up;
+    bool varies = down + up > 1e-9 * fabs(nominal);
+    double width = varies ? fmax(down, up) : nominal != 0 ? unvaried * fabs(nominal) : 1;
+    ngc_digits low = round_limit(spread->mean - (varies ? fmax(down, width / 10) : width), width, false);
+    ngc_digits high = round_limit(spread->mean + (varies ? fmax(up, width / 10) : width), width, true);
+    ngc_text comment = {0};
+    ngc_text_printf(&comment, "nominal %s%s%s", ngc_engineering(nominal, 5).text, *unit ? " " : "", unit);
+    if (varies && spread->deviation > 0)
+        ngc_text_printf(&comment, ", deviation %s", ngc_engineering(spread->deviation, 2).text);
+    ngc_text_add(&comment, varies ? "" : "; no spread was seen");
+    bool one_sign = fabs(nominal) > width, cost = ngc_is_listed(unit, "s A W J % V/sqrt(Hz) A/sqrt(Hz)");
+    if (ngc_is_listed(unit, "dB deg") || (one_sign && ngc_is_listed(unit, "V/s A/s")) ||
+        (one_sign && cost && nominal < 0))
+        suggest(d, false, NULL, comment.data, "%s>=%s", measure->name, low.text);
+    else if (cost && (one_sign || *unit == '%'))
+        suggest(d, false, NULL, comment.data, "%s<=%s", measure->name, high.text);
+    else
+        suggest(d, false, NULL, comment.data, "%s<=%s<=%s", low.text, measure->name, high.text);
+    ngc_text_free(&comment);
+}
+
 static void write_specs(draft *d) {
     const ngc_run *run = d->run;
     open_section(d, "specs",
-                 "Limits. With none, both sides of every measure are searched; with some, only their sides.");
+                 "Limits. With none, both sides of every measure are searched; with some, only their sides.\n"
+                 "# These lie just beyond today's spread: put in what the design must meet.");
     for (size_t m = 0; m < run->space->measure_count; m++) {
         const ngc_measure *measure = &run->space->measures[m];
-        double nominal = run->nominal_values[m];
         bool limited = false;
         for (size_t s = 0; s < run->spec_count; s++)
             limited |= run->specs[s].measure == m;
-        const char *comment =
-            isnan(nominal)
-                ? "it has no nominal value"
-                : ngc_arena_printf(&d->survey.arena, "nominal %s%s%s", ngc_engineering(nominal, 5).text,
-                                   measure->unit ? " " : "", measure->unit ? measure->unit : "");
-        bool cost = measure->unit && ngc_is_listed(measure->unit, "s A W J");
-        double limit = isnan(nominal) ? 0 : nominal + (cost ? 0.05 : -0.05) * fabs(nominal);
-        if (!limited)
-            suggest(d, false, NULL, comment, "%s%s%s", measure->name,
-                    cost ? "<=" : ">=", ngc_engineering(limit, 3).text);
+        if (limited || !is_usable(run, m) || measure->helper || measure->copy)
+            continue;
+        if (isnan(run->nominal_values[m]))
+            suggest(d, false, NULL, "it has no nominal value", "%s>=0", measure->name);
+        else
+            write_spec(d, m);
     }
 }
 
@@ -187,17 +236,24 @@ static void write_overrides(draft *d) {
     }
 }
 
+/* The groups that `--size auto` would choose, to be edited. */
+static void write_sizes(draft *d) {
+    ngc_text groups = {0};
+    if (!ngc_get(d->given, "sizes") && ngc_suggest_sizes(d->run->problem, d->run->study, "#   ", &groups) > 0)
+        ngc_text_printf(
+            &d->text,
+            "\n# For `ngcorner size`: LOW:HIGH:GRID of each size. Those on one line keep their ratio.\n"
+            "# sizes:\n%s# minimize: gate_area\n",
+            groups.data);
+    ngc_text_free(&groups);
+}
+
 static void write_study(draft *d) {
-    const ngc_space *space = d->run->space;
-    size_t local = 0;
-    for (size_t i = 0; i < space->statistical_count; i++)
-        local += space->statistical[i].device != NULL;
+    const ngc_node *opening = ngc_get(d->run->report, "opening");
     ngc_text_add(&d->text,
                  "# A study for ngcorner. Take the # off a line, and edit it, to put it in force.\n");
-    ngc_text_printf(&d->text,
-                    "# Statistical variables: %zu global, %zu of single devices. Measures: %zu. `ngcorner "
-                    "inspect` lists them.\n",
-                    space->statistical_count - local, local, space->measure_count);
+    ngc_text_printf(&d->text, "# %s `ngcorner inspect` lists them.\n",
+                    ngc_as_string(ngc_item(opening, 0), ""));
     ngc_node *deck = ngc_node_new(NGC_NODE_STRING);
     deck->string = relative_path(d, d->deck);
     write_item(d, "", "deck", deck, NULL);
@@ -205,6 +261,7 @@ static void write_study(draft *d) {
     write_specs(d);
     write_measures(d);
     write_overrides(d);
+    write_sizes(d);
     ngc_text_char(&d->text, '\n');
     if (!ngc_get(d->given, "sigma"))
         ngc_text_add(&d->text, "# sigma: 3   # the radius within which `worst` searches\n");
@@ -281,7 +338,9 @@ static ngc_status save(const draft *d, ngc_error *error) {
 
 static ngc_status write_draft(draft *d, ngc_error *error) {
     NGC_TRY(choose_path(d, error));
-    NGC_TRY(ngc_run_open(d->run, true, error));
+    NGC_TRY(ngc_run_open_to_show(d->run, error));
+    d->spreads = NGC_NEW(ngc_measure_spread, d->run->space->measure_count);
+    NGC_TRY(ngc_spread_estimate(d->run, d->spreads, error));
     NGC_TRY(survey(d, error));
     NGC_TRY(make_folder(d, error));
     take_options(d);
@@ -298,6 +357,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
     ngc_status status = write_draft(&d, error);
     free(d.path);
     free(d.folder);
+    free(d.spreads);
     ngc_arena_free(&d.survey.arena);
     ngc_node_free(d.given);
     ngc_text_free(&d.text);
@@ -311,7 +371,8 @@ const ngc_command ngc_init_command = {
     .description =
         "Writes DECK's name with .yaml in the working folder, or the file or folder that -o names, and never "
         "replaces a file. The study has the options that were given, and as comments the supplies, "
-        "parameters and measures found in the deck, with their nominal values.",
+        "parameters and measures found in the deck, with limits that follow from the spread of a few "
+        "samples. For a deck that measures nothing, it proposes measures of what the deck plots.",
     .example = "ngcorner init amplifier.cir --range temp=-40:125",
     .input_count = 1,
     .execute = execute,

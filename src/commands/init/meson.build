@@ -1,1 +1,1 @@
-core_sources += files('init.c', 'survey.c')
+core_sources += files('init.c', 'spread.c', 'survey.c')

@@ -1,6 +1,7 @@
 #include "commands/init/survey.h"
 
 #include "netlist/cards.h"
+#include "script/script.h"
 #include "script/statement.h"
 
 #include <string.h>
@@ -8,8 +9,7 @@
 #define MAX_LISTED 12
 
 static bool is_supply(const char *name) {
-    return strstr(name, "vdd") || strstr(name, "vcc") || strstr(name, "supply") || strstr(name, "vpwr") ||
-           strstr(name, "vbat") || ngc_starts_with(name, "vsup");
+    return ngc_is_supply_name(name) && !strstr(name, "vss") && !strstr(name, "vee");
 }
 
 static bool is_condition(const char *name) {

@@ -1,11 +1,12 @@
 /* `inspect`: how the input was read. The terminal gets the first rows of long tables, the report all. */
 #include "base/number.h"
-#include "base/yaml.h"
 #include "commands/commands.h"
+#include "commands/open/open.h"
 
+#include <math.h>
 #include <string.h>
 
-enum { MAX_ROWS = 60 };
+enum { MAX_ROWS = 60, MAX_FOLDED = 12, MAX_ANALYSES = 6 };
 
 static const char *file_name(const char *path) {
     const char *slash = strrchr(path, '/');
@@ -17,24 +18,37 @@ static void show_rest(ngc_run *run, size_t count) {
         ngc_summary_line(&run->summary, "... and %zu more, in report.yaml.", count - MAX_ROWS);
 }
 
+/* "2.6m V", or for a bounded variable its limits: "+-1 %". */
+static void show_deviation(const ngc_node *variable, ngc_table *table) {
+    const ngc_node *bound = ngc_get(variable, "half_width");
+    const char *unit = ngc_as_string(ngc_get(variable, "unit"), "");
+    double size = ngc_as_number(bound ? bound : ngc_get(variable, "deviation"), NAN);
+    if (isnan(size))
+        ngc_cell_text(table, "-");
+    else if (*unit == '%')
+        ngc_cell_text(table, "%s%.3g %%", bound ? "+-" : "", size);
+    else
+        ngc_cell_text(table, "%s%s%s%s", bound ? "+-" : "", ngc_engineering(size, 3).text, *unit ? " " : "",
+                      unit);
+}
+
 static void show_statistical(ngc_run *run, const ngc_node *variables) {
-    size_t count = ngc_count(variables), process = 0;
-    for (size_t i = 0; i < count; i++)
-        process += !ngc_get(variables->items[i], "device");
+    size_t count = ngc_count(variables);
     if (count == 0) {
         ngc_summary_line(&run->summary, "No statistical variable: switch the PDK's statistics on with --set, "
                                         "or give tolerances with --vary.");
         return;
     }
-    char *title =
-        ngc_format("Statistical variables: %zu global, %zu of single devices", process, count - process);
-    ngc_table *table = ngc_summary_table(&run->summary, title, "variable|distribution|drawn at");
-    free(title);
+    ngc_table *table =
+        ngc_summary_table(&run->summary, "Statistical variables", "variable|kind|>deviation|of|drawn at");
     for (size_t i = 0; i < count && i < MAX_ROWS; i++) {
         const ngc_node *variable = variables->items[i];
         const char *file = file_name(ngc_as_string(ngc_get(variable, "file"), "-"));
+        const char *kind = ngc_as_string(ngc_get(variable, "distribution"), "-");
         ngc_cell_text(table, "%s", variable->key);
-        ngc_cell_text(table, "%s", ngc_as_string(ngc_get(variable, "distribution"), "-"));
+        ngc_cell_text(table, "%s", strcmp(kind, "two_point") == 0 ? "two-point" : kind);
+        show_deviation(variable, table);
+        ngc_cell_text(table, "%s", ngc_as_string(ngc_get(variable, "of"), "-"));
         if (ngc_get(variable, "line"))
             ngc_cell_text(table, "%s:%.0f", file, ngc_as_number(ngc_get(variable, "line"), 0));
         else
@@ -43,31 +57,12 @@ static void show_statistical(ngc_run *run, const ngc_node *variables) {
     show_rest(run, count);
 }
 
-static void add_level(const ngc_operating *variable, double coordinate, ngc_text *out) {
-    if (variable->labels)
-        ngc_text_add(out, variable->labels[(size_t)coordinate]);
-    else
-        ngc_text_add(
-            out,
-            ngc_engineering(variable->levels ? variable->levels[(size_t)coordinate] : coordinate, 6).text);
-}
-
 static void show_operating(ngc_run *run) {
     ngc_table *table = ngc_summary_table(&run->summary, "Operating variables", "variable|>nominal|range");
     for (size_t i = 0; i < run->space->operating_count; i++) {
-        const ngc_operating *variable = &run->space->operating[i];
         ngc_text nominal = {0}, range = {0};
-        add_level(variable, variable->nominal, &nominal);
-        add_level(variable, variable->low, &range);
-        for (size_t level = 1; level + 1 < variable->level_count; level++) {
-            ngc_text_add(&range, ", ");
-            add_level(variable, (double)level, &range);
-        }
-        if (variable->level_count != 1) {
-            ngc_text_add(&range, variable->level_count ? ", " : " to ");
-            add_level(variable, variable->high, &range);
-        }
-        ngc_cell_text(table, "%s", variable->name);
+        ngc_operating_describe(&run->space->operating[i], &nominal, &range);
+        ngc_cell_text(table, "%s", run->space->operating[i].name);
         ngc_cell_text(table, "%s", nominal.data);
         ngc_cell_text(table, "%s", range.data);
         ngc_text_free(&nominal);
@@ -88,38 +83,111 @@ static void show_limits(const ngc_run *run, size_t measure, ngc_table *table) {
     ngc_text_free(&limits);
 }
 
-static void show_measures(ngc_run *run, const ngc_node *testbenches) {
-    if (run->space->measure_count == 0)
-        ngc_summary_line(&run->summary,
-                         "No measure: add a .meas card, or one such as --measure 'vout=v(out)'.");
-    ngc_table *table = ngc_summary_table(&run->summary, "Measures", "measure|>nominal|unit|limits|testbench");
+/* "meas at line 12", and with several testbenches, whose. */
+static void show_origin(const ngc_run *run, size_t measure, const ngc_node *testbenches, ngc_table *table) {
+    size_t bench = run->problem ? ngc_problem_bench_of(run->problem, measure) : 0;
+    const ngc_node *testbench = ngc_item(testbenches, bench);
+    const ngc_node *origins = ngc_get(ngc_get(testbench, "script"), "measures");
+    const char *origin =
+        testbench
+            ? ngc_as_string(ngc_item(origins, measure - ngc_problem_first_measure(run->problem, bench)), "")
+            : "";
+    if (ngc_count(testbenches) > 1)
+        ngc_cell_text(table, "%s", file_name(ngc_as_string(ngc_get(testbench, "deck"), "")));
+    else
+        ngc_cell_text(table, "%s", origin);
+}
+
+/* Of a family, the member with the least value stands for all. */
+static bool leads_family(const ngc_run *run, size_t measure) {
+    const char *family = run->space->measures[measure].family;
+    for (size_t m = 0; family && m < run->space->measure_count; m++) {
+        const char *other = run->space->measures[m].family;
+        double value = run->nominal_values[m], own = run->nominal_values[measure];
+        bool lower = isnan(value) || isnan(own) ? isnan(value) && (!isnan(own) || m < measure)
+                                                : value < own || (value == own && m < measure);
+        if (other && strcmp(other, family) == 0 && lower)
+            return false;
+    }
+    return true;
+}
+
+static void show_folded(ngc_run *run) {
+    ngc_text names = {0};
+    size_t count = 0;
     for (size_t m = 0; m < run->space->measure_count; m++) {
         const ngc_measure *measure = &run->space->measures[m];
-        const ngc_node *testbench =
-            ngc_count(testbenches) > 1 ? ngc_item(testbenches, ngc_problem_bench_of(run->problem, m)) : NULL;
+        if (!ngc_measure_folded(measure, m, run->specs, run->spec_count) || ++count > MAX_FOLDED)
+            continue;
+        ngc_text_printf(&names, "%s%s", names.length ? ", " : "", measure->name);
+        if (measure->copy)
+            ngc_text_printf(&names, " (= %s)", run->space->measures[measure->original].name);
+    }
+    if (count > MAX_FOLDED)
+        ngc_text_printf(&names, " and %zu more", count - MAX_FOLDED);
+    if (count)
+        ngc_summary_line(&run->summary, "Helpers and copies, in report.yaml: %s.", names.data);
+    ngc_text_free(&names);
+}
+
+static void show_measures(ngc_run *run, const ngc_node *testbenches) {
+    ngc_table *table = ngc_summary_table(&run->summary, "Measures", "measure|>nominal|unit|limits|from");
+    for (size_t m = 0; m < run->space->measure_count; m++) {
+        const ngc_measure *measure = &run->space->measures[m];
+        if (ngc_measure_folded(measure, m, run->specs, run->spec_count) || !leads_family(run, m))
+            continue;
         ngc_cell_text(table, "%s", measure->name);
         ngc_cell_text(table, "%s", ngc_engineering(run->nominal_values[m], 6).text);
         ngc_cell_text(table, "%s", measure->unit ? measure->unit : "");
         show_limits(run, m, table);
-        ngc_cell_text(table, "%s", file_name(ngc_as_string(ngc_get(testbench, "deck"), "")));
+        if (measure->family)
+            ngc_cell_text(table, "least of %s", measure->family);
+        else
+            show_origin(run, m, testbenches, table);
     }
+    show_folded(run);
+}
+
+/* Those that have no value at nominal do not suit the circuit, as a gain margin does not suit one pole. */
+static void show_proposals(ngc_run *run) {
+    ngc_node *proposals = ngc_put_map(run->report, "proposals");
+    ngc_table *table = ngc_summary_table(
+        &run->summary,
+        "The deck measures nothing. These options would measure what it shows:", "option|>nominal|unit");
+    for (size_t m = 0; m < run->space->measure_count; m++) {
+        const ngc_measure *measure = &run->space->measures[m];
+        if (isnan(run->nominal_values[m]))
+            continue;
+        ngc_node *node = ngc_put_map(proposals, measure->name);
+        ngc_put_string(node, "definition", measure->proposed);
+        ngc_put_number(node, "nominal", run->nominal_values[m]);
+        if (measure->unit)
+            ngc_put_string(node, "unit", measure->unit);
+        ngc_cell_text(table, "--measure '%s=%s'", measure->name, measure->proposed);
+        ngc_cell_text(table, "%s", ngc_engineering(run->nominal_values[m], 6).text);
+        ngc_cell_text(table, "%s", measure->unit ? measure->unit : "");
+    }
+    if (proposals->count == 0)
+        ngc_summary_line(&run->summary,
+                         "No measure: add a .meas card, or one such as --measure 'vout=v(out)'.");
 }
 
 static void show_script(ngc_run *run, const ngc_node *testbench) {
-    char *title = ngc_format("How %s is run", file_name(ngc_as_string(ngc_get(testbench, "deck"), "")));
-    ngc_table *table = ngc_summary_table(&run->summary, title, "script");
-    free(title);
-    ngc_text text = {0};
-    if (ngc_count(ngc_get(testbench, "script")) > 0)
-        ngc_yaml_emit(ngc_get(testbench, "script"), &text);
-    size_t count = 0;
-    char *rest = NULL;
-    for (char *line = text.data ? strtok_r(text.data, "\n", &rest) : NULL; line;
-         line = strtok_r(NULL, "\n", &rest))
-        if (count++ < MAX_ROWS)
-            ngc_cell_text(table, "%s", line);
-    show_rest(run, count);
-    ngc_text_free(&text);
+    const char *deck = file_name(ngc_as_string(ngc_get(testbench, "deck"), ""));
+    const ngc_node *script = ngc_get(testbench, "script"), *loops = ngc_get(script, "loops");
+    const ngc_node *analyses = ngc_get(script, "analyses");
+    ngc_text list = {0};
+    for (size_t i = 0; i < ngc_count(analyses) && i < MAX_ANALYSES; i++)
+        ngc_text_printf(&list, "%s%s", i ? "; " : "", analyses->items[i]->string);
+    if (ngc_count(analyses) > MAX_ANALYSES)
+        ngc_text_printf(&list, "; and %zu more", ngc_count(analyses) - MAX_ANALYSES);
+    if (list.length)
+        ngc_summary_line(&run->summary, "One sample of %s runs: %s.", deck, list.data);
+    for (size_t i = 0; i < ngc_count(loops); i++)
+        ngc_summary_line(&run->summary, "Line %.0f of %s starts %s.",
+                         ngc_as_number(ngc_get(loops->items[i], "line"), 0), deck,
+                         ngc_as_string(ngc_get(loops->items[i], "reading"), ""));
+    ngc_text_free(&list);
 }
 
 static void list_notes(ngc_run *run, ngc_note_kind kind, const char *key, const char *title) {
@@ -141,7 +209,7 @@ static void list_notes(ngc_run *run, ngc_note_kind kind, const char *key, const 
 }
 
 static ngc_status execute(ngc_run *run, ngc_error *error) {
-    ngc_status status = ngc_run_open(run, true, error);
+    ngc_status status = ngc_run_open_to_show(run, error);
     if (!run->space || (status != NGC_OK && status != NGC_NO_RESULT))
         return status;
     /* How the deck was read helps most where it does not simulate. */
@@ -152,12 +220,16 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
     if (run->problem)
         show_statistical(run, ngc_get(problem, "statistical"));
     show_operating(run);
-    if (status == NGC_OK)
+    bool measures = run->space->measure_count > 0 && !run->space->measures[0].proposed;
+    if (status == NGC_OK && measures)
         show_measures(run, testbenches);
+    else if (status == NGC_OK)
+        show_proposals(run);
     for (size_t b = 0; b < ngc_count(testbenches); b++)
         show_script(run, testbenches->items[b]);
     list_notes(run, NGC_NOTE_DROPPED, "dropped", "Draws that are not variables");
     list_notes(run, NGC_NOTE_IGNORED, "ignored", "Ignored");
+    ngc_run_try_all(run);
     return status;
 }
 
@@ -166,9 +238,10 @@ const ngc_command ngc_inspect_command = {
     .arguments = "INPUT",
     .brief = "The variables, measures and nominal values found",
     .description =
-        "Reads the input and simulates the nominal circuit. Shows each variable and where it is drawn, "
+        "Reads the input and simulates the nominal circuit. Shows each variable, its deviation and where it "
+        "is drawn, "
         "each measure's nominal value, how the control script was read, and what was dropped or "
-        "ignored, and why.",
+        "ignored, and why. For a deck that measures nothing, it proposes measures of what the deck plots.",
     .example = "ngcorner inspect amplifier.cir --range temp=-40:125",
     .input_count = 1,
     .execute = execute};

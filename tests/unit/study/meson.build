@@ -1,2 +1,1 @@
-unit_tests += {}
-unit_tests += {'study': files('test_study.c')}
+unit_tests += {'study': files('test_study.c'), 'units': files('test_units.c')}

@@ -1,4 +1,4 @@
-#include "study/quantity.h"
+#include "base/quantity.h"
 
 #include "base/number.h"
 #include "base/text.h"
@@ -84,7 +84,7 @@ static void read_simple(const char *word, size_t length, readings *found) {
         unit reading = units[i].meaning;
         reading.decade += decade;
         reading.factor *= factor;
-        if (is_spelt(units[i].spellings, word + suffix, length - suffix))
+        if (reading.kind != TEMPERATURE && is_spelt(units[i].spellings, word + suffix, length - suffix))
             add_reading(found, reading);
     }
     for (size_t i = 0; i < NGC_COUNT(units); i++)
@@ -244,21 +244,24 @@ static char *doubt_of_temperature(const ngc_quantity *quantity, double nominal) 
     return ngc_format("K is kilo here: write %sdegK for kelvin turned into Celsius, or %se3", digits, digits);
 }
 
-char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal) {
+char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal, const char *unit_name) {
     const char *tail = quantity->tail;
     ngc_digits digits = ngc_exact(quantity->digits);
     if (value == 0 || value != quantity->value || !isfinite(nominal))
         return NULL;
     if (strcmp(tail, "K") == 0 || strcmp(tail, "F") == 0)
-        return doubt_of_temperature(quantity, nominal);
+        return ngc_unit_is_known(unit_name) ? NULL : doubt_of_temperature(quantity, nominal);
     int decade = 0;
     double factor = 1;
     ngc_scan_suffix(tail, &decade, &factor);
-    if (decade == -3 && is_likelier(value * 1e9, value, nominal))
-        return ngc_format("SPICE reads %c as milli: write %sMeg for mega, or %se-3 for milli (%sm)", *tail,
-                          digits.text, digits.text, digits.text);
+    /* A small m is meant as milli, except before the units that nobody has thousandths of. */
+    bool may_be_mega = *tail == 'M' || strcasecmp(tail, "mhz") == 0 || strncasecmp(tail, "mohm", 4) == 0;
+    if (decade == -3 && may_be_mega && is_likelier(value * 1e9, value, nominal))
+        return ngc_format("SPICE reads %c as milli: write %sMeg for mega, or %sm for milli", *tail,
+                          digits.text, digits.text);
     double plain = quantity->digits;
-    if (quantity->share && decades_apart(plain, nominal) < decades_apart(value, nominal) / 2)
+    if (quantity->share && !ngc_unit_is_known(unit_name) &&
+        decades_apart(plain, nominal) < decades_apart(value, nominal) / 2)
         return ngc_format(
             "%s%s is taken as the fraction %s: write %s if the value is already in %s, or %s if "
             "it is a fraction",

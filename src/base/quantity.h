@@ -1,6 +1,6 @@
 /* Numbers with units, as users type them in specs and ranges: 5mV, 10V/us, 343K, 0.1%, -10dBm. */
-#ifndef NGC_STUDY_QUANTITY_H
-#define NGC_STUDY_QUANTITY_H
+#ifndef NGC_BASE_QUANTITY_H
+#define NGC_BASE_QUANTITY_H
 
 #include <stdbool.h>
 
@@ -25,6 +25,6 @@ bool ngc_unit_is_known(const char *unit_name);
 /* Some texts have two readings: 30M is milli to SPICE and mega to everyone else, and 343K is kilo or kelvin.
  * Where only the other reading is plausible beside `nominal`, returns a phrase that gives an unambiguous
  * spelling of each, for the caller to free; otherwise NULL. `value` is the reading that was taken. */
-char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal);
+char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal, const char *unit_name);
 
 #endif

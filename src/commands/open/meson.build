@@ -1,0 +1,1 @@
+core_sources += files('limits.c', 'opening.c', 'outcome.c')
