@@ -15,7 +15,10 @@ enum {
     LEAST_LIMIT = 3000,
     LIMIT_IN_SEARCHES = 10,
     /* Left free under that limit, for the points that a simulator spends on checks of its own. */
-    SPARE_POINTS = 20
+    SPARE_POINTS = 20,
+    /* With no budget, for the estimate where a spec is plainly missed and its search gave up: the answer is
+       known, and the measure is of a kind that is slow to sample. */
+    POINTS_IF_PLAINLY_MISSED = 900
 };
 
 static bool search_was_cut_short(const ngc_analysis *analysis) {
@@ -47,6 +50,18 @@ static bool any_in_doubt(const ngc_analysis *analysis) {
     return false;
 }
 
+static bool all_in_doubt_are_plainly_missed(const ngc_analysis *analysis) {
+    for (const ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count;
+         side++) {
+        bool gave_up =
+            !ngc_finding_has_ended(side->value.status) || !ngc_finding_has_ended(side->distance.status);
+        if (side->evidence.basis == NGC_BASIS_DOUBTED &&
+            !(gave_up && ngc_verdict_is_miss(ngc_side_verdict_found(analysis, side))))
+            return false;
+    }
+    return true;
+}
+
 static void enter_extremes(const ngc_extremes *extremes, const ngc_analysis_options *options,
                            ngc_analysis *analysis) {
     if (!options->find_values) /* whose corners need not be the worst of the ball */
@@ -60,6 +75,9 @@ static ngc_status go_on_sampling(ngc_extremes *extremes, const ngc_analysis_opti
                                  ngc_analysis *analysis, ngc_probability *sampled, ngc_error *error) {
     ngc_evaluator *evaluator = &extremes->evaluator;
     if (any_in_doubt(analysis) && ngc_remaining(evaluator) > 0) {
+        if (extremes->inner->budget == SIZE_MAX && all_in_doubt_are_plainly_missed(analysis) &&
+            ngc_remaining(evaluator) > POINTS_IF_PLAINLY_MISSED)
+            evaluator->budget = evaluator->spent + POINTS_IF_PLAINLY_MISSED;
         if (options->before_estimate)
             options->before_estimate(options->context, analysis, ngc_remaining(evaluator));
         NGC_TRY(ngc_search_from_surprises(evaluator, options, analysis, error));
@@ -110,8 +128,12 @@ static ngc_status take_steps(ngc_evaluator *evaluator, const ngc_analysis_option
 ngc_status ngc_analyse(ngc_evaluator *evaluator, const ngc_analysis_options *options, const ngc_spec *specs,
                        size_t count, ngc_analysis *analysis, ngc_error *error) {
     bool has_limits = count > 0 && !isnan(specs[0].limit);
-    *analysis = (ngc_analysis){evaluator->space, options->search.sigma, NGC_NEW(ngc_side_analysis, count),
-                               count, .yield = {NAN, NAN, NAN}};
+    *analysis = (ngc_analysis){evaluator->space,
+                               options->search.sigma,
+                               options->noisy,
+                               NGC_NEW(ngc_side_analysis, count),
+                               count,
+                               .yield = {NAN, NAN, NAN}};
     for (size_t s = 0; s < count; s++)
         analysis->sides[s] =
             (ngc_side_analysis){specs[s], .has_distance = has_limits && options->depth != NGC_DEPTH_VALUES,

@@ -25,6 +25,7 @@ typedef struct ngc_side_analysis {
 typedef struct ngc_analysis {
     const ngc_space *space;
     double sigma;
+    bool noisy;
     ngc_side_analysis *sides; /* in the order of the specs given */
     size_t side_count;
 
@@ -45,6 +46,7 @@ typedef enum ngc_analysis_depth {
 typedef struct ngc_analysis_options {
     ngc_search_options search;
     ngc_analysis_depth depth;
+    bool noisy; /* the circuit has a source of noise, which no distance accounts for */
 
     /* May be NULL. Another way to the worst values: fills findings[count] as ngc_worst_search does. */
     ngc_status (*find_values)(void *context, const ngc_goal *goals, size_t count, ngc_finding *findings,

@@ -89,9 +89,14 @@ static bool is_far(const checked_spec *one) {
 /* ---- What to sample ---- */
 
 /* What speaks against a side's distance before any sample is taken. */
-static ngc_doubt doubt_of_search(const ngc_side_analysis *side, const ngc_planes *planes) {
+static ngc_doubt doubt_of_search(const ngc_analysis *analysis, const ngc_side_analysis *side,
+                                 const ngc_planes *planes) {
+    if (analysis->noisy)
+        return NGC_DOUBT_NOISE;
     ngc_finding_status status = side->distance.status;
-    if (!planes->nominal_fails && (side->distance.failed_point || side->value.failed_point))
+    /* Where a search stalled, its failures may lie far beyond the limit that it did not find. */
+    bool stalled = status == NGC_FINDING_STALLED || status == NGC_FINDING_MISSED;
+    if (!planes->nominal_fails && (side->value.failed_point || (side->distance.failed_point && !stalled)))
         return NGC_DOUBT_NO_VALUE;
     bool has_model =
         planes->count > 0 || status == NGC_FINDING_BEYOND_REACH || status == NGC_FINDING_FAILS_EVERYWHERE;
@@ -101,7 +106,7 @@ static ngc_doubt doubt_of_search(const ngc_side_analysis *side, const ngc_planes
 static void add_spec(check *self, ngc_side_analysis *side, size_t index) {
     const ngc_space *space = self->analysis->space;
     ngc_planes planes = ngc_planes_of(space, &side->spec, &side->distance);
-    if (doubt_of_search(side, &planes) != NGC_DOUBT_NONE) {
+    if (doubt_of_search(self->analysis, side, &planes) != NGC_DOUBT_NONE) {
         ngc_planes_free(&planes);
         return;
     }
@@ -375,7 +380,7 @@ static void conclude(const check *self, ngc_analysis *analysis) {
     for (ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count; side++)
         if (side->evidence.basis == NGC_BASIS_UNCHECKED) {
             ngc_planes planes = ngc_planes_of(analysis->space, &side->spec, &side->distance);
-            doubt(side, doubt_of_search(side, &planes));
+            doubt(side, doubt_of_search(analysis, side, &planes));
             side->evidence.failure = (ngc_probability){NAN, 0, 1};
             ngc_planes_free(&planes);
         }

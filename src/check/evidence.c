@@ -40,6 +40,7 @@ const char *ngc_evidence_method(const ngc_spec_evidence *evidence) {
 const char *ngc_doubt_name(ngc_doubt doubt) {
     static const char *const names[] = {[NGC_DOUBT_NONE] = "none",
                                         [NGC_DOUBT_NO_DISTANCE] = "no_distance",
+                                        [NGC_DOUBT_NOISE] = "noise",
                                         [NGC_DOUBT_NO_VALUE] = "no_value",
                                         [NGC_DOUBT_OTHER_REGIONS] = "other_regions",
                                         [NGC_DOUBT_CURVED] = "curved",

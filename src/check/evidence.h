@@ -16,6 +16,7 @@ typedef enum ngc_basis {
 typedef enum ngc_doubt {
     NGC_DOUBT_NONE,
     NGC_DOUBT_NO_DISTANCE,   /* the search found none */
+    NGC_DOUBT_NOISE,         /* the circuit has a source of noise */
     NGC_DOUBT_NO_VALUE,      /* the measure has no value in circuits that the planes let pass */
     NGC_DOUBT_OTHER_REGIONS, /* circuits fail away from the design points */
     NGC_DOUBT_CURVED,        /* around a design point, the limit is not where the plane has it */

@@ -68,6 +68,7 @@ static ngc_status estimate_to(double accuracy, ngc_evaluator *evaluator, const n
                               const doubted *list, ngc_estimate *estimate, ngc_error *error) {
     ngc_estimate_options wishes = {.accuracy = accuracy,
                                    .seed = options->search.seed,
+                                   .noisy = options->noisy,
                                    .distances = list->distances,
                                    .failures = list->failures,
                                    .failure_specs = list->failure_specs,

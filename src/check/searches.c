@@ -8,7 +8,9 @@
 enum {
     MOST_STARTS = 6, /* for one side */
     /* Searching again takes at most this part of the points that are left: the rest is for the estimate. */
-    BUDGET_PARTS = 3
+    BUDGET_PARTS = 3,
+    /* And at most half the points of the first search, or this many if that is more. */
+    LEAST_ALLOWANCE = 400
 };
 
 /* The value goals of some sides, and then their distance goals if those are searched. */
@@ -122,7 +124,10 @@ ngc_status ngc_search_from_surprises(ngc_evaluator *evaluator, const ngc_analysi
 
     ngc_status status = NGC_OK;
     size_t budget = evaluator->budget;
-    evaluator->budget = evaluator->spent + ngc_remaining(evaluator) / BUDGET_PARTS;
+    size_t allowance =
+        analysis->search_points / 2 > LEAST_ALLOWANCE ? analysis->search_points / 2 : LEAST_ALLOWANCE;
+    size_t part = ngc_remaining(evaluator) / BUDGET_PARTS;
+    evaluator->budget = evaluator->spent + (part < allowance ? part : allowance);
     if (list.count > 0)
         status = ngc_worst_search(evaluator, &options->search, list.goals, list.count, list.findings, error);
     evaluator->budget = budget;

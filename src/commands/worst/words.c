@@ -29,6 +29,7 @@ void ngc_add_spec(ngc_text *text, const ngc_side_result *side) {
 static const char *reason_of(const ngc_side_analysis *found) {
     static const char *const reasons[] = {
         [NGC_DOUBT_NO_DISTANCE] = "the search found no distance",
+        [NGC_DOUBT_NOISE] = "the circuit has a source of noise, which no corner or distance covers",
         [NGC_DOUBT_NO_VALUE] = "some circuits give no value, and those count as failures",
         [NGC_DOUBT_OTHER_REGIONS] = "circuits also fail in other ways than at the corners found",
         [NGC_DOUBT_BOUNDED] = "with these uniform or two-point tolerances, a distance gives no probability",

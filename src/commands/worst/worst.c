@@ -8,6 +8,7 @@
 #include "commands/sdp/sdp.h"
 #include "commands/worst/resume.h"
 #include "commands/worst/show.h"
+#include "netlist/circuit.h"
 
 #include <math.h>
 #include <string.h>
@@ -18,6 +19,13 @@ static bool is_set(const ngc_run *run, const char *key) {
 
 static bool method_is(const ngc_run *run, const char *name) {
     return strcmp(ngc_as_string(ngc_get(run->study->root, "method"), "auto"), name) == 0;
+}
+
+static bool is_noisy(const ngc_space *space) {
+    size_t i = 0;
+    while (i < space->statistical_count && strcmp(space->statistical[i].name, NGC_NOISE_SEED) != 0)
+        i++;
+    return i < space->statistical_count;
 }
 
 static void show_before_estimate(void *run, const ngc_analysis *so_far, size_t most_points) {
@@ -36,6 +44,7 @@ ngc_analysis_options ngc_worst_options(ngc_run *run) {
                                                             : NGC_DEPTH_CHECKED;
     return (ngc_analysis_options){.search = {NGC_SEARCH_AUTO, sigma, run->study->seed},
                                   .depth = depth,
+                                  .noisy = is_noisy(run->space),
                                   .before_estimate = show_before_estimate,
                                   .context = run};
 }
