@@ -153,6 +153,13 @@ static ngc_node *decks_of(const ngc_node *report) {
     for (size_t i = 0; i < NGC_COUNT(sides) * ngc_count(measures); i++)
         if (ngc_get(measures->items[i / 2], sides[i % 2]))
             add_side_decks(decks, measures->items[i / 2]->key, ngc_get(measures->items[i / 2], sides[i % 2]));
+    const ngc_node *benches = ngc_get(report, "nominal");
+    for (size_t b = 0; b < ngc_count(benches); b++) {
+        const ngc_node *deck = ngc_get(benches->items[b], "corner");
+        add_deck(decks, "nominal", "", deck);
+        if (benches->count > 1)
+            add_deck(decks, "nominal", ngc_as_string(ngc_get(benches->items[b], "testbench"), ""), deck);
+    }
     return decks;
 }
 

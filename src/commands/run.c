@@ -3,9 +3,11 @@
 #include "base/yaml.h"
 #include "commands/commands.h"
 #include "commands/explain/explain.h"
+#include "commands/open/open.h"
 #include "report/page.h"
 #include "report/verdict.h"
 
+#include <string.h>
 #include <unistd.h>
 
 void ngc_run_judge(ngc_run *run, ngc_run_verdict verdict) {
@@ -102,7 +104,7 @@ static void add_attachment(ngc_run *run) {
 
 /* The terminal's last lines. `kept` is the command whose result was moved aside, or NULL. */
 static void conclude(ngc_run *run, const char *kept) {
-    if (kept)
+    if (kept && strcmp(kept, ngc_inspect_command.name) != 0) /* which nobody would miss */
         ngc_summary_line(&run->summary, "The last result of %s is kept in %s/" NGC_EARLIER_FOLDER "/%s.",
                          kept, run->folder, kept);
     if (run->state->command->no_folder)
@@ -160,6 +162,7 @@ static ngc_status analyse(ngc_run *run, ngc_error *error) {
     state->samples.excused = &state->session.engine.excused;
     NGC_TRY(state->command->execute(run, error));
     NGC_TRY(ngc_run_confirm(run, error));
+    NGC_TRY(ngc_run_check_outcome(run, error));
     if (!state->explained)
         NGC_TRY(ngc_run_explain(run, run->evaluator, error));
     return ngc_session_settle(&state->session, error);

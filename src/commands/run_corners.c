@@ -69,6 +69,17 @@ const char *ngc_run_add_deck(ngc_run *run, const char *name, const char *suffix,
     return deck.path;
 }
 
+const char *ngc_run_add_nominal_deck(ngc_run *run, size_t bench) {
+    char *name = ngc_path_escape(ngc_run_bench_name(run, bench));
+    ngc_corner_deck deck = {ngc_format("corners/nominal/%s.cir", name),
+                            ngc_problem_first_measure(run->problem, bench),
+                            ngc_run_circuit_point(run, run->nominal_point)};
+    free(name);
+    *NGC_PUSH(run->state->decks, run->state->deck_count) = deck;
+    ngc_run_add_file(run, "corners/nominal/.spiceinit", ngc_problem_spiceinit(run->problem));
+    return deck.path;
+}
+
 static ngc_corner *add_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix,
                               const double *point) {
     ngc_corner *corner = NGC_PUSH(run->state->corners, run->state->corner_count);
@@ -111,7 +122,11 @@ void ngc_run_free_corners(ngc_run_state *state) {
     }
     free(state->corners);
     free(state->decks);
-    ngc_node_free(state->held_nominal);
+    for (size_t i = 0; i < state->side_point_count; i++) {
+        free(state->side_points[i].circuit_point);
+        ngc_node_free(state->side_points[i].document);
+    }
+    free(state->side_points);
 }
 
 const char *ngc_run_bench_name(const ngc_run *run, size_t bench) {
@@ -130,10 +145,15 @@ const char *ngc_run_bench_name(const ngc_run *run, size_t bench) {
     return kept;
 }
 
+/* Where ranges are held, the first side point is the nominal one. */
+static const ngc_node *held_nominal(const ngc_run_state *state) {
+    return state->side_point_count > 0 ? state->side_points[0].document : NULL;
+}
+
 const ngc_node *ngc_run_nominal_devices(const ngc_run *run, size_t measure) {
     const ngc_run_state *state = run->state;
     if (measure != NGC_ABSENT)
-        return state->held ? ngc_get(state->held_nominal, "devices")
+        return state->held ? ngc_get(held_nominal(state), "devices")
                            : ngc_session_nominal_devices(&state->session, measure);
     for (size_t m = 0; m < run->space->measure_count; m++)
         if (ngc_count(ngc_run_nominal_devices(run, m)) > 0)
@@ -143,7 +163,7 @@ const ngc_node *ngc_run_nominal_devices(const ngc_run *run, size_t measure) {
 
 const ngc_node *ngc_run_nominal_trace(const ngc_run *run, size_t measure) {
     const ngc_run_state *state = run->state;
-    return state->held ? ngc_item(ngc_get(state->held_nominal, "traces"), measure)
+    return state->held ? ngc_item(ngc_get(held_nominal(state), "traces"), measure)
                        : ngc_session_nominal_trace(&state->session, measure);
 }
 
@@ -172,48 +192,58 @@ static void judge_corner(ngc_run *run, ngc_corner *corner, double replayed) {
         isnan(searched) ? "no value" : ngc_engineering(searched, 7).text);
 }
 
-/* The session's own nominal point has the held ranges at the deck's values, so it is another circuit. */
-static ngc_status simulate_held_nominal(ngc_run *run, ngc_error *error) {
-    ngc_run_state *state = run->state;
-    if (!state->held || state->held_nominal)
-        return NGC_OK;
-    double *point = ngc_run_circuit_point(run, run->nominal_point);
-    ngc_status status =
-        ngc_session_confirm(&state->session, 1, point, &(size_t){NGC_ABSENT}, &state->held_nominal, error);
-    free(point);
+/* Simulates the new corners, and in the same batch the side points from `first_side` on. Those are no samples
+ * of the analysis, so samples.csv does not get them. */
+static ngc_status simulate_corners(ngc_run_state *state, size_t first_side, ngc_node **documents,
+                                   ngc_error *error) {
+    const ngc_corner *corners = state->corners + state->confirmed_count;
+    size_t count = state->corner_count - state->confirmed_count,
+           all = count + state->side_point_count - first_side;
+    size_t dimension = ngc_space_dimension(state->session.engine.evaluator.space),
+           *measures = NGC_NEW(size_t, all);
+    double *points = NGC_NEW(double, all *dimension);
+    for (size_t i = 0; i < all; i++) {
+        memcpy(points + i * dimension,
+               i < count ? corners[i].circuit_point
+                         : state->side_points[first_side + i - count].circuit_point,
+               dimension * sizeof *points);
+        measures[i] = i < count ? corners[i].measure : NGC_ABSENT;
+    }
+    ngc_recorder recorder = state->session.engine.recorder;
+    state->session.engine.recorder = (ngc_recorder){0};
+    ngc_status status = ngc_session_confirm(&state->session, all, points, measures, documents, error);
+    state->session.engine.recorder = recorder;
+    for (size_t i = count; i < all; i++)
+        state->side_points[first_side + i - count].document = documents[i];
+    free(points);
+    free(measures);
     return status;
 }
 
 ngc_status ngc_run_confirm(ngc_run *run, ngc_error *error) {
     ngc_run_state *state = run->state;
-    size_t count = state->corner_count - state->confirmed_count;
+    size_t count = state->corner_count - state->confirmed_count, first_side = state->side_point_count;
     if (count == 0 || !run->problem)
         return NGC_OK;
+    /* The session's own nominal point has held ranges at the deck's values, so it is another circuit. */
+    if (state->held && first_side == 0)
+        *NGC_PUSH(state->side_points, state->side_point_count) =
+            (ngc_side_point){ngc_run_circuit_point(run, run->nominal_point)};
+    ngc_plan_side_points(run);
     ngc_corner *corners = state->corners + state->confirmed_count;
-    size_t dimension = ngc_space_dimension(state->session.engine.evaluator.space),
-           *measures = NGC_NEW(size_t, count);
-    double *points = NGC_NEW(double, count *dimension);
-    ngc_node **documents = NGC_NEW(ngc_node *, count);
-    for (size_t i = 0; i < count; i++) {
-        memcpy(points + i * dimension, corners[i].circuit_point, dimension * sizeof *points);
-        measures[i] = corners[i].measure;
-    }
-    ngc_status status = ngc_session_confirm(&state->session, count, points, measures, documents, error);
+    ngc_node **documents = NGC_NEW(ngc_node *, count + state->side_point_count - first_side);
+    ngc_status status = simulate_corners(state, first_side, documents, error);
     state->confirmed_count = state->corner_count;
-    if (status == NGC_OK)
-        status = simulate_held_nominal(run, error);
     for (size_t i = 0; i < count; i++) {
-        if (documents[i]) {
-            judge_corner(run, &corners[i], ngc_as_number(ngc_get(documents[i], "value"), NAN));
-            const ngc_node *trace = ngc_get(documents[i], "trace");
-            corners[i].trace = trace ? ngc_node_clone(trace) : NULL;
-            ngc_put_transistors(run, corners[i].measure, ngc_get(documents[i], "devices"), corners[i].node);
-        }
+        if (!documents[i])
+            continue;
+        const ngc_node *trace = ngc_get(documents[i], "trace");
+        judge_corner(run, &corners[i], ngc_as_number(ngc_get(documents[i], "value"), NAN));
+        corners[i].trace = trace ? ngc_node_clone(trace) : NULL;
+        ngc_put_transistors(run, corners[i].measure, ngc_get(documents[i], "devices"), corners[i].node);
         ngc_node_free(documents[i]);
     }
-    free(documents);
-    free(points);
-    free(measures);
+    free((void *)documents);
     return status;
 }
 

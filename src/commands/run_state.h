@@ -19,6 +19,12 @@ typedef struct ngc_corner {
     ngc_node *trace;       /* the measure's waveform there; NULL where there is none */
 } ngc_corner;
 
+/* A point that rides with the corners' confirmation, so that explaining them takes no round of its own. */
+typedef struct ngc_side_point {
+    double *circuit_point;
+    ngc_node *document; /* of ngc_session_confirm, with all measures; NULL where it was not reached */
+} ngc_side_point;
+
 /* A deck that the run will write. */
 typedef struct ngc_corner_deck {
     char *path; /* relative to the output folder */
@@ -52,7 +58,8 @@ typedef struct ngc_run_state {
 
     ngc_corner *corners;
     size_t corner_count, confirmed_count;
-    ngc_node *held_nominal; /* where ranges are held: the simulation of the nominal point with them */
+    ngc_side_point *side_points;
+    size_t side_point_count;
     bool explained;
 
     /* Nothing is written until the folder's last result has been kept. */
@@ -72,6 +79,7 @@ void ngc_run_put_point(ngc_run *run, ngc_node *node, const double *point, bool v
 /* Returns the path of the deck, corners/NAME.SUFFIX.cir, of `measure`'s testbench. `suffix` may be NULL. */
 const char *ngc_run_add_deck(ngc_run *run, const char *name, const char *suffix, size_t measure,
                              const double *point);
+const char *ngc_run_add_nominal_deck(ngc_run *run, size_t bench); /* likewise, in corners/nominal */
 /* Has a corner explained and plotted. `node` holds its value; `trace` may be NULL. */
 void ngc_run_add_simulated_corner(ngc_run *run, ngc_node *node, size_t measure, const char *suffix,
                                   const double *point, const ngc_node *trace);

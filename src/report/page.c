@@ -156,19 +156,29 @@ static void write_table(const ngc_table *table, ngc_text *out) {
     free(used);
 }
 
-static void write_summary(const ngc_summary *summary, ngc_text *out) {
+static void write_sentences(const ngc_summary *summary, ngc_text *out) {
+    for (size_t t = 0; t < summary->count; t++) {
+        const ngc_table *sentence = summary->items[t];
+        if (sentence->terminal_only || sentence->column_count > 0)
+            continue;
+        ngc_text_printf(out, "<p class=\"l%s\">", TONES[sentence->tone]);
+        ngc_page_element(out, sentence->command ? "code" : "span", sentence->title);
+        ngc_text_add(out, "</p>\n");
+    }
+}
+
+/* Side by side, as far as there is room. */
+static void write_tables(const ngc_summary *summary, ngc_text *out) {
+    ngc_text_add(out, "<div class=\"beside\">");
     for (size_t t = 0; t < summary->count; t++) {
         const ngc_table *table = summary->items[t];
-        if (table->terminal_only)
+        if (table->terminal_only || table->cell_count == 0)
             continue;
-        if (table->column_count > 0 && table->cell_count > 0) {
-            write_table(table, out);
-        } else if (table->column_count == 0) {
-            ngc_text_printf(out, "<p class=\"l%s\">", TONES[table->tone]);
-            ngc_page_element(out, table->command ? "code" : "span", table->title);
-            ngc_text_add(out, "</p>\n");
-        }
+        ngc_text_add(out, "<div>");
+        write_table(table, out);
+        ngc_text_add(out, "</div>");
     }
+    ngc_text_add(out, "</div>\n");
 }
 
 /* The sections that concern the whole run. */
@@ -297,8 +307,9 @@ void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const n
     write_header(report, out);
     ngc_page_datasheet(report, detailed, out);
     write_warnings(ngc_get(report, "warnings"), out);
-    write_summary(summary, out);
+    write_sentences(summary, out);
     write_opening(ngc_get(report, "opening"), out);
+    write_tables(summary, out);
     ngc_page_nominal_transistors(report, out);
     ngc_page_corner_table(report, shown, out);
     write_analyses(ngc_get(report, "campaign"), out);

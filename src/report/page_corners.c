@@ -152,6 +152,8 @@ static size_t region_changes(const ngc_node *corner) {
 void ngc_page_nominal_transistors(const ngc_node *report, ngc_text *out) {
     const ngc_node *benches = ngc_get(report, "nominal");
     for (size_t b = 0; b < ngc_count(benches); b++) {
+        if (!ngc_get(benches->items[b], "transistors"))
+            continue;
         ngc_text_add(out, "<details><summary>The transistors at nominal");
         if (benches->count > 1) {
             ngc_text_add(out, ", in ");

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-typedef enum group { GROUP_LARGE, GROUP_PLAIN, GROUP_FOLDED, GROUP_COUNT } group;
+typedef enum group { GROUP_LARGE, GROUP_PLAIN, GROUP_BARS, GROUP_FOLDED, GROUP_COUNT } group;
 
 static const char *unit_of_measure(const ngc_node *measures, const char *name) {
     return ngc_as_string(ngc_get(ngc_get(measures, name), "unit"), "");
@@ -19,6 +19,8 @@ static const char *unit_of_axis(const ngc_node *measures, const char *section, c
     for (size_t i = 0; i < NGC_COUNT(sweeps) && !ngc_get(measures, label); i++)
         if (strcmp(label, sweeps[i][0]) == 0)
             return sweeps[i][1];
+    if (ngc_ends_with(label, " (dB)") || ngc_ends_with(label, " (deg)"))
+        return ngc_ends_with(label, " (dB)") ? "dB" : "deg";
     for (size_t i = 0; i < NGC_COUNT(of_section); i++)
         if (strcmp(label, of_section[i]) == 0)
             return unit_of_measure(measures, section);
@@ -41,13 +43,17 @@ bool ngc_page_has_figures(const ngc_figures *figures, const char *section) {
 }
 
 static group group_of(const ngc_figure *figure) {
-    return figure->folded ? GROUP_FOLDED : figure->waveform ? GROUP_LARGE : GROUP_PLAIN;
+    return figure->folded          ? GROUP_FOLDED
+           : figure->waveform      ? GROUP_LARGE
+           : figure->bar_count > 0 ? GROUP_BARS
+                                   : GROUP_PLAIN;
 }
 
 void ngc_page_figures(const ngc_node *measures, const ngc_figures *figures, const char *section,
                       size_t *allowance, ngc_text *out) {
     static const char *const marks[GROUP_COUNT][2] = {
         {"<div class=\"figures large\">\n", "</div>\n"},
+        {"<div class=\"figures\">\n", "</div>\n"},
         {"<div class=\"figures\">\n", "</div>\n"},
         {"<details><summary>How the search went</summary><div class=\"figures\">\n", "</div></details>\n"}};
     size_t left_out = 0;

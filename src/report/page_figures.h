@@ -7,8 +7,8 @@
 
 bool ngc_page_has_figures(const ngc_figures *figures, const char *section);
 
-/* Waveforms first and larger, then the others, and last those that are folded away. It draws no more than
- * *allowance, which it lowers, and says so where that leaves any out. */
+/* Waveforms first and larger, then the other plots, then the bar charts, and last those that are folded away.
+ * It draws no more than *allowance, which it lowers, and says so where that leaves any out. */
 void ngc_page_figures(const ngc_node *measures, const ngc_figures *figures, const char *section,
                       size_t *allowance, ngc_text *out);
 

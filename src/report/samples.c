@@ -60,7 +60,9 @@ static void flush(ngc_samples_file *file) {
 
 static void keep(ngc_samples_file *file, const double *point, const double *values, const uint8_t *outcomes) {
     size_t dimension = ngc_space_dimension(file->space), width = dimension + file->space->measure_count;
-    if (file->kept_count == MOST_KEPT_ROWS || (file->kept_count + 1) * width > MOST_KEPT_NUMBERS)
+    file->overflowed =
+        file->kept_count == MOST_KEPT_ROWS || (file->kept_count + 1) * width > MOST_KEPT_NUMBERS;
+    if (file->overflowed)
         return;
     file->kept = ngc_grow(file->kept, file->kept_count, width * sizeof *file->kept);
     double *row = file->kept + file->kept_count++ * width;

@@ -15,6 +15,7 @@ typedef struct ngc_samples_file {
     /* The first rows, for plots: each is the point and then the measures, NaN where one has no value. */
     double *kept;
     size_t kept_count;
+    bool overflowed; /* there were more */
 } ngc_samples_file;
 
 ngc_status ngc_samples_open(ngc_samples_file *file, const char *folder, const ngc_space *space,

@@ -47,7 +47,7 @@ static size_t fitting_words(const char *text, size_t room, bool command) {
             continue;
         bool option = command && !last && ngc_starts_with(text + word, "--") && text[i + 1] != '-';
         word = i + 1;
-        if (option)
+        if (option || (!last && text[i + 1] == '%')) /* "18 %" stays together too */
             continue;
         if (taken > 0 && width_of(text, i) > room)
             return taken;

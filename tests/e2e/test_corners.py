@@ -258,7 +258,7 @@ def test_the_miller_ota_by_table_and_by_last_nights_corners(ngcorner, shared, tm
     plain = text.replace("sw_stat_global=1 sw_stat_mismatch=1", "sw_stat_global=0 sw_stat_mismatch=0")
     (tmp_path / "ota.cir").write_text(text)
     ranges = ["--range", "vdd=3.0:3.6", "--range", "temp=-40:125"]
-    sections = ["--section", "statistical=typical", "--range", "mos=typical,ff,ss,fs,sf"]
+    sections = ["--range", "mos=typical,ff,ss,fs,sf"]
     table = ngcorner("corners", "ota.cir", *sections, *ranges, "-j", 1, output="pvt")
     assert table.status == 0 and len(table.report["corners"]) == 45
     (tmp_path / ".spiceinit").write_text("set num_threads=1\n")  # idle threads spin

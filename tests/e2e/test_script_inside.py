@@ -65,6 +65,23 @@ def test_a_control_block_names_a_deck_with_capitals(write):
     assert last(output, "vout_std") == pytest.approx(0.1, rel=0.03)
 
 
+def test_a_table_of_corners_gives_vectors_and_decks(write, tmp_path):
+    write("sum.cir", f"{CIRCUIT}.control\n{MEASURE}.endc\n.end\n")
+    commands = f"""source '{LOADER}'
+    ngcorner corners sum.cir --range vdd=1.8:2.2 --spec "vout>=1.9" -j 1
+    let first = corners_vout[0]
+    let passes = mean(corners_met) * length(corners_vdd)
+    print first passes vout_min_at_vdd ngcorner_status
+    ngcorner_load nominal
+    set nominal = $curplot
+    ngcorner_load c3
+    let rise = v(out) - {{$nominal}}.out
+    print rise"""
+    output = at_the_prompt(commands, tmp_path)
+    expected = {"first": 1.8, "passes": 2, "vout_min_at_vdd": 1.8, "ngcorner_status": 1, "rise": 0.2}
+    assert {name: last(output, name) for name in expected} == pytest.approx(expected)
+
+
 def test_errors_leave_no_old_results(write, tmp_path):
     write("sum.cir", f"{CIRCUIT}.control\n{MEASURE}.endc\n.end\n")
     commands = f"""source '{LOADER}'

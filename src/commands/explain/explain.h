@@ -9,6 +9,9 @@
  * goes: each range's ends, and each worst corner's ranges, with no statistical variation. */
 ngc_status ngc_run_explain(ngc_run *run, ngc_evaluator *evaluator, ngc_error *error);
 
+/* Adds to the run's side points those of these points that the run has not yet simulated. */
+void ngc_plan_side_points(ngc_run *run);
+
 /* As ngc_shown_measures, in the order of run->space. */
 bool *ngc_run_shown_measures(const ngc_run *run);
 

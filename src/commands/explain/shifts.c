@@ -79,17 +79,86 @@ static void plan_corner(sweeps *self, const ngc_corner *corner) {
     }
 }
 
+static sweeps plan(ngc_run *run) {
+    const ngc_run_state *state = run->state;
+    sweeps self = {run, ngc_space_dimension(run->space), run->space->measure_count};
+    for (size_t i = 0; i < state->corner_count; i++)
+        if (ngc_is_main_corner(&state->corners[i]))
+            plan_corner(&self, &state->corners[i]);
+    return self;
+}
+
+static void free_sweeps(sweeps *self) {
+    free(self->points);
+    free(self->values);
+    free(self->wanted);
+    ngc_map_free(&self->index);
+}
+
+static size_t circuit_dimension(const ngc_run *run) {
+    return ngc_space_dimension(run->state->session.engine.evaluator.space);
+}
+
+static const ngc_side_point *side_point_at(const ngc_run *run, const double *circuit_point) {
+    for (size_t i = 0; i < run->state->side_point_count; i++)
+        if (ngc_distance(circuit_dimension(run), run->state->side_points[i].circuit_point, circuit_point) ==
+            0)
+            return &run->state->side_points[i];
+    return NULL;
+}
+
+/* Whether the analysis has asked for this point, as far as its recorded samples tell. */
+static bool is_recorded(const ngc_run *run, const double *circuit_point) {
+    const ngc_samples_file *samples = &run->state->samples;
+    size_t dimension = circuit_dimension(run), width = dimension + run->space->measure_count;
+    for (size_t i = 0; i < samples->kept_count; i++)
+        if (ngc_distance(dimension, samples->kept + i * width, circuit_point) == 0)
+            return true;
+    return false;
+}
+
+void ngc_plan_side_points(ngc_run *run) {
+    ngc_run_state *state = run->state;
+    sweeps self = plan(run);
+    /* The first point is the nominal one. Where the record has gaps, the evaluator knows better what it has.
+     */
+    for (size_t i = 1; i < self.count && state->samples.space && !state->samples.overflowed; i++) {
+        double *circuit_point = ngc_run_circuit_point(run, self.points + i * self.dimension);
+        if (is_recorded(run, circuit_point) || side_point_at(run, circuit_point))
+            free(circuit_point);
+        else
+            *NGC_PUSH(state->side_points, state->side_point_count) = (ngc_side_point){circuit_point};
+    }
+    free_sweeps(&self);
+}
+
+/* The values of a planned point that rode with the confirmation; NULL for any other. */
+static const ngc_node *side_values(const sweeps *self, size_t point) {
+    double *circuit_point = ngc_run_circuit_point(self->run, self->points + point * self->dimension);
+    const ngc_side_point *side = side_point_at(self->run, circuit_point);
+    free(circuit_point);
+    return side ? ngc_get(side->document, "values") : NULL;
+}
+
 /* These points are no samples of the analysis, so samples.csv does not get them. */
 static ngc_status simulate(sweeps *self, ngc_evaluator *evaluator, ngc_error *error) {
     ngc_run_state *state = self->run->state;
     ngc_recorder recorder = state->session.engine.recorder;
     uint8_t *outcomes = NGC_NEW(uint8_t, self->count * self->measure_count);
     self->values = NGC_NEW(double, self->count * self->measure_count);
+    for (size_t i = 0; i < self->count; i++)
+        if (side_values(self, i))
+            memset(self->wanted + i * self->measure_count, 0, self->measure_count * sizeof *self->wanted);
     state->session.engine.recorder = (ngc_recorder){0};
     ngc_announce(evaluator, "explaining corners", 0);
     ngc_status status = ngc_evaluate(
         evaluator, &(ngc_batch){self->count, self->points, self->wanted, self->values, outcomes}, error);
     state->session.engine.recorder = recorder;
+    for (size_t i = 0; i < self->count; i++) {
+        const ngc_node *values = side_values(self, i);
+        for (size_t m = 0; values && m < self->measure_count; m++)
+            self->values[i * self->measure_count + m] = ngc_as_number(ngc_item(values, m), NAN);
+    }
     free(outcomes);
     return status == NGC_BUDGET ? NGC_OK : status;
 }
@@ -244,11 +313,8 @@ static void show_misses(ngc_run *run, const bool *shown) {
 
 ngc_status ngc_explain_shifts(ngc_run *run, ngc_evaluator *evaluator, const bool *shown, ngc_error *error) {
     const ngc_corner *corners = run->state->corners, *end = corners + run->state->corner_count;
-    sweeps self = {run, ngc_space_dimension(run->space), run->space->measure_count};
+    sweeps self = plan(run);
     bool *explained = NGC_NEW(bool, self.measure_count);
-    for (const ngc_corner *corner = corners; corner < end; corner++)
-        if (ngc_is_main_corner(corner))
-            plan_corner(&self, corner);
     ngc_status status = self.count > 0 ? simulate(&self, evaluator, error) : NGC_OK;
     for (const ngc_corner *corner = corners; corner < end && status == NGC_OK; corner++) {
         if (!ngc_is_main_corner(corner))
@@ -264,9 +330,6 @@ ngc_status ngc_explain_shifts(ngc_run *run, ngc_evaluator *evaluator, const bool
     if (self.count > 0 && status == NGC_OK)
         show_misses(run, shown);
     free(explained);
-    free(self.points);
-    free(self.values);
-    free(self.wanted);
-    ngc_map_free(&self.index);
+    free_sweeps(&self);
     return status;
 }

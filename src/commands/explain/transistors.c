@@ -63,17 +63,18 @@ void ngc_put_transistors(ngc_run *run, size_t measure, const ngc_node *devices, 
         put_all(devices, ngc_run_nominal_devices(run, measure), corner);
 }
 
-/* The report's `nominal`: one entry for each testbench that has transistors. */
+/* The report's `nominal`: for each testbench its deck with no variation, and its transistors. */
 static void put_nominal(ngc_run *run) {
     for (size_t b = 0; run->problem && b < ngc_problem_bench_count(run->problem); b++) {
         size_t measure = ngc_problem_first_measure(run->problem, b);
-        bool measured = measure < ngc_problem_first_measure(run->problem, b + 1);
-        const ngc_node *devices = measured ? ngc_run_nominal_devices(run, measure) : NULL;
-        if (ngc_count(devices) == 0)
+        if (measure == ngc_problem_first_measure(run->problem, b + 1))
             continue;
         ngc_node *entry = ngc_put_map(ngc_put_list(run->report, "nominal"), NULL);
         ngc_put_string(entry, "testbench", ngc_run_bench_name(run, b));
-        put_all(devices, NULL, entry);
+        if (run->folder)
+            ngc_put_string(entry, "corner", ngc_run_add_nominal_deck(run, b));
+        if (ngc_count(ngc_run_nominal_devices(run, measure)) > 0)
+            put_all(ngc_run_nominal_devices(run, measure), NULL, entry);
     }
 }
 

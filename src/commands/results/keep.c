@@ -11,7 +11,8 @@
 #include <unistd.h>
 
 /* The files of a result that its report need not name. The sample store serves all results, and stays. */
-static const char *const FIXED_FILES[] = {NGC_PAGE_NAME, "samples.csv", "corners/.spiceinit"};
+static const char *const FIXED_FILES[] = {NGC_PAGE_NAME, "samples.csv", "corners/.spiceinit",
+                                          "corners/nominal/.spiceinit"};
 
 /* Adds to the set `files` each string of a report that names a file inside the folder. */
 static void find_named_files(const ngc_node *node, const char *folder, ngc_node *files) {

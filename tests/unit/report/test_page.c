@@ -116,6 +116,28 @@ TEST(bounds_are_rounded_outward) {
     free(page);
 }
 
+TEST(a_family_is_one_row_and_helpers_are_folded) {
+    char *page = page_of("{command: worst, exit_status: 1, measures: {"
+                         "'m(x1)': {family: sat, min: {limit: 0.1, met: true, worst: {value: 0.3}}},"
+                         "'m(x2)': {family: sat, min: {limit: 0.1, met: false, worst: {value: 0.05}}},"
+                         "'m(x3)': {family: sat, min: {limit: 0.1, met: false, worst: {value: 0.07}}},"
+                         "step: {helper: true, nominal: 7, min: {worst: {value: 6}}}}}");
+    assert_contains(page, "sat</a><small>worst: x2</small>");
+    assert_contains(page, "A spec is missed: sat<");
+    assert_contains(page, "At nominal: step" SPACE "7");
+    assert_null(strstr(page, "m(x3)"));
+    assert_null(strstr(page, "<h2>step"));
+    free(page);
+}
+
+TEST(the_datasheet_has_the_yield_of_an_array) {
+    char *page =
+        page_of("{command: yield, exit_status: 0, sigma: 3, measures: {v: {max: {limit: 1, failure: "
+                "{probability: 1e-7}}}}, yield: {value: 0.9999999, array: {cells: 1000000, value: 0.905}}}");
+    assert_contains(strstr(page, "Array of 1000000 cells"), "90.5" SPACE "%");
+    free(page);
+}
+
 TEST(a_partial_or_empty_report_gives_a_page) {
     char *page =
         page_of("{command: worst, status: partial, exit_status: 0, measures: {v: {min: {limit: 1}}}}");
@@ -135,6 +157,8 @@ int main(void) {
         cmocka_unit_test(only_a_finished_search_passes_a_spec),
         cmocka_unit_test(a_sampled_yield_is_judged_only_against_a_minimum),
         cmocka_unit_test(bounds_are_rounded_outward),
+        cmocka_unit_test(a_family_is_one_row_and_helpers_are_folded),
+        cmocka_unit_test(the_datasheet_has_the_yield_of_an_array),
         cmocka_unit_test(a_partial_or_empty_report_gives_a_page),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
