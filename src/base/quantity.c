@@ -5,6 +5,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
@@ -267,4 +268,19 @@ char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nomi
             "it is a fraction",
             digits.text, tail, ngc_exact(value).text, digits.text, tail, ngc_exact(value).text);
     return NULL;
+}
+
+ngc_digits ngc_quantity_text(double value, int digits, const char *unit_name) {
+    ngc_digits number = ngc_engineering(value, digits), out = {""};
+    if (!unit_name || !*unit_name || !isfinite(value))
+        return number;
+    readings known = read_target(unit_name);
+    const unit *meaning = &known.items[0];
+    const char *suffix = ngc_scan_decimal(number.text, 0, &(double){0});
+    if (known.count == 0 || meaning->kind != LINEAR || meaning->decade != 0 || !suffix)
+        snprintf(out.text, sizeof out.text, "%.*g %s", digits, value, unit_name);
+    else
+        snprintf(out.text, sizeof out.text, "%.*s %.1s%s", (int)(suffix - number.text), number.text, suffix,
+                 unit_name);
+    return out;
 }

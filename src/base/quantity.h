@@ -2,7 +2,7 @@
 #ifndef NGC_BASE_QUANTITY_H
 #define NGC_BASE_QUANTITY_H
 
-#include <stdbool.h>
+#include "base/number.h"
 
 typedef struct ngc_quantity {
     /* What it means where nothing says otherwise: in SI units, degrees Celsius, or as a fraction. Decibels
@@ -26,5 +26,8 @@ bool ngc_unit_is_known(const char *unit_name);
  * Where only the other reading is plausible beside `nominal`, returns a phrase that gives an unambiguous
  * spelling of each, for the caller to free; otherwise NULL. `value` is the reading that was taken. */
 char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal, const char *unit_name);
+
+/* For people: "1.93 mV", "13.7 MHz", "0.52 dB"; with no unit, as ngc_engineering. */
+ngc_digits ngc_quantity_text(double value, int digits, const char *unit_name);
 
 #endif

@@ -7,6 +7,8 @@
 /* More would bury the output among the deck's other curves. */
 #define MAX_SIGNALS 3
 #define MAX_SHOWN 100
+/* The type of a signal that is saved, or plotted while no sweep is current. */
+#define ANY_SWEEP "any"
 
 static void add_shown(ngc_tracer *t, const char *type, const char *signal) {
     for (size_t i = 0; i < t->shown_count; i++)
@@ -38,8 +40,10 @@ static const char *signal_in(ngc_tracer *t, const ngc_script_term *term) {
     }
     if (term->kind == NGC_TERM_NAME) {
         const ngc_symbol *vector = ngc_reference_symbol(t, term);
+        ngc_plot *plot = NULL;
+        const char *name = ngc_scope_split(t, term->text, &plot); /* all.out, tran2.out */
         if (!vector)
-            return is_node_name(term->text) ? ngc_arena_printf(t->arena, "v(%s)", term->text) : NULL;
+            return is_node_name(name) ? ngc_arena_printf(t->arena, "v(%s)", name) : NULL;
         bool view = vector->value.complexity != NGC_COMPLEX && strcmp(vector->plot->type, "ac") == 0;
         return vector->value.length == 1 ? NULL : view || !vector->measure ? vector->view_of : vector->name;
     }
@@ -65,11 +69,11 @@ void ngc_proposals_note(ngc_tracer *t, const char *type, ngc_words arguments) {
         if (!term || (term->kind == NGC_TERM_NAME && ngc_is_listed(term->text, "vs title xlabel ylabel")))
             return;
         ngc_symbol *vector = ngc_reference_symbol(t, term);
-        if (vector && vector->candidate)
+        if (vector && vector->candidate && strcmp(type, "save") != 0)
             vector->candidate->printed = true;
         const char *signal = signal_in(t, term);
-        if (signal && ngc_is_listed(type, "ac tran dc"))
-            add_shown(t, type, signal);
+        if (signal)
+            add_shown(t, ngc_is_listed(type, "ac tran dc") ? type : ANY_SWEEP, signal);
     }
 }
 
@@ -96,6 +100,8 @@ const char *ngc_signal_stem(ngc_tracer *t, const char *signal) {
     return ngc_arena_take(t->arena, &stem);
 }
 
+#define LAST_VALUE "(%s)[length(time)-1]"
+
 typedef struct proposal {
     const char *name, *definition; /* the definition is a format, which takes the signal */
 } proposal;
@@ -107,14 +113,19 @@ static const proposal *proposals_for(ngc_tracer *t, const char *type) {
                                       {"pm", "phase_margin(%s)"},
                                       {"gm", "gain_margin(%s)"},
                                       {"peak_gain", "ac max db(%s)"},
-                                      {0}},
-                          for_step[] = {{"settling", "settling_time(%s)"}, {"overshoot", "overshoot(%s)"},
-                                        {"slew", "slew_rate(%s)"},         {"highest", "tran max %s"},
-                                        {"lowest", "tran min %s"},         {0}},
-                          for_sine[] = {{"thd", "thd(%s)"}, {"swing", "tran pp %s"}, {0}},
-                          for_free[] = {{"freq", "frequency(%s)"}, {"swing", "tran pp %s"}, {0}},
-                          for_dc[] = {{"highest_dc", "dc max %s"}, {"lowest_dc", "dc min %s"}, {0}},
-                          for_op[] = {{"output", "%s"}, {0}};
+                                      {0}};
+    static const proposal for_step[] = {{"settling", "settling_time(%s)"},
+                                        {"overshoot", "overshoot(%s)"},
+                                        {"slew", "slew_rate(%s)"},
+                                        {"highest", "tran max %s"},
+                                        {"lowest", "tran min %s"},
+                                        {"final", LAST_VALUE},
+                                        {0}};
+    static const proposal for_sine[] = {{"thd", "thd(%s)"}, {"swing", "tran pp %s"}, {0}};
+    static const proposal for_free[] = {
+        {"freq", "frequency(%s)"}, {"swing", "tran pp %s"}, {"final", LAST_VALUE}, {0}};
+    static const proposal for_dc[] = {{"highest_dc", "dc max %s"}, {"lowest_dc", "dc min %s"}, {0}};
+    static const proposal for_op[] = {{"output", "%s"}, {0}};
     if (strcmp(type, "tran") != 0)
         return *type == 'a' ? for_ac : *type == 'd' ? for_dc : for_op;
     ngc_stimulus sine = ngc_deck_stimulus(t, NGC_STIMULUS_SINE),
@@ -126,13 +137,27 @@ static const proposal *proposals_for(ngc_tracer *t, const char *type) {
     return step.name && !ngc_is_supply_name(step.name) && *step.name == 'v' ? for_step : for_free;
 }
 
-static void propose_for(ngc_tracer *t, const char *type, ngc_node *map) {
-    size_t count = 0, done = 0;
+static size_t count_shown(const ngc_tracer *t, const char *type) {
+    size_t count = 0;
     for (size_t i = 0; i < t->shown_count; i++)
         count += strcmp(t->shown[i].type, type) == 0;
-    const char *guess = count ? NULL : guess_output(t);
-    if (guess && !(*type == 'o' && ngc_count(map)))
+    return count;
+}
+
+/* For an analysis of which the deck shows nothing: what it shows or saves of any, or else its output. */
+static void fall_back(ngc_tracer *t, const char *type) {
+    for (size_t i = 0, count = t->shown_count; i < count; i++)
+        if (strcmp(t->shown[i].type, ANY_SWEEP) == 0)
+            add_shown(t, type, t->shown[i].signal);
+    const char *guess = count_shown(t, type) ? NULL : guess_output(t);
+    if (guess)
         add_shown(t, type, guess);
+}
+
+static void propose_for(ngc_tracer *t, const char *type, ngc_node *map) {
+    if (count_shown(t, type) == 0)
+        fall_back(t, type);
+    size_t count = count_shown(t, type), done = 0;
     for (size_t i = 0; i < t->shown_count && done < MAX_SIGNALS; i++) {
         const char *signal = t->shown[i].signal;
         if (strcmp(t->shown[i].type, type) != 0)
@@ -162,7 +187,8 @@ static void propose(ngc_tracer *t, ngc_node *map) {
         ngc_put_string(map, "output_noise", "onoise_total");
         ngc_put_string(map, "input_noise", "inoise_total");
     }
-    propose_for(t, "op", map);
+    if (map->count == 0)
+        propose_for(t, "op", map);
 }
 
 /* One that cannot be read is passed over, and none has anything to warn of. */

@@ -241,6 +241,14 @@ static size_t give_up(const ngc_script *script, const ngc_script_step *step, uin
     return step->outer;
 }
 
+/* Whether a step would have to fill in a result that has no value. */
+static bool lacks_result(const ngc_sample *sample, const ngc_script_step *step) {
+    for (ngc_script_hole hole = {.end = step->text}; ngc_hole_find(hole.end, &hole);)
+        if (hole.kind == NGC_HOLE_RESULT && sample->outcomes[hole.index] != NGC_VALUE)
+            return true;
+    return false;
+}
+
 /* Runs step i, and returns the step after which the program goes on. */
 static size_t advance(const ngc_script *script, size_t i) {
     ngc_sample *sample = script->sample;
@@ -268,7 +276,9 @@ static size_t advance(const ngc_script *script, size_t i) {
     case NGC_STEP_BREAK:
         return step->jump;
     default: {
-        uint8_t own = inherited > NGC_NO_MEASURE ? inherited : (uint8_t)perform(script, step);
+        uint8_t own = inherited > NGC_NO_MEASURE || lacks_result(sample, step)
+                          ? inherited
+                          : (uint8_t)perform(script, step);
         mark(sample, step, own > inherited ? own : inherited);
         return i;
     }

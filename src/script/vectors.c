@@ -404,7 +404,7 @@ const char *ngc_trace_spectrum(ngc_tracer *t, const char *frequency, const char 
 }
 
 void ngc_trace_save(ngc_tracer *t, const char *command, ngc_words arguments) {
-    (void)command;
+    ngc_proposals_note(t, command, arguments);
     for (size_t i = 0; i < arguments.count; i++) {
         const char *device = strchr(arguments.items[i], '@');
         if (device)

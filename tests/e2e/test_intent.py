@@ -122,7 +122,7 @@ def test_a_run_opens_with_what_varies(ngcorner, write):
         "Tolerance c*=5%: c1.",
     ]
     assert result.stdout.splitlines()[:4] == result.report["opening"] == opening
-    assert re.search(r"^\S+ +normal +1m V ", result.stdout, re.MULTILINE)
+    assert re.search(r"^\S+ +normal +1 mV ", result.stdout, re.MULTILINE)
     assert max(map(len, result.stdout.splitlines())) <= 80
 
 

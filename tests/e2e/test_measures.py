@@ -86,15 +86,15 @@ def test_a_loop_of_poles(ngcorner, write, gain, frequencies, control):
 
 
 def test_slopes_are_smooth_across_the_grid(ngcorner, write):
-    """With straight lines between 5 points a decade, these slopes would jump by several percent."""
+    """With straight lines between the points, these slopes would be off by several percent."""
     gains = [1e4 * 1.06**k for k in range(14)]
-    deck = write("loop.cir", poles(1e4, 100, 2e6, 3e7, sweep="dec 5 1 1g"))
+    deck = write("loop.cir", poles(1e4, 100, 2e6, 3e7, sweep="dec 10 1 1g"))
     options = ["--range", "a=" + ",".join(map(repr, gains)), "--measure", "pm=" + LOOP["pm"], "-j", 1]
     result = ngcorner("corners", deck, *options)
     margins = [corner["values"]["pm"] for corner in result.report["corners"]][-len(gains) :]
     exact = [loop_figures(gain, 100, 2e6, 3e7)["pm"] for gain in gains]
     for k in range(len(gains) - 1):
-        assert margins[k + 1] - margins[k] == pytest.approx(exact[k + 1] - exact[k], rel=0.02)
+        assert margins[k + 1] - margins[k] == pytest.approx(exact[k + 1] - exact[k], rel=0.008)
 
 
 PLL = """* two integrators, a zero at 100 kHz and a pole at 10 MHz
@@ -415,6 +415,13 @@ def test_inspect_and_init_propose_measures_of_what_a_deck_shows(ngcorner, write,
     assert not any("v(in)" in proposal["definition"] for proposal in proposals.values())
     assert ngcorner("init", deck, output="plots.yaml").status == 0
     assert list(ngcorner("inspect", tmp_path / "plots.yaml").report["measures"]) == list(proposals)
+
+
+@pytest.mark.parametrize("shown", ["setplot new\nplot all.y", "save v(y)\nwrite all.raw"])
+def test_a_signal_that_is_saved_or_plotted_after_the_loop_is_proposed(ngcorner, write, shown):
+    deck = PLOTS.split(".control")[0] + f".control\ntran 20n 15u\n{shown}\n.endc\n.end\n"
+    proposals = ngcorner("inspect", write("plots.cir", deck)).report["proposals"]
+    assert proposals["final"]["nominal"] == pytest.approx(1, rel=1e-5)
 
 
 MIRRORS = """* square-law mirrors, whose Vdsat is sqrt(2 I / (kp w / l)) = 0.2 V

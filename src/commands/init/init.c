@@ -1,7 +1,7 @@
 /* `ngcorner init`: a study to start from. The options that were given are in force in it; what the deck only
  * suggests is commented out, unless the study would have nothing to vary or to measure without it. */
 #include "base/file.h"
-#include "base/number.h"
+#include "base/quantity.h"
 #include "base/yaml.h"
 #include "commands/commands.h"
 #include "commands/init/spread.h"
@@ -187,9 +187,9 @@ static void write_spec(draft *d, size_t m) {
     ngc_digits low = round_limit(spread->mean - (varies ? fmax(down, width / 10) : width), width, false);
     ngc_digits high = round_limit(spread->mean + (varies ? fmax(up, width / 10) : width), width, true);
     ngc_text comment = {0};
-    ngc_text_printf(&comment, "nominal %s%s%s", ngc_engineering(nominal, 5).text, *unit ? " " : "", unit);
+    ngc_text_printf(&comment, "nominal %s", ngc_quantity_text(nominal, 5, unit).text);
     if (varies && spread->deviation > 0)
-        ngc_text_printf(&comment, ", deviation %s", ngc_engineering(spread->deviation, 2).text);
+        ngc_text_printf(&comment, ", deviation %s", ngc_quantity_text(spread->deviation, 2, unit).text);
     ngc_text_add(&comment, varies ? "" : "; no spread was seen");
     bool one_sign = fabs(nominal) > width, cost = ngc_is_listed(unit, "s A W J % V/sqrt(Hz) A/sqrt(Hz)");
     if (ngc_is_listed(unit, "dB deg") || (one_sign && ngc_is_listed(unit, "V/s A/s")) ||
@@ -281,7 +281,7 @@ static ngc_status survey(draft *d, ngc_error *error) {
     ngc_spiceinit init = {0};
     ngc_deck *deck = NULL;
     ngc_status status =
-        ngc_spiceinit_read(d->deck, ngc_as_string(ngc_get(root, "compat"), NULL), &repeated, &init, error);
+        ngc_spiceinit_load(d->deck, ngc_as_string(ngc_get(root, "compat"), NULL), 0, &repeated, &init, error);
     ngc_deck_options options = {init.behavior, search_path, ngc_count(folders), .spiceinit = init.text};
     if (status == NGC_OK)
         status = ngc_deck_read(d->deck, &options, &repeated, &deck, error);

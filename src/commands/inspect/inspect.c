@@ -1,5 +1,5 @@
 /* `inspect`: how the input was read. The terminal gets the first rows of long tables, the report all. */
-#include "base/number.h"
+#include "base/quantity.h"
 #include "commands/commands.h"
 #include "commands/open/open.h"
 
@@ -18,18 +18,12 @@ static void show_rest(ngc_run *run, size_t count) {
         ngc_summary_line(&run->summary, "... and %zu more, in report.yaml.", count - MAX_ROWS);
 }
 
-/* "2.6m V", or for a bounded variable its limits: "+-1 %". */
+/* "2.6 mV", or for a bounded variable its limits: "+-1 %". */
 static void show_deviation(const ngc_node *variable, ngc_table *table) {
     const ngc_node *bound = ngc_get(variable, "half_width");
     const char *unit = ngc_as_string(ngc_get(variable, "unit"), "");
     double size = ngc_as_number(bound ? bound : ngc_get(variable, "deviation"), NAN);
-    if (isnan(size))
-        ngc_cell_text(table, "-");
-    else if (*unit == '%')
-        ngc_cell_text(table, "%s%.3g %%", bound ? "+-" : "", size);
-    else
-        ngc_cell_text(table, "%s%s%s%s", bound ? "+-" : "", ngc_engineering(size, 3).text, *unit ? " " : "",
-                      unit);
+    ngc_cell_text(table, "%s%s", bound ? "+-" : "", ngc_quantity_text(size, 3, unit).text);
 }
 
 static void show_statistical(ngc_run *run, const ngc_node *variables) {

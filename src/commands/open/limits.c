@@ -214,11 +214,11 @@ static bool is_absurd_at_nominal(const typed_limit *read) {
 }
 
 static void warn_of_absurd(ngc_run *run, const typed_limit *read, const char *what, double value) {
-    const char *unit = read->measure->unit ? read->measure->unit : "";
+    const ngc_measure *measure = read->measure;
     ngc_note_add(&run->notes, NGC_NOTE_WARNING, read->limit->place,
-                 "the limit of '%s' is %s%s%s, but %s %s%s%s; check the limit's suffix", read->measure->name,
-                 ngc_engineering(read->value, 4).text, *unit ? " " : "", unit, what,
-                 ngc_engineering(value, 4).text, *unit ? " " : "", unit);
+                 "the limit of '%s' is %s, but %s %s; check the limit's suffix", measure->name,
+                 ngc_quantity_text(read->value, 4, measure->unit).text, what,
+                 ngc_quantity_text(value, 4, measure->unit).text);
 }
 
 ngc_status ngc_limits_check_nominal(ngc_run *run, const ngc_study *study, ngc_error *error) {
@@ -228,9 +228,10 @@ ngc_status ngc_limits_check_nominal(ngc_run *run, const ngc_study *study, ngc_er
             continue;
         char *doubt = ngc_quantity_doubt(&read.typed, read.value, read.nominal, read.measure->unit);
         if (doubt) {
-            ngc_status status = ngc_fail_at(
-                error, read.limit->place, "'%s' is %s at nominal, far from its limit %s. %s",
-                read.measure->name, ngc_engineering(read.nominal, 4).text, read.limit->written, doubt);
+            ngc_status status =
+                ngc_fail_at(error, read.limit->place, "'%s' is %s at nominal, far from its limit %s. %s",
+                            read.measure->name, ngc_quantity_text(read.nominal, 4, read.measure->unit).text,
+                            read.limit->written, doubt);
             free(doubt);
             return status;
         }
