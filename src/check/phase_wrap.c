@@ -6,16 +6,17 @@
 #include <math.h>
 #include <string.h>
 
-enum { SECTORS = 36 };
+enum { SECTORS = 36, LEAST_TO_TELL = 20 /* values, from which a jump is believed before the run ends */ };
 
 /* The values must span this share of a turn, and no more than a turn up to a measure's rounding. */
 static const double least_span = 0.9, most_span = 1.001;
 /* At most this share of them may lie in the middle third, as the few wild circuits of a search do. */
-static const double most_in_middle = 0.02;
+static const double most_in_middle = 0.05;
 
 typedef struct ngc_phase_tally {
     size_t count;
     double lowest, highest;  /* in turns */
+    bool has_wrapped;        /* at some time: the wild circuits of a later search may fill the middle */
     size_t sectors[SECTORS]; /* how many values fall into each part of a turn */
 } ngc_phase_tally;
 
@@ -28,22 +29,6 @@ static double turn_of(const ngc_measure *measure) {
 
 static size_t sector_of(double turns) {
     return (size_t)(SECTORS * (turns - floor(turns))) % SECTORS;
-}
-
-void ngc_phase_watch_add(ngc_phase_watch *watch, const ngc_space *space, const double *values) {
-    if (!watch->tallies)
-        watch->tallies = NGC_NEW(ngc_phase_tally, space->measure_count);
-    for (size_t m = 0; m < space->measure_count; m++) {
-        double turn = turn_of(&space->measures[m]);
-        if (turn == 0 || !isfinite(values[m]))
-            continue;
-        ngc_phase_tally *tally = &watch->tallies[m];
-        double turns = values[m] / turn;
-        tally->lowest = tally->count > 0 ? fmin(tally->lowest, turns) : turns;
-        tally->highest = tally->count > 0 ? fmax(tally->highest, turns) : turns;
-        tally->count++;
-        tally->sectors[sector_of(turns)]++;
-    }
 }
 
 static bool wraps(const ngc_phase_tally *tally, const ngc_measure *measure) {
@@ -60,11 +45,29 @@ static bool wraps(const ngc_phase_tally *tally, const ngc_measure *measure) {
     return (double)in_middle <= most_in_middle * (double)tally->count;
 }
 
+void ngc_phase_watch_add(ngc_phase_watch *watch, const ngc_space *space, const double *values) {
+    if (!watch->tallies)
+        watch->tallies = NGC_NEW(ngc_phase_tally, space->measure_count);
+    for (size_t m = 0; m < space->measure_count; m++) {
+        double turn = turn_of(&space->measures[m]);
+        if (turn == 0 || !isfinite(values[m]))
+            continue;
+        ngc_phase_tally *tally = &watch->tallies[m];
+        double turns = values[m] / turn;
+        tally->lowest = tally->count > 0 ? fmin(tally->lowest, turns) : turns;
+        tally->highest = tally->count > 0 ? fmax(tally->highest, turns) : turns;
+        tally->count++;
+        tally->sectors[sector_of(turns)]++;
+        tally->has_wrapped =
+            tally->has_wrapped || (tally->count >= LEAST_TO_TELL && wraps(tally, &space->measures[m]));
+    }
+}
+
 void ngc_phase_watch_warn(const ngc_phase_watch *watch, const ngc_space *space, ngc_notes *notes) {
     ngc_text names = {0};
     size_t count = 0;
     for (size_t m = 0; watch->tallies && m < space->measure_count; m++)
-        if (wraps(&watch->tallies[m], &space->measures[m]))
+        if (watch->tallies[m].has_wrapped || wraps(&watch->tallies[m], &space->measures[m]))
             ngc_text_printf(&names, "%s%s", count++ ? ", " : "", space->measures[m].name);
     if (count > 0)
         ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){0},

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "worst/probability.h"
 
+#include <float.h>
 #include <math.h>
 
 enum {
@@ -21,6 +22,18 @@ typedef struct goal_list {
     ngc_finding *findings;
 } goal_list;
 
+/* A value equal to its limit, to rounding, meets it. So a distance is that to the first value which does not.
+ */
+static ngc_spec first_miss(ngc_spec spec) {
+    ngc_spec moved = spec;
+    double step = fmax(DBL_EPSILON * fabs(spec.limit), DBL_MIN);
+    while (ngc_spec_margin(&spec, moved.limit) >= 0 && isfinite(moved.limit)) {
+        moved.limit += spec.side == NGC_SIDE_MIN ? -step : step;
+        step *= 2;
+    }
+    return moved;
+}
+
 /* chosen[side_count], or NULL for all. */
 static goal_list list_goals(ngc_analysis *analysis, const bool *chosen) {
     size_t most = analysis->side_count;
@@ -33,7 +46,7 @@ static goal_list list_goals(ngc_analysis *analysis, const bool *chosen) {
         }
     for (size_t k = 0; k < list.side_count; k++)
         if (list.sides[k]->has_distance)
-            list.goals[list.count++] = (ngc_goal){NGC_GOAL_DISTANCE, list.sides[k]->spec};
+            list.goals[list.count++] = (ngc_goal){NGC_GOAL_DISTANCE, first_miss(list.sides[k]->spec)};
     for (size_t g = 0; g < 2 * most; g++)
         list.findings[g].distance = NAN;
     return list;

@@ -82,6 +82,9 @@ static void cell_worst(ngc_table *table, const ngc_side_result *side) {
 static void cell_distance(ngc_table *table, const ngc_run *run, const ngc_side_analysis *found) {
     bool known =
         found->has_distance && run->space->statistical_count > 0 && found->value.status != NGC_FINDING_BUDGET;
+    /* Only plain samples count for a measure that noise moves. */
+    known = known && !(found->evidence.doubt == NGC_DOUBT_NOISE &&
+                       found->evidence.estimator != NGC_ESTIMATOR_IMPORTANCE);
     if (known && found->distance.status == NGC_FINDING_CONVERGED)
         ngc_cell_text(table, "%.2f", found->distance.distance == 0 ? 0 : found->distance.distance);
     else if (known && found->distance.status == NGC_FINDING_BEYOND_REACH)

@@ -222,7 +222,7 @@ void ngc_report_side(ngc_run *run, ngc_side_result *side) {
     const ngc_side_analysis *found = side->found;
     side->node = ngc_run_side(run, side->name, found->spec.side);
     ngc_put_string(side->node, "status", ngc_side_status(side));
-    if (found->value.narrow) {
+    if (found->value.narrow && found->evidence.doubt != NGC_DOUBT_NOISE) {
         ngc_put_bool(side->node, "narrow", true);
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "the %s of %s lies on a very narrow peak, as where two effects cancel, and may go "
