@@ -63,11 +63,16 @@ void ngc_phase_watch_add(ngc_phase_watch *watch, const ngc_space *space, const d
     }
 }
 
+bool ngc_phase_wraps(const ngc_phase_watch *watch, const ngc_space *space, size_t measure) {
+    const ngc_phase_tally *tally = watch->tallies ? &watch->tallies[measure] : NULL;
+    return tally && (tally->has_wrapped || wraps(tally, &space->measures[measure]));
+}
+
 void ngc_phase_watch_warn(const ngc_phase_watch *watch, const ngc_space *space, ngc_notes *notes) {
     ngc_text names = {0};
     size_t count = 0;
-    for (size_t m = 0; watch->tallies && m < space->measure_count; m++)
-        if (watch->tallies[m].has_wrapped || wraps(&watch->tallies[m], &space->measures[m]))
+    for (size_t m = 0; m < space->measure_count; m++)
+        if (ngc_phase_wraps(watch, space, m))
             ngc_text_printf(&names, "%s%s", count++ ? ", " : "", space->measures[m].name);
     if (count > 0)
         ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){0},

@@ -17,7 +17,10 @@ typedef struct ngc_phase_watch {
 /* Enters one point's values[measures], NaN where there is none. */
 void ngc_phase_watch_add(ngc_phase_watch *watch, const ngc_space *space, const double *values);
 
-/* Adds one warning that names all measures whose values so far jump by a turn, if any do. */
+/* Whether the values of a measure so far jump by a turn. */
+bool ngc_phase_wraps(const ngc_phase_watch *watch, const ngc_space *space, size_t measure);
+
+/* Adds one warning that names all measures that do, if any. */
 void ngc_phase_watch_warn(const ngc_phase_watch *watch, const ngc_space *space, ngc_notes *notes);
 void ngc_phase_watch_free(ngc_phase_watch *watch);
 

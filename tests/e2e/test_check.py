@@ -127,6 +127,8 @@ def test_a_wrapped_phase_is_a_warning(ngcorner, write):
     text += ".control\nac lin 3 1.6k 1.7k\nlet lag = PHASE\nmeas ac ph find lag at=1.65k\n.endc\n.end\n"
     wrapped = ngcorner("mc", write("a.cir", text.replace("PHASE", "vp(n3)")), "-n", 100)
     assert "ph jumps by 360 degrees" in words(wrapped.stderr)
+    judged = ngcorner("a.cir", "--spec", "ph>=-4", output="worst")
+    assert (judged.status, side(judged, "ph", "min")["status"]) == (3, "unsettled")
     plain = ngcorner("mc", write("b.cir", text.replace("PHASE", "vp(n2)")), "-n", 100, output="two")
     assert "360" not in plain.stderr
 
@@ -144,3 +146,17 @@ def test_a_real_amplifier_is_upheld_at_little_cost(ngcorner, shared):
     ranges = ["--range", "vdd=3:3.6", "--range", "temp=-40:125", "--range", "ibias=18u:22u"]
     report = ngcorner(shared / "cases/gf180_miller.cir", *ranges, *(f"--spec={spec}" for spec in specs)).report
     assert report["yield"]["method"] == "distance" and report["simulations"]["total"] <= 260
+
+
+def test_an_edited_design_is_searched_from_the_earlier_corners(ngcorner, write):
+    def deck(name, weight):
+        terms = "+".join(f"{weight if i == 0 else 1}*v({x})*(1 + 0.02*v(load))" for i, x in enumerate(NAMES))
+        return write(name, formula(terms, NAMES))
+
+    options = ["--range", "load=-1:1", "--spec", "f<=20", "--first-order"]
+    ngcorner(deck("a.cir", 1), *options, output="before")
+    cold = ngcorner(deck("b.cir", 1.1), *options, output="cold")
+    resumed = ngcorner("b.cir", "--from", "before", "--first-order", output="resumed")
+    exact = 3 * 1.02 * math.sqrt(20 + 1.1**2)
+    assert [side(run)["worst"]["value"] for run in (cold, resumed)] == pytest.approx([exact, exact], rel=0.003)
+    assert resumed.report["simulations"]["total"] < cold.report["simulations"]["total"]

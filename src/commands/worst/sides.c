@@ -2,6 +2,7 @@
 #include "commands/worst/sides.h"
 
 #include "base/matrix.h"
+#include "commands/run_state.h"
 #include "commands/worst/failure.h"
 #include "commands/worst/shares.h"
 #include "commands/worst/words.h"
@@ -274,6 +275,10 @@ void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result 
         ngc_put(side->node, "at_limit", ngc_node_clone(worst)); /* one corner serves as both */
     side->worst = ngc_as_number(ngc_get(worst, "value"), NAN);
     side->verdict = ngc_side_verdict_of(analysis, side->found, side->worst);
+    /* Beyond its jump a phase reads as passing, so nothing shows that its spec is met. */
+    if (side->verdict == NGC_VERDICT_MET &&
+        ngc_phase_wraps(&run->state->phases, run->space, side->found->spec.measure))
+        side->verdict = NGC_VERDICT_OPEN;
     ngc_put_string(side->node, "status", ngc_side_status(side));
     explain_status(run, side);
     if (!ngc_side_is_trusted(side))
