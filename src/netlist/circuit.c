@@ -2,6 +2,7 @@
 #include "base/number.h"
 #include "netlist/flat.h"
 
+#include <fnmatch.h>
 #include <string.h>
 
 void ngc_circuit_free(ngc_circuit *circuit) {
@@ -38,6 +39,20 @@ const ngc_slot *ngc_circuit_slots(const ngc_circuit *circuit, size_t *count) {
 void ngc_circuit_suggest(const ngc_circuit *circuit, ngc_suggestion *suggestion) {
     for (size_t i = 0; i < circuit->name_count; i++)
         ngc_suggest(suggestion, circuit->names[i]);
+    for (size_t i = 0; i < circuit->transistor_count && strchr(suggestion->word, '.'); i++) {
+        const ngc_transistor *t = &circuit->transistors[i];
+        if (t->kind == NGC_MOSFET) {
+            ngc_suggest(suggestion, t->width.name);
+            ngc_suggest(suggestion, t->length.name);
+        }
+    }
+}
+
+const char *ngc_circuit_first_match(const ngc_circuit *circuit, const char *pattern) {
+    for (size_t i = 0; i < circuit->name_count; i++)
+        if (fnmatch(pattern, circuit->names[i], FNM_CASEFOLD) == 0)
+            return circuit->names[i];
+    return NULL;
 }
 
 const char *ngc_circuit_solution(const ngc_circuit *circuit) {

@@ -102,6 +102,9 @@ void ngc_circuit_write_open(const ngc_circuit *circuit, const double *inputs, ng
 
 /* Offers the names that --set, --range and --vary can take. Not after unpacking. */
 void ngc_circuit_suggest(const ngc_circuit *circuit, ngc_suggestion *suggestion);
+/* The first of the top level's elements and parameters that a pattern matches, or NULL. Not after unpacking.
+ */
+const char *ngc_circuit_first_match(const ngc_circuit *circuit, const char *pattern);
 /* " v(in) v(out) i(v1)": the top level's node voltages, and the currents of its voltage sources and
  * inductors, that every point has. Not after unpacking. */
 const char *ngc_circuit_solution(const ngc_circuit *circuit);

@@ -39,7 +39,8 @@ static ngc_status read_spiceinit(ngc_problem *problem, ngc_notes *notes, ngc_err
             "'%s' is no value for ngspice's ngbehavior; try hsa, ps, psa, lt, ltpsa or kiltpsa", behavior);
     for (size_t t = 0; t < study->testbench_count; t++) {
         ngc_spiceinit next = {0}, *kept = &problem->spiceinit;
-        NGC_TRY(ngc_spiceinit_read(study->testbenches[t].deck, behavior, notes, &next, error));
+        NGC_TRY(
+            ngc_spiceinit_load(study->testbenches[t].deck, behavior, problem->version, notes, &next, error));
         if (kept->path && next.path && strcmp(kept->text, next.text) != 0)
             ngc_note_add(notes, NGC_NOTE_WARNING, (ngc_place){next.path, 0},
                          "not used: all testbenches of a study run with the settings of %s", kept->path);
@@ -131,9 +132,26 @@ static ngc_status read_member(reading *self, ngc_member *member, ngc_error *erro
     return NGC_OK;
 }
 
+/* A transistor, a diode or an instance has parameters, but no value of its own. */
+static ngc_status refuse_valueless(const ngc_problem *problem, ngc_place place, const char *name,
+                                   ngc_error *error) {
+    static const char *const examples[][2] = {
+        {"q", "bf"}, {"d", "is"}, {"j", "vto"}, {"mn", "w"}, {"x", "PARAMETER"}};
+    for (size_t b = 0; b < problem->member_count; b++) {
+        const char *found = ngc_circuit_first_match(ngc_member_circuit(&problem->members[b]), name);
+        for (size_t i = 0; found && i < NGC_COUNT(examples); i++)
+            if (strchr(examples[i][0], found[0]))
+                return ngc_fail_at(error, place,
+                                   "%s has no value of its own; name one of its parameters, as in '%s.%s'",
+                                   found, name, examples[i][1]);
+    }
+    return NGC_OK;
+}
+
 static ngc_status no_such_name(const reading *self, ngc_place place, const char *what, const char *name,
                                ngc_error *error) {
     const ngc_problem *problem = self->problem;
+    NGC_TRY(refuse_valueless(problem, place, name, error));
     ngc_suggestion nearest = {.word = name};
     ngc_suggest(&nearest, "temp");
     for (const ngc_member *member = problem->members; member < problem->members + problem->member_count;

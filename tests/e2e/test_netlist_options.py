@@ -62,6 +62,12 @@ def test_a_tolerance_that_reaches_nothing_is_warned_of(ngcorner, write):
     assert "'spare' varies nothing" in result.stderr and "'r1.tc1' varies nothing" in result.stderr
 
 
+def test_a_device_without_a_value_is_told_its_parameters(ngcorner, write):
+    write("deck.cir", "*\ni1 0 out 1m\nq1 out out 0 qq\nm1 out out 0 0 mm w=1u\n.model qq npn\n.model mm nmos\n" + OP)
+    assert "as in 'q*.bf'" in ngcorner("inspect", "deck.cir", "--vary", "q*=10%").stderr
+    assert "did you mean 'm1.w'" in ngcorner("inspect", "deck.cir", "--range", "m1.ww=1u:2u").stderr
+
+
 def test_the_defaults_of_omitted_parameters_are_those_of_ngspice(write):
     cards = "*\n.temp 70\nv1 a 0 0.7 ac 1\nv2 c 0 2 ac 1\nq1 c a 0 qq\nd1 a 0 dd\nj1 c 0 0 jj\nm1 c a 0 0 mm\nr1 a 0 1k\n"
     cards += "m2 c a 0 0 bb w=1u l=1u\n.model qq npn(cje=1p cjc=1p)\n.model dd d\n.model jj njf\n.model mm nmos\n"
