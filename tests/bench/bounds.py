@@ -1,25 +1,19 @@
-"""Bounds: the gain over interval analysis, lines against steps, and the cost of many terms."""
+"""Bounds: lines against steps, and the cost of many terms."""
 
 from __future__ import annotations
 
-import resource
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import harness
+import surface_bench as bench
 import yaml
 
 LEAKAGE = harness.ROOT / "configs" / "leakage.yaml"
-SLIDES = {"median": 10.9, "95th percentile": 23.6, "mean": 21.7}
 LEVELS = [(i + 0.5) / 200 for i in range(200)]
 UNIFORM = {"uniform": [0, 1]}
 NORMAL = {"normal": {"mean": 0, "sigma": 1, "truncate": 3}}
-
-
-def cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
 
 
 def bound(folder: Path, study: dict[str, Any], name: str, **keys: object) -> Any:
@@ -35,25 +29,6 @@ def bound(folder: Path, study: dict[str, Any], name: str, **keys: object) -> Any
 def leakage_study() -> dict[str, Any]:
     study = yaml.safe_load(LEAKAGE.read_text())
     return {**study, "deck": str(LEAKAGE.parent / study["deck"])}
-
-
-def upper_bounds(entry: Any) -> dict[str, float]:
-    high = {quantile["p"]: quantile["high"] for quantile in entry["quantiles"]}
-    return {"median": high[0.5], "95th percentile": high[0.95], "mean": entry["mean"]["high"]}
-
-
-def print_gains(folder: Path) -> None:
-    print("Total leakage: how far the upper bound lies below that of interval analysis\n")
-    print(f"| {'Model':24} | {'Quantity':15} | Bound, nA | Intervals, nA |   Gain | Slides |")
-    print(f"|{'-' * 26}|{'-' * 17}|-----------|---------------|--------|--------|")
-    for label, widen in (("alone, as in the slides", False), ("widened by its error", True)):
-        entry = bound(folder, leakage_study(), "itotal", widen=widen)
-        plain = entry["interval_analysis"]["high"]
-        for quantity, high in upper_bounds(entry).items():
-            print(
-                f"| {label:24} | {quantity:15} | {high * 1e9:9.1f} | {plain * 1e9:13.1f} "
-                f"| {100 * (1 - high / plain):4.1f} % | {SLIDES[quantity]:4.1f} % |"
-            )
 
 
 def mean_width(entry: Any) -> float:
@@ -102,9 +77,9 @@ def print_costs(folder: Path) -> None:
             seconds = []
             for count in (100, 1000):
                 study = many(count, term, dependence)
-                start = cpu_seconds()
+                start = bench.children_seconds()
                 bound(folder, study, "z", draws=10000)
-                seconds.append(cpu_seconds() - start)
+                seconds.append(bench.children_seconds() - start)
             label = term.format(x="x[i]", next="x[i+1]")
             print(
                 f"| {label:16} | {dependence:11} | {seconds[0]:6.2f} | {seconds[1]:6.2f} "
@@ -114,7 +89,6 @@ def print_costs(folder: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print_gains(Path(folder))
         print_shapes(Path(folder))
         print_costs(Path(folder))
 
