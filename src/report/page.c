@@ -85,7 +85,8 @@ static void write_goal(const ngc_node *report, ngc_text *out) {
 }
 
 static void write_header(const ngc_node *report, ngc_text *out) {
-    const ngc_node *variables = ngc_get(report, "variables"), *simulations = ngc_get(report, "simulations");
+    const ngc_node *variables = ngc_get(report, "opening") ? NULL : ngc_get(report, "variables"),
+                   *simulations = ngc_get(report, "simulations");
     bool statistical = ngc_as_number(ngc_get(variables, "statistical"), 0) > 0;
     ngc_text_add(out, "<header><div><h1>");
     write_title(report, out);
@@ -122,8 +123,11 @@ static void write_warnings(const ngc_node *warnings, ngc_text *out) {
 
 /* The sentences with which the run began. */
 static void write_opening(const ngc_node *opening, ngc_text *out) {
-    for (size_t i = 0; i < ngc_count(opening); i++)
-        ngc_page_element(out, "p class=\"quiet\"", ngc_as_string(opening->items[i], ""));
+    for (size_t i = 0; i < ngc_count(opening); i++) {
+        ngc_text_add(out, i > 0 ? "<br/>" : "<p class=\"quiet opening\">");
+        ngc_page_text(out, ngc_as_string(opening->items[i], ""));
+    }
+    ngc_text_add(out, ngc_count(opening) > 0 ? "</p>\n" : "");
 }
 
 static void write_table(const ngc_table *table, ngc_text *out) {
@@ -305,10 +309,10 @@ void ngc_page_render(const ngc_node *report, const ngc_summary *summary, const n
     write_head(report, out);
     write_navigation(others, out);
     write_header(report, out);
+    write_opening(ngc_get(report, "opening"), out);
     ngc_page_datasheet(report, detailed, out);
     write_warnings(ngc_get(report, "warnings"), out);
     write_sentences(summary, out);
-    write_opening(ngc_get(report, "opening"), out);
     write_tables(summary, out);
     ngc_page_nominal_transistors(report, out);
     ngc_page_corner_table(report, shown, out);

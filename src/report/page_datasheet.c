@@ -338,6 +338,11 @@ static void find_used_columns(sheet *s) {
     ngc_text_free(&cell);
 }
 
+/* On a phone the header is hidden, and each cell shows its own label. */
+static void open_cell(const column *c, ngc_text *out) {
+    ngc_text_printf(out, "<td%s data-label=\"%s\">", c->numeric ? " class=\"r\"" : "", c->header);
+}
+
 /* A family's row is that of its worst member, which it names. */
 static void write_name(const row *r, bool linked, ngc_text *out) {
     char *member = ngc_member_name(r->measure);
@@ -360,7 +365,7 @@ static void write_row(const sheet *s, size_t i, const bool *linked, ngc_text *ou
     for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
         if (!s->used[c])
             continue;
-        ngc_text_add(out, COLUMNS[c].numeric ? "<td class=\"r\">" : "<td>");
+        open_cell(&COLUMNS[c], out);
         COLUMNS[c].cell(&s->rows[i], out);
         ngc_text_add(out, "</td>");
     }
@@ -381,7 +386,7 @@ static void write_total(const sheet *s, const ngc_node *report, const ngc_node *
     for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
         if (!s->used[c])
             continue;
-        ngc_text_add(out, COLUMNS[c].numeric ? "<td class=\"r\">" : "<td>");
+        open_cell(&COLUMNS[c], out);
         if (COLUMNS[c].cell == yield_cell && is_beyond_reach(ngc_get(report, "yield")))
             write_no_failure(out);
         else if (COLUMNS[c].cell == yield_cell)

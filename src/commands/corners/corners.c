@@ -66,8 +66,8 @@ static ngc_status present(ngc_corner_table *table, bool complete, ngc_error *err
     ngc_corner_table_report(table);
     bool *shown = ngc_run_shown_measures(run);
     ngc_corner_table_show(table, shown);
-    ngc_status status = ngc_run_explain(run, may_simulate ? run->evaluator : &lookup.evaluator, error);
     ngc_corner_table_plot(table, shown);
+    ngc_status status = ngc_run_explain(run, may_simulate ? run->evaluator : &lookup.evaluator, error);
     ngc_corner_table_caution(table);
     free(shown);
     return status;

@@ -107,7 +107,8 @@ static reading find_reading(const ngc_node *trace, const curve *self, const char
          form = ngc_as_string(ngc_get(trace, "form"), "")[0];
     bool response = ngc_get(trace, "phase");
     reading ordinate = {true, PART_Y, 1, 0, response && form == 'm'};
-    if (reads == 'x' || (response && strcmp(unit, "Hz") == 0))
+    bool over_frequency = strcmp(ngc_as_string(ngc_get(trace, "x_name"), ""), "frequency") == 0;
+    if (reads == 'x' || (over_frequency && strcmp(unit, "Hz") == 0))
         return (reading){true, PART_X, 1};
     if (response && (strcmp(unit, "deg") == 0 || (form == 'p' && reads == 'y')))
         return read_as_phase(self, value, strcmp(unit, "deg") == 0);
