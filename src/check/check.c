@@ -10,10 +10,13 @@
 #include <string.h>
 
 enum {
-    PLAIN_SAMPLES = 6,
+    PLAIN_SAMPLES = 4,
     PLAIN_SAMPLES_IF_COMMON = 24, /* where they stand in for inflated ones */
     BOUNDARY_SAMPLES = 8,         /* for each spec; each further look doubles them */
     BOUNDARY_SAMPLES_IF_FAR = 12,
+    /* Among many specs, the first look is shorter. It settles those that are plainly linear. */
+    MANY_SPECS = 4,
+    BOUNDARY_SAMPLES_IF_MANY = 5,
     BOUNDARY_SAMPLES_TO_CORRECT = 16,
     MOST_BOUNDARY_SAMPLES = 48,
     PAIRS = 12,       /* of inflated samples, for each group of specs */
@@ -203,10 +206,11 @@ static void add_inflated_samples(check *self) {
 static void plan_first_batch(check *self) {
     choose_reaches(self);
     add_plain_samples(self);
+    size_t if_near = self->spec_count >= MANY_SPECS ? BOUNDARY_SAMPLES_IF_MANY : BOUNDARY_SAMPLES;
     for (checked_spec *one = self->specs; one < self->specs + self->spec_count; one++)
         if (one->planes.count > 0)
             ngc_boundary_sample_more(&one->boundary, &self->set,
-                                     is_far(one) ? BOUNDARY_SAMPLES_IF_FAR : BOUNDARY_SAMPLES);
+                                     is_far(one) ? BOUNDARY_SAMPLES_IF_FAR : if_near);
     add_inflated_samples(self);
 }
 
@@ -268,8 +272,8 @@ static bool judge_boundary(const check *self, checked_spec *one) {
     one->side->evidence.scatter = fit->scatter;
     if (fit->no_value)
         doubt(one->side, NGC_DOUBT_NO_VALUE);
-    if (confirms_planes(fit))
-        return false;
+    if (confirms_planes(fit)) /* a few samples may all fall on their sides by chance */
+        return fit->by_sides && one->boundary.count < BOUNDARY_SAMPLES && !is_doubted(one);
     bool correctable = fit->ratio.value >= least_correction && fit->ratio.value <= most_correction &&
                        hypot(fit->shift, fit->scatter) <= largest_shift;
     bool measured = one->boundary.count >= BOUNDARY_SAMPLES_TO_CORRECT &&

@@ -49,7 +49,7 @@ def test_a_spec_is_missed_by_its_probability(ngcorner, write):
     assert "although no circuit found within 3 sigma misses it" in words(result.stdout)
     assert corner["corner"] in result.stdout and result.report["simulations"]["total"] <= 3000
     before = words(result.stderr)
-    assert re.search(r"Corners so far.* f max (3|2\.99\d*) .*fail more often.* at most \d+ more simulations", before)
+    assert re.search(r"Corners so far.* f max (3|2\.99\d*) .*f <= 3.5: .* at most \d+ more simulations", before)
     assert max(map(len, (result.stdout + result.stderr).splitlines())) <= 80
 
 
