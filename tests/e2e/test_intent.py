@@ -71,7 +71,7 @@ def test_limits_take_their_measures_units(ngcorner, amplifier, write):
     assert "vcc 4.5 to 5.5" in result.stdout
 
 
-@pytest.mark.parametrize(("spec", "warned"), [("ugf>=30", True), ("idd<=3", True), ("vos<=10", True), ("vos<=10m", False)])
+@pytest.mark.parametrize(("spec", "warned"), [("ugf>=30", True), ("idd<=3", True), ("vos<=10", True), ("idd<=3m", True), ("share<=1", False), ("vos<=10m", False)])
 def test_an_absurd_limit_gets_a_warning(ngcorner, amplifier, spec, warned):
     result = ngcorner("mc", amplifier, "-n", 10, "-j", 1, "--spec", spec)
     assert result.status == 0

@@ -241,6 +241,13 @@ ngc_status ngc_limits_check_nominal(ngc_run *run, const ngc_study *study, ngc_er
     return NGC_OK;
 }
 
+/* A logic low of nanovolts is rightly limited to 0.4 V, and an error of next to nothing to 1 %. */
+static bool may_be_far_below(const typed_limit *read) {
+    const char *unit = read->measure->unit;
+    return read->typed.share || ((!unit || strcmp(unit, "V") == 0) && fabs(read->value) <= 1) ||
+           (unit && (ngc_starts_with(unit, "dB") || ngc_is_listed(unit, "% deg degC")));
+}
+
 void ngc_limits_check_seen(ngc_run *run, const ngc_study *study, const double *largest) {
     typed_limit read;
     for (size_t i = 0; i < study->limit_count; i++) {
@@ -252,7 +259,7 @@ void ngc_limits_check_seen(ngc_run *run, const ngc_study *study, const double *l
         if (doubt)
             ngc_note_add(&run->notes, NGC_NOTE_WARNING, read.limit->place, "'%s' reaches %s. %s",
                          read.measure->name, ngc_engineering(most, 4).text, doubt);
-        else if (most > 0 && fabs(read.value) > ABSURD * most && !*read.typed.tail)
+        else if (most > 0 && fabs(read.value) > ABSURD * most && !may_be_far_below(&read))
             warn_of_absurd(run, &read, "in this run it never exceeds", most);
         free(doubt);
     }

@@ -51,7 +51,9 @@ typedef struct ngc_outcome_watch {
     uint64_t *hashes; /* [dimension] of the point in hand */
     const double *nominal_values;
     double *largest; /* [measures] magnitude so far */
-    bool varied;     /* some point is not the nominal one */
+    bool *drawn;     /* [statistical] whether some point has the variable off nominal */
+    size_t undrawn_count;
+    bool tries_all; /* of ngc_run_try_all */
 } watch;
 
 /* ngspice's default vntol and abstol: beside the nominal point, a zero may differ by this much. */
@@ -90,7 +92,13 @@ static void observe(watch *self, const double *point, const double *values, cons
     for (size_t m = 0; m < measures; m++)
         self->largest[m] = fmax(self->largest[m], fabs(values[m]));
     bool at_nominal = memcmp(point, nominal, dimension * sizeof *point) == 0;
-    self->varied |= !at_nominal;
+    for (size_t i = 0; i < self->space->statistical_count && self->undrawn_count > 0; i++) {
+        self->undrawn_count -= point[i] != 0 && !self->drawn[i];
+        self->drawn[i] |= point[i] != 0;
+    }
+    for (source *item = self->sources; item < self->sources + self->source_count; item++)
+        for (size_t i = 0; i < item->count && !item->tried; i++)
+            item->tried = point[item->coordinates[i]] != nominal[item->coordinates[i]];
     if (self->open_count == 0 || self->kept == MOST_KEPT)
         return;
     self->kept++;
@@ -102,12 +110,9 @@ static void observe(watch *self, const double *point, const double *values, cons
     uint64_t whole = 0;
     for (size_t i = 0; i < dimension; i++)
         whole += self->hashes[i] = XXH3_64bits_withSeed(&(double){point[i] + 0.0}, sizeof(double), i);
-    for (source *item = self->sources; item < self->sources + self->source_count; item++) {
-        for (size_t i = 0; i < item->count && !item->tried; i++)
-            item->tried = point[item->coordinates[i]] != nominal[item->coordinates[i]];
+    for (source *item = self->sources; item < self->sources + self->source_count; item++)
         if (!item->moves)
             pair_up(self, item, whole, copy);
-    }
 }
 
 static void observe_nominal(watch *self) {
@@ -153,6 +158,8 @@ void ngc_outcome_listen(ngc_run *run, const ngc_study *study) {
     self->sources = ngc_arena_alloc(self->arena, count + space->operating_count + 1, sizeof *self->sources);
     self->hashes = ngc_arena_alloc(self->arena, ngc_space_dimension(space) + 1, sizeof *self->hashes);
     self->largest = ngc_arena_alloc(self->arena, space->measure_count + 1, sizeof *self->largest);
+    self->drawn = ngc_arena_alloc(self->arena, space->statistical_count + 1, sizeof *self->drawn);
+    self->undrawn_count = space->statistical_count;
     for (size_t i = 0; run->problem && i < space->operating_count; i++)
         add_range(self, i);
     for (size_t a = 0; a < count; a++)
@@ -256,9 +263,8 @@ static ngc_status probe(watch *self, ngc_engine *engine, bool further, ngc_error
 }
 
 void ngc_run_try_all(ngc_run *run) {
-    watch *self = run->state->watch;
-    for (size_t i = 0; self && i < self->source_count; i++)
-        self->sources[i].tried = true;
+    if (run->state->watch)
+        run->state->watch->tries_all = true;
 }
 
 ngc_status ngc_run_check_outcome(ngc_run *run, ngc_error *error) {
@@ -266,14 +272,20 @@ ngc_status ngc_run_check_outcome(ngc_run *run, ngc_error *error) {
     run->state->watch = NULL;
     if (!self || self->space->measure_count == 0 || self->space->measures[0].proposed)
         return NGC_OK;
-    if (self->varied)
+    /* An offset is next to nothing until the variables have moved, and the ranges. */
+    bool all_varied = self->undrawn_count == 0;
+    for (size_t i = 0; i < self->source_count; i++)
+        all_varied &= self->sources[i].tried;
+    if (all_varied)
         ngc_limits_check_seen(run, self->study, self->largest);
     /* A run from an earlier result is meant to cost a simulation a corner, and that result was checked. */
     if (ngc_get(run->study->root, "from") && run->state->earlier)
         return NGC_OK;
     self->kept = 0;
-    for (size_t i = 0; i < self->source_count; i++)
+    for (size_t i = 0; i < self->source_count; i++) {
         memset(self->sources[i].table, 0, TABLE_SIZE * sizeof(kept_point));
+        self->sources[i].tried |= self->tries_all;
+    }
     observe_nominal(self);
     ngc_status status = probe(self, &run->state->session.engine, false, error);
     if (status == NGC_OK)
