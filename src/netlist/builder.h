@@ -24,8 +24,9 @@ typedef struct ngc_term {
     uint32_t step;  /* 0 unless it varies */
     uint32_t inert; /* plus 1: the relative draw around zero that this constant comes from */
     ngc_piece *first, *last;
-    uint32_t factor;             /* a step that multiplies the pieces, or 0 */
-    bool string;                 /* the pieces are a string parameter's text */
+    uint32_t factor; /* a step that multiplies the pieces, or 0 */
+    uint32_t tie; /* of a comparison that tosses a coin: the step that holds while its draw is at 0; or 0 */
+    bool string;  /* the pieces are a string parameter's text */
     const ngc_definition *cause; /* a parameter that is 0 and went into this constant */
 } ngc_term;
 
@@ -87,7 +88,8 @@ typedef struct ngc_draw_record {
     ngc_input input; /* with the short name */
     const char *long_name, *label;
     uint32_t step;
-    const char *site; /* the call in the deck's text */
+    const char *site;   /* the call in the deck's text */
+    const char *holder; /* the name of what made it, in the deck's text */
 } ngc_draw_record;
 
 /* A step that no longer counts: multiplied by zero, in the branch not taken, or replaced by a range. */
@@ -269,6 +271,9 @@ const char *ngc_path_name(ngc_arena *arena, const ngc_scope *scope, ngc_span nam
 ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char *site);
 ngc_term ngc_named_draw(ngc_builder *b, const char *name, const char *device, ngc_distribution distribution,
                         const char *site);
+/* Where only the side counts on which `value` falls of its nominal value, as in flat(1)>0 and sgn(flat(1)),
+ * makes its draw a two-point variable. False unless the expression at hand made that draw for itself. */
+bool ngc_make_two_point(ngc_builder *b, ngc_term value);
 const char *ngc_draw_label(ngc_builder *b);
 void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range);
 void ngc_report_random_parameters(ngc_builder *b); /* the user's that no part reads, or several */

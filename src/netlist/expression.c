@@ -248,7 +248,13 @@ static ngc_term combine(parser *p, uint32_t op, ngc_term left, ngc_term right) {
     /* A B source survives a division by zero, in a way that depends on gmin. */
     if (p->context.behavioral && op == NGC_OP_DIVIDE && !right.first && right.number == 0)
         return ngc_join(p->b, left, "/", right);
-    return ngc_binary(p->b, op, left, right);
+    bool order = op == NGC_OP_LESS || op == NGC_OP_AT_MOST || op == NGC_OP_GREATER || op == NGC_OP_AT_LEAST;
+    bool coin = order && left.number == right.number &&
+                ((ngc_is_constant(right) && ngc_make_two_point(p->b, left)) ||
+                 (ngc_is_constant(left) && ngc_make_two_point(p->b, right)));
+    ngc_term result = ngc_binary(p->b, op, left, right);
+    result.tie = coin ? ngc_binary(p->b, NGC_OP_EQUAL, left, right).step : 0;
+    return result;
 }
 
 static ngc_term operation(parser *p, int level) {

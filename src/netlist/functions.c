@@ -243,6 +243,8 @@ static ngc_term builtin(ngc_builder *b, frame *call, uint32_t op) {
         values[i] = argument_value(b, call, i);
     if (call->caller.behavioral && !same_in_b_source(op, values))
         return leave_to_ngspice(b, ngc_op_spelling(op), values, count);
+    if (ngc_span_is(call->name, "sgn") && values[0].number == 0)
+        ngc_make_two_point(b, values[0]);
     if (op == NGC_OP_SELECT)
         return ngc_select(b, values[0], values[1], values[2]);
     return count == 1 ? ngc_unary(b, op, values[0]) : ngc_binary(b, op, values[0], values[1]);

@@ -248,6 +248,14 @@ ngc_term ngc_binary(ngc_builder *b, uint32_t op, ngc_term x, ngc_term y) {
     return ngc_enclose(b, ngc_op_spelling(op), ngc_enclose(b, "(", ngc_join(b, x, ",", y), ")"), "");
 }
 
+/* A choice by the toss of a coin. As with limit(), the nominal value lies midway. */
+static ngc_term tossed(ngc_builder *b, ngc_term condition, ngc_term yes, ngc_term no) {
+    ngc_differs(b, ngc_here(b), "the nominal value of a random choice lies midway between its two values");
+    ngc_term middle = ngc_binary(b, NGC_OP_DIVIDE, ngc_binary(b, NGC_OP_ADD, yes, no), ngc_constant(2));
+    ngc_term chosen = compute(b, NGC_OP_SELECT, condition, yes, no);
+    return compute(b, NGC_OP_SELECT, ngc_term_of(b, condition.tie), middle, chosen);
+}
+
 ngc_term ngc_select(ngc_builder *b, ngc_term condition, ngc_term yes, ngc_term no) {
     if (ngc_is_constant(condition)) {
         ngc_term taken = condition.number != 0 ? yes : no;
@@ -256,6 +264,8 @@ ngc_term ngc_select(ngc_builder *b, ngc_term condition, ngc_term yes, ngc_term n
             taken.cause = likelier_cause(condition.cause, taken.cause);
         return ngc_parenthesize(b, taken);
     }
+    if (condition.tie && !yes.first && !no.first)
+        return tossed(b, condition, yes, no);
     if (!condition.first && !yes.first && !no.first)
         return compute(b, NGC_OP_SELECT, condition, yes, no);
     return ngc_enclose(b, "ternary_fcn(", ngc_join(b, ngc_join(b, condition, ",", yes), ",", no), ")");

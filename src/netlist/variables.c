@@ -48,7 +48,8 @@ static ngc_term add_draw(ngc_builder *b, ngc_draw_record draw) {
 
 ngc_term ngc_new_draw(ngc_builder *b, ngc_distribution distribution, const char *site) {
     ngc_draw_record draw = {{NGC_INPUT_DRAW, .distribution = distribution, .place = ngc_here(b)},
-                            .site = site};
+                            .site = site,
+                            .holder = b->holder.name.start};
     name_draw(b, &draw);
     b->holder.draws++;
     /* One bin is in use at a time, so the bins of one device can share their variables. A model that is
@@ -75,6 +76,19 @@ ngc_term ngc_named_draw(ngc_builder *b, const char *name, const char *device, ng
     return add_draw(
         b, (ngc_draw_record){
                {NGC_INPUT_DRAW, name, device, distribution, .place = ngc_here(b)}, name, name, .site = site});
+}
+
+bool ngc_make_two_point(ngc_builder *b, ngc_term value) {
+    if (!value.step || b->holder.draws == 0)
+        return false;
+    ngc_step *steps = b->tape.steps, *step = &steps[value.step];
+    while ((step->op == NGC_OP_ADD || step->op == NGC_OP_MULTIPLY) && steps[step->a].op == NGC_OP_CONSTANT)
+        step = &steps[step->b];
+    if (step->op != NGC_OP_DRAW || step->a + 1 != b->draw_count ||
+        b->draws[step->a].holder != b->holder.name.start)
+        return false;
+    step->b = b->draws[step->a].input.distribution = NGC_TWO_POINT;
+    return true;
 }
 
 void ngc_lose(ngc_builder *b, ngc_term lost, const ngc_definition *cause, const char *range) {

@@ -56,6 +56,19 @@ TEST(an_unequal_tolerance_keeps_the_nominal_value) {
     assert_string_equal(written(&b, (double[]){-INFINITY}), "c1 a 0 7.5\n");
 }
 
+TEST(a_coin_toss_is_a_two_point_variable) {
+    build(&b,
+          ".param held=flat(1)\nr1 a 0 {if(flat(2)>0,12,8)}\nr2 a 0 {10+sgn(aunif(0,3))}\n"
+          "r3 a 0 {held>0?4:2+held}\nr4 a 0 {flat(1)>0.5?4:2}",
+          NULL, NULL);
+    assert_string_equal(written(&b, NULL), "r1 a 0 10\nr2 a 0 10\nr3 a 0 2\nr4 a 0 2\n");
+    assert_contains(written(&b, (double[]){0.1, -0.1, 0, 0}), "r1 a 0 12\nr2 a 0 9\n");
+    size_t count = 0;
+    const ngc_input *inputs = ngc_circuit_inputs(b.circuit, &count);
+    for (size_t i = 0; i < count; i++)
+        assert_int_equal(inputs[i].distribution, i < 2 ? NGC_TWO_POINT : NGC_UNIFORM);
+}
+
 TEST(a_lot_shares_one_draw) {
     vary("r1 a 0 8\nr2 a 0 16", (ngc_tolerance){"r*", 0.5, true, .lot = true, .tracking = 0.125});
     assert_string_equal(input_names(&b), "r*.lot r1 r2");
@@ -189,6 +202,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(settings_and_ranges_reach_elements_and_models),
         cmocka_unit_test(an_unequal_tolerance_keeps_the_nominal_value),
+        cmocka_unit_test(a_coin_toss_is_a_two_point_variable),
         cmocka_unit_test(a_lot_shares_one_draw),
         cmocka_unit_test(ppm_on_a_temperature_coefficient_is_an_amount),
         cmocka_unit_test(a_model_varies_once_and_an_element_gets_a_copy),
