@@ -31,7 +31,7 @@ def lines(*arguments: object) -> list[list[str]]:
 def report(name: str, variables: str, options: argparse.Namespace) -> bool:
     """Prints one problem's row, and tells whether its coverage is enough."""
     seeds: int = options.seeds
-    runs = lines(name, options.first_seed, seeds, options.accuracy, options.budget)
+    runs = lines(name, options.first_seed, seeds, options.accuracy, options.budget, int(options.from_worst))
     truth = float(runs[0][0])
     covered = sum(float(run[2]) <= truth <= float(run[3]) for run in runs)
     error = math.sqrt(statistics.fmean((float(run[1]) / truth - 1) ** 2 for run in runs))
@@ -55,6 +55,7 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--accuracy", type=float, default=0, help="default 0.1, or the problem's own")
     parser.add_argument("--budget", type=int, default=0, help="default none")
+    parser.add_argument("--from-worst", action="store_true", help="take the design points from the search of worst")
     options = parser.parse_args()
     print(
         f"| Problem | Variables | Truth | Covered of {options.seeds} | RMS error "

@@ -262,3 +262,11 @@ def test_a_dozen_samples_blame_none_of_a_hundred_equal_parts(ngcorner, write):
         result = ngcorner("mc", deck, "-n", 12, "--seed", seed, "--measure", "f=v(n0)", "-j", 1)
         assert not result.report["measures"]["f"]["contributions"]["variables"]
         assert "Too few samples to rank" in said(result)
+
+
+@pytest.mark.parametrize("command", [("mc", "-n", 20), ("yield", "--accuracy", 1)])
+def test_the_operating_point_with_no_value_is_named(ngcorner, write, command):
+    deck = write("crossing.cir", CROSSING)
+    result = ngcorner(command[0], deck, *command[1:], "--range", "edge=-9:9", "--spec", "f<=20", "-j", 1)
+    assert "no value of f count as failures; one such is at edge=-9." in said(result)
+    assert "Yield: at most" in said(result)

@@ -220,6 +220,10 @@ static void report_samples(ngc_run *run, ngc_mc *mc) {
     for (size_t s = 0; s < run->spec_count; s++)
         report_spec(run, mc, s, table);
     report_contributions(run, mc);
+    for (size_t s = 0; s < run->spec_count; s++)
+        for (size_t i = 0; i < mc->results[s].failing_count; i++)
+            if (ngc_report_no_value(run, s, mc->results[s].failing[i]))
+                break;
     if (run->spec_count > 0 || mc->failures > 0 || ngc_get(run->study->root, "min_yield")) {
         ngc_probability failure = ngc_binomial_interval(mc->failures, mc->count);
         ngc_node *map = ngc_report_yield(run, failure, method);

@@ -2,6 +2,7 @@
 
 #include "base/matrix.h"
 #include "base/normal.h"
+#include "commands/worst/words.h"
 #include "worst/worst.h"
 
 #include <math.h>
@@ -168,6 +169,17 @@ void ngc_report_watched(ngc_run *run, const ngc_margin_solver *solver, size_t sp
         ngc_run_operating(run, point, ngc_put_map(ngc_put_list(side, "worst_operating"), NULL));
     }
     free(point);
+}
+
+bool ngc_report_no_value(ngc_run *run, size_t spec, ngc_witness failure) {
+    if (!isnan(failure.value) || run->space->operating_count == 0)
+        return false;
+    ngc_text place = {0};
+    ngc_add_operating(&place, run, failure.point);
+    ngc_summary_line(&run->summary, "Circuits with no value of %s count as failures; one such is at %s.",
+                     run->space->measures[run->specs[spec].measure].name, ngc_text_string(&place));
+    ngc_text_free(&place);
+    return true;
 }
 
 ngc_table *ngc_contribution_table(ngc_run *run) {

@@ -5,7 +5,7 @@
 #include "base/number.h"
 #include "commands/run.h"
 #include "yield/interval.h"
-#include "yield/margin.h"
+#include "yield/montecarlo.h"
 
 /* `cells`. */
 #define NGC_CELLS_KEY                                                                                        \
@@ -26,6 +26,10 @@ ngc_node *ngc_report_yield(ngc_run *run, ngc_probability failure, const char *me
 
 /* Lists under a spec's side the operating points at which all samples were simulated. */
 void ngc_report_watched(ngc_run *run, const ngc_margin_solver *solver, size_t spec);
+
+/* Says at which operating point a failing sample of a spec has no value, if it has none and there are ranges.
+ * Returns whether it did. */
+bool ngc_report_no_value(ngc_run *run, size_t spec, ngc_witness failure);
 
 ngc_table *ngc_contribution_table(ngc_run *run);
 

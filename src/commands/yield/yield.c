@@ -114,18 +114,21 @@ static void add_spec_row(ngc_table *table, const char *label, const ngc_spec_est
                    is_trusted(estimate->status) ? "-" : status_name(estimate->status, cancelled));
 }
 
-/* The variables that a point moves most: "xl.xpd.vth +3.9, ...". */
-static void cell_leading(const ngc_run *run, ngc_table *table, const double *point) {
+/* The variables that a region moves most: "xl.xpd.vth +3.9, ...". */
+static void cell_leading(const ngc_run *run, ngc_table *table, const ngc_failure_region *region) {
+    const double *point = region->witness.point;
     size_t d = run->space->statistical_count, *order = NGC_NEW(size_t, d);
     double *sizes = NGC_NEW(double, d);
     for (size_t j = 0; j < d; j++)
         sizes[j] = fabs(point[j]);
     ngc_rank_descending(d, sizes, order);
     ngc_text text = {0};
-    for (size_t i = 0; i < d && i < MOST_NAMED && sizes[order[i]] > 0.2 * sizes[order[0]]; i++)
+    for (size_t i = 0; !region->sampled && i < d && i < MOST_NAMED && sizes[order[i]] > 0.2 * sizes[order[0]];
+         i++)
         ngc_text_printf(&text, "%s%s %+.1f", i > 0 ? ", " : "", run->space->statistical[order[i]].name,
                         point[order[i]]);
-    ngc_cell_text(table, "%s", ngc_text_string(&text));
+    ngc_cell_text(table, "%s%s", region->sampled ? "a random sample" : ngc_text_string(&text),
+                  isnan(region->witness.value) ? " (no value)" : "");
     ngc_text_free(&text);
     free(order);
     free(sizes);
@@ -147,11 +150,8 @@ static void add_region_rows(ngc_run *run, ngc_table *table, size_t spec, const c
         ngc_cell_text(table, "%.1f %%", 100 * region->share);
         ngc_cell_text(table, region->sampled ? "-" : "%.2f",
                       ngc_norm(run->space->statistical_count, region->witness.point));
-        ngc_cell_text(table, isnan(region->witness.value) ? "no value" : "-");
-        if (region->sampled)
-            ngc_cell_text(table, "a random sample");
-        else
-            cell_leading(run, table, region->witness.point);
+
+        cell_leading(run, table, region);
         ngc_cell_text(table, "%s", deck);
         if (figure)
             ngc_figure_bar(figure, deck, 100 * region->share);
@@ -163,7 +163,6 @@ static void add_region_rows(ngc_run *run, ngc_table *table, size_t spec, const c
         rest += estimate->regions[r].share;
     ngc_cell_text(table, "%s", "");
     ngc_cell_text(table, "%.1f %%", 100 * rest);
-    ngc_cell_text(table, "%s", "");
     ngc_cell_text(table, "%s", "");
     ngc_cell_text(table, "%zu more regions", estimate->region_count - MOST_SHOWN_REGIONS);
     ngc_cell_text(table, "%s", "");
@@ -219,7 +218,7 @@ static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, 
     ngc_table *specs = ngc_summary_table(&run->summary, "Failure probabilities",
                                          "spec|>failure|>95 % interval|>sigma|>no value|method|stopped");
     ngc_table *regions = ngc_summary_table(&run->summary, "Failure regions",
-                                           "spec|>share|>distance|cause|moves most (sigma)|corner");
+                                           "spec|>share|>distance|moves most (sigma)|corner");
     ngc_table *contributions = ngc_contribution_table(run);
     specs->terminal_only = regions->terminal_only = true;
     for (size_t s = 0; s < run->spec_count; s++) {
@@ -229,6 +228,9 @@ static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, 
         add_region_rows(run, regions, s, label, &estimate->specs[s]);
         add_contributions(run, contributions, s, &estimate->specs[s]);
         ngc_plot_tail(run, s, &estimate->specs[s]);
+        for (size_t r = 0; r < estimate->specs[s].region_count; r++)
+            if (ngc_report_no_value(run, s, estimate->specs[s].regions[r].witness))
+                break;
         explain_method(run, label, &estimate->specs[s]);
         warn_of_doubt(run, label, &estimate->specs[s]);
         free(label);
@@ -302,10 +304,12 @@ const ngc_command ngc_yield_command = {
     .arguments = "INPUT",
     .brief = "Failure probabilities, however rare, with 95 % intervals",
     .description =
-        "Estimates the probability that each spec, and any spec, fails: by plain samples where that is "
-        "common, and else by importance sampling about every failure region that a search finds. A sample "
-        "fails if it misses a spec anywhere in the operating ranges or does not simulate. Each region gets "
-        "its share and a corner deck. A run that ends short of --accuracy exits 3.",
+        "Estimates the probability that each spec, and any spec, fails: by random samples where that is "
+        "common, else by importance sampling about every failure region that a search finds, and by subset "
+        "simulation where the regions are too many or too thin. A sample fails if it misses a spec anywhere "
+        "in "
+        "the operating ranges or has no value. Each region gets its share and a corner deck. A run that ends "
+        "short of --accuracy exits 3.",
     .example = "ngcorner yield cell.cir --spec 'snm>=120m' --cells 1meg --min-yield 0.99",
     .input_count = 1,
     .keys = keys,
