@@ -62,10 +62,21 @@ static size_t list_local_goals(const ngc_limit_state *model, ngc_spec spec, ngc_
     return 1;
 }
 
+/* Whether a finding has only reached a clamp at the limit, which passes: nothing else has failed. */
+static bool only_touches_limit(const ngc_rare_event *event, const ngc_finding *finding) {
+    const ngc_rare_context *context = &event->context;
+    return finding->point_count > 0 &&
+           ngc_spec_margin(&context->specs[context->spec], finding->points[0].value) == 0 &&
+           context->model.surface_count == 0 && event->pilot->results[context->spec].failures == 0 &&
+           !finding->failed_point;
+}
+
 /* Takes the distance, and makes each worst point its region's witness, or a start point where it lies in
  * none. */
 static void enter_finding(ngc_rare_event *event, const ngc_finding *finding) {
     ngc_limit_state *model = &event->context.model;
+    if (only_touches_limit(event, finding))
+        return;
     if (finding->status == NGC_FINDING_CONVERGED && !(event->distance <= finding->distance)) {
         event->distance = finding->distance;
         event->from_distance =

@@ -24,7 +24,8 @@ enum {
     /* Rounds with this many samples and effective failures are kept through a refit. */
     ESTABLISHED_SAMPLES = 1000,
     ESTABLISHED_EFFECTIVE = 80,
-    MOST_CHECKS = 20000 /* plain samples that look for isolated failures */
+    MOST_EMPTY_RUNS = 5, /* of subset simulation; if none of them reaches a failure, more will not */
+    MOST_CHECKS = 20000  /* plain samples that look for isolated failures */
 };
 
 /* Importance sampling may spend this share of the fallback's cost on learning before its progress is judged.
@@ -312,6 +313,8 @@ static ngc_status subset_step(ngc_rare_event *event, size_t allowance, ngc_error
     event->cost = (double)(context->evaluator->spent - spent) / (double)(so_far.samples - samples);
     if (shortfall(event, &so_far) <= 0)
         event->status = NGC_ESTIMATE_CONVERGED;
+    else if (!(so_far.value > 0) && !event->subset.plain && event->subset.runs >= MOST_EMPTY_RUNS)
+        event->status = NGC_ESTIMATE_UNSETTLED;
     else if (at_own_limit(event, so_far.samples))
         event->status = unfinished_status(&so_far);
     return NGC_OK;

@@ -30,6 +30,8 @@ ngc_probability ngc_rare_event_failure(const ngc_rare_event *event, const ngc_mc
     bool subset = event->estimator == NGC_ESTIMATOR_SUBSET, batches = subset && event->subset.plain;
     if (batches && sampled.samples > plain->count)
         counted = ngc_rare_event_interval(event, &sampled);
+    else if (subset && !(sampled.value > 0) && event->subset.roots > plain->count && counted.value == 0)
+        counted = ngc_binomial_interval(0, event->subset.roots);
     counted.value = counted.value > 0 ? counted.value : NAN;
     if (event->estimator == NGC_ESTIMATOR_MONTE_CARLO || batches || !(sampled.value > 0))
         return counted;

@@ -252,7 +252,8 @@ def test_a_value_at_its_limit_meets_it(ngcorner, write):
     assert result.report["yield"]["failure"]["count"] == 0
     assert "< 0.0362" in result.stdout and " 0 to " not in result.stdout
     assert result.report["measures"]["f"]["max"]["worst_sample"]["sampled"]
-    assert ngcorner("yield", deck, "--spec", "f<=3.3", "-j", 1).report["yield"]["status"] == "beyond_reach"
+    searched = ngcorner("yield", deck, "--spec", "f<=3.3", "--budget", 2000, "-j", 1)
+    assert searched.report["yield"]["status"] == "beyond_reach"
 
 
 def test_a_dozen_samples_blame_none_of_a_hundred_equal_parts(ngcorner, write):
