@@ -14,9 +14,10 @@
 enum {
     LEAST_ROWS = 16, /* samples near a surface, below which it keeps its fit */
     LEAST_SHARED_ROWS =
-        48,           /* likewise among many regions, where one wild fit would take the samples of all */
-    MOST_ROWS = 1500, /* more would cost time and hardly better the fit */
-    MISFIT_ROWS = 300 /* the latest samples, among which the worst misfit is sought */
+        48,              /* likewise among many regions, where one wild fit would take the samples of all */
+    CROWDED_REGIONS = 8, /* fewer may still be one boundary that curves around nominal */
+    MOST_ROWS = 1500,    /* more would cost time and hardly better the fit */
+    MISFIT_ROWS = 300    /* the latest samples, among which the worst misfit is sought */
 };
 
 /* The least roughness, in decay lengths: that of a flat surface, the most that a search by pass or fail adds,
@@ -61,7 +62,7 @@ static neighbourhood gather(const ngc_rare_context *context, size_t surface, con
                           ngc_limit_surface_decay(own),
                           own->saddle.log_probability,
                           own->smooth,
-                          model->region_count >= NGC_MANY_REGIONS};
+                          model->region_count >= CROWDED_REGIONS};
     for (size_t i = context->log.count; i-- > 0 && near.count < most;) {
         const double *row = values + i * model->surface_count;
         if (fabs(row[surface]) > 10 * near.decay + 4 * own->roughness.outer)
