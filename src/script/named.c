@@ -201,10 +201,7 @@ static bool reach_signal(ngc_recipe *r, const named_measure *measure) {
 
 ngc_symbol *ngc_named_measure(ngc_tracer *t, const char *name, ngc_words arguments, const char **needs) {
     const named_measure *measure = find_measure(name);
-    ngc_recipe r = {.t = t,
-                    .function = measure->name,
-                    .prefix = ngc_arena_printf(t->arena, "ngc%zu_", ++t->recipes),
-                    .last = t->cursor};
+    ngc_recipe r = {.t = t, .function = measure->name, .number = ++t->recipes, .last = t->cursor};
     if (!read_arguments(&r, measure, arguments))
         return NULL;
     if (measure->signal && reach_noise(&r, measure)) {

@@ -4,16 +4,20 @@
  * it in plain ngspice just as a sample does, and it has all its digits, where `meas` gives seven. A recipe
  * has no branch. Where the waveform does not give the measure, it divides by zero, and the measure fails.
  *
- * In a recipe's lines, $name is a vector of its own. It starts with $signal, and $x for the axis. */
+ * In a recipe's lines, $name is one of its vectors. It starts with $signal, and $x for the axis. */
 #ifndef NGC_SCRIPT_NAMED_H
 #define NGC_SCRIPT_NAMED_H
 
 #include "script/trace.h"
 
+/* Recipes share their vectors, since each name that ngspice looks up costs in proportion to the vectors of
+ * the plot. Only $result is a recipe's own, so that one which fails cannot show that of another. */
+#define NGC_RECIPE_PREFIX "ngc0_"
+
 typedef struct ngc_recipe {
     ngc_tracer *t;
     const char *function;    /* the measure's name */
-    const char *prefix;      /* of its vectors */
+    size_t number;           /* among the script's recipes, from 1 */
     ngc_words keys, values;  /* its arguments */
     ngc_value signal;        /* what is known of $signal */
     const char *signal_text; /* as the user wrote it */

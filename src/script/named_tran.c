@@ -177,10 +177,12 @@ static const char *fundamental(ngc_recipe *r) {
                            sine.rival, r->signal_text);
             return NULL;
         }
-        if (sine.frequency)
+        if (sine.frequency) {
             ngc_recipe_let(r, "fundamental", "%s", ngc_card_expression(t, sine.frequency));
-        else
+        } else {
             ngc_recipe_frequency(r);
+            r->number = ++t->recipes; /* the distortion's result is another */
+        }
     }
     if (!r->last)
         return NULL;
@@ -194,9 +196,7 @@ static const char *fundamental(ngc_recipe *r) {
 /* By ngspice's own `fourier`, so that it is the figure that `.four` prints. */
 void ngc_recipe_thd(ngc_recipe *r) {
     const char *frequency = fundamental(r);
-    const char *spectrum =
-        frequency ? ngc_trace_spectrum(r->t, frequency, ngc_arena_printf(r->t->arena, "%ssignal", r->prefix))
-                  : NULL;
+    const char *spectrum = frequency ? ngc_trace_spectrum(r->t, frequency, NGC_RECIPE_PREFIX "signal") : NULL;
     if (!spectrum) {
         r->last = NULL;
         return;

@@ -13,8 +13,6 @@
  * the way and has one crossing, also beside a kink. */
 #define LEAST_SLOPE 0.2
 #define MOST_SLOPE 2.5
-/* From the linear estimate. Each squares the error. */
-#define NEWTON_STEPS 2
 
 void ngc_recipe_let(ngc_recipe *r, const char *name, const char *format, ...) {
     if (!r->last)
@@ -26,10 +24,11 @@ void ngc_recipe_let(ngc_recipe *r, const char *name, const char *format, ...) {
     ngc_text expression = {0};
     for (const char *c = line; *c; c++)
         if (*c == '$')
-            ngc_text_add(&expression, r->prefix);
+            ngc_text_add(&expression, NGC_RECIPE_PREFIX);
         else
             ngc_text_char(&expression, *c);
-    r->last = ngc_trace_assign(r->t, ngc_arena_printf(r->t->arena, "%s%s", r->prefix, name),
+    size_t owner = strcmp(name, "result") == 0 ? r->number : 0;
+    r->last = ngc_trace_assign(r->t, ngc_arena_printf(r->t->arena, "ngc%zu_%s", owner, name),
                                ngc_text_string(&expression));
     ngc_text_free(&expression);
     free(line);
@@ -96,12 +95,9 @@ void ngc_recipe_cross(ngc_recipe *r, const char *y) {
     ngc_recipe_let(r, "p", "ngc_clamp($p / $d, %g, %g)", LEAST_SLOPE - 1, MOST_SLOPE - 1);
     ngc_recipe_let(r, "q", "ngc_clamp($q / $d, %g, %g)", LEAST_SLOPE - 1, MOST_SLOPE - 1);
     ngc_recipe_let(r, "s", "ngc_clamp(-%s[$k] / $d, 0, 1)", y);
-    for (int step = 0; step < NEWTON_STEPS; step++) {
-        const char *t = step ? "$t" : "$s";
-        ngc_recipe_let(r, "t", "%s - (%s + ngc_bulge(%s, $p, $q) - $s) / (1 + ngc_bulge_slope(%s, $p, $q))",
-                       t, t, t, t);
-        ngc_recipe_let(r, "t", "ngc_clamp($t, 0, 1)");
-    }
+    /* One step of Newton's method from the straight line leaves less error than the cubic has. */
+    ngc_recipe_let(r, "t", "$s - ngc_bulge($s, $p, $q) / (1 + ngc_bulge_slope($s, $p, $q))");
+    ngc_recipe_let(r, "t", "ngc_clamp($t, 0, 1)");
     ngc_recipe_let(r, "at", "$x[$k] + $t * $w");
 }
 

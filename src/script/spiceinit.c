@@ -229,11 +229,6 @@ static void finish(reader *r) {
     ngc_arena_free(&r->arena);
 }
 
-ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
-                              ngc_spiceinit *init, ngc_error *error) {
-    return ngc_spiceinit_load(deck_path, behavior, 0, notes, init, error);
-}
-
 ngc_status ngc_spiceinit_load(const char *deck_path, const char *behavior, int version, ngc_notes *notes,
                               ngc_spiceinit *init, ngc_error *error) {
     *init = (ngc_spiceinit){.path = find_file(deck_path, version, notes), .version = version};

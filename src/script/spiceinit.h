@@ -17,9 +17,6 @@ typedef struct ngc_spiceinit {
  * working folder or at home. `behavior`, where not NULL, replaces the file's. */
 ngc_status ngc_spiceinit_load(const char *deck_path, const char *behavior, int version, ngc_notes *notes,
                               ngc_spiceinit *init, ngc_error *error);
-/* The same for ngspice 39. */
-ngc_status ngc_spiceinit_read(const char *deck_path, const char *behavior, ngc_notes *notes,
-                              ngc_spiceinit *init, ngc_error *error);
 /* Adds what the control block does before the circuit loads: pre_osdi, codemodel and pre_set. Libraries
  * become lines such as `osdi '/absolute/path'`. */
 void ngc_spiceinit_add_control(ngc_spiceinit *init, ngc_lines control, ngc_notes *notes);
