@@ -12,11 +12,13 @@
 #define LIKE_SHARE 0.3
 /* From this cosine on, the newer replaces the older. Below it both stay, or else the sizes could swing
  * between two designs that each fail at the other's corner. */
-#define SAME_COSINE 0.99
+#define SAME_COSINE 0.96
 /* From this one on, the inherited gradient is trusted. */
-#define TRUSTED_COSINE 0.95
+#define TRUSTED_COSINE 0.9
 /* Corners that were found this far from the design are outdated. */
-#define OUTDATED_DISTANCE 1.0
+#define OUTDATED_DISTANCE 0.6
+/* After such a move more will follow, so the search may be short by this share of the shift from nominal. */
+#define ROUGH_ACCURACY 0.02
 /* The draws of a search at a smaller sigma would show no direction. */
 #define LEAST_SIGMA 0.5
 /* A spec's scale is this share of its limit, or of its shift from nominal if that is more. It is set again,
@@ -82,12 +84,17 @@ static void take_point(ngc_sizer *sizer, size_t spec, const double *found, doubl
 
     ngc_size_corner *corner = NULL;
     double likeness = LIKE_COSINE;
-    for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
-        if (c->spec == spec && isnan(c->value) == isnan(value) &&
-            same_operating_point(space, c->point, point) && cosine(space, c->point, point) >= likeness) {
+    double *turned = ngc_arena_alloc(&sizer->arena, dimension, sizeof *turned);
+    for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++) {
+        if (c->spec != spec || isnan(c->value) != isnan(value) ||
+            !same_operating_point(space, c->point, point))
+            continue;
+        ngc_corner_turn(sizer, c, sizer->x, turned);
+        if (cosine(space, turned, point) >= likeness) {
             corner = c;
-            likeness = cosine(space, c->point, point);
+            likeness = cosine(space, turned, point);
         }
+    }
     if (corner && sigma == ngc_sizer_sigma(sizer, sizer->x) + sizer->sides[spec].extra &&
         ngc_sizer_level(sizer, spec, value) >= ngc_sizer_level(sizer, spec, corner->value))
         return;
@@ -97,12 +104,13 @@ static void take_point(ngc_sizer *sizer, size_t spec, const double *found, doubl
         corner = vacant_corner(sizer, spec);
     *corner = like;
     corner->gradient = memcpy(ngc_sizer_vector(sizer), like.gradient, sizer->n * sizeof(double));
-    corner->doubted |= likeness < TRUSTED_COSINE;
+    corner->doubted |= like.point && likeness < TRUSTED_COSINE;
     corner->idle = 0;
     for (size_t c = 0; c < corner->cut_count; c++)
         corner->cuts[c].level +=
             ngc_sizer_level(sizer, spec, value) - ngc_sizer_level(sizer, spec, like.value);
     corner->point = point;
+    corner->deviations = ngc_sizer_deviations(sizer, sizer->x);
     corner->value = value;
 }
 
@@ -163,6 +171,10 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     const ngc_size_problem *problem = sizer->problem;
     double sigma = ngc_sizer_sigma(sizer, sizer->x);
     ngc_search_options options = problem->analysis.search;
+    bool far = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at) > OUTDATED_DISTANCE;
+    options.memory = sizer->result->memory;
+    options.local = true;
+    options.accuracy = far ? ROUGH_ACCURACY : 0;
     for (size_t s = 0; s < problem->spec_count && sizer->sigma_varies; s++)
         options.sigma = fmax(s > 0 ? options.sigma : LEAST_SIGMA, sigma + sizer->sides[s].extra);
     ngc_goal *goals = NGC_NEW(ngc_goal, problem->spec_count);
@@ -174,7 +186,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     ngc_status status =
         ngc_worst_search(&sizer->pinned->evaluator, &options, goals, problem->spec_count, findings, error);
     sizer->result->spent.searches += problem->evaluator->spent - before;
-    bool complete = true, far = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at) > OUTDATED_DISTANCE;
+    bool complete = true;
     for (size_t s = 0; s < problem->spec_count; s++) {
         ngc_sizer_adopt(sizer, s, &findings[s], options.sigma);
         complete &= findings[s].status != NGC_FINDING_BUDGET;

@@ -10,17 +10,32 @@
 #define FIRST_RADIUS 0.7
 #define LARGEST_RADIUS 1.2
 #define SMALLEST_RADIUS 0.004
+/* After a step it is at most the first multiple of that step, and after a good one at least the second. */
+#define PROVEN_FACTOR 2.0
+#define GROWTH 2.0
+/* After a rejected step it is this share of it: where the model was mended, and where not. */
+#define MENDED_SHRINKING 0.7
+#define SHRINKING 0.5
+/* A step that loses more than this multiple of its predicted gain is beyond correction. */
+#define CORRECTABLE_LOSS 0.5
 /* A step is taken where it gives this share of the predicted gain, and the region grows from the second. */
 #define ACCEPTED_SHARE 0.1
 #define GOOD_SHARE 0.6
+/* Below this share, an old gradient that is to blame is taken anew. */
+#define MIDDLING_SHARE 0.5
 /* How far the design may move from where a corner was differenced: on the way, and to call it settled. */
-#define STALENESS 1.0
-#define FINAL_STALENESS 0.2
+#define STALENESS 2.0
+#define FINAL_STALENESS 0.4
 /* How far it may move from the last search: at most, and to need no other when it settles. */
-#define SEARCH_DISTANCE 2.5
-#define FINAL_SEARCH_DISTANCE 0.1
+#define SEARCH_DISTANCE 4.0
+#define FINAL_SEARCH_DISTANCE 0.3
+/* The least that it is held to, where moves between searches do not pay. */
+#define SHORTEST_LEASH 0.08
+#define TAUT_SHARE 0.8 /* of that distance, from which the design is at its end */
 /* Gains below this many tolerances are not worth a step at corners that are about to move. */
-#define ROUGH_TOLERANCES 20.0
+#define ROUGH_TOLERANCES 10.0
+/* A misprediction of this share of what the slope could give is a kink rather than curvature. */
+#define KINK_SHARE 0.15
 /* While specs are missed, a step that mends less than this share of the violation is no progress. */
 #define SLOW_SHARE 0.02
 
@@ -29,8 +44,6 @@ enum { MOST_STEPS = 150, MOST_SLOW_STEPS = 6, MOST_SEARCHES = 20 };
 typedef struct descent {
     ngc_sizer *sizer;
     double *low, *high; /* the bounds, narrowed to the present bins once leaving them has not paid */
-    /* How far from the last search the design may go: a second trust region, for the corners. */
-    double leash;
     size_t steps;
 } descent;
 
@@ -70,7 +83,7 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
     ngc_sizer *sizer = self->sizer;
     double length = ngc_sizer_gap(sizer, sizer->x, trial->x);
     size_t culprit = culprit_of(sizer, trial, step->gain / 4);
-    sizer->radius = length / 2;
+    sizer->radius = SHRINKING * length;
     if (culprit == SIZE_MAX)
         return NGC_OK;
     if (ngc_sizer_staleness(sizer, &sizer->corners[culprit]) > length / 4) {
@@ -78,7 +91,7 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         chosen[culprit] = true;
         ngc_status status = ngc_sizer_difference(sizer, chosen, error);
         free(chosen);
-        sizer->radius = 0.7 * length;
+        sizer->radius = MENDED_SHRINKING * length;
         return status;
     }
     if (length < FINAL_STALENESS && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
@@ -86,14 +99,13 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = length;
         return NGC_OK;
     }
-    /* A miss as large as the slope itself is a kink rather than curvature. */
     const ngc_size_corner *corner = &sizer->corners[culprit];
     double reach = ngc_norm(sizer->n, corner->gradient) * ngc_distance(sizer->n, sizer->x, trial->x);
     bool added = false;
-    if (-ngc_sizer_surprise(sizer, culprit, trial) > 0.15 * reach)
+    if (-ngc_sizer_surprise(sizer, culprit, trial) > KINK_SHARE * reach)
         NGC_TRY(ngc_sizer_cut(sizer, culprit, trial, &added, error));
     if (added)
-        sizer->radius = 0.7 * length;
+        sizer->radius = MENDED_SHRINKING * length;
     return NGC_OK;
 }
 
@@ -104,7 +116,8 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
     const ngc_trial *trial = &first;
     NGC_TRY(ngc_sizer_try(sizer, step->x, &first, error));
     double share = share_of(sizer, step, &first), length = ngc_sizer_gap(sizer, sizer->x, first.x);
-    if (share < ACCEPTED_SHARE && isfinite(share) && culprit_of(sizer, &first, step->gain / 4) != SIZE_MAX) {
+    if (share < ACCEPTED_SHARE && share > -CORRECTABLE_LOSS &&
+        culprit_of(sizer, &first, step->gain / 4) != SIZE_MAX) {
         ngc_sizer_correct(sizer, self->low, self->high, &first, step);
         if (ngc_sizer_gap(sizer, step->x, first.x) < length) {
             NGC_TRY(ngc_sizer_try(sizer, step->x, &second, error));
@@ -116,8 +129,13 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
     if (!(share >= ACCEPTED_SHARE))
         return learn_from(self, step, &first, error);
     *gain = failures_of(sizer, trial) < ngc_sizer_failures(sizer) ? INFINITY : share * step->gain;
+    /* The model has proved itself only as far as this step went. */
+    sizer->radius = fmin(sizer->radius, fmax(PROVEN_FACTOR * length, sizer->radius / 4));
     if (share >= GOOD_SHARE)
-        sizer->radius = fmin(fmax(sizer->radius, 2 * length), LARGEST_RADIUS);
+        sizer->radius = fmin(fmax(sizer->radius, GROWTH * length), LARGEST_RADIUS);
+    size_t culprit = share < MIDDLING_SHARE ? culprit_of(sizer, &first, step->gain / 4) : SIZE_MAX;
+    if (culprit != SIZE_MAX && ngc_sizer_staleness(sizer, &sizer->corners[culprit]) > length)
+        sizer->corners[culprit].doubted = true;
     sizer->result->steps++;
     NGC_TRY(ngc_sizer_advance(sizer, trial, error));
     if (step->shortfall > ngc_sizer_tolerance(sizer)) /* the multipliers were mere weights */
@@ -133,17 +151,20 @@ static double least_gain(const ngc_sizer *sizer, const ngc_size_step *step) {
 static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error) {
     ngc_sizer *sizer = self->sizer;
     for (size_t i = 0; i < sizer->n; i++) {
-        self->low[i] = fmax(sizer->low[i], sizer->x[i] - self->leash);
-        self->high[i] = fmin(sizer->high[i], sizer->x[i] + self->leash);
+        self->low[i] = fmax(sizer->low[i], sizer->x[i] - sizer->leash);
+        self->high[i] = fmin(sizer->high[i], sizer->x[i] + sizer->leash);
     }
     ngc_announce(sizer->problem->evaluator, sizer->centring ? "centring" : "sizing", 0);
     *settled = false;
     for (size_t slow = 0; self->steps < MOST_STEPS; self->steps++) {
         double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
-        if (distance > fmax(0.8 * self->leash, FINAL_SEARCH_DISTANCE))
+        bool on_leash = distance > TAUT_SHARE * sizer->leash;
+        if (on_leash && distance > FINAL_SEARCH_DISTANCE)
             return NGC_OK;
         ngc_size_step step;
         NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, STALENESS, &step, error));
+        if (on_leash && step.shortfall > ngc_sizer_tolerance(sizer))
+            return NGC_OK;
         if (distance > FINAL_STALENESS && step.gain < ROUGH_TOLERANCES * ngc_sizer_tolerance(sizer) &&
             ngc_sizer_failures(sizer) == 0)
             return NGC_OK;
@@ -185,11 +206,13 @@ static ngc_status leave_failures(ngc_sizer *sizer, bool *moved, ngc_error *error
 }
 
 ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) {
-    descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), SEARCH_DISTANCE, 0};
+    descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), 0};
     double *before = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *before);
     double *after = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *after);
-    if (!(sizer->radius > 0))
+    if (!(sizer->radius > 0)) {
         sizer->radius = FIRST_RADIUS;
+        sizer->leash = SEARCH_DISTANCE;
+    }
     for (size_t search = 0; search < MOST_SEARCHES && self.steps < MOST_STEPS; search++) {
         double cost = ngc_sizer_cost(sizer, sizer->x, sizer->objective);
         find_worst_margins(sizer, before);
@@ -212,8 +235,8 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         double gain = outer_merit(sizer, cost, before) -
                       outer_merit(sizer, ngc_sizer_cost(sizer, sizer->x, sizer->objective), after);
         bool wasted = gain < ngc_sizer_tolerance(sizer) && step.shortfall < ngc_sizer_tolerance(sizer);
-        self.leash = wasted ? fmax(distance / 2, FINAL_SEARCH_DISTANCE)
-                            : fmin(fmax(self.leash, 2 * distance), SEARCH_DISTANCE);
+        sizer->leash = wasted ? fmax(distance / 2, SHORTEST_LEASH)
+                              : fmin(fmax(sizer->leash, 2 * distance), SEARCH_DISTANCE);
     }
     *settled = false;
     return NGC_OK;

@@ -45,7 +45,7 @@ static void locate(ngc_sizer *sizer, ngc_size_probe probe, double *full) {
     const ngc_space *space = &sizer->pinned->space;
     double *point = NGC_NEW(double, ngc_space_dimension(space));
     if (probe.corner)
-        memcpy(point, probe.corner->point, ngc_space_dimension(space) * sizeof *point);
+        ngc_corner_turn(sizer, probe.corner, probe.x, point);
     else
         ngc_space_nominal(space, point);
     for (size_t i = 0; probe.corner && sizer->sigma_varies && i < space->statistical_count; i++)
@@ -56,7 +56,7 @@ static void locate(ngc_sizer *sizer, ngc_size_probe probe, double *full) {
     free(point);
 }
 
-static double *nominal_point(ngc_sizer *sizer, const double *x) {
+double *ngc_sizer_nominal_point(ngc_sizer *sizer, const double *x) {
     double *full = NGC_NEW(double, ngc_space_dimension(sizer->problem->evaluator->space));
     locate(sizer, (ngc_size_probe){x, NULL}, full);
     return full;
@@ -66,7 +66,7 @@ double ngc_sizer_objective(ngc_sizer *sizer, const double *x, const double *nomi
     const ngc_size_problem *problem = sizer->problem;
     if (problem->objective.kind != NGC_OBJECTIVE_FORMULA)
         return problem->objective.kind == NGC_OBJECTIVE_MEASURE ? nominal[problem->objective.measure] : NAN;
-    double *point = nominal_point(sizer, x), value = problem->formula(problem->context, point);
+    double *point = ngc_sizer_nominal_point(sizer, x), value = problem->formula(problem->context, point);
     free(point);
     return value;
 }
@@ -75,7 +75,7 @@ bool ngc_sizer_same_bins(ngc_sizer *sizer, const double *a, const double *b) {
     const ngc_size_problem *problem = sizer->problem;
     if (!problem->bins)
         return true;
-    double *first = nominal_point(sizer, a), *second = nominal_point(sizer, b);
+    double *first = ngc_sizer_nominal_point(sizer, a), *second = ngc_sizer_nominal_point(sizer, b);
     bool same = problem->bins(problem->context, first) == problem->bins(problem->context, second);
     free(first);
     free(second);

@@ -21,6 +21,8 @@
 /* The curvature along a size before any is measured, for a slope of 1. A sum of powers of the sizes, such as
  * an area or a variance, has up to 1; a single product has none. */
 #define PRIOR_CURVATURE 0.3
+/* The share of it that no update removes, since the gradients behind the updates are partly guessed. */
+#define KEPT_PRIOR 0.1
 /* The least curvature, for a cost with a gradient of length 1. */
 #define LEAST_CURVATURE 0.01
 /* Powell's damping: an update may lower the curvature along its step to this share. */
@@ -251,6 +253,14 @@ static void carry_gradient(ngc_sizer *sizer, ngc_size_corner *corner, const doub
         ngc_axpy(n, surprise / (length * length), step, corner->gradient);
 }
 
+/* The same for a corner that goes by the gradient at nominal. */
+static void check_gradient(const ngc_sizer *sizer, ngc_size_corner *corner, const double *step,
+                           double surprise, const double *before) {
+    size_t n = sizer->n;
+    surprise -= (ngc_dot(n, corner->gradient, step) - ngc_dot(n, before, step)) / 2;
+    corner->doubted |= !(fabs(surprise) <= DOUBT_SHARE * ngc_norm(n, step) * ngc_norm(n, corner->gradient));
+}
+
 ngc_status ngc_sizer_advance(ngc_sizer *sizer, const ngc_trial *trial, ngc_error *error) {
     size_t n = sizer->n, specs = sizer->problem->spec_count;
     double *step = ngc_copy(trial->x, n, sizeof *step), *change = NGC_NEW(double, n);
@@ -268,6 +278,8 @@ ngc_status ngc_sizer_advance(ngc_sizer *sizer, const ngc_trial *trial, ngc_error
         ngc_size_corner *corner = &sizer->corners[k];
         if (corner->cut_count > 0)
             carry_gradient(sizer, corner, step, surprises[k], before + corner->spec * n);
+        else
+            check_gradient(sizer, corner, step, surprises[k], before + corner->spec * n);
     }
     lagrangian_gradient(sizer, 1, change);
     if (smooth && ngc_sizer_gap(sizer, sizer->x, sizer->differenced_at) == 0)
@@ -301,16 +313,19 @@ static void update_hessian(size_t n, const double *step, const double *measured,
 
 void ngc_sizer_hessian(const ngc_sizer *sizer, double *hessian) {
     size_t n = sizer->n;
-    double pull = ngc_norm(n, sizer->cost_gradient);
+    double pull = ngc_norm(n, sizer->cost_gradient), *prior = NGC_NEW(double, n);
     memset(hessian, 0, n * n * sizeof *hessian);
     for (size_t i = 0; i < n; i++) {
         double slopes = fabs(sizer->cost_gradient[i]);
         for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
             slopes += c->multiplier * fabs(c->gradient[i]);
-        hessian[i * n + i] = PRIOR_CURVATURE * slopes + LEAST_CURVATURE * (pull > 0 ? pull : 1);
+        hessian[i * n + i] = prior[i] = PRIOR_CURVATURE * slopes + LEAST_CURVATURE * (pull > 0 ? pull : 1);
     }
     for (size_t p = 0; p < sizer->secant_count; p++)
         update_hessian(n, sizer->secant_steps + p * n, sizer->secant_changes + p * n, hessian);
+    for (size_t i = 0; i < n; i++)
+        hessian[i * n + i] += KEPT_PRIOR * prior[i];
+    free(prior);
 }
 
 void ngc_sizer_forget(ngc_sizer *sizer) {

@@ -16,8 +16,16 @@
 /* A cut is raised by this multiple of its slope and of its squared distance, and so fades as the design moves
  * on (the locality measure of bundle methods; Kiwiel 1985). */
 #define CUT_FADING 0.1
-/* Gains below this share of the cost's slopes are not pursued: 0.1 % of an area that all sizes add to. */
-#define TOLERANCE 1e-3
+/* A step costs simulations in proportion to the number of sizes. It must gain this share of the cost's slopes
+ * for each: 0.04 % of an area that all sizes add to. */
+#define TOLERANCE 4e-4
+/* Beyond this many sizes the tolerance grows no further. */
+#define MOST_COUNTED_SIZES 16.0
+/* A corner whose value is within this share of the nominal one may go by the nominal gradient, until that
+ * mispredicts or the design settles. */
+#define RESEMBLING_SHARE 0.5
+/* A constraint that pulls with this share of the cost's pull needs a gradient as fresh as any. */
+#define FULL_PULL 0.5
 /* A constraint is active where it pulls with this share of the cost's pull. */
 #define ACTIVE_SHARE 1e-3
 
@@ -31,7 +39,7 @@ double ngc_sizer_tolerance(const ngc_sizer *sizer) {
     double sum = 0;
     for (size_t i = 0; i < sizer->n; i++)
         sum += fabs(sizer->cost_gradient[i]);
-    return TOLERANCE * (sum > 0 ? sum : 1);
+    return TOLERANCE * fmin((double)sizer->problem->size_count, MOST_COUNTED_SIZES) * (sum > 0 ? sum : 1);
 }
 
 static double margin_of(const ngc_sizer *sizer, const ngc_size_corner *corner) {
@@ -156,12 +164,21 @@ static void make_absolute(const ngc_sizer *sizer, ngc_size_step *step) {
         step->x[i] = fmin(fmax(sizer->x[i] + step->x[i], sizer->low[i]), sizer->high[i]);
 }
 
+static bool resembles_nominal(const ngc_sizer *sizer, const ngc_size_corner *corner) {
+    double nominal = sizer->nominal[sizer->problem->specs[corner->spec].measure];
+    return fabs(corner->value - nominal) < RESEMBLING_SHARE * fabs(nominal) && !sizer->centring;
+}
+
 static size_t choose_corners(const ngc_sizer *sizer, double staleness, bool *chosen) {
     size_t count = 0;
     for (size_t k = 0; k < sizer->corner_count; k++) {
         const ngc_size_corner *corner = &sizer->corners[k];
         double age = ngc_sizer_staleness(sizer, corner);
-        bool needed = ngc_sizer_is_active(sizer, corner) && (corner->doubted || age > staleness);
+        /* The less a constraint pulls, the less an error in its gradient misleads. */
+        double pull = fmin(corner->multiplier * steepness_of(sizer, corner) / pull_of(sizer) / FULL_PULL, 1);
+        if (isinf(age) && staleness >= NGC_TRAVELLING && resembles_nominal(sizer, corner))
+            age = 0;
+        bool needed = ngc_sizer_is_active(sizer, corner) && (corner->doubted || age * pull > staleness);
         chosen[k] = needed && !isnan(corner->value);
         count += chosen[k];
     }

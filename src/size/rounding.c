@@ -11,14 +11,12 @@
 #include <math.h>
 #include <string.h>
 
-/* The trust region of the first trial spans this many of the coarsest steps, or of the distance that would
- * mend a violation, within these bounds. Later ones shrink, but always include each size's neighbouring
- * values. */
+/* The trust region spans this many steps of a coarse list, or times the distance that would mend a violation.
+ * It always includes each size's neighbouring values. */
 #define SPANNED_STEPS 3.0
-#define LEAST_RADIUS 0.04
 #define LARGEST_RADIUS 1.0
 /* Corners are differenced again only after a step to another value of a coarse list. */
-#define STALENESS 0.4
+#define STALENESS 0.8
 
 /* Steps longer than this cost more than the jump between two bins is likely to. */
 #define COARSE_SPACING 0.05
@@ -127,15 +125,24 @@ static void prepare_sizes(rounding *self) {
     free(spacings);
 }
 
-static double first_radius(const ngc_sizer *sizer) {
-    double step = 0, down = 0, up = 0;
+/* How far the design must move to mend its worst violation. */
+static double repair_distance(const ngc_sizer *sizer) {
+    double distance = 0;
+    for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
+        distance = fmax(distance,
+                        -ngc_corner_margin(sizer, c, sizer->x, c->value) / ngc_norm(sizer->n, c->gradient));
+    return distance;
+}
+
+/* No wider than the grid and the repair need: the shorter the step, the more exact the model. */
+static double needed_radius(const ngc_sizer *sizer) {
+    double spacing = 0, down = 0, up = 0;
     for (size_t i = 0; i < sizer->problem->size_count; i++) {
         find_neighbours(sizer, i, &down, &up);
-        step = fmax(step, up - down);
+        spacing = fmax(spacing, up - down);
     }
-    for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
-        step = fmax(step, -ngc_corner_margin(sizer, c, sizer->x, c->value) / ngc_norm(sizer->n, c->gradient));
-    return fmin(fmax(SPANNED_STEPS * step, LEAST_RADIUS), LARGEST_RADIUS);
+    double for_grid = spacing > COARSE_SPACING ? SPANNED_STEPS * spacing : spacing / 2;
+    return fmin(fmax(for_grid, SPANNED_STEPS * repair_distance(sizer)), LARGEST_RADIUS);
 }
 
 /* Fills self->best with the untried design that the model likes best. False unless it promises a cost, with
@@ -172,12 +179,13 @@ ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
                      .best = ngc_sizer_vector(sizer)};
     ngc_sizer_keep_bins(sizer, self.low, self.high);
     ngc_announce(sizer->problem->evaluator, "rounding the sizes", 0);
-    sizer->radius = first_radius(sizer);
+    double widest = LARGEST_RADIUS;
     const ngc_trial *best = NULL;
     double least_violation = INFINITY, least_cost = INFINITY;
     ngc_status status = NGC_OK;
     while (status == NGC_OK && self.trial_count < MOST_TRIALS) {
         ngc_size_step relaxed;
+        sizer->radius = fmin(needed_radius(sizer), widest);
         status = ngc_sizer_propose(sizer, self.low, self.high, STALENESS, &relaxed, error);
         /* Where no design nearby can meet the specs, the first is as good as any. */
         bool hopeless =
@@ -198,8 +206,8 @@ ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
             least_violation = violation;
             least_cost = cost;
         }
-        /* Ever shorter steps make the model ever more exact. */
-        sizer->radius = fmin(sizer->radius, fmax(length / 2, NGC_DIFFERENCE_STEP));
+        if (trial != best) /* the model has misled */
+            widest = fmax(length / 2, SPANNED_STEPS * repair_distance(sizer));
         if (status == NGC_BUDGET)
             status = NGC_OK; /* the gradients that there are will do */
     }

@@ -12,6 +12,8 @@
 #define SAME_ENDING 0.03
 /* A centred design stands unless the analysis finds a distance below this share of its sigma. */
 #define CONFIRMED_SHARE 0.98
+/* How far the first repair after an analysis may move the design before the corners are searched again. */
+#define FIRST_REPAIR 0.15
 /* The sigmas for the yield are settled once none changes by more. */
 #define SETTLED_SIGMAS 0.03
 
@@ -86,7 +88,7 @@ static void note_prices(ngc_sizer *sizer) {
 
 /* A step to another value of a coarse list moves the corners too. */
 static ngc_status round_sizes(ngc_sizer *sizer, ngc_error *error) {
-    static const double corners_hold_within = 0.1;
+    static const double corners_hold_within = 0.35;
     note_prices(sizer);
     for (size_t round = 0; round < MOST_ROUNDINGS; round++) {
         NGC_TRY(ngc_sizer_round(sizer, error));
@@ -189,20 +191,44 @@ static ngc_status simulate_nominal(ngc_sizer *sizer, ngc_error *error) {
     return status == NGC_BUDGET ? NGC_OK : status;
 }
 
-static ngc_status analyse(ngc_sizer *sizer, ngc_error *error) {
+/* It starts afresh, with nothing that the sizing's searches have learnt. So it is an independent check, and
+ * the very one that `worst` makes of these sizes. */
+static ngc_status analyse(ngc_sizer *sizer, ngc_analysis_depth depth, ngc_error *error) {
     const ngc_size_problem *problem = sizer->problem;
     ngc_size_result *result = sizer->result;
     size_t budget = sizer->budget, before = problem->evaluator->spent;
     sizer->budget = problem->evaluator->budget;
     ngc_sizer_snap(sizer, sizer->x);
     ngc_sizer_hold(sizer, sizer->x);
+    ngc_analysis_options options = problem->analysis;
+    options.depth = depth;
+    ngc_worst_memory_free(result->memory);
+    result->memory = options.search.memory = ngc_worst_memory_new(&sizer->pinned->space);
+    memcpy(sizer->searched_at, sizer->x, sizer->n * sizeof *sizer->x);
+    ngc_analysis_free(&result->analysis);
+    result->analysis = (ngc_analysis){0};
     ngc_status status = simulate_nominal(sizer, error);
     if (status == NGC_OK)
-        status = ngc_analyse(&sizer->pinned->evaluator, &problem->analysis, problem->specs,
-                             problem->spec_count, &result->analysis, error);
+        status = ngc_analyse(&sizer->pinned->evaluator, &options, problem->specs, problem->spec_count,
+                             &result->analysis, error);
     result->spent.analyses += problem->evaluator->spent - before;
     sizer->budget = budget;
     return status;
+}
+
+static ngc_side_verdict verdict_of(const ngc_analysis *analysis, const ngc_side_analysis *side) {
+    return ngc_side_verdict_of(analysis, side,
+                               side->value.point_count > 0 ? side->value.points[0].value : NAN);
+}
+
+/* By the analysis. That may be so of a design that is short of the demand, by no more than the reserve. */
+static bool is_met(const ngc_sizer *sizer) {
+    const ngc_analysis *analysis = &sizer->result->analysis;
+    for (size_t s = 0; s < analysis->side_count; s++)
+        if (ngc_verdict_is_miss(verdict_of(analysis, &analysis->sides[s])))
+            return false;
+    bool has_objective = sizer->problem->objective.kind == NGC_OBJECTIVE_NONE || !isnan(sizer->objective);
+    return has_objective && !(analysis->yield.value < sizer->problem->min_yield);
 }
 
 /* Takes in what the analysis found of one spec. True where that puts the design in question. */
@@ -210,14 +236,13 @@ static bool learn_from_side(course *self, size_t spec) {
     ngc_sizer *sizer = &self->sizer;
     const ngc_analysis *analysis = &sizer->result->analysis;
     const ngc_side_analysis *side = &analysis->sides[spec];
-    double worst = side->value.point_count > 0 ? side->value.points[0].value : NAN;
-    ngc_side_verdict verdict = ngc_side_verdict_of(analysis, side, worst);
+    ngc_side_verdict verdict = verdict_of(analysis, side);
     ngc_size_side *known = &sizer->sides[spec];
     double sigma = ngc_sizer_sigma(sizer, sizer->x) + known->extra;
     bool nearer = sizer->sigma_varies && side->has_distance &&
                   side->distance.distance < CONFIRMED_SHARE * sigma && side->distance.distance > 0;
     bool missed = ngc_verdict_is_miss(verdict) && !self->short_of_demand;
-    if (missed)
+    if (missed || !self->sizer.centring)
         ngc_sizer_adopt(sizer, spec, &side->value, analysis->sigma);
     if (nearer)
         ngc_sizer_adopt(sizer, spec, &side->distance, side->distance.distance);
@@ -263,6 +288,23 @@ static ngc_status finish_early(ngc_sizer *sizer, size_t allowance, ngc_error *er
     return status == NGC_BUDGET ? NGC_OK : status;
 }
 
+/* Analyses the design, and sets *again where that puts it in question. With `in_stages` the worst values come
+ * first: the first design often misses there by a little, and then needs no more. The whole analysis finds
+ * most of their points in the store. */
+static ngc_status examine(course *self, bool in_stages, bool *again, ngc_error *error) {
+    ngc_sizer *sizer = &self->sizer;
+    ngc_analysis_depth depth = sizer->problem->analysis.depth;
+    if (in_stages && !sizer->centring && depth != NGC_DEPTH_VALUES) {
+        NGC_TRY(analyse(sizer, NGC_DEPTH_VALUES, error));
+        *again = learn_from_analysis(self);
+        if (*again && sizer->problem->evaluator->spent < sizer->budget)
+            return NGC_OK;
+    }
+    NGC_TRY(analyse(sizer, depth, error));
+    *again = learn_from_analysis(self);
+    return NGC_OK;
+}
+
 static ngc_status run_course(course *self, ngc_error *error) {
     ngc_sizer *sizer = &self->sizer;
     ngc_size_result *result = sizer->result;
@@ -274,11 +316,11 @@ static ngc_status run_course(course *self, ngc_error *error) {
     status = status == NGC_OK ? ngc_sizer_search(sizer, error) : status;
     status = status == NGC_OK ? follow_starts(self, error) : status;
     for (size_t round = 1; status == NGC_OK; round++) {
-        NGC_TRY(analyse(sizer, error));
-        bool again = learn_from_analysis(self), met = false;
-        result->ending = self->short_of_demand     ? NGC_SIZE_INFEASIBLE
-                         : again || !self->settled ? NGC_SIZE_STALLED
-                                                   : NGC_SIZE_CONVERGED;
+        bool again = false, met = false;
+        NGC_TRY(examine(self, round == 1, &again, error));
+        result->ending = self->short_of_demand && !is_met(sizer) ? NGC_SIZE_INFEASIBLE
+                         : again || !self->settled               ? NGC_SIZE_STALLED
+                                                                 : NGC_SIZE_CONVERGED;
         if (!again || round == MOST_ANALYSES)
             return NGC_OK;
         /* A repair that could not be analysed would be worth less than this design's verdict. */
@@ -288,6 +330,8 @@ static ngc_status run_course(course *self, ngc_error *error) {
         }
         ngc_analysis_free(&result->analysis);
         result->analysis = (ngc_analysis){0};
+        /* Each repair stays closer to the corners that it is for, so that the repairs come to an end. */
+        sizer->radius = sizer->leash = FIRST_REPAIR / (double)round;
         status = ngc_sizer_go(sizer, sizer->x, error);
         status = status == NGC_OK ? follow_start(self, &met, error) : status;
     }
@@ -295,7 +339,7 @@ static ngc_status run_course(course *self, ngc_error *error) {
         return status;
     result->ending = NGC_SIZE_BUDGET;
     NGC_TRY(finish_early(sizer, for_rounding, error));
-    return analyse(sizer, error);
+    return analyse(sizer, sizer->problem->analysis.depth, error);
 }
 
 static ngc_pinned *pin_sizes(const ngc_size_problem *problem, ngc_arena *arena) {
@@ -346,6 +390,7 @@ static void set_up(course *self, const ngc_size_problem *problem, ngc_size_resul
         sizer->high[i] = ngc_size_coordinate(size, size->high);
         sizer->x[i] = ngc_size_coordinate(size, fmin(fmax(size->start, size->low), size->high));
     }
+    result->memory = ngc_worst_memory_new(&sizer->pinned->space);
     sizer->searched_at[0] = NAN;
     self->demand = *demand_of(sizer, sizer->x) = sizer->sigma_varies ? sigma / NGC_SIGMA_UNIT : 0;
     self->correction = 1;
@@ -378,12 +423,15 @@ ngc_status ngc_size_optimise(const ngc_size_problem *problem, ngc_size_result *r
     if (status == NGC_CANCELLED)
         result->ending = NGC_SIZE_CANCELLED;
     conclude(&self);
+    ngc_map_free(&self.sizer.known_designs);
+    free(self.sizer.deviations);
     ngc_arena_free(&self.sizer.arena);
     return status;
 }
 
 void ngc_size_result_free(ngc_size_result *result) {
     ngc_analysis_free(&result->analysis);
+    ngc_worst_memory_free(result->memory);
     free(result->history);
     ngc_arena_free(&result->arena);
     *result = (ngc_size_result){0};

@@ -45,6 +45,10 @@ typedef struct ngc_size_problem {
     double (*formula)(void *context, const double *point); /* of NGC_OBJECTIVE_FORMULA */
     /* May be NULL. Changes where the measures may jump, as when a transistor takes another bin's model. */
     uint64_t (*bins)(void *context, const double *point);
+    /* May be NULL. Fills deviations[statistical_count] with what one sigma of each draw amounts to in the
+     * circuit, such as a threshold's 2 mV, or with 0 where that is not known. Only its changes with the sizes
+     * matter. */
+    void (*deviations)(void *context, const double *point, double *deviations);
 } ngc_size_problem;
 
 /* One design that the optimiser moved to. */
@@ -79,7 +83,8 @@ typedef struct ngc_size_result {
     /* The full, checked worst-case analysis of the design. It has no sides where the run was cancelled
      * before. */
     ngc_analysis analysis;
-    ngc_pinned *sized; /* the evaluator at the design, on which that ran */
+    ngc_worst_memory *memory; /* what the last search has learnt */
+    ngc_pinned *sized;        /* the evaluator at the design, on which that ran */
 
     ngc_size_iterate *history;
     size_t history_count;

@@ -11,6 +11,7 @@
 #ifndef NGC_SIZE_SIZER_H
 #define NGC_SIZE_SIZER_H
 
+#include "base/map.h"
 #include "size/qp.h"
 #include "size/size.h"
 
@@ -18,6 +19,8 @@ enum { NGC_CORNERS_A_SPEC = 5, NGC_CUTS_A_CORNER = 3, NGC_SECANT_PAIRS = 8 };
 
 /* Of the finite differences, in coordinates: well above ngspice's noise, and well below any curvature. */
 #define NGC_DIFFERENCE_STEP 0.015
+/* A staleness from this on is that of a design under way, which rough gradients serve. */
+#define NGC_TRAVELLING 0.9
 /* Sigmas in one unit of the demand. Two thirds more sigma cost about as much area as one unit of a size. */
 #define NGC_SIGMA_UNIT 4.0
 
@@ -30,9 +33,10 @@ typedef struct ngc_cut {
 /* A spec at one worst-case corner: one constraint. */
 typedef struct ngc_size_corner {
     size_t spec;
-    double *point; /* of the pinned space. The draws are for a sigma of 1, where sigma can vary. */
-    double value;  /* at the design; NaN where it fails there */
-    double aim;    /* the level that it should reach: the limit's, and a small reserve */
+    double *point;            /* of the pinned space. The draws are for a sigma of 1, where sigma can vary. */
+    const double *deviations; /* [statistical_count] of the draws at the design where it was found */
+    double value;             /* at the design; NaN where it fails there */
+    double aim;               /* the level that it should reach: the limit's, and a small reserve */
 
     /* [n] At the design: differenced there, or carried along from where it was. Until it is first
      * differenced, which makes the first cut, it is the gradient at nominal. */
@@ -85,8 +89,13 @@ typedef struct ngc_sizer {
     ngc_size_side *sides;   /* [spec_count] */
     ngc_size_corner *corners;
     size_t corner_count;
+    ngc_map known_designs; /* -> row of `deviations` */
+    const double **deviations;
+    size_t deviation_count;
     double *searched_at; /* [n] */
 
+    double
+        leash; /* how far the design may go from there: a second trust region, for the corners; 0 at first */
     double radius; /* of the trust region, a box */
     /* Steps, and the changes of the Lagrangian's gradient over them, oldest first. */
     double *secant_steps, *secant_changes; /* [NGC_SECANT_PAIRS x n] */
@@ -105,7 +114,8 @@ typedef struct ngc_size_step {
 double *ngc_sizer_vector(ngc_sizer *sizer); /* [n], zeroed; it lives as long as the sizer */
 double ngc_sizer_gap(const ngc_sizer *sizer, const double *a, const double *b); /* largest difference */
 double ngc_sizer_sigma(const ngc_sizer *sizer, const double *x);
-void ngc_sizer_hold(ngc_sizer *sizer, const double *x); /* sets the sizes of sizer->pinned */
+void ngc_sizer_hold(ngc_sizer *sizer, const double *x);             /* sets the sizes of sizer->pinned */
+double *ngc_sizer_nominal_point(ngc_sizer *sizer, const double *x); /* of the evaluator; the caller frees */
 bool ngc_sizer_same_bins(ngc_sizer *sizer, const double *a, const double *b);
 /* Narrows a box around the design so that no size, moved alone, changes a bin. */
 void ngc_sizer_keep_bins(ngc_sizer *sizer, double *low, double *high);
@@ -139,6 +149,14 @@ void ngc_sizer_move(ngc_sizer *sizer, const ngc_trial *trial);
 ngc_status ngc_sizer_go(ngc_sizer *sizer, const double *x, ngc_error *error);
 void ngc_sizer_set_aims(ngc_sizer *sizer);
 void ngc_sizer_record(ngc_sizer *sizer); /* adds the design to the history */
+
+/* turning.c: how corners turn with the sizes. */
+
+/* The problem's deviations[statistical_count] at a design; they live as long as the sizer. NULL if it has
+ * none. */
+const double *ngc_sizer_deviations(ngc_sizer *sizer, const double *x);
+/* Fills a point of the pinned space with the corner as it is expected at the design x, for a sigma of 1. */
+void ngc_corner_turn(ngc_sizer *sizer, const ngc_size_corner *corner, const double *x, double *point);
 
 /* corners.c: the set of worst-case corners. */
 

@@ -128,6 +128,8 @@ static void put_objective(ngc_run *run, const ngc_sizing *sizing) {
     ngc_put_string(node, "goal", sizing->problem.objective.maximize ? "maximize" : "minimize");
     ngc_put_number(node, "start", start);
     ngc_put_number(node, "value", value);
+    if (sizing->result.ending == NGC_SIZE_CANCELLED && isnan(value))
+        return;
     /* A suffix would make square micrometres read as picometres. */
     bool area = sizing->problem.objective.kind == NGC_OBJECTIVE_FORMULA;
     double unit = area ? 1e-12 : 1;
@@ -175,7 +177,9 @@ static void put_prices(ngc_run *run, const ngc_sizing *sizing) {
 
 /* The least distance of any spec that the last analysis found; NaN where one is not known. */
 static double least_distance(const ngc_analysis *analysis) {
-    double least = analysis->side_count > 0 && analysis->space->statistical_count > 0 ? NGC_WORST_REACH : NAN;
+    if (analysis->side_count == 0 || analysis->space->statistical_count == 0 || isinf(analysis->sigma))
+        return NAN;
+    double least = NGC_WORST_REACH;
     for (const ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count;
          side++) {
         ngc_finding_status status = side->has_distance ? side->distance.status : NGC_FINDING_BUDGET;

@@ -1,6 +1,7 @@
 /* ngcorner size: sizes that meet every spec at --sigma, and the worst-case report of the sized circuit. */
 #include "commands/commands.h"
 #include "commands/size/results.h"
+#include "commands/worst/resume.h"
 #include "commands/worst/worst.h"
 
 #include "base/number.h"
@@ -8,6 +9,9 @@
 #include <math.h>
 #include <string.h>
 #include <strings.h>
+
+/* In sigmas: so little that the draws do not act on one another. */
+#define SMALL_DRAW 0.01
 
 static const char GATE_AREA[] = "gate_area";
 
@@ -34,6 +38,24 @@ static uint64_t bins_at(void *context, const double *point) {
     uint64_t bins = ngc_problem_bins(run->problem, at);
     free(at);
     return bins;
+}
+
+/* A shift in ohms or farads says nothing by itself: it grows with its part, and its effect does not. */
+static void deviations_at(void *context, const double *point, double *deviations) {
+    const ngc_run *run = context;
+    size_t count = run->space->statistical_count;
+    double *at = circuit_point(run, point + count);
+    ngc_shift *shifts = NGC_NEW(ngc_shift, count);
+    for (size_t i = 0; i < count; i++)
+        at[i] = SMALL_DRAW;
+    ngc_problem_shifts(run->problem, at, shifts);
+    for (size_t i = 0; i < count; i++) {
+        bool telling =
+            shifts[i].of && (shifts[i].relative || !shifts[i].unit || strcmp(shifts[i].unit, "V") == 0);
+        deviations[i] = telling ? fabs(shifts[i].amount) / SMALL_DRAW : 0;
+    }
+    free(shifts);
+    free(at);
 }
 
 static ngc_status find_objective(ngc_run *run, ngc_sizing *sizing, ngc_error *error) {
@@ -96,6 +118,8 @@ static ngc_status set_problem(ngc_run *run, ngc_sizing *sizing, ngc_error *error
                            .context = run,
                            .formula = gate_area_at,
                            .bins = run->problem ? bins_at : NULL};
+    if (run->problem && !run->study->correlation) /* whose components are no draws of the circuit */
+        sizing->problem.deviations = deviations_at;
     sizing->problem.analysis.before_estimate = NULL; /* it would show a design that may not be the last */
     NGC_TRY(ngc_worst_check_sigma(run->space, sizing->problem.analysis.search.sigma,
                                   ngc_study_place(run->study, "sigma"), error));
@@ -123,8 +147,10 @@ static ngc_status report(ngc_run *run, const ngc_sizing *sizing, ngc_status stat
     ngc_status written = ngc_run_pin(run, result->sized->held, result->nominal, &later);
     ngc_pinned_expand(result->sized, run->nominal_point, point);
     ngc_report_sizes(run, sizing);
-    if (written == NGC_OK && result->analysis.side_count > 0)
+    if (written == NGC_OK && result->analysis.side_count > 0) {
         status = ngc_worst_report(run, &result->analysis, status, error);
+        ngc_worst_remember(run, result->memory);
+    }
     ngc_report_ending(run, sizing);
     ngc_plot_sizing(run, sizing);
     judge(run, sizing);

@@ -194,9 +194,19 @@ static void amplifier(void *context, const double *point, double *values) {
     values[6] = least;
 }
 
+static void amplifier_deviations(void *context, const double *point, double *deviations) {
+    (void)context;
+    const double *x = point + 24;
+    const double areas[] = {8 * x[8],    x[6] * x[8], x[7] * x[8], x[0] * x[1],
+                            x[0] * x[1], x[2] * x[3], x[2] * x[3], x[4] * x[5]};
+    for (size_t i = 0; i < 22; i++)
+        deviations[i] = i < 6 ? 1 : 1 / sqrt(areas[(i - 6) / 2]);
+}
+
 sizing_case *case_amplifier(void) {
     static const double starts[] = {4, 0.6, 4, 0.6, 40, 0.6, 8, 40, 0.6};
     sizing_case *self = case_new(amplifier, 22, 7, 3);
+    self->problem.deviations = amplifier_deviations;
     case_range(self, 3.0, 3.6, 3.3);
     case_range(self, -40, 125, 27);
     for (size_t i = 0; i < NGC_COUNT(starts); i++)

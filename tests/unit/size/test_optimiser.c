@@ -3,6 +3,8 @@
 #include "problems.h"
 
 #include "base/normal.h"
+#include "commands/commands.h"
+#include "commands/launch.h"
 
 static ngc_size_result optimise(sizing_case *problem) {
     ngc_size_result result;
@@ -213,6 +215,43 @@ TEST(with_no_draws_the_least_margin_is_centred) {
     finish(problem, &result);
 }
 
+static ngc_status own_mismatch(void *context, size_t count, const double *points, double *values,
+                               ngc_error *error) {
+    (void)context;
+    (void)error;
+    for (size_t p = 0; p < count; p++) {
+        values[2 * p] = points[2 * p + 1];
+        values[2 * p + 1] = points[2 * p] / sqrt(points[2 * p + 1]);
+    }
+    return NGC_OK;
+}
+
+TEST(a_callers_own_circuit_is_sized) {
+    const ngc_own_circuit circuit = {(const char *[]){"draw"},
+                                     1,
+                                     &(ngc_own_range){"a", 1, 2, 100},
+                                     1,
+                                     (const char *[]){"area", "error"},
+                                     2,
+                                     own_mismatch};
+    ngc_node *options = ngc_node_new(NGC_NODE_MAP);
+    ngc_put_string(ngc_put_map(options, "sizes"), "a", "1:100:1");
+    ngc_put_string(ngc_put_list(options, "specs"), NULL, "error<=0.49");
+    ngc_put_string(options, "minimize", "area");
+    atomic_bool cancelled = false;
+    ngc_monitor monitor = {.cancelled = &cancelled};
+    ngc_request request = {&ngc_size_command, .options = options, .command_line = "", .own = &circuit,
+                           .monitor = &monitor};
+    ngc_findings findings = {0};
+    ngc_error error;
+    assert_ok(ngc_launch(&request, &findings, &error));
+    /* (3 / 0.49)^2 is 37.5. */
+    assert_near(ngc_as_number(ngc_get(ngc_get(ngc_get(findings.report, "sizes"), "a"), "value"), NAN), 38, 0);
+    assert_near(ngc_as_number(ngc_get(findings.report, "exit_status"), NAN), 0, 0);
+    ngc_findings_free(&findings);
+    ngc_node_free(options);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_least_area_is_that_of_lagranges_rule),
@@ -226,6 +265,7 @@ int main(void) {
         cmocka_unit_test(an_optimum_on_a_kink_is_found),
         cmocka_unit_test(an_optimum_at_the_edge_of_a_bin_stays_inside_it),
         cmocka_unit_test(with_no_draws_the_least_margin_is_centred),
+        cmocka_unit_test(a_callers_own_circuit_is_sized),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
