@@ -12,6 +12,7 @@ specs:
   - pm>=80
   - -6m<=offset<=6m
   - power<=260u
+saturation: xdut.*>=20m
 
 # Names with commas keep their ratio. The third number is the grid.
 sizes:

@@ -27,6 +27,9 @@
 #define RESCALE_FACTOR 4.0
 
 enum { MOST_IDLE_SEARCHES = 2 };
+/* A search gets about twice the points that it usually needs. One that needs more has met a circuit that
+ * collapses, and any point at which it does will serve as a corner. */
+enum { SEARCH_POINTS = 40, POINTS_A_SPEC = 20, POINTS_A_DRAW = 4 };
 
 static bool same_operating_point(const ngc_space *space, const double *a, const double *b) {
     for (size_t i = 0; i < space->operating_count; i++) {
@@ -114,6 +117,17 @@ static void take_point(ngc_sizer *sizer, size_t spec, const double *found, doubl
     corner->value = value;
 }
 
+void ngc_sizer_restore(ngc_sizer *sizer, const ngc_size_corner *corners, size_t count) {
+    for (size_t k = 0, own = 0; k < count; k++) {
+        bool present = false;
+        for (size_t j = 0; j < sizer->corner_count; j++)
+            present |= sizer->corners[j].point == corners[k].point;
+        extreme_corner(sizer, corners[k].spec, 1, &own);
+        if (!present && own < NGC_CORNERS_A_SPEC)
+            sizer->corners[sizer->corner_count++] = corners[k];
+    }
+}
+
 static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
     const ngc_spec *limit = &sizer->problem->specs[spec];
     ngc_size_side *side = &sizer->sides[spec];
@@ -182,7 +196,10 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     for (size_t s = 0; s < problem->spec_count; s++)
         goals[s] = (ngc_goal){.kind = NGC_GOAL_VALUE, .spec = problem->specs[s]};
     size_t before = problem->evaluator->spent;
+    size_t enough = before + SEARCH_POINTS + POINTS_A_SPEC * problem->spec_count +
+                    POINTS_A_DRAW * sizer->pinned->space.statistical_count;
     ngc_sizer_hold(sizer, sizer->x);
+    sizer->pinned->evaluator.budget = enough < sizer->budget ? enough : sizer->budget;
     ngc_status status =
         ngc_worst_search(&sizer->pinned->evaluator, &options, goals, problem->spec_count, findings, error);
     sizer->result->spent.searches += problem->evaluator->spent - before;
@@ -195,7 +212,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     free(goals);
     free(findings);
     NGC_TRY(status);
-    if (!complete)
+    if (!complete && enough >= sizer->budget)
         return ngc_fail(error, NGC_BUDGET, "the budget of %zu simulations is spent",
                         problem->evaluator->budget);
     memcpy(sizer->searched_at, sizer->x, sizer->n * sizeof *sizer->x);

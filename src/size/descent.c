@@ -27,7 +27,7 @@
 #define STALENESS 2.0
 #define FINAL_STALENESS 0.4
 /* How far it may move from the last search: at most, and to need no other when it settles. */
-#define SEARCH_DISTANCE 4.0
+#define SEARCH_DISTANCE 3.0
 #define FINAL_SEARCH_DISTANCE 0.3
 /* The least that it is held to, where moves between searches do not pay. */
 #define SHORTEST_LEASH 0.08
@@ -36,6 +36,9 @@
 #define ROUGH_TOLERANCES 10.0
 /* A misprediction of this share of what the slope could give is a kink rather than curvature. */
 #define KINK_SHARE 0.15
+/* No gain pays for a move into violations that sum to this, about 60 % of a limit. A circuit there may have
+ * collapsed, and a collapsed circuit's gradients do not lead back. */
+#define GROSS_VIOLATION 0.5
 /* While specs are missed, a step that mends less than this share of the violation is no progress. */
 #define SLOW_SHARE 0.02
 
@@ -58,6 +61,8 @@ static size_t failures_of(const ngc_sizer *sizer, const ngc_trial *trial) {
 static double share_of(const ngc_sizer *sizer, const ngc_size_step *step, const ngc_trial *trial) {
     if (failures_of(sizer, trial) < ngc_sizer_failures(sizer))
         return 1;
+    if (ngc_sizer_violation(sizer, trial) > fmax(ngc_sizer_violation(sizer, NULL), GROSS_VIOLATION))
+        return -INFINITY;
     return (ngc_sizer_merit(sizer, NULL) - ngc_sizer_merit(sizer, trial)) / step->gain;
 }
 
@@ -86,7 +91,13 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
     sizer->radius = SHRINKING * length;
     if (culprit == SIZE_MAX)
         return NGC_OK;
-    if (ngc_sizer_staleness(sizer, &sizer->corners[culprit]) > length / 4) {
+    /* A constraint with room to spare that is suddenly far gone has met a cliff, which no gradient here
+     * shows. */
+    const ngc_size_corner *corner = &sizer->corners[culprit];
+    bool cliff = corner->cut_count > 0 &&
+                 ngc_corner_margin(sizer, corner, trial->x, trial->values[culprit]) <
+                     fmin(ngc_corner_margin(sizer, corner, sizer->x, corner->value), 0) - GROSS_VIOLATION;
+    if (!cliff && ngc_sizer_staleness(sizer, corner) > length / 4) {
         bool *chosen = NGC_NEW(bool, sizer->corner_count);
         chosen[culprit] = true;
         ngc_status status = ngc_sizer_difference(sizer, chosen, error);
@@ -94,12 +105,11 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = MENDED_SHRINKING * length;
         return status;
     }
-    if (length < FINAL_STALENESS && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
+    if (!cliff && length < FINAL_STALENESS && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
         ngc_sizer_keep_bins(sizer, self->low, self->high);
         sizer->radius = length;
         return NGC_OK;
     }
-    const ngc_size_corner *corner = &sizer->corners[culprit];
     double reach = ngc_norm(sizer->n, corner->gradient) * ngc_distance(sizer->n, sizer->x, trial->x);
     bool added = false;
     if (-ngc_sizer_surprise(sizer, culprit, trial) > KINK_SHARE * reach)
@@ -205,6 +215,31 @@ static ngc_status leave_failures(ngc_sizer *sizer, bool *moved, ngc_error *error
     return NGC_OK;
 }
 
+/* A design whose corners were searched, to return to. */
+typedef struct anchor {
+    double *x;
+    double violation;
+    ngc_size_corner *corners;
+    size_t corner_count;
+} anchor;
+
+static anchor set_anchor(ngc_sizer *sizer) {
+    size_t count = sizer->corner_count;
+    ngc_size_corner *corners = ngc_arena_alloc(&sizer->arena, count, sizeof *corners);
+    return (anchor){memcpy(ngc_sizer_vector(sizer), sizer->x, sizer->n * sizeof(double)),
+                    ngc_sizer_violation(sizer, NULL),
+                    memcpy(corners, sizer->corners, count * sizeof *corners), count};
+}
+
+/* Goes back, with the corners that showed the move to be bad added to those of the anchor. */
+static ngc_status return_to(ngc_sizer *sizer, const anchor *last, ngc_error *error) {
+    sizer->leash = fmax(ngc_sizer_gap(sizer, sizer->x, last->x) / 2, SHORTEST_LEASH);
+    ngc_sizer_restore(sizer, last->corners, last->corner_count);
+    ngc_sizer_forget(sizer);
+    memcpy(sizer->searched_at, last->x, sizer->n * sizeof(double));
+    return ngc_sizer_go(sizer, last->x, error);
+}
+
 ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) {
     descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), 0};
     double *before = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *before);
@@ -215,6 +250,7 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
     }
     for (size_t search = 0; search < MOST_SEARCHES && self.steps < MOST_STEPS; search++) {
         double cost = ngc_sizer_cost(sizer, sizer->x, sizer->objective);
+        anchor last = set_anchor(sizer);
         find_worst_margins(sizer, before);
         NGC_TRY(step_at_corners(&self, settled, error));
         bool jumped = false;
@@ -227,6 +263,10 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         sizer->radius = jumped ? FIRST_RADIUS : fmax(sizer->radius, FINAL_STALENESS);
         if (jumped)
             continue;
+        if (ngc_sizer_violation(sizer, NULL) > last.violation + GROSS_VIOLATION) {
+            NGC_TRY(return_to(sizer, &last, error));
+            continue;
+        }
         /* The move has not paid if the design is no better at its new corners than the last was at its own.
          */
         ngc_size_step step;

@@ -11,6 +11,8 @@
 #define RESERVE_OF_LIMIT 2e-6
 /* The share of the reserve that an accepted design must keep. */
 #define KEPT_RESERVE 0.6
+/* A failed measure counts as one that misses its limit by a factor of about 20. */
+#define FAILED_VIOLATION 3.0
 /* How far inside its bin a size is kept, in coordinates. */
 #define BIN_CLEARANCE 1e-4
 
@@ -132,6 +134,23 @@ size_t ngc_sizer_failures(const ngc_sizer *sizer) {
     for (size_t k = 0; k < sizer->corner_count; k++)
         failures += isnan(sizer->corners[k].value);
     return failures;
+}
+
+double ngc_sizer_violation(const ngc_sizer *sizer, const ngc_trial *trial) {
+    double sum = 0;
+    for (size_t s = 0; s < sizer->problem->spec_count; s++) {
+        double most = 0;
+        for (size_t k = 0; k < sizer->corner_count; k++) {
+            const ngc_size_corner *corner = &sizer->corners[k];
+            if (corner->spec != s)
+                continue;
+            double margin = ngc_corner_margin(sizer, corner, trial ? trial->x : sizer->x,
+                                              trial ? trial->values[k] : corner->value);
+            most = fmax(most, isnan(margin) ? FAILED_VIOLATION : -margin);
+        }
+        sum += most;
+    }
+    return sum;
 }
 
 bool ngc_sizer_is_feasible(const ngc_sizer *sizer) {

@@ -186,6 +186,15 @@ ngc_status ngc_sizer_difference(ngc_sizer *sizer, const bool *chosen, ngc_error 
     return status;
 }
 
+/* Beyond a cliff a measure levels off, and its plane there passes below the design. Only its direction is
+ * kept then: it is made to run from the level at the design to that at the trial. */
+static void steepen(const ngc_sizer *sizer, const ngc_size_corner *corner, ngc_cut *plane) {
+    double rise = ngc_dot(sizer->n, plane->gradient, sizer->x) - ngc_dot(sizer->n, plane->gradient, plane->x);
+    double needed = ngc_sizer_level(sizer, corner->spec, corner->value) - plane->level;
+    if (rise > 0 && rise < needed)
+        ngc_scale(sizer->n, needed / rise, plane->gradient);
+}
+
 ngc_status ngc_sizer_cut(ngc_sizer *sizer, size_t k, const ngc_trial *trial, bool *added, ngc_error *error) {
     ngc_size_corner *corner = &sizer->corners[k];
     stencil around = make_stencil(sizer, trial->x);
@@ -198,8 +207,10 @@ ngc_status ngc_sizer_cut(ngc_sizer *sizer, size_t k, const ngc_trial *trial, boo
     if (status == NGC_OK)
         read_corner(sizer, &around, corner->spec, &plane, values);
     *added = corner->cut_count > 0 && is_another_piece(sizer->n, plane.gradient, corner->gradient);
-    if (*added)
+    if (*added) {
+        steepen(sizer, corner, &plane);
         insert_cut(sizer->n, corner, 1, plane);
+    }
     free(values);
     free(probes);
     free_stencil(&around);

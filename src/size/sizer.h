@@ -129,6 +129,9 @@ double ngc_corner_margin(const ngc_sizer *sizer, const ngc_size_corner *corner, 
 /* The same above the least that is accepted, which leaves a part of the reserve. */
 double ngc_corner_clearance(const ngc_sizer *sizer, const ngc_size_corner *corner);
 size_t ngc_sizer_failures(const ngc_sizer *sizer);
+/* The sum over the specs of how far the worst corner is below its aim: at a trial, or at the design where
+ * that is NULL. A failed measure counts as far below. */
+double ngc_sizer_violation(const ngc_sizer *sizer, const ngc_trial *trial);
 bool ngc_sizer_is_feasible(const ngc_sizer *sizer);
 
 /* A design at one corner, or at nominal where that is NULL. */
@@ -164,6 +167,10 @@ void ngc_corner_turn(ngc_sizer *sizer, const ngc_size_corner *corner, const doub
 ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error);
 /* Takes the points of a finding, made at the design with draws within `sigma`, into the set. */
 void ngc_sizer_adopt(ngc_sizer *sizer, size_t spec, const ngc_finding *finding, double sigma);
+
+/* Puts corners[count], of an earlier set, back into this one where there is room. Their values are then out
+ * of date. */
+void ngc_sizer_restore(ngc_sizer *sizer, const ngc_size_corner *corners, size_t count);
 
 /* gradients.c: what the model knows of slopes and curvature. */
 
