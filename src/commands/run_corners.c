@@ -46,12 +46,24 @@ double *ngc_run_circuit_point(const ngc_run *run, const double *point) {
     return circuit_point;
 }
 
+/* So that --from can tell which corners lie at an end, also of a range that was given as a share. */
+static void put_range_ends(ngc_run *run) {
+    for (size_t j = 0; j < run->space->operating_count; j++) {
+        const ngc_operating *range = &run->space->operating[j];
+        if (range->level_count == 0)
+            ngc_put_numbers(ngc_put_map(run->report, "range_ends"), range->name, 2,
+                            (double[]){range->low, range->high});
+    }
+}
+
 void ngc_run_put_point(ngc_run *run, ngc_node *node, const double *point, bool varied) {
     const ngc_run_state *state = run->state;
     const ngc_space *circuit = state->session.engine.evaluator.space;
     double *circuit_point = ngc_run_circuit_point(run, point);
     ngc_put_number(node, "sigma", ngc_norm(run->space->statistical_count, point));
     ngc_run_operating(run, point, ngc_put_map(node, "operating"));
+    if (!ngc_get(run->report, "range_ends"))
+        put_range_ends(run);
     ngc_node *statistical = ngc_put_map(node, "statistical");
     for (size_t i = 0; varied && i < circuit->statistical_count; i++)
         ngc_put_number(statistical, circuit->statistical[i].name, circuit_point[i]);

@@ -162,6 +162,20 @@ def test_earlier_corners_follow_the_new_area(ngcorner, deck, write):
     assert renamed.report["corners"][0]["values"]["vout"] == pytest.approx(1.9 - 2.4 * 0.04, abs=1e-3)
 
 
+def test_the_ends_of_a_relative_range_follow_the_nominal_value(ngcorner, deck, write):
+    ngcorner("corners", deck, "--range", "vdd=10%", "-j", 1)
+    write("sum.cir", DECK.replace("vdd=2", "vdd=2.1"))
+    rows = ngcorner("corners", deck, "--from", "out", "-j", 1).report["corners"]
+    assert [row["operating"]["vdd"] for row in rows] == pytest.approx([1.89, 2, 2.31])
+
+
+def test_named_corners_stay_where_they_are(ngcorner, deck, write):
+    ngcorner("corners", write("s.yaml", "deck: sum.cir\ncorners: {hot: {temp: 127}, low: {vdd: 1.5}}\n"), "-j", 1)
+    again = ngcorner("corners", deck, "--from", "out", "-j", 1)
+    assert [row["values"]["vout"] for row in again.report["corners"]] == pytest.approx([2.1, 1.5])
+    assert "warning" not in again.stderr
+
+
 @pytest.mark.parametrize("command", [["mc", "-n", 30], ["yield", "--accuracy", 0.5], ["corners"]])
 def test_an_unchanged_design_repeats_the_values_of_any_command(ngcorner, deck, command):
     ngcorner(*command[:1], deck, *command[1:], "--range", "vdd=1.8:2.2", "--spec", "vout>=1.65", "-j", 1)

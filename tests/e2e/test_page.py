@@ -209,7 +209,8 @@ def test_monte_carlo_shows_its_misses_once_and_in_red(ngcorner, write):
     plots = figures(page)
     pair = plots["Measures against each other", "twice against vout (correlation 1.00)"]
     assert all(y == pytest.approx(2 * x, rel=1e-3) for x, y in points(pair))
-    assert len(points(plots["vout", "Against top"])) == pytest.approx(100 - count, abs=3)
+    against = [plot for (measure, title), plot in plots.items() if measure == "vout" and title.startswith("Against")]
+    assert [len(points(plot)) for plot in against] == pytest.approx([100 - count] * 2, abs=3)
 
 
 def test_the_table_of_corners_marks_its_misses(ngcorner, write):

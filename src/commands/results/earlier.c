@@ -52,19 +52,29 @@ static const ngc_node *entry_named(const ngc_node *map, const char *name) {
     return NULL;
 }
 
+/* Fills ends[2] with those that a range had; NaN where it had none. The first reports have them only in their
+ * study, where they are never a share of nominal. */
+static void read_earlier_ends(const mapping *self, const char *name, double *ends) {
+    const ngc_node *settled = entry_named(ngc_get(self->report, "range_ends"), name);
+    const ngc_node *asked = entry_named(ngc_get(ngc_get(self->report, "study"), "ranges"), name);
+    ngc_range range = {0};
+    ngc_error unread;
+    bool parsed = !settled && asked &&
+                  ngc_parse_range(asked, &self->run->state->arena, &range, &unread) == NGC_OK &&
+                  range.level_count == 0;
+    ends[0] = parsed ? range.low : ngc_as_number(ngc_item(settled, 0), NAN);
+    ends[1] = parsed ? range.high : ngc_as_number(ngc_item(settled, 1), NAN);
+}
+
 /* A worst corner lies at "the low supply" rather than at 3.0 V, so an end of a range stays an end. */
 static double follow_range(const mapping *self, const ngc_operating *range, double value) {
-    const ngc_node *node = entry_named(ngc_get(ngc_get(self->report, "study"), "ranges"), range->name);
-    ngc_range earlier = {0};
-    ngc_error unread;
-    bool known = node && ngc_parse_range(node, &self->run->state->arena, &earlier, &unread) == NGC_OK &&
-                 earlier.level_count == 0;
-    if (known && (value == earlier.low || value == earlier.high))
-        return value == earlier.low ? range->low : range->high;
-    /* The deck's own value may lie outside the range. */
-    return value == range->nominal && known && (value < earlier.low || value > earlier.high)
-               ? value
-               : fmin(fmax(value, range->low), range->high);
+    double ends[2];
+    read_earlier_ends(self, range->name, ends);
+    if (value == ends[0] || value == ends[1])
+        return value == ends[0] ? range->low : range->high;
+    /* A named corner leaves a range at the deck's own value, which may lie outside it. */
+    bool left_nominal = value == range->nominal && (value < ends[0] || value > ends[1]);
+    return left_nominal ? value : fmin(fmax(value, range->low), range->high);
 }
 
 /* NaN where the range has nothing like the earlier value. */

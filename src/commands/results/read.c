@@ -136,8 +136,8 @@ void ngc_saved_result_free(ngc_saved_result *result) {
 ngc_status ngc_saved_result_lend_keys(const ngc_saved_result *result, bool bare_deck,
                                       const ngc_key *const *tables, ngc_node *root, ngc_error *error) {
     static const char *const problem_keys[] = {
-        "specs", "ranges",   "saturation", "only",        "measures",   "set",          "vary",  "units",
-        "sigma", "sections", "loop",       "correlation", "covariance", "include_path", "compat"};
+        "specs", "ranges", "saturation", "corners", "only",        "measures",   "set",          "vary",
+        "units", "sigma",  "sections",   "loop",    "correlation", "covariance", "include_path", "compat"};
     enum { LENT_TO_STUDIES = 2 };
     const ngc_node *study = ngc_get(result->report, "study");
     for (size_t i = 0; i < (bare_deck ? NGC_COUNT(problem_keys) : LENT_TO_STUDIES); i++) {
