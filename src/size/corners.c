@@ -25,6 +25,9 @@
  * at the price of the spec's gradients, once it is off by the factor below. */
 #define SCALE_SHARE 0.25
 #define RESCALE_FACTOR 4.0
+/* A limit near zero, as on a saturation margin, is no yardstick. This multiple of the room at nominal is
+ * then. */
+#define ROOM_FACTOR 2.0
 
 enum { MOST_IDLE_SEARCHES = 2 };
 /* A search gets about twice the points that it usually needs. One that needs more has met a circuit that
@@ -131,7 +134,9 @@ void ngc_sizer_restore(ngc_sizer *sizer, const ngc_size_corner *corners, size_t 
 static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
     const ngc_spec *limit = &sizer->problem->specs[spec];
     ngc_size_side *side = &sizer->sides[spec];
-    double size = fmax(fabs(limit->limit), fabs(worst - sizer->nominal[limit->measure]));
+    double nominal = sizer->nominal[limit->measure];
+    double size =
+        fmax(fmax(fabs(limit->limit), fabs(worst - nominal)), ROOM_FACTOR * ngc_spec_margin(limit, nominal));
     double scale = SCALE_SHARE * (size > 0 ? size : fabs(worst) > 0 ? fabs(worst) : 1);
     if (fmax(scale / side->scale, side->scale / scale) < RESCALE_FACTOR)
         return;

@@ -32,6 +32,8 @@
 /* The least that it is held to, where moves between searches do not pay. */
 #define SHORTEST_LEASH 0.08
 #define TAUT_SHARE 0.8 /* of that distance, from which the design is at its end */
+/* A design at that end has not settled while it could gain this many tolerances beyond it. */
+#define HELD_TOLERANCES 3.0
 /* Gains below this many tolerances are not worth a step at corners that are about to move. */
 #define ROUGH_TOLERANCES 10.0
 /* A misprediction of this share of what the slope could give is a kink rather than curvature. */
@@ -186,7 +188,9 @@ static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error
             return NGC_OK;
         double gain = 0;
         NGC_TRY(take_step(self, &step, &gain, error));
-        slow = gain < least_gain(sizer, &step) ? slow + 1 : 0;
+        /* A rejected step that promised much says only that the trust region was too wide. */
+        if (gain > 0 || step.gain < ROUGH_TOLERANCES * least_gain(sizer, &step))
+            slow = gain < least_gain(sizer, &step) ? slow + 1 : 0;
     }
     return NGC_OK;
 }
@@ -257,7 +261,12 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         if (*settled && ngc_sizer_failures(sizer) > 0)
             NGC_TRY(leave_failures(sizer, &jumped, error));
         double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
-        if (*settled && !jumped && distance <= FINAL_SEARCH_DISTANCE)
+        ngc_size_step step = {0};
+        if (*settled && !jumped &&
+            distance > TAUT_SHARE * sizer->leash) /* what would it do without the leash? */
+            NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &step, error));
+        bool held_back = step.gain > HELD_TOLERANCES * ngc_sizer_tolerance(sizer);
+        if (*settled && !jumped && !held_back && distance <= FINAL_SEARCH_DISTANCE)
             return NGC_OK;
         NGC_TRY(ngc_sizer_search(sizer, error));
         sizer->radius = jumped ? FIRST_RADIUS : fmax(sizer->radius, FINAL_STALENESS);
@@ -269,12 +278,12 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         }
         /* The move has not paid if the design is no better at its new corners than the last was at its own.
          */
-        ngc_size_step step;
         NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &step, error));
         find_worst_margins(sizer, after);
         double gain = outer_merit(sizer, cost, before) -
                       outer_merit(sizer, ngc_sizer_cost(sizer, sizer->x, sizer->objective), after);
-        bool wasted = gain < ngc_sizer_tolerance(sizer) && step.shortfall < ngc_sizer_tolerance(sizer);
+        bool wasted = last.violation < GROSS_VIOLATION && gain < ngc_sizer_tolerance(sizer) &&
+                      step.shortfall < ngc_sizer_tolerance(sizer);
         sizer->leash = wasted ? fmax(distance / 2, SHORTEST_LEASH)
                               : fmin(fmax(sizer->leash, 2 * distance), SEARCH_DISTANCE);
     }
