@@ -187,8 +187,15 @@ static void conclude(ngc_crossing *line) {
         line->status = NGC_CROSSING_ALREADY_PAST;
     else
         line->status = NGC_CROSSING_FOUND;
-    if (line->status == NGC_CROSSING_FOUND && !line->failures_between)
-        line->position = (line->before.position + line->past.position) / 2;
+    double width = line->past.position - line->before.position;
+    if (line->status != NGC_CROSSING_FOUND || isinf(width))
+        return;
+    /* A smooth cost goes on through a hole of failures; of any other, only the far rim is known to be past.
+     */
+    if (!line->failures_between)
+        line->position -= width / 2;
+    else if (line->smooth)
+        line->position -= width * (line->level - line->past.cost) / (line->before.cost - line->past.cost);
 }
 
 void ngc_find_crossings(size_t count, ngc_crossing *lines, ngc_line_function costs, void *context) {

@@ -35,7 +35,8 @@ enum {
 };
 static const double LEADER_SHARE = 0.04;  /* of the hints' squares: such a variable gets its own difference */
 static const double NEW_DIRECTION = 0.05; /* of a later hint's square must be new, for it to be probed */
-static const double SLIGHT_HINT = 0.1;    /* of what may be missed: less of the first hint is not probed */
+static const double STILL_OPEN = 0.25; /* of a hint probe's square: with less, a refit would amplify noise */
+static const double SLIGHT_HINT = 0.1; /* of what may be missed: less of the first hint is not probed */
 static const double NOISE_DEVIATIONS = 4; /* a residual below this many is noise */
 static const double RECHECK_SLACK = 1.5;  /* a second check is more lenient, so that passes do not go on */
 static const double RANK_SKEW = 1.6; /* errors gather in the leading variables, whose parts are smaller */
@@ -64,6 +65,7 @@ typedef struct estimate {
     bool *settled; /* [n] */
     probe *probes; /* those from `measured` on wait for the next batch */
     size_t probe_count, measured;
+    size_t first_hint, hint_count; /* among the probes */
     size_t checks[2 * MOST_CHECKS],
         check_count;    /* probes of all open variables, which no split has followed */
     size_t weight_sets; /* drawn so far */
@@ -166,6 +168,19 @@ static void apply_probes(estimate *self, size_t first, size_t end) {
         double residual = residual_of(self, k, self->gradient), *move = self->probes[k].move;
         if (!isnan(residual))
             ngc_axpy(self->n, residual / ngc_dot(self->n, move, move), move, self->gradient);
+    }
+}
+
+/* An error in one variable has leaked into all the others through the hints' probes. Once it has been found,
+ * this fits those probes again with the variables that are still open. */
+static void refit_hints(estimate *self) {
+    for (size_t k = self->first_hint; k < self->first_hint + self->hint_count; k++) {
+        const double *move = self->probes[k].move;
+        double residual = residual_of(self, k, self->gradient), squares = 0;
+        for (size_t at = 0; at < self->open_count; at++)
+            squares += move[self->open[at]] * move[self->open[at]];
+        for (size_t at = 0; !isnan(residual) && squares > STILL_OPEN && at < self->open_count; at++)
+            self->gradient[self->open[at]] += residual * move[self->open[at]] / squares;
     }
 }
 
@@ -356,6 +371,7 @@ static void locate_errors(estimate *self, size_t followed, size_t cuts) {
         count = settle_singles(self, blocks, count - chosen + added, weights);
     }
     drop_settled(self);
+    refit_hints(self);
     free(blocks);
     free(guess);
 }
@@ -388,16 +404,40 @@ static bool passes_cuts(const estimate *self, size_t cuts) {
  * cuts. Returns the probe at which those start, or 0. */
 static size_t measure_first_batch(estimate *self, size_t leaders) {
     add_differences(self, leaders);
+    self->first_hint = self->probe_count;
     add_hint_probes(self);
-    size_t direct = self->probe_count;
+    self->hint_count = self->probe_count - self->first_hint;
     bool cutting = self->request->doubtful && !self->request->frugal;
     add_checks(self, checks_due(self, false) - cutting, NULL, 0);
     size_t cuts = cutting ? self->probe_count : 0;
     if (cutting)
         add_cuts(self, (block){0, self->open_count}, self->probes[self->checks[0]].move);
     measure(self);
-    apply_probes(self, 0, direct);
+    apply_probes(self, 0, self->first_hint + self->hint_count);
     return cuts;
+}
+
+/* A check from before some variables were settled moves those too, and so cannot be cut. */
+static bool can_be_cut(const estimate *self, size_t check) {
+    for (size_t i = 0; i < self->n; i++)
+        if (self->settled[i] != (self->probes[self->checks[check]].move[i] == 0))
+            return false;
+    return true;
+}
+
+/* Takes a check out of the list, keeping few enough to leave room for new ones, and returns its probe. */
+static size_t take_check(estimate *self, size_t check) {
+    size_t taken = self->checks[check];
+    self->checks[check] = self->checks[--self->check_count];
+    self->check_count = self->check_count < MOST_CHECKS ? self->check_count : MOST_CHECKS - 1;
+    return taken;
+}
+
+/* The checks that were not followed still count, but at least one must be new. */
+static void check_again(estimate *self) {
+    size_t due = checks_due(self, true);
+    add_checks(self, due > self->check_count ? due : self->check_count + 1, NULL, 0);
+    measure(self);
 }
 
 static void test_groups(estimate *self, size_t leaders) {
@@ -408,19 +448,13 @@ static void test_groups(estimate *self, size_t leaders) {
             cuts = 0;
         if (passes && !cuts)
             return;
-        /* A check from before some variables were settled moves those too, and cannot be cut. */
-        size_t at = cuts ? 0 : largest, followed = at < self->check_count ? self->checks[at] : 0;
-        bool is_current = at < self->check_count;
-        for (size_t i = 0; is_current && i < self->n; i++)
-            is_current = self->settled[i] == (self->probes[followed].move[i] == 0);
-        if (is_current) {
-            self->checks[at] = self->checks[--self->check_count];
-            self->check_count = self->check_count < MOST_CHECKS ? self->check_count : MOST_CHECKS - 1;
-            size_t spare = self->check_count;
+        size_t check = cuts ? 0 : largest;
+        if (check < self->check_count && can_be_cut(self, check)) {
+            size_t followed = take_check(self, check), spare = self->check_count;
             locate_errors(self, followed, cuts);
             if (self->request->care == NGC_CARE_HASTY || self->open_count == 0)
                 return;
-            if (self->check_count > spare)
+            if (self->check_count > spare) /* new checks went with the last cuts */
                 continue;
         } else {
             self->check_count = 0;
@@ -429,9 +463,7 @@ static void test_groups(estimate *self, size_t leaders) {
             differentiate_the_rest(self);
             return;
         }
-        size_t due = checks_due(self, true);
-        add_checks(self, due > self->check_count ? due : self->check_count + 1, NULL, 0);
-        measure(self);
+        check_again(self);
     }
 }
 

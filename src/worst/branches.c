@@ -220,7 +220,7 @@ static void collect_samples(walk *self) {
     const ngc_side_memory *earlier = search->context->earlier;
     const ngc_antithetic_pair *pairs = ngc_probe_pairs(search, 0);
     bool is_value = isinf(search->mode.level);
-    if (!search->memory->many_branches && !search->work->unchanged) {
+    if (!search->memory->many_branches && !search->work->restarts_hold) {
         for (size_t k = 0; k < 2 * search->context->plan->pair_count; k++)
             *NGC_PUSH(self->samples, self->count) =
                 (sample){pairs[k / 2].x[k % 2], pairs[k / 2].costs[k % 2]};
@@ -236,11 +236,23 @@ static void collect_samples(walk *self) {
     add_samples(self, given, points, false);
 }
 
+static bool can_have_branches(const ngc_search *search) {
+    return search->mode.objective == NGC_OBJECTIVE_MEASURE && search->memory->step_height == 0 &&
+           search->mode.probes;
+}
+
+void ngc_preview_branches(const ngc_multistart *restarts) {
+    ngc_multistart ahead = *restarts;
+    ahead.search = ngc_search_preview(restarts->search);
+    if (can_have_branches(ahead.search) && !ahead.search->memory->many_branches &&
+        is_nearly_convex(ahead.search))
+        probes_lie_on_branches(&ahead);
+}
+
 void ngc_walk_branches(ngc_multistart *restarts) {
     const ngc_search *search = restarts->search;
     walk self = {restarts};
-    if (search->mode.objective != NGC_OBJECTIVE_MEASURE || search->memory->step_height > 0 ||
-        !search->mode.probes)
+    if (!can_have_branches(search))
         return;
     collect_samples(&self);
     /* Restarts on sparse branches are cheap, and there may be very many: they go on for as many points. */
@@ -267,7 +279,7 @@ void ngc_walk_branches(ngc_multistart *restarts) {
     }
     if (found > 0) {
         search->memory->many_branches = true;
-        search->work->unchanged = false;
+        search->work->restarts_hold = search->work->corners_hold = false;
         ngc_try_mirrors(restarts);
     }
     free(self.samples);

@@ -141,7 +141,8 @@ static void add_plane(descent *self, const double *x, double cost) {
     request.turn_share = kinked ? 0 : TURN_SHARE;
     if (self->rough_guess)
         request.care = NGC_CARE_HASTY;
-    else if (memory->curved && (self->near_optimum || self->bundle.count == 0))
+    else if ((memory->curved && (self->near_optimum || self->bundle.count == 0)) ||
+             (self->iterate->recalled && self->bundle.count == 0))
         request.care = NGC_CARE_THOROUGH;
     request.doubtful = memory->curved && !self->rough_guess && !self->near_optimum;
     choose_hints(self, x, &request);

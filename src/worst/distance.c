@@ -14,8 +14,9 @@ enum { MOST_ROUNDS = 14, MOST_REGIONS = 8, MOST_SPHERES = 4 };
 /* A direction stays the best over this change of the radius; on an edge and on a ridge, over less. */
 static const double SAME_SPHERE = 0.05, SAME_SPHERE_ON_EDGE = 0.01, SAME_SPHERE_ON_RIDGE = 0.003;
 static const double SAME_OPTIMA = 0.2; /* and the set of optima over this one */
-/* Shares of the distance: the accuracy of the last crossing, on a smooth cost and on a ridge. */
-static const double SMOOTH_CROSSING = 4e-3, RIDGE_CROSSING = 5e-4;
+/* Shares of the distance: the accuracy of the last crossing, on a smooth cost and on a ridge. An optimum that
+ * lies on the limit to the third needs no further point. */
+static const double SMOOTH_CROSSING = 1e-3, RIDGE_CROSSING = 5e-4, AT_THE_LIMIT = 4e-3;
 static const double TIE = 0.01;           /* of the distance */
 static const double NOTABLE_SIGMAS = 1.5; /* a region further than this beyond the nearest adds nothing */
 static const double AT_NOMINAL = 1e-4;    /* a distance that counts as none */
@@ -59,7 +60,9 @@ static bool cross(const ngc_search *search, ngc_iterate *iterate, double settled
         return ngc_follow_ray(search, iterate, RIDGE_CROSSING);
     if (!ngc_follow_ray(search, iterate, NGC_ROUGH_CROSSING))
         return false;
-    return iterate->on_edge || !is_settled(iterate, settled) ||
+    bool is_there = is_near(search->memory->value.optima.radius, settled, AT_THE_LIMIT) &&
+                    is_near(iterate->distance, settled, AT_THE_LIMIT);
+    return iterate->on_edge || is_there || !is_settled(iterate, settled) ||
            ngc_follow_ray(search, iterate, SMOOTH_CROSSING);
 }
 
@@ -102,7 +105,7 @@ static ngc_finding_status reach_limit(region_search *self, ngc_iterate *iterate,
         iterate->was_optimum = !isnan(settled);
         settled = crossed ? fmin(ngc_ball_radius(search->space, iterate->x), nextafter(NGC_WORST_REACH, 0))
                           : NGC_WORST_REACH;
-        if (round == 0 && self->result->status != NGC_FINDING_CONVERGED && !search->work->unchanged)
+        if (round == 0 && self->result->status != NGC_FINDING_CONVERGED && !search->work->restarts_hold)
             ngc_preview_probes(search, settled);
         ngc_refine(search, iterate, settled, NULL);
     }
@@ -127,6 +130,7 @@ static void add_region(const ngc_search *search, ngc_iterate *iterate, ngc_findi
                        ngc_goal_result *result) {
     ngc_optima *regions = &result->optima;
     bool known = result->status == NGC_FINDING_CONVERGED;
+    status = ngc_search_stopped(search) ? NGC_FINDING_STALLED : status;
     if (status != NGC_FINDING_CONVERGED) {
         if (!known && (regions->count == 0 || iterate->cost < regions->iterates[0]->cost))
             *result =
@@ -187,6 +191,16 @@ static double sphere_of(const ngc_goal_result *result) {
     return result->status == NGC_FINDING_CONVERGED ? result->optima.iterates[0]->distance : NGC_WORST_REACH;
 }
 
+/* Restarts on one sphere also serve those near it. The earlier search has restarted both on the ball and at
+ * its distance: if it found a single optimum on each, and that still holds, they serve all spheres inside. */
+static bool is_explored(const ngc_search *search, double radius, double explored) {
+    const ngc_side_memory *earlier = search->context->earlier;
+    if (search->work->restarts_hold && earlier->value.optima.count == 1 &&
+        earlier->distance.optima.count == 1 && radius < fmax(earlier->value.optima.radius, explored))
+        return true;
+    return is_near(radius, explored, SAME_OPTIMA);
+}
+
 /* Follows any simulated point that is past the limit and nearer than the result. Restarts on the result's
  * sphere, unless that has been done at about this radius. */
 static void restart_on_sphere(region_search *self, double explored) {
@@ -197,7 +211,7 @@ static void restart_on_sphere(region_search *self, double explored) {
         const ngc_archive_entry *nearer = nearer_crossing(search, (1 - TIE / 2) * radius);
         if (nearer) {
             follow(self, ngc_iterate_at(search, nearer->x, self->result->optima.iterates[0]->gradient), NAN);
-        } else if (radius > AT_NOMINAL && !is_near(radius, explored, SAME_OPTIMA)) {
+        } else if (radius > AT_NOMINAL && !is_explored(search, radius, explored)) {
             ngc_iterate *best = ngc_iterate_copy(search, self->result->optima.iterates[0]);
             ngc_optima optima = {.radius = explored = radius, .iterates = {best}, .count = 1};
             ngc_restart(search, &optima);
@@ -214,11 +228,15 @@ static double follow_remembered(region_search *self, const ngc_optima *value) {
     const ngc_search *search = self->search;
     const ngc_goal_result *earlier = &search->context->earlier->distance;
     bool finished = earlier->status == NGC_FINDING_CONVERGED || earlier->status == NGC_FINDING_BEYOND_REACH;
-    bool holds = search->work->unchanged && finished && !earlier->negative;
-    if (earlier->optima.count == 0 || earlier->negative != self->result->negative ||
-        (!holds && value && is_near(earlier->optima.radius, value->radius, SAME_OPTIMA)))
+    bool holds = search->work->restarts_hold && finished && !earlier->negative;
+    if (earlier->optima.count == 0 || earlier->negative != self->result->negative)
         return NAN;
-    ngc_optima recalled = ngc_recall(search, earlier, NAN);
+    /* Where they are not followed, they still count among the simulated points that may cross the limit. */
+    bool value_leads = value && !search->work->corners_hold &&
+                       (!holds || is_near(earlier->optima.radius, value->radius, SAME_OPTIMA));
+    ngc_optima recalled = ngc_recall(value_leads ? ngc_search_preview(search) : search, earlier, NAN);
+    if (value_leads)
+        return NAN;
     for (size_t k = 0; k < recalled.count; k++)
         ngc_scale(search->n, earlier->negative ? -1 : 1, recalled.iterates[k]->gradient);
     for (size_t k = 0; k < recalled.count; k++)
@@ -226,7 +244,7 @@ static double follow_remembered(region_search *self, const ngc_optima *value) {
     for (size_t k = 0; k < recalled.count && !self->steps.cut_short; k++) {
         double own = ngc_ball_radius(search->space, recalled.iterates[k]->x);
         follow(self, recalled.iterates[k],
-               !holds                                     ? NAN
+               !holds || !search->work->corners_hold      ? NAN
                : earlier->status == NGC_FINDING_CONVERGED ? own
                                                           : NGC_WORST_REACH);
     }
@@ -269,7 +287,7 @@ void ngc_find_regions(const ngc_search *search, const double *start, const ngc_o
     result->status = NGC_FINDING_NO_VALUE;
     result->optima.count = 0;
     /* The worst point on stairs may lie anywhere on its step, and does not point to the next one. */
-    if (search->memory->step_height > 0 || (value && (value->count == 0 || isinf(value->iterates[0]->cost))))
+    if (search->memory->step_height > 0)
         value = NULL;
     double explored = start ? NAN : follow_remembered(&self, value);
     if (start) {
@@ -280,14 +298,19 @@ void ngc_find_regions(const ngc_search *search, const double *start, const ngc_o
     } else if (result->optima.count == 0) {
         follow(&self, own_start(search), NAN);
     }
-    if (value && !is_near(sphere_of(result), explored, SAME_OPTIMA))
+    if (value && !is_explored(search, sphere_of(result), explored))
         explored = value->radius;
     if (search->mode.probes)
         restart_on_sphere(&self, explored);
+    /* A measure often runs past its limit just before it fails, so the way to the failures may cross it. */
+    if (search->mode.probes && search->mode.objective == NGC_OBJECTIVE_MEASURE) {
+        ngc_trace_failures(search, sphere_of(result));
+        restart_on_sphere(&self, sphere_of(result));
+    }
     /* A region that was left unfinished may be the nearest. */
-    if (self.steps.cut_short ||
-        (search->mode.probes && search->memory->step_height > 0 && result->status == NGC_FINDING_CONVERGED &&
-         nearer_crossing(search, (1 - 2 * TIE) * sphere_of(result))))
+    bool may_be_short =
+        search->mode.probes && (search->memory->step_height > 0 || ngc_search_stopped(search));
+    if (self.steps.cut_short || (may_be_short && nearer_crossing(search, (1 - 2 * TIE) * sphere_of(result))))
         result->status = NGC_FINDING_STALLED;
 }
 
@@ -314,8 +337,6 @@ static ngc_iterate *worst_at_nominal(const ngc_search *search, const ngc_iterate
 }
 
 static void judge_failures(const ngc_search *search, ngc_goal_result *result) {
-    if (search->mode.probes && !result->negative)
-        ngc_trace_failures(search, sphere_of(result));
     /* A plateau has no slope that could tell whether the failures lie in the way. */
     if (search->memory->step_height > 0 && result->status == NGC_FINDING_BEYOND_REACH &&
         fails_within_reach(search))
@@ -343,7 +364,10 @@ void ngc_find_distance(const ngc_search *search, double limit, const double *sta
     towards.mode.level = search->context->sign * limit;
     ngc_iterate *nominal = worst_at_nominal(&towards, NULL);
     if (!(nominal->cost < towards.mode.level)) {
-        ngc_find_regions(&towards, start, value ? &value->optima : NULL, result);
+        /* Only an optimum points the way to the limit. */
+        bool leads = value && value->status == NGC_FINDING_CONVERGED && value->optima.count > 0 &&
+                     !ngc_iterate_is_blocked(value->optima.iterates[0]);
+        ngc_find_regions(&towards, start, leads ? &value->optima : NULL, result);
         /* A crossing at nominal has found an operating point that the grid had not. */
         if (result->status == NGC_FINDING_CONVERGED && result->optima.iterates[0]->distance < AT_NOMINAL)
             nominal = worst_at_nominal(&towards, result->optima.iterates[0]);

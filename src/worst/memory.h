@@ -10,6 +10,8 @@ typedef struct ngc_side_memory {
     size_t measure;
     ngc_side side;
 
+    size_t searches; /* so far. Each draws other random probes, so that none inherits a blind spot. */
+
     /* The character of the cost. */
     double *gradient;          /* [statistical_count] at nominal */
     double spread;             /* typical change for one sigma */

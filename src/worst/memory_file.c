@@ -75,6 +75,7 @@ static void save_side(const ngc_space *space, const ngc_side_memory *side, ngc_n
     ngc_put_bool(map, "curved", side->curved);
     ngc_put_bool(map, "many_branches", side->many_branches);
     ngc_put_count(map, "seed", side->seed);
+    ngc_put_count(map, "searches", side->searches);
     save_vector(map, "grid_costs", side->grid_count, side->grid_costs);
     save_vector(map, "probe_shifts", side->probe_count, side->probe_shifts);
     save_vector(map, "vertex_lags", side->vertex_count, side->vertex_lags);
@@ -145,6 +146,10 @@ static double finite_or(const ngc_node *node, double fallback) {
     return isfinite(value) ? value : fallback;
 }
 
+static uint64_t count_of(const ngc_node *node) {
+    return (uint64_t)fmin(fabs(finite_or(node, 0)), 0x1p53);
+}
+
 static void load_statistical(const reader *self, const ngc_node *list, double *values) {
     for (size_t i = 0; i < self->space->statistical_count; i++)
         values[i] = self->places[i] == SIZE_MAX ? 0 : finite_or(ngc_item(list, self->places[i]), 0);
@@ -208,6 +213,7 @@ static double *load_list(const reader *self, const ngc_node *list, size_t *count
 
 static void load_side(const reader *self, const ngc_node *map, ngc_side_memory *side) {
     side->value = side->distance = (ngc_goal_result){0};
+    side->searches = (size_t)count_of(ngc_get(map, "searches"));
     load_result(self, ngc_get(map, "value"), &side->value);
     load_result(self, ngc_get(map, "distance"), &side->distance);
     if (!self->same_variables || !ngc_get(map, "gradient"))
@@ -220,7 +226,7 @@ static void load_side(const reader *self, const ngc_node *map, ngc_side_memory *
     side->ripple_period = fabs(finite_or(ngc_get(map, "ripple_period"), 0));
     side->curved = ngc_as_bool(ngc_get(map, "curved"), true);
     side->many_branches = ngc_as_bool(ngc_get(map, "many_branches"), true);
-    side->seed = (uint64_t)fmin(fabs(finite_or(ngc_get(map, "seed"), 0)), 0x1p53);
+    side->seed = count_of(ngc_get(map, "seed"));
     side->grid_costs = load_list(self, ngc_get(map, "grid_costs"), &side->grid_count);
     side->probe_shifts = load_list(self, ngc_get(map, "probe_shifts"), &side->probe_count);
     side->vertex_lags = load_list(self, ngc_get(map, "vertex_lags"), &side->vertex_count);

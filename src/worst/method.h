@@ -51,7 +51,9 @@ void ngc_measure_drift(const ngc_search *search);
 bool ngc_gradient_holds(const ngc_search *search);
 /* The remembered optima of a goal, moved to this radius unless it is NaN, simulated, and sorted anew. */
 ngc_optima ngc_recall(const ngc_search *search, const ngc_goal_result *earlier, double radius);
-/* Whether the circuit is so like the earlier one that these recalled worst values need no new search. */
+/* Whether the circuit is so like the earlier one that these recalled worst values are all its optima; and,
+ * given that, so like it that they need no descent. */
+bool ngc_restarts_hold(const ngc_search *search, const ngc_optima *recalled);
 bool ngc_corners_hold(const ngc_search *search, const ngc_optima *recalled);
 /* Whether the operating point of a recalled iterate is still the worst. Tries the closest rivals. */
 bool ngc_operating_point_holds(const ngc_search *search, ngc_iterate *iterate, double radius);

@@ -125,6 +125,7 @@ static ngc_iterate *differentiate(const ngc_multistart *self, const double *x) {
     ngc_gradient_request request = ngc_search_request(search, x, probe->cost, STEP);
     request.share = ROUGH_SHARE;
     request.care = NGC_CARE_HASTY;
+    request.doubtful = true;
     request.hints[0] = known;
     ngc_estimate_gradient(&request, probe->gradient);
     double length = ngc_norm(search->n, probe->gradient), known_length = ngc_norm(search->n, known);
@@ -138,6 +139,7 @@ static ngc_iterate *differentiate(const ngc_multistart *self, const double *x) {
         request.share = involved <= FEW_VARIABLES ? FINE_SHARE : request.share;
         request.care = NGC_CARE_THOROUGH;
         request.likely = true;
+        request.doubtful = false;
         request.seed = ngc_random_bits(&search->work->random);
         request.hints[0] = ngc_search_copy(search, probe->gradient);
         ngc_estimate_gradient(&request, probe->gradient);
@@ -190,16 +192,21 @@ static ngc_iterate *start_behind_cliff(const ngc_multistart *self, const ngc_ant
 static ngc_iterate *start_from(const ngc_multistart *self, const ngc_antithetic_pair *pair,
                                const ngc_iterate *probe, suspicion grounds) {
     const ngc_search *search = self->search;
-    ngc_iterate *start =
-        start_at(self, ngc_linear_optimum(search, probe->x, probe->gradient, self->radius), probe->gradient);
     /* Under curvature it is better to keep the probe's signs, and to weigh each variable by the harm that it
      * did. */
     double *outward = ngc_search_vectors(search, 1);
     for (size_t i = 0; i < search->n; i++)
         outward[i] = -copysign(sqrt(fmax(0, -probe->gradient[i] * probe->x[i])), probe->x[i]);
-    if (!is_promising(self, start) && ngc_norm(search->n, outward) > 0) {
-        ngc_iterate *other =
-            start_at(self, ngc_linear_optimum(search, probe->x, outward, self->radius), probe->gradient);
+    double *second =
+        ngc_norm(search->n, outward) > 0 ? ngc_linear_optimum(search, probe->x, outward, self->radius) : NULL;
+    ngc_multistart ahead = *self;
+    ahead.search = ngc_search_preview(search);
+    if (second)
+        start_at(&ahead, second, probe->gradient);
+    ngc_iterate *start =
+        start_at(self, ngc_linear_optimum(search, probe->x, probe->gradient, self->radius), probe->gradient);
+    if (second && !is_promising(self, start)) {
+        ngc_iterate *other = start_at(self, second, probe->gradient);
         start = other && (!start || other->cost < start->cost) ? other : start;
     }
     return grounds == MASKED || is_promising(self, start) ? start : start_behind_cliff(self, pair, probe);

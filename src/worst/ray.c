@@ -87,7 +87,7 @@ bool ngc_follow_ray(const ngc_search *search, ngc_iterate *iterate, double accur
         return false;
     }
     move_to(&self, iterate, line.last);
-    iterate->distance = line.interpolated ? line.position : line.last.position;
+    iterate->distance = line.interpolated || line.failures_between ? line.position : line.last.position;
     iterate->on_edge = holds_a_jump(search, &line, iterate);
     return true;
 }

@@ -213,6 +213,7 @@ void ngc_restart(const ngc_search *search, ngc_optima *optima) {
     size_t tiers = tier_count(search, self.radius);
     for (size_t tier = 0; tier < tiers; tier++)
         ngc_preview_restarts_from_probes(&self, tier);
+    ngc_preview_branches(&self);
     ngc_try_mirrors(&self);
     try_known_branches(&self);
     for (size_t tier = 0; tier < tiers; tier++)

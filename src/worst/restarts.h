@@ -34,5 +34,7 @@ void ngc_preview_restarts_from_probes(const ngc_multistart *self, size_t tier);
 
 /* branches.c. Restarts from the caller's samples, and from further ones where there are many branches. */
 void ngc_walk_branches(ngc_multistart *restarts);
+/* Queues the points that tell whether there are. */
+void ngc_preview_branches(const ngc_multistart *restarts);
 
 #endif

@@ -15,9 +15,9 @@
 #include <string.h>
 
 enum { MOST_RIVALS = 2 };
-static const double CORNER_DRIFT = 0.08; /* up to which a corner holds: it is then short by 0.3 % */
-static const double BRANCH_DRIFT =
-    0.01; /* the same among many branches, whose order changes with the drift itself */
+static const double CORNER_DRIFT = 0.08;  /* up to which a corner holds: it is then short by 0.3 % */
+static const double OPTIMA_DRIFT = 0.15;  /* up to which no probe can have met a new rival */
+static const double BRANCH_DRIFT = 0.01;  /* the same among many branches, whose order any drift changes */
 static const double GRADIENT_DRIFT = 0.3; /* up to which the gradient at nominal is good enough as a guide */
 static const double SAME_CIRCUIT = 1e-9;  /* a drift of rounding errors */
 static const double SAME_RADIUS = 0.05;   /* a direction stays the best over this change of the radius */
@@ -103,27 +103,42 @@ static bool has_grid(const ngc_search *search) {
            (search->context->plan->complete || earlier->seed == search->context->seed);
 }
 
-bool ngc_corners_hold(const ngc_search *search, const ngc_optima *recalled) {
+/* The old best is a second witness beside the probes: this is the share of its shift that has not changed as
+ * theirs have. */
+static double surprise_at_best(const ngc_search *search, double radius) {
+    const ngc_side_memory *earlier = search->context->earlier;
+    const double *x = recalled_point(search, &earlier->value.optima, 0, radius);
+    size_t node = ngc_plan_nearest(search->context->plan, x);
+    double shift = search->memory->grid_costs[node] - ngc_search_cost(search, x);
+    double expected =
+        search->work->scale * (earlier->grid_costs[node] - earlier->value.optima.iterates[0]->cost);
+    return shift == expected ? 0 : fabs(shift - expected) / fabs(shift);
+}
+
+bool ngc_restarts_hold(const ngc_search *search, const ngc_optima *recalled) {
     const ngc_side_memory *earlier = search->context->earlier, *memory = search->memory;
     const ngc_optima *old = &earlier->value.optima;
     bool same_ball =
         recalled->radius == old->radius || fabs(recalled->radius / old->radius - 1) < SAME_RADIUS;
-    if (earlier->value.status != NGC_FINDING_CONVERGED || recalled->count != old->count || old->count == 0 ||
-        !same_ball || !has_grid(search) || earlier->grid_count != memory->grid_count ||
-        !(memory->drift < (earlier->many_branches ? BRANCH_DRIFT : CORNER_DRIFT)))
-        return false;
-    /* The old best is a second witness: its shift must have changed as the probes' have. */
-    const double *x = recalled_point(search, old, 0, recalled->radius);
-    size_t node = ngc_plan_nearest(search->context->plan, x);
-    double shift = memory->grid_costs[node] - ngc_search_cost(search, x);
-    double expected = search->work->scale * (earlier->grid_costs[node] - old->iterates[0]->cost);
-    double surprise = fabs(shift - expected);
-    if (memory->drift < SAME_CIRCUIT && surprise <= SAME_CIRCUIT * fabs(shift))
-        return true;
-    /* Ridges, steps and crests move with the circuit, and do so to first order. */
+    double most = earlier->many_branches ? BRANCH_DRIFT : OPTIMA_DRIFT;
+    return earlier->value.status == NGC_FINDING_CONVERGED && recalled->count == old->count && same_ball &&
+           has_grid(search) && earlier->grid_count == memory->grid_count &&
+           (memory->step_height > 0) == (earlier->step_height > 0) && memory->drift < most &&
+           surprise_at_best(search, recalled->radius) < most;
+}
+
+bool ngc_corners_hold(const ngc_search *search, const ngc_optima *recalled) {
+    const ngc_side_memory *memory = search->memory;
     const ngc_iterate *best = recalled->iterates[0];
+    double change = fmax(memory->drift, surprise_at_best(search, recalled->radius));
+    /* Ridges, steps and crests move with the circuit, and do so to first order. An optimum that was behind
+     * has been searched less finely. */
     bool smooth = !best->kinked && memory->step_height == 0 && memory->ripple_period == 0;
-    return smooth && best->ending == NGC_ENDED_CONVERGED && surprise <= CORNER_DRIFT * fabs(shift);
+    double *old_best = recalled_point(search, &search->context->earlier->value.optima, 0, recalled->radius);
+    bool still_best = ngc_search_cost(search, old_best) <=
+                      best->cost + ngc_search_tolerance(search, best, recalled->radius);
+    return still_best && best->ending == NGC_ENDED_CONVERGED &&
+           change < (smooth ? CORNER_DRIFT : SAME_CIRCUIT);
 }
 
 bool ngc_operating_point_holds(const ngc_search *search, ngc_iterate *iterate, double radius) {

@@ -66,12 +66,9 @@ static const double *find_tooth(const ngc_search *search, size_t index, ngc_loca
 }
 
 /* A point inside a tooth, with the gradient there. NULL where there is none, or it is not steep. */
-static ngc_iterate *inside_a_tooth(const ngc_search *search, double trend) {
+static ngc_iterate *inside_a_tooth(const ngc_search *search, size_t index, double trend) {
     ngc_local_line line;
-    const double *x = NULL;
-    /* A line may happen to run along the teeth. */
-    for (size_t index = 0; !x && index < LINE_DIRECTIONS; index++)
-        x = find_tooth(search, index, &line);
+    const double *x = find_tooth(search, index, &line);
     if (!x)
         return NULL;
     ngc_iterate *iterate = ngc_iterate_at(search, x, NULL);
@@ -125,10 +122,8 @@ static double crest_spacing(const double *costs, double height) {
     return crests > 1 ? (double)(last - first) / (double)(crests - 1) : 0;
 }
 
-void ngc_find_ripple(const ngc_search *search, double trend) {
-    const ngc_iterate *inside = inside_a_tooth(search, trend);
-    if (!inside)
-        return;
+/* Scans along the gradient of a tooth. Where that shows crests, the ripple goes into the memory. */
+static void measure_ripple(const ngc_search *search, const ngc_iterate *inside) {
     double *direction = ngc_search_vectors(search, 1), *points = ngc_search_vectors(search, SCAN_POINTS);
     ngc_axpy(search->n, 1 / ngc_norm(search->n, inside->gradient), inside->gradient, direction);
     double width = SCAN_WIDTH * tooth_width(search, inside, direction), shifts[SCAN_POINTS],
@@ -154,6 +149,15 @@ void ngc_find_ripple(const ngc_search *search, double trend) {
         }
         if (period > 0 || width > LONGEST_SCAN)
             return;
+    }
+}
+
+/* A first try may have run along the teeth, or stood on the edge of one. */
+void ngc_find_ripple(const ngc_search *search, double trend) {
+    for (size_t index = 0; index < LINE_DIRECTIONS && search->memory->ripple_period == 0; index++) {
+        const ngc_iterate *inside = inside_a_tooth(search, index, trend);
+        if (inside)
+            measure_ripple(search, inside);
     }
 }
 

@@ -32,8 +32,7 @@ static const double ROUGH = 0.01;        /* noise above this share of the spread
 /* The gradient explains the probes where it misses less than the first share of their slopes. It contradicts
  * them where it misses more than the second, and its length is outside these shares of theirs. */
 static const double GOOD_FIT = 0.5, POOR_FIT = 0.7, TOO_FLAT = 0.15, TOO_STEEP = 1.5;
-static const double STEEP_TEETH =
-    4; /* a gradient this many times the probes' median change may be a tooth's */
+static const double STEEP_TEETH = 4; /* a gradient this many times the probes' trend may be a tooth's */
 static const double LEAST_STEP_HEIGHT = 0.1; /* of the spread */
 static const double WHOLE_CHANGE = 0.05; /* a half with less than this share of the other's change has none */
 /* A fourth difference along the diagonal beyond this many tolerances may be the flank of a narrow dip. */
@@ -185,8 +184,9 @@ static double take_first_gradient(const ngc_search *search, bool on_stairs, doub
     return request.step;
 }
 
-/* Of the probes, for one sigma. Some may have left the range of a trim, and would swamp a mean. */
-static double median_change(const ngc_search *search) {
+/* The median of the probes' changes for one sigma. Some may have left the range of a trim, and would swamp
+ * a mean. */
+static double trend_of(const ngc_search *search) {
     const ngc_antithetic_pair *pairs = ngc_probe_pairs(search, 0);
     size_t count = 2 * search->context->plan->pair_count;
     double *changes = NGC_NEW(double, count);
@@ -208,8 +208,9 @@ static void look_for_roughness(const ngc_search *search, const scatter *seen, do
     bool noisy = memory->noise > ROUGH * memory->spread;
     if (!seen->furthest)
         return;
-    double trend = median_change(search);
-    if (seen->misfit > GOOD_FIT * seen->slope && slope > (noisy ? TOO_FLAT : STEEP_TEETH) * trend)
+    double trend = trend_of(search);
+    if (seen->misfit > GOOD_FIT * seen->slope &&
+        slope > (noisy || step == NOISY_STEP ? TOO_FLAT : STEEP_TEETH) * trend)
         ngc_find_ripple(search, trend);
     if (memory->ripple_period > 0 || !(contradicted || noisy))
         return;

@@ -84,7 +84,8 @@ typedef struct ngc_search_work {
     ngc_arena *arena;
     ngc_random random;
     ngc_axis_profile *axes; /* [operating_count] */
-    bool unchanged;         /* the circuit is so like the earlier one that its corners hold */
+    bool restarts_hold;     /* the circuit is so like the earlier one that it has no new optima */
+    bool corners_hold;      /* and that the old ones have not moved */
     double scale;           /* of its statistical shifts, against the earlier one's */
 
     /* For the goal at hand. */

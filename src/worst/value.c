@@ -17,7 +17,8 @@ static const double RIDGE_HEIGHT =
 /* A tie in the operating point alone has draws within this share of the span, and lies this many ranges away.
  */
 static const double SAME_DRAWS = 0.1, OTHER_OPERATING_POINT = 0.6;
-static const double SLIGHT_GAIN = 3; /* in tolerances: a point that is better by less is no other optimum */
+static const double FAR_BEHIND = 0.3; /* of the best shift */
+static const double SLIGHT_GAIN = 3;  /* in tolerances: a point that is better by less is no other optimum */
 
 /* Where the first step fails: tries points further and further around it, on the sphere and inside. */
 static void step_around(const ngc_search *search, ngc_iterate *iterate, double radius) {
@@ -193,6 +194,10 @@ static ngc_optima refine_all(const ngc_search *search, const ngc_optima *starts)
         if (k > 0 && ngc_search_are_near(search, iterate->x, nearest_of(search, &found, iterate->x)->x,
                                          NGC_SAME_OPTIMUM, found.radius))
             continue;
+        /* One that has fallen far behind is left to the restarts, as if it had never been known. */
+        if (k > 0 && ngc_search_shift(search, iterate) <
+                         (1 - FAR_BEHIND) * ngc_search_shift(search, found.iterates[0]))
+            continue;
         ngc_refine(search, iterate, found.radius, k > 0 ? &found : NULL);
         ngc_optima_add(&found, iterate);
     }
@@ -204,13 +209,17 @@ static ngc_optima resume_optima(const ngc_search *search, double radius) {
     ngc_optima recalled = ngc_recall(search, &search->context->earlier->value, radius);
     if (recalled.count == 0)
         return recalled;
-    search->work->unchanged = ngc_corners_hold(search, &recalled) &&
-                              ngc_operating_point_holds(search, recalled.iterates[0], radius) &&
-                              ngc_worsen_two_points(search, recalled.iterates[0]) == 0;
-    if (search->work->unchanged)
+    ngc_search_work *work = search->work;
+    work->restarts_hold = ngc_restarts_hold(search, &recalled);
+    work->corners_hold = work->restarts_hold && ngc_corners_hold(search, &recalled) &&
+                         ngc_operating_point_holds(search, recalled.iterates[0], radius) &&
+                         ngc_worsen_two_points(search, recalled.iterates[0]) == 0;
+    if (work->corners_hold)
         return recalled;
     /* Where the gradient at nominal is new, the start of a search without memory competes. */
-    if (search->mode.probes && !ngc_gradient_holds(search)) {
+    if (search->mode.probes && !work->restarts_hold && !ngc_gradient_holds(search)) {
+        for (size_t k = 0; k < recalled.count; k++)
+            recalled.iterates[k]->recalled = false; /* a start, and no longer likely to be an optimum */
         ngc_iterate *first = ngc_first_iterate(search, radius);
         if (isfinite(first->cost))
             ngc_optima_add(&recalled, first);
@@ -248,16 +257,15 @@ void ngc_find_value(const ngc_search *search, double radius, const double *start
 
     if (search->mode.probes) {
         adopt_best_seen(search, &found);
-        if (search->context->wants_others &&
-            (earlier->distance.optima.count == 0 || !search->work->unchanged))
+        if (search->context->wants_others && earlier->distance.optima.count == 0)
             ngc_preview_ray(search, found.iterates[0], search->context->verdict_level);
-        if (search->work->unchanged && !is_sawtooth)
+        if (search->work->restarts_hold && !is_sawtooth)
             ngc_restart_briefly(search, &found);
         else if (!is_sawtooth)
             ngc_restart(search, &found);
         ngc_trace_failures(search, radius);
         if (adopt_best_seen(search, &found))
-            search->work->unchanged = false;
+            search->work->restarts_hold = search->work->corners_hold = false;
     }
     conclude(search, &found, result);
     ngc_remember_optima(search, &found, result->status);

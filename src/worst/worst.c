@@ -63,7 +63,9 @@ static void begin_goal(const ngc_search *search, bool afresh) {
 
 static void end_goal(const ngc_search *search, const request *self, ngc_goal_result *result,
                      ngc_finding *finding) {
-    bool ended_short = search->work->has_ended || result->status == NGC_FINDING_STALLED ||
+    /* A failure region that was reached in time stands, though the search for others was cut short. */
+    bool has_distance = result->status == NGC_FINDING_CONVERGED && result->optima.iterates[0]->distance > 0;
+    bool ended_short = (search->work->has_ended && !has_distance) || result->status == NGC_FINDING_STALLED ||
                        result->status == NGC_FINDING_BLOCKED;
     for (size_t k = 0; k < result->optima.count; k++)
         ngc_add_two_point_slopes(search, result->optima.iterates[k]);
@@ -84,6 +86,7 @@ static void write_finding(const ngc_search *search, const ngc_goal_result *resul
     size_t count = converged || result->optima.count == 0 ? result->optima.count : 1;
     finding->status = result->status;
     finding->passes = result->passes;
+    finding->unchanged = search->work->restarts_hold;
     finding->tie_count = converged ? result->tie_count : 0;
     const ngc_archive_entry *seen = is_value && !converged ? ngc_search_best_seen(search, sigma) : NULL;
     if (seen && (count == 0 || ngc_search_entry_cost(search, seen) < result->optima.iterates[0]->cost)) {
@@ -178,8 +181,8 @@ static void remember(const ngc_search *search, ngc_worst_memory *memory) {
         learnt->distance =
             (ngc_goal_result){.optima = earlier->distance.optima, .negative = earlier->distance.negative};
     /* Drift adds up over the searches that take the corners over unchanged. */
-    learnt->drift = search->work->unchanged ? learnt->drift : 0;
-    learnt->many_branches = learnt->many_branches || (search->work->unchanged && earlier->many_branches);
+    learnt->drift = search->work->restarts_hold ? learnt->drift : 0;
+    learnt->many_branches = learnt->many_branches || (search->work->restarts_hold && earlier->many_branches);
     ngc_memory_keep(memory, learnt);
 }
 
@@ -231,11 +234,13 @@ static void run_side(ngc_task *task, size_t index, void *call) {
     ngc_arena arena = {0};
     ngc_probe_tiers probes = {0};
     ngc_search_work work = {.arena = &arena,
-                            .random = ngc_random_stream(context.seed, "worst side", goal->spec.side)};
+                            .random = ngc_random_stream(context.seed, "worst side",
+                                                        2 * context.earlier->searches + goal->spec.side)};
     ngc_search_mode mode = {.probes = context.local ? NULL : &probes, .level = -INFINITY};
     ngc_search search = {space, space->statistical_count, ngc_space_dimension(space), &context, mode, &learnt,
                          &work};
     learnt.drift = INFINITY;
+    learnt.searches = context.earlier->searches + 1;
     if (self->options->method == NGC_SEARCH_AUTO)
         search_side(&search, self, pair);
     if (self->options->method == NGC_SEARCH_MADS && pair.value != SIZE_MAX)

@@ -93,6 +93,10 @@ typedef struct ngc_finding {
     size_t failed_count;
     double *failed_point; /* [dimension] the nearest to nominal of them, or NULL */
 
+    /* A resumed search has simulated its probes again, and found the circuit so little changed that it has
+     * looked for no new optima. */
+    bool unchanged;
+
     const char *method; /* that settled it: "gradient", "mads", ... */
     size_t simulations; /* that it asked for, shared ones included */
     size_t passes;      /* of MADS */

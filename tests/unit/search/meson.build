@@ -1,1 +1,1 @@
-unit_tests += {}
+unit_tests += {'search_core': files('test_search_core.c')}

@@ -2,6 +2,8 @@ unit_tests += {
   'worst_search': files('test_search.c', 'traps.c'),
   'worst_mads': files('test_mads.c', 'traps.c'),
   'worst_stairs': files('test_stairs.c', 'comparator.c', 'traps.c'),
+  'worst_branches': files('test_branches.c', 'branches.c'),
+  'worst_resume': files('test_resume.c', 'traps.c'),
   'worst_quadratics': files('test_quadratics.c'),
   'worst_probability': files('test_probability.c'),
 }

@@ -172,8 +172,10 @@ ngc_status trap_search(trap_case *self, ngc_search_method method, uint64_t seed,
     ngc_spec spec = {0, self->trap->side, self->trap->limit};
     ngc_goal goals[2] = {{NGC_GOAL_VALUE, spec}, {NGC_GOAL_DISTANCE, spec}};
     ngc_finding findings[2];
-    ngc_search_options options = {method, 3, seed};
+    ngc_search_options options = {method, 3, seed, self->memory};
     ngc_status status = ngc_worst_search(&self->evaluator.evaluator, &options, goals, 2, findings, error);
+    ngc_finding_free(&self->value);
+    ngc_finding_free(&self->distance);
     self->value = findings[0];
     self->distance = findings[1];
     return status;

@@ -29,6 +29,7 @@ typedef struct trap_case {
     ngc_measure measure;
     size_t *places;
     ngc_function_evaluator evaluator;
+    ngc_worst_memory *memory; /* NULL unless the caller sets it */
     ngc_finding value, distance;
 } trap_case;
 

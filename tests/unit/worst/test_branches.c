@@ -1,0 +1,41 @@
+/* Worst values of ladders, trims and minima, against their closed forms. */
+#include "branches.h"
+#include "check.h"
+
+static void check(branch_problem problem, size_t most_points) {
+    for (problem.seed = 1; problem.seed <= 4; problem.seed++) {
+        branch_result found = branch_search(&problem);
+        assert_int_equal(found.status, NGC_FINDING_CONVERGED);
+        assert_near(found.shortfall, 0.01, 0.0101);
+        if (!problem.uniform)
+            assert_near(found.distance, 3.5, 0.07);
+        assert_in_range(found.spent, 1, most_points);
+    }
+}
+
+TEST(ladders) {
+    check((branch_problem){LADDER_INL, 32}, 3000);
+    check((branch_problem){LADDER_DNL, 32}, 3000);
+}
+
+TEST(ladders_at_the_limits_of_their_tolerances) {
+    check((branch_problem){LADDER_INL, 32, true}, 3000);
+    check((branch_problem){LADDER_DNL, 16, true}, 1000);
+}
+
+TEST(the_least_of_many_margins) {
+    check((branch_problem){LEAST_MARGIN, 6}, 500);
+    check((branch_problem){LEAST_MARGIN, 30}, 1000);
+}
+
+TEST(trims) {
+    for (branch_kind kind = TRIMMED; kind <= COARSELY_TRIMMED; kind++)
+        check((branch_problem){kind, 6}, 4000);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(ladders),
+                                       cmocka_unit_test(ladders_at_the_limits_of_their_tolerances),
+                                       cmocka_unit_test(the_least_of_many_margins), cmocka_unit_test(trims)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
