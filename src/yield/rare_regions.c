@@ -197,6 +197,8 @@ static ngc_status search_round(ngc_rare_event *event, ngc_error *error) {
         NGC_TRY(ngc_sample_inflated(context, search, event->searched_reach, count, error));
     }
     NGC_TRY(ngc_search_from_starts(context, search, MOST_FRUITLESS, error));
+    if (search->paused)
+        return NGC_OK;
     size_t starts = search->start_count;
     NGC_TRY(climb_narrow_passes(event, error));
     return search->start_count > starts ? ngc_search_from_starts(context, search, 1, error) : NGC_OK;
