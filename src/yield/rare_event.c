@@ -149,7 +149,7 @@ static double expected_probability(const ngc_rare_event *event) {
         expected = sampled.value;
     double seen =
         ngc_binomial_interval(event->pilot->results[event->context.spec].failures, event->pilot->count).low;
-    expected = fmin(fmax(expected, seen), 0.5);
+    expected = fmin(fmax(expected, seen), event->counted_bound > 0 ? event->counted_bound : 0.5);
     return expected > ngc_reach_probability() ? expected : unknown_probability;
 }
 
@@ -296,8 +296,22 @@ static ngc_status importance_step(ngc_rare_event *event, size_t allowance, ngc_e
     return cross_check(event, so_far.value, NGC_ESTIMATE_CONVERGED, error);
 }
 
+/* Plain samples that were chosen as the cheaper way may show that the model overrated the probability. */
+static void reconsider_plain(ngc_rare_event *event) {
+    ngc_weighted_estimate so_far = ngc_rare_event_weighted(event);
+    if (!event->subset.plain || event->fallback_cause == NGC_FALLBACK_CONTRADICTED || so_far.samples == 0)
+        return;
+    double bound = ngc_rare_event_interval(event, &so_far).high;
+    if (ngc_plain_effort(bound) < 2 * ngc_subset_effort(bound))
+        return;
+    event->counted_bound = bound;
+    ngc_subset_free(&event->subset);
+    event->subset = (ngc_subset){0};
+}
+
 static ngc_status subset_step(ngc_rare_event *event, size_t allowance, ngc_error *error) {
     ngc_rare_context *context = &event->context;
+    reconsider_plain(event);
     ngc_weighted_estimate so_far = ngc_rare_event_weighted(event);
     double cost = fmax(event->cost, 1), whole = ngc_rare_fallback_cost(event) / cost;
     /* Small runs are poor ones, so none has less than a third of what the accuracy takes, or than fits. */

@@ -34,6 +34,8 @@ typedef struct ngc_rare_event {
     size_t restarts, late_searches, extra_normals;
     double cost; /* simulations for each sample of the last round or run */
     ngc_subset subset;
+    double counted_bound; /* of the probability, by plain samples that were given up for subset simulation;
+                             else 0 */
 } ngc_rare_event;
 
 void ngc_rare_event_free(ngc_rare_event *event);

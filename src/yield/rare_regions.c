@@ -119,12 +119,12 @@ static ngc_status fit_surfaces(ngc_rare_event *event, size_t allowance, ngc_erro
 
 /* A failure at the bottom of a dip starts a search for its region. In a thin slab nearly all samples about
  * its plane would pass, so one that matters is left to subset simulation, which the margin leads into it. */
-static ngc_status climb_from(ngc_rare_event *event, const double *point, ngc_error *error) {
+static ngc_status climb_from(ngc_rare_event *event, const ngc_narrow_pass *pass, ngc_error *error) {
     ngc_limit_state *model = &event->context.model;
     ngc_climb climb;
-    ngc_status status = ngc_climb_from(&event->context, point, &climb, error);
+    ngc_status status = ngc_climb_from(&event->context, pass->point, &climb, error);
     double known = fmax(exp(ngc_limit_state_log_probability(model)), ngc_reach_probability());
-    if (climb.failure.point && !climb.slab.direction) {
+    if (climb.failure.point && !climb.slab.direction && !pass->behind) {
         ngc_add_start_point(&event->region_search, model->space, climb.failure, 1);
     } else if (status == NGC_OK &&
                thickness_doubt * climb.slab_probability > negligible_share * event->accuracy * known) {
@@ -143,7 +143,7 @@ static ngc_status climb_narrow_passes(ngc_rare_event *event, ngc_error *error) {
     while (search->climbed < search->narrow_count && event->fallback_cause == NGC_FALLBACK_NONE) {
         const ngc_narrow_pass *pass = &search->narrow[search->climbed++];
         if (remote || pass->narrowness < suspect_narrowness)
-            NGC_TRY(climb_from(event, pass->point, error));
+            NGC_TRY(climb_from(event, pass, error));
     }
     return NGC_OK;
 }
@@ -201,7 +201,9 @@ static ngc_status search_round(ngc_rare_event *event, ngc_error *error) {
         return NGC_OK;
     size_t starts = search->start_count;
     NGC_TRY(climb_narrow_passes(event, error));
-    return search->start_count > starts ? ngc_search_from_starts(context, search, 1, error) : NGC_OK;
+    if (search->start_count > starts)
+        NGC_TRY(ngc_search_from_starts(context, search, 1, error));
+    return climb_narrow_passes(event, error);
 }
 
 ngc_status ngc_rare_search_further(ngc_rare_event *event, size_t allowance, ngc_error *error) {

@@ -20,6 +20,7 @@ typedef struct ngc_start_point {
 typedef struct ngc_narrow_pass {
     double *point;     /* [dimension] */
     double narrowness; /* its margin over what its distance from the known regions suggests */
+    bool behind;       /* it lies behind a known failure, so only a thin slab would be news */
 } ngc_narrow_pass;
 
 /* Start from {0}. */

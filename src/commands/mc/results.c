@@ -103,18 +103,22 @@ static void put_yield(ngc_run *run, ngc_node *map, const char *title, ngc_probab
     ngc_put_number(map, "high", yield.high);
     if (isnan(yield.value))
         return;
+    ngc_table *line;
     if (none_found)
-        ngc_summary_line(&run->summary, "%s: no failure found within %g sigma.", title, NGC_WORST_REACH);
+        line =
+            ngc_summary_line(&run->summary, "%s: no failure found within %g sigma.", title, NGC_WORST_REACH);
     else if (failure.value >= 1)
-        ngc_summary_line(&run->summary, "%s: at most %s (95 %% confidence)", title,
-                         percent(failure.low, 1).text);
+        line = ngc_summary_line(&run->summary, "%s: at most %s (95 %% confidence)", title,
+                                percent(failure.low, 1).text);
     else if (failure.value > 0)
-        ngc_summary_line(&run->summary, "%s: %s (95 %% interval %s to %s)", title,
-                         percent(failure.value, failure.value).text,
-                         percent(failure.high, failure.value).text, percent(failure.low, failure.value).text);
+        line = ngc_summary_line(&run->summary, "%s: %s (95 %% interval %s to %s)", title,
+                                percent(failure.value, failure.value).text,
+                                percent(failure.high, failure.value).text,
+                                percent(failure.low, failure.value).text);
     else
-        ngc_summary_line(&run->summary, "%s: at least %s (95 %% confidence); no failure was seen", title,
-                         percent(failure.high, failure.high).text);
+        line = ngc_summary_line(&run->summary, "%s: at least %s (95 %% confidence); no failure was seen",
+                                title, percent(failure.high, failure.high).text);
+    line->terminal_only = true;
 }
 
 static void judge_minimum(ngc_run *run, ngc_node *map, ngc_probability failure) {
