@@ -28,6 +28,9 @@
 /* A limit near zero, as on a saturation margin, is no yardstick. This multiple of the room at nominal is
  * then. */
 #define ROOM_FACTOR 2.0
+/* But no more than this many limits, so that a measure that is decades away is still taken by its logarithm.
+ */
+#define LARGEST_SIZE 20.0
 
 enum { MOST_IDLE_SEARCHES = 2 };
 /* A search gets about twice the points that it usually needs. One that needs more has met a circuit that
@@ -137,10 +140,13 @@ static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
     double nominal = sizer->nominal[limit->measure];
     double size =
         fmax(fmax(fabs(limit->limit), fabs(worst - nominal)), ROOM_FACTOR * ngc_spec_margin(limit, nominal));
+    if (worst * limit->limit > 0)
+        size = fmin(size, LARGEST_SIZE * fabs(limit->limit));
     double scale = SCALE_SHARE * (size > 0 ? size : fabs(worst) > 0 ? fabs(worst) : 1);
     if (fmax(scale / side->scale, side->scale / scale) < RESCALE_FACTOR)
         return;
     side->scale = scale;
+    sizer->secant_count = 0;
     sizer->differenced_at[0] = NAN;
     for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
         if (c->spec == spec)

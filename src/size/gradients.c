@@ -18,6 +18,8 @@
 #define DOUBT_SHARE 0.15
 /* Planes belong to different pieces of a measure where their gradients differ by this share of the larger. */
 #define PIECE_SHARE 0.5
+/* A cut is refuted where it passes below the measure by this share of its rise over the distance. */
+#define REFUTING_SHARE 0.03
 /* The curvature along a size before any is measured, for a slope of 1. A sum of powers of the sizes, such as
  * an area or a variance, has up to 1; a single product has none. */
 #define PRIOR_CURVATURE 0.3
@@ -272,6 +274,19 @@ static void check_gradient(const ngc_sizer *sizer, ngc_size_corner *corner, cons
     corner->doubted |= !(fabs(surprise) <= DOUBT_SHARE * ngc_norm(n, step) * ngc_norm(n, corner->gradient));
 }
 
+/* A piece of a minimum cannot lie below the measure. A cut that does, by more than curvature explains, is
+ * false here and would only shorten the steps. */
+static void drop_refuted_cuts(const ngc_sizer *sizer, ngc_size_corner *corner) {
+    size_t n = sizer->n, kept = corner->cut_count > 0;
+    for (const ngc_cut *cut = corner->cuts + 1; cut < corner->cuts + corner->cut_count; cut++) {
+        double level = cut->level + ngc_dot(n, cut->gradient, sizer->x) - ngc_dot(n, cut->gradient, cut->x);
+        double allowed = REFUTING_SHARE * ngc_norm(n, cut->gradient) * ngc_distance(n, sizer->x, cut->x);
+        if (!(level < ngc_sizer_level(sizer, corner->spec, corner->value) - allowed))
+            corner->cuts[kept++] = *cut;
+    }
+    corner->cut_count = kept;
+}
+
 ngc_status ngc_sizer_advance(ngc_sizer *sizer, const ngc_trial *trial, ngc_error *error) {
     size_t n = sizer->n, specs = sizer->problem->spec_count;
     double *step = ngc_copy(trial->x, n, sizeof *step), *change = NGC_NEW(double, n);
@@ -287,6 +302,7 @@ ngc_status ngc_sizer_advance(ngc_sizer *sizer, const ngc_trial *trial, ngc_error
     ngc_status status = ngc_sizer_difference(sizer, NULL, error);
     for (size_t k = 0; k < sizer->corner_count; k++) {
         ngc_size_corner *corner = &sizer->corners[k];
+        drop_refuted_cuts(sizer, corner);
         if (corner->cut_count > 0)
             carry_gradient(sizer, corner, step, surprises[k], before + corner->spec * n);
         else
