@@ -5,7 +5,6 @@
 
 #include <math.h>
 #include <string.h>
-#include <xxhash.h>
 
 static ngc_sampler *sampler_of(ngc_host *host) {
     return (ngc_sampler *)host;
@@ -44,7 +43,7 @@ static bool run_transient(ngc_sampler *self, const char *line, size_t event_coun
 
 /* In a transient, an inductor may rightly drive a node far past the rails. */
 static bool lies_outside_rails(ngc_sampler *self, const char *line) {
-    const ngc_transistors *transistors = &self->variant->transistors;
+    const ngc_flat_transistors *transistors = &self->variant->transistors;
     if (self->attempt.any_solution || self->plan->high_voltage ||
         (transistors->has_inductor && ngc_starts_with(line, "tran ")))
         return false;
@@ -175,10 +174,6 @@ static void forget_constants(ngc_sampler *self) {
     free(lines);
 }
 
-static unsigned noise_seed(const ngc_assignment *job) {
-    return 1 + XXH32(job->inputs, job->input_count * sizeof(double), 0) % INT32_MAX;
-}
-
 ngc_host ngc_sampler_host(void) {
     return (ngc_host){.command = host_command,
                       .analysis = host_analysis,
@@ -191,7 +186,7 @@ ngc_host ngc_sampler_host(void) {
                       .stop_after = host_stop_after};
 }
 
-void ngc_sampler_begin(ngc_sampler *self, const ngc_assignment *job, ngc_attempt attempt) {
+void ngc_sampler_begin(ngc_sampler *self, const ngc_sample_job *job, ngc_attempt attempt) {
     ngc_bench_state *bench = &self->benches[job->bench];
     ngc_variant_state *variant = &bench->variants[job->variant];
     ngc_loaded_forget_options(&self->loaded, self->spiceinit);
@@ -213,15 +208,15 @@ void ngc_sampler_begin(ngc_sampler *self, const ngc_assignment *job, ngc_attempt
     };
     /* Telegraph noise draws as it is parsed; the other sources draw later, when `.option seed` has had its
      * say. */
-    bool noisy = variant->hazards.noise;
-    if (noisy)
-        ngc_noise_seed_afresh(&self->noise, &self->loaded, noise_seed(job));
+    unsigned seed = ngc_numbers_noise_seed(&variant->numbers);
+    if (seed)
+        ngc_noise_seed_afresh(&self->noise, &self->loaded, seed);
     host_reset(&self->host);
-    if (noisy)
-        ngc_spice_commandf(self->spice, "setseed %u", noise_seed(job));
+    if (seed)
+        ngc_spice_commandf(self->spice, "setseed %u", seed);
 }
 
-void ngc_sampler_attempt(ngc_sampler *self, const ngc_assignment *job, ngc_attempt attempt,
+void ngc_sampler_attempt(ngc_sampler *self, const ngc_sample_job *job, ngc_attempt attempt,
                          ngc_answer *answer) {
     ngc_sampler_begin(self, job, attempt);
     /* Where an analysis changes the circuit, leaving one out would change the next. */
@@ -230,7 +225,7 @@ void ngc_sampler_attempt(ngc_sampler *self, const ngc_assignment *job, ngc_attem
                    whole ? NULL : attempt.wanted, answer->values, answer->outcomes);
 }
 
-bool ngc_sampler_scale_draws(ngc_sampler *self, const ngc_assignment *job, double reach) {
+bool ngc_sampler_scale_draws(ngc_sampler *self, const ngc_sample_job *job, double reach) {
     ngc_numbers *numbers = &self->variant->numbers;
     size_t count = 0;
     const ngc_input *inputs = ngc_circuit_inputs(numbers->variant->circuit, &count);

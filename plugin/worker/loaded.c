@@ -28,9 +28,8 @@ static void undo(ngc_loaded *loaded) {
     drop_undos(loaded);
 }
 
-/* Sets a circuit up and simulates nothing: a sweep of a source that does not exist. */
 static void idle_analysis(ngc_loaded *loaded) {
-    ngc_spice_try(loaded->spice, "dc vngcorner_none 0 0 1");
+    ngc_spice_set_up(loaded->spice);
     loaded->swept = false;
 }
 
@@ -39,6 +38,8 @@ static void adopt(ngc_loaded *loaded, const ngc_variant *variant) {
     const ngc_slot *slots = ngc_circuit_slots(variant->circuit, &count);
     free(loaded->slots);
     free(loaded->needs_parse);
+    free(loaded->absent);
+    loaded->absent = NGC_NEW(bool, count);
     loaded->slots = NGC_NEW(double, count);
     loaded->needs_parse = NGC_NEW(bool, count);
     for (size_t s = 0; s < count; s++)
@@ -54,6 +55,7 @@ static void parse(ngc_loaded *loaded, const ngc_target *target, const double *al
         adopt(loaded, target->variant);
     for (size_t s = 0; s < count; s++)
         loaded->slots[s] = loaded->needs_parse[s] ? target->slots[s] : alterable[s];
+    ngc_circuit_absent(target->variant->circuit, loaded->slots, loaded->absent);
 
     ngc_text deck = {0};
     ngc_text_add(&deck, "* ngcorner\n");
@@ -97,7 +99,8 @@ static bool set_changed_slots(ngc_loaded *loaded, const double *values, bool jus
         if (!stale && memcmp(&values[s], &loaded->slots[s], length * sizeof(double)) == 0)
             continue;
         memcpy(&loaded->slots[s], &values[s], length * sizeof(double));
-        if (slots[s].kind == NGC_SLOT_VALUE || set_slot(loaded, &slots[s], &values[s], length))
+        if (slots[s].kind == NGC_SLOT_VALUE || loaded->absent[s] ||
+            set_slot(loaded, &slots[s], &values[s], length))
             continue;
         if (!loaded->refusal)
             loaded->refusal = ngc_format("ngspice cannot alter %s of %s", slots[s].parameter, slots[s].owner);

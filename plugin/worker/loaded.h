@@ -31,6 +31,7 @@ typedef struct ngc_loaded {
     ngc_target held; /* its `variant` is NULL while nothing is loaded */
     double *slots;
     bool *needs_parse; /* [slots] */
+    bool *absent;      /* [slots] its card is not in the loaded deck */
     bool used;         /* something has run since the parse */
     bool spoiled;      /* only a new parse gives a known state */
     bool integrated;   /* a transient has run since the parse */

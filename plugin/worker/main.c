@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "eval/folder.h"
 #include "sampler.h"
+#include "witness.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -19,9 +20,6 @@
 #define WEIGHING_SECONDS 0.25
 /* A worker asks to be replaced once it has grown by half and by this much. */
 #define SPARE_BYTES ((size_t)32 << 20)
-
-/* Settings that change no result: one thread, and no work for a reader who is not there. */
-static const char own_settings[] = "set num_threads=1\nset no_mem_check\noption noinit norefvalue\n";
 
 static const char *private_folder;
 
@@ -103,14 +101,6 @@ static bool has_grown(worker *self, double now) {
     return bytes > self->settled_bytes + self->settled_bytes / 2 + SPARE_BYTES;
 }
 
-static ngc_status write_spiceinit(const char *text, ngc_error *error) {
-    FILE *file = fopen(".spiceinit", "w");
-    bool written = file && fputs(text, file) >= 0;
-    if (!file || fclose(file) != 0 || !written)
-        return ngc_fail(error, NGC_SYSTEM, "cannot write in %s: %s", private_folder, strerror(errno));
-    return NGC_OK;
-}
-
 static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     char *version = ngc_unpack_string(in);
     bool same = version && strcmp(version, NGC_VERSION) == 0;
@@ -120,11 +110,11 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     char *library = ngc_unpack_string(in);
     self->spice.sends_points = ngc_unpack_size(in);
     char *users = ngc_unpack_string(in);
-    char *spiceinit = ngc_format("%s\n%s", users ? users : "", own_settings);
+    char *spiceinit = ngc_format("%s\n" NGC_OWN_SETTINGS, users ? users : "");
     self->sampler = ngc_sampler_new(&self->spice, spiceinit, in);
     ngc_status status =
         in->broken ? ngc_fail(error, NGC_SYSTEM, "a worker cannot read the circuit; is it of another build?")
-                   : write_spiceinit(spiceinit, error);
+                   : ngc_write_spiceinit(users ? users : "", error);
     if (status == NGC_OK)
         status = ngc_spice_open(&self->spice, library, error);
     free(library);
@@ -133,6 +123,7 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     size_t start = ngc_frame_begin(&self->outbox, NGC_FRAME_READY);
     ngc_pack_string(&self->outbox, self->spice.version);
     ngc_pack_size(&self->outbox, self->spice.has_osdi);
+    ngc_pack_size(&self->outbox, ngc_spice_libraries_hash());
     ngc_frame_end(&self->outbox, start);
     return NGC_OK;
 }
@@ -147,9 +138,9 @@ static void begin_again(ngc_spice *spice) {
 /* Returns the seconds that the job took. */
 static double work(worker *self, ngc_unpacker *in) {
     double begun = self->begun = ngc_seconds();
-    ngc_assignment job;
+    ngc_sample_job job;
     ngc_answer answer = {0};
-    ngc_assignment_unpack(in, &job);
+    ngc_sample_job_unpack(in, &job);
     if (in->broken || !ngc_sampler_run(self->sampler, &job, &answer))
         die("a worker was sent a job that it cannot read");
     double now = ngc_seconds();
@@ -159,8 +150,17 @@ static double work(worker *self, ngc_unpacker *in) {
     ngc_answer_pack(&answer, &self->outbox);
     ngc_frame_end(&self->outbox, start);
     ngc_answer_free(&answer);
-    ngc_assignment_free(&job);
+    ngc_sample_job_free(&job);
     return now - begun;
+}
+
+static void bear_witness(worker *self, ngc_unpacker *in) {
+    ngc_node *request = ngc_unpack_node(in), *findings = ngc_bear_witness(request);
+    size_t start = ngc_frame_begin(&self->outbox, NGC_FRAME_WITNESS);
+    ngc_pack_node(&self->outbox, findings);
+    ngc_frame_end(&self->outbox, start);
+    ngc_node_free(findings);
+    ngc_node_free(request);
 }
 
 static bool cancel_follows(ngc_unpacker stream) {
@@ -180,6 +180,8 @@ static bool answer_frames(worker *self) {
         if (kind == NGC_FRAME_SETUP && !self->sampler) {
             if (set_up(self, &body, &error) != NGC_OK)
                 die(error.message);
+        } else if (kind == NGC_FRAME_WITNESS && !self->sampler) {
+            bear_witness(self, &body);
         } else if (kind == NGC_FRAME_CANCEL) {
             dropping = cancel_follows(stream);
         } else if (kind == NGC_FRAME_JOB && dropping) {

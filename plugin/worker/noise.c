@@ -17,14 +17,14 @@ static double draw_normal(ngc_spice *spice) {
     return value;
 }
 
-void ngc_noise_seed_afresh(ngc_noise *noise, ngc_loaded *loaded, unsigned seed) {
+void ngc_noise_seed_afresh(ngc_noise_memory *noise, ngc_loaded *loaded, unsigned seed) {
     ngc_spice *spice = loaded->spice;
     if (loaded->held.variant)
         ngc_spice_try(spice, "remcirc");
     loaded->held.variant = NULL;
     double drawn = draw_normal(spice);
     if (!noise->known) /* nothing has drawn in this process before */
-        *noise = (ngc_noise){true, drawn};
+        *noise = (ngc_noise_memory){true, drawn};
     if (drawn == noise->first_normal)
         draw_normal(spice);
     ngc_spice_commandf(spice, "setseed %u", seed);

@@ -5,13 +5,13 @@
 #include "loaded.h"
 
 /* Start from {0}. */
-typedef struct ngc_noise {
+typedef struct ngc_noise_memory {
     bool known;
     double first_normal; /* the draw that follows a fixed seed */
-} ngc_noise;
+} ngc_noise_memory;
 
 /* Makes the draws that follow depend on `seed` alone, but for those of white and 1/f noise, whose generator
  * takes no seed. Unloads the circuit. */
-void ngc_noise_seed_afresh(ngc_noise *noise, ngc_loaded *loaded, unsigned seed);
+void ngc_noise_seed_afresh(ngc_noise_memory *noise, ngc_loaded *loaded, unsigned seed);
 
 #endif

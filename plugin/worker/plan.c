@@ -35,7 +35,7 @@ static bool all_solved(const ngc_answer *answer) {
     return answer->rails == NGC_RAILS_INSIDE;
 }
 
-void ngc_make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
+void ngc_make_plan(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer) {
     const ngc_hazards *hazards = &self->variant->hazards;
     ngc_conduct seen = self->conduct;
     char *obstacle = find_obstacle(self->variant);
@@ -72,7 +72,7 @@ bool ngc_sampler_learn(ngc_sampler *self, ngc_unpacker *in) {
     size_t bench = ngc_unpack_size(in);
     if (bench >= self->bench_count || self->benches[bench].plan.start.volts)
         return false;
-    ngc_plan *learnt = &self->benches[bench].plan;
+    ngc_bench_plan *learnt = &self->benches[bench].plan;
     learnt->chained = ngc_unpack_size(in);
     learnt->lingers = ngc_unpack_size(in);
     learnt->high_voltage = ngc_unpack_size(in);
@@ -88,7 +88,7 @@ static bool measure_differs(const ngc_answer *first, const ngc_answer *second, s
 }
 
 /* Runs the script from a cold start and from the second state, and names the first measure that differs. */
-static void describe_state(ngc_sampler *self, const ngc_assignment *job, const ngc_other_state *state,
+static void describe_state(ngc_sampler *self, const ngc_sample_job *job, const ngc_other_state *state,
                            ngc_node *details) {
     ngc_answer runs[2];
     for (size_t r = 0; r < NGC_COUNT(runs); r++) {
@@ -113,7 +113,7 @@ static void describe_state(ngc_sampler *self, const ngc_assignment *job, const n
     ngc_answer_free(&runs[1]);
 }
 
-static bool has_draws(const ngc_sampler *self, const ngc_assignment *job) {
+static bool has_draws(const ngc_sampler *self, const ngc_sample_job *job) {
     size_t count = 0;
     const ngc_input *inputs = ngc_circuit_inputs(self->variant->numbers.variant->circuit, &count);
     for (size_t i = 0; i < count; i++)
@@ -125,7 +125,7 @@ static bool has_draws(const ngc_sampler *self, const ngc_assignment *job) {
 /* A circuit may have one state around nominal and two in a tail, as a memory cell that is being written does.
  * So the search goes on far out along the point's draws, on both sides. What it finds there forbids a warm
  * start, but is too rare for a warning. Nor is there one for a latch whose deck chooses the state. */
-void ngc_look_for_states(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
+void ngc_look_for_states(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer) {
     static const double reaches[] = {1, 3, -3};
     bool found = false;
     for (size_t r = 0; r < (has_draws(self, job) ? NGC_COUNT(reaches) : 1) && !found; r++) {

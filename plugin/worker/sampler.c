@@ -9,7 +9,7 @@ static const unsigned INEXACT_SHORTCUTS = NGC_WARM_START | NGC_EARLY_STOP;
 
 /* Marks the measures that share their analyses with one whose outcome is `least` or graver. False for none.
  */
-static bool mark_groups(const ngc_sampler *self, const ngc_assignment *job, const ngc_answer *answer,
+static bool mark_groups(const ngc_sampler *self, const ngc_sample_job *job, const ngc_answer *answer,
                         uint8_t least, bool *marked) {
     size_t count = 0;
     const ngc_measure *measures = ngc_script_measures(self->benches[job->bench].bench.script, &count);
@@ -23,7 +23,7 @@ static bool mark_groups(const ngc_sampler *self, const ngc_assignment *job, cons
 
 /* Only the groups that are wanted again are replaced, so that the others do not depend on whether those were
  * wanted at all. */
-static void attempt_again(ngc_sampler *self, const ngc_assignment *job, ngc_attempt attempt,
+static void attempt_again(ngc_sampler *self, const ngc_sample_job *job, ngc_attempt attempt,
                           ngc_answer *answer) {
     ngc_answer second = ngc_answer_blank(job->measure_count, NGC_SKIPPED);
     self->spice->begin_again(self->spice);
@@ -44,7 +44,7 @@ static void attempt_again(ngc_sampler *self, const ngc_assignment *job, ngc_atte
 /* A cold start has found no operating point, or one far outside the rails. Starts from the solutions of
  * neighbouring points: that without the draws, half way, and the point's own with its stray nodes put back.
  * Where none helps, the first outcome stands. */
-static void solve_from_neighbours(ngc_sampler *self, const ngc_assignment *job, bool *again,
+static void solve_from_neighbours(ngc_sampler *self, const ngc_sample_job *job, bool *again,
                                   ngc_answer *answer) {
     static const double reaches[] = {0, 0.5, 1};
     bool outside = self->conduct.outside_rails;
@@ -71,7 +71,7 @@ static void solve_from_neighbours(ngc_sampler *self, const ngc_assignment *job, 
         attempt_again(self, job, (ngc_attempt){attempt.shortcuts, again, .any_solution = true}, answer);
 }
 
-static void sample(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
+static void sample(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer) {
     ngc_sampler_attempt(self, job, (ngc_attempt){job->shortcuts, job->wanted}, answer);
     if (self->conduct.in_doubt) {
         self->spice->begin_again(self->spice);
@@ -104,7 +104,7 @@ static void hand_over_devices(ngc_sampler *self, const bool *members, ngc_answer
 /* The transistors were read after each small-signal analysis. A script that has none gets the operating point
  * of the deck as written. One that alters the bias between them is run again for each group of measures,
  * whose last analysis is then its own. */
-static void view_devices(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
+static void view_devices(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer) {
     size_t count = 0;
     const ngc_measure *measures = ngc_script_measures(self->benches[job->bench].bench.script, &count);
     ngc_conduct seen = self->conduct;
@@ -166,7 +166,7 @@ static void prepare_variant(ngc_variant_state *state, const ngc_variant *variant
     ngc_text_free(&cards);
 }
 
-static bool fits(ngc_sampler *self, const ngc_assignment *job) {
+static bool fits(ngc_sampler *self, const ngc_sample_job *job) {
     if (job->bench >= self->bench_count || job->variant >= self->benches[job->bench].bench.variant_count)
         return false;
     ngc_bench_state *bench = &self->benches[job->bench];
@@ -181,7 +181,7 @@ static bool fits(ngc_sampler *self, const ngc_assignment *job) {
            job->measure_count == measure_count;
 }
 
-static void sample_with_extras(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
+static void sample_with_extras(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer) {
     const ngc_bench_state *bench = &self->benches[job->bench];
     self->digested = job->extras & NGC_EXTRA_DIGEST ? answer : NULL;
     self->reads_devices =
@@ -211,7 +211,7 @@ static void sample_with_extras(ngc_sampler *self, const ngc_assignment *job, ngc
         ngc_put_string(answer->details, "obstacle", self->loaded.refusal);
 }
 
-bool ngc_sampler_run(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer) {
+bool ngc_sampler_run(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer) {
     if (!fits(self, job))
         return false;
     size_t analyses = self->spice->analyses;

@@ -15,6 +15,6 @@ ngc_sampler *ngc_sampler_new(ngc_spice *spice, const char *spiceinit, ngc_unpack
 bool ngc_sampler_learn(ngc_sampler *sampler, ngc_unpacker *in);
 
 /* False where the job does not fit the benches. */
-bool ngc_sampler_run(ngc_sampler *sampler, const ngc_assignment *job, ngc_answer *answer);
+bool ngc_sampler_run(ngc_sampler *sampler, const ngc_sample_job *job, ngc_answer *answer);
 
 #endif

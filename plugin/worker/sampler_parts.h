@@ -12,7 +12,7 @@ typedef struct ngc_variant_state {
     ngc_numbers numbers;
     double *nominal_slots;
     ngc_hazards hazards;
-    ngc_transistors transistors;
+    ngc_flat_transistors transistors;
     char *saves;      /* the script's, and the driven nodes */
     bool has_nodeset; /* the deck chooses among its states */
 } ngc_variant_state;
@@ -20,17 +20,17 @@ typedef struct ngc_variant_state {
 /* What the nominal sample taught. ngspice keeps the last step of a transient, and applies it to junction
  * charges in a later DC sweep and to mutual inductors in any later operating point. An analysis after `uic`
  * takes its first guess from there. */
-typedef struct ngc_plan {
+typedef struct ngc_bench_plan {
     ngc_start start;
     bool chained;      /* an analysis depends on an earlier one of the sample, so none may be left out */
     bool lingers;      /* a transient would reach into the next sample */
     bool high_voltage; /* the nominal circuit itself lies outside what its supplies suggest */
-} ngc_plan;
+} ngc_bench_plan;
 
 typedef struct ngc_bench_state {
     ngc_bench bench;
     ngc_variant_state *variants; /* each filled when first used */
-    ngc_plan plan;
+    ngc_bench_plan plan;
 } ngc_bench_state;
 
 /* How to run the script once. */
@@ -59,7 +59,7 @@ struct ngc_sampler {
     ngc_bench_state *benches;
     size_t bench_count;
     ngc_loaded loaded;
-    ngc_noise noise;
+    ngc_noise_memory noise;
     ngc_map constants; /* the vectors that ngspice starts with */
     size_t constant_count;
     double *reals; /* of the last complex vector that was asked for */
@@ -71,7 +71,7 @@ struct ngc_sampler {
 
     /* The run under way. */
     ngc_variant_state *variant;
-    const ngc_plan *plan;
+    const ngc_bench_plan *plan;
     ngc_target target;
     ngc_attempt attempt;
     const ngc_event *events;
@@ -82,17 +82,17 @@ struct ngc_sampler {
 
 ngc_host ngc_sampler_host(void);
 /* Brings ngspice to the start of a sample. */
-void ngc_sampler_begin(ngc_sampler *self, const ngc_assignment *job, ngc_attempt attempt);
+void ngc_sampler_begin(ngc_sampler *self, const ngc_sample_job *job, ngc_attempt attempt);
 /* The same, and runs the script into the values and outcomes of `answer`. */
-void ngc_sampler_attempt(ngc_sampler *self, const ngc_assignment *job, ngc_attempt attempt,
+void ngc_sampler_attempt(ngc_sampler *self, const ngc_sample_job *job, ngc_attempt attempt,
                          ngc_answer *answer);
 /* Makes self->target the circuit at the job's point with its draws times `reach`, and loads nothing. False
  * where it has a value that is no number. */
-bool ngc_sampler_scale_draws(ngc_sampler *self, const ngc_assignment *job, double reach);
+bool ngc_sampler_scale_draws(ngc_sampler *self, const ngc_sample_job *job, double reach);
 
 /* After the nominal sample: which shortcuts may serve, and the start that a warm one needs. */
-void ngc_make_plan(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer);
+void ngc_make_plan(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer);
 /* Sets `other_state` and `second_state` among the answer's details. */
-void ngc_look_for_states(ngc_sampler *self, const ngc_assignment *job, ngc_answer *answer);
+void ngc_look_for_states(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *answer);
 
 #endif

@@ -1,7 +1,9 @@
-/* Cheaper forms of functions that libngspice calls in its inner loops. The worker exports them, and the
- * library binds to them instead. None changes a result; on a small circuit they save about a tenth of a
- * sample. */
+/* Some keep ngspice from acting outside the simulation. The others are cheaper forms of what it calls in its
+ * inner loops: none changes a result, and on a small circuit they save about a tenth of a sample. */
+#include "shims.h"
+
 #include <errno.h>
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -10,6 +12,36 @@
 #define EXPORTED __attribute__((visibility("default")))
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are reserved */
+
+/* No deck has ngspice start a shell. */
+EXPORTED int system(const char *command) {
+    (void)command;
+    errno = EPERM;
+    return -1;
+}
+
+EXPORTED FILE *popen(const char *command, const char *mode) {
+    (void)command, (void)mode;
+    errno = EPERM;
+    return NULL;
+}
+
+static bool drops_output;
+static FILE *(*serve_file)(const char *path);
+
+void ngc_shim_files(FILE *(*serve)(const char *path)) {
+    drops_output = true;
+    serve_file = serve;
+}
+
+/* Our own code is built for large files, so its fopen() is fopen64(), which stays the C library's. */
+FILE *ngspice_fopen(const char *path, const char *mode) __asm__("fopen");
+EXPORTED FILE *ngspice_fopen(const char *path, const char *mode) {
+    bool reads = mode[0] == 'r' && !strchr(mode, '+');
+    if (reads && serve_file)
+        return serve_file(path);
+    return fopen64(reads || !drops_output ? path : "/dev/null", mode);
+}
 
 /* Several system calls in each Newton iteration and one for each saved point, for statistics that nobody
  * reads. */

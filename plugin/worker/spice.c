@@ -1,12 +1,16 @@
 #include "spice.h"
 
+#include "base/file.h"
+
 #include <ctype.h>
 #include <dlfcn.h>
+#include <errno.h>
+#include <link.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { MAX_COMPLAINTS = 1200, MAX_WARNINGS = 200, COMMANDS_KEPT = 64 };
+enum { MAX_COMPLAINTS = 1200, MAX_WARNINGS = 200, COMMANDS_KEPT = 64, ANSWERS_KEPT = 32 };
 
 static bool starts_with_any(const char *line, const char *const *prefixes, size_t count) {
     for (size_t i = 0; i < count; i++)
@@ -52,8 +56,9 @@ static void hear_error_stream(ngc_spice *spice, const char *line) {
 
 /* Whether a warning is about the solver's way to an answer, or about what nearly every deck does. */
 static bool is_routine_warning(const char *line) {
-    static const char *const signs[] = {"stepping",    "gmin step",      "singular matrix", "DC 0 assumed",
-                                        "no DC value", "is less than W", "Transient op"};
+    static const char *const signs[] = {
+        "stepping",       "gmin step",  "singular matrix", "DC 0 assumed",          "no DC value",
+        "is less than W", "find model", "checkvalid",      "Step size potentially", "Transient op"};
     for (size_t i = 0; i < NGC_COUNT(signs); i++)
         if (strcasestr(line, signs[i]))
             return true;
@@ -138,6 +143,15 @@ static void read_version(ngc_spice *spice, const char *banner) {
     }
 }
 
+ngc_status ngc_write_spiceinit(const char *settings, ngc_error *error) {
+    FILE *file = fopen(".spiceinit", "w");
+    bool written = file && fprintf(file, "%s\n" NGC_OWN_SETTINGS, settings) >= 0;
+    if (!file || fclose(file) != 0 || !written)
+        return ngc_fail(error, NGC_SYSTEM, "a worker cannot write in its temporary folder: %s; set TMPDIR",
+                        strerror(errno));
+    return NGC_OK;
+}
+
 ngc_status ngc_spice_open(ngc_spice *spice, const char *path, ngc_error *error) {
     void *library = dlopen(path ? path : "libngspice.so.0", RTLD_NOW);
     if (!library)
@@ -161,6 +175,19 @@ ngc_status ngc_spice_open(ngc_spice *spice, const char *path, ngc_error *error) 
     spice->output = NULL;
     ngc_text_free(&printed);
     return NGC_OK;
+}
+
+static int add_library(struct dl_phdr_info *loaded, size_t size, void *hash) {
+    (void)size;
+    if (ngc_ends_with(loaded->dlpi_name, ".cm") || ngc_ends_with(loaded->dlpi_name, ".osdi"))
+        *(uint64_t *)hash += ngc_hash_file(loaded->dlpi_name);
+    return 0;
+}
+
+uint64_t ngc_spice_libraries_hash(void) {
+    uint64_t hash = 0;
+    dl_iterate_phdr(add_library, &hash);
+    return hash;
 }
 
 bool ngc_spice_command(ngc_spice *spice, const char *line) {
@@ -202,6 +229,11 @@ bool ngc_spice_analysis(ngc_spice *spice, const char *line) {
     return !spice->heard.aborted && !spice->heard.interrupted;
 }
 
+/* A sweep of a source that does not exist. */
+void ngc_spice_set_up(ngc_spice *spice) {
+    ngc_spice_try(spice, "dc vngcorner_none 0 0 1");
+}
+
 bool ngc_spice_load(ngc_spice *spice, ngc_text *deck) {
     char **lines = NULL, *rest = NULL;
     size_t count = 0;
@@ -227,10 +259,20 @@ const vector_info *ngc_spice_vector(ngc_spice *spice, const char *name) {
     return vector && vector->v_length > 0 && (vector->v_realdata || vector->v_compdata) ? vector : NULL;
 }
 
-double ngc_spice_parameter(ngc_spice *spice, const char *device, const char *parameter) {
+const vector_info *ngc_spice_ask(ngc_spice *spice, const char *owner, const char *parameter) {
+    /* Each answer stays in the plot, and slows the next, until a command has run. */
+    if (++spice->questions % ANSWERS_KEPT == 0) {
+        ngc_heard heard = spice->heard;
+        ngc_spice_try(spice, "unset ngcorner_none");
+        spice->heard = heard;
+    }
     char name[NGC_MAX_COMMAND];
-    snprintf(name, sizeof name, "@%s[%s]", device, parameter);
-    const vector_info *vector = ngc_spice_vector(spice, name);
+    snprintf(name, sizeof name, "@%s[%s]", owner, parameter);
+    return ngc_spice_vector(spice, name);
+}
+
+double ngc_spice_parameter(ngc_spice *spice, const char *device, const char *parameter) {
+    const vector_info *vector = ngc_spice_ask(spice, device, parameter);
     return vector && vector->v_realdata ? vector->v_realdata[0] : NAN;
 }
 

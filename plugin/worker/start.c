@@ -233,7 +233,7 @@ static bool has_switched(const solution *known, const ngc_start *nominal) {
 }
 
 ngc_other_state ngc_find_other_state(ngc_loaded *loaded, const ngc_target *target,
-                                     const ngc_transistors *transistors, const ngc_start *nominal,
+                                     const ngc_flat_transistors *transistors, const ngc_start *nominal,
                                      bool thorough) {
     solution known;
     ngc_other_state found = {0};

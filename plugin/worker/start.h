@@ -30,7 +30,7 @@ typedef struct ngc_other_state {
 /* Unless `thorough`, only the mirrored start is tried. `transistors` tell a false cold solution; may be NULL.
  */
 ngc_other_state ngc_find_other_state(ngc_loaded *loaded, const ngc_target *target,
-                                     const ngc_transistors *transistors, const ngc_start *nominal,
+                                     const ngc_flat_transistors *transistors, const ngc_start *nominal,
                                      bool thorough);
 
 #endif

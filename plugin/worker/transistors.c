@@ -53,7 +53,7 @@ static bool has_waveform(const card *source) {
     return false;
 }
 
-static void read_card(const card *next, wiring *wires, ngc_transistors *found) {
+static void read_card(const card *next, wiring *wires, ngc_flat_transistors *found) {
     const char *const *words = next->words;
     char letter = words[0][0];
     if (strcmp(words[0], ".model") == 0 && words[2][0] == 'p') {
@@ -79,7 +79,7 @@ static bool is_driven(const wiring *wires, const char *node) {
            !ngc_map_get(&wires->held, node, NULL);
 }
 
-static void add_driven_node(ngc_transistors *found, const char *node) {
+static void add_driven_node(ngc_flat_transistors *found, const char *node) {
     char *name = ngc_format("v(%s)", node);
     bool known = found->driven_count == MAX_DRIVEN;
     for (size_t i = 0; i < found->driven_count; i++)
@@ -90,8 +90,8 @@ static void add_driven_node(ngc_transistors *found, const char *node) {
         *NGC_PUSH(found->driven_nodes, found->driven_count) = name;
 }
 
-ngc_transistors ngc_find_transistors(const char *cards) {
-    ngc_transistors found = {.supplies_known = true, .text = ngc_strdup(cards)};
+ngc_flat_transistors ngc_find_transistors(const char *cards) {
+    ngc_flat_transistors found = {.supplies_known = true, .text = ngc_strdup(cards)};
     wiring wires = {0};
     size_t count = 0;
     card *all = split_cards(found.text, &count);
@@ -102,7 +102,7 @@ ngc_transistors ngc_find_transistors(const char *cards) {
         const char *const *words = all[c].words;
         if (!*words[0] || !strchr("mnq", words[0][0]))
             continue;
-        ngc_transistor *next = NGC_PUSH(found.items, found.count);
+        ngc_flat_transistor *next = NGC_PUSH(found.items, found.count);
         next->name = words[0];
         for (size_t w = 1; w <= 3; w += 2) /* the drain and the source */
             if (is_driven(&wires, words[w])) {
@@ -138,7 +138,7 @@ static const char *mos_region(double overdrive, double headroom) {
 }
 
 /* ngspice gives voltages as for an NMOS, but from the terminal that the card calls the source. */
-static void put_mos(ngc_spice *spice, const ngc_transistor *mos, ngc_node *table, const char *key) {
+static void put_mos(ngc_spice *spice, const ngc_flat_transistor *mos, ngc_node *table, const char *key) {
     double vgs = ngc_spice_parameter(spice, mos->name, "vgs"),
            vds = ngc_spice_parameter(spice, mos->name, "vds");
     if (isnan(vgs) || isnan(vds))
@@ -178,10 +178,10 @@ static void put_bipolar(ngc_spice *spice, const char *name, ngc_node *table, con
     ngc_put_number(row, "gm", ngc_spice_parameter(spice, name, "gm"));
 }
 
-ngc_node *ngc_read_transistors(ngc_spice *spice, const ngc_transistors *transistors) {
+ngc_node *ngc_read_transistors(ngc_spice *spice, const ngc_flat_transistors *transistors) {
     ngc_node *table = ngc_node_new(NGC_NODE_MAP);
     for (size_t i = 0; i < transistors->count && transistors->count <= MAX_LISTED; i++) {
-        const ngc_transistor *next = &transistors->items[i];
+        const ngc_flat_transistor *next = &transistors->items[i];
         const char *key = next->name + (next->name[1] == '.' ? 2 : 0);
         if (next->name[0] == 'q')
             put_bipolar(spice, next->name, table, key);
@@ -194,7 +194,7 @@ ngc_node *ngc_read_transistors(ngc_spice *spice, const ngc_transistors *transist
     return NULL;
 }
 
-double ngc_voltage_limit(ngc_spice *spice, const ngc_transistors *transistors) {
+double ngc_voltage_limit(ngc_spice *spice, const ngc_flat_transistors *transistors) {
     double supply = 0;
     for (size_t i = 0; i < transistors->supply_count; i++)
         supply = fmax(supply, fabs(ngc_spice_parameter(spice, transistors->supplies[i], "dc")));
@@ -203,7 +203,7 @@ double ngc_voltage_limit(ngc_spice *spice, const ngc_transistors *transistors) {
 
 /* Without a current source nothing pushes a node past the rails, unless the solver has lost its way. A
  * device's own voltages may lag behind the solution, but a small-signal analysis has no others. */
-bool ngc_is_outside_rails(ngc_spice *spice, const ngc_transistors *transistors) {
+bool ngc_is_outside_rails(ngc_spice *spice, const ngc_flat_transistors *transistors) {
     bool any = spice->heard.stepped || (transistors->has_current_source && transistors->driven_count == 0);
     double largest = 0;
     for (size_t n = 0; n < transistors->driven_count; n++) {
@@ -214,7 +214,7 @@ bool ngc_is_outside_rails(ngc_spice *spice, const ngc_transistors *transistors) 
     size_t watched = 0;
     for (size_t i = 0;
          i < transistors->count && (any || transistors->driven_count > 0) && watched < MAX_WATCHED; i++) {
-        const ngc_transistor *next = &transistors->items[i];
+        const ngc_flat_transistor *next = &transistors->items[i];
         if (!any && !next->driven)
             continue;
         watched++;

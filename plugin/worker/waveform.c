@@ -98,6 +98,8 @@ static ngc_node *trace_of(ngc_spice *spice, const ngc_waveform *waveform) {
         ngc_put_string(trace, "y_name", waveform->y_label);
         ngc_put_bool(trace, "logarithmic", waveform->logarithmic);
         ngc_put_string(trace, "form", (char[]){waveform->form, '\0'});
+        if (waveform->reads)
+            ngc_put_string(trace, "reads", (char[]){waveform->reads, '\0'});
         put_thinned(&whole, trace);
     }
     free(whole.x);

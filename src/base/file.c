@@ -8,8 +8,9 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <xxhash.h>
 
-static ngc_status read_bytes(int file, const char *path, ngc_place from, ngc_text *bytes, ngc_error *error) {
+static ngc_status read_all(int file, const char *path, ngc_place from, ngc_text *bytes, ngc_error *error) {
     struct stat facts;
     if (fstat(file, &facts) != 0 || !(S_ISREG(facts.st_mode) || S_ISFIFO(facts.st_mode)))
         return ngc_fail_at(error, from, "cannot read '%s': it is not a file", path);
@@ -28,13 +29,18 @@ static ngc_status read_bytes(int file, const char *path, ngc_place from, ngc_tex
                        NGC_MAX_FILE_BYTES >> 20);
 }
 
-ngc_status ngc_read_text(const char *path, ngc_place from, ngc_text *text, ngc_error *error) {
+ngc_status ngc_read_bytes(const char *path, ngc_place from, ngc_text *bytes, ngc_error *error) {
     int file = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK); /* a pipe with no writer must not hang us */
     if (file < 0)
         return ngc_fail_at(error, from, "cannot read '%s': %s", path, strerror(errno));
-    ngc_text bytes = {0};
-    ngc_status status = read_bytes(file, path, from, &bytes, error);
+    ngc_status status = read_all(file, path, from, bytes, error);
     close(file);
+    return status;
+}
+
+ngc_status ngc_read_text(const char *path, ngc_place from, ngc_text *text, ngc_error *error) {
+    ngc_text bytes = {0};
+    ngc_status status = ngc_read_bytes(path, from, &bytes, error);
     if (status == NGC_OK)
         status = ngc_decode_text(ngc_text_string(&bytes), bytes.length, path, text, error);
     ngc_text_free(&bytes);
@@ -105,14 +111,32 @@ ngc_status ngc_make_folders(const char *path, ngc_error *error) {
     return ngc_fail(error, NGC_SYSTEM, "cannot make the folder '%s': %s", path, strerror(cause));
 }
 
+/* For file systems without locks, as on many clusters. The holder writes its machine, and the name under
+ * which /proc shows its open lock file. A holder on another machine cannot be told from a dead one, and is
+ * taken for one.
+ */
+static bool take_named_lock(int lock) {
+    char host[256] = "", holder[512] = "";
+    gethostname(host, sizeof host - 1);
+    char *ours = ngc_format("%s /proc/%ld/fd/%d", host, (long)getpid(), lock);
+    size_t named = strlen(host) + 1;
+    struct stat held, file;
+    bool taken = pread(lock, holder, sizeof holder - 1, 0) > 0 && strncmp(holder, ours, named) == 0 &&
+                 strcmp(holder, ours) != 0 && stat(holder + named, &held) == 0 && fstat(lock, &file) == 0 &&
+                 held.st_dev == file.st_dev && held.st_ino == file.st_ino;
+    if (!taken && ftruncate(lock, 0) == 0)
+        dprintf(lock, "%s", ours);
+    free(ours);
+    return !taken;
+}
+
 ngc_status ngc_lock_folder(const char *folder, int *lock, ngc_error *error) {
     char *path = ngc_path_join(folder, NGC_LOCK_NAME);
     ngc_status status = NGC_OK;
     *lock = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
     if (*lock < 0) {
         status = cannot_write(path, errno, error);
-    } else if (flock(*lock, LOCK_EX | LOCK_NB) != 0 &&
-               errno == EWOULDBLOCK) { /* some file systems have no locks */
+    } else if (flock(*lock, LOCK_EX | LOCK_NB) != 0 && (errno == EWOULDBLOCK || !take_named_lock(*lock))) {
         status = ngc_fail(
             error, NGC_SYSTEM,
             "another run is using the folder '%s'; wait for it, or choose another folder with -o", folder);
@@ -121,6 +145,18 @@ ngc_status ngc_lock_folder(const char *folder, int *lock, ngc_error *error) {
     }
     free(path);
     return status;
+}
+
+uint64_t ngc_hash_file(const char *path) {
+    FILE *file = ngc_is_file(path) ? fopen(path, "re") : NULL;
+    if (!file)
+        return 0;
+    char bytes[1 << 16];
+    XXH64_hash_t hash = 0;
+    for (size_t count; (count = fread(bytes, 1, sizeof bytes, file)) > 0;)
+        hash = XXH3_64bits_withSeed(bytes, count, hash);
+    fclose(file);
+    return hash | 1;
 }
 
 bool ngc_is_yaml_path(const char *path) {

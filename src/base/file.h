@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 
+#include <stdint.h>
 #include <stdio.h>
 
 #define NGC_MAX_FILE_BYTES ((size_t)512 << 20)
@@ -11,9 +12,14 @@
 /* Appends a file's text as UTF-8 with LF line ends. Accepts UTF-8 and UTF-16, each with or without a byte
  * order mark, and Windows-1252. `from` is the line that named the file, for the error. */
 ngc_status ngc_read_text(const char *path, ngc_place from, ngc_text *text, ngc_error *error);
-/* The same for bytes already in memory; `name` is for the error. */
+/* Appends the bytes as they are. */
+ngc_status ngc_read_bytes(const char *path, ngc_place from, ngc_text *bytes, ngc_error *error);
+/* As ngc_read_text, for bytes already in memory; `name` is for the error. */
 ngc_status ngc_decode_text(const void *bytes, size_t length, const char *name, ngc_text *text,
                            ngc_error *error);
+
+/* A hash of a regular file's bytes, which is 0 only where there is no such file. */
+uint64_t ngc_hash_file(const char *path);
 
 /* A file that replaces `path` only once it is whole on disk. */
 typedef struct ngc_output {

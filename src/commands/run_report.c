@@ -57,6 +57,12 @@ static void put_counts(ngc_run *run) {
     const ngc_node *path = ngc_get(session->checks, "summary");
     ngc_node *simulator =
         ngc_put(run->report, "simulator", path ? ngc_node_clone(path) : ngc_node_new(NGC_NODE_MAP));
+    if (session->witness.agrees || session->witness.difference)
+        ngc_put_bool(simulator, "verified", session->witness.agrees);
+    else
+        ngc_put_string(simulator, "verified", NULL);
+    if (session->witness.obstacle)
+        ngc_put_string(simulator, "not_verified", session->witness.obstacle);
     if (session->strays)
         ngc_put(simulator, "outside_rails", ngc_node_clone(session->strays));
     ngc_put_count(simulator, "analyses", ngc_simulator_analyses(session->simulator));
@@ -87,7 +93,8 @@ static void summarise_effort(ngc_run *run) {
            reused = ngc_as_number(ngc_get(counts, "reused"), 0);
     if (total + reused > 0)
         ngc_summary_line(&run->summary, "Simulations: %.0f run, %.0f reused, %.0f failed.", total, reused,
-                         ngc_as_number(ngc_get(counts, "failed"), 0));
+                         ngc_as_number(ngc_get(counts, "failed"), 0))
+            ->terminal_only = true;
     for (size_t i = 0; i < ngc_count(failures); i++) {
         const ngc_node *kind = failures->items[i];
         const char *deck = ngc_as_string(ngc_get(kind, "deck"), NULL);
@@ -99,10 +106,8 @@ static void summarise_effort(ngc_run *run) {
 
 void ngc_run_end_report(ngc_run *run, const ngc_error *error) {
     ngc_node *report = run->report;
-    ngc_error unsettled;
-    if (!error && ngc_session_settle(&run->state->session, &unsettled) == NGC_OK &&
-        run->state->session.engine.store)
-        ngc_store_save(run->state->session.engine.store, true, &unsettled);
+    if (run->state->session.witness.difference)
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     bool partial = error && error->status == NGC_CANCELLED;
     ngc_put_string(report, "status", partial ? "partial" : error ? "failed" : "complete");
     ngc_put_count(report, "exit_status", run->state->verdict);
@@ -121,6 +126,9 @@ void ngc_run_end_report(ngc_run *run, const ngc_error *error) {
             free(text);
         }
     put_origin(run);
+    if (run->state->session.witness.obstacle)
+        ngc_summary_line(&run->summary, "Not compared with ngspice's own reading: %s.",
+                         run->state->session.witness.obstacle);
     summarise_effort(run);
     if (partial)
         ngc_summary_line(&run->summary, "These results are partial.%s",

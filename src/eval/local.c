@@ -1,6 +1,7 @@
 /* Workers as child processes. Each has a process group of its own, so that the terminal's signals reach only
  * the parent, and holds the reading end of a pipe whose closing tells it that the parent is gone. */
 #include "base/file.h"
+#include "eval/cores.h"
 #include "eval/folder.h"
 #include "eval/launcher.h"
 #include "eval/protocol.h"
@@ -126,6 +127,7 @@ static ngc_status start(ngc_launcher *self, size_t seat, int *socket, ngc_error 
         release(&worker);
         return ngc_fail(error, NGC_SYSTEM, "cannot start %s: %s", local->program, strerror(failure));
     }
+    ngc_unbind_worker(worker.process, self->seats);
     local->children[seat] = worker;
     *socket = worker.socket;
     return NGC_OK;

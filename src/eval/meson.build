@@ -1,5 +1,6 @@
 core_sources += files()
 core_sources += files('engine.c', 'progress.c', 'session.c', 'session_confirm.c', 'store.c', 'store_file.c')
 core_sources += files('cluster.c', 'rank.c', 'relay.c')
-core_sources += files('folder.c', 'local.c', 'pool.c', 'protocol.c')
+core_sources += files('cores.c', 'folder.c', 'local.c', 'pool.c', 'protocol.c')
 core_sources += files('simulator.c', 'simulator_check.c', 'simulator_nominal.c', 'simulator_run.c')
+core_sources += files('witness.c')

@@ -333,8 +333,8 @@ ngc_status ngc_pool_run(ngc_pool *pool, const ngc_work *work, ngc_error *error) 
     return status;
 }
 
-ngc_status ngc_pool_open(ngc_launcher *launcher, const ngc_text *setup, ngc_text *ready, ngc_pool **pool,
-                         ngc_error *error) {
+ngc_status ngc_pool_open(ngc_launcher *launcher, const ngc_text *setup, ngc_text *ready,
+                         const ngc_work *waiting, ngc_pool **pool, ngc_error *error) {
     static const ngc_work nothing = {.timeout = INFINITY};
     ngc_pool *made = NGC_NEW(ngc_pool, 1);
     *made = (ngc_pool){.launcher = launcher,
@@ -343,8 +343,11 @@ ngc_status ngc_pool_open(ngc_launcher *launcher, const ngc_text *setup, ngc_text
                        .work = &nothing};
     ngc_text_append(&made->greeting, setup->data, setup->length);
     ngc_status status = NGC_OK;
-    while (status == NGC_OK && !made->seats[0].ready)
+    while (status == NGC_OK && !made->seats[0].ready) {
         status = made->seats[0].taken ? exchange(made, error) : start_worker(made, &made->seats[0], error);
+        if (status == NGC_OK && waiting)
+            status = waiting->tick(waiting->context, error);
+    }
     if (status != NGC_OK) {
         ngc_pool_close(made);
         return status;

@@ -23,9 +23,10 @@ typedef struct ngc_work {
 } ngc_work;
 
 /* Starts the first worker and waits until it is ready. `setup` is the frame that each worker gets first;
- * `ready` receives the body of its reply. */
-ngc_status ngc_pool_open(ngc_launcher *launcher, const ngc_text *setup, ngc_text *ready, ngc_pool **pool,
-                         ngc_error *error);
+ * `ready` receives the body of its reply. `waiting`, where not NULL, is work with no job, whose tick can end
+ * the wait. */
+ngc_status ngc_pool_open(ngc_launcher *launcher, const ngc_text *setup, ngc_text *ready,
+                         const ngc_work *waiting, ngc_pool **pool, ngc_error *error);
 void ngc_pool_close(ngc_pool *pool);
 
 /* Sends frames to every worker, present and future. */

@@ -1,5 +1,8 @@
 #include "eval/protocol.h"
 
+#include "base/file.h"
+
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -33,7 +36,7 @@ void ngc_frame_discard(ngc_text *buffer, const ngc_unpacker *stream) {
     buffer->data[buffer->length] = '\0';
 }
 
-void ngc_assignment_pack(const ngc_assignment *job, ngc_text *out) {
+void ngc_sample_job_pack(const ngc_sample_job *job, ngc_text *out) {
     ngc_pack_size(out, job->bench);
     ngc_pack_size(out, job->variant);
     ngc_pack_size(out, job->shortcuts);
@@ -43,7 +46,7 @@ void ngc_assignment_pack(const ngc_assignment *job, ngc_text *out) {
     ngc_pack_array(out, job->wanted, job->measure_count, sizeof(bool));
 }
 
-void ngc_assignment_unpack(ngc_unpacker *in, ngc_assignment *job) {
+void ngc_sample_job_unpack(ngc_unpacker *in, ngc_sample_job *job) {
     job->bench = ngc_unpack_size(in);
     job->variant = ngc_unpack_size(in);
     job->shortcuts = (unsigned)ngc_unpack_size(in);
@@ -53,11 +56,17 @@ void ngc_assignment_unpack(ngc_unpacker *in, ngc_assignment *job) {
     job->wanted = ngc_unpack_array(in, &job->measure_count, sizeof(bool));
 }
 
-void ngc_assignment_free(ngc_assignment *job) {
+void ngc_sample_job_free(ngc_sample_job *job) {
     free(job->inputs);
     free(job->draws);
     free(job->wanted);
-    *job = (ngc_assignment){0};
+    *job = (ngc_sample_job){0};
+}
+
+void ngc_put_file_hash(ngc_node *files, const char *path) {
+    char *hash = ngc_format("x%016" PRIx64, ngc_hash_file(path));
+    ngc_put_string(files, path, hash);
+    free(hash);
 }
 
 void ngc_pack_node(ngc_text *out, const ngc_node *node) {

@@ -20,11 +20,12 @@ typedef enum ngc_frame_kind {
     NGC_FRAME_PLAN,      /* a bench's index, and the plan that a worker made for it */
     NGC_FRAME_JOB,
     NGC_FRAME_CANCEL, /* the jobs before this frame that have not begun may be dropped */
-    NGC_FRAME_READY,  /* ngspice's version, and whether it has OSDI */
+    NGC_FRAME_READY,  /* ngspice's version, whether it has OSDI, and a hash of its device libraries */
     NGC_FRAME_AGAIN,  /* the job begins another simulation, which has a time limit of its own */
     NGC_FRAME_RESULT, /* seconds since then, whether the worker has grown too large, and an ngc_answer */
     NGC_FRAME_DROPPED,
-    NGC_FRAME_LAST_WORDS /* a string */
+    NGC_FRAME_LAST_WORDS, /* a string */
+    NGC_FRAME_WITNESS     /* a node, both ways; in place of all other frames. See eval/witness.h. */
 } ngc_frame_kind;
 
 /* Returns where the frame starts, for ngc_frame_end. */
@@ -52,14 +53,14 @@ typedef enum ngc_extra {
     NGC_EXTRA_TRIAL = 16  /* put the shortcuts to the test: no falling back */
 } ngc_extra;
 
-typedef struct ngc_assignment {
+typedef struct ngc_sample_job {
     size_t bench, variant;
     unsigned shortcuts, extras;
     size_t input_count, draw_count, measure_count;
     double *inputs; /* of the circuit */
     double *draws;  /* of the script */
     bool *wanted;
-} ngc_assignment;
+} ngc_sample_job;
 
 /* What became of a solution that ngspice put far outside the supply rails. */
 typedef enum ngc_rails {
@@ -92,20 +93,23 @@ typedef struct ngc_answer {
      *   other_state   true where the circuit switches, or has a second operating point
      *   second_state  {node, volts, other_volts, measure, value, other_value} where that changes a measure
      *   nodeset       the cards without which ngspice finds no sound operating point
-     *   traces        for each measure, null or {x_name, y_name, logarithmic, form, x, y, phase}
+     *   traces        for each measure, null or {x_name, y_name, logarithmic, form, reads, x, y, phase}
      *   devices       a list of tables of transistors; `device_tables` has each measure's index, or null */
     ngc_node *details;
 } ngc_answer;
 
-void ngc_assignment_pack(const ngc_assignment *job, ngc_text *out);
-void ngc_assignment_unpack(ngc_unpacker *in, ngc_assignment *job);
-void ngc_assignment_free(ngc_assignment *job);
+void ngc_sample_job_pack(const ngc_sample_job *job, ngc_text *out);
+void ngc_sample_job_unpack(ngc_unpacker *in, ngc_sample_job *job);
+void ngc_sample_job_free(ngc_sample_job *job);
 
 void ngc_answer_pack(const ngc_answer *answer, ngc_text *out);
 void ngc_answer_unpack(ngc_unpacker *in, ngc_answer *answer);
 /* An answer in which every measure has this outcome. */
 ngc_answer ngc_answer_blank(size_t measure_count, uint8_t outcome);
 void ngc_answer_free(ngc_answer *answer);
+
+/* Puts a file's hash, as text, into a map under its path. */
+void ngc_put_file_hash(ngc_node *files, const char *path);
 
 /* A document tree, without its places. Both take NULL. */
 void ngc_pack_node(ngc_text *out, const ngc_node *node);

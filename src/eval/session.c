@@ -9,6 +9,8 @@
 /* The names of records in the store. */
 static const char NOMINAL_CHECK[] = "nominal", STRAYS[] = "outside the rails";
 
+enum { WAIT_MILLISECONDS = 50 }; /* between two looks for a cancellation */
+
 static size_t count_of(const ngc_node *record, const char *key) {
     return (size_t)ngc_as_number(ngc_get(record, key), 0);
 }
@@ -157,6 +159,7 @@ static ngc_status open_store(ngc_session *session, const ngc_study *study, const
 
 static ngc_status session_tick(void *context, ngc_error *error) {
     ngc_session *session = context;
+    ngc_verifier_poll(&session->witness, 0);
     if (session->on_tick.call)
         session->on_tick.call(session->on_tick.context);
     return session->engine.watch.tick(&session->engine, error);
@@ -178,6 +181,7 @@ ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, co
     ngc_watch watch = {session, point_finished, session_tick, checks_ended};
     NGC_TRY(ngc_simulator_open(problem, study, launcher, &watch, &session->simulator, error));
     NGC_TRY(open_store(session, study, store_path, error));
+    ngc_verifier_start(&session->witness, problem, study, session->simulator, session->engine.store, notes);
     if (!session->checks)
         NGC_TRY(ngc_session_start(session, error));
     NGC_TRY(adopt_nominal(session, study, error));
@@ -187,6 +191,9 @@ ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, co
 }
 
 static void warn_of_strays(ngc_session *session) {
+    if (session->warned_of_strays || !session->strays)
+        return;
+    session->warned_of_strays = true;
     size_t solved = count_of(session->strays, "solved_again"), outside = count_of(session->strays, "outside");
     if (solved > 0)
         ngc_note_add(
@@ -203,9 +210,14 @@ static void warn_of_strays(ngc_session *session) {
 }
 
 ngc_status ngc_session_settle(ngc_session *session, ngc_error *error) {
-    ngc_status status = session->started ? ngc_simulator_check(session->simulator, error) : NGC_OK;
     warn_of_strays(session);
-    return status;
+    if (session->started)
+        NGC_TRY(ngc_simulator_check(session->simulator, error));
+    while (ngc_verifier_poll(&session->witness, WAIT_MILLISECONDS)) {
+        ngc_monitor_stage(session->engine.monitor, "ngspice reads the deck itself", 0);
+        NGC_TRY(session_tick(session, error));
+    }
+    return NGC_OK;
 }
 
 /* In slices, so that progress and cancelling work however large the batch is. */
@@ -248,6 +260,7 @@ ngc_status ngc_session_open_own(ngc_session *session, const ngc_space *space, co
 }
 
 void ngc_session_close(ngc_session *session) {
+    ngc_verifier_free(&session->witness);
     if (session->simulator)
         ngc_simulator_close(session->simulator);
     if (session->launcher)

@@ -7,6 +7,7 @@
 #define NGC_EVAL_SESSION_H
 
 #include "eval/engine.h"
+#include "eval/witness.h"
 
 /* Start from {0}, and keep it where it is. */
 typedef struct ngc_session {
@@ -30,10 +31,12 @@ typedef struct ngc_session {
     ngc_simulator *simulator; /* NULL under a caller's own circuit */
     const ngc_problem *problem;
     ngc_notes *notes;
+    ngc_verifier witness;
     bool started; /* the simulator has run the nominal point in this process */
     ngc_node
         *checks; /* the record of that and of the checks: `summary` is the path taken, once they have ended */
     ngc_node *strays; /* {solved_again, outside}: the samples, stored ones too, that left the supply rails */
+    bool warned_of_strays;
     ngc_node *nodesets; /* by point: the cards that confirmed corners needed to stay inside the rails */
 } ngc_session;
 
@@ -46,7 +49,8 @@ ngc_status ngc_session_open_own(ngc_session *session, const ngc_space *space, co
                                 ngc_monitor *monitor, ngc_error *error);
 void ngc_session_close(ngc_session *session);
 
-/* Ends the checks that no batch has carried, and adds the warnings about the whole run. */
+/* Ends the checks that no batch has carried, waits for the witness, and adds the warnings about the whole
+ * run. */
 ngc_status ngc_session_settle(ngc_session *session, ngc_error *error);
 /* Simulates the nominal point, unless this process has. */
 ngc_status ngc_session_start(ngc_session *session, ngc_error *error);

@@ -1,5 +1,7 @@
 /* Starts the workers on a problem, and knows what decides their values. */
+#include "base/file.h"
 #include "eval/simulator_parts.h"
+#include "study/problem_facts.h"
 
 #include <errno.h>
 #include <math.h>
@@ -8,6 +10,7 @@
 
 /* Changes whenever the same input would be simulated to other bits. */
 enum { METHOD = 1 };
+enum { OLDEST_TESTED = 39, NEWEST_TESTED = 46 }; /* releases of ngspice */
 
 /* Workers run elsewhere, so the path must be absolute. NULL for the system's library. `key` may be NULL. */
 static ngc_status find_library(const ngc_node *key, char **path, ngc_error *error) {
@@ -21,6 +24,30 @@ static ngc_status find_library(const ngc_node *key, char **path, ngc_error *erro
     if (!*path)
         return ngc_fail_at(error, place, "cannot load libngspice from %s: %s", named, strerror(errno));
     return NGC_OK;
+}
+
+char *ngc_simulator_flat_deck(const ngc_simulator *simulator, size_t bench) {
+    size_t own_sections = ngc_problem_variant(simulator->problem, bench, simulator->nominal_point);
+    const ngc_variant *variant = &ngc_problem_bench(simulator->problem, bench)->variants[own_sections];
+    ngc_numbers numbers = ngc_numbers_new(variant);
+    ngc_numbers_evaluate(&numbers);
+    ngc_text deck = {0};
+    ngc_text_add(&deck, "* ngcorner\n");
+    ngc_circuit_write(variant->circuit, numbers.slots, &deck);
+    ngc_numbers_free(&numbers);
+    return ngc_text_release(&deck);
+}
+
+/* Whether a circuit has a code model or a Verilog-A model, which ngspice's own start-up file may have loaded.
+ */
+static bool uses_device_libraries(const ngc_simulator *self) {
+    bool uses = false;
+    for (size_t b = 0; b < ngc_problem_bench_count(self->problem) && !uses; b++) {
+        char *deck = ngc_simulator_flat_deck(self, b);
+        uses = strstr(deck, "\na") || strstr(deck, "\nn");
+        free(deck);
+    }
+    return uses;
 }
 
 static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
@@ -40,6 +67,12 @@ static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
     }
     for (size_t m = 0; m < self->space->measure_count; m++)
         ngc_pack_string(&all, self->space->measures[m].name);
+    size_t file_count = 0;
+    const char *const *files = ngc_problem_data_files(self->problem, &file_count);
+    for (size_t i = 0; i < file_count; i++)
+        ngc_pack_size(&all, ngc_hash_file(files[i]));
+    if (uses_device_libraries(self))
+        ngc_pack_size(&all, self->libraries_hash);
     XXH128_canonical_t canonical;
     XXH128_canonicalFromHash(&canonical, XXH3_128bits(all.data, all.length));
     memcpy(self->fingerprint, canonical.digest, sizeof self->fingerprint);
@@ -49,25 +82,27 @@ static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
 /* `benches` is the part of the set-up that follows the library's path. */
 static ngc_status start_pool(ngc_simulator *self, const ngc_node *library_key, const ngc_text *benches,
                              ngc_launcher *launcher, ngc_error *error) {
-    char *library = NULL;
-    NGC_TRY(find_library(library_key, &library, error));
+    NGC_TRY(find_library(library_key, &self->library, error));
+    const char *library = self->library;
     ngc_text setup = {0}, ready = {0};
     size_t start = ngc_frame_begin(&setup, NGC_FRAME_SETUP);
     ngc_pack_string(&setup, NGC_VERSION);
     ngc_pack_string(&setup, library);
     ngc_text_append(&setup, benches->data, benches->length);
     ngc_frame_end(&setup, start);
-    ngc_status status = ngc_pool_open(launcher, &setup, &ready, &self->pool, error);
+    ngc_work waiting = {.context = self->watch.context, .tick = self->watch.tick};
+    ngc_status status =
+        ngc_pool_open(launcher, &setup, &ready, waiting.tick ? &waiting : NULL, &self->pool, error);
     if (status == NGC_OK) {
         ngc_unpacker in = {ready.data, ready.length, false};
         self->version = ngc_unpack_string(&in);
         self->has_osdi = ngc_unpack_size(&in);
+        self->libraries_hash = ngc_unpack_size(&in);
     } else if (library && strstr(error->message, library)) {
         status = error->status = NGC_BAD_INPUT;
     }
     ngc_text_free(&setup);
     ngc_text_free(&ready);
-    free(library);
     return status;
 }
 
@@ -122,6 +157,7 @@ static ngc_status probe(const ngc_node *library_key, char **version, ngc_error *
     ngc_pack_size(&nothing, 0);
     ngc_status status = start_pool(&bare, library_key, &nothing, launcher, error);
     *version = bare.version;
+    free(bare.library);
     ngc_pool_close(bare.pool);
     launcher->free(launcher);
     ngc_text_free(&nothing);
@@ -137,6 +173,13 @@ ngc_status ngc_problem_build(const ngc_study *study, ngc_notes *notes, ngc_probl
     char *version = NULL;
     NGC_TRY(probe(ngc_get(study->root, "libngspice"), &version, error));
     int major = (int)strtol(version + strcspn(version, "0123456789"), NULL, 10);
+    if (major < OLDEST_TESTED || major > NEWEST_TESTED)
+        ngc_note_add(
+            notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "%.*s is %s than the releases that ngcorner is tested with, %d to %d, and may read a deck "
+            "differently; --verify compares",
+            (int)strcspn(version, " "), version, major > NEWEST_TESTED ? "newer" : "older", OLDEST_TESTED,
+            NEWEST_TESTED);
     free(version);
     return ngc_problem_new(study, major, notes, problem, error);
 }
@@ -153,14 +196,14 @@ static ngc_status check_osdi(const ngc_simulator *self, ngc_error *error) {
     return NGC_OK;
 }
 
-static ngc_assignment job_with_room(const ngc_problem *problem) {
+static ngc_sample_job job_with_room(const ngc_problem *problem) {
     size_t most = ngc_space_dimension(ngc_problem_space(problem)), count = 0;
     for (size_t b = 0; b < ngc_problem_bench_count(problem); b++)
         for (size_t v = 0; v < ngc_problem_bench(problem, b)->variant_count; v++) {
             ngc_circuit_inputs(ngc_problem_bench(problem, b)->variants[v].circuit, &count);
             most = count > most ? count : most;
         }
-    return (ngc_assignment){.inputs = NGC_NEW(double, most),
+    return (ngc_sample_job){.inputs = NGC_NEW(double, most),
                             .draws = NGC_NEW(double, most),
                             .wanted = NGC_NEW(bool, ngc_problem_space(problem)->measure_count)};
 }
@@ -195,15 +238,20 @@ void ngc_simulator_close(ngc_simulator *simulator) {
         return;
     ngc_pool_close(simulator->pool);
     ngc_checks_free(simulator);
-    ngc_assignment_free(&simulator->job);
+    ngc_sample_job_free(&simulator->job);
     free(simulator->nominal_point);
     free(simulator->benches);
     free(simulator->version);
+    free(simulator->library);
     free(simulator);
 }
 
 const char *ngc_simulator_version(const ngc_simulator *simulator) {
     return simulator->version;
+}
+
+const char *ngc_simulator_library(const ngc_simulator *simulator) {
+    return simulator->library;
 }
 
 void ngc_simulator_fingerprint(const ngc_simulator *simulator, uint8_t fingerprint[16]) {

@@ -32,8 +32,11 @@ void ngc_simulator_close(ngc_simulator *simulator);
 ngc_status ngc_probe_ngspice(char **version, ngc_error *error);
 
 const char *ngc_simulator_version(const ngc_simulator *simulator);
-/* A hash of all that decides a point's values: circuits, scripts, the order of the variables, settings and
- * the simulator's version. Not of the specs, the seed, the time-out or the number of workers. */
+const char *ngc_simulator_library(const ngc_simulator *simulator); /* NULL for the system's */
+/* The title and cards of a testbench with the deck's own values and sections. The caller frees. */
+char *ngc_simulator_flat_deck(const ngc_simulator *simulator, size_t bench);
+/* A hash of all that decides a point's values: circuits, scripts, data files, the order of the variables,
+ * settings and the simulator's version. Not of the specs, the seed, the time-out or the number of workers. */
 void ngc_simulator_fingerprint(const ngc_simulator *simulator, uint8_t fingerprint[16]);
 
 /* The nominal point, on the re-parse path. Call it once, before all that follows. NGC_NO_RESULT, with

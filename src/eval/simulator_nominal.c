@@ -67,33 +67,44 @@ static void pass_warnings_on(const nominal *self, ngc_notes *notes) {
                      warnings->count - MAX_WARNINGS);
 }
 
+/* ngspice's complaints about the helpers of a named or a proposed measure would tell the user nothing. */
 static void warn_of_measures(const nominal *self, ngc_notes *notes) {
     const ngc_simulator *simulator = self->simulator;
     const ngc_measure *measures =
         simulator->space->measures + ngc_problem_first_measure(simulator->problem, self->bench);
-    size_t warnings = notes->count;
-    char *said = ngc_strdup(self->said);
+    bool explained = false, ours = false;
+    for (size_t m = 0; m < self->answer->measure_count; m++)
+        ours |= measures[m].proposed || (measures[m].needs && self->answer->outcomes[m] != NGC_VALUE);
+    char *said = ngc_strdup(ours ? "" : self->said);
     for (char *c = strchr(said, '\n'); c; c = strchr(c, '\n'))
         *c = ' ';
-    for (size_t m = 0; m < self->answer->measure_count; m++)
-        if (self->answer->outcomes[m] != NGC_VALUE)
-            ngc_note_add(
-                notes, NGC_NOTE_WARNING, self->deck,
-                "'%s' has no nominal value; without a spec, it is left out where it has none%s%.400s",
-                measures[m].name, *said ? ". ngspice says: " : "", said);
+    for (size_t m = 0; m < self->answer->measure_count; m++) {
+        if (self->answer->outcomes[m] == NGC_VALUE || measures[m].proposed)
+            continue;
+        const char *needs = measures[m].needs;
+        ngc_note_add(
+            notes, NGC_NOTE_WARNING, self->deck,
+            "'%s' has no nominal value%s%s. Without a spec, it is left out where it has none%s%.400s",
+            measures[m].name, needs ? ": it needs " : "", needs ? needs : "", *said ? ". ngspice says: " : "",
+            said);
+        explained = true;
+    }
     free(said);
-    if (notes->count == warnings)
+    if (!explained && !ours)
         pass_errors_on(self, notes);
+    pass_warnings_on(self, notes);
 }
 
 static void warn_of_solution(const nominal *self, ngc_notes *notes) {
     const ngc_node *details = self->answer->details;
     const char *singular = strstr(self->said, "singular matrix");
-    if (strstr(self->said, "Transient op") && has_value(self->answer))
+    const ngc_problem *problem = self->simulator->problem;
+    bool chosen = ngc_script_chooses_optran(ngc_problem_bench(problem, self->bench)->script,
+                                            ngc_problem_spiceinit(problem));
+    if (strstr(self->said, "Transient op") && !chosen && has_value(self->answer))
         ngc_note_add(notes, NGC_NOTE_WARNING, self->deck,
                      "ngspice finds no operating point and takes the end of a short transient for one, so "
-                     "slow nodes may "
-                     "not have settled and values may be wrong%s%.*s",
+                     "slow nodes may not have settled and values may be wrong%s%.*s",
                      singular ? ". It says: " : "", singular ? (int)strcspn(singular, "\n") : 0,
                      singular ? singular : "");
     if (self->answer->rails != NGC_RAILS_INSIDE)
@@ -127,7 +138,6 @@ static ngc_status accept_nominal(const ngc_simulator *simulator, const ngc_order
     if (!has_value(self.answer))
         NGC_TRY(explain_failure(&self, error));
     warn_of_measures(&self, notes);
-    pass_warnings_on(&self, notes);
     warn_of_solution(&self, notes);
     if (self.answer->plan_length > 0)
         share_plan(simulator, order->bench, self.answer);

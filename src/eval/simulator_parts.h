@@ -31,7 +31,9 @@ struct ngc_simulator {
     ngc_watch watch;
     ngc_pool *pool;
     char *version;
+    char *library; /* its absolute path; NULL for the system's */
     bool has_osdi;
+    uint64_t libraries_hash; /* of the code models and Verilog-A models that a worker has loaded */
     uint8_t fingerprint[16];
     bool reparse;
     double timeout;              /* INFINITY for none */
@@ -42,7 +44,7 @@ struct ngc_simulator {
     ngc_order *check_orders; /* what the checks simulate where all goes well; they own their points */
     size_t check_order_count;
     size_t analyses, rails[NGC_RAILS_OUTSIDE + 1];
-    ngc_assignment job; /* arrays with room for any job */
+    ngc_sample_job job; /* arrays with room for any job */
 };
 
 size_t ngc_simulator_measures_of(const ngc_simulator *simulator, size_t bench);

@@ -16,7 +16,7 @@ static ngc_status tick(const ngc_simulator *self, ngc_error *error) {
 static void write_job(ngc_simulator *self, const ngc_order *order, const bool *wanted, ngc_text *out) {
     const ngc_bench *bench = ngc_problem_bench(self->problem, order->bench);
     size_t first = ngc_problem_first_measure(self->problem, order->bench);
-    ngc_assignment *job = &self->job;
+    ngc_sample_job *job = &self->job;
     job->bench = order->bench;
     job->variant = ngc_problem_variant(self->problem, order->bench, order->point);
     job->shortcuts = order->shortcuts;
@@ -28,7 +28,7 @@ static void write_job(ngc_simulator *self, const ngc_order *order, const bool *w
     for (size_t m = 0; m < job->measure_count; m++)
         job->wanted[m] =
             wanted ? wanted[first + m] : order->measure == NGC_ABSENT || order->measure == first + m;
-    ngc_assignment_pack(job, out);
+    ngc_sample_job_pack(job, out);
 }
 
 size_t ngc_simulator_measures_of(const ngc_simulator *simulator, size_t bench) {

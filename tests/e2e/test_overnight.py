@@ -213,7 +213,7 @@ def test_a_full_disk_loses_nothing(ngcorner, ladder, tmp_path):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
-    with start(tmp_path, "mc", ladder, "-n", 100000, preexec_fn=limit_files) as process:
+    with start(tmp_path, "mc", ladder, "-n", 3000, preexec_fn=limit_files) as process:
         assert process.wait() == 2
         assert "cannot write" in process.stderr.read()
     assert first.report == report

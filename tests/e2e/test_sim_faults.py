@@ -65,7 +65,7 @@ def test_one_worker_serves_a_healthy_run(ngcorner, write, tmp_path, script):
     """The second try after a crash would hide a worker that crashes at every other point."""
     write("deck.cir", DECK.replace("op\nlet z = v(out)", script))
     starts = tmp_path / "starts"
-    result = ngcorner("mc", "deck.cir", "-n", 100, "-j", 1, "--libngspice", FAULTY, env={"NGCORNER_STARTS": str(starts)})
+    result = ngcorner("mc", "deck.cir", "-n", 100, "-j", 1, "--no-verify", "--libngspice", FAULTY, env={"NGCORNER_STARTS": str(starts)})
     assert result.report["simulations"]["failed"] == 0
     assert len(starts.read_text().split()) == 2  # one is asked for its version
 
@@ -74,7 +74,7 @@ def start(tmp_path, fault, count):
     (tmp_path / "temporary").mkdir()
     (tmp_path / "deck.cir").write_text(DECK)
     return subprocess.Popen(
-        [harness.PROGRAM, "mc", "deck.cir", "-n", str(count), "-j", "1", "--libngspice", FAULTY],
+        [harness.PROGRAM, "mc", "deck.cir", "-n", str(count), "-j", "1", "--no-verify", "--libngspice", FAULTY],
         cwd=tmp_path,
         env={**os.environ, "NGCORNER_FAULT": fault, "TMPDIR": str(tmp_path / "temporary")},
         stdout=subprocess.DEVNULL,

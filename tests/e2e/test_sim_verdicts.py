@@ -124,3 +124,19 @@ def test_a_parameter_that_ngspice_ignores_is_a_warning(ngcorner, write):
     write("deck.cir", DIVIDER + ".model dx d is=1e-14 iss0=3\nd1 0 out dx\n" + VOUT)
     for _ in ("simulated", "stored"):
         assert "model dx: unrecognized parameter (iss0)" in " ".join(ngcorner("mc", "deck.cir", "-n", 3).stderr.split())
+
+
+def test_a_size_that_spans_bins_is_altered_in_place(ngcorner, write):
+    deck = """* three bins
+.param w1=2u
+.model nch.1 nmos level=54 lmin=0.1u lmax=2u wmin=0.5u wmax=1.2u vth0={agauss(0.4, 0.01, 1)}
+.model nch.2 nmos level=54 lmin=0.1u lmax=2u wmin=1.2u wmax=9u vth0={agauss(0.5, 0.01, 1)}
+.model nch.3 nmos level=54 lmin=0.1u lmax=2u wmin=9u wmax=99u vth0={agauss(0.6, 0.01, 1)}
+vd d 0 1
+m1 d d 0 0 nch l=1u w={w1}
+"""
+    write("deck.cir", deck + control("op", "let id = -i(vd)"))
+    quick = ngcorner("worst", "deck.cir", "--range", "w1=0.6u:50u", "--values-only", "-j", 1)
+    assert bench(quick)["path"] == "in_place" and "parsed anew" not in quick.stderr
+    for side in ("min", "max"):
+        assert quick.report["measures"]["id"][side]["worst"]["confirmed"]

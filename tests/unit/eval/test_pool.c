@@ -143,7 +143,7 @@ static ngc_status tick(void *context, ngc_error *error) {
 static ngc_status open_pool(rig *self, ngc_error *error) {
     ngc_text setup = {0}, ready = {0};
     ngc_frame_end(&setup, ngc_frame_begin(&setup, NGC_FRAME_SETUP));
-    ngc_status status = ngc_pool_open(&self->launcher, &setup, &ready, &self->pool, error);
+    ngc_status status = ngc_pool_open(&self->launcher, &setup, &ready, NULL, &self->pool, error);
     ngc_text_free(&setup);
     ngc_text_free(&ready);
     return status;

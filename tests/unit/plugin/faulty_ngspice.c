@@ -1,4 +1,5 @@
-/* A libngspice that misbehaves as NGCORNER_FAULT says, at each `op` with the source vtrap above 2 V. Each
+/* A libngspice that misbehaves as NGCORNER_FAULT says, at each `op` with the source vtrap above 2 V. With
+ * "misread", it changes the text NGCORNER_MISREAD in our flat decks by its last character, to a 9. Each
  * process that loads it adds a line to the file NGCORNER_STARTS. */
 #include <stdbool.h>
 
@@ -28,7 +29,7 @@ static bool is_trapped(void) {
 
 int ngSpice_Command(char *command) {
     const char *fault = getenv("NGCORNER_FAULT");
-    if (fault && command && strcmp(command, "op") == 0 && is_trapped()) {
+    if (fault && strcmp(fault, "misread") != 0 && command && strcmp(command, "op") == 0 && is_trapped()) {
         if (strcmp(fault, "crash") == 0)
             raise(SIGKILL);
         if (strcmp(fault, "leak") == 0 &&
@@ -42,4 +43,15 @@ int ngSpice_Command(char *command) {
     void *address = dlsym(RTLD_NEXT, "ngSpice_Command");
     memcpy(&real, &address, sizeof address);
     return real(command);
+}
+
+int ngSpice_Circ(char **lines) {
+    const char *fault = getenv("NGCORNER_FAULT"), *text = getenv("NGCORNER_MISREAD");
+    for (char **line = lines; fault && strcmp(fault, "misread") == 0 && text && *line; line++)
+        if (strstr(*line, text))
+            strstr(*line, text)[strlen(text) - 1] = '9';
+    int (*real)(char **) = NULL;
+    void *address = dlsym(RTLD_NEXT, "ngSpice_Circ");
+    memcpy(&real, &address, sizeof address);
+    return real(lines);
 }

@@ -1,0 +1,95 @@
+"""ngspice reads the user's files itself, and any difference from our reading is named."""
+
+import pytest
+from test_sim import VOUT
+from test_sim_faults import FAULTY
+
+DECK = """* a divider with a diode
+.lib parts.lib slow
+.param supply=3
+v1 in 0 {supply}
+x1 in out leg r={agauss(2k, 100,
+* a comment inside a card
++ 3)}
+r2 out 0 {unif(1k, 0.1)}
+c1 out 0 3
+d1 out 0 junction
+b1 scaled 0 v=7*v(out)
+"""
+PARTS = """.lib slow
+.model junction d is=1e-14 rs=2
+.subckt leg a b r=1
+r1 a b {r}
+.ends
+.subckt idle a
+r1 a 0 {no_such_parameter}
+.ends
+.endl
+.lib fast
+.model junction d is=1e-10
+.endl
+"""
+
+
+def said(result):
+    return " ".join((result.stdout + result.stderr).split())
+
+
+@pytest.fixture
+def deck(write):
+    write("parts.lib", PARTS)
+    return write("deck.cir", DECK + VOUT).name
+
+
+@pytest.mark.parametrize("options", [[], ["--verify"], ["--set", "supply=2*2"], ["--range", "temp=0:80"]])
+def test_a_right_reading_is_verified_in_silence(ngcorner, deck, options):
+    result = ngcorner("inspect", deck, *options)
+    assert result.report["simulator"]["verified"] is True
+    assert result.status == 0 and result.stderr == ""
+
+
+@pytest.mark.parametrize(
+    "text, named",
+    [("c1 out 0 3", "capacitance of c1"), ("rs=2", "rs of the model of d1"), ("v=7", "node scaled")],
+)
+def test_a_planted_misreading_is_named_and_not_trusted(ngcorner, deck, text, named):
+    options = {"env": {"NGCORNER_FAULT": "misread", "NGCORNER_MISREAD": text}}
+    for _ in ("simulated", "stored"):
+        result = ngcorner("mc", deck, "-n", 3, "--libngspice", FAULTY, **options)
+        assert result.status == 3 and result.report["simulator"]["verified"] is False
+        assert named in said(result)
+    unchecked = ngcorner("mc", deck, "-n", 3, "--libngspice", FAULTY, "--no-verify", **options)
+    assert unchecked.status == 0 and unchecked.report["simulator"]["verified"] is None
+
+
+def test_it_is_paid_once_for_each_version_of_the_files(ngcorner, deck, write, tmp_path):
+    def witnessed():
+        starts = write("starts", "")
+        ngcorner("inspect", deck, "-j", 1, "--libngspice", FAULTY, env={"NGCORNER_STARTS": str(starts)})
+        return len(starts.read_text().split()) - 2  # a worker, and one that is asked for its version
+
+    assert [witnessed(), witnessed()] == [1, 0]
+    write("parts.lib", PARTS + "* only ngspice could make anything of this\n")
+    assert [witnessed(), witnessed()] == [1, 0]
+
+
+def test_the_commands_of_the_files_stay_inert(ngcorner, write, tmp_path):
+    write(".spiceinit", "shell touch a\nset b = `touch b`\necho c > c\nset d; shell touch d\n")
+    write("more.inc", "*# shell touch e\n.control\npre_shell touch f\n.endc\n")
+    script = ".control\nshell touch g\nop\nwrdata h v(out)\nprint v(out)\n.endc\n"
+    write("deck.cir", "* inert\n.include more.inc\nv1 out 0 {agauss(1, 0.1, 1)}\nr1 out 0 1\n" + script)
+    assert ngcorner("inspect", "deck.cir", "--verify").report["simulator"]["verified"] is True
+    assert {path.name for path in tmp_path.iterdir()} == {".spiceinit", "more.inc", "deck.cir", "out"}
+
+
+def test_a_deck_that_only_we_can_read_says_so(ngcorner, write):
+    write("parts.inc", "r2 out 0 1k\n")
+    write("deck.cir", "* moved\n.include /home/someone/parts.inc\nv1 in 0 {agauss(1, 0.1, 1)}\nr1 in out 1k\n" + VOUT)
+    result = ngcorner("mc", "deck.cir", "-n", 3)
+    assert result.status == 0 and result.report["simulator"]["verified"] is None
+    assert "Not compared with ngspice's own reading: deck.cir:2" in said(result)
+
+
+@pytest.mark.slow
+def test_binned_sky130_is_verified_by_default(ngcorner, shared):
+    assert ngcorner("inspect", shared / "cases/sky130/mirror.cir").report["simulator"]["verified"] is True
