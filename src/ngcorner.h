@@ -31,6 +31,7 @@ typedef struct ngc_error {
 
 typedef struct ngc_job ngc_job;
 typedef struct ngc_result ngc_result;
+typedef struct ngc_simulation ngc_simulation;
 typedef struct ngc_cluster ngc_cluster;
 
 NGC_API const char *ngc_version(void);
@@ -109,6 +110,56 @@ NGC_API const char *ngc_result_key(const ngc_result *result, const char *path, s
 NGC_API const char *ngc_result_summary(const ngc_result *result,
                                        bool colour); /* the tables, for a terminal */
 NGC_API void ngc_result_free(ngc_result **result);   /* clears the handle */
+
+/* ---- Your own optimiser or sampler: batches of points on ngspice's workers ---- */
+
+/* Reads the job's deck or study, starts the workers and checks the nominal circuit, as a command would. Each
+ * of the job's ranges is a variable, so declare a design parameter as one: ("range", "w1=1u:100u"). The job's
+ * command plays no part. Nothing is written, unless the option "output" names a folder for the sample store.
+ *
+ * The job must outlive the simulation: its callback gets the progress and warnings, and ngc_job_cancel ends a
+ * batch. NGC_NO_RESULT where the nominal circuit does not simulate, or ngspice reads the deck differently. */
+NGC_API ngc_status ngc_simulation_open(ngc_job *job, ngc_simulation **simulation, ngc_error *error);
+NGC_API void ngc_simulation_close(ngc_simulation **simulation); /* clears the handle */
+
+typedef enum ngc_variable_kind {
+    NGC_VARIABLE_STATISTICAL =
+        0,                  /* in sigmas: independent and standard normal, whatever the draw's distribution */
+    NGC_VARIABLE_RANGE = 1, /* in its own unit, from `low` to `high`; or `nominal` */
+    NGC_VARIABLE_LIST = 2,  /* one of `levels` */
+    NGC_VARIABLE_CHOICE = 3 /* an index into `labels`, such as the sections of a library */
+} ngc_variable_kind;
+
+typedef struct ngc_variable_info {
+    const char *name;
+    ngc_variable_kind kind;
+    double low, nominal, high;
+    size_t level_count;
+    const double *levels;
+    const char *const *labels;
+} ngc_variable_info;
+
+/* Each gives NULL past the last. What they return lives as long as the simulation. */
+NGC_API const ngc_variable_info *ngc_simulation_variable(const ngc_simulation *simulation, size_t index);
+NGC_API const char *ngc_simulation_measure(const ngc_simulation *simulation, size_t index);
+NGC_API const char *ngc_simulation_warning(const ngc_simulation *simulation, size_t index);
+
+typedef struct ngc_points {
+    size_t count;
+    const char *const *variables; /* names; the others stay at nominal. NULL for all, in their order. */
+    size_t variable_count;
+    const double *coordinates;   /* [count x variable_count] */
+    const char *const *measures; /* names; only their analyses are run. NULL for all, in their order. */
+    size_t measure_count;
+} ngc_points;
+
+/* Sets values[count x measure_count], to NaN where a measure fails at a point. The points run in parallel,
+ * and one that was asked for before costs nothing. With NGC_CANCELLED and NGC_BUDGET those that were not
+ * reached are NaN. The simulation stays usable after any status but NGC_SYSTEM. */
+NGC_API ngc_status ngc_simulation_evaluate(ngc_simulation *simulation, const ngc_points *points,
+                                           double *values, ngc_error *error);
+/* The points so far that were `simulated`, `reused` from the store, or `failed`. */
+NGC_API const ngc_job_progress *ngc_simulation_progress(const ngc_simulation *simulation);
 
 /* ---- More than one machine ---- */
 

@@ -4,8 +4,11 @@
 #include "study/study_layers.h"
 
 #include <cblas.h>
+#include <lapacke.h>
 #include <locale.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
 
 const char *ngc_version(void) {
     return NGC_VERSION;
@@ -148,6 +151,28 @@ void ngc_job_use_cluster(ngc_job *job, ngc_cluster *cluster) {
     job->cluster = cluster;
 }
 
+/* OpenBLAS takes a large buffer at its first need of one, keeps it, and tries for ever where there is no
+ * room. So under a limit on memory it is made to take the buffer now. */
+static ngc_status reserve_blas_buffer(ngc_error *error) {
+    static const size_t BUFFER_BYTES = (size_t)130 << 20;
+    static atomic_bool reserved;
+    struct rlimit space = {RLIM_INFINITY, 0}, data = {RLIM_INFINITY, 0};
+    getrlimit(RLIMIT_AS, &space);
+    getrlimit(RLIMIT_DATA, &data);
+    if (atomic_load(&reserved) || (space.rlim_cur == RLIM_INFINITY && data.rlim_cur == RLIM_INFINITY))
+        return NGC_OK;
+    void *room = mmap(NULL, BUFFER_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED)
+        return ngc_fail(
+            error, NGC_SYSTEM,
+            "out of memory: the limit on this process (ulimit -v or -d) is too low; allow 500 MB or more");
+    munmap(room, BUFFER_BYTES);
+    double one = 1;
+    LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', 1, &one, 1);
+    atomic_store(&reserved, true);
+    return NGC_OK;
+}
+
 static ngc_status run(void *context, ngc_error *error) {
     call *c = context;
     ngc_job *job = c->job;
@@ -173,16 +198,24 @@ static ngc_status run(void *context, ngc_error *error) {
     return status;
 }
 
-ngc_status ngc_job_run(ngc_job *job, ngc_result **result, ngc_error *error) {
-    call c = {.job = job};
+ngc_status ngc_job_call(ngc_job *job, ngc_status (*body)(void *context, ngc_error *error), void *context,
+                        ngc_error *error) {
     /* The workers have the cores, and sums split over threads would depend on their number. */
     int threads = openblas_get_num_threads();
     if (threads != 1)
         openblas_set_num_threads(1);
-    ngc_status status = ngc_api_call(run, &c, error);
+    ngc_status status = reserve_blas_buffer(error);
+    if (status == NGC_OK)
+        status = ngc_api_call(body, context, error);
     if (threads != 1)
         openblas_set_num_threads(threads);
     atomic_store(&job->cancelled, false);
+    return status;
+}
+
+ngc_status ngc_job_run(ngc_job *job, ngc_result **result, ngc_error *error) {
+    call c = {.job = job};
+    ngc_status status = ngc_job_call(job, run, &c, error);
     if (status == NGC_SYSTEM || (c.result && !c.result->findings.report))
         ngc_result_free(&c.result);
     *result = c.result;

@@ -31,5 +31,8 @@ ngc_status ngc_find_option(const ngc_job *job, const char *spelled, const ngc_ke
 
 /* ngc_guard, with numbers read and written the same way whatever locale the caller has set. */
 ngc_status ngc_api_call(ngc_status (*body)(void *context, ngc_error *error), void *context, ngc_error *error);
+/* The same for a job's work: with OpenBLAS on one thread, and using up a cancellation. */
+ngc_status ngc_job_call(ngc_job *job, ngc_status (*body)(void *context, ngc_error *error), void *context,
+                        ngc_error *error);
 
 #endif

@@ -1,2 +1,2 @@
-api_sources = files('arguments.c', 'describe.c', 'help.c', 'job.c', 'result.c', 'schema.c')
+api_sources = files('arguments.c', 'describe.c', 'help.c', 'job.c', 'result.c', 'schema.c', 'simulation.c')
 api_arguments = ['-DNGC_MPI_VERSION="Open MPI @0@"'.format(mpi.version())]
