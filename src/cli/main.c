@@ -1,20 +1,45 @@
 /* The ngcorner program: a client of ngcorner.h that prints, catches signals and gives the exit status. */
 #include "cli/display.h"
 
-#include <dlfcn.h>
+#include <errno.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/time.h>
+#include <unistd.h>
 
-enum { EXIT_BAD_INPUT = 2 };
+enum { EXIT_BAD_INPUT = 2, EXIT_UNTRUSTED = 3, GRACE_MICROSECONDS = 400000 };
 
 static ngc_job *volatile running_job;
+/* The job is still reading its input, which it does not break off, and has nothing to save. */
+static volatile sig_atomic_t reading;
+
+static void give_up_reading(int signal_number) {
+    static const char message[] = "ngcorner: error: interrupted\n";
+    (void)signal_number;
+    if (!reading)
+        return;
+    ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
+    (void)written;
+    _exit(EXIT_UNTRUSTED);
+}
 
 static void cancel(int signal_number) {
     (void)signal_number;
-    if (running_job)
-        ngc_job_cancel(running_job); // NOLINT(bugprone-signal-handler): it only sets an atomic flag
+    if (!running_job)
+        return;
+    // NOLINTBEGIN(bugprone-signal-handler): an atomic flag, and a plain system call
+    ngc_job_cancel(running_job);
+    setitimer(ITIMER_REAL, &(struct itimerval){.it_value = {0, GRACE_MICROSECONDS}}, NULL);
+    // NOLINTEND(bugprone-signal-handler)
+}
+
+static bool on_progress(void *context, const ngc_job_progress *progress) {
+    if (strcmp(progress->stage, "reading") != 0)
+        reading = false;
+    return display_progress(context, progress);
 }
 
 static void catch_signals(void) {
@@ -26,22 +51,31 @@ static void catch_signals(void) {
         if (!under_nohup)
             sigaction(endings[i], &action, NULL);
     }
+    action.sa_handler = give_up_reading;
+    sigaction(SIGALRM, &action, NULL);
     /* A closed log or a file size limit becomes an error, not the end of a night's work. */
     action.sa_handler = SIG_IGN;
     sigaction(SIGPIPE, &action, NULL);
     sigaction(SIGXFSZ, &action, NULL);
 }
 
-/* OpenBLAS starts a thread for each core when it is loaded, and they spin beside the workers. */
-static void stop_blas_threads(void) {
-    void (*set_threads)(int) = NULL;
-    int (*shut_down)(void) = NULL;
-    *(void **)&set_threads = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
-    *(void **)&shut_down = dlsym(RTLD_DEFAULT, "blas_thread_shutdown_");
-    if (set_threads && shut_down) {
-        set_threads(1);
-        shut_down();
-    }
+/* As it is loaded, OpenBLAS starts a thread for each core that the process may run on. They would spin beside
+ * the workers, and hang under a limit on memory. So the process has one core until main() begins. */
+static cpu_set_t own_cores;
+
+static void hide_cores(void) {
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(sched_getcpu(), &one);
+    if (sched_getaffinity(0, sizeof own_cores, &own_cores) == 0)
+        sched_setaffinity(0, sizeof one, &one);
+}
+
+__attribute__((section(".preinit_array"), used)) static void (*const before_libraries)(void) = hide_cores;
+
+static void restore_cores(void) {
+    if (CPU_COUNT(&own_cores) > 0)
+        sched_setaffinity(0, sizeof own_cores, &own_cores);
 }
 
 /* Each worker takes a descriptor or two. */
@@ -75,6 +109,18 @@ static int fail(const ngc_error *error) {
     return EXIT_BAD_INPUT;
 }
 
+/* `status`, unless something printed has not arrived. */
+static int finish_output(int status) {
+    errno = 0;
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    char message[200];
+    snprintf(message, sizeof message, "cannot write to standard output%s%s", errno ? ": " : "",
+             errno ? strerror(errno) : "");
+    display_error(message);
+    return EXIT_BAD_INPUT;
+}
+
 static int print_text(ngc_topic topic, const char *command) {
     ngc_error error;
     char *text = NULL;
@@ -82,7 +128,7 @@ static int print_text(ngc_topic topic, const char *command) {
         return fail(&error);
     fputs(text, stdout);
     free(text);
-    return EXIT_SUCCESS;
+    return finish_output(EXIT_SUCCESS);
 }
 
 static int run(int count, char **arguments, ngc_cluster *cluster) {
@@ -92,11 +138,13 @@ static int run(int count, char **arguments, ngc_cluster *cluster) {
     if (ngc_job_parse((size_t)count, (const char *const *)arguments, &job, &error) != NGC_OK)
         return fail(&error);
     display progress = display_open();
-    ngc_job_on_progress(job, display_progress, &progress);
+    ngc_job_on_progress(job, on_progress, &progress);
     ngc_job_use_cluster(job, cluster);
     running_job = job;
+    reading = true;
     catch_signals();
     ngc_status status = ngc_job_run(job, &result, &error);
+    reading = false;
     running_job = NULL;
     ngc_job_free(&job);
     display_clear(&progress);
@@ -105,17 +153,16 @@ static int run(int count, char **arguments, ngc_cluster *cluster) {
     if (status != NGC_OK)
         display_error(error.message);
     fputs(ngc_result_summary(result, display_in_colour(stdout)), stdout);
-    fflush(stdout);
     int verdict = ngc_result_verdict(result);
     ngc_result_free(&result);
-    return verdict;
+    return finish_output(verdict);
 }
 
 int main(int argc, char **argv) {
     int count = argc - 1;
     char **arguments = argv + 1;
     setvbuf(stderr, NULL, _IOLBF, 0);
-    stop_blas_threads();
+    restore_cores();
     allow_many_workers();
     ngc_topic topic = NGC_TOPIC_HELP;
     if (asks_for_text(count, arguments, &topic))
