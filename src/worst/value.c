@@ -17,8 +17,10 @@ static const double RIDGE_HEIGHT =
 /* A tie in the operating point alone has draws within this share of the span, and lies this many ranges away.
  */
 static const double SAME_DRAWS = 0.1, OTHER_OPERATING_POINT = 0.6;
-static const double FAR_BEHIND = 0.3; /* of the best shift */
-static const double SLIGHT_GAIN = 3;  /* in tolerances: a point that is better by less is no other optimum */
+static const double ABOUT_AS_BAD = 0.02; /* of the statistical shift */
+static const double PRIOR_WEIGHT = 0.1;  /* of the centre's slope, beside a probe of one sigma along it */
+static const double FAR_BEHIND = 0.3;    /* of the best shift */
+static const double SLIGHT_GAIN = 3; /* in tolerances: a point that is better by less is no other optimum */
 
 /* Where the first step fails: tries points further and further around it, on the sphere and inside. */
 static void step_around(const ngc_search *search, ngc_iterate *iterate, double radius) {
@@ -39,13 +41,44 @@ static void step_around(const ngc_search *search, ngc_iterate *iterate, double r
     }
 }
 
-/* The worst point of the grid, with each two-point variable at its worse level. */
-static ngc_iterate *worst_origin(const ngc_search *search) {
+/* How far the draws may take the cost below a node's own, to judge by the probes there: as far as at the
+ * centre, where the gradient gave them little to see. */
+static double expected_shift(const ngc_search *search, size_t node, double radius) {
+    const ngc_screening_plan *plan = search->context->plan;
+    const ngc_antithetic_pair *pairs = search->mode.probes ? search->mode.probes->pairs[0] : NULL;
+    const double *gradient = search->mode.reference->gradient;
+    double slope = ngc_norm(search->n, gradient), seen = PRIOR_WEIGHT * slope * slope, expected = seen;
+    for (size_t p = 0; pairs && p < plan->pair_count; p++) {
+        double odd = (pairs[p].costs[0] - pairs[p].costs[1]) / 2,
+               along = ngc_dot(search->n, gradient, pairs[p].x[0]);
+        if (ngc_plan_vertex_of_pair(plan, p) == node && isfinite(odd)) {
+            seen += odd * along;
+            expected += along * along;
+        }
+    }
+    return expected > 0 ? ngc_search_span(search, radius) * slope * seen / expected : 0;
+}
+
+/* The worst node of the grid. Among those that are about as bad, as all are for an offset, the most
+ * sensitive. */
+static size_t worst_node(const ngc_search *search, double radius) {
+    const double *costs = search->memory->grid_costs;
+    size_t worst = 0, count = search->context->plan->grid_count;
+    for (size_t node = 1; node < count; node++)
+        worst = costs[node] < costs[worst] ? node : worst;
+    double close = costs[worst] + ABOUT_AS_BAD * expected_shift(search, 0, radius);
+    for (size_t node = 1; node <= search->context->plan->vertex_count; node++)
+        if (costs[node] < close && costs[node] - expected_shift(search, node, radius) <
+                                       costs[worst] - expected_shift(search, worst, radius))
+            worst = node;
+    return worst;
+}
+
+/* That point of the grid, with each two-point variable at its worse level. */
+static ngc_iterate *worst_origin(const ngc_search *search, double radius) {
     const ngc_screening_plan *plan = search->context->plan;
     const double *costs = search->memory->grid_costs;
-    size_t worst = 0;
-    for (size_t node = 1; node < plan->grid_count; node++)
-        worst = costs[node] < costs[worst] ? node : worst;
+    size_t worst = worst_node(search, radius);
     const ngc_iterate *reference = search->mode.reference;
     ngc_iterate *origin =
         ngc_iterate_at(search, isfinite(costs[worst]) ? ngc_plan_grid_point(plan, worst) : reference->x,
@@ -72,13 +105,13 @@ static ngc_iterate *make_good(const ngc_search *search, ngc_iterate *iterate, ng
 }
 
 ngc_iterate *ngc_first_iterate(const ngc_search *search, double radius) {
-    ngc_iterate *origin = worst_origin(search);
+    ngc_iterate *origin = worst_origin(search, radius);
     return make_good(search, first_guess(search, origin, radius), origin, radius);
 }
 
 /* The same, with the first points of its refinement in the same batch. */
 static ngc_iterate *first_iterate_to_refine(const ngc_search *search, double radius) {
-    ngc_iterate *origin = worst_origin(search), *iterate = first_guess(search, origin, radius);
+    ngc_iterate *origin = worst_origin(search, radius), *iterate = first_guess(search, origin, radius);
     iterate->cost = origin->cost + ngc_search_rise(search, iterate->gradient, origin->x, iterate->x);
     ngc_search_cost(ngc_search_preview(search), iterate->x);
     ngc_preview_refine(search, iterate, radius);
