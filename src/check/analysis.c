@@ -56,7 +56,7 @@ static bool all_in_doubt_are_plainly_missed(const ngc_analysis *analysis) {
         bool gave_up =
             !ngc_finding_has_ended(side->value.status) || !ngc_finding_has_ended(side->distance.status);
         if (side->evidence.basis == NGC_BASIS_DOUBTED &&
-            !(gave_up && ngc_verdict_is_miss(ngc_side_verdict_found(analysis, side))))
+            !(gave_up && ngc_side_verdict_found(analysis, side) == NGC_VERDICT_MISSED))
             return false;
     }
     return true;

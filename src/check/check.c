@@ -13,7 +13,7 @@ enum {
     PLAIN_SAMPLES = 4,
     PLAIN_SAMPLES_IF_COMMON = 24, /* where they stand in for inflated ones */
     BOUNDARY_SAMPLES = 8,         /* for each spec; each further look doubles them */
-    BOUNDARY_SAMPLES_IF_FAR = 12,
+    BOUNDARY_SAMPLES_IF_FAR = 16,
     /* Among many specs, the first look is shorter. It settles those that are plainly linear. */
     MANY_SPECS = 4,
     BOUNDARY_SAMPLES_IF_MANY = 5,
@@ -274,13 +274,19 @@ static bool judge_boundary(const check *self, checked_spec *one) {
         doubt(one->side, NGC_DOUBT_NO_VALUE);
     if (confirms_planes(fit)) /* a few samples may all fall on their sides by chance */
         return fit->by_sides && one->boundary.count < BOUNDARY_SAMPLES && !is_doubted(one);
+    /* With several design points, a bend also fills the gaps between their planes, where no sample stands. */
+    bool is_small = is_within(worth_correcting, fit->ratio.value);
+    bool could_be_small = is_small || one->boundary.count < BOUNDARY_SAMPLES_TO_CORRECT;
     bool correctable = fit->ratio.value >= least_correction && fit->ratio.value <= most_correction &&
-                       hypot(fit->shift, fit->scatter) <= largest_shift;
+                       hypot(fit->shift, fit->scatter) <= largest_shift &&
+                       (could_be_small || one->planes.count == 1);
     bool measured = one->boundary.count >= BOUNDARY_SAMPLES_TO_CORRECT &&
                     fit->ratio.high <= widest_correction * fit->ratio.low;
-    if (!correctable || (!measured && 2 * one->boundary.count > MOST_BOUNDARY_SAMPLES))
+    bool last_look = 2 * one->boundary.count > MOST_BOUNDARY_SAMPLES;
+    if (!correctable || (!measured && last_look))
         doubt(one->side, doubt_of_shape(self, one));
-    return !measured && !is_doubted(one);
+    /* Far out, a bend that seems small may only have met tame samples so far. */
+    return !is_doubted(one) && !last_look && (!measured || (is_small && is_far(one)));
 }
 
 static ngc_status settle_boundaries(check *self, ngc_error *error) {

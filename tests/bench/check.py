@@ -74,7 +74,7 @@ def main() -> int:
     parser.add_argument("--first-seed", type=int, default=1)
     options = parser.parse_args()
     print(
-        "| Problem | Truth | Unchecked within 2× | Covered | Within 2× | Upheld | Unsettled "
+        "| Problem | Truth | Distances within 2× | Covered | Within 2× | Upheld | Unsettled "
         "| Search | Check | Estimate | Usual reason |"
     )
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|---|")

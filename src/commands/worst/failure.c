@@ -132,7 +132,8 @@ static void say_unchecked_yield(ngc_run *run, ngc_probability yield) {
         ngc_add_percent(&text, yield.high);
         ngc_text_add(&text, ")");
     }
-    ngc_summary_line(&run->summary, "Yield from the distances: %s", ngc_text_string(&text));
+    ngc_summary_line(&run->summary, "Yield from the distances: %s", ngc_text_string(&text))->terminal_only =
+        true;
     ngc_text_free(&text);
 }
 
@@ -153,7 +154,7 @@ static void say_checked_yield(ngc_run *run, const ngc_analysis *analysis) {
         ngc_add_lower_bound(&text, yield.low);
         ngc_text_add(&text, any_failure ? "" : "; no failing circuit was found");
     }
-    ngc_summary_line(&run->summary, "Yield: %s", ngc_text_string(&text));
+    ngc_summary_line(&run->summary, "Yield: %s", ngc_text_string(&text))->terminal_only = true;
     ngc_text_free(&text);
 }
 
