@@ -70,12 +70,12 @@ static bool host_analysis(ngc_host *host, const char *line) {
     /* ngspice's last resorts may end unsettled, and a cold start might not have needed them. */
     if (!finished || (self->target.start && self->spice->heard.last_resort))
         return false;
+    if (self->digested) /* first, since questions about devices leave their answers in the plot for a while */
+        ngc_digest_plot(self->spice, self->digested);
     if (lies_outside_rails(self, line)) {
         self->conduct.outside_rails = true;
         return false;
     }
-    if (self->digested)
-        ngc_digest_plot(self->spice, self->digested);
     if (self->reads_devices && is_small_signal(line))
         read_devices(self);
     return true;
