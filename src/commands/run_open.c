@@ -5,10 +5,10 @@
 #include "commands/open/parts.h"
 #include "commands/run_state.h"
 #include "eval/cluster.h"
+#include "eval/cores.h"
 #include "study/study_layers.h"
 
 #include <math.h>
-#include <sched.h>
 #include <string.h>
 #include <strings.h>
 
@@ -66,15 +66,10 @@ static ngc_status check_content(const ngc_study *study, const ngc_space *space, 
     return NGC_OK;
 }
 
-static size_t core_count(void) {
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (size_t)CPU_COUNT(&cores) : 1;
-}
-
 static ngc_status start_ngspice(ngc_run *run, const ngc_study *study, ngc_error *error) {
     const ngc_request *request = run->state->request;
-    size_t jobs =
-        (size_t)ngc_as_number(ngc_get(run->study->root, "jobs"), request->cluster ? 1 : (double)core_count());
+    size_t jobs = (size_t)ngc_as_number(ngc_get(run->study->root, "jobs"),
+                                        request->cluster ? 1 : (double)ngc_usable_cores());
     ngc_launcher *launcher = NULL;
     NGC_TRY(request->cluster ? ngc_cluster_launcher(request->cluster, jobs, &launcher, error)
                              : ngc_local_launcher(jobs, &launcher, error));
