@@ -1,6 +1,6 @@
 /* Finds the transformation that makes a measure smooth. Each that the values allow is fitted with a quick
  * sparse model on four fifths of the training samples, and judged on the last fifth in the measure's own
- * unit. The best must then beat the untransformed measure with the model that was asked for, too. */
+ * unit. The best stays unless the model that was asked for does clearly better on the measure as it is. */
 #include "surface/fit.h"
 
 #include "base/memory.h"
@@ -143,7 +143,8 @@ static ngc_status choose(const ngc_samples *split, const ngc_fit_options *option
     if (*best != NGC_TRANSFORM_NONE && quick.kind != options->kind) {
         NGC_TRY(try_on(split, options, NGC_TRANSFORM_NONE, &errors[NGC_TRANSFORM_NONE], error));
         NGC_TRY(try_on(split, options, *best, &errors[*best], error));
-        if (!(errors[*best] < errors[NGC_TRANSFORM_NONE]) || errors[NGC_TRANSFORM_NONE] <= good_error)
+        if (!(needed_gain * errors[*best] < errors[NGC_TRANSFORM_NONE]) ||
+            errors[NGC_TRANSFORM_NONE] <= good_error)
             *best = NGC_TRANSFORM_NONE;
     }
     *validation = errors[*best];

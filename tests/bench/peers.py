@@ -59,6 +59,7 @@ class Peer:
 
     def design_point(self, start: Any) -> Any:
         solver = ot.AbdoRackwitz()
+        solver.setSmooth(10)  # with the default of 1.2 its line search creeps from the origin, in three times the points
         solver.setMaximumIterationNumber(30)
         for tolerance in ("Absolute", "Relative", "Residual"):
             getattr(solver, f"setMaximum{tolerance}Error")(0.02)
