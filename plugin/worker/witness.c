@@ -58,7 +58,7 @@ static bool load_flat(ngc_spice *spice, const reading_order *order) {
     ngc_text deck = {0};
     ngc_text_add(&deck, ngc_as_string(ngc_get(order->testbench, "flat"), ""));
     const ngc_node *solution = order->from_its_solution ? ngc_get(order->original, "solution") : NULL;
-    for (size_t v = 0; v < ngc_count(solution); v++) {
+    for (size_t v = 0; solution && v < solution->count; v++) {
         const char *node = solution->items[v]->key;
         if (!strchr(node, '#'))
             ngc_text_printf(&deck,
