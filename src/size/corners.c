@@ -19,6 +19,8 @@
 #define OUTDATED_DISTANCE 0.6
 /* After such a move more will follow, so the search may be short by this share of the shift from nominal. */
 #define ROUGH_ACCURACY 0.02
+/* A spec whose margin exceeds this multiple of its shift from nominal is left to the last analysis. */
+#define AMPLE_ROOM 0.7
 /* The draws of a search at a smaller sigma would show no direction. */
 #define LEAST_SIGMA 0.5
 /* A spec's scale is this share of its limit, or of its shift from nominal if that is more. It is set again,
@@ -192,6 +194,15 @@ static void drop_idle_corners(ngc_sizer *sizer, bool far) {
     sizer->corner_count = kept;
 }
 
+/* Whether every corner of a spec has so much room that no turn of it would reach the limit. */
+static bool has_ample_room(const ngc_sizer *sizer, size_t spec) {
+    const ngc_spec *limit = &sizer->problem->specs[spec];
+    size_t count = 0;
+    const ngc_size_corner *worst = extreme_corner(sizer, spec, -1, &count);
+    return worst && ngc_spec_margin(limit, worst->value) >
+                        AMPLE_ROOM * fabs(worst->value - sizer->nominal[limit->measure]);
+}
+
 ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     const ngc_size_problem *problem = sizer->problem;
     double sigma = ngc_sizer_sigma(sizer, sizer->x);
@@ -204,22 +215,33 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
         options.sigma = fmax(s > 0 ? options.sigma : LEAST_SIGMA, sigma + sizer->sides[s].extra);
     ngc_goal *goals = NGC_NEW(ngc_goal, problem->spec_count);
     ngc_finding *findings = NGC_NEW(ngc_finding, problem->spec_count);
+    size_t *searched = NGC_NEW(size_t, problem->spec_count), count = 0;
     for (size_t s = 0; s < problem->spec_count; s++)
-        goals[s] = (ngc_goal){.kind = NGC_GOAL_VALUE, .spec = problem->specs[s]};
+        if (!has_ample_room(sizer, s)) {
+            searched[count] = s;
+            goals[count++] = (ngc_goal){.kind = NGC_GOAL_VALUE, .spec = problem->specs[s]};
+        }
     size_t before = problem->evaluator->spent;
-    size_t enough = before + SEARCH_POINTS + POINTS_A_SPEC * problem->spec_count +
+    size_t enough = before + SEARCH_POINTS + POINTS_A_SPEC * count +
                     POINTS_A_DRAW * sizer->pinned->space.statistical_count;
     ngc_sizer_hold(sizer, sizer->x);
     sizer->pinned->evaluator.budget = enough < sizer->budget ? enough : sizer->budget;
     ngc_status status =
-        ngc_worst_search(&sizer->pinned->evaluator, &options, goals, problem->spec_count, findings, error);
+        count > 0 ? ngc_worst_search(&sizer->pinned->evaluator, &options, goals, count, findings, error)
+                  : NGC_OK;
     sizer->result->spent.searches += problem->evaluator->spent - before;
     bool complete = true;
-    for (size_t s = 0; s < problem->spec_count; s++) {
-        ngc_sizer_adopt(sizer, s, &findings[s], options.sigma);
-        complete &= findings[s].status != NGC_FINDING_BUDGET;
-        ngc_finding_free(&findings[s]);
+    for (size_t g = 0; g < count; g++) {
+        ngc_sizer_adopt(sizer, searched[g], &findings[g], options.sigma);
+        complete &= findings[g].status != NGC_FINDING_BUDGET;
+        ngc_finding_free(&findings[g]);
     }
+    /* The scales of the others follow their values all the same. */
+    for (size_t s = 0, own = 0; s < problem->spec_count; s++)
+        if (has_ample_room(sizer, s))
+            rescale(sizer, s, extreme_corner(sizer, s, -1, &own)->value);
+    ngc_sizer_set_aims(sizer);
+    free(searched);
     free(goals);
     free(findings);
     NGC_TRY(status);
