@@ -52,10 +52,11 @@ MOST_POINTS = {"miller_ota": 520, "folded_cascode": 960}
 
 @dataclass
 class Runs:
-    """The reports of one method: for the values alone, and with each limit at its worst value."""
+    """The reports of one method: for the values alone, with each limit at its worst value, and with the study's."""
 
     values: Any
     distances: Any
+    shipped: Any
 
 
 def side_of(report: Any, row: str) -> Any:
@@ -79,12 +80,7 @@ def search(circuit: str, method: str, worst: dict[str, float], options: argparse
         return harness.run("worst", *common, *arguments, cwd=bench.FOLDER, output="table1").report
 
     specs = [f"--spec={row[:-4]}{'>=' if row.endswith('min') else '<='}{value!r}" for row, value in worst.items()]
-    return Runs(report("--values-only"), report(*specs))
-
-
-def analyses(report: Any) -> int:
-    counts = report["simulator"]["analyses"]
-    return int(sum(counts.values()) if isinstance(counts, dict) else counts)
+    return Runs(report("--values-only"), report("--first-order", *specs), report("--first-order"))
 
 
 def row_of(row: str, worst: float, runs: dict[str, Runs], misses: list[str]) -> list[str]:
@@ -97,7 +93,7 @@ def row_of(row: str, worst: float, runs: dict[str, Runs], misses: list[str]) -> 
         if not (abs(short) <= ALLOWED[method] and abs(sigmas / 3 - 1) <= 0.05):
             misses.append(f"{row} by {method}")
         cells += [f"{100 * short:.2f}", str(value["simulations"]["worst"])]
-        cells += [f"{sigmas:.3f}", str(distance["simulations"]["distance"])]
+        cells += [f"{sigmas:.3f}", str(side_of(found.shipped, row)["simulations"]["distance"])]
     return cells
 
 
@@ -117,12 +113,14 @@ def print_circuit(circuit: str, options: argparse.Namespace, misses: list[str]) 
 
     totals = []
     for name, found in zip(("Default", "MADS"), runs.values()):
-        reports = (found.values, found.distances)
-        totals.append([name, *(str(n) for r in reports for n in (r["simulations"]["total"], analyses(r)))])
+        values = sum(side_of(found.values, row)["simulations"]["worst"] for row in paper)
+        both = sum(sum(side_of(found.shipped, row)["simulations"].values()) for row in paper)
+        shared = [report["simulations"]["total"] for report in (found.values, found.shipped)]
+        totals.append([name, *map(str, (values, shared[0], both, shared[1]))])
     sums = [sum(counts[k] for counts in paper.values()) for k in range(4)]
     for name, values, distances in (("WiCkeD", sums[0], sums[1]), ("MADS", sums[2], sums[3])):
         totals.append([f"Paper: {name}", str(values), "", str(values + distances), ""])
-    bench.table(["Whole run", "Values: points", "analysis runs", "With distances: points", "analysis runs"], totals)
+    bench.table(["Points", "Values: summed over the sides", "shared", "With distances: summed", "shared"], totals)
     if runs["auto"].values["simulations"]["total"] > MOST_POINTS[circuit]:
         misses.append(f"the count of {circuit}")
 

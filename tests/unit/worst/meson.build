@@ -13,3 +13,6 @@ bench_programs += {
   'branches': files('../../bench/branches.c', 'branches.c'),
   'many_starts': files('../../bench/many_starts.c'),
 }
+# Nothing in it calls the real library by name, yet the worker must find that library's functions through it.
+shared_module('sleepy_ngspice', '../../bench/sleepy_ngspice.c', dependencies: dependency('ngspice'),
+  link_args: ['-Wl,--no-as-needed', '-lngspice'])
