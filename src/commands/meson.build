@@ -8,6 +8,7 @@ core_sources += files(
   'run_report.c',
   'versions.c',
 )
+subdir('open')
 subdir('results')
 subdir('explain')
 foreach command : ['worst', 'sdp', 'corners', 'size', 'mc', 'yield', 'fit', 'bounds', 'compare', 'inspect', 'init']

@@ -1,6 +1,4 @@
 core_sources += files(
-  '../study/measures.c',
-  '../study/range.c',
   'card_syntax.c',
   'cards.c',
   'circuit.c',

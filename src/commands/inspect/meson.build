@@ -1,2 +1,1 @@
 core_sources += files('inspect.c')
-core_sources += files('../open/limits.c', '../open/opening.c', '../open/outcome.c')
