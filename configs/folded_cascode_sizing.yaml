@@ -13,6 +13,7 @@ specs:
   - -6m<=offset<=6m
   - power<=260u
 saturation: xdut.*>=20m
+values_only: true   # the distances of sixteen saturation margins would cost more than the sizing
 
 # Names with commas keep their ratio. The third number is the grid.
 sizes:

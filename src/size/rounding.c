@@ -21,13 +21,14 @@
 /* Steps longer than this cost more than the jump between two bins is likely to. */
 #define COARSE_SPACING 0.05
 
-enum { MOST_TRIALS = 25, MOST_NODES = 1500 };
+enum { MOST_TRIALS = 25, MISSES_BEFORE_MENDING = 2, MOST_NODES = 1500 };
 
 typedef struct rounding {
     ngc_sizer *sizer;
     double *low, *high; /* [n] the bounds, within the bins of the optimum */
     ngc_trial trials[MOST_TRIALS];
     size_t trial_count;
+    bool mending; /* only sizes with steps inside the trust region move */
 
     /* Of one branch and bound. */
     ngc_size_model model;
@@ -113,6 +114,8 @@ static void prepare_sizes(rounding *self) {
     for (size_t i = 0; i < sizer->problem->size_count; i++) {
         find_neighbours(sizer, i, &down, &up);
         spacings[i] = up - down;
+        if (self->mending)
+            continue;
         /* A fine grid stays in its bins, if they hold a neighbour. */
         bool down_inside = down >= self->low[i], up_inside = up <= self->high[i];
         bool may_leave = spacings[i] > COARSE_SPACING || (!down_inside && !up_inside);
@@ -170,6 +173,21 @@ static double violation_of(const ngc_sizer *sizer) {
     return ngc_sizer_failures(sizer) > 0 ? INFINITY : sum;
 }
 
+/* After a few misses, the sizes with the longest steps are to blame: each step of theirs brings a new error
+ * of the model. The finer ones then get the chance to mend the design alone. */
+static bool choose_mending(rounding *self) {
+    ngc_sizer *sizer = self->sizer;
+    double radius = sizer->radius;
+    if (self->trial_count < MISSES_BEFORE_MENDING || radius > COARSE_SPACING)
+        return false;
+    sizer->radius = fmin(radius, SPANNED_STEPS * repair_distance(sizer));
+    self->mending = true;
+    bool found = choose_design(self, INFINITY);
+    self->mending = false;
+    sizer->radius = radius;
+    return found;
+}
+
 ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
     size_t n = sizer->n;
     rounding self = {.sizer = sizer,
@@ -191,7 +209,8 @@ ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
         bool hopeless =
             best && least_violation > 0 && relaxed.shortfall > relaxed.gain + ngc_sizer_tolerance(sizer);
         if ((status != NGC_OK && status != NGC_BUDGET) || hopeless ||
-            !choose_design(&self, least_violation == 0 ? least_cost : INFINITY))
+            !((least_violation > 0 && choose_mending(&self)) ||
+              choose_design(&self, least_violation == 0 ? least_cost : INFINITY)))
             break;
         ngc_trial *trial = &self.trials[self.trial_count];
         status = ngc_sizer_try(sizer, self.best, trial, error);
