@@ -30,8 +30,8 @@
 #define SEARCH_DISTANCE 3.0
 #define FINAL_SEARCH_DISTANCE 0.3
 /* The least that it is held to, where moves between searches do not pay. */
-#define SHORTEST_LEASH 0.08
-#define TAUT_SHARE 0.8 /* of that distance, from which the design is at its end */
+#define SMALLEST_OUTER_RADIUS 0.08
+#define BOUNDARY_SHARE 0.8 /* of that distance, from which the design is at its end */
 /* A design at that end has not settled while it could gain this many tolerances beyond it. */
 #define HELD_TOLERANCES 3.0
 /* Gains below this many tolerances are not worth a step at corners that are about to move. */
@@ -41,10 +41,20 @@
 /* No gain pays for a move into violations that sum to this, about 60 % of a limit. A circuit there may have
  * collapsed, and a collapsed circuit's gradients do not lead back. */
 #define GROSS_VIOLATION 0.5
+/* A borrowed gradient that misses a level by this much is of no use. */
+#define NOTABLE_SURPRISE 0.2
+/* A corner is blamed for a trial where it lost this share of the predicted gain. */
+#define BLAMED_SHARE 0.25
+/* A gradient counts as taken at the design where that has since moved less than this share of the step. */
+#define FRESH_SHARE 0.25
+/* A step this short that fails across the edge of a bin has failed because of that edge. */
+#define BIN_STEP 0.4
+/* The least radius after a search, which has changed the model. */
+#define RESUMED_RADIUS 0.4
 /* While specs are missed, a step that mends less than this share of the violation is no progress. */
 #define SLOW_SHARE 0.02
 
-enum { MOST_STEPS = 150, MOST_SLOW_STEPS = 6, MOST_SEARCHES = 20 };
+enum { MOST_STEPS = 150, MOST_SLOW_STEPS = 6, MOST_SEARCHES = 20, MOST_BORROWERS = 3 };
 
 typedef struct descent {
     ngc_sizer *sizer;
@@ -84,14 +94,46 @@ static size_t culprit_of(const ngc_sizer *sizer, const ngc_trial *trial, double 
     return culprit;
 }
 
+/* Differences the corners that the trial violated while they still went by another's gradient: those with the
+ * least room first, since the others may only have followed them down. */
+static ngc_status difference_borrowers(ngc_sizer *sizer, const ngc_trial *trial, bool *found,
+                                       ngc_error *error) {
+    size_t count = sizer->corner_count, *order = NGC_NEW(size_t, count), taken = 0;
+    double *urgency = NGC_NEW(double, count);
+    bool *chosen = NGC_NEW(bool, count), *spec_taken = NGC_NEW(bool, sizer->problem->spec_count);
+    for (size_t k = 0; k < count; k++) {
+        const ngc_size_corner *corner = &sizer->corners[k];
+        bool misled = corner->cut_count == 0 && ngc_sizer_surprise(sizer, k, trial) < -NOTABLE_SURPRISE &&
+                      ngc_corner_margin(sizer, corner, trial->x, trial->values[k]) < 0;
+        urgency[k] = misled ? -ngc_corner_margin(sizer, corner, sizer->x, corner->value) : -INFINITY;
+    }
+    ngc_rank_descending(count, urgency, order);
+    for (size_t r = 0; r < count && isfinite(urgency[order[r]]) && taken < MOST_BORROWERS; r++) {
+        size_t spec = sizer->corners[order[r]].spec;
+        taken += chosen[order[r]] = !spec_taken[spec];
+        spec_taken[spec] = true;
+    }
+    *found = taken > 0;
+    ngc_status status = *found ? ngc_sizer_difference(sizer, chosen, error) : NGC_OK;
+    free(order);
+    free(urgency);
+    free(chosen);
+    free(spec_taken);
+    return status;
+}
+
 /* After a rejected trial: mends the likeliest fault of the model, or else shrinks the trust region. */
 static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc_trial *trial,
                              ngc_error *error) {
     ngc_sizer *sizer = self->sizer;
     double length = ngc_sizer_gap(sizer, sizer->x, trial->x);
-    size_t culprit = culprit_of(sizer, trial, step->gain / 4);
+    size_t culprit = culprit_of(sizer, trial, BLAMED_SHARE * step->gain);
     sizer->radius = SHRINKING * length;
-    if (culprit == SIZE_MAX)
+    bool borrowed = false;
+    NGC_TRY(difference_borrowers(sizer, trial, &borrowed, error));
+    if (borrowed)
+        sizer->radius = MENDED_SHRINKING * length;
+    if (borrowed || culprit == SIZE_MAX)
         return NGC_OK;
     /* A constraint with room to spare that is suddenly far gone has met a cliff, which no gradient here
      * shows. */
@@ -99,7 +141,7 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
     bool cliff = corner->cut_count > 0 &&
                  ngc_corner_margin(sizer, corner, trial->x, trial->values[culprit]) <
                      fmin(ngc_corner_margin(sizer, corner, sizer->x, corner->value), 0) - GROSS_VIOLATION;
-    if (!cliff && ngc_sizer_staleness(sizer, corner) > length / 4) {
+    if (!cliff && ngc_sizer_staleness(sizer, corner) > FRESH_SHARE * length) {
         bool *chosen = NGC_NEW(bool, sizer->corner_count);
         chosen[culprit] = true;
         ngc_status status = ngc_sizer_difference(sizer, chosen, error);
@@ -107,7 +149,7 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = MENDED_SHRINKING * length;
         return status;
     }
-    if (!cliff && length < FINAL_STALENESS && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
+    if (!cliff && length < BIN_STEP && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
         ngc_sizer_keep_bins(sizer, self->low, self->high);
         sizer->radius = length;
         return NGC_OK;
@@ -129,7 +171,7 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
     NGC_TRY(ngc_sizer_try(sizer, step->x, &first, error));
     double share = share_of(sizer, step, &first), length = ngc_sizer_gap(sizer, sizer->x, first.x);
     if (share < ACCEPTED_SHARE && share > -CORRECTABLE_LOSS &&
-        culprit_of(sizer, &first, step->gain / 4) != SIZE_MAX) {
+        culprit_of(sizer, &first, BLAMED_SHARE * step->gain) != SIZE_MAX) {
         ngc_sizer_correct(sizer, self->low, self->high, &first, step);
         if (ngc_sizer_gap(sizer, step->x, first.x) < length) {
             NGC_TRY(ngc_sizer_try(sizer, step->x, &second, error));
@@ -145,7 +187,7 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
     sizer->radius = fmin(sizer->radius, fmax(PROVEN_FACTOR * length, sizer->radius / 4));
     if (share >= GOOD_SHARE)
         sizer->radius = fmin(fmax(sizer->radius, GROWTH * length), LARGEST_RADIUS);
-    size_t culprit = share < MIDDLING_SHARE ? culprit_of(sizer, &first, step->gain / 4) : SIZE_MAX;
+    size_t culprit = share < MIDDLING_SHARE ? culprit_of(sizer, &first, BLAMED_SHARE * step->gain) : SIZE_MAX;
     if (culprit != SIZE_MAX && ngc_sizer_staleness(sizer, &sizer->corners[culprit]) > length)
         sizer->corners[culprit].doubted = true;
     sizer->result->steps++;
@@ -159,23 +201,28 @@ static double least_gain(const ngc_sizer *sizer, const ngc_size_step *step) {
     return ngc_sizer_tolerance(sizer) + SLOW_SHARE * step->shortfall;
 }
 
-/* Steps until no more is gained, or the design has moved too far for its corners. */
+/* Steps at fixed corners. It returns for a search, with *settled unset, where the design
+ *   - has come to the end of the outer trust region, and is far from the last search or still misses a spec;
+ * or
+ *   - is far from the last search, and has little more to gain at these corners.
+ * It sets *settled where a model with fresh gradients promises nothing, or steps no longer give what it does.
+ */
 static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error) {
     ngc_sizer *sizer = self->sizer;
     for (size_t i = 0; i < sizer->n; i++) {
-        self->low[i] = fmax(sizer->low[i], sizer->x[i] - sizer->leash);
-        self->high[i] = fmin(sizer->high[i], sizer->x[i] + sizer->leash);
+        self->low[i] = fmax(sizer->low[i], sizer->x[i] - sizer->outer_radius);
+        self->high[i] = fmin(sizer->high[i], sizer->x[i] + sizer->outer_radius);
     }
     ngc_announce(sizer->problem->evaluator, sizer->centring ? "centring" : "sizing", 0);
     *settled = false;
     for (size_t slow = 0; self->steps < MOST_STEPS; self->steps++) {
         double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
-        bool on_leash = distance > TAUT_SHARE * sizer->leash;
-        if (on_leash && distance > FINAL_SEARCH_DISTANCE)
+        bool at_boundary = distance > BOUNDARY_SHARE * sizer->outer_radius;
+        if (at_boundary && distance > FINAL_SEARCH_DISTANCE)
             return NGC_OK;
         ngc_size_step step;
         NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, STALENESS, &step, error));
-        if (on_leash && step.shortfall > ngc_sizer_tolerance(sizer))
+        if (at_boundary && step.shortfall > ngc_sizer_tolerance(sizer))
             return NGC_OK;
         if (distance > FINAL_STALENESS && step.gain < ROUGH_TOLERANCES * ngc_sizer_tolerance(sizer) &&
             ngc_sizer_failures(sizer) == 0)
@@ -220,72 +267,86 @@ static ngc_status leave_failures(ngc_sizer *sizer, bool *moved, ngc_error *error
 }
 
 /* A design whose corners were searched, to return to. */
-typedef struct anchor {
+typedef struct checkpoint {
     double *x;
-    double violation;
+    double cost, violation;
+    double *margins; /* [spec_count] at the worst corner */
     ngc_size_corner *corners;
     size_t corner_count;
-} anchor;
+} checkpoint;
 
-static anchor set_anchor(ngc_sizer *sizer) {
-    size_t count = sizer->corner_count;
-    ngc_size_corner *corners = ngc_arena_alloc(&sizer->arena, count, sizeof *corners);
-    return (anchor){memcpy(ngc_sizer_vector(sizer), sizer->x, sizer->n * sizeof(double)),
-                    ngc_sizer_violation(sizer, NULL),
-                    memcpy(corners, sizer->corners, count * sizeof *corners), count};
+static checkpoint take_checkpoint(ngc_sizer *sizer) {
+    checkpoint self = {.x = memcpy(ngc_sizer_vector(sizer), sizer->x, sizer->n * sizeof(double)),
+                       .cost = ngc_sizer_cost(sizer, sizer->x, sizer->objective),
+                       .violation = ngc_sizer_violation(sizer, NULL),
+                       .margins = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof(double)),
+                       .corners =
+                           ngc_arena_alloc(&sizer->arena, sizer->corner_count, sizeof(ngc_size_corner)),
+                       .corner_count = sizer->corner_count};
+    memcpy(self.corners, sizer->corners, self.corner_count * sizeof *self.corners);
+    find_worst_margins(sizer, self.margins);
+    return self;
 }
 
-/* Goes back, with the corners that showed the move to be bad added to those of the anchor. */
-static ngc_status return_to(ngc_sizer *sizer, const anchor *last, ngc_error *error) {
-    sizer->leash = fmax(ngc_sizer_gap(sizer, sizer->x, last->x) / 2, SHORTEST_LEASH);
+/* Goes back, with the corners that showed the move to be bad added to those of the checkpoint. */
+static ngc_status return_to(ngc_sizer *sizer, const checkpoint *last, ngc_error *error) {
+    sizer->outer_radius = fmax(ngc_sizer_gap(sizer, sizer->x, last->x) / 2, SMALLEST_OUTER_RADIUS);
     ngc_sizer_restore(sizer, last->corners, last->corner_count);
     ngc_sizer_forget(sizer);
     memcpy(sizer->searched_at, last->x, sizer->n * sizeof(double));
     return ngc_sizer_go(sizer, last->x, error);
 }
 
+/* Whether a design that has settled needs no further search: its corners were found nearby, and it is not
+ * merely the outer trust region that holds it. */
+static ngc_status is_final(ngc_sizer *sizer, bool *final, ngc_error *error) {
+    double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
+    ngc_size_step unconfined = {0};
+    if (distance > BOUNDARY_SHARE * sizer->outer_radius)
+        NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &unconfined, error));
+    *final =
+        distance <= FINAL_SEARCH_DISTANCE && unconfined.gain <= HELD_TOLERANCES * ngc_sizer_tolerance(sizer);
+    return NGC_OK;
+}
+
+/* After a search, the outer trust region's test of the whole move since the one before. A move that is far
+ * worse at its new corners is taken back, and one that is no better halves the region. */
+static ngc_status judge_move(ngc_sizer *sizer, const checkpoint *last, ngc_error *error) {
+    if (ngc_sizer_violation(sizer, NULL) > last->violation + GROSS_VIOLATION)
+        return return_to(sizer, last, error);
+    ngc_size_step next;
+    NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &next, error));
+    checkpoint now = take_checkpoint(sizer);
+    double gain = outer_merit(sizer, last->cost, last->margins) - outer_merit(sizer, now.cost, now.margins);
+    double distance = ngc_sizer_gap(sizer, sizer->x, last->x), tolerance = ngc_sizer_tolerance(sizer);
+    /* Far from meeting the specs, the multipliers are no prices and the comparison means nothing. */
+    bool comparable = last->violation < GROSS_VIOLATION && next.shortfall < tolerance;
+    sizer->outer_radius = comparable && gain < tolerance
+                              ? fmax(distance / 2, SMALLEST_OUTER_RADIUS)
+                              : fmin(fmax(sizer->outer_radius, 2 * distance), SEARCH_DISTANCE);
+    return NGC_OK;
+}
+
 ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) {
     descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), 0};
-    double *before = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *before);
-    double *after = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof *after);
     if (!(sizer->radius > 0)) {
         sizer->radius = FIRST_RADIUS;
-        sizer->leash = SEARCH_DISTANCE;
+        sizer->outer_radius = SEARCH_DISTANCE;
     }
     for (size_t search = 0; search < MOST_SEARCHES && self.steps < MOST_STEPS; search++) {
-        double cost = ngc_sizer_cost(sizer, sizer->x, sizer->objective);
-        anchor last = set_anchor(sizer);
-        find_worst_margins(sizer, before);
+        checkpoint last = take_checkpoint(sizer);
+        bool jumped = false, final = false;
         NGC_TRY(step_at_corners(&self, settled, error));
-        bool jumped = false;
         if (*settled && ngc_sizer_failures(sizer) > 0)
             NGC_TRY(leave_failures(sizer, &jumped, error));
-        double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
-        ngc_size_step step = {0};
-        if (*settled && !jumped &&
-            distance > TAUT_SHARE * sizer->leash) /* what would it do without the leash? */
-            NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &step, error));
-        bool held_back = step.gain > HELD_TOLERANCES * ngc_sizer_tolerance(sizer);
-        if (*settled && !jumped && !held_back && distance <= FINAL_SEARCH_DISTANCE)
+        if (*settled && !jumped)
+            NGC_TRY(is_final(sizer, &final, error));
+        if (final)
             return NGC_OK;
         NGC_TRY(ngc_sizer_search(sizer, error));
-        sizer->radius = jumped ? FIRST_RADIUS : fmax(sizer->radius, FINAL_STALENESS);
-        if (jumped)
-            continue;
-        if (ngc_sizer_violation(sizer, NULL) > last.violation + GROSS_VIOLATION) {
-            NGC_TRY(return_to(sizer, &last, error));
-            continue;
-        }
-        /* The move has not paid if the design is no better at its new corners than the last was at its own.
-         */
-        NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &step, error));
-        find_worst_margins(sizer, after);
-        double gain = outer_merit(sizer, cost, before) -
-                      outer_merit(sizer, ngc_sizer_cost(sizer, sizer->x, sizer->objective), after);
-        bool wasted = last.violation < GROSS_VIOLATION && gain < ngc_sizer_tolerance(sizer) &&
-                      step.shortfall < ngc_sizer_tolerance(sizer);
-        sizer->leash = wasted ? fmax(distance / 2, SHORTEST_LEASH)
-                              : fmin(fmax(sizer->leash, 2 * distance), SEARCH_DISTANCE);
+        sizer->radius = jumped ? FIRST_RADIUS : fmax(sizer->radius, RESUMED_RADIUS);
+        if (!jumped)
+            NGC_TRY(judge_move(sizer, &last, error));
     }
     *settled = false;
     return NGC_OK;

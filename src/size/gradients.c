@@ -156,6 +156,15 @@ static double coupling_of(const ngc_sizer *sizer, const ngc_size_corner *corner)
     return fmin(both / square, 1) * both * both / (square * ngc_dot(n, corner->gradient, corner->gradient));
 }
 
+/* The gradient that a corner goes by until it is differenced: that of another corner of its spec, or the
+ * nominal one. */
+static const double *lender_of(const ngc_sizer *sizer, const ngc_size_corner *corner) {
+    for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
+        if (c->spec == corner->spec && c->cut_count > 0)
+            return c->gradient;
+    return sizer->sides[corner->spec].gradient;
+}
+
 ngc_status ngc_sizer_difference(ngc_sizer *sizer, const bool *chosen, ngc_error *error) {
     bool nominal = ngc_sizer_gap(sizer, sizer->x, sizer->differenced_at) > NOMINAL_REACH;
     stencil around = make_stencil(sizer, sizer->x);
@@ -172,7 +181,7 @@ ngc_status ngc_sizer_difference(ngc_sizer *sizer, const bool *chosen, ngc_error 
     for (size_t k = 0; status == NGC_OK && k < sizer->corner_count; k++) {
         ngc_size_corner *corner = &sizer->corners[k];
         if (corner->cut_count == 0)
-            memcpy(corner->gradient, sizer->sides[corner->spec].gradient, n * sizeof(double));
+            memcpy(corner->gradient, lender_of(sizer, corner), n * sizeof(double));
         if (!chosen || !chosen[k])
             continue;
         ngc_cut plane = new_plane(sizer, corner, sizer->x, corner->value);

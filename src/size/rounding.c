@@ -14,21 +14,25 @@
 /* The trust region spans this many steps of a coarse list, or times the distance that would mend a violation.
  * It always includes each size's neighbouring values. */
 #define SPANNED_STEPS 3.0
-#define LARGEST_RADIUS 1.0
+#define LARGEST_ROUNDING_RADIUS 1.0
 /* Corners are differenced again only after a step to another value of a coarse list. */
-#define STALENESS 0.8
+#define ROUNDING_STALENESS 0.8
 
+/* Each step of a grid brings a new error of the model, so after a miss the aim moves inwards, up to this far.
+ */
+#define LARGEST_BACKOFF 0.004
 /* Steps longer than this cost more than the jump between two bins is likely to. */
 #define COARSE_SPACING 0.05
 
-enum { MOST_TRIALS = 25, MISSES_BEFORE_MENDING = 2, MOST_NODES = 1500 };
+enum { MOST_TRIALS = 25, MOST_NODES = 1500 };
 
 typedef struct rounding {
     ngc_sizer *sizer;
     double *low, *high; /* [n] the bounds, within the bins of the optimum */
     ngc_trial trials[MOST_TRIALS];
     size_t trial_count;
-    bool mending; /* only sizes with steps inside the trust region move */
+    double
+        backoff; /* how far inside each constraint the model aims, in coordinates; it grows with each miss */
 
     /* Of one branch and bound. */
     ngc_size_model model;
@@ -114,8 +118,6 @@ static void prepare_sizes(rounding *self) {
     for (size_t i = 0; i < sizer->problem->size_count; i++) {
         find_neighbours(sizer, i, &down, &up);
         spacings[i] = up - down;
-        if (self->mending)
-            continue;
         /* A fine grid stays in its bins, if they hold a neighbour. */
         bool down_inside = down >= self->low[i], up_inside = up <= self->high[i];
         bool may_leave = spacings[i] > COARSE_SPACING || (!down_inside && !up_inside);
@@ -145,7 +147,7 @@ static double needed_radius(const ngc_sizer *sizer) {
         spacing = fmax(spacing, up - down);
     }
     double for_grid = spacing > COARSE_SPACING ? SPANNED_STEPS * spacing : spacing / 2;
-    return fmin(fmax(for_grid, SPANNED_STEPS * repair_distance(sizer)), LARGEST_RADIUS);
+    return fmin(fmax(for_grid, SPANNED_STEPS * repair_distance(sizer)), LARGEST_ROUNDING_RADIUS);
 }
 
 /* Fills self->best with the untried design that the model likes best. False unless it promises a cost, with
@@ -153,6 +155,9 @@ static double needed_radius(const ngc_sizer *sizer) {
 static bool choose_design(rounding *self, double rival) {
     const ngc_sizer *sizer = self->sizer;
     self->model = ngc_sizer_model(sizer, self->low, self->high);
+    const ngc_qp *qp = &self->model.qp;
+    for (size_t r = 0; r < qp->row_count; r++)
+        qp->margins[r] -= self->backoff * ngc_norm(sizer->problem->size_count, qp->rows + r * qp->n);
     prepare_sizes(self);
     self->nodes = 0;
     self->tolerance = ngc_sizer_tolerance(sizer) / 2;
@@ -173,21 +178,6 @@ static double violation_of(const ngc_sizer *sizer) {
     return ngc_sizer_failures(sizer) > 0 ? INFINITY : sum;
 }
 
-/* After a few misses, the sizes with the longest steps are to blame: each step of theirs brings a new error
- * of the model. The finer ones then get the chance to mend the design alone. */
-static bool choose_mending(rounding *self) {
-    ngc_sizer *sizer = self->sizer;
-    double radius = sizer->radius;
-    if (self->trial_count < MISSES_BEFORE_MENDING || radius > COARSE_SPACING)
-        return false;
-    sizer->radius = fmin(radius, SPANNED_STEPS * repair_distance(sizer));
-    self->mending = true;
-    bool found = choose_design(self, INFINITY);
-    self->mending = false;
-    sizer->radius = radius;
-    return found;
-}
-
 ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
     size_t n = sizer->n;
     rounding self = {.sizer = sizer,
@@ -197,20 +187,19 @@ ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
                      .best = ngc_sizer_vector(sizer)};
     ngc_sizer_keep_bins(sizer, self.low, self.high);
     ngc_announce(sizer->problem->evaluator, "rounding the sizes", 0);
-    double widest = LARGEST_RADIUS;
+    double widest = LARGEST_ROUNDING_RADIUS;
     const ngc_trial *best = NULL;
     double least_violation = INFINITY, least_cost = INFINITY;
     ngc_status status = NGC_OK;
     while (status == NGC_OK && self.trial_count < MOST_TRIALS) {
         ngc_size_step relaxed;
-        sizer->radius = fmin(needed_radius(sizer), widest);
-        status = ngc_sizer_propose(sizer, self.low, self.high, STALENESS, &relaxed, error);
+        sizer->radius = fmin(needed_radius(sizer), widest) + SPANNED_STEPS * self.backoff;
+        status = ngc_sizer_propose(sizer, self.low, self.high, ROUNDING_STALENESS, &relaxed, error);
         /* Where no design nearby can meet the specs, the first is as good as any. */
         bool hopeless =
             best && least_violation > 0 && relaxed.shortfall > relaxed.gain + ngc_sizer_tolerance(sizer);
         if ((status != NGC_OK && status != NGC_BUDGET) || hopeless ||
-            !((least_violation > 0 && choose_mending(&self)) ||
-              choose_design(&self, least_violation == 0 ? least_cost : INFINITY)))
+            !choose_design(&self, least_violation == 0 ? least_cost : INFINITY))
             break;
         ngc_trial *trial = &self.trials[self.trial_count];
         status = ngc_sizer_try(sizer, self.best, trial, error);
@@ -225,6 +214,8 @@ ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
             least_violation = violation;
             least_cost = cost;
         }
+        if (violation > 0)
+            self.backoff = fmin(fmax(2 * self.backoff, repair_distance(sizer) / 2), LARGEST_BACKOFF);
         if (trial != best) /* the model has misled */
             widest = fmax(length / 2, SPANNED_STEPS * repair_distance(sizer));
         if (status == NGC_BUDGET)

@@ -1,4 +1,13 @@
-/* The course of a sizing: descend, round and analyse; and what to do where one of these falls short. */
+/* The outer loops of a sizing. From the outside in:
+ *
+ *   analyses   Analyse the design in full; if that finds a miss, take in its corners and go on.   run_course
+ *   starts     Where a start ends short of the specs, centre it, and try a fresh one. follow_starts sharings
+ * For a yield, give each spec its own sigma, and descend again.                      descend searches Search
+ * the worst-case corners, and judge the move since the last search.           descent.c steps Trust-region
+ * SQP at those corners.                                                 descent.c
+ *
+ * Each start ends by rounding to allowed values (rounding.c). sizer.h explains "demand" and "level".
+ */
 #include "size/sizer.h"
 
 #include "base/normal.h"
@@ -14,6 +23,8 @@
 #define CONFIRMED_SHARE 0.98
 /* How far the first repair after an analysis may move the design before the corners are searched again. */
 #define FIRST_REPAIR 0.15
+/* The analysis may find failures this many times as likely as the corners predict; more is taken as this. */
+#define LARGEST_CORRECTION 100.0
 /* The sigmas for the yield are settled once none changes by more. */
 #define SETTLED_SIGMAS 0.03
 
@@ -129,6 +140,7 @@ static ngc_status follow_start(course *self, bool *met, ngc_error *error) {
         if (*met)
             return NGC_OK;
         NGC_TRY(set_goal(self, true, error));
+        NGC_TRY(descend(self, &reached, error));
     }
     return round_sizes(sizer, error);
 }
@@ -258,8 +270,9 @@ static bool learn_from_analysis(course *self) {
     double yield = sizer->result->analysis.yield.value;
     bool again = yield < sizer->problem->min_yield && sizer->sigma_varies && !sizer->centring;
     if (again)
-        self->correction = fmax((1 - yield) / fmax(ngc_sizer_predicted_failure(sizer), (1 - yield) / 100),
-                                self->correction * (1 - yield) / (1 - sizer->problem->min_yield));
+        self->correction =
+            fmax((1 - yield) / fmax(ngc_sizer_predicted_failure(sizer), (1 - yield) / LARGEST_CORRECTION),
+                 self->correction * (1 - yield) / (1 - sizer->problem->min_yield));
     for (size_t s = 0; s < sizer->problem->spec_count; s++)
         again |= learn_from_side(self, s);
     return again;
@@ -268,10 +281,16 @@ static bool learn_from_analysis(course *self) {
 /* The simulations that the end of a run needs: a last search and rounding, and then the analysis. With a
  * small budget they get their shares of it. */
 static void plan_budget(const ngc_sizer *sizer, size_t *for_rounding, size_t *for_analysis) {
+    /* A side of the analysis takes about one gradient and a few points. The last search takes two gradients,
+     * and a step one point a size and about three a spec. */
+    enum { CHECK_POINTS = 60, POINTS_A_SIDE = 25, LAST_STEPS = 4 };
+    static const double ANALYSIS_SHARE = 1.0 / 2, ROUNDING_SHARE = 1.0 / 6;
     size_t draws = sizer->pinned->space.statistical_count, specs = sizer->problem->spec_count;
     size_t left = ngc_remaining(sizer->problem->evaluator);
-    *for_analysis = (size_t)fmin((double)(60 + (specs + 1) * (draws + 25)), (double)left / 2);
-    *for_rounding = (size_t)fmin((double)(2 * draws + 12 * specs + 4 * sizer->n), (double)left / 6);
+    *for_analysis = (size_t)fmin((double)(CHECK_POINTS + (specs + 1) * (draws + POINTS_A_SIDE)),
+                                 ANALYSIS_SHARE * (double)left);
+    *for_rounding = (size_t)fmin((double)(2 * draws + LAST_STEPS * (3 * specs + sizer->n)),
+                                 ROUNDING_SHARE * (double)left);
 }
 
 /* With what the budget kept back, makes the best of a design that was cut short. */
@@ -318,9 +337,9 @@ static ngc_status run_course(course *self, ngc_error *error) {
     for (size_t round = 1; status == NGC_OK; round++) {
         bool again = false, met = false;
         NGC_TRY(examine(self, round == 1, &again, error));
-        result->ending = self->short_of_demand && !is_met(sizer) ? NGC_SIZE_INFEASIBLE
-                         : again || !self->settled               ? NGC_SIZE_STALLED
-                                                                 : NGC_SIZE_CONVERGED;
+        result->ending = !is_met(sizer)            ? NGC_SIZE_INFEASIBLE
+                         : again || !self->settled ? NGC_SIZE_STALLED
+                                                   : NGC_SIZE_CONVERGED;
         if (!again || round == MOST_ANALYSES)
             return NGC_OK;
         /* A repair that could not be analysed would be worth less than this design's verdict. */
@@ -331,9 +350,9 @@ static ngc_status run_course(course *self, ngc_error *error) {
         ngc_analysis_free(&result->analysis);
         result->analysis = (ngc_analysis){0};
         /* Each repair stays closer to the corners that it is for, so that the repairs come to an end. */
-        sizer->radius = sizer->leash = FIRST_REPAIR / (double)round;
+        sizer->radius = sizer->outer_radius = FIRST_REPAIR / (double)round;
         status = ngc_sizer_go(sizer, sizer->x, error);
-        status = status == NGC_OK ? follow_start(self, &met, error) : status;
+        status = status == NGC_OK ? follow_start(self, &met, error) : status; /* the next analysis decides */
     }
     if (status != NGC_BUDGET)
         return status;

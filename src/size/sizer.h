@@ -7,6 +7,10 @@
  * Measures are compared as "levels": asinh(value / scale), with the sign that makes more better. That is a
  * logarithm for values of the limit's size and above, and stays smooth through zero. Margins and gradients
  * are those of levels, so a margin of 0.01 is about 1 % of the limit.
+ *
+ * The "cost" is the objective's level. A corner's "aim" is its limit with a small reserve, and its "surprise"
+ * at a trial is the level seen less the level predicted. The "pull" of the cost or of a constraint is the
+ * length of its term in the Lagrangian's gradient.
  */
 #ifndef NGC_SIZE_SIZER_H
 #define NGC_SIZE_SIZER_H
@@ -94,9 +98,9 @@ typedef struct ngc_sizer {
     size_t deviation_count;
     double *searched_at; /* [n] */
 
-    double
-        leash; /* how far the design may go from there: a second trust region, for the corners; 0 at first */
-    double radius; /* of the trust region, a box */
+    double outer_radius; /* how far the design may go from there: a second trust region, for the corners; 0 at
+                            first */
+    double radius;       /* of the trust region, a box */
     /* Steps, and the changes of the Lagrangian's gradient over them, oldest first. */
     double *secant_steps, *secant_changes; /* [NGC_SECANT_PAIRS x n] */
     size_t secant_count;

@@ -198,6 +198,35 @@ def test_literal_sizes_in_an_included_file_need_no_edit(ngcorner, write):
     worst_agrees(ngcorner, result, deck, *specs)
 
 
+def test_the_sized_deck_reads_the_section_that_was_sized(ngcorner, write):
+    deck = write("mirror.cir", MIRROR.replace(" statistical", " tt"))
+    write("cell.inc", CELL)
+    arguments = ["--spec", "iout>=15u", "--size", "xdut.xout.w=1u:9u", "--minimize", "gate_area", "-j", 1]
+    result = ngcorner("size", deck, "--section", "tt=ss", *arguments)
+    assert (result.status, result.stderr) == (0, "")
+    assert "generic.lib ss\n" in (result.folder / "sized" / "mirror.cir").read_text()
+
+
+def test_sizes_that_the_deck_includes_are_not_written_over(ngcorner, errors):
+    arguments = ["size", errors, *SPEC, *SIZES, "--minimize", "total"]
+    include = ngcorner(*arguments).folder / "sizes.inc"
+    before = include.read_text()
+    errors.write_text(ERRORS.replace(".control", ".include out/sizes.inc\n.control"))
+    result = ngcorner(*arguments, "--sigma", 2)
+    assert result.status == 0 and "another folder" in words(result.stderr)
+    assert include.read_text() == before
+
+
+def test_every_resized_transistor_is_listed(ngcorner, write):
+    deck = write("mirror.cir", MIRROR)
+    write("cell.inc", ".param wout=2u\n" + CELL.replace("nch W=2u L=1u", "nch W={wout} L=1u"))
+    sizes = ["--size", "wout=1u:9u", "--size", "xdut.xin.w=1.05u:4u:0.1u"]
+    result = ngcorner("size", deck, *sizes, "--spec", "iout>=15u", "--minimize", "gate_area", "-j", 1)
+    table = result.stdout.split("Transistors")[1].split("\n\n")[0]
+    assert "xdut.xin " in table and "xdut.xout " in table
+    assert "1.05u, 1.15u and so on" in words(result.stderr)
+
+
 def test_instances_that_come_to_differ_get_a_flat_deck(ngcorner, write):
     deck = write("twice.cir", """* One subcircuit twice
 .subckt part a b
@@ -291,6 +320,7 @@ def test_an_example_misses_its_specs_until_it_is_sized(ngcorner, name):
         ([*SIZES, "--minimize", "totl"], "did you mean 'total'"),
         ([*SIZES, "--minimize", "gate_area"], "this circuit has none"),
         ([*SIZES, "--minimize", "total", "--maximize", "error"], "one objective"),
+        ([*SIZES, "--min-yield", 0.99, "--values-only"], "needs the distances"),
         ([*SIZES, "--sigma", "inf"], "finite sigma"),
     ],
 )

@@ -155,7 +155,19 @@ static ngc_status copy_file(copying *self, const char *path, const char *last_ca
 
 /* A library is followed only where it holds an edit itself: reading a whole PDK would take long. */
 static bool may_lead_to_edit(const copying *self, const char *path, bool library) {
-    return holds_edit(self, path) || (!library && self->copier->edit_count > 0);
+    return holds_edit(self, path) || !library;
+}
+
+/* Where the study reads another section in place of the one that *rest begins with: that, with *rest moved
+ * on. */
+static const char *swapped_section(copying *self, const char **rest) {
+    const char *after = *rest, *section = ngc_next_argument(&self->arena, &after);
+    for (size_t s = 0; s < self->copier->swap_count; s++)
+        if (strcasecmp(section, self->copier->swaps[s].from) == 0) {
+            *rest = after;
+            return self->copier->swaps[s].to;
+        }
+    return NULL;
 }
 
 /* Points a card that names a file to that file's copy, or else to where it is. Sets *redirected for the
@@ -181,10 +193,12 @@ static ngc_status follow_include(copying *self, const char *from, ngc_text *card
     if (path) { /* not so where a .lib card starts a section */
         const char *copy = copy_of(self->copier, path), *target = copy ? copy : path;
         const char *quote = strpbrk(target, BLANKS) ? "\"" : "";
-        char *line = ngc_format("%s %s%s%s%s", keyword, quote, target, quote, rest);
+        const char *section = library ? swapped_section(self, &rest) : NULL;
+        char *line = ngc_format("%s %s%s%s%s%s%s", keyword, quote, target, quote, section ? " " : "",
+                                section ? section : "", rest);
         ngc_text_clear(card);
         ngc_text_add(card, line);
-        *redirected |= copy != NULL;
+        *redirected |= copy || section;
         free(line);
     }
     ngc_text_free(&why);

@@ -2,7 +2,7 @@
 #ifndef NGC_COMMANDS_SIZE_COPY_H
 #define NGC_COMMANDS_SIZE_COPY_H
 
-#include "base/node.h"
+#include "study/study.h"
 
 typedef struct ngc_edit {
     const char *name; /* as --set takes it: w1, xdut.x1.w, r1 */
@@ -15,7 +15,7 @@ typedef struct ngc_copied_file {
     char *name;     /* of the copy, within `folder` */
 } ngc_copied_file;
 
-/* Start from the first five fields. Several decks may be copied with one, and then share their included
+/* Start from the fields above `files`. Several decks may be copied with one, and then share their included
  * files. */
 typedef struct ngc_deck_copier {
     const char *folder; /* that the copies go to */
@@ -23,6 +23,8 @@ typedef struct ngc_deck_copier {
     size_t edit_count;
     const char *const *search_path;
     size_t search_path_count;
+    const ngc_section_swap *swaps; /* of the sections that .lib cards name */
+    size_t swap_count;
 
     ngc_copied_file *files; /* that were written */
     size_t file_count;

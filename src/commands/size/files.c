@@ -128,7 +128,8 @@ static ngc_status copy_decks(writer *self, ngc_node *includes, ngc_error *error)
     const char **folders = ngc_arena_alloc(&self->arena, ngc_count(paths), sizeof *folders);
     for (size_t i = 0; i < ngc_count(paths); i++)
         folders[i] = paths->items[i]->string;
-    ngc_deck_copier copier = {self->folder, self->edits, self->edit_count, folders, ngc_count(paths)};
+    ngc_deck_copier copier = {self->folder,     self->edits,  self->edit_count, folders,
+                              ngc_count(paths), study->swaps, study->swap_count};
     ngc_status status = NGC_OK;
     for (size_t b = 0; b < study->testbench_count && status == NGC_OK; b++) {
         char *cards = cards_of_settings(self, &study->testbenches[b]);
@@ -186,6 +187,7 @@ static ngc_node *keys_with_copies(const writer *self) {
              *testbenches = ngc_put(keys, "testbenches", ngc_node_new(NGC_NODE_LIST));
     ngc_node_remove(keys, "deck");
     ngc_node_remove(keys, "set");
+    ngc_node_remove(keys, "sections");
     for (size_t b = 0; b < self->run->study->testbench_count; b++) {
         const ngc_node *measures = ngc_get(ngc_item(ngc_get(root, "testbenches"), b), "measures");
         ngc_node *testbench = ngc_put_map(testbenches, NULL);
@@ -215,7 +217,8 @@ static ngc_status write_flat_deck(writer *self, size_t bench, const double *poin
     ngc_run *run = self->run;
     ngc_text deck = {0};
     ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){run->study->testbenches[bench].deck, 0},
-                 "its cards cannot take the sizes as they stand, as when instances of one subcircuit differ; "
+                 "no copy of it gives the sized circuit, as when instances of one subcircuit differ or --set "
+                 "names a device; "
                  "%s/%s is the sized circuit flattened, at nominal",
                  DECK_FOLDER, self->deck_names[bench]);
     ngc_problem_write_deck(run->problem, ngc_problem_first_measure(run->problem, bench), point,
@@ -276,17 +279,42 @@ static ngc_status write_decks(writer *self, const double *point, ngc_error *erro
     return NGC_OK;
 }
 
-/* A deck that was itself taken from this folder is the user's file now. */
+static bool is_ours(const char *path, const char *include, const char *folder) {
+    char *real = path ? realpath(path, NULL) : NULL;
+    bool ours = real && ((include && strcmp(real, include) == 0) ||
+                         (folder && ngc_starts_with(real, folder) && real[strlen(folder)] == '/'));
+    free(real);
+    return ours;
+}
+
+/* Whether the circuit is read from the files of an earlier sizing in this folder. They are the user's now. */
 static bool would_overwrite_input(const writer *self) {
+    char *path = ngc_path_join(self->run->folder, INCLUDE_NAME), *include = realpath(path, NULL);
     char *folder = realpath(self->folder, NULL);
-    bool inside = false;
-    for (size_t b = 0; folder && b < self->run->study->testbench_count; b++) {
-        char *deck = realpath(self->run->study->testbenches[b].deck, NULL);
-        inside |= deck && ngc_starts_with(deck, folder) && deck[strlen(folder)] == '/';
-        free(deck);
-    }
+    bool found = false;
+    for (size_t b = 0; b < self->run->study->testbench_count; b++)
+        found |= is_ours(self->run->study->testbenches[b].deck, include, folder);
+    for (size_t e = 0; e < self->edit_count; e++)
+        found |= is_ours(self->edits[e].place.file, include, folder);
+    free(path);
+    free(include);
     free(folder);
-    return inside;
+    return found;
+}
+
+static ngc_status write_files(writer *self, const double *point, ngc_error *error) {
+    ngc_run *run = self->run;
+    self->folder = ngc_path_join(run->folder, DECK_FOLDER);
+    self->deck_names = ngc_arena_alloc(&self->arena, run->study->testbench_count, sizeof *self->deck_names);
+    if (would_overwrite_input(self)) {
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "%s and %s/ are not written, since the input is read from them; give another folder with -o",
+            INCLUDE_NAME, DECK_FOLDER);
+        return NGC_OK;
+    }
+    NGC_TRY(write_include(self, error));
+    return write_decks(self, point, error);
 }
 
 ngc_status ngc_write_sized_files(ngc_run *run, const ngc_sizing *sizing, const double *point,
@@ -294,18 +322,7 @@ ngc_status ngc_write_sized_files(ngc_run *run, const ngc_sizing *sizing, const d
     writer self = {.run = run};
     list_edits(&self, sizing);
     tell_set_line(&self);
-    ngc_status status = NGC_OK;
-    if (run->folder) {
-        self.folder = ngc_path_join(run->folder, DECK_FOLDER);
-        self.deck_names = ngc_arena_alloc(&self.arena, run->study->testbench_count, sizeof *self.deck_names);
-        status = write_include(&self, error);
-    }
-    if (run->folder && would_overwrite_input(&self))
-        ngc_note_add(
-            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
-            "no sized deck is written, since it would replace the input; give another folder with -o");
-    else if (run->folder && status == NGC_OK)
-        status = write_decks(&self, point, error);
+    ngc_status status = run->folder ? write_files(&self, point, error) : NGC_OK;
     free(self.edits);
     free(self.folder);
     ngc_arena_free(&self.arena);

@@ -93,6 +93,16 @@ static void share_grid(ngc_run *run, ngc_size_entry *entry) {
     }
 }
 
+/* Steps count from the low bound, which suits a count, but takes a width off the grid of a layout. */
+static void warn_of_offset_grid(ngc_run *run, const ngc_size_entry *entry) {
+    const ngc_size *size = &entry->size;
+    if (size->grid > 0 && !ngc_size_is_count(size) && fabs(remainder(size->low / size->grid, 1)) > 1e-6)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, entry->place,
+            "%s takes %s, %s and so on, which are no multiples of its grid; start at one if they must be",
+            entry->names[0], ngc_size_text(size->low).text, ngc_size_text(size->low + size->grid).text);
+}
+
 static ngc_status open_deck(ngc_run *run, ngc_size_plan *plan, ngc_error *error) {
     bool grouped = false;
     for (size_t e = 0; e < plan->count; e++)
@@ -117,8 +127,10 @@ ngc_status ngc_plan_open(ngc_run *run, ngc_size_plan *plan, ngc_error *error) {
                            "'auto' is for decks; name the ranges of this job's own circuit that are sizes");
     NGC_TRY(own ? ngc_run_open(run, false, error) : open_deck(run, plan, error));
     NGC_TRY(find_all_members(plan, run->space, error));
-    for (size_t e = 0; e < plan->count; e++)
+    for (size_t e = 0; e < plan->count; e++) {
+        warn_of_offset_grid(run, &plan->entries[e]);
         share_grid(run, &plan->entries[e]);
+    }
     return NGC_OK;
 }
 

@@ -91,11 +91,19 @@ static void put_devices(ngc_run *run) {
     ngc_arena arena = {0};
     size_t count = 0;
     const ngc_transistor *transistors = ngc_transistors_of(run->problem, &arena, &count);
-    ngc_table *table = NULL;
+    ngc_summary unshown = {0};
+    bool by_parameter = false;
+    for (const ngc_transistor *t = transistors; t < transistors + count; t++) {
+        const ngc_dimension *const dimensions[] = {&t->width, &t->length, &t->multiplier, &t->fingers};
+        for (size_t d = 0; d < NGC_COUNT(dimensions); d++)
+            by_parameter |=
+                !isnan(sized_dimension(sizes, dimensions[d])) && !ngc_get(sizes, dimensions[d]->name);
+    }
+    ngc_table *table =
+        ngc_summary_table(by_parameter ? &run->summary : &unshown, "Transistors", "device|before|after");
     for (const ngc_transistor *t = transistors; t < transistors + count; t++) {
         const ngc_dimension *const dimensions[] = {&t->width, &t->length, &t->multiplier, &t->fingers};
         ngc_text before = {0}, after = {0};
-        bool by_parameter = false;
         for (size_t d = 0; d < NGC_COUNT(dimensions); d++) {
             double start = ngc_size_tidy(dimensions[d]->value), value = sized_dimension(sizes, dimensions[d]);
             if (isnan(value))
@@ -107,10 +115,8 @@ static void put_devices(ngc_run *run) {
                             ngc_engineering(start, 6).text);
             ngc_text_printf(&after, "%s%s=%s", after.length ? " " : "", keys[d],
                             ngc_engineering(value, 6).text);
-            by_parameter |= !ngc_get(sizes, dimensions[d]->name);
         }
-        if (by_parameter) {
-            table = table ? table : ngc_summary_table(&run->summary, "Transistors", "device|before|after");
+        if (after.length > 0) {
             ngc_cell_text(table, "%s", t->name);
             ngc_cell_text(table, "%s", ngc_text_string(&before));
             ngc_cell_text(table, "%s", ngc_text_string(&after));
@@ -118,6 +124,7 @@ static void put_devices(ngc_run *run) {
         ngc_text_free(&before);
         ngc_text_free(&after);
     }
+    ngc_summary_free(&unshown);
     ngc_arena_free(&arena);
 }
 
@@ -130,12 +137,14 @@ static void put_objective(ngc_run *run, const ngc_sizing *sizing) {
     ngc_put_number(node, "value", value);
     if (sizing->result.ending == NGC_SIZE_CANCELLED && isnan(value))
         return;
-    /* A suffix would make square micrometres read as picometres. */
-    bool area = sizing->problem.objective.kind == NGC_OBJECTIVE_FORMULA;
-    double unit = area ? 1e-12 : 1;
-    ngc_summary_line(&run->summary, "%s went from %s to %s%s.", sizing->objective,
-                     isnan(start) ? "no value" : ngc_engineering(start / unit, 5).text,
-                     isnan(value) ? "no value" : ngc_engineering(value / unit, 5).text, area ? " um^2" : "");
+    if (sizing->problem.objective.kind ==
+        NGC_OBJECTIVE_FORMULA) /* with a suffix it would read as picometres */
+        ngc_summary_line(&run->summary, "%s went from %.5g to %.5g um^2.", sizing->objective, 1e12 * start,
+                         1e12 * value);
+    else
+        ngc_summary_line(&run->summary, "%s went from %s to %s.", sizing->objective,
+                         isnan(start) ? "no value" : ngc_engineering(start, 5).text,
+                         isnan(value) ? "no value" : ngc_engineering(value, 5).text);
 }
 
 void ngc_report_sizes(ngc_run *run, const ngc_sizing *sizing) {
@@ -167,6 +176,9 @@ static void put_prices(ngc_run *run, const ngc_sizing *sizing) {
         ngc_cell_text(table, "%s", ngc_engineering(easing, 3).text);
         if (result->centred)
             ngc_cell_text(table, "%.2g", result->prices[s] * easing);
+        else if (!(result->prices[s] * easing < fabs(result->objective))) /* a share of nearly nothing */
+            ngc_cell_text(table, "%s in %s", ngc_engineering(result->prices[s] * easing, 2).text,
+                          sizing->objective);
         else
             ngc_cell_text(table, "%.2g %% of %s", 100 * result->prices[s] * easing / fabs(result->objective),
                           sizing->objective);
@@ -219,20 +231,21 @@ static void put_conflict(ngc_run *run, const ngc_sizing *sizing, ngc_node *node)
 
 static void tell_ending(ngc_run *run, const ngc_sizing *sizing, double sigma) {
     const ngc_size_result *result = &sizing->result;
+    double shown = floor(100 * sigma) / 100; /* 2.996 must not read as 3 */
     if (result->ending == NGC_SIZE_INFEASIBLE) {
         ngc_table *line =
             sigma > 0
                 ? ngc_summary_line(
                       &run->summary,
                       "No sizes were found that meet the specs%s. These come closest, and reach %.3g sigma.",
-                      sigma >= result->analysis.sigma ? " at this yield" : "", sigma)
+                      sigma >= result->analysis.sigma ? " at this yield" : "", shown)
                 : ngc_summary_line(&run->summary,
                                    "No sizes were found that meet the specs%s. These come closest.",
                                    sigma <= 0 ? ", even with no variation" : "");
         line->tone = NGC_TONE_BAD;
     } else if (!sizing->objective && !isnan(sigma)) {
         ngc_summary_line(&run->summary, "The least distance of any spec is %s%.3g sigma.",
-                         sigma >= NGC_WORST_REACH ? "over " : "", sigma);
+                         sigma >= NGC_WORST_REACH ? "over " : "", shown);
     }
     if (result->ending == NGC_SIZE_BUDGET)
         ngc_note_add(

@@ -96,6 +96,9 @@ static ngc_status check_study(const ngc_study *study, ngc_error *error) {
     if (study->limit_count == 0 && !ngc_get(study->root, "saturation"))
         return ngc_fail_at(error, ngc_study_place(study, "specs"),
                            "sizing needs specs to meet: add one such as --spec 'gain>=60'");
+    if (ngc_get(study->root, "min_yield") && ngc_as_bool(ngc_get(study->root, "values_only"), false))
+        return ngc_fail_at(error, ngc_study_place(study, "values_only"),
+                           "--min-yield needs the distances, which --values-only leaves out");
     if (ngc_as_number(ngc_get(study->root, "min_yield"), 0) >= 1)
         return ngc_fail_at(error, ngc_study_place(study, "min_yield"),
                            "no sizes give a yield of 1; ask for less");
@@ -131,6 +134,12 @@ static void judge(ngc_run *run, const ngc_sizing *sizing) {
     double yield = result->analysis.yield.value, wanted = sizing->problem.min_yield;
     if (yield < wanted)
         ngc_run_judge(run, NGC_RUN_MISSED);
+    if (wanted > 0 && isnan(yield) && result->ending != NGC_SIZE_INFEASIBLE &&
+        result->analysis.side_count > 0 && run->space->statistical_count > 0) {
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "the yield of these sizes is not known, so --min-yield is not shown to hold");
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+    }
     if (sizing->objective && isnan(result->objective) && result->ending == NGC_SIZE_INFEASIBLE) {
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "no sizes were found at which %s has a value", sizing->objective);
@@ -192,6 +201,10 @@ static const ngc_key keys[] = {
     {"minimize", "minimize", 0, NGC_KEY_STRING, "MEASURE", 0, 0,
      "The objective: a measure's nominal value, or gate_area. With none, the design is centred"},
     {"maximize", "maximize", 0, NGC_KEY_STRING, "MEASURE", 0, 0, "An objective that is better when higher"},
+    {"values_only", "values-only", 0, NGC_KEY_FLAG, NULL, 0, 0,
+     "Judge the sized circuit by its worst values alone, with no distances"},
+    {"first_order", "first-order", 0, NGC_KEY_FLAG, NULL, 0, 0,
+     "Leave the sized circuit's probabilities unchecked by random samples"},
     {NULL},
 };
 
