@@ -15,7 +15,7 @@ static const double RIDGE_REACH = 10, SPHERE_REACH = 100, BOX_REACH = 1e6;
 static const double PLANES_MEET = 0.05; /* tolerances */
 static const double SHARE_RATIO = 0.93; /* between one share that is tried and the next */
 
-void ngc_bundle_add(ngc_bundle *bundle, ngc_plane plane) {
+void ngc_bundle_add(ngc_bundle *bundle, ngc_cutting_plane plane) {
     bundle->count = !bundle->kinked ? 0 : bundle->count - (bundle->count == NGC_COUNT(bundle->planes));
     memmove(bundle->planes + 1, bundle->planes, bundle->count++ * sizeof plane);
     bundle->planes[0] = plane;
@@ -26,7 +26,7 @@ void ngc_bundle_update(ngc_bundle *bundle) {
     const ngc_iterate *iterate = bundle->iterate;
     double least = INFINITY, span = ngc_search_span(search, bundle->radius);
     for (size_t k = 0; k < bundle->count; k++) {
-        ngc_plane *plane = &bundle->planes[k];
+        ngc_cutting_plane *plane = &bundle->planes[k];
         double gap = ngc_ball_gap(search->space, plane->x, iterate->x);
         double error =
             iterate->cost - plane->cost - ngc_search_rise(search, plane->gradient, plane->x, iterate->x);

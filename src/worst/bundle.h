@@ -5,23 +5,23 @@
 
 #include "worst/method.h"
 
-typedef struct ngc_plane {
+typedef struct ngc_cutting_plane {
     const double *x, *gradient;
     double cost;
     double error;    /* how far it lies below the cost at the iterate */
     bool is_barrier; /* it stands for a cliff or for failures, and rises steeply beyond them */
-} ngc_plane;
+} ngc_cutting_plane;
 
 typedef struct ngc_bundle {
     const ngc_search *search;
     const ngc_iterate *iterate;
     double radius, tolerance;
     bool kinked;         /* until then, only the latest plane is kept */
-    ngc_plane planes[8]; /* the latest first */
+    ngc_cutting_plane planes[8]; /* the latest first */
     size_t count;
 } ngc_bundle;
 
-void ngc_bundle_add(ngc_bundle *bundle, ngc_plane plane);
+void ngc_bundle_add(ngc_bundle *bundle, ngc_cutting_plane plane);
 /* Sets the planes' errors. Call it after the iterate has moved, or a plane was added. */
 void ngc_bundle_update(ngc_bundle *bundle);
 /* The change of the cost from the iterate to y, by the highest plane. */

@@ -151,7 +151,7 @@ static void add_plane(descent *self, const double *x, double cost) {
     self->has_gaps = !ngc_estimate_gradient(&request, gradient);
     memory->dense =
         memory->dense || (search->work->asked_count - before > search->n + CHECK_POINTS && !request.frugal);
-    ngc_bundle_add(&self->bundle, (ngc_plane){ngc_search_copy(search, x), gradient, cost});
+    ngc_bundle_add(&self->bundle, (ngc_cutting_plane){ngc_search_copy(search, x), gradient, cost});
 }
 
 /* Steps end on a ridge, where differences would straddle it. So this gives a point a little aside, and on the
@@ -160,7 +160,7 @@ static double *beside_ridge(const descent *self) {
     const ngc_search *search = self->search;
     double *aside = ngc_search_copy(search, self->iterate->x);
     for (size_t k = 0; k < self->bundle.count; k++) {
-        const ngc_plane *plane = &self->bundle.planes[k];
+        const ngc_cutting_plane *plane = &self->bundle.planes[k];
         if (plane->is_barrier)
             ngc_axpy(search->n, -BARRIER_OFFSET / ngc_norm(search->n, plane->gradient), plane->gradient,
                      aside);
@@ -262,7 +262,7 @@ static bool add_barrier(descent *self, const double *beyond) {
     ngc_axpy(search->n, -BARRIER_MARGIN * self->tolerance / slope, normal, x);
     self->bundle.kinked = iterate->kinked = true;
     ngc_bundle_add(&self->bundle,
-                   (ngc_plane){x, steep,
+                   (ngc_cutting_plane){x, steep,
                                iterate->cost + ngc_search_rise(search, iterate->gradient, iterate->x, x),
                                .is_barrier = true});
     return true;

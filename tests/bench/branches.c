@@ -7,9 +7,9 @@
 #include <stdio.h>
 
 static const branch_problem ROWS[] = {
-    {LADDER_INL, 16},       {LADDER_INL, 64},  {LADDER_INL, 64, true}, {LADDER_DNL, 64},
-    {LADDER_DNL, 16, true}, {LEAST_MARGIN, 6}, {LEAST_MARGIN, 30},     {LEAST_MARGIN, 30, true},
-    {TRIMMED, 6},           {TRIMMED, 30},     {TRIMMED_SIZE, 6},      {COARSELY_TRIMMED, 6},
+    {LADDER_INL, 16}, {LADDER_INL, 64}, {LADDER_INL, 32, .ranged = true}, {LADDER_INL, 64, true}, {LADDER_DNL, 64}, {LADDER_DNL, 16, true},
+    {BINARY_INL, 8}, {LEAST_MARGIN, 6}, {LEAST_MARGIN, 30}, {LEAST_MARGIN, 30, true}, {CURVED_MARGIN, 30}, {TRIMMED, 6}, {TRIMMED, 30},
+    {TRIMMED, 6, .ranged = true}, {TRIMMED, 6, true}, {TRIMMED_SIZE, 6}, {COARSELY_TRIMMED, 6}, {TWICE_TRIMMED, 6},
 };
 
 /* With `verbose`, also each seed. */
@@ -27,7 +27,7 @@ static void print_row(branch_problem problem, size_t seeds, bool verbose) {
                    ngc_finding_status_name(found.status), found.shortfall,
                    ngc_finding_status_name(found.distance_status), found.distance, found.spent);
     }
-    printf("| %s | %zu %s | %zu | %zu | %.1f %% | ", branch_kind_name(problem.kind), problem.n,
+    printf("| %s%s | %zu %s | %zu | %zu | %.1f %% | ", branch_kind_name(problem.kind), problem.ranged ? ", over a range" : "", problem.n,
            problem.uniform ? "uniform" : "normal", seeds ? spent / seeds : 0, values, 100 * largest);
     printf(problem.uniform ? "|\n" : "%zu |\n", distances);
 }
