@@ -16,7 +16,7 @@ typedef struct ngc_bundle {
     const ngc_search *search;
     const ngc_iterate *iterate;
     double radius, tolerance;
-    bool kinked;         /* until then, only the latest plane is kept */
+    bool kinked;                 /* until then, only the latest plane is kept */
     ngc_cutting_plane planes[8]; /* the latest first */
     size_t count;
 } ngc_bundle;

@@ -262,9 +262,9 @@ static bool add_barrier(descent *self, const double *beyond) {
     ngc_axpy(search->n, -BARRIER_MARGIN * self->tolerance / slope, normal, x);
     self->bundle.kinked = iterate->kinked = true;
     ngc_bundle_add(&self->bundle,
-                   (ngc_cutting_plane){x, steep,
-                               iterate->cost + ngc_search_rise(search, iterate->gradient, iterate->x, x),
-                               .is_barrier = true});
+                   (ngc_cutting_plane){
+                       x, steep, iterate->cost + ngc_search_rise(search, iterate->gradient, iterate->x, x),
+                       .is_barrier = true});
     return true;
 }
 

@@ -21,10 +21,13 @@ static const double FINE_STEP = 2e-3; /* sigmas: a small part of any period that
 static const double STRAIGHT = 0.02;  /* the noise of a line within one tooth, over its slope */
 static const double STEEPER = 2;      /* a tooth is at least this many times as steep as the trend */
 static const double MISSED_SHARE = 1e-4;
-static const double SCAN_WIDTH = 3;        /* times the way between the two ends of a tooth */
-static const double LONGEST_SCAN = 8;      /* sigmas */
-static const double DEEP = 0.5;            /* of the ripple's height: the rise that parts two crests */
-static const double WINDOW = 0.55;         /* periods to either side */
+static const double SCAN_WIDTH = 3;   /* times the way between the two ends of a tooth */
+static const double LONGEST_SCAN = 8; /* sigmas */
+static const double DEEP = 0.5;       /* of the ripple's height: the rise that parts two crests */
+static const double WINDOW = 0.55;    /* periods to either side */
+static const double RAGGED =
+    0.015; /* of the ripple's height: an envelope with more noise has a second ripple */
+static const double LONGEST_SPACING = 0.2; /* sigmas a variable, of the points that measure that noise */
 static const double CREST_ACCURACY = 5e-4; /* of the ripple's height */
 
 static void points_along(const ngc_search *search, const double *x, const double *direction, size_t count,
@@ -128,6 +131,7 @@ static void measure_ripple(const ngc_search *search, const ngc_iterate *inside) 
     ngc_axpy(search->n, 1 / ngc_norm(search->n, inside->gradient), inside->gradient, direction);
     double width = SCAN_WIDTH * tooth_width(search, inside, direction), shifts[SCAN_POINTS],
            costs[SCAN_POINTS];
+
     /* The tooth that was met may be a short one, between a kink and a crest: the scan then goes again, wider.
      */
     for (int scan = 0; scan < 2 && isfinite(width); scan++, width *= SCAN_WIDTH) {
@@ -235,6 +239,19 @@ void ngc_move_to_crests(const ngc_search *envelope, ngc_optima *optima) {
     }
 }
 
+/* Measures the envelope's noise half way to x, where uniform variables have room. One line may meet a kink,
+ * but a second ripple shows on two of three. */
+static bool is_ragged(const ngc_search *envelope, const double *x) {
+    const ngc_side_memory *memory = envelope->memory;
+    double *inner = ngc_search_vectors(envelope, 1), spacing = fmin(memory->ripple_period, LONGEST_SPACING);
+    ngc_ball_between(envelope->space, ngc_search_origin_of(envelope, x), x, 0.5, INFINITY, inner);
+    size_t ragged = 0;
+    for (size_t index = 0; index < 3 && ragged < 2 && index - ragged < 2; index++)
+        ragged +=
+            ngc_search_local_line(envelope, inner, spacing, index).noise > RAGGED * memory->ripple_height;
+    return ragged == 2;
+}
+
 /* The probes say nothing of the trend, so the start is a random direction across the ripple. Beyond the range
  * of a trim the ripple ends and the cost may run away: both ways along it compete. */
 ngc_iterate *ngc_first_envelope_iterate(const ngc_search *envelope, double radius) {
@@ -247,7 +264,11 @@ ngc_iterate *ngc_first_envelope_iterate(const ngc_search *envelope, double radiu
         ngc_axpy(envelope->n, -ngc_dot(envelope->n, across, direction), direction, across);
     ngc_iterate *start = ngc_iterate_at(
         envelope, ngc_linear_optimum(envelope, envelope->mode.reference->x, across, radius), NULL);
+    envelope->work->is_ragged = is_ragged(envelope, start->x);
     ngc_descend(envelope, start, radius, NULL);
+    /* The start may have stood on the kink of an abs(), which the descent has left. */
+    if (envelope->work->is_ragged && !ngc_search_stopped(envelope))
+        envelope->work->is_ragged = is_ragged(envelope, start->x);
     for (size_t k = 0; k < 2; k++) {
         for (size_t i = 0; i < envelope->n; i++)
             across[i] = k ? direction[i] : -direction[i];

@@ -29,6 +29,8 @@ static const double MISSED_SHARE = 0.01; /* of the squared first gradient; twice
 static const double CURVED = 0.6;        /* curvature times radius, over slope */
 static const double CURVED_RADIUS = 5;   /* curvature is judged over no more than this */
 static const double ROUGH = 0.01;        /* noise above this share of the spread may be steps or a ripple */
+static const double VERY_ROUGH =
+    0.05; /* and above this one it may, even where the gradient fits the probes */
 /* The gradient explains the probes where it misses less than the first share of their slopes. It contradicts
  * them where it misses more than the second, and its length is outside these shares of theirs. */
 static const double GOOD_FIT = 0.5, POOR_FIT = 0.7, TOO_FLAT = 0.15, TOO_STEEP = 1.5;
@@ -209,8 +211,8 @@ static void look_for_roughness(const ngc_search *search, const scatter *seen, do
     if (!seen->furthest)
         return;
     double trend = trend_of(search);
-    if (seen->misfit > GOOD_FIT * seen->slope &&
-        slope > (noisy || step == NOISY_STEP ? TOO_FLAT : STEEP_TEETH) * trend)
+    bool is_odd = memory->noise > VERY_ROUGH * memory->spread || seen->misfit > GOOD_FIT * seen->slope;
+    if (is_odd && slope > (noisy || step == NOISY_STEP ? TOO_FLAT : STEEP_TEETH) * trend)
         ngc_find_ripple(search, trend);
     if (memory->ripple_period > 0 || !(contradicted || noisy))
         return;

@@ -10,6 +10,9 @@
 /* Once the verdict is settled, a goal that has met failures, steps or a stalled descent gets this many
  * points. */
 enum { ALLOWANCE = 150, ALLOWANCE_A_VARIABLE = 10 };
+/* No goal of the default search gets more than this: one that converges takes under half as many. One that
+ * cannot converge gets a share of it. */
+enum { MOST_POINTS = 6000, MOST_POINTS_A_VARIABLE = 200, RAGGED_SHARE = 5 };
 static const double SIMILAR_DRAWS =
     0.6; /* of the radius: so far apart, draws still predict an operating point */
 static const double SAME_SPHERE = 1e-3;
@@ -21,6 +24,9 @@ bool ngc_search_stopped(const ngc_search *search) {
 
 static bool has_spent_allowance(const ngc_search *search) {
     const ngc_search_work *work = search->work;
+    size_t most = (MOST_POINTS + MOST_POINTS_A_VARIABLE * search->n) / (work->is_ragged ? RAGGED_SHARE : 1);
+    if (search->mode.reference && work->asked_count > most)
+        return true;
     bool is_hard = work->met_failure || work->polished || search->memory->step_height > 0;
     return is_hard && search->memory->ripple_period == 0 &&
            work->asked_count > ALLOWANCE + ALLOWANCE_A_VARIABLE * search->n && ngc_search_is_missed(search);

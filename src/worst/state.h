@@ -86,7 +86,8 @@ typedef struct ngc_search_work {
     ngc_axis_profile *axes; /* [operating_count] */
     bool restarts_hold;     /* the circuit is so like the earlier one that it has no new optima */
     bool corners_hold;      /* and that the old ones have not moved */
-    double scale;           /* of its statistical shifts, against the earlier one's */
+    bool is_ragged; /* even the envelope of a sawtooth has ripples, and no search of it will converge */
+    double scale;   /* of its statistical shifts, against the earlier one's */
 
     /* For the goal at hand. */
     ngc_map asked; /* entries of the archive */

@@ -65,14 +65,16 @@ static void end_goal(const ngc_search *search, const request *self, ngc_goal_res
                      ngc_finding *finding) {
     /* A failure region that was reached in time stands, though the search for others was cut short. */
     bool has_distance = result->status == NGC_FINDING_CONVERGED && result->optima.iterates[0]->distance > 0;
-    bool ended_short = (search->work->has_ended && !has_distance) || result->status == NGC_FINDING_STALLED ||
-                       result->status == NGC_FINDING_BLOCKED;
+    bool ended_short = (search->work->has_ended && !has_distance) || search->work->is_ragged ||
+                       result->status == NGC_FINDING_STALLED || result->status == NGC_FINDING_BLOCKED;
     for (size_t k = 0; k < result->optima.count; k++)
         ngc_add_two_point_slopes(search, result->optima.iterates[k]);
     if (self->archive.stopped != NGC_OK)
         result->status = NGC_FINDING_BUDGET;
     else if (ended_short && ngc_search_is_missed(search))
         result->status = NGC_FINDING_MISSED;
+    else if (ended_short && result->status != NGC_FINDING_BLOCKED)
+        result->status = NGC_FINDING_STALLED;
     finding->simulations += search->work->asked_count;
     if (!finding->method || search->work->polished)
         finding->method = self->options->method == NGC_SEARCH_MADS ? "mads"

@@ -9,18 +9,21 @@
 enum { MARGINS = 12, VARIABLES_A_MARGIN = 4 };
 static const double SIGMA = 3, LIMIT_SIGMA = 3.5, ERROR_SIZE = 10;
 
-/* The largest of offsets[k] + slopes[k]·x. A trim has other rows: the drift, and the errors that it corrects. */
+/* The largest of offsets[k] + slopes[k]·x. A trim has other rows: the drift, and the errors that it corrects.
+ */
 typedef struct model {
     const branch_problem *problem;
     size_t count;
     double *slopes, *offsets;
     double bend; /* of each branch */
- double trim_step, most_code;
+    double trim_step, most_code;
 } model;
 
 const char *branch_kind_name(branch_kind kind) {
-    static const char *const names[] = {"INL",        "DNL", "binary INL", "least curved margin", "least margin", "trimmed", "trimmed, magnitude",
-                                        "coarse trim", "two trims"};
+    static const char *const names[] = {
+        "INL",          "DNL",     "binary INL",         "least curved margin",
+        "least margin", "trimmed", "trimmed, magnitude", "coarse trim",
+        "two trims"};
     return names[kind];
 }
 
@@ -41,7 +44,8 @@ static void fill_binary(model *self) {
     size_t n = self->problem->n, codes = (size_t)1 << n;
     for (size_t code = 0; code < codes; code++)
         for (size_t i = 0; i < n; i++)
-            self->slopes[code * n + i] = ((double)(code >> i & 1) - (double)code / (double)(codes - 1)) * sqrt(1 << i);
+            self->slopes[code * n + i] =
+                ((double)(code >> i & 1) - (double)code / (double)(codes - 1)) * sqrt(1 << i);
 }
 
 static void fill_margins(model *self, ngc_random *random) {
@@ -70,7 +74,10 @@ static void fill_trim(model *self, ngc_random *random) {
 static model model_of(const branch_problem *problem) {
     branch_kind kind = problem->kind;
     size_t n = problem->n, trims = kind == TWICE_TRIMMED ? 2 : 1;
-    model self = {problem, kind <= LADDER_DNL ? 2 * n : kind == BINARY_INL ? (size_t)1 << n : kind <= LEAST_MARGIN ? MARGINS : 1 + trims};
+    model self = {problem, kind <= LADDER_DNL     ? 2 * n
+                           : kind == BINARY_INL   ? (size_t)1 << n
+                           : kind <= LEAST_MARGIN ? MARGINS
+                                                  : 1 + trims};
     ngc_random random = ngc_random_stream(problem->seed, "branches", kind);
     self.slopes = NGC_NEW(double, (self.count * n));
     self.offsets = NGC_NEW(double, self.count);
@@ -91,10 +98,13 @@ static double trimmed(const model *self, const double *x, double t) {
     double left = 0, drift = ngc_dot(n, self->slopes, x);
     for (size_t k = 1; k < self->count; k++) {
         double error = ngc_dot(n, self->slopes + k * n, x) + (1 - t) * self->trim_step / 5;
-        left += error - self->trim_step * fmax(-self->most_code, fmin(round(error / self->trim_step), self->most_code));
+        left += error - self->trim_step *
+                            fmax(-self->most_code, fmin(round(error / self->trim_step), self->most_code));
     }
     branch_kind kind = self->problem->kind;
-    return kind == TRIMMED_SIZE ? fabs(left + drift) : kind == COARSELY_TRIMMED ? fabs(left) + drift : left + drift;
+    return kind == TRIMMED_SIZE       ? fabs(left + drift)
+           : kind == COARSELY_TRIMMED ? fabs(left) + drift
+                                      : left + drift;
 }
 
 static void evaluate(void *context, const double *point, double *value) {
@@ -135,7 +145,8 @@ branch_result branch_search(const branch_problem *problem) {
     for (size_t i = 0; i < problem->n; i++)
         variables[i] =
             (ngc_statistical){.name = "s", .distribution = problem->uniform ? NGC_UNIFORM : NGC_NORMAL};
-    ngc_space space = {variables, problem->n, &(ngc_operating){"t", 0, 1, 0.5}, problem->ranged, &(ngc_measure){"f"}, 1};
+    ngc_space space = {variables,       problem->n,          &(ngc_operating){"t", 0, 1, 0.5},
+                       problem->ranged, &(ngc_measure){"f"}, 1};
     ngc_function_evaluator evaluator = ngc_evaluator_of(&space, evaluate, &self);
     ngc_search_options options = {NGC_SEARCH_AUTO, problem->uniform ? INFINITY : SIGMA, problem->seed};
     ngc_spec spec = {0, NGC_SIDE_MAX, exact_worst(&self, LIMIT_SIGMA)};

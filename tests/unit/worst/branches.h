@@ -7,21 +7,21 @@
 typedef enum branch_kind {
     LADDER_INL,       /* the largest |INL| of a string of resistors */
     LADDER_DNL,       /* the largest |DNL|, where one resistor varies more than the others */
-    BINARY_INL, /* the largest |INL| over all codes of a binary-weighted converter */
- CURVED_MARGIN, /* as the next, but each margin is bent by about a tenth */
- LEAST_MARGIN,     /* minus the least of twelve margins, each with its own offset and slopes */
+    BINARY_INL,       /* the largest |INL| over all codes of a binary-weighted converter */
+    CURVED_MARGIN,    /* as the next, but each margin is bent by about a tenth */
+    LEAST_MARGIN,     /* minus the least of twelve margins, each with its own offset and slopes */
     TRIMMED,          /* a drift, plus what a five-bit trim leaves of a larger error */
     TRIMMED_SIZE,     /* the magnitude of that */
     COARSELY_TRIMMED, /* the same with three bits, and the best code chosen by the error's magnitude */
-    TWICE_TRIMMED, /* a drift, plus what two trims leave of two errors */
- BRANCH_KIND_COUNT
+    TWICE_TRIMMED,    /* a drift, plus what two trims leave of two errors */
+    BRANCH_KIND_COUNT
 } branch_kind;
 
 typedef struct branch_problem {
     branch_kind kind;
     size_t n;
     bool uniform;  /* the variables are, and sigma is infinite */
- bool ranged; /* the measure grows by up to 30 % over a range, which also moves the crests of a trim */
+    bool ranged;   /* the measure grows by up to 30 % over a range, which also moves the crests of a trim */
     uint64_t seed; /* of the search, and of the problem's own numbers */
 } branch_problem;
 

@@ -33,9 +33,16 @@ TEST(trims) {
         check((branch_problem){kind, 6}, 4000);
 }
 
+TEST(two_trims_in_one_measure_end_as_stalled) {
+    branch_result found = branch_search(&(branch_problem){TWICE_TRIMMED, 6, .seed = 1});
+    assert_int_equal(found.status, NGC_FINDING_STALLED);
+    assert_in_range(found.spent, 1, 5000);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(ladders),
                                        cmocka_unit_test(ladders_at_the_limits_of_their_tolerances),
-                                       cmocka_unit_test(the_least_of_many_margins), cmocka_unit_test(trims)};
+                                       cmocka_unit_test(the_least_of_many_margins), cmocka_unit_test(trims),
+                                       cmocka_unit_test(two_trims_in_one_measure_end_as_stalled)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
