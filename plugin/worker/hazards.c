@@ -90,6 +90,20 @@ static bool calls_partial_function(const char *card) {
     return false;
 }
 
+/* trnoise(WHITE STEP EXPONENT FLICKER ...), where the rest is telegraph noise. */
+static bool has_white_or_flicker_noise(const char *card) {
+    enum { WHITE = 0, FLICKER = 3 };
+    const char *at = strstr(card, " trnoise");
+    bool found = false;
+    at = at ? at + strlen(" trnoise") : "";
+    for (int argument = 0; argument <= FLICKER; argument++) {
+        at += strspn(at, " (,=");
+        found |= (argument == WHITE || argument == FLICKER) && strtod(at, NULL) != 0;
+        at += strcspn(at, " ,)");
+    }
+    return found;
+}
+
 static void survey_card(const char *card, survey *seen) {
     ngc_hazards *hazards = &seen->hazards;
     if (ngc_starts_with(card, ".model"))
@@ -104,6 +118,7 @@ static void survey_card(const char *card, survey *seen) {
         hazards->memory = "each analysis adds dtemp to a bipolar transistor's own temperature";
     else if (strchr("vi", card[0]))
         hazards->noise |= strstr(card, "trnoise") || strstr(card, "trrandom");
+    hazards->unseeded |= strchr("vi", card[0]) && has_white_or_flicker_noise(card);
     seen->scaled |= ngc_starts_with(card, ".opt") && differs(card, "scale", 1);
     hazards->undefined |= strchr("beg", card[0]) && calls_partial_function(card);
     hazards->nonlinear |= strchr("abdjmnqswz", card[0]) || (strchr("efghr", card[0]) && strchr(card, '('));

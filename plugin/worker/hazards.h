@@ -10,8 +10,9 @@ bool ngc_slot_needs_parse(const ngc_slot *slot);
 typedef struct ngc_hazards {
     /* Why an analysis leaves the circuit other than it found it; NULL where none does. A static string. */
     const char *memory;
-    bool coupled; /* it has mutual inductors */
-    bool noise;   /* a source draws random numbers during a transient */
+    bool coupled;  /* it has mutual inductors */
+    bool noise;    /* a source draws random numbers during a transient */
+    bool unseeded; /* it draws white or 1/f noise, whose generator takes no seed */
     bool nonlinear;
     bool undefined; /* a behavioural source calls a function that has no value for some arguments */
 } ngc_hazards;

@@ -42,6 +42,7 @@ void ngc_make_plan(ngc_sampler *self, const ngc_sample_job *job, ngc_answer *ans
     if (obstacle)
         ngc_put_string(answer->details, "obstacle", obstacle);
     ngc_put_bool(answer->details, "noise", hazards->noise);
+    ngc_put_bool(answer->details, "unseeded", hazards->unseeded && seen.ran_transient);
     ngc_put_bool(answer->details, "steady", hazards->nonlinear && !seen.ran_transient);
     ngc_put_bool(answer->details, "late_abort", seen.late_abort);
     answer->offers = (obstacle ? 0 : NGC_IN_PLACE) | (seen.may_stop ? NGC_EARLY_STOP : 0);

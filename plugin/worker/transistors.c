@@ -20,6 +20,7 @@ enum {
 
 typedef struct card {
     const char *words[MAX_WORDS]; /* "" past the last */
+    bool p_channel_vdmos;         /* its model says so anywhere in the card */
 } card;
 
 /* Cuts `text` up. */
@@ -28,6 +29,7 @@ static card *split_cards(char *text, size_t *count) {
     char *lines = NULL;
     for (char *line = strtok_r(text, "\n", &lines); line; line = strtok_r(NULL, "\n", &lines)) {
         card *next = NGC_PUSH(cards, *count);
+        next->p_channel_vdmos = strstr(line, " vdmosp") || (strstr(line, " vdmos") && strstr(line, "pchan"));
         char *rest = NULL;
         for (size_t w = 0; w < MAX_WORDS; w++) {
             const char *word = strtok_r(w == 0 ? line : NULL, " (", &rest);
@@ -56,7 +58,7 @@ static bool has_waveform(const card *source) {
 static void read_card(const card *next, wiring *wires, ngc_flat_transistors *found) {
     const char *const *words = next->words;
     char letter = words[0][0];
-    if (strcmp(words[0], ".model") == 0 && words[2][0] == 'p') {
+    if (strcmp(words[0], ".model") == 0 && (words[2][0] == 'p' || next->p_channel_vdmos)) {
         ngc_map_put(&wires->p_models, words[1], 0);
         /* An instance may name a family of bins, pch for pch.3. */
         const char *bin = strrchr(words[1], '.');
@@ -128,13 +130,13 @@ static double first_known(ngc_spice *spice, const char *device, const char *cons
     return value;
 }
 
-static const char *mos_region(double overdrive, double headroom) {
+/* The simplest models have no weak inversion: their gm is zero below threshold. */
+static const char *mos_region(double overdrive, double headroom, double gm) {
+    if (overdrive < -OFF_VOLTS || (overdrive < 0 && gm == 0))
+        return "off";
     if (isnan(overdrive) || isnan(headroom))
         return NULL;
-    return overdrive < -OFF_VOLTS ? "off"
-           : headroom < 0         ? "linear"
-           : overdrive < 0        ? "subthreshold"
-                                  : "saturation";
+    return headroom < 0 ? "linear" : overdrive < 0 ? "subthreshold" : "saturation";
 }
 
 /* ngspice gives voltages as for an NMOS, but from the terminal that the card calls the source. */
@@ -151,15 +153,18 @@ static void put_mos(ngc_spice *spice, const ngc_flat_transistor *mos, ngc_node *
     if (isnan(vth)) /* levels 1 to 3 have another name for it, and keep the sign of a PMOS */
         vth = ngc_spice_parameter(spice, mos->name, "von") * (mos->p_type ? -1 : 1);
     double vdsat = fabs(first_known(spice, mos->name, (const char *[]){"vdsat", "vdss", "vdssat", NULL}));
+    if (isnan(vdsat) && !isnan(vth)) /* a VDMOS gives none, and follows the square law */
+        vdsat = fmax(vgs - vth, 0);
+    double gm = ngc_spice_parameter(spice, mos->name, "gm");
     ngc_node *row = ngc_put_map(table, key);
     ngc_put_string(row, "kind", "mos");
-    ngc_put_string(row, "region", mos_region(vgs - vth, vds - vdsat));
+    ngc_put_string(row, "region", mos_region(vgs - vth, vds - vdsat, gm));
     ngc_put_number(row, "id", fabs(first_known(spice, mos->name, (const char *[]){"id", "ids", NULL})));
     ngc_put_number(row, "vgs", vgs);
     ngc_put_number(row, "vds", vds);
     ngc_put_number(row, "vth", vth);
     ngc_put_number(row, "vdsat", vdsat);
-    ngc_put_number(row, "gm", ngc_spice_parameter(spice, mos->name, "gm"));
+    ngc_put_number(row, "gm", gm);
 }
 
 static void put_bipolar(ngc_spice *spice, const char *name, ngc_node *table, const char *key) {

@@ -56,16 +56,17 @@ static void format_duration(double seconds, char *text, size_t size) {
 }
 
 static void format_progress(const ngc_job_progress *progress, char *text, size_t size) {
-    char share[64] = "", failed[48] = "", duration[32];
+    char share[64] = "", reused[48] = "", failed[48] = "", duration[32];
     bool timed = progress->seconds_left >= 0;
     if (progress->expected > 0)
         snprintf(share, sizeof share, " %zu/%zu", progress->done, progress->expected);
+    if (progress->reused > 0)
+        snprintf(reused, sizeof reused, ", %zu reused", progress->reused);
     if (progress->failed > 0)
         snprintf(failed, sizeof failed, ", %zu failed", progress->failed);
     format_duration(timed ? progress->seconds_left : progress->seconds, duration, sizeof duration);
-    snprintf(text, size, "%s%s, %s%s %s (%zu simulated, %zu reused%s)", progress->stage, share,
-             timed ? "about " : "", duration, timed ? "left" : "so far", progress->simulated,
-             progress->reused, failed);
+    snprintf(text, size, "%s%s, %s %s (%zu run%s%s)", progress->stage, share, duration,
+             timed ? "left" : "so far", progress->simulated, reused, failed);
 }
 
 static void show_line(display *self, const char *line) {

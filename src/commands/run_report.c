@@ -63,8 +63,8 @@ static void put_counts(ngc_run *run) {
         ngc_put_string(simulator, "verified", NULL);
     if (session->witness.obstacle)
         ngc_put_string(simulator, "not_verified", session->witness.obstacle);
-    if (session->strays)
-        ngc_put(simulator, "outside_rails", ngc_node_clone(session->strays));
+    if (session->outside_rails)
+        ngc_put(simulator, "outside_rails", ngc_node_clone(session->outside_rails));
     ngc_put_count(simulator, "analyses", ngc_simulator_analyses(session->simulator));
 }
 

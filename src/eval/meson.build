@@ -3,4 +3,4 @@ core_sources += files('engine.c', 'progress.c', 'session.c', 'session_confirm.c'
 core_sources += files('cluster.c', 'rank.c', 'relay.c')
 core_sources += files('cores.c', 'folder.c', 'local.c', 'pool.c', 'protocol.c')
 core_sources += files('simulator.c', 'simulator_check.c', 'simulator_nominal.c', 'simulator_run.c')
-core_sources += files('witness.c')
+core_sources += files('audit.c', 'witness.c')

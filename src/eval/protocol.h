@@ -88,6 +88,7 @@ typedef struct ngc_answer {
      *   warnings      a list of what ngspice warned of, with NGC_EXTRA_PLAN
      *   obstacle      why the circuit cannot be altered in place
      *   noise         true where the circuit has random sources of its own
+     *   unseeded      true where a transient runs with sources that take no seed
      *   steady        true where the measures come from DC solutions, of which there may be several
      *   late_abort    true where a transient failed after its measures were known
      *   other_state   true where the circuit switches, or has a second operating point

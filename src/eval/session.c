@@ -1,13 +1,14 @@
 #include "eval/session.h"
 
 #include "base/yaml.h"
+#include "eval/audit.h"
 
 #include <math.h>
 #include <string.h>
 #include <strings.h>
 
 /* The names of records in the store. */
-static const char NOMINAL_CHECK[] = "nominal", STRAYS[] = "outside the rails";
+static const char NOMINAL_CHECK[] = "nominal", OUTSIDE_RAILS[] = "outside the rails";
 
 enum { WAIT_MILLISECONDS = 50 }; /* between two looks for a cancellation */
 
@@ -72,17 +73,18 @@ static void checks_ended(void *context) {
         ngc_store_write_check(session->engine.store, NOMINAL_CHECK, session->checks);
 }
 
-/* Adds the simulator's new strays to those of the store. */
-static void count_strays(ngc_session *session, const size_t before[static 2]) {
+/* Adds the simulator's new counts to those of the store. */
+static void count_outside_rails(ngc_session *session, const size_t before[static 2]) {
     size_t solved = ngc_simulator_rails(session->simulator, NGC_RAILS_SOLVED_AGAIN) - before[0];
     size_t outside = ngc_simulator_rails(session->simulator, NGC_RAILS_OUTSIDE) - before[1];
     if (solved + outside == 0)
         return;
-    if (!session->strays)
-        session->strays = ngc_node_new(NGC_NODE_MAP);
-    ngc_put_count(session->strays, "solved_again", count_of(session->strays, "solved_again") + solved);
-    ngc_put_count(session->strays, "outside", count_of(session->strays, "outside") + outside);
-    ngc_store_write_check(session->engine.store, STRAYS, session->strays);
+    if (!session->outside_rails)
+        session->outside_rails = ngc_node_new(NGC_NODE_MAP);
+    ngc_put_count(session->outside_rails, "solved_again",
+                  count_of(session->outside_rails, "solved_again") + solved);
+    ngc_put_count(session->outside_rails, "outside", count_of(session->outside_rails, "outside") + outside);
+    ngc_store_write_check(session->engine.store, OUTSIDE_RAILS, session->outside_rails);
 }
 
 static ngc_status run_ngspice(void *context, const ngc_batch *batch, const ngc_watch *watch,
@@ -93,7 +95,7 @@ static ngc_status run_ngspice(void *context, const ngc_batch *batch, const ngc_w
     const size_t before[] = {ngc_simulator_rails(session->simulator, NGC_RAILS_SOLVED_AGAIN),
                              ngc_simulator_rails(session->simulator, NGC_RAILS_OUTSIDE)};
     ngc_status status = ngc_simulator_run(session->simulator, batch, error);
-    count_strays(session, before);
+    count_outside_rails(session, before);
     return status;
 }
 
@@ -146,14 +148,16 @@ static ngc_status open_store(ngc_session *session, const ngc_study *study, const
                                  .notes = session->notes};
     ngc_simulator_fingerprint(session->simulator, circuit.fingerprint);
     NGC_TRY(ngc_store_open(path, &circuit, &engine->store, error));
-    NGC_TRY(ngc_store_read_check(engine->store, STRAYS, &session->strays, error));
+    NGC_TRY(ngc_store_read_check(engine->store, OUTSIDE_RAILS, &session->outside_rails, error));
     NGC_TRY(ngc_store_read_check(engine->store, NOMINAL_CHECK, &session->checks, error));
-    if (session->strays)
-        ngc_yaml_resolve(session->strays);
+    if (session->outside_rails)
+        ngc_yaml_resolve(session->outside_rails);
     if (session->checks)
         ngc_yaml_resolve(session->checks);
     engine->monitor->progress.reused += count_of(session->checks, "simulations");
-    restore_notes(session->checks, session->notes);
+    NGC_TRY(ngc_audit_store(session, &circuit, error));
+    if (!session->started)
+        restore_notes(session->checks, session->notes);
     return NGC_OK;
 }
 
@@ -190,11 +194,12 @@ ngc_status ngc_session_open(ngc_session *session, const ngc_problem *problem, co
     return charge_checks(session, study, error);
 }
 
-static void warn_of_strays(ngc_session *session) {
-    if (session->warned_of_strays || !session->strays)
+static void warn_of_rails(ngc_session *session) {
+    if (session->warned_of_rails || !session->outside_rails)
         return;
-    session->warned_of_strays = true;
-    size_t solved = count_of(session->strays, "solved_again"), outside = count_of(session->strays, "outside");
+    session->warned_of_rails = true;
+    size_t solved = count_of(session->outside_rails, "solved_again"),
+           outside = count_of(session->outside_rails, "outside");
     if (solved > 0)
         ngc_note_add(
             session->notes, NGC_NOTE_WARNING, (ngc_place){0},
@@ -210,7 +215,7 @@ static void warn_of_strays(ngc_session *session) {
 }
 
 ngc_status ngc_session_settle(ngc_session *session, ngc_error *error) {
-    warn_of_strays(session);
+    warn_of_rails(session);
     if (session->started)
         NGC_TRY(ngc_simulator_check(session->simulator, error));
     while (ngc_verifier_poll(&session->witness, WAIT_MILLISECONDS)) {
@@ -267,11 +272,17 @@ void ngc_session_close(ngc_session *session) {
         session->launcher->free(session->launcher);
     ngc_engine_free(&session->engine);
     ngc_node_free(session->checks);
-    ngc_node_free(session->strays);
+    ngc_node_free(session->outside_rails);
     ngc_node_free(session->nodesets);
     free(session->nominal_point);
     free(session->nominal_values);
     *session = (ngc_session){0};
+}
+
+bool ngc_session_repeats(const ngc_session *session, size_t measure) {
+    const ngc_node *unseeded = ngc_get(session->checks, "unseeded");
+    return !unseeded ||
+           !ngc_as_bool(ngc_item(unseeded, ngc_problem_bench_of(session->problem, measure)), false);
 }
 
 size_t ngc_session_rounds(const ngc_session *session) {

@@ -35,8 +35,9 @@ typedef struct ngc_session {
     bool started; /* the simulator has run the nominal point in this process */
     ngc_node
         *checks; /* the record of that and of the checks: `summary` is the path taken, once they have ended */
-    ngc_node *strays; /* {solved_again, outside}: the samples, stored ones too, that left the supply rails */
-    bool warned_of_strays;
+    ngc_node *
+        outside_rails; /* {solved_again, outside}: the samples, stored ones too, that left the supply rails */
+    bool warned_of_rails;
     ngc_node *nodesets; /* by point: the cards that confirmed corners needed to stay inside the rails */
 } ngc_session;
 
@@ -58,8 +59,8 @@ ngc_status ngc_session_start(ngc_session *session, ngc_error *error);
 /* Simulates points as their corner decks would be, charged to the budget. Each of documents[count] becomes
  * {value, trace, devices}, or NULL where the point was not reached; the caller frees them. ngc_answer
  * describes traces and devices, and either may be null. Where measures[i] is NGC_ABSENT, all measures are
- * simulated, the document is {values, outcomes, traces, devices}, and the engine's recorder hears of the
- * point. */
+ * simulated, the document is that of ngc_confirmation, but with the list of tables in `all_devices` and the
+ * first of them in `devices`, and the engine's recorder hears of the point. */
 ngc_status ngc_session_confirm(ngc_session *session, size_t count, const double *points,
                                const size_t *measures, ngc_node **documents, ngc_error *error);
 /* Both give NULL for none. The devices are those at the operating point that the measure reads. */
@@ -69,6 +70,10 @@ const ngc_node *ngc_session_nominal_devices(const ngc_session *session, size_t m
 /* ngc_problem_write_deck, with the .nodeset cards that a confirmed point needed to stay inside the rails. */
 void ngc_session_write_deck(const ngc_session *session, size_t measure, const double *point,
                             const char *title, ngc_text *out);
+
+/* False where a point may give another value each time: its testbench has white or 1/f noise in a transient,
+ * for which ngspice takes no seed. */
+bool ngc_session_repeats(const ngc_session *session, size_t measure);
 
 /* The batches that were simulated one after the other: what a run takes on as many cores as it can use. */
 size_t ngc_session_rounds(const ngc_session *session);

@@ -44,8 +44,8 @@ static void put_copy(ngc_node *map, const char *key, const ngc_node *node) {
 /* From the simulator's document, which this takes, to the session's. */
 static ngc_node *reshape(ngc_node *whole, size_t measure) {
     if (measure == NGC_ABSENT) {
-        put_copy(whole, "devices", ngc_item(ngc_get(whole, "devices"), 0));
-        ngc_node_remove(whole, "device_tables");
+        put_copy(whole, "all_devices", ngc_get(whole, "devices"));
+        put_copy(whole, "devices", ngc_item(ngc_get(whole, "all_devices"), 0));
         return whole;
     }
     ngc_node *document = ngc_node_new(NGC_NODE_MAP);
@@ -97,6 +97,19 @@ static void accept(ngc_session *session, const double *point, size_t measure, co
     free(outcomes);
 }
 
+/* NULL where the point is to be simulated. A document without `nodesets` is from the first release: it lacks
+ * the transistors, and may hold a false solution. */
+static ngc_node *stored_document(const ngc_session *session, const double *point, size_t measure) {
+    ngc_node *document = NULL;
+    ngc_error unreadable;
+    ngc_store_read_check(session->engine.store, name_of(session, point, measure).text, &document,
+                         &unreadable);
+    if (!document || ngc_get(document, "nodesets") || !ngc_simulator_has_transistors(session->simulator))
+        return document;
+    ngc_node_free(document);
+    return NULL;
+}
+
 static ngc_status confirm_missing(missing *self, ngc_error *error) {
     if (self->count == 0)
         return NGC_OK;
@@ -121,10 +134,8 @@ ngc_status ngc_session_confirm(ngc_session *session, size_t count, const double 
     missing rest = {session, 0, NGC_NEW(const double *, count), NGC_NEW(size_t, count),
                     NGC_NEW(ngc_node **, count)};
     for (size_t i = 0; i < count; i++) {
-        ngc_error unreadable; /* then it is simulated again */
         const double *point = points + i * dimension;
-        ngc_store_read_check(engine->store, name_of(session, point, measures[i]).text, &documents[i],
-                             &unreadable);
+        documents[i] = stored_document(session, point, measures[i]);
         engine->monitor->progress.reused += documents[i] != NULL;
         engine->monitor->progress.done += documents[i] != NULL;
         if (documents[i])

@@ -38,16 +38,20 @@ char *ngc_simulator_flat_deck(const ngc_simulator *simulator, size_t bench) {
     return ngc_text_release(&deck);
 }
 
-/* Whether a circuit has a code model or a Verilog-A model, which ngspice's own start-up file may have loaded.
- */
-static bool uses_device_libraries(const ngc_simulator *self) {
-    bool uses = false;
-    for (size_t b = 0; b < ngc_problem_bench_count(self->problem) && !uses; b++) {
+/* Whether a circuit has a device whose name starts with one of these. */
+static bool has_device(const ngc_simulator *self, const char *letters) {
+    bool has = false;
+    for (size_t b = 0; b < ngc_problem_bench_count(self->problem) && !has; b++) {
         char *deck = ngc_simulator_flat_deck(self, b);
-        uses = strstr(deck, "\na") || strstr(deck, "\nn");
+        for (const char *end = strchr(deck, '\n'); end && end[1] && !has; end = strchr(end + 1, '\n'))
+            has = strchr(letters, end[1]) != NULL;
         free(deck);
     }
-    return uses;
+    return has;
+}
+
+bool ngc_simulator_has_transistors(const ngc_simulator *simulator) {
+    return has_device(simulator, "mnq");
 }
 
 static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
@@ -71,7 +75,7 @@ static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
     const char *const *files = ngc_problem_data_files(self->problem, &file_count);
     for (size_t i = 0; i < file_count; i++)
         ngc_pack_size(&all, ngc_hash_file(files[i]));
-    if (uses_device_libraries(self))
+    if (has_device(self, "an")) /* code models and Verilog-A, which the start-up files may have loaded */
         ngc_pack_size(&all, self->libraries_hash);
     XXH128_canonical_t canonical;
     XXH128_canonicalFromHash(&canonical, XXH3_128bits(all.data, all.length));

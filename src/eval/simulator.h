@@ -35,14 +35,16 @@ const char *ngc_simulator_version(const ngc_simulator *simulator);
 const char *ngc_simulator_library(const ngc_simulator *simulator); /* NULL for the system's */
 /* The title and cards of a testbench with the deck's own values and sections. The caller frees. */
 char *ngc_simulator_flat_deck(const ngc_simulator *simulator, size_t bench);
+bool ngc_simulator_has_transistors(const ngc_simulator *simulator);
 /* A hash of all that decides a point's values: circuits, scripts, data files, the order of the variables,
  * settings and the simulator's version. Not of the specs, the seed, the time-out or the number of workers. */
 void ngc_simulator_fingerprint(const ngc_simulator *simulator, uint8_t fingerprint[16]);
 
 /* The nominal point, on the re-parse path. Call it once, before all that follows. NGC_NO_RESULT, with
  * ngspice's own reason, where the circuit does not simulate; a measure that alone has no value gives a
- * warning with the reason. `record` gets the keys of ngc_simulator_confirm for all measures, and `planned`:
- * the simulations that it and the checks take where all goes well. */
+ * warning with the reason. `record` gets the keys of ngc_simulator_confirm for all measures; `planned`,
+ * the simulations that it and the checks take where all goes well; and `unseeded` of ngc_answer, as a list
+ * over the testbenches. */
 ngc_status ngc_simulator_nominal(ngc_simulator *simulator, ngc_node *record, ngc_notes *notes,
                                  ngc_error *error);
 

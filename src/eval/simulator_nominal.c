@@ -166,6 +166,9 @@ ngc_status ngc_simulator_nominal(ngc_simulator *simulator, ngc_node *record, ngc
         ngc_simulator_document(simulator, orders, count, record);
     for (size_t i = 0; i < count; i++)
         simulator->benches[orders[i].bench].nominal = orders[i].answer;
+    for (size_t b = 0; b < benches; b++)
+        ngc_put_bool(ngc_put_list(record, "unseeded"), NULL,
+                     ngc_as_bool(ngc_get(simulator->benches[b].nominal.details, "unseeded"), false));
     free(orders);
     if (status == NGC_OK)
         ngc_put_count(record, "planned", 1 + ngc_checks_plan(simulator));

@@ -15,6 +15,11 @@
  */
 #define PATIENCE_SECONDS 2.0
 #define PATIENCE_IN_COPIES 20
+/* Saves are this many times their own duration apart, so that they cost about 1 %; but within these bounds.
+ */
+#define INTERVAL_IN_SAVES 100
+#define LEAST_INTERVAL_SECONDS 0.1
+#define MOST_INTERVAL_SECONDS 0.7
 
 struct ngc_store {
     ngc_store_file file;
@@ -167,7 +172,7 @@ ngc_status ngc_store_open(const char *path, const ngc_store_circuit *circuit, ng
     opened->dimension = ngc_space_dimension(circuit->space);
     opened->measure_count = circuit->space->measure_count;
     opened->timeout = circuit->timeout;
-    opened->save_due = ngc_seconds() + 0.1;
+    opened->save_due = ngc_seconds() + LEAST_INTERVAL_SECONDS;
     opened->notes = circuit->notes;
     opened->patience = PATIENCE_SECONDS;
     ngc_status status = ngc_store_file_open(&opened->file, path, circuit, error);
@@ -206,7 +211,8 @@ ngc_status ngc_store_save(ngc_store *store, bool now, ngc_error *error) {
     int code = sqlite3_exec(store->file.db, "COMMIT", NULL, NULL, NULL);
     sqlite3_busy_timeout(store->file.db, NGC_STORE_WAIT_MILLISECONDS);
     double ended = ngc_seconds();
-    store->save_due = ended + fmin(0.7, fmax(0.1, 100 * (ended - started)));
+    store->save_due = ended + fmin(MOST_INTERVAL_SECONDS,
+                                   fmax(LEAST_INTERVAL_SECONDS, INTERVAL_IN_SAVES * (ended - started)));
     store->held_since = code != SQLITE_BUSY ? 0 : store->held_since > 0 ? store->held_since : started;
     if (code == SQLITE_BUSY && !now && ended - store->held_since < store->patience)
         return NGC_OK;
@@ -270,6 +276,64 @@ void ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *out
         return;
     store->entries[entry].row = 0;
     read_row(store, &store->entries[entry], values, outcomes, &cause);
+}
+
+static bool add_stored_point(const ngc_store *store, sqlite3_stmt *row, ngc_stored_points *list) {
+    size_t at = list->count++, dimension = store->dimension, measures = store->measure_count;
+    list->points = ngc_resize(list->points, list->count * dimension, sizeof *list->points);
+    list->values = ngc_resize(list->values, list->count * measures, sizeof *list->values);
+    list->outcomes = ngc_resize(list->outcomes, list->count * measures, sizeof *list->outcomes);
+    for (size_t m = 0; m < measures; m++)
+        list->values[at * measures + m] = NAN;
+    const char *coordinates = (const char *)sqlite3_column_text(row, 0);
+    const char *results = (const char *)sqlite3_column_text(row, 1);
+    uint8_t *unused = NGC_NEW(uint8_t, dimension);
+    bool read =
+        coordinates && results &&
+        parse_results(coordinates, dimension, list->points + at * dimension, unused) &&
+        parse_results(results, measures, list->values + at * measures, list->outcomes + at * measures);
+    free(unused);
+    return read;
+}
+
+ngc_status ngc_store_extremes(ngc_store *store, ngc_stored_points *extremes, ngc_error *error) {
+    /* Beside min() or max(), SQLite takes the other columns from the row that has that value. */
+    static const char sql[] = "WITH lasting AS (SELECT * FROM point_results"
+                              " WHERE circuit = ?1 AND outcome IN ('ok', 'no_measure', 'no_convergence'))"
+                              " SELECT coordinates, results FROM points WHERE id IN (SELECT point FROM"
+                              " (SELECT point, min(value) FROM lasting GROUP BY measure, outcome UNION"
+                              " SELECT point, max(value) FROM lasting GROUP BY measure, outcome))";
+    sqlite3_stmt *rows = NULL;
+    NGC_TRY(ngc_store_file_prepare(&store->file, sql, &rows, error));
+    int code = sqlite3_step(rows);
+    while (code == SQLITE_ROW && add_stored_point(store, rows, extremes))
+        code = sqlite3_step(rows);
+    ngc_status status = code == SQLITE_ROW
+                            ? ngc_store_file_damaged(&store->file, "a point cannot be read", error)
+                            : ngc_store_file_result(&store->file, code, error);
+    sqlite3_finalize(rows);
+    return status;
+}
+
+void ngc_stored_points_free(ngc_stored_points *points) {
+    free(points->points);
+    free(points->values);
+    free(points->outcomes);
+    *points = (ngc_stored_points){0};
+}
+
+static ngc_status renew_circuit(ngc_store *store, const ngc_store_circuit *circuit, ngc_error *error) {
+    close_statements(store);
+    NGC_TRY(begin(store, error));
+    NGC_TRY(ngc_store_file_renew_circuit(&store->file, circuit, error));
+    return index_again(store, error);
+}
+
+ngc_status ngc_store_set_aside(ngc_store *store, const ngc_store_circuit *circuit, ngc_error *error) {
+    if (renew_circuit(store, circuit, error) == NGC_OK)
+        return NGC_OK;
+    NGC_TRY(recover(store, error));
+    return renew_circuit(store, circuit, error);
 }
 
 static void write_list(ngc_text *out, size_t count, const double *values, const uint8_t *outcomes) {

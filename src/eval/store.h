@@ -54,6 +54,21 @@ void ngc_store_read(ngc_store *store, size_t entry, double *values, uint8_t *out
 ngc_status ngc_store_write(ngc_store *store, size_t entry, const double *point, const double *values,
                            const uint8_t *outcomes, ngc_error *error);
 
+/* Start from {0}. */
+typedef struct ngc_stored_points {
+    size_t count;
+    double *points;    /* [count x dimension] */
+    double *values;    /* [count x measures] */
+    uint8_t *outcomes; /* [count x measures] */
+} ngc_stored_points;
+
+/* The points with each measure's least and greatest value, and one for each way in which it has failed for
+ * good. Free them whatever the status. */
+ngc_status ngc_store_extremes(ngc_store *store, ngc_stored_points *extremes, ngc_error *error);
+void ngc_stored_points_free(ngc_stored_points *points);
+/* Goes on with no points and no checks. The old ones stay in the file, under a circuit that no run finds. */
+ngc_status ngc_store_set_aside(ngc_store *store, const ngc_store_circuit *circuit, ngc_error *error);
+
 /* The results of the circuit's checks, by name. *document is NULL where there is none; the caller frees it.
  */
 ngc_status ngc_store_read_check(ngc_store *store, const char *name, ngc_node **document, ngc_error *error);

@@ -154,6 +154,13 @@ static ngc_status find_circuit(ngc_store_file *file, const ngc_store_circuit *ci
     return add_names(file, circuit->space, error);
 }
 
+ngc_status ngc_store_file_renew_circuit(ngc_store_file *file, const ngc_store_circuit *circuit,
+                                        ngc_error *error) {
+    int64_t none = 0;
+    NGC_TRY(query(file, "UPDATE circuits SET fingerprint = randomblob(16) WHERE id = ?1", &none, error));
+    return find_circuit(file, circuit, error);
+}
+
 /* Many cluster file systems refuse locks, which SQLite takes for a file that is in use. */
 static bool has_locks(const char *path) {
     int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);

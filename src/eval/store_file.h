@@ -18,6 +18,9 @@ typedef struct ngc_store_file {
 /* Opens and checks the file, and finds or adds the circuit. Close it whatever the status. */
 ngc_status ngc_store_file_open(ngc_store_file *file, const char *path, const ngc_store_circuit *circuit,
                                ngc_error *error);
+/* Takes the circuit's fingerprint from its row, and adds the circuit anew. */
+ngc_status ngc_store_file_renew_circuit(ngc_store_file *file, const ngc_store_circuit *circuit,
+                                        ngc_error *error);
 /* Both copy all that `file` sees, committed or not, and go on with the copy: a new file in the place of the
  * old, which another program may keep reading; or one in memory. No statement may be open. On failure `file`
  * stays open, or else its `db` is NULL. */

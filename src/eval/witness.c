@@ -93,7 +93,7 @@ static bool still_holds(const ngc_verifier *self, const ngc_node *findings) {
     return holds;
 }
 
-static void dismiss(ngc_verifier *self) {
+static void stop_worker(ngc_verifier *self) {
     if (self->launcher)
         self->launcher->free(self->launcher);
     self->launcher = NULL;
@@ -101,11 +101,11 @@ static void dismiss(ngc_verifier *self) {
     ngc_text_free(&self->inbox);
 }
 
-static void summon(ngc_verifier *self, ngc_node *request) {
+static void start_worker(ngc_verifier *self, ngc_node *request) {
     ngc_error error;
     if (ngc_local_launcher(1, &self->launcher, &error) != NGC_OK ||
         self->launcher->start(self->launcher, 0, &self->socket, &error) != NGC_OK) {
-        dismiss(self);
+        stop_worker(self);
         conclude(self, NULL);
         return;
     }
@@ -132,14 +132,14 @@ void ngc_verifier_start(ngc_verifier *witness, const ngc_problem *problem, const
     if (kept && still_holds(witness, kept))
         conclude(witness, kept);
     else
-        summon(witness, request);
+        start_worker(witness, request);
     ngc_text_free(&packed);
     ngc_node_free(kept);
     ngc_node_free(request);
 }
 
 static void accept_findings(ngc_verifier *self, ngc_node *findings) {
-    dismiss(self);
+    stop_worker(self);
     conclude(self, findings);
     if (!findings)
         return;
@@ -180,7 +180,7 @@ bool ngc_verifier_poll(ngc_verifier *witness, int milliseconds) {
 }
 
 void ngc_verifier_free(ngc_verifier *witness) {
-    dismiss(witness);
+    stop_worker(witness);
     free(witness->difference);
     free(witness->obstacle);
     *witness = (ngc_verifier){0};

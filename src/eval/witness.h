@@ -2,8 +2,10 @@
  * our flat decks. It is a worker of its own on this machine, and runs beside the other work.
  *
  *     request   {library, version, spiceinit, folder, userinit, home, compat, include_path, full,
- *                testbenches: [{deck, set: {name: value}, flat}]}       without `flat`, a testbench is passed
- * over findings  {files: {path: hash}, testbenches: [{difference} or {obstacle} or {}]}
+ *                testbenches: [{deck, set: {name: value}, flat}]}
+ *     findings  {files: {path: hash}, testbenches: [{difference} or {obstacle} or {}]}
+ *
+ * A testbench without `flat` is passed over.
  */
 #ifndef NGC_EVAL_WITNESS_H
 #define NGC_EVAL_WITNESS_H

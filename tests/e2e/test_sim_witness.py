@@ -93,3 +93,13 @@ def test_a_deck_that_only_we_can_read_says_so(ngcorner, write):
 @pytest.mark.slow
 def test_binned_sky130_is_verified_by_default(ngcorner, shared):
     assert ngcorner("inspect", shared / "cases/sky130/mirror.cir").report["simulator"]["verified"] is True
+
+
+@pytest.mark.parametrize("release, warning", [("38", "older"), ("39", None), ("46", None), ("47", "newer")])
+def test_an_untested_release_is_a_warning(ngcorner, deck, release, warning):
+    result = ngcorner("inspect", deck, "--no-verify", "--libngspice", FAULTY, env={"NGCORNER_RELEASE": release})
+    assert result.status == 0
+    if warning:
+        assert f"ngspice-{release}" in said(result) and f"is {warning} than the releases" in said(result)
+    else:
+        assert result.stderr == ""

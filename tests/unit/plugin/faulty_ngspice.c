@@ -45,6 +45,27 @@ int ngSpice_Command(char *command) {
     return real(command);
 }
 
+static SendChar *print_for_caller;
+
+static int print_with_release(char *line, int library, void *context) {
+    char *name = strstr(line, "** ngspice-");
+    if (name)
+        memcpy(name + strlen("** ngspice-"), getenv("NGCORNER_RELEASE"), 2);
+    return print_for_caller(line, library, context);
+}
+
+/* Its banner names the two-digit release NGCORNER_RELEASE, if that is set. */
+int ngSpice_Init(SendChar *print, SendStat *status, ControlledExit *quit, SendData *data, SendInitData *plot,
+                 BGThreadRunning *running, void *context) {
+    int (*real)(SendChar *, SendStat *, ControlledExit *, SendData *, SendInitData *, BGThreadRunning *,
+                void *) = NULL;
+    void *address = dlsym(RTLD_NEXT, "ngSpice_Init");
+    memcpy(&real, &address, sizeof address);
+    print_for_caller = print;
+    return real(getenv("NGCORNER_RELEASE") ? print_with_release : print, status, quit, data, plot, running,
+                context);
+}
+
 int ngSpice_Circ(char **lines) {
     const char *fault = getenv("NGCORNER_FAULT"), *text = getenv("NGCORNER_MISREAD");
     for (char **line = lines; fault && strcmp(fault, "misread") == 0 && text && *line; line++)

@@ -39,6 +39,10 @@ TEST(devices_that_change_with_each_analysis_are_found) {
 TEST(transient_noise_is_found) {
     assert_true(ngc_find_hazards("v1 a 0 trnoise(1m 1n 0 0)\n", 39).noise);
     assert_false(ngc_find_hazards("v1 a 0 1\n", 39).noise);
+    assert_true(ngc_find_hazards("v1 a 0 dc 0 trnoise(1m 1n 0 0)\n", 39).unseeded);
+    assert_true(ngc_find_hazards("i1 a 0 trnoise ( 0, 1n, 1.1, 2u )\n", 39).unseeded);
+    assert_false(ngc_find_hazards("v1 a 0 trnoise(0 0 0 0 15m 22u 50u)\n", 39).unseeded);
+    assert_false(ngc_find_hazards("v1 a 0 trrandom(2 1n 0 1)\n", 39).unseeded);
 }
 
 int main(void) {
