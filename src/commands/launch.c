@@ -2,10 +2,10 @@
 
 #include "base/file.h"
 #include "commands/commands.h"
+#include "commands/corners/named.h"
 #include "study/study_layers.h"
 
 #include <string.h>
-#include <sys/stat.h>
 
 void ngc_findings_free(ngc_findings *findings) {
     ngc_node_free(findings->report);
@@ -34,6 +34,8 @@ static ngc_status read_earlier(const ngc_request *request, const ngc_command *co
     if (!from || !ngc_find_key(ngc_keys_of(command).tables, "from"))
         return NGC_OK;
     NGC_TRY(ngc_saved_result_read(from->string, from->place, request->earlier, error));
+    if (command != &ngc_corners_command)
+        ngc_span_named_corners(request->earlier->report);
     bool bare_deck = request->input_count == 1 && !ngc_is_yaml_path(request->inputs[0]);
     return ngc_saved_result_lend_keys(request->earlier, bare_deck, ngc_all_keys(command).tables, root, error);
 }
@@ -74,18 +76,12 @@ static ngc_status check_inputs(const ngc_request *request, ngc_error *error) {
                     request->inputs[1]);
 }
 
-static bool same_file(const char *a, const char *b) {
-    struct stat first, second;
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
 /* A run replaces the report and the samples in its folder, which must not be what it reads. */
 static ngc_status protect_inputs(const ngc_request *request, const char *folder, ngc_error *error) {
     char *report = ngc_path_join(folder, NGC_REPORT_NAME);
     ngc_status status = NGC_OK;
     for (size_t i = 0; i < request->input_count && status == NGC_OK; i++)
-        if (same_file(request->inputs[i], report) || same_file(request->inputs[i], folder))
+        if (ngc_is_same_file(request->inputs[i], report) || ngc_is_same_file(request->inputs[i], folder))
             status =
                 ngc_fail(error, NGC_BAD_INPUT,
                          "the output in '%s' would replace the input '%s'; choose another folder with -o",

@@ -75,12 +75,16 @@ static void leave_folder(const ngc_run *run) {
     close(run->state->lock);
 }
 
+static const char *result_name(const ngc_run *run) {
+    return ngc_result_name(run->state->command->name, run->study->root);
+}
+
 static ngc_status write_reports(const ngc_run *run, bool complete, ngc_error *error) {
     char *page_path = ngc_path_join(run->folder, NGC_PAGE_NAME),
          *path = ngc_path_join(run->folder, NGC_REPORT_NAME);
     ngc_text page = {0};
     ngc_node *others = ngc_node_new(NGC_NODE_MAP);
-    ngc_results_list_kept(run->folder, complete ? run->state->command->name : "", others);
+    ngc_results_list_kept(run->folder, complete ? result_name(run) : "", others);
     ngc_page_render(run->report, &run->summary, &run->figures, others, &page);
     ngc_node_free(others);
     ngc_status status = ngc_write_file(page_path, page.data, page.length, error);
@@ -102,11 +106,11 @@ static void add_attachment(ngc_run *run) {
     ngc_put_string(run->report, "resume", NGC_ATTACHMENT_NAME);
 }
 
-/* The terminal's last lines. `kept` is the command whose result was moved aside, or NULL. */
+/* The terminal's last lines. `kept` names the result that was moved aside, or NULL. */
 static void conclude(ngc_run *run, const char *kept) {
     if (kept && strcmp(kept, ngc_inspect_command.name) != 0) /* which nobody would miss */
         ngc_summary_line(&run->summary, "The last result of %s is kept in %s/" NGC_EARLIER_FOLDER "/%s.",
-                         kept, run->folder, kept);
+                         strcmp(kept, NGC_RECHECK_NAME) == 0 ? "corners --from" : kept, run->folder, kept);
     if (run->state->command->no_folder)
         return;
     ngc_text verdict = {0};
@@ -129,8 +133,20 @@ static ngc_status write_result(ngc_run *run, const ngc_error *ending, ngc_error 
         return NGC_OK;
     NGC_TRY(write_reports(run, !ending, error));
     if (!ending)
-        ngc_results_drop_kept(run->folder, run->state->command->name);
+        ngc_results_drop_kept(run->folder, result_name(run));
     return NGC_OK;
+}
+
+/* Where --from read the result that this run has moved aside, the report names its new place. */
+static void follow_kept_source(ngc_run *run, const char *kept) {
+    ngc_node *from = ngc_get(run->report, "from");
+    char *displaced = ngc_path_join(run->folder, NGC_REPORT_NAME);
+    if (from && ngc_is_same_file(ngc_as_string(ngc_get(from, "report"), ""), displaced)) {
+        char *path = ngc_format("%s/" NGC_EARLIER_FOLDER "/%s/" NGC_REPORT_NAME, run->folder, kept);
+        ngc_put_string(from, "report", path);
+        free(path);
+    }
+    free(displaced);
 }
 
 /* `ending` is what ended the command, or NULL. */
@@ -142,7 +158,9 @@ static ngc_status finish(ngc_run *run, const ngc_error *ending, ngc_error *error
     if (ending)
         ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     if (run->folder)
-        NGC_TRY(ngc_results_make_room(run->folder, run->state->command->name, !ending, &kept, error));
+        NGC_TRY(ngc_results_make_room(run->folder, result_name(run), !ending, &kept, error));
+    if (kept)
+        follow_kept_source(run, kept);
     ngc_status status = write_result(run, ending, error);
     if (status == NGC_OK)
         conclude(run, kept);

@@ -179,22 +179,27 @@ const ngc_node *ngc_run_nominal_trace(const ngc_run *run, size_t measure) {
                        : ngc_session_nominal_trace(&state->session, measure);
 }
 
-/* The deck's value stands, since that is what a user can repeat. A gap of over 0.5 % of the shift from
- * nominal is a warning; one that ngspice's default tolerances cannot explain either puts the search in doubt.
- */
+/* Of a corner's shift from nominal: its deck confirms the search within the first share, and puts it in doubt
+ * beyond the second, unless ngspice's default tolerances explain the gap. Between them the run warns. */
+static const double CONFIRMING_SHARE = 0.005, REFUTING_SHARE = 0.05;
+static const double RELTOL = 1e-3, VNTOL = 1e-6, PRINTED_DIGITS = 1e-6;
+
+/* The deck's value stands, since that is what a user can repeat. */
 static void judge_corner(ngc_run *run, ngc_corner *corner, double replayed) {
     const ngc_measure *measure = &run->space->measures[corner->measure];
     double searched = ngc_as_number(ngc_get(corner->node, "value"), NAN);
     double shift = fabs(searched - run->nominal_values[corner->measure]), gap = fabs(replayed - searched);
-    bool same = gap <= fmax(0.005 * shift, 1e-6 * fabs(searched)) || (isnan(searched) && isnan(replayed));
+    bool same = gap <= fmax(CONFIRMING_SHARE * shift, PRINTED_DIGITS * fabs(searched)) ||
+                (isnan(searched) && isnan(replayed));
     ngc_put_bool(corner->node, "confirmed", same);
     if (!isnan(replayed))
         ngc_put_number(corner->node, "value", corner->value = replayed);
     if (same)
         return;
     ngc_put_number(corner->node, "searched", searched);
-    double noise = 1e-3 * fabs(searched) + (measure->unit && strcmp(measure->unit, "V") == 0 ? 1e-6 : 0);
-    if (!(gap <= fmax(0.05 * shift, noise)))
+    double noise = RELTOL * fabs(searched) + (measure->unit && strcmp(measure->unit, "V") == 0 ? VNTOL : 0);
+    corner->refuted = !(gap <= fmax(REFUTING_SHARE * shift, noise));
+    if (corner->refuted)
         ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     ngc_note_add(
         &run->notes, NGC_NOTE_WARNING, (ngc_place){0},

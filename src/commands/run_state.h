@@ -17,9 +17,10 @@ typedef struct ngc_corner {
     double *point;         /* in run->space */
     double *circuit_point; /* in the simulator's own variables */
     ngc_node *trace;       /* the measure's waveform there; NULL where there is none */
+    bool refuted;          /* its deck gives a value so far from the search's that the search is in doubt */
 } ngc_corner;
 
-/* A point that rides with the corners' confirmation, so that explaining them takes no round of its own. */
+/* A point that explains a corner. It is simulated in the batch that confirms the corners, to save a round. */
 typedef struct ngc_side_point {
     double *circuit_point;
     ngc_node *document; /* of ngc_session_confirm, with all measures; NULL where it was not reached */

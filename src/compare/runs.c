@@ -132,13 +132,27 @@ static bool is_condition(const ngc_csv *csv, size_t column) {
            (distinct > 1 && distinct * distinct <= 2 * csv->row_count && 2 * distinct <= csv->row_count);
 }
 
-static const char **label_rows(const ngc_csv *csv, const bool *conditions, ngc_arena *arena) {
+/* Whether a column tells where a corner lies: its name or sections, or a condition that is no measure of
+ * ours. */
+static bool is_label(const ngc_sheet_reader *reader, const ngc_csv *csv, size_t column, bool condition) {
+    const ngc_sheet *other = reader->options->other;
+    if (!ngc_csv_is_numeric(csv, column))
+        return condition || ngc_names_alike(csv->names[column], "corner");
+    return condition && !(other && !other->is_table &&
+                          ngc_match_measure(reader, csv->names[column], NULL, NULL).recognised);
+}
+
+static const char **label_rows(const ngc_sheet_reader *reader, const ngc_csv *csv, const bool *conditions) {
+    ngc_arena *arena = &reader->result->arena;
+    bool *named = ngc_arena_alloc(arena, csv->column_count, sizeof *named);
+    for (size_t c = 0; c < csv->column_count; c++)
+        named[c] = is_label(reader, csv, c, conditions[c]);
     const char **labels = ngc_arena_alloc(arena, csv->row_count, sizeof *labels);
     for (size_t row = 0; row < csv->row_count; row++) {
         ngc_text label = {0};
         ngc_text_printf(&label, "line %d", csv->lines[row]);
         for (size_t c = 0; c < csv->column_count; c++)
-            if (conditions[c])
+            if (named[c])
                 ngc_text_printf(&label, " %s=%s", csv->names[c], ngc_csv_cell(csv, row, c));
         labels[row] = ngc_arena_strdup(arena, label.data);
         ngc_text_free(&label);
@@ -152,7 +166,7 @@ ngc_status ngc_read_run_table(const ngc_sheet_reader *reader, const ngc_csv *csv
     for (size_t c = 0; c < csv->column_count; c++)
         any |= conditions[c] = !ngc_csv_numbers_rows(csv, c) && is_condition(csv, c);
     bool sampled = ngc_runs_are_samples(reader, !any && csv->row_count >= FEWEST_SAMPLES);
-    const char **labels = sampled ? NULL : label_rows(csv, conditions, &result->arena);
+    const char **labels = sampled ? NULL : label_rows(reader, csv, conditions);
     ngc_printed *values = ngc_arena_alloc(&result->arena, csv->row_count, sizeof *values);
     size_t rows = ngc_csv_rows_before_statistics(csv, reader->options->notes);
     result->layout = "a table with a column for each measure";

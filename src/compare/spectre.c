@@ -1,6 +1,6 @@
 /* The scalar output of Spectre's `montecarlo`. `mcdata` has a row of bare numbers for each sample. `mcparam`,
  * beside it, has a row for each of its columns: the name, the lower and the upper limit, and the expression.
- */
+ * The column's number may stand first instead, and the name after the limits. */
 #include "compare/reader.h"
 
 #include "base/file.h"
@@ -28,16 +28,48 @@ static ngc_word_lines without_comments(ngc_word_lines lines) {
     return (ngc_word_lines){lines.items, kept};
 }
 
+static bool is_digits(const char *text) {
+    return text[0] != '\0' && text[strspn(text, "0123456789")] == '\0';
+}
+
+static const char *output_name(const ngc_word_line *output) {
+    size_t after_limits = 1 + NGC_SIDES;
+    return output->words[output->count > after_limits && is_digits(output->words[0]) ? after_limits : 0];
+}
+
+/* ADE appends the temperature to each name, as in gain_27. Returns that ending if all outputs share it, and
+ * otherwise "". */
+static const char *shared_temperature(const ngc_word_lines *outputs) {
+    const char *ending = strrchr(output_name(&outputs->items[0]), '_');
+    bool shared = ending && is_digits(ending + 1 + (ending[1] == '-'));
+    for (size_t c = 1; c < outputs->count && shared; c++)
+        shared = ngc_ends_with(output_name(&outputs->items[c]), ending);
+    return shared ? ending : "";
+}
+
+/* The name as it stands comes first. */
+static ngc_match match_output(const ngc_sheet_reader *reader, const char *name, const char *temperature) {
+    ngc_match whole = ngc_match_measure(reader, name, NULL, NULL);
+    if (whole.recognised || temperature[0] == '\0')
+        return whole;
+    char *stem = ngc_strndup(name, strlen(name) - strlen(temperature));
+    ngc_match shorter = ngc_match_measure(reader, stem, NULL, NULL);
+    free(stem);
+    shorter.original = whole.original;
+    return shorter.recognised ? shorter : whole;
+}
+
 static ngc_status read_column(const ngc_sheet_reader *reader, const ngc_word_lines *samples, size_t column,
-                              const ngc_word_line *output, const char *outputs_path, ngc_error *error) {
+                              const ngc_word_lines *outputs, const char *outputs_path, ngc_error *error) {
     ngc_sheet *result = reader->result;
-    const char *name = output->words[0];
+    const ngc_word_line *output = &outputs->items[column];
+    const char *name = output_name(output);
     ngc_printed *values = ngc_arena_alloc(&result->arena, samples->count, sizeof *values);
     for (size_t i = 0; i < samples->count; i++)
         NGC_TRY(read_number(samples->items[i].words[column], name,
                             (ngc_place){result->path, samples->items[i].number}, &values[i], error));
-    ngc_measure_runs runs =
-        ngc_measure_runs_of(ngc_match_measure(reader, name, NULL, NULL), 1, samples->count, values);
+    ngc_measure_runs runs = ngc_measure_runs_of(match_output(reader, name, shared_temperature(outputs)), 1,
+                                                samples->count, values);
     for (size_t s = 0; s < NGC_SIDES && output->count > NGC_SIDES; s++) {
         NGC_TRY(read_number(output->words[1 + s], name, (ngc_place){outputs_path, output->number},
                             &runs.limits[s], error));
@@ -60,7 +92,7 @@ static ngc_status read_samples(const ngc_sheet_reader *reader, const char *text,
                                "this sample has %zu values, but %s names %zu outputs", line->count,
                                outputs_path, outputs.count);
     for (size_t c = 0; c < outputs.count && samples.count > 0; c++)
-        NGC_TRY(read_column(reader, &samples, c, &outputs.items[c], outputs_path, error));
+        NGC_TRY(read_column(reader, &samples, c, &outputs, outputs_path, error));
     return NGC_OK;
 }
 

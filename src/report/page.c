@@ -22,11 +22,17 @@ static const char *string_of(const ngc_node *map, const char *key) {
 
 static const char *analysis_name(const char *command) {
     static const char *const names[][2] = {
-        {"worst", "Worst-case analysis"}, {"inspect", "Variables and measures"},
-        {"mc", "Monte Carlo analysis"},   {"yield", "Yield estimate"},
-        {"fit", "Response surfaces"},     {"bounds", "Guaranteed bounds"},
-        {"compare", "Comparison"},        {"campaign", "Campaign"},
-        {"corners", "Corner analysis"},   {"size", "Sizing"},
+        {"worst", "Worst-case analysis"},
+        {"inspect", "Variables and measures"},
+        {"mc", "Monte Carlo analysis"},
+        {"yield", "Yield estimate"},
+        {"fit", "Response surfaces"},
+        {"bounds", "Guaranteed bounds"},
+        {"compare", "Comparison"},
+        {"campaign", "Campaign"},
+        {"corners", "Corner analysis"},
+        {"size", "Sizing"},
+        {"corners-from", "Earlier corners, checked again"},
     };
     for (size_t i = 0; i < NGC_COUNT(names); i++)
         if (strcmp(command, names[i][0]) == 0)

@@ -30,12 +30,19 @@ static void quantity_cell(double value, int digits, const char *unit, ngc_text *
 
 /* ---- A corner's variables ---- */
 
-/* Fills order[most] with the variables that lie furthest from nominal, and returns their number. */
-static size_t largest_variables(const ngc_node *statistical, size_t most, size_t *order) {
+/* Fills order[most] with the variables that move the measure most at a corner, and returns their number. A
+ * search moves each variable by as much as it matters. A random sample does not, so there a variable's sigmas
+ * are weighted by its share of the measure's deviation, and none is named where the shares are not known. */
+static size_t largest_variables(const ngc_node *report, const ngc_node *measure, const ngc_node *statistical,
+                                size_t most, size_t *order) {
+    const ngc_node *shares = ngc_get(ngc_get(measure, "contributions"), "variables");
+    bool sampled = ngc_corners_are_samples(report);
     size_t count = ngc_count(statistical), *ranked = NGC_NEW(size_t, count), taken = 0;
     double *sizes = NGC_NEW(double, count);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         sizes[i] = fmin(fabs(ngc_as_number(statistical->items[i], 0)), 1e3); /* a limit is infinite */
+        sizes[i] *= sampled ? sqrt(ngc_as_number(ngc_get(shares, statistical->items[i]->key), 0)) : 1;
+    }
     ngc_rank_descending(count, sizes, ranked);
     for (; taken < count && taken < most && sizes[ranked[taken]] > LEAST_SHARE * sizes[ranked[0]]; taken++)
         order[taken] = ranked[taken];
@@ -60,9 +67,11 @@ static void write_shift(const ngc_node *report, const ngc_node *corner, const ch
     ngc_page_quantity(out, shift, 3, string_of(ngc_get(report, "shift_units"), variable));
 }
 
-static void write_largest(const ngc_node *report, const ngc_node *corner, ngc_text *out) {
+static void write_largest(const ngc_node *report, const ngc_node *measure, const ngc_node *corner,
+                          ngc_text *out) {
     const ngc_node *statistical = ngc_get(corner, "statistical");
-    size_t order[MOST_NAMED_VARIABLES], count = largest_variables(statistical, NGC_COUNT(order), order);
+    size_t order[MOST_NAMED_VARIABLES],
+        count = largest_variables(report, measure, statistical, NGC_COUNT(order), order);
     for (size_t k = 0; k < count; k++) {
         const ngc_node *variable = statistical->items[order[k]];
         bool shifted = ngc_get(ngc_get(corner, "shifts"), variable->key);
@@ -76,9 +85,11 @@ static void write_largest(const ngc_node *report, const ngc_node *corner, ngc_te
     }
 }
 
-static void write_variables(const ngc_node *report, const ngc_node *corner, ngc_text *out) {
+static void write_variables(const ngc_node *report, const ngc_node *measure, const ngc_node *corner,
+                            ngc_text *out) {
     const ngc_node *statistical = ngc_get(corner, "statistical");
-    size_t order[MOST_LISTED_VARIABLES], count = largest_variables(statistical, NGC_COUNT(order), order);
+    size_t order[MOST_LISTED_VARIABLES],
+        count = largest_variables(report, measure, statistical, NGC_COUNT(order), order);
     bool shifted = ngc_count(ngc_get(corner, "shifts")) > 0;
     if (count == 0)
         return;
@@ -218,7 +229,7 @@ static corner_columns columns_of(const ngc_node *report, const listed_corner *co
     bool sampled = ngc_corners_are_samples(report);
     for (size_t i = 0; i < count; i++) {
         double sigma = number(corners[i].node, "sigma");
-        used.variables |= sigma > 0;
+        used.variables |= sigma > 0 && (!sampled || ngc_report_is(report, "mc"));
         used.sigma |= sigma > 0 && isfinite(sigma) && !sampled;
         used.share |= ngc_get(corners[i].node, "share") != NULL;
         used.operating |= ngc_count(ngc_get(corners[i].node, "operating")) > 0;
@@ -233,11 +244,11 @@ static void write_deck_link(const ngc_node *corner, ngc_text *out) {
         ngc_page_link(out, path, slash + 1);
 }
 
-static void write_corner(const ngc_node *report, const listed_corner *corner, corner_columns used,
-                         const char *unit, ngc_text *out) {
+static void write_corner(const ngc_node *report, const ngc_node *measure, const listed_corner *corner,
+                         corner_columns used, ngc_text *out) {
     const ngc_node *node = corner->node;
     ngc_text_printf(out, "<tr><td class=\"n\">%s%s</td>", corner->side->key, corner->kind);
-    quantity_cell(number(node, "value"), 5, unit, out);
+    quantity_cell(number(node, "value"), 5, string_of(measure, "unit"), out);
     if (used.sigma && ngc_as_bool(ngc_get(node, "sampled"), false))
         ngc_text_add(out, "<td class=\"r\">a random sample</td>");
     else if (used.sigma)
@@ -251,7 +262,7 @@ static void write_corner(const ngc_node *report, const listed_corner *corner, co
     }
     if (used.variables) {
         ngc_text_add(out, "<td class=\"w\">");
-        write_largest(report, node, out);
+        write_largest(report, measure, node, out);
         ngc_text_add(out, "</td>");
     }
     if (used.deck) {
@@ -263,7 +274,8 @@ static void write_corner(const ngc_node *report, const listed_corner *corner, co
 }
 
 /* It stands open where a spec is missed and a transistor has changed its region, the likely cause. */
-static void write_details(const ngc_node *report, const listed_corner *corner, ngc_text *out) {
+static void write_details(const ngc_node *report, const ngc_node *measure, const listed_corner *corner,
+                          ngc_text *out) {
     bool transistors = ngc_get(corner->node, "transistors"), varied = number(corner->node, "sigma") > 0;
     size_t changes = region_changes(corner->node);
     if (!transistors && !varied)
@@ -279,7 +291,7 @@ static void write_details(const ngc_node *report, const listed_corner *corner, n
                         changes > 1 ? "change" : "changes");
     ngc_text_add(out, "</summary><div class=\"beside\">");
     write_transistors(corner->node, out);
-    write_variables(report, corner->node, out);
+    write_variables(report, measure, corner->node, out);
     ngc_text_add(out, "</div></details>\n");
 }
 
@@ -291,14 +303,14 @@ void ngc_page_measure_corners(const ngc_node *report, const ngc_node *measure, n
     corner_columns used = columns_of(report, corners, count);
     char *headers = ngc_format("Corner|>Value%s%s%s%s%s", used.sigma ? "|>From nominal" : "",
                                used.share ? "|>Share of failures" : "", used.operating ? "|Conditions" : "",
-                               used.variables ? "|Largest variables" : "", used.deck ? "|Deck" : "");
+                               used.variables ? "|What matters most" : "", used.deck ? "|Deck" : "");
     ngc_page_open_table(out, used.variables ? "wide" : "", headers);
     for (size_t i = 0; i < count; i++)
-        write_corner(report, &corners[i], used, string_of(measure, "unit"), out);
+        write_corner(report, measure, &corners[i], used, out);
     ngc_page_close_table(out);
     for (size_t i = 0; i < count; i++)
         if (corners[i].main)
-            write_details(report, &corners[i], out);
+            write_details(report, measure, &corners[i], out);
     free(headers);
     free(corners);
 }

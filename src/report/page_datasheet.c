@@ -87,8 +87,10 @@ static void extreme_cell(const row *r, const char *side, const char *key, ngc_te
         return;
     }
     const ngc_node *extreme = ngc_get(r->measure, side);
-    bool missed = extreme == r->side && margin_of(r) < 0;
+    bool no_value = ngc_get(extreme, "worst") && isnan(number(ngc_get(extreme, "worst"), "value"));
+    bool missed = extreme == r->side && (no_value || margin_of(r) < 0);
     ngc_text_add(out, missed ? "<b class=\"bad\">" : "");
+    ngc_text_add(out, no_value ? "no value" : "");
     quantity(r, number(ngc_get(extreme, "worst"), "value"), digits_of(r), out);
     ngc_text_add(out, missed ? "</b>" : "");
     if (ngc_get(extreme, "worst"))
@@ -458,9 +460,9 @@ void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *ou
         ngc_page_close_table(out);
         write_unsearched(s.rows + i, s.count - i, out);
         if (ngc_report_is(report, "mc") && yield && number(ngc_get(report, "variables"), "operating") > 0)
-            ngc_text_add(
-                out, "<p class=\"quiet\">Worst sample and yield take each sample at its worst conditions. "
-                     "The other columns are at the nominal ones.</p>\n");
+            ngc_text_add(out,
+                         "<p class=\"quiet\">Mean, deviation, lowest and highest are at the nominal "
+                         "conditions. The columns from Cpk on take each sample at its worst ones.</p>\n");
         write_minor(ngc_get(report, "measures"), out);
     }
     free(s.rows);

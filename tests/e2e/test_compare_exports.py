@@ -171,6 +171,24 @@ def test_spectre_takes_names_and_limits_from_mcparam(compare, write):
     assert "different limits" in " ".join(result.stderr.split())
 
 
+def test_spectre_names_may_follow_the_limits_and_end_in_the_temperature(compare, write):
+    write("monteCarlo/mcparam", "1\t6e+06\t1e+36\tugf_27\tx\n2\t59\t1e+36\tgain_27\ty\n")
+    result = compare("mc", "monteCarlo/mcdata", "".join(f"{value:.6g}\t60.1\n" for value in normals(50, 10e6, 1e6)))
+    assert sorted(moments(result)) == ["gain", "ugf"]
+    total = result.report["total_yield"]
+    assert (total["same_specs"], total["differs"]) == (False, None)  # it lacks the offset's
+
+
+def test_a_corner_is_named_by_its_conditions_and_not_by_a_measure(compare):
+    result = compare("worst", "t.csv", "Corner,vdd,ugf (MHz)\nss,0.9,9\ntt,1,10\nff,1.1,11\n")
+    assert rows(result)["ugf", "min"]["found_at"]["b"] == "line 2 Corner=ss vdd=0.9"
+
+
+def test_samples_and_corners_have_nothing_to_compare(compare):
+    result = compare("mc", "t.csv", "Corner,vdd,ugf (MHz)\nss,0.9,9\ntt,1,10\nff,1.1,11\n")
+    assert "nothing to compare" in " ".join(result.stderr.split()) and "sampling error" not in result.stdout
+
+
 def ltspice_log(steps, blocks):
     text = "Circuit: * C:\\amp.asc\n\n" + "".join(f".step {step}\n" for step in steps)
     for name, values in blocks.items():

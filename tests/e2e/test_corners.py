@@ -105,6 +105,11 @@ def test_a_measure_with_no_value_misses_its_spec(ngcorner, write):
         (False, True),
     ]
     assert result.report["simulations"]["failed"] == 1 and "no value at 1 of the corners" in said(result)
+    side = result.report["measures"]["rise"]["max"]
+    assert (side["worst"]["name"], side["worst"]["value"], side["worst_with_value"]["name"]) == ("c1", None, "c2")
+    assert "margin" not in side and "none 1m s c1 missed" in said(result) and "What moves" not in said(result)
+    again = ngcorner("corners", "rc.cir", "--from", "out", "-j", 1)
+    assert "c1 rise - none*" in said(again)
 
 
 def test_named_corners_need_no_ranges(ngcorner, deck, write):
@@ -176,6 +181,64 @@ def test_named_corners_stay_where_they_are(ngcorner, deck, write):
     assert "warning" not in again.stderr
 
 
+def test_a_search_from_named_corners_spans_them(ngcorner, deck, write):
+    study = "deck: sum.cir\nspecs: [vout <= 2.7]\ncorners: {hot: {mos: ff, temp: 127, vdd: 2.2}, usual: {mos: tt}}\n"
+    named = ngcorner("corners", write("s.yaml", study), "--range", "vdd=1:3", "-j", 1)
+    assert named.status == 1 and "--range adds none" in said(named)
+    search = ngcorner(deck, "--from", "out", "--values-only", "-j", 1)
+    worst = search.report["measures"]["vout"]["max"]["worst"]
+    assert worst["operating"] == {"mos": "ff", "temp": 127, "vdd": 2.2}
+    assert (search.status, worst["value"], search.stderr) == (1, pytest.approx(2.74 + 0.15, abs=1e-3), "")
+
+
+def test_earlier_corners_say_what_they_do_not_answer(ngcorner, deck, write):
+    study = write("s.yaml", "deck: sum.cir\nranges: {vdd: [1.8, 2.2]}\ncorners: {usual: {vdd: 2.1}}\n")
+    ngcorner(study, "--spec", "vout<=2.5", "--values-only", "-j", 1, output="night")
+    day = ngcorner("corners", study, "--from", "night", "--spec", "vout>=1.9", "--sigma", 6, "-j", 1)
+    (row,) = day.report["corners"]
+    assert row["values"]["vout"] == pytest.approx(2.35, abs=1e-3) and day.report["sigma"] == 3
+    vout = day.report["measures"]["vout"]
+    assert vout["min"]["status"] == "no_corner" and "status" not in vout["max"]
+    assert "no corner for vout.min" in said(day) and "come from a run at 3 sigma" in said(day)
+    assert "with its specs" in said(day)
+
+
+def test_the_check_of_an_edit_keeps_the_pvt_table(ngcorner, deck):
+    table = (ngcorner("corners", deck, *RANGES, "-j", 1).folder / "corners.csv").read_text()
+    search = ngcorner(deck, "--spec", "vout>=1", "--values-only", "-j", 1)
+    assert not (search.folder / "corners.csv").exists()
+    check = ngcorner("corners", deck, "--from", "out", "-j", 1)
+    assert (check.folder / "earlier/corners/corners.csv").read_text() == table
+    assert check.report["from"]["report"] == "out/earlier/worst/report.yaml"
+
+
+def test_the_corners_of_a_sizing_know_the_sized_circuit(ngcorner, deck):
+    options = ["--spec", "vout>=1.89", "--size", "area=1:100", "--measure", "cost=area", "--minimize", "cost"]
+    sizing = ngcorner("size", deck, *options, "--spec", "cost<=50", "-j", 1, output="night")
+    assert sizing.status == 0
+    unsized = ngcorner("corners", deck, "--from", "night", "-j", 1)
+    assert unsized.status == 1 and "the sized deck is night/sized/sum.cir" in said(unsized)
+    sized = ngcorner("corners", "night/sized/sum.cir", "--from", "night", "-j", 1)
+    assert (sized.status, sized.stderr) == (0, "")
+    row = next(row for row in sized.report["corners"] if row["name"] == "vout.min")
+    assert row["values"]["vout"] == pytest.approx(row["before"]["vout"])
+
+
+def test_mc_gives_cpk_at_nominal_and_at_the_worst_conditions(ngcorner, deck):
+    result = ngcorner("mc", deck, "-n", 30, "--range", "vdd=1.8:2.2", "--spec", "vout>=1.7", "-j", 1)
+    vout = result.report["measures"]["vout"]
+    assert vout["cpk"] == pytest.approx((vout["mean"] - 1.7) / (3 * vout["std"]))
+    assert vout["min"]["cpk"] == pytest.approx((vout["mean"] - 0.2 - 1.7) / (3 * vout["std"]))
+
+
+def test_the_page_names_the_causes_of_a_worst_sample(ngcorner, write):
+    idle = "".join(f"vidle{i} n{i} 0 {{agauss(0, 1, 1)}}\n" for i in range(12))
+    deck = f"* causes\nvcause a 0 {{agauss(0, 1, 1)}}\n{idle}.control\nop\nlet y=v(a)\nlet z=v(n0)+v(n1)+v(n2)\n.endc\n.end\n"
+    result = ngcorner("mc", write("causes.cir", deck), "-n", 100, "--spec", "y<=1", "-j", 1)
+    cell = (result.folder / "report.html").read_text().split('<td class="w">')[1].split("</td>")[0]
+    assert "vcause" in cell and "vidle" not in cell
+
+
 @pytest.mark.parametrize("command", [["mc", "-n", 30], ["yield", "--accuracy", 0.5], ["corners"]])
 def test_an_unchanged_design_repeats_the_values_of_any_command(ngcorner, deck, command):
     ngcorner(*command[:1], deck, *command[1:], "--range", "vdd=1.8:2.2", "--spec", "vout>=1.65", "-j", 1)
@@ -220,7 +283,7 @@ def test_no_command_loses_the_result_of_another(ngcorner, deck, tmp_path):
         assert third.report["from"]["command"] == "worst" and third.report["corners"][0]["before"]["vout"] == worst
     assert sorted(path.name for path in (tmp_path / "out/earlier").iterdir()) == ["mc", "worst"]
     ngcorner(deck, "--first-order", *options)
-    assert sorted(path.name for path in (tmp_path / "out/earlier").iterdir()) == ["corners", "mc"]
+    assert sorted(path.name for path in (tmp_path / "out/earlier").iterdir()) == ["corners-from", "mc"]
 
 
 def test_a_failed_run_leaves_the_last_good_one_and_the_users_files(ngcorner, deck, write):
@@ -264,6 +327,27 @@ def test_a_corner_tells_which_transistor_leaves_saturation(ngcorner, write):
     assert transistors["m1"]["vds_minus_vdsat"] == pytest.approx(drain - 0.5, rel=1e-3)
     assert "nominal_region" not in transistors["m2"]
     assert "m1 gain.min saturation linear" in said(result)
+
+
+def test_a_row_is_explained_at_the_operating_point_of_its_measure(ngcorner, write):
+    control = "op\nlet first = v(out)\nalter vg dc=2\nop\nlet second = v(out)\n"
+    deck = write("stage.cir", STAGE.split("op\n")[0] + control + ".endc\n.end\n")
+    result = ngcorner("corners", deck, "--range", "vdd=2.9:3.1", "--spec", "first>=1", "--spec", "second>=1", "-j", 1)
+    measures = result.report["measures"]
+    regions = [measures[name]["min"]["worst"]["transistors"]["m1"]["region"] for name in ("first", "second")]
+    assert regions == ["saturation", "linear"]
+
+
+def test_saturation_warns_of_a_transistor_that_is_off(ngcorner, write):
+    result = ngcorner("corners", write("stage.cir", STAGE), "--range", "vg=0.3:1.2", "--saturation", "m1>=100m", "-j", 1)
+    assert result.status == 0 and "amplifies nothing: m1" in said(result)
+
+
+def test_an_average_is_a_level_on_its_waveform(ngcorner, write):
+    deck = "* ramp\n.param top=2\nv1 a 0 pwl(0 0 1u {top})\nr1 a 0 1k\n.tran 10n 1u\n.meas tran mean avg v(a)\n.end\n"
+    result = ngcorner("corners", write("ramp.cir", deck), "--range", "top=1:3", "--spec", "mean<=1.8", "-j", 1)
+    waveform = (result.folder / "report.html").read_text().split("Waveform of")[1].split("</figure>")[0]
+    assert waveform.count('class="rule"') == 3 and "limit" in waveform
 
 
 @pytest.mark.slow

@@ -89,11 +89,13 @@ void ngc_compare_statistics(ngc_comparison *c) {
         return;
     ngc_node *node = ngc_put_map(c->run->report, "total_yield");
     put_test(node, 1 - a.value, 1 - b.value, NAN);
-    double margin = ngc_probability_margin(a, b);
+    /* Yields against different specs answer different questions, so they neither agree nor differ. */
+    bool alike = same_specs(c);
+    double margin = alike ? ngc_probability_margin(a, b) : NAN;
     ngc_put_number(node, "margin", margin);
     if (!isnan(margin)) /* from the failures, which keep their digits where the yield is nearly 1 */
         ngc_put_bool(node, "differs", fabs(a.value - b.value) > margin + 1e-9 * a.value);
-    ngc_put_bool(node, "same_specs", same_specs(c));
+    ngc_put_bool(node, "same_specs", alike);
 }
 
 static void add_verdict(ngc_table *table, const ngc_node *test) {
@@ -170,6 +172,15 @@ static void add_yield(ngc_text *text, ngc_probability failure) {
     ngc_text_printf(text, "%s%.*f %%", shown > failure.value ? "over " : "", decimals, 100 * (1 - shown));
 }
 
+/* Whether anything in this part of the report was tested against sampling error. */
+static bool has_verdict(const ngc_node *node) {
+    const ngc_node *differs = ngc_get(node, "differs");
+    bool found = differs && differs->kind == NGC_NODE_BOOL;
+    for (size_t i = 0; i < ngc_count(node) && !found; i++)
+        found = has_verdict(node->items[i]);
+    return found;
+}
+
 void ngc_compare_show_statistics(const ngc_comparison *c) {
     ngc_run *run = c->run;
     const ngc_node *total = ngc_get(run->report, "total_yield"),
@@ -187,7 +198,7 @@ void ngc_compare_show_statistics(const ngc_comparison *c) {
             ngc_as_bool(ngc_get(total, "same_specs"), true) ? "" : ", but their specs are not the same");
         ngc_text_free(&text);
     }
-    if (total || moments->count > 0)
+    if (has_verdict(total) || has_verdict(moments) || has_verdict(ngc_get(run->report, "rows")))
         ngc_summary_line(&run->summary,
                          "Two estimates differ where sampling error and rounding explain the gap in "
                          "fewer than 5 of 100 runs; so about one pair in 20 differs by chance.");

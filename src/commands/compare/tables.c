@@ -8,6 +8,9 @@
 /* A table of samples may have a column for each of thousands of variables. */
 enum { MOST_WITHOUT_SPEC = 8 };
 
+/* Values that differ by less than this share print alike. */
+static const double SAME_DIGITS = 1e-6;
+
 static double number_at(const ngc_node *node, const char *key, const char *inner) {
     return ngc_as_number(ngc_get(ngc_get(node, key), inner), NAN);
 }
@@ -35,8 +38,7 @@ static void add_pair(ngc_table *table, const ngc_node *row, ngc_sheet_field fiel
                      : isnan(value)                   ? ngc_strdup("-")
                      : field >= NGC_FIELD_SIMULATIONS ? ngc_format("%.0f", value)
                      : field == NGC_FIELD_DISTANCE    ? ngc_format("%.2f", value)
-
-                                                   : ngc_strdup(ngc_engineering(value, 5).text);
+                                                      : ngc_strdup(ngc_engineering(value, 5).text);
         add_marked(table, text, s == 1 ? ngc_get(row, key) : NULL);
         free(text);
     }
@@ -82,8 +84,7 @@ static void show_rows(ngc_run *run, const ngc_node *rows) {
         const ngc_node *row = rows->items[r];
         const char *measure = ngc_as_string(ngc_get(row, "measure"), "");
         /* Equal nominal values, as of two runs on one deck, are not worth a table. */
-        if (has_both(row, "nominal") && number_at(row, "nominal", "difference") != 0 &&
-            strcmp(measure, previous) != 0) {
+        if (fabs(number_at(row, "nominal", "difference")) > SAME_DIGITS && strcmp(measure, previous) != 0) {
             ngc_cell_text(nominals, "%s", measure);
             add_pair(nominals, row, NGC_FIELD_NOMINAL);
         }
@@ -118,7 +119,7 @@ static const char *remark_on(const ngc_node *corner) {
         return ngc_as_string(ngc_get(corner, "not_simulated"), "it does not simulate");
     if (!ngc_as_bool(ngc_get(corner, "complete"), true))
         return "the deck lacks some of its variables";
-    return ngc_as_bool(ngc_get(corner, "inside"), true) ? "" : "outside the ball or the ranges";
+    return ngc_as_bool(ngc_get(corner, "inside"), true) ? "" : "beyond --sigma or outside the ranges";
 }
 
 static void show_corners(const ngc_comparison *c) {
@@ -170,6 +171,22 @@ static const char *short_label(const ngc_comparison *c, size_t s) {
     return c->labels[s] == c->results[s].tool ? c->labels[s] : s == 0 ? "A" : "B";
 }
 
+/* Whether both results give some figure of some measure, its nominal value aside. */
+static bool has_common_figure(const ngc_node *report) {
+    const ngc_node *rows = ngc_get(report, "rows"), *moments = ngc_get(report, "statistics");
+    static const char *const keys[] = {"value", "distance", "distance_at_least", "failure"};
+    bool found = false;
+    for (size_t i = 0; i < rows->count * NGC_COUNT(keys); i++)
+        found |= has_both(rows->items[i / NGC_COUNT(keys)], keys[i % NGC_COUNT(keys)]);
+    for (size_t i = 0; i < ngc_count(moments); i++)
+        found |= has_both(moments->items[i], "mean");
+    return found;
+}
+
+static bool is_sampled(const ngc_comparison *c, size_t s) {
+    return c->results[s].sample_count > 0;
+}
+
 static void conclude(const ngc_comparison *c, const ngc_node *rows) {
     ngc_run *run = c->run;
     const ngc_node *totals = ngc_get(run->report, "total_simulations");
@@ -181,6 +198,12 @@ static void conclude(const ngc_comparison *c, const ngc_node *rows) {
     if (ngc_count(ngc_get(run->report, "matched")) == 0)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "no row matches; rename with --map THEIRS=OURS");
+    else if (is_sampled(c, 0) != is_sampled(c, 1) && !has_common_figure(run->report))
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+            "%c holds the statistics of random samples and %c does not, so they have nothing to compare; "
+            "set samples against mc or yield, and corners against corners or worst",
+            "AB"[is_sampled(c, 1)], "AB"[is_sampled(c, 0)]);
     if (counts[0] + counts[1] + counts[2] > 0)
         ngc_summary_line(&run->summary, "Rows with the worse point: %zu for %s, %zu for %s, and %zu tied.",
                          counts[0], short_label(c, 0), counts[1], short_label(c, 1), counts[2]);

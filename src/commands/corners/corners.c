@@ -31,6 +31,21 @@ ngc_table_row *ngc_extreme_row(const ngc_corner_table *table, size_t measure, ng
     return extreme;
 }
 
+const ngc_spec *ngc_spec_of_side(const ngc_run *run, size_t measure, ngc_side side) {
+    for (size_t s = 0; s < run->spec_count; s++)
+        if (run->specs[s].measure == measure && run->specs[s].side == side)
+            return &run->specs[s];
+    return NULL;
+}
+
+ngc_table_row *ngc_worst_row(const ngc_corner_table *table, size_t measure, ngc_side side) {
+    bool specified = ngc_spec_of_side(table->run, measure, side);
+    for (ngc_table_row *row = table->rows; specified && row < table->rows + table->count; row++)
+        if (row->reached && isnan(row->values[measure]))
+            return row;
+    return ngc_extreme_row(table, measure, side);
+}
+
 /* An evaluator that simulates nothing: it knows the nominal point and the rows without statistical variation.
  * A grid holds every point that it takes to explain a corner. */
 typedef struct table_lookup {
@@ -64,6 +79,7 @@ static ngc_status present(ngc_corner_table *table, bool complete, ngc_error *err
     /* --from promises one simulation a corner, so only named corners take a few more to be explained. */
     bool may_simulate = complete && table->source == NGC_TABLE_NAMED;
     ngc_corner_table_report(table);
+    ngc_corner_table_warn(table);
     bool *shown = ngc_run_shown_measures(run);
     ngc_corner_table_show(table, shown);
     ngc_corner_table_plot(table, shown);

@@ -1,1 +1,1 @@
-core_sources += files('corners.c', 'named.c', 'plan.c', 'report.c', 'show.c', 'simulate.c')
+core_sources += files('caution.c', 'corners.c', 'named.c', 'plan.c', 'report.c', 'show.c', 'simulate.c')

@@ -9,6 +9,9 @@
 
 static const char EXAMPLE[] = "'slow: {mos: ss, vdd: 3.0, temp: 125}'";
 
+/* A range needs two ends, so one for a single value is this share of it wide. */
+static const double LEAST_WIDTH = 1e-9;
+
 static const char *name_of(const ngc_node *corner) {
     return corner->key ? corner->key : ngc_as_string(ngc_get(corner, "name"), "");
 }
@@ -61,7 +64,7 @@ static ngc_node *collect_values(const ngc_node *corners) {
         const ngc_node *operating = operating_of(corners->items[i]);
         for (size_t k = 0; k < operating->count; k++) {
             const ngc_node *entry = operating->items[k];
-            if (!is_setting(corners->items[i], entry))
+            if (!entry->key || !entry->string || !is_setting(corners->items[i], entry))
                 continue;
             char *name = ngc_lower(ngc_strdup(entry->key));
             ngc_node *list = ngc_put_list(values, name);
@@ -76,14 +79,17 @@ static ngc_node *collect_values(const ngc_node *corners) {
     return values;
 }
 
-/* Words make a list of sections. Numbers make a range, which keeps the deck's value as its nominal one. A
- * list that the study gives stays as it is. */
-static void put_range(const ngc_study *study, const ngc_node *values, ngc_node *ranges) {
+static bool has_list(const ngc_study *study, const char *name) {
+    for (size_t i = 0; i < study->range_count; i++)
+        if (strcmp(study->ranges[i].name, name) == 0 && study->ranges[i].level_count > 0)
+            return true;
+    return false;
+}
+
+/* Words make a list of sections. Numbers make a range, which keeps the deck's value as its nominal one. */
+static void put_range(const ngc_node *values, ngc_node *ranges) {
     double low = INFINITY, high = -INFINITY;
     bool words = false;
-    for (size_t i = 0; i < study->range_count; i++)
-        if (strcmp(study->ranges[i].name, values->key) == 0 && study->ranges[i].level_count > 0)
-            return;
     for (size_t i = 0; i < values->count; i++) {
         double value = ngc_as_number(values->items[i], NAN);
         words |= isnan(value);
@@ -98,7 +104,7 @@ static void put_range(const ngc_study *study, const ngc_node *values, ngc_node *
         range = ngc_put_list(ranges, values->key);
         ngc_put_string(range, NULL, ngc_exact(low).text);
         ngc_put_string(range, NULL,
-                       ngc_exact(high > low ? high : low + 1e-9 * (low != 0 ? fabs(low) : 1)).text);
+                       ngc_exact(high > low ? high : low + LEAST_WIDTH * (low != 0 ? fabs(low) : 1)).text);
     }
     ngc_node_set_place(range, values->items[0]->place);
 }
@@ -111,11 +117,33 @@ ngc_status ngc_open_with_named_corners(ngc_run *run, const ngc_node *corners, ng
     ngc_node *ranges = ngc_put_map(keys, "ranges");
     ngc_node_set_place(ranges, corners->place);
     for (size_t i = 0; i < values->count; i++)
-        put_range(run->study, values->items[i], ranges);
+        if (!has_list(run->study, values->items[i]->key))
+            put_range(values->items[i], ranges);
     ngc_status status = ngc_run_open_amended(run, keys, false, error);
     ngc_node_free(keys);
     ngc_node_free(values);
     return status;
+}
+
+void ngc_span_named_corners(ngc_node *report) {
+    ngc_node *study = ngc_get(report, "study"), *rows = ngc_get(report, "corners");
+    if (!ngc_corners_come_from(report, NGC_CORNERS_NAMED) || !rows || !ngc_get(study, "corners"))
+        return;
+    /* The rows have every variable, so the ranges also hold the values that a corner left at nominal. */
+    ngc_node *values = collect_values(rows), *ranges = ngc_node_new(NGC_NODE_MAP);
+    ngc_node_set_place(ranges, rows->place);
+    for (size_t i = 0; i < values->count; i++) {
+        const char *name = values->items[i]->key;
+        const ngc_node *own = ngc_get(ngc_get(study, "ranges"), name);
+        bool is_list = !ngc_get(ngc_get(report, "range_ends"), name);
+        if (own && is_list)
+            ngc_put(ranges, name, ngc_node_clone(own));
+        else
+            put_range(values->items[i], ranges);
+    }
+    ngc_put(study, "ranges", ranges);
+    ngc_node_remove(report, "range_ends");
+    ngc_node_free(values);
 }
 
 static ngc_status place_setting(const ngc_space *space, const ngc_node *entry, double *operating,

@@ -15,6 +15,10 @@
 /* Opens the run with ranges that hold every value of the corners, so that the study need not repeat them. */
 ngc_status ngc_open_with_named_corners(ngc_run *run, const ngc_node *corners, ngc_error *error);
 
+/* For --from under a command that searches ranges: gives a report of named corners the ranges that span them,
+ * as if its study had had those. Leaves any other report as it is. */
+void ngc_span_named_corners(ngc_node *report);
+
 ngc_status ngc_plan_named_corners(ngc_corner_table *table, const ngc_node *corners, ngc_error *error);
 
 #endif

@@ -79,12 +79,26 @@ static ngc_status plan_earlier(ngc_corner_table *table, const ngc_earlier *earli
                        earlier->path);
 }
 
+bool ngc_corners_come_from(const ngc_node *report, const char *source) {
+    return strcmp(ngc_as_string(ngc_get(report, "corner_source"), ""), source) == 0;
+}
+
+static const char *first_source(const ngc_earlier *earlier, bool named) {
+    if (earlier)
+        return ngc_as_string(ngc_get(earlier->report, "corner_source"), NGC_CORNERS_EXTRACTED);
+    return named ? NGC_CORNERS_NAMED : NGC_CORNERS_OF_GRID;
+}
+
 ngc_status ngc_corner_table_plan(ngc_corner_table *table, ngc_error *error) {
     ngc_run *run = table->run;
     const ngc_node *named = ngc_get(run->study->root, "corners");
+    const ngc_node *from = run->state->request->earlier ? run->state->request->earlier->report : NULL;
+    if (from && !ngc_corners_come_from(from, NGC_CORNERS_NAMED))
+        named = NULL; /* the earlier corners lie in the study's ranges, which named ones would replace */
     NGC_TRY(named ? ngc_open_with_named_corners(run, named, error) : ngc_run_open(run, false, error));
     const ngc_earlier *earlier = ngc_run_earlier(run);
     table->source = earlier ? NGC_TABLE_EARLIER : named ? NGC_TABLE_NAMED : NGC_TABLE_GRID;
+    ngc_put_string(run->report, "corner_source", first_source(earlier, named));
     if (earlier)
         return plan_earlier(table, earlier, error);
     return named ? ngc_plan_named_corners(table, named, error) : plan_grid(table, error);

@@ -6,8 +6,6 @@
 #include <math.h>
 #include <string.h>
 
-static const char CSV_NAME[] = "corners.csv";
-
 /* Of a large grid, the worst corners and this many that miss a spec get decks. */
 enum { MOST_FURTHER_DECKS = 50 };
 
@@ -61,21 +59,21 @@ static void put_rows(ngc_corner_table *table) {
     free(point);
 }
 
-static const ngc_spec *spec_of(const ngc_run *run, size_t measure, ngc_side side) {
-    for (const ngc_spec *spec = run->specs; spec < run->specs + run->spec_count; spec++)
-        if (spec->measure == measure && spec->side == side)
-            return spec;
-    return NULL;
+/* The transistors at the operating point under which `measure` was taken; a script may have several. */
+static const ngc_node *devices_of(const ngc_table_row *row, size_t measure) {
+    double table = ngc_as_number(ngc_item(ngc_get(row->document, "device_tables"), measure), NAN);
+    return isnan(table) ? NULL : ngc_item(ngc_get(row->document, "all_devices"), (size_t)table);
 }
 
-/* The row as measures.NAME.SIDE.worst. With `explained` the run plots and explains it as any corner. */
-static void put_worst(ngc_run *run, const ngc_table_row *row, size_t measure, ngc_side side, bool explained) {
+/* The row as measures.NAME.SIDE.KEY. With `explained` the run plots and explains it as any corner. */
+static void put_worst(ngc_run *run, const ngc_table_row *row, size_t measure, ngc_side side, const char *key,
+                      bool explained) {
     const char *name = run->space->measures[measure].name;
     const char *bench =
         run->problem ? ngc_run_bench_name(run, ngc_problem_bench_of(run->problem, measure)) : "";
     const ngc_node *decks = ngc_get(row->node, "decks");
     const ngc_node *deck = decks ? ngc_get(decks, bench) : ngc_get(row->node, "corner");
-    ngc_node *node = ngc_put_map(ngc_run_side(run, name, side), "worst");
+    ngc_node *node = ngc_put_map(ngc_run_side(run, name, side), key);
     double *point = NGC_NEW(double, ngc_space_dimension(run->space));
     ngc_row_point(run->space, row, point);
     ngc_put_string(node, "name", row->name);
@@ -86,7 +84,7 @@ static void put_worst(ngc_run *run, const ngc_table_row *row, size_t measure, ng
     if (explained) {
         const ngc_node *trace = ngc_item(ngc_get(row->document, "traces"), measure);
         ngc_run_add_simulated_corner(run, node, measure, ngc_side_name(side), point, trace);
-        ngc_put_transistors(run, NGC_ABSENT, ngc_get(row->document, "devices"), node);
+        ngc_put_transistors(run, measure, devices_of(row, measure), node);
     }
     free(point);
 }
@@ -99,9 +97,9 @@ static void judge_spec(const ngc_corner_table *table, const ngc_spec *spec, bool
         failed += row->reached && isnan(row->values[spec->measure]);
         missed += row->reached && !(ngc_spec_margin(spec, row->values[spec->measure]) >= 0);
     }
-    const ngc_node *worst = ngc_get(ngc_get(side, "worst"), "value");
-    if (worst)
-        ngc_put_number(side, "margin", ngc_spec_margin(spec, worst->number));
+    double worst = ngc_as_number(ngc_get(ngc_get(side, "worst"), "value"), NAN);
+    if (!isnan(worst))
+        ngc_put_number(side, "margin", ngc_spec_margin(spec, worst));
     ngc_put_count(side, "missed_corners", missed);
     if (failed > 0)
         ngc_put_count(ngc_put_map(side, "failed"), "count", failed);
@@ -114,12 +112,16 @@ static void judge_spec(const ngc_corner_table *table, const ngc_spec *spec, bool
 
 static void put_measure(const ngc_corner_table *table, size_t measure, bool complete) {
     ngc_run *run = table->run;
-    bool specified = spec_of(run, measure, NGC_SIDE_MIN) || spec_of(run, measure, NGC_SIDE_MAX);
+    bool specified =
+        ngc_spec_of_side(run, measure, NGC_SIDE_MIN) || ngc_spec_of_side(run, measure, NGC_SIDE_MAX);
     for (ngc_side side = NGC_SIDE_MIN; side <= NGC_SIDE_MAX; side++) {
-        const ngc_table_row *row = ngc_extreme_row(table, measure, side);
-        const ngc_spec *spec = spec_of(run, measure, side);
+        const ngc_table_row *row = ngc_worst_row(table, measure, side),
+                            *extreme = ngc_extreme_row(table, measure, side);
+        const ngc_spec *spec = ngc_spec_of_side(run, measure, side);
         if (row)
-            put_worst(run, row, measure, side, spec || !specified);
+            put_worst(run, row, measure, side, "worst", spec || !specified);
+        if (extreme && extreme != row)
+            put_worst(run, extreme, measure, side, "worst_with_value", false);
         if (spec)
             judge_spec(table, spec, complete);
     }
@@ -184,8 +186,8 @@ static void put_csv(const ngc_corner_table *table) {
     ngc_text_add(&csv, ",met,missed\n");
     for (size_t i = 0; i < rows->count; i++)
         add_csv_row(run->space, rows->items[i], earlier, &csv);
-    ngc_run_add_file(run, CSV_NAME, csv.data);
-    ngc_put_string(run->report, "table", CSV_NAME);
+    ngc_run_add_file(run, NGC_CORNER_TABLE_NAME, csv.data);
+    ngc_put_string(run->report, "table", NGC_CORNER_TABLE_NAME);
     ngc_text_free(&csv);
 }
 

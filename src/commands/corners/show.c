@@ -20,8 +20,7 @@ static ngc_table *add_table(ngc_run *run, const char *title, const char *columns
     return table;
 }
 
-/* A miss has a star, so that it shows without colour. The others get a space there, to keep digits aligned.
- */
+/* A star marks a miss without colour. Other values get a space there, to keep the digits aligned. */
 static void cell_value(ngc_table *table, double value, const char *member, bool missed) {
     char *text = ngc_format("%s%s%s%s", member, member[0] ? " " : "",
                             isnan(value) ? "none" : ngc_engineering(value, 4).text, missed ? "*" : " ");
@@ -79,26 +78,31 @@ static void show_corners(const ngc_corner_table *self, const bool *shown) {
     }
     free(columns);
     if (missed > 0)
-        ngc_summary_line(&run->summary, "* %zu of %zu corners %s a spec.", missed, reached,
-                         missed > 1 ? "miss" : "misses")
+        ngc_summary_line(&run->summary, "* %zu of %zu corner%s %s a spec.", missed, reached,
+                         reached > 1 ? "s" : "", missed > 1 ? "miss" : "misses")
             ->terminal_only = true;
     if (printed < reached && run->folder)
         ngc_summary_line(&run->summary, "All %zu corners are in %s/corners.csv.", reached, run->folder)
             ->terminal_only = true;
 }
 
+/* An earlier search has one measure at each corner. An earlier table has them all, so there each measure's
+ * worst corners stand for it. */
+static bool is_change_shown(const ngc_corner_table *self, const ngc_table_row *row, size_t measure) {
+    if (strcmp(ngc_run_earlier(self->run)->command, "corners") != 0)
+        return !isnan(row->before[measure]) ||
+               (isnan(row->values[measure]) && ngc_row_misses(self->run, row, measure));
+    return row == ngc_worst_row(self, measure, NGC_SIDE_MIN) ||
+           row == ngc_worst_row(self, measure, NGC_SIDE_MAX);
+}
+
 static void show_changes(const ngc_corner_table *self, const bool *shown) {
     ngc_run *run = self->run;
     ngc_table *table = add_table(run, "Before and now", "corner|measure|>before|>now |>change|unit");
-    /* An earlier table has every measure at every corner; the worst corner of each side then stands for it.
-     */
-    bool of_table = strcmp(ngc_run_earlier(run)->command, "corners") == 0;
     for (const ngc_table_row *row = self->rows; row < self->rows + self->count; row++)
         for (size_t m = 0; row->reached && m < run->space->measure_count; m++) {
             const ngc_measure *measure = &run->space->measures[m];
-            if (isnan(row->before[m]) || !shown[m] ||
-                (of_table && row != ngc_extreme_row(self, m, NGC_SIDE_MIN) &&
-                 row != ngc_extreme_row(self, m, NGC_SIDE_MAX)))
+            if (!shown[m] || !is_change_shown(self, row, m))
                 continue;
             double change = row->values[m] - row->before[m];
             ngc_cell_text(table, "%s", row->name);
@@ -115,11 +119,14 @@ static void add_side_row(const ngc_node *measure, const ngc_node *side, ngc_tabl
     ngc_cell_text(table, "%s", measure->key);
     ngc_cell_text(table, "%s", side->key);
     ngc_cell_number(table, ngc_as_number(ngc_get(measure, "nominal"), NAN));
-    ngc_cell_number(table, ngc_as_number(ngc_get(worst, "value"), NAN));
+    double value = ngc_as_number(ngc_get(worst, "value"), NAN);
+    ngc_cell_text(table, "%s", worst && isnan(value) ? "none" : ngc_engineering(value, 5).text);
     ngc_cell_number(table, ngc_as_number(ngc_get(side, "limit"), NAN));
     ngc_cell_text(table, "%s", ngc_as_string(ngc_get(measure, "unit"), ""));
     ngc_cell_text(table, "%s", ngc_as_string(ngc_get(worst, "name"), "-"));
-    if (met)
+    if (strcmp(ngc_as_string(ngc_get(side, "status"), ""), "no_corner") == 0)
+        ngc_cell_toned(table, NGC_TONE_DOUBT, "no corner");
+    else if (met)
         ngc_cell_toned(table, met->number != 0 ? NGC_TONE_GOOD : NGC_TONE_BAD,
                        met->number != 0 ? "met" : "missed");
     else
@@ -155,23 +162,6 @@ static void plot_range(const ngc_corner_table *self, size_t measure, size_t inde
                               missing ? "misses its spec" : "corners",
                               missing ? NGC_SERIES_MISSES : NGC_SERIES_POINTS, count, x, y);
     }
-}
-
-void ngc_corner_table_caution(const ngc_corner_table *table) {
-    ngc_run *run = table->run;
-    const ngc_earlier *earlier = ngc_run_earlier(run);
-    if (earlier && strcmp(earlier->command, "yield") == 0)
-        ngc_summary_line(&run->summary,
-                         "These are the likeliest failures of the earlier design, so only a better "
-                         "one passes them.");
-    if (earlier && strcmp(earlier->command, "size") == 0)
-        ngc_summary_line(&run->summary,
-                         "The sizes are the input's own; those that size found are in its sized/.");
-    if (earlier)
-        ngc_summary_line(&run->summary, "A pass here is no proof, since an edit can move the worst corners.\n"
-                                        "'ngcorner worst --from' searches them again.");
-    else if (table->source == NGC_TABLE_GRID && run->space->statistical_count > 0)
-        ngc_summary_line(&run->summary, "Statistical variation is off here; 'ngcorner worst' adds it.");
 }
 
 void ngc_corner_table_show(const ngc_corner_table *table, const bool *shown) {

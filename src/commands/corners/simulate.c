@@ -12,7 +12,7 @@ static ngc_status simulate_quickly(ngc_corner_table *table, ngc_table_row *rows,
                                    ngc_error *error) {
     const ngc_space *space = table->run->space;
     size_t dimension = ngc_space_dimension(space), measures = space->measure_count;
-    double *points = NGC_NEW(double, count *dimension);
+    double *points = NGC_NEW(double, (count * dimension));
     double *values = ngc_arena_alloc(&table->arena, count * measures, sizeof *values);
     uint8_t *outcomes = NGC_NEW(uint8_t, count * measures);
     for (size_t i = 0; i < count; i++)
@@ -77,7 +77,7 @@ static ngc_status simulate_in_detail(ngc_corner_table *table, const bool *chosen
 static void choose_worst_rows(const ngc_corner_table *table, bool *chosen) {
     for (size_t m = 0; m < table->run->space->measure_count; m++)
         for (ngc_side side = NGC_SIDE_MIN; side <= NGC_SIDE_MAX; side++) {
-            const ngc_table_row *row = ngc_extreme_row(table, m, side);
+            const ngc_table_row *row = ngc_worst_row(table, m, side);
             if (row)
                 chosen[row - table->rows] = true;
         }

@@ -38,6 +38,9 @@ void ngc_corner_table_report(ngc_corner_table *table);
 /* The terminal's tables, which read the report; and the plots. `shown` is that of ngc_run_shown_measures. */
 void ngc_corner_table_show(const ngc_corner_table *table, const bool *shown);
 void ngc_corner_table_plot(const ngc_corner_table *table, const bool *shown);
+/* Warns of the options that the corners do not answer, and marks in the report each spec that has no corner
+ * of its own. Call it before the tables are shown. */
+void ngc_corner_table_warn(const ngc_corner_table *table);
 /* Says what the table does not prove. */
 void ngc_corner_table_caution(const ngc_corner_table *table);
 
@@ -46,5 +49,15 @@ void ngc_row_point(const ngc_space *space, const ngc_table_row *row, double *poi
 bool ngc_row_misses(const ngc_run *run, const ngc_table_row *row, size_t measure);
 /* The reached row where a measure is lowest or highest; NULL where it has no value in any. */
 ngc_table_row *ngc_extreme_row(const ngc_corner_table *table, size_t measure, ngc_side side);
+/* The same, but for a side with a spec the first row where the measure has no value, if there is one. */
+ngc_table_row *ngc_worst_row(const ngc_corner_table *table, size_t measure, ngc_side side);
+/* NULL where there is none. */
+const ngc_spec *ngc_spec_of_side(const ngc_run *run, size_t measure, ngc_side side);
+
+/* The report's `corner_source`: how the rows were first chosen, through any number of --from. */
+#define NGC_CORNERS_OF_GRID "grid"
+#define NGC_CORNERS_NAMED "named"
+#define NGC_CORNERS_EXTRACTED "extracted" /* by worst, size, yield or mc, each for one side of a measure */
+bool ngc_corners_come_from(const ngc_node *report, const char *source);
 
 #endif

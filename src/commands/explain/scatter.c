@@ -19,6 +19,8 @@ enum {
 static const double LEAST_WEIGHT = 0.3;
 /* Standard errors; a weaker correlation may be chance. */
 static const double SIGNIFICANCE = 4;
+/* A correlation this strong is plotted however few the samples are. */
+static const double PLAIN_CORRELATION = 0.7;
 
 /* The recorded samples that one plot draws on. A row is the point and then the measures. */
 typedef struct cloud {
@@ -159,7 +161,8 @@ static void plot_random(cloud *self, const bool *shown, double *weights) {
         for (size_t i = 0; shown[m] && i < self->space->statistical_count; i++)
             weights[i] = fabs(correlation(self, i, column_of(self, m)));
         if (shown[m])
-            plot_variables(self, m, weights, fmin(SIGNIFICANCE / sqrt((double)self->count), 0.7));
+            plot_variables(self, m, weights,
+                           fmin(SIGNIFICANCE / sqrt((double)self->count), PLAIN_CORRELATION));
     }
     plot_pairs(self, shown);
 }

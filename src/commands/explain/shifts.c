@@ -120,8 +120,8 @@ static bool is_recorded(const ngc_run *run, const double *circuit_point) {
 void ngc_plan_side_points(ngc_run *run) {
     ngc_run_state *state = run->state;
     sweeps self = plan(run);
-    /* The first point is the nominal one. Where the record has gaps, the evaluator knows better what it has.
-     */
+    /* Point 0 is the nominal one, which every run has. Without a whole record of the samples, nothing is
+     * planned: ngc_explain_shifts then asks the evaluator, which reuses what it has. */
     for (size_t i = 1; i < self.count && state->samples.space && !state->samples.overflowed; i++) {
         double *circuit_point = ngc_run_circuit_point(run, self.points + i * self.dimension);
         if (is_recorded(run, circuit_point) || side_point_at(run, circuit_point))
@@ -196,7 +196,9 @@ static void put_breakdown(sweeps *self, const ngc_corner *corner) {
 static void plot_breakdown(ngc_run *run, const ngc_corner *corner) {
     const ngc_node *breakdown = ngc_get(corner->node, "breakdown"), *ranges = ngc_get(breakdown, "ranges");
     const ngc_measure *measure = &run->space->measures[corner->measure];
-    if (ngc_count(ranges) + ngc_count(breakdown) < 3) /* `ranges` itself is one, so a single bar */
+    size_t bars = ngc_count(ranges) + (ngc_get(breakdown, "interaction") != NULL) +
+                  (ngc_get(breakdown, "statistics") != NULL);
+    if (bars < 2)
         return;
     char *title = ngc_format("From nominal to the %s corner", corner->suffix);
     ngc_figure *figure = ngc_figure_add(&run->figures, measure->name, title, "shift", "");
@@ -300,7 +302,7 @@ static void show_misses(ngc_run *run, const bool *shown) {
         if (!side || !shown[corner->measure] || !ngc_side_is_missed(run->report, side))
             continue;
         const ngc_node *breakdown = ngc_get(corner->node, "breakdown");
-        if (!breakdown)
+        if (!breakdown || corner->value == run->nominal_values[corner->measure])
             continue;
         ngc_cell_text(table, "%s.%s", name, corner->suffix);
         for (size_t j = 0; j < run->space->operating_count; j++)

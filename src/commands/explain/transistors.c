@@ -16,23 +16,24 @@ static const char *region_of(const ngc_node *device) {
     return ngc_as_string(ngc_get(device, "region"), "");
 }
 
-/* How much a change of region matters: 2 where the transistor stops amplifying, 1 for any other, 0 for none.
- */
-static int gravity(const ngc_node *device, const ngc_node *nominal) {
+/* How much a change of region matters. */
+enum { SAME_REGION, OTHER_REGION, STOPS_AMPLIFYING };
+
+static int region_change(const ngc_node *device, const ngc_node *nominal) {
     if (!nominal || strcmp(region_of(device), region_of(nominal)) == 0)
-        return 0;
+        return SAME_REGION;
     bool bipolar = ngc_get(device, "ic");
     return strcmp(region_of(device), bipolar ? "saturation" : "linear") == 0 ||
                    strcmp(region_of(device), "off") == 0
-               ? 2
-               : 1;
+               ? STOPS_AMPLIFYING
+               : OTHER_REGION;
 }
 
 static void put_transistor(const ngc_node *device, const ngc_node *nominal, ngc_node *map) {
     bool bipolar = ngc_get(device, "ic");
     double current = number(device, bipolar ? "ic" : "id");
     ngc_put_string(map, "region", ngc_as_string(ngc_get(device, "region"), NULL));
-    if (gravity(device, nominal) > 0)
+    if (region_change(device, nominal) != SAME_REGION)
         ngc_put_string(map, "nominal_region", region_of(nominal));
     ngc_put_number(map, bipolar ? "ic" : "id", current);
     if (bipolar) {
@@ -48,10 +49,10 @@ static void put_transistor(const ngc_node *device, const ngc_node *nominal, ngc_
 
 static void put_all(const ngc_node *devices, const ngc_node *nominal, ngc_node *parent) {
     ngc_node *map = ngc_put_map(parent, "transistors");
-    for (int wanted = 2; wanted >= 0; wanted--)
+    for (int wanted = STOPS_AMPLIFYING; wanted >= SAME_REGION; wanted--)
         for (size_t i = 0; i < devices->count && map->count < MOST_REPORTED; i++) {
             const ngc_node *device = devices->items[i], *before = ngc_get(nominal, device->key);
-            if (gravity(device, before) == wanted)
+            if (region_change(device, before) == wanted)
                 put_transistor(device, before, ngc_put_map(map, device->key));
         }
     if (map->count < devices->count)
@@ -88,12 +89,45 @@ static void add_row(const char *corner, const ngc_node *transistor, ngc_table *t
         ngc_cell_text(table, "%s", ngc_engineering(number(transistor, keys[k]), 3).text);
 }
 
+/* Adds to the set `off` the transistors of a corner that are off, and whose margin is a measure. */
+static void collect_off(const ngc_run *run, const ngc_node *corner, ngc_node *off) {
+    const ngc_node *transistors = ngc_get(corner, "transistors");
+    for (size_t i = 0; i < ngc_count(transistors); i++) {
+        const ngc_node *transistor = transistors->items[i];
+        char *margin = ngc_format("saturation(%s)", transistor->key);
+        if (strcmp(region_of(transistor), "off") == 0 && ngc_get(ngc_get(run->report, "measures"), margin))
+            ngc_put_bool(off, transistor->key, true);
+        free(margin);
+    }
+}
+
+/* A transistor that is off has the whole supply across it, and so the best margin of all. */
+static void warn_of_idle_margins(ngc_run *run) {
+    const ngc_node *lists[] = {ngc_get(run->report, "nominal"), ngc_get(run->report, "corners")};
+    ngc_node *off = ngc_node_new(NGC_NODE_MAP);
+    for (size_t k = 0; k < NGC_COUNT(lists); k++)
+        for (size_t i = 0; i < ngc_count(lists[k]); i++)
+            collect_off(run, lists[k]->items[i], off);
+    for (size_t i = 0; i < run->state->corner_count; i++)
+        collect_off(run, run->state->corners[i].node, off);
+    ngc_text names = {0};
+    for (size_t i = 0; i < off->count && i < MOST_PRINTED; i++)
+        ngc_text_printf(&names, "%s%s", i > 0 ? ", " : "", off->items[i]->key);
+    if (off->count > 0)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "off at a corner, where --saturation passes it although it amplifies nothing: %s%s",
+                     names.data, off->count > MOST_PRINTED ? " and more" : "");
+    ngc_text_free(&names);
+    ngc_node_free(off);
+}
+
 /* Each change is told once, at the first corner that has it. */
 void ngc_explain_regions(ngc_run *run, const bool *shown) {
     const ngc_run_state *state = run->state;
     if (state->corner_count == 0 || state->other_study)
         return;
     put_nominal(run);
+    warn_of_idle_margins(run);
     ngc_table *table = ngc_summary_table(&run->summary, "Transistors that change region",
                                          "transistor|corner|nominal|there|>Vds-Vdsat|>Vgs-Vth|>Vce");
     table->terminal_only = true;

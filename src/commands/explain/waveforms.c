@@ -26,6 +26,7 @@ typedef struct reading {
     part part;
     double scale, offset;
     bool decibels;
+    bool level; /* an average: it lies on that axis, but at no one point of the curve */
 } reading;
 
 static curve read_curve(const ngc_node *trace) {
@@ -48,8 +49,8 @@ static double level_of(reading how, double value) {
     return how.decibels ? 20 * log10(value) : how.scale * value + how.offset;
 }
 
-/* A place on a curve is a fractional index. This one is that of the point which equals `level`; NaN for none.
- */
+/* A place on a curve is a fractional index of its points. This gives that of the point which equals `level`,
+ * or NaN. */
 static double place_of_point(const curve *self, part p, double level) {
     double place = NAN, least = SAME * fabs(level);
     for (size_t i = 0; i < self->count; i++)
@@ -100,8 +101,8 @@ static reading read_as_phase(const curve *self, double value, bool degrees) {
     return (reading){0};
 }
 
-/* From what the script says of the measure, or its unit, or a point of the curve that equals it. An average
- * or a delay has no one point, and gets no mark. */
+/* From what the script says of the measure, or its unit, or a point of the curve that equals it. A delay
+ * or a swing is the difference of two points, and gets no mark. */
 static reading find_reading(const ngc_node *trace, const curve *self, const char *unit, double value) {
     char reads = ngc_as_string(ngc_get(trace, "reads"), "")[0],
          form = ngc_as_string(ngc_get(trace, "form"), "")[0];
@@ -112,7 +113,8 @@ static reading find_reading(const ngc_node *trace, const curve *self, const char
         return (reading){true, PART_X, 1};
     if (response && (strcmp(unit, "deg") == 0 || (form == 'p' && reads == 'y')))
         return read_as_phase(self, value, strcmp(unit, "deg") == 0);
-    ordinate.known = (reads == 'y' && (!response || form == 'd' || form == 'm')) ||
+    ordinate.level = reads == 'l' && !response;
+    ordinate.known = ordinate.level || (reads == 'y' && (!response || form == 'd' || form == 'm')) ||
                      !isnan(place_of_point(self, PART_Y, level_of(ordinate, value)));
     return ordinate;
 }
@@ -120,10 +122,12 @@ static reading find_reading(const ngc_node *trace, const curve *self, const char
 static void add_curve(const char *label, const ngc_node *trace, double value, reading how, part shown,
                       ngc_figure *figure) {
     curve self = read_curve(trace);
-    double place = how.known ? place_of(&self, how.part, level_of(how, value)) : NAN;
+    double place = how.known && !how.level ? place_of(&self, how.part, level_of(how, value)) : NAN;
     if (self.count > 0) {
         ngc_figure_series(figure, label, NGC_SERIES_LINE, self.count, self.parts[PART_X], self.parts[shown]);
         ngc_figure_spot(figure, part_at(&self, PART_X, place), part_at(&self, shown, place), value);
+        if (how.level && !isnan(value))
+            ngc_figure_rule(figure, label, value, false);
     }
     free_curve(&self);
 }

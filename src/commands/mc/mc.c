@@ -33,11 +33,15 @@ static void put_quantiles(ngc_node *map, ngc_tally *values) {
     }
 }
 
-/* The distance from the mean to the limit in three deviations. */
-static double capability(const ngc_mc *mc, size_t spec) {
-    const ngc_tally *values = &mc->results[spec].values;
+/* Cpk: the distance from the mean to the limit in three deviations. */
+static double capability_of(const ngc_tally *values, const ngc_spec *spec) {
     double deviation = ngc_tally_deviation(values);
-    return deviation > 0 ? ngc_spec_margin(&mc->specs[spec], values->mean) / (3 * deviation) : NAN;
+    return deviation > 0 ? ngc_spec_margin(spec, values->mean) / (3 * deviation) : NAN;
+}
+
+/* With each sample at its worst operating point. */
+static double capability(const ngc_mc *mc, size_t spec) {
+    return capability_of(&mc->results[spec].values, &mc->specs[spec]);
 }
 
 static void put_capability(ngc_node *map, double cpk) {
@@ -49,11 +53,13 @@ static void cell_capability(ngc_table *table, double cpk) {
     ngc_cell_text(table, isnan(cpk) ? "-" : "%.2f", cpk);
 }
 
-/* The least of a measure's specs'; NaN where it has none. */
+/* At the nominal operating point, against the nearer limit; NaN where the measure has no spec. */
 static double measure_capability(const ngc_mc *mc, size_t measure) {
     double cpk = NAN;
     for (size_t s = 0; s < mc->spec_count; s++)
-        cpk = mc->specs[s].measure == measure ? fmin(cpk, capability(mc, s)) : cpk;
+        cpk = mc->specs[s].measure == measure
+                  ? fmin(cpk, capability_of(&mc->measures[measure].values, &mc->specs[s]))
+                  : cpk;
     return cpk;
 }
 
@@ -133,7 +139,6 @@ static void report_measure(ngc_run *run, ngc_mc *mc, size_t measure, ngc_table *
     ngc_cell_number(table, numbers[0]);
     ngc_cell_number(table, deviation);
     ngc_cell_number(table, numbers[2]);
-
     ngc_cell_number(table, numbers[3]);
     cell_capability(table, cpk);
     cell_count(table, mc->count - values->count);

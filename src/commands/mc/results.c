@@ -130,7 +130,8 @@ static void judge_minimum(ngc_run *run, ngc_node *map, ngc_probability failure) 
     ngc_put_number(map, "required", minimum);
     ngc_put_bool(map, "met", met);
     ngc_summary_line(&run->summary, "The required yield of %s is %s.", ngc_exact(minimum).text,
-                     met ? "met" : "missed");
+                     met ? "met" : "missed")
+        ->terminal_only = true;
     ngc_run_judge(run, met ? NGC_RUN_MET : NGC_RUN_MISSED);
     if (yield.low < minimum && minimum <= yield.high)
         ngc_note_add(

@@ -1,8 +1,11 @@
 /* Maps the corners of an earlier result onto the present circuit. */
 #include "commands/results/earlier.h"
 
+#include "base/file.h"
 #include "base/number.h"
+#include "commands/commands.h"
 #include "commands/run_state.h"
+#include "report/verdict.h"
 #include "study/study_terms.h"
 
 #include <math.h>
@@ -11,6 +14,9 @@
 
 /* A message names this many variables or devices; the report has all. */
 enum { MOST_NAMED = 8 };
+
+/* Nominal values this close, as ngspice's default reltol allows, are those of one circuit. */
+static const double SAME_NOMINAL = 1e-3;
 
 typedef struct mapping {
     ngc_run *run;
@@ -270,24 +276,61 @@ static bool report_variables(mapping *self) {
     return warn_of(self->run, "new", "new since the earlier result, and nominal in its corners") || gone;
 }
 
+/* Options are merged into what the earlier run lent, so a list may be partly its own. */
+static bool is_partly_lent(const ngc_saved_result *saved, const ngc_node *node) {
+    bool lent = ngc_saved_result_lent(saved, node);
+    for (size_t i = 0; i < node->count && !lent; i++)
+        lent = ngc_saved_result_lent(saved, node->items[i]);
+    return lent;
+}
+
 /* Says what the run took over, since an inherited `set` hides an edit of that parameter in the deck. */
 static void report_lent_keys(ngc_run *run) {
     const ngc_node *root = run->study->root, *set = ngc_get(root, "set");
     const ngc_saved_result *saved = run->state->request->earlier;
     ngc_text taken = {0};
     for (size_t i = 0; i < root->count; i++)
-        if (root->items[i] != set && ngc_saved_result_lent(saved, root->items[i]))
+        if (root->items[i] != set &&
+            ngc_find_key(ngc_keys_of(run->state->command).tables, root->items[i]->key) &&
+            is_partly_lent(saved, root->items[i]))
             ngc_text_printf(&taken, "%s%s", taken.length ? ", " : ", with its ", root->items[i]->key);
     for (size_t i = 0; i < ngc_count(set); i++)
         if (ngc_saved_result_lent(saved, set->items[i]))
             ngc_text_printf(&taken, "%s--set %s=%s", taken.length ? ", " : ", with its ", set->items[i]->key,
                             set->items[i]->string);
     ngc_summary_line(&run->summary, "From the result of %s in %s%s.",
-                     ngc_as_string(ngc_get(saved->report, "command"), ""), saved->path,
-                     ngc_text_string(&taken));
+                     ngc_as_string(ngc_get(saved->report, "command"), ""),
+                     ngc_as_string(ngc_get(root, "from"), saved->path), ngc_text_string(&taken));
     if (saved->passed_over)
-        ngc_summary_line(&run->summary, "--from can also name %s.", saved->passed_over);
+        ngc_summary_line(&run->summary, "--from can also name %s.", saved->passed_over)->terminal_only = true;
     ngc_text_free(&taken);
+}
+
+static bool has_earlier_nominal_values(const ngc_run *run, const ngc_node *report) {
+    for (size_t s = 0; s < run->spec_count; s++) {
+        const ngc_spec *spec = &run->specs[s];
+        const ngc_node *measure =
+            entry_named(ngc_get(report, "measures"), run->space->measures[spec->measure].name);
+        double before = ngc_as_number(ngc_get(measure, "nominal"), NAN);
+        if (fabs(run->nominal_values[spec->measure] - before) >
+            SAME_NOMINAL * fmax(fabs(before), fabs(spec->limit)))
+            return false;
+    }
+    return true;
+}
+
+/* --from does not apply the sizes of a sizing, since they would hide any later edit of them in the deck. */
+static void warn_of_other_sizes(ngc_run *run, const ngc_saved_result *saved) {
+    if (!ngc_get(saved->report, "sizes") || ngc_report_is(run->report, "size") ||
+        has_earlier_nominal_values(run, saved->report))
+        return;
+    const char *deck = ngc_as_string(ngc_item(ngc_get(ngc_get(saved->report, "files"), "decks"), 0), NULL);
+    char *folder = ngc_path_folder(saved->path), *path = deck ? ngc_path_join(folder, deck) : NULL;
+    ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                 "the input is not the circuit that size ended with, and --from does not apply its sizes%s%s",
+                 path ? "; the sized deck is " : "", path ? path : "");
+    free(path);
+    free(folder);
 }
 
 const ngc_earlier *ngc_run_earlier(ngc_run *run) {
@@ -310,6 +353,7 @@ const ngc_earlier *ngc_run_earlier(ngc_run *run) {
     ngc_put_string(ngc_put_map(run->report, "from"), "command", command);
     bool changed = report_variables(&self) || self.moved;
     report_lent_keys(run);
+    warn_of_other_sizes(run, saved);
     ngc_run_show_warnings(run);
 
     state->earlier = ngc_arena_alloc(&state->arena, 1, sizeof *state->earlier);

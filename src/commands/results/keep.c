@@ -128,34 +128,43 @@ static bool is_our_deck(const char *path) {
     return ours;
 }
 
-/* A deck that outlived its report would pass for a corner of the new one. */
+/* A deck or a table that outlived its report would pass for part of the new one. */
 static void remove_corners(const char *folder, const ngc_node *report) {
     ngc_node *files = ngc_node_new(NGC_NODE_MAP);
     find_named_files(report, folder, files);
     for (size_t i = 0; i < files->count; i++) {
         const char *name = files->items[i]->key;
         char *path = ngc_path_join(folder, name);
-        if (ngc_starts_with(name, "corners/") && is_our_deck(path))
+        if (strcmp(name, NGC_CORNER_TABLE_NAME) == 0 ||
+            (ngc_starts_with(name, "corners/") && is_our_deck(path)))
             unlink(path);
         free(path);
     }
     ngc_node_free(files);
 }
 
-static char *kept_folder(const char *folder, const char *command) {
-    char *escaped = ngc_path_escape(command), *name = ngc_format(NGC_EARLIER_FOLDER "/%s", escaped);
-    char *path = ngc_path_join(folder, name);
-    free(name);
+const char *ngc_result_name(const char *command, const ngc_node *study) {
+    return strcmp(command, "corners") == 0 && ngc_get(study, "from") ? NGC_RECHECK_NAME : command;
+}
+
+static const char *name_of(const ngc_node *report) {
+    return ngc_result_name(ngc_as_string(ngc_get(report, "command"), ""), ngc_get(report, "study"));
+}
+
+static char *kept_folder(const char *folder, const char *name) {
+    char *escaped = ngc_path_escape(name), *inside = ngc_format(NGC_EARLIER_FOLDER "/%s", escaped);
+    char *path = ngc_path_join(folder, inside);
+    free(inside);
     free(escaped);
     return path;
 }
 
-/* Only what ngcorner itself has kept goes: a folder that holds a report of that command. */
-static void drop_kept(const char *folder, const char *command) {
+/* Only what ngcorner itself has kept goes: a folder that holds a report of that name. */
+static void drop_kept(const char *folder, const char *name) {
     enum { OPEN_FOLDERS = 8 };
-    char *path = kept_folder(folder, command);
+    char *path = kept_folder(folder, name);
     ngc_node *report = report_in(path);
-    if (strcmp(ngc_as_string(ngc_get(report, "command"), ""), command) == 0)
+    if (strcmp(name_of(report), name) == 0)
         nftw(path, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
     ngc_node_free(report);
     free(path);
@@ -174,9 +183,9 @@ static ngc_status relink_page(const char *destination, ngc_error *error) {
     return status;
 }
 
-static ngc_status keep_result(const char *folder, const char *command, ngc_error *error) {
-    char *destination = kept_folder(folder, command);
-    drop_kept(folder, command);
+static ngc_status keep_result(const char *folder, const char *name, ngc_error *error) {
+    char *destination = kept_folder(folder, name);
+    drop_kept(folder, name);
     ngc_status status = keep_files(folder, destination, error);
     if (status == NGC_OK)
         status = relink_page(destination, error);
@@ -184,22 +193,21 @@ static ngc_status keep_result(const char *folder, const char *command, ngc_error
     return status;
 }
 
-static bool is_word(const char *text) {
-    return text[0] != '\0' && text[strspn(text, "abcdefghijklmnopqrstuvwxyz")] == '\0';
+static bool is_result_name(const char *text) {
+    return text[0] != '\0' && text[strspn(text, "abcdefghijklmnopqrstuvwxyz-")] == '\0';
 }
 
-ngc_status ngc_results_make_room(const char *folder, const char *command, bool complete, char **kept,
+ngc_status ngc_results_make_room(const char *folder, const char *name, bool complete, char **kept,
                                  ngc_error *error) {
     ngc_node *last = report_in(folder);
-    const char *last_command = ngc_as_string(ngc_get(last, "command"), "");
+    const char *last_name = name_of(last);
     bool last_complete = strcmp(ngc_as_string(ngc_get(last, "status"), ""), "complete") == 0;
-    char *destination = kept_folder(folder, last_command),
-         *held = ngc_path_join(destination, NGC_REPORT_NAME);
-    bool superseded = strcmp(last_command, command) == 0 && (complete || !last_complete);
-    bool keep = is_word(last_command) && !superseded && (last_complete || !ngc_is_file(held));
-    ngc_status status = keep ? keep_result(folder, last_command, error) : NGC_OK;
-    *kept = keep && status == NGC_OK ? ngc_strdup(last_command) : NULL;
-    if (status == NGC_OK && is_word(last_command))
+    char *destination = kept_folder(folder, last_name), *held = ngc_path_join(destination, NGC_REPORT_NAME);
+    bool superseded = strcmp(last_name, name) == 0 && (complete || !last_complete);
+    bool keep = is_result_name(last_name) && !superseded && (last_complete || !ngc_is_file(held));
+    ngc_status status = keep ? keep_result(folder, last_name, error) : NGC_OK;
+    *kept = keep && status == NGC_OK ? ngc_strdup(last_name) : NULL;
+    if (status == NGC_OK && is_result_name(last_name))
         remove_corners(folder, last);
     free(held);
     free(destination);
@@ -207,9 +215,9 @@ ngc_status ngc_results_make_room(const char *folder, const char *command, bool c
     return status;
 }
 
-void ngc_results_drop_kept(const char *folder, const char *command) {
+void ngc_results_drop_kept(const char *folder, const char *name) {
     char *parent = ngc_path_join(folder, NGC_EARLIER_FOLDER);
-    drop_kept(folder, command);
+    drop_kept(folder, name);
     rmdir(parent); /* if it is empty */
     free(parent);
 }
@@ -219,11 +227,11 @@ void ngc_results_list_kept(const char *folder, const char *except, ngc_node *map
     struct dirent **entries = NULL;
     int count = scandir(parent, &entries, NULL, alphasort);
     for (int i = 0; i < count; i++) {
-        const char *command = entries[i]->d_name;
-        char *page = ngc_format(NGC_EARLIER_FOLDER "/%s/" NGC_PAGE_NAME, command);
+        const char *name = entries[i]->d_name;
+        char *page = ngc_format(NGC_EARLIER_FOLDER "/%s/" NGC_PAGE_NAME, name);
         char *path = ngc_path_join(folder, page);
-        if (is_word(command) && strcmp(command, except) != 0 && ngc_is_file(path))
-            ngc_put_string(map, command, page);
+        if (is_result_name(name) && strcmp(name, except) != 0 && ngc_is_file(path))
+            ngc_put_string(map, name, page);
         free(path);
         free(page);
         free(entries[i]);

@@ -7,11 +7,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
-/* The commands whose results have corners. A search's corners serve best, since they are the worst ones. */
+/* The results that have corners. A search's corners serve best, since they are the worst ones. */
 static const struct {
-    const char *command;
+    const char *name;
     int rank;
-} SOURCES[] = {{"worst", 3}, {"size", 3}, {"yield", 2}, {"mc", 2}, {"corners", 1}};
+} SOURCES[] = {{"worst", 3}, {"size", 3}, {"yield", 2}, {"mc", 2}, {"corners", 1}, {NGC_RECHECK_NAME, 1}};
 
 static bool has_corner(const ngc_node *node) {
     bool found = ngc_get(node, "operating") && (ngc_get(node, "value") || ngc_get(node, "values"));
@@ -26,7 +26,7 @@ static int rank_of(const ngc_node *report) {
     if (!has_corner(ngc_get(report, "measures")) && !has_corner(ngc_get(report, "corners")))
         return 0;
     for (size_t i = 0; i < NGC_COUNT(SOURCES); i++)
-        if (strcmp(command, SOURCES[i].command) == 0)
+        if (strcmp(command, SOURCES[i].name) == 0)
             return SOURCES[i].rank;
     return 0;
 }
@@ -42,6 +42,12 @@ static ngc_status read_report(const char *path, ngc_place from, ngc_node **repor
         return ngc_fail_at(error, from, "'%s' has format %g, from a later ngcorner", path, format);
     return ngc_fail_at(error, from, "'%s' is no report of ngcorner; name an output folder or its %s", path,
                        NGC_REPORT_NAME);
+}
+
+bool ngc_is_same_file(const char *a, const char *b) {
+    struct stat first, second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
 }
 
 static double written_at(const char *path) {
@@ -76,7 +82,7 @@ static ngc_status read_folder(const char *folder, ngc_place from, ngc_saved_resu
     const ngc_node *last = result->report;
     ngc_text passed_over = {0};
     for (size_t i = 0; i < NGC_COUNT(SOURCES); i++) {
-        char *name = ngc_format(NGC_EARLIER_FOLDER "/%s/" NGC_REPORT_NAME, SOURCES[i].command);
+        char *name = ngc_format(NGC_EARLIER_FOLDER "/%s/" NGC_REPORT_NAME, SOURCES[i].name);
         char *path = ngc_path_join(folder, name);
         consider(path, result->report != last, result, &passed_over);
         free(path);
@@ -142,6 +148,8 @@ ngc_status ngc_saved_result_lend_keys(const ngc_saved_result *result, bool bare_
     const ngc_node *study = ngc_get(result->report, "study");
     for (size_t i = 0; i < (bare_deck ? NGC_COUNT(problem_keys) : LENT_TO_STUDIES); i++) {
         const char *key = problem_keys[i];
+        if (strcmp(key, "corners") == 0 && !ngc_get(result->report, "corners"))
+            continue; /* a study may name corners that its run did not use */
         bool for_decks = strcmp(key, "specs") != 0;
         bool has_deck = ngc_get(root, "deck") || ngc_get(root, "testbenches");
         if (ngc_get(study, key) && !ngc_get(root, key) && (has_deck || !for_decks))

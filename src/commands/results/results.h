@@ -1,5 +1,5 @@
 /* The results in an output folder. The last run's stands at the top, and the last of each other command in
- * earlier/COMMAND. */
+ * earlier/NAME, where NAME is that of ngc_result_name. */
 #ifndef NGC_COMMANDS_RESULTS_RESULTS_H
 #define NGC_COMMANDS_RESULTS_RESULTS_H
 
@@ -9,17 +9,26 @@
 #define NGC_LATEST_REPORT_FORMAT 1
 #define NGC_EARLIER_FOLDER "earlier"
 #define NGC_PAGE_NAME "report.html"
+#define NGC_CORNER_TABLE_NAME "corners.csv"
+#define NGC_RECHECK_NAME "corners-from"
 #define NGC_DECK_TITLE "ngcorner: " /* with which the title of each corner deck starts */
 
-/* Call it before `command` writes its result. It keeps the folder's last result, if that is another
- * command's, or is complete where the new one is not, and removes its corner decks from the top. *kept
- * becomes the name of that command, which the caller frees, or NULL. */
-ngc_status ngc_results_make_room(const char *folder, const char *command, bool complete, char **kept,
+/* A result replaces the last one of its name. That is the command's, but `corners --from` has its own, since
+ * the check of an edit must not replace the PVT table. `study` is the map of the run's keys. */
+const char *ngc_result_name(const char *command, const ngc_node *study);
+
+/* Call it before a result is written. It keeps the folder's last result, if that has another name, or is
+ * complete where the new one is not, and removes its corner decks and their table from the top. *kept
+ * becomes the name of the kept result, which the caller frees, or NULL. */
+ngc_status ngc_results_make_room(const char *folder, const char *name, bool complete, char **kept,
                                  ngc_error *error);
-/* Call it once a complete result of `command` is written. */
-void ngc_results_drop_kept(const char *folder, const char *command);
-/* Fills a map from commands to the pages of their kept results, relative to the folder. */
+/* Call it once a complete result of this name is written. */
+void ngc_results_drop_kept(const char *folder, const char *name);
+/* Fills a map from the names of the kept results to their pages, relative to the folder. */
 void ngc_results_list_kept(const char *folder, const char *except, ngc_node *map);
+
+/* Whether both paths exist and lead to one file or folder. */
+bool ngc_is_same_file(const char *a, const char *b);
 
 /* A result, read from disk. Start from {0}. */
 typedef struct ngc_saved_result {
