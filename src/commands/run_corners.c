@@ -2,6 +2,7 @@
 #include "base/matrix.h"
 #include "base/number.h"
 #include "commands/explain/explain.h"
+#include "report/verdict.h"
 
 #include <math.h>
 #include <string.h>
@@ -184,6 +185,20 @@ const ngc_node *ngc_run_nominal_trace(const ngc_run *run, size_t measure) {
 static const double CONFIRMING_SHARE = 0.005, REFUTING_SHARE = 0.05;
 static const double RELTOL = 1e-3, VNTOL = 1e-6, PRINTED_DIGITS = 1e-6;
 
+/* The deck gives only one more random sample, so the value that was seen stands. Statistics are none the
+ * worse for that, but a search has followed the noise. */
+static void judge_noisy_corner(ngc_run *run, ngc_corner *corner) {
+    const char *name = run->space->measures[corner->measure].name;
+    corner->refuted = ngc_report_judges_corners(run->report);
+    if (corner->refuted)
+        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+    ngc_note_add(
+        &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+        "%s does not repeat, since ngspice takes no seed for white or 1/f trnoise: its corner decks give "
+        "other values%s",
+        name, corner->refuted ? "; use mc or yield" : "");
+}
+
 /* The deck's value stands, since that is what a user can repeat. */
 static void judge_corner(ngc_run *run, ngc_corner *corner, double replayed) {
     const ngc_measure *measure = &run->space->measures[corner->measure];
@@ -192,6 +207,10 @@ static void judge_corner(ngc_run *run, ngc_corner *corner, double replayed) {
     bool same = gap <= fmax(CONFIRMING_SHARE * shift, PRINTED_DIGITS * fabs(searched)) ||
                 (isnan(searched) && isnan(replayed));
     ngc_put_bool(corner->node, "confirmed", same);
+    if (!same && !ngc_session_repeats(&run->state->session, corner->measure)) {
+        judge_noisy_corner(run, corner);
+        return;
+    }
     if (!isnan(replayed))
         ngc_put_number(corner->node, "value", corner->value = replayed);
     if (same)
