@@ -124,6 +124,7 @@ static ngc_status set_up(worker *self, ngc_unpacker *in, ngc_error *error) {
     ngc_pack_string(&self->outbox, self->spice.version);
     ngc_pack_size(&self->outbox, self->spice.has_osdi);
     ngc_pack_size(&self->outbox, ngc_spice_libraries_hash());
+    ngc_pack_size(&self->outbox, ngc_spice_spinit_hash());
     ngc_frame_end(&self->outbox, start);
     return NGC_OK;
 }

@@ -71,6 +71,18 @@ static bool is_setting(const char *line) {
     return false;
 }
 
+/* The file that a `source` command names, seen from `folder`. The caller frees. */
+static char *sourced_path(const char *line, const char *folder) {
+    line += strlen("source") + strspn(line + strlen("source"), " \t\"'");
+    if (ngc_starts_with(line, "~/") && getenv("HOME")) {
+        folder = getenv("HOME");
+        line += strlen("~/");
+    }
+    char *name = ngc_strndup(line, strcspn(line, " \t\"'")), *path = ngc_path_join(folder, name);
+    free(name);
+    return path;
+}
+
 /* Where `script` has no circuit of its own, the file that it loads; its settings up to there are appended. */
 static char *loaded_by(const ngc_raw_file *script, ngc_text *settings) {
     for (size_t c = 0; c < script->count; c++)
@@ -82,40 +94,61 @@ static char *loaded_by(const ngc_raw_file *script, ngc_text *settings) {
             ngc_text_printf(settings, "%s\n", line);
         if (!begins(line, "source"))
             continue;
-        line += strlen("source") + strspn(line + strlen("source"), " \t\"'");
-        char *name = ngc_strndup(line, strcspn(line, " \t\"'")), *folder = ngc_path_folder(script->path);
-        char *path = ngc_path_join(folder, name);
+        char *folder = ngc_path_folder(script->path), *path = sourced_path(line, folder);
         free(folder);
-        free(name);
         return path;
     }
     return NULL;
 }
 
-static void add_start_up_file(const char *deck, const ngc_node *request, ngc_text *settings) {
-    char *beside = ngc_path_folder(deck);
-    const char *userinit = ngc_as_string(ngc_get(request, "userinit"), NULL);
-    const char *release = strchr(ngc_as_string(ngc_get(request, "version"), ""), '-');
-    bool deck_first = release && strtol(release + 1, NULL, 10) >= DECK_FOLDER_FIRST_SINCE;
-    const char *folders[] = {deck_first ? beside : userinit, deck_first ? userinit : beside,
-                             ngc_as_string(ngc_get(request, "folder"), NULL),
-                             ngc_as_string(ngc_get(request, "home"), NULL)};
+/* Whether a start-up file is there. Either way, that decides the reading. */
+static bool seek(const char *path) {
+    *NGC_PUSH(reading.sought, reading.sought_count) = ngc_strdup(path);
+    return ngc_is_file(path);
+}
+
+/* Appends the settings of a start-up file and of the files that it sources, but for ngcorner's own commands.
+ */
+static void add_settings_of(const char *path, const char *working_folder, int depth, ngc_text *settings) {
     ngc_text text = {0};
-    ngc_error absent = {.status = NGC_BAD_INPUT};
-    for (size_t i = 0; i < 2 * NGC_COUNT(folders) && absent.status != NGC_OK; i++) {
-        if (!folders[i / 2])
-            continue;
-        char *path = *NGC_PUSH(reading.sought, reading.sought_count) =
-            ngc_path_join(folders[i / 2], i % 2 ? "spice.rc" : ".spiceinit");
-        absent.status =
-            ngc_is_file(path) ? ngc_read_bytes(path, (ngc_place){0}, &text, &absent) : NGC_BAD_INPUT;
-    }
+    ngc_error unread;
+    ngc_read_bytes(path, (ngc_place){0}, &text, &unread);
+    char *beside = ngc_path_folder(path);
     for (char *rest = text.data, *line; (line = strsep(&rest, "\n"));) {
         line[strcspn(line, ";")] = '\0'; /* a comment */
         if (is_setting(line = ngc_trim(line)))
             ngc_text_printf(settings, "%s\n", line);
+        if (!begins(line, "source") || depth == MAX_SCRIPTS || strstr(line, "ngcorner.sp"))
+            continue;
+        char *here = sourced_path(line, working_folder), *there = sourced_path(line, beside);
+        const char *found = seek(here) ? here : seek(there) ? there : NULL;
+        if (found)
+            add_settings_of(found, working_folder, depth + 1, settings);
+        free(here);
+        free(there);
     }
+    free(beside);
     ngc_text_free(&text);
+}
+
+static void add_start_up_file(const char *deck, const ngc_node *request, ngc_text *settings) {
+    char *beside = ngc_path_folder(deck);
+    const char *userinit = ngc_as_string(ngc_get(request, "userinit"), NULL);
+    const char *working_folder = ngc_as_string(ngc_get(request, "folder"), "/");
+    const char *release = strchr(ngc_as_string(ngc_get(request, "version"), ""), '-');
+    bool deck_first = release && strtol(release + 1, NULL, 10) >= DECK_FOLDER_FIRST_SINCE;
+    const char *folders[] = {deck_first ? beside : userinit, deck_first ? userinit : beside, working_folder,
+                             ngc_as_string(ngc_get(request, "home"), NULL)};
+    bool found = false;
+    for (size_t i = 0; i < 2 * NGC_COUNT(folders) && !found; i++) {
+        if (!folders[i / 2])
+            continue;
+        char *path = ngc_path_join(folders[i / 2], i % 2 ? "spice.rc" : ".spiceinit");
+        found = seek(path);
+        if (found)
+            add_settings_of(path, working_folder, 0, settings);
+        free(path);
+    }
     free(beside);
 }
 

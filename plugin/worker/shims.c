@@ -3,11 +3,13 @@
 #include "shims.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <time.h>
+#include <unistd.h>
 
 #define EXPORTED __attribute__((visibility("default")))
 
@@ -34,10 +36,19 @@ void ngc_shim_files(FILE *(*serve)(const char *path)) {
     serve_file = serve;
 }
 
+static char spinit_path[PATH_MAX];
+
+const char *ngc_shim_spinit(void) {
+    return spinit_path;
+}
+
 /* Our own code is built for large files, so its fopen() is fopen64(), which stays the C library's. */
 FILE *ngspice_fopen(const char *path, const char *mode) __asm__("fopen");
 EXPORTED FILE *ngspice_fopen(const char *path, const char *mode) {
     bool reads = mode[0] == 'r' && !strchr(mode, '+');
+    const char *name = strrchr(path, '/');
+    if (reads && name && strcmp(name, "/spinit") == 0 && access(path, R_OK) == 0)
+        snprintf(spinit_path, sizeof spinit_path, "%s", path);
     if (reads && serve_file)
         return serve_file(path);
     return fopen64(reads || !drops_output ? path : "/dev/null", mode);

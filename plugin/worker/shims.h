@@ -8,4 +8,7 @@
  * files that ngspice reads. */
 void ngc_shim_files(FILE *(*serve)(const char *path));
 
+/* The installation's start-up file, spinit, once ngspice has opened one; "" until then. */
+const char *ngc_shim_spinit(void);
+
 #endif

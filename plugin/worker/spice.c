@@ -1,6 +1,7 @@
 #include "spice.h"
 
 #include "base/file.h"
+#include "shims.h"
 
 #include <ctype.h>
 #include <dlfcn.h>
@@ -9,6 +10,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <xxhash.h>
 
 enum { MAX_COMPLAINTS = 1200, MAX_WARNINGS = 200, COMMANDS_KEPT = 64, ANSWERS_KEPT = 32 };
 
@@ -187,6 +189,30 @@ static int add_library(struct dl_phdr_info *loaded, size_t size, void *hash) {
 uint64_t ngc_spice_libraries_hash(void) {
     uint64_t hash = 0;
     dl_iterate_phdr(add_library, &hash);
+    return hash;
+}
+
+uint64_t ngc_spice_spinit_hash(void) {
+    /* What a stock spinit has. The libraries that it loads have a hash of their own. */
+    static const char *const harmless[] = {"*",
+                                           "alias ",
+                                           "codemodel ",
+                                           "osdi ",
+                                           "if $?",
+                                           "end",
+                                           "set x11lineararcs",
+                                           "set num_threads",
+                                           "unset osdi_enabled"};
+    ngc_text text = {0};
+    ngc_error absent;
+    uint64_t hash = 0;
+    ngc_read_bytes(ngc_shim_spinit(), (ngc_place){0}, &text, &absent);
+    for (char *rest = text.data, *line; (line = strsep(&rest, "\n"));) {
+        line = ngc_trim(line);
+        if (*line && !starts_with_any(line, harmless, NGC_COUNT(harmless)))
+            hash = XXH3_64bits_withSeed(line, strlen(line), hash);
+    }
+    ngc_text_free(&text);
     return hash;
 }
 

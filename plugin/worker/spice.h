@@ -63,6 +63,9 @@ ngc_status ngc_spice_open(ngc_spice *spice, const char *path, ngc_error *error);
 
 /* A hash of the code models and Verilog-A models that are loaded. */
 uint64_t ngc_spice_libraries_hash(void);
+/* Of the settings in the installation's start-up file, spinit; 0 where it has none that could change a value.
+ */
+uint64_t ngc_spice_spinit_hash(void);
 
 /* False where ngspice reports an error. */
 bool ngc_spice_command(ngc_spice *spice, const char *line);

@@ -202,6 +202,20 @@ typedef struct columns {
     size_t *indices; /* out [count] */
 } columns;
 
+/* A deck's parameter `ra` is the variable r2.ra where r2 uses it, so that is the likeliest meaning. */
+static ngc_status refuse_name(const ngc_simulation *self, const columns *table, const char *name,
+                              ngc_error *error) {
+    ngc_suggestion nearest = {.word = name};
+    for (size_t index = 0; table->name_of(self, index); index++) {
+        const char *known = table->name_of(self, index), *dot = strrchr(known, '.');
+        if (dot && strcasecmp(dot + 1, name) == 0)
+            return ngc_fail(error, NGC_BAD_INPUT, "unknown %s '%s'; did you mean '%s'?", table->what, name,
+                            known);
+        ngc_suggest(&nearest, known);
+    }
+    return ngc_fail(error, NGC_BAD_INPUT, "unknown %s '%s'%s", table->what, name, nearest.hint);
+}
+
 static ngc_status find_columns(const ngc_simulation *self, const columns *table, ngc_error *error) {
     size_t known = 0;
     while (table->name_of(self, known))
@@ -210,18 +224,15 @@ static ngc_status find_columns(const ngc_simulation *self, const columns *table,
         return ngc_fail(error, NGC_BAD_INPUT, "without names, %s_count must be %zu, not %zu", table->what,
                         known, table->count);
     for (size_t c = 0; c < table->count; c++) {
-        ngc_suggestion nearest = {.word = table->names ? table->names[c] : ""};
         size_t index = table->names ? 0 : c;
-        for (; table->names && index < known && strcasecmp(table->name_of(self, index), nearest.word) != 0;
-             index++)
-            ngc_suggest(&nearest, table->name_of(self, index));
-        if (index == known)
-            return ngc_fail(error, NGC_BAD_INPUT, "unknown %s '%s'%s", table->what, nearest.word,
-                            nearest.hint);
+        while (table->names && index < known && strcasecmp(table->name_of(self, index), table->names[c]) != 0)
+            index++;
+        if (table->names && index == known)
+            return refuse_name(self, table, table->names[c], error);
         for (size_t earlier = 0; earlier < c && table->names; earlier++)
             if (table->indices[earlier] == index)
                 return ngc_fail(error, NGC_BAD_INPUT, "the %s '%s' is named twice", table->what,
-                                nearest.word);
+                                table->names[c]);
         table->indices[c] = index;
     }
     return NGC_OK;
@@ -258,9 +269,10 @@ static ngc_status fill_points(const ngc_simulation *self, const ngc_points *give
             double value = given->coordinates[p * given->variable_count + c];
             point[variables[c]] = coordinate_of(variable, value);
             if (isnan(point[variables[c]]))
-                return ngc_fail(error, NGC_BAD_INPUT,
-                                "point %zu: %g is not among the values of '%s', which go from %g to %g", p,
-                                value, variable->name, variable->low, variable->high);
+                return ngc_fail(error, NGC_BAD_INPUT, "point %zu: %g is %s of '%s', from %g to %g", p, value,
+                                variable->kind == NGC_VARIABLE_RANGE ? "outside the range"
+                                                                     : "not among the values",
+                                variable->name, variable->low, variable->high);
         }
     }
     return NGC_OK;

@@ -20,7 +20,7 @@ typedef enum ngc_frame_kind {
     NGC_FRAME_PLAN,      /* a bench's index, and the plan that a worker made for it */
     NGC_FRAME_JOB,
     NGC_FRAME_CANCEL, /* the jobs before this frame that have not begun may be dropped */
-    NGC_FRAME_READY,  /* ngspice's version, whether it has OSDI, and a hash of its device libraries */
+    NGC_FRAME_READY,  /* ngspice's version, whether it has OSDI, and hashes of its libraries and its spinit */
     NGC_FRAME_AGAIN,  /* the job begins another simulation, which has a time limit of its own */
     NGC_FRAME_RESULT, /* seconds since then, whether the worker has grown too large, and an ngc_answer */
     NGC_FRAME_DROPPED,

@@ -77,6 +77,8 @@ static void take_fingerprint(ngc_simulator *self, const ngc_text *benches) {
         ngc_pack_size(&all, ngc_hash_file(files[i]));
     if (has_device(self, "an")) /* code models and Verilog-A, which the start-up files may have loaded */
         ngc_pack_size(&all, self->libraries_hash);
+    if (self->spinit_hash != 0) /* so that stores made with a stock one keep their key */
+        ngc_pack_size(&all, self->spinit_hash);
     XXH128_canonical_t canonical;
     XXH128_canonicalFromHash(&canonical, XXH3_128bits(all.data, all.length));
     memcpy(self->fingerprint, canonical.digest, sizeof self->fingerprint);
@@ -102,6 +104,7 @@ static ngc_status start_pool(ngc_simulator *self, const ngc_node *library_key, c
         self->version = ngc_unpack_string(&in);
         self->has_osdi = ngc_unpack_size(&in);
         self->libraries_hash = ngc_unpack_size(&in);
+        self->spinit_hash = ngc_unpack_size(&in);
     } else if (library && strstr(error->message, library)) {
         status = error->status = NGC_BAD_INPUT;
     }

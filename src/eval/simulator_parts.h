@@ -34,6 +34,7 @@ struct ngc_simulator {
     char *library; /* its absolute path; NULL for the system's */
     bool has_osdi;
     uint64_t libraries_hash; /* of the code models and Verilog-A models that a worker has loaded */
+    uint64_t spinit_hash;    /* of the settings in the start-up file of its installation; 0 for none */
     uint8_t fingerprint[16];
     bool reparse;
     double timeout;              /* INFINITY for none */

@@ -1,5 +1,7 @@
 """ngspice reads the user's files itself, and any difference from our reading is named."""
 
+import os
+
 import pytest
 from test_sim import VOUT
 from test_sim_faults import FAULTY
@@ -103,3 +105,22 @@ def test_an_untested_release_is_a_warning(ngcorner, deck, release, warning):
         assert f"ngspice-{release}" in said(result) and f"is {warning} than the releases" in said(result)
     else:
         assert result.stderr == ""
+
+
+THERMOMETER = "* 1 V at 27 C, 2 V at 127 C\ni1 0 out 1m\nr1 out 0 1k tc1=0.01\n" + VOUT
+
+
+def test_a_setting_in_a_sourced_start_up_file_is_taken_or_not_trusted(ngcorner, write):
+    write(".spiceinit", "source more.sp\n")
+    write("more.sp", "*ng_script\n.control\noption temp=127\n.endc\n")
+    report = ngcorner("inspect", write("deck.cir", THERMOMETER)).report
+    assert report["simulator"]["verified"] is (report["measures"]["vout"]["nominal"] == pytest.approx(2))
+
+
+@pytest.mark.skipif("NGCORNER_WORKER_WRAPPER" in os.environ, reason="an unpacked release brings its own spinit")
+def test_the_settings_of_spinit_are_part_of_the_key(ngcorner, write, tmp_path):
+    write("deck.cir", THERMOMETER)
+    for celsius, volts in ((27, 1), (127, 2)):
+        write("scripts/spinit", f"* start-up\noption temp={celsius}\n")
+        result = ngcorner("inspect", "deck.cir", env={"SPICE_SCRIPTS": str(tmp_path / "scripts")})
+        assert result.report["measures"]["vout"]["nominal"] == pytest.approx(volts)
