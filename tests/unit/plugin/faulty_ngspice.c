@@ -49,8 +49,9 @@ static SendChar *print_for_caller;
 
 static int print_with_release(char *line, int library, void *context) {
     char *name = strstr(line, "** ngspice-");
-    if (name)
-        memcpy(name + strlen("** ngspice-"), getenv("NGCORNER_RELEASE"), 2);
+    const char *release = getenv("NGCORNER_RELEASE");
+    if (name && release)
+        memcpy(name + strlen("** ngspice-"), release, 2);
     return print_for_caller(line, library, context);
 }
 
@@ -62,8 +63,7 @@ int ngSpice_Init(SendChar *print, SendStat *status, ControlledExit *quit, SendDa
     void *address = dlsym(RTLD_NEXT, "ngSpice_Init");
     memcpy(&real, &address, sizeof address);
     print_for_caller = print;
-    return real(getenv("NGCORNER_RELEASE") ? print_with_release : print, status, quit, data, plot, running,
-                context);
+    return real(print_with_release, status, quit, data, plot, running, context);
 }
 
 int ngSpice_Circ(char **lines) {
