@@ -189,7 +189,7 @@ static bool probes_lie_on_branches(const ngc_multistart *restarts) {
     for (size_t k = 0; k < probes; k++)
         bends[k] = unexplained_bend(restarts, k);
     ngc_rank_descending(probes, bends, order);
-    for (; count < TESTED_PROBES && bends[order[count]] > 0; count++) {
+    for (; count < TESTED_PROBES && count < probes && bends[order[count]] > 0; count++) {
         const double *x = pairs[order[count] / 2].x[order[count] % 2];
         for (size_t k = 0; k < 2; k++)
             ngc_ball_between(search->space, x, ngc_search_origin_of(search, x), (double)(k + 1) * INWARD,
@@ -272,8 +272,9 @@ void ngc_walk_branches(ngc_multistart *restarts) {
         outcome led_to = from ? restart_from(restarts, from) : AGREES;
         if (led_to == CURVES_AWAY && found == 0)
             break;
-        agreeing = led_to <= AGREES ? agreeing + 1 : 0;
-        found += led_to > AGREES;
+        bool is_new = led_to == NEW_OPTIMUM || led_to == BETTER_OPTIMUM;
+        agreeing = is_new ? 0 : agreeing + 1;
+        found += is_new;
         unimproved = led_to == BETTER_OPTIMUM ? 0 : unimproved + 1;
         improved_at = led_to == BETTER_OPTIMUM ? search->work->asked_count : improved_at;
     }

@@ -57,8 +57,8 @@ static const double HOPE = 3;       /* times its predicted gain: what a restart 
 static const double CLIFF_LOSS = 20,
                     CLIFF_UNEXPLAINED = 0.7; /* in tolerances, and the share that slopes miss */
 static const double BARRIER_SLOPE = 10;      /* times the cost's own */
-static const double BARRIER_MARGIN =
-    0.3; /* tolerances: its plane stands before it, as its normal is not exact */
+/* Tolerances: its plane stands before it, as its normal is not exact. */
+static const double BARRIER_MARGIN = 0.3;
 
 typedef struct descent {
     const ngc_search *search;

@@ -124,6 +124,10 @@ static const ngc_archive_entry *nearer_crossing(const ngc_search *search, double
     return nearest;
 }
 
+static bool is_same_region(const ngc_search *search, const ngc_iterate *a, const ngc_iterate *b) {
+    return ngc_ball_gap(search->space, a->x, b->x) <= NGC_SAME_OPTIMUM * ngc_norm(search->n, a->x);
+}
+
 /* Adds the failure region of an iterate to the result. Until there is one, the result is the worst attempt.
  */
 static void add_region(const ngc_search *search, ngc_iterate *iterate, ngc_finding_status status,
@@ -139,15 +143,16 @@ static void add_region(const ngc_search *search, ngc_iterate *iterate, ngc_findi
     }
     regions->count = known ? regions->count : 0;
     result->status = status;
-    size_t at = regions->count;
-    for (size_t k = 0; k < regions->count; k++) {
-        if (ngc_ball_gap(search->space, iterate->x, regions->iterates[k]->x) >
-            NGC_SAME_OPTIMUM * ngc_norm(search->n, iterate->x))
-            continue;
-        if (regions->iterates[k]->distance <= iterate->distance)
+    /* Of the points of one region, the nearest stays. */
+    size_t kept = 0;
+    for (size_t k = 0; k < regions->count; k++)
+        if (is_same_region(search, iterate, regions->iterates[k]) &&
+            regions->iterates[k]->distance <= iterate->distance)
             return;
-        at = k;
-    }
+    for (size_t k = 0; k < regions->count; k++)
+        if (!is_same_region(search, iterate, regions->iterates[k]))
+            regions->iterates[kept++] = regions->iterates[k];
+    size_t at = regions->count = kept;
     if (at == MOST_REGIONS && regions->iterates[--at]->distance <= iterate->distance)
         return;
     regions->count += at == regions->count;
@@ -172,19 +177,18 @@ static void follow(region_search *self, const ngc_iterate *start, double settled
     add_region(search, iterate, status, self->result);
 }
 
+static bool is_worth_following(const ngc_optima *optima, size_t k, const ngc_iterate *done) {
+    return optima->iterates[k] != done && (k == 0 || optima->iterates[k]->ending != NGC_ENDED_DOMINATED);
+}
+
 /* Follows the optima of one sphere, other than `done`. Their rays start in one batch. */
 static void follow_optima(region_search *self, const ngc_optima *optima, const ngc_iterate *done) {
-    for (int really = self->search->memory->ripple_period > 0; really < 2; really++) {
-        for (size_t k = 0; k < optima->count && !self->steps.cut_short; k++) {
-            const ngc_iterate *iterate = optima->iterates[k];
-            if (iterate == done || (k > 0 && iterate->ending == NGC_ENDED_DOMINATED))
-                continue;
-            if (really)
-                follow(self, iterate, optima->radius);
-            else
-                ngc_preview_ray(self->search, iterate, self->search->mode.level);
-        }
-    }
+    for (size_t k = 0; k < optima->count && self->search->memory->ripple_period == 0; k++)
+        if (is_worth_following(optima, k, done))
+            ngc_preview_ray(self->search, optima->iterates[k], self->search->mode.level);
+    for (size_t k = 0; k < optima->count && !self->steps.cut_short; k++)
+        if (is_worth_following(optima, k, done))
+            follow(self, optima->iterates[k], optima->radius);
 }
 
 static double sphere_of(const ngc_goal_result *result) {
@@ -214,6 +218,7 @@ static void restart_on_sphere(region_search *self, double explored) {
         } else if (radius > AT_NOMINAL && !is_explored(search, radius, explored)) {
             ngc_iterate *best = ngc_iterate_copy(search, self->result->optima.iterates[0]);
             ngc_optima optima = {.radius = explored = radius, .iterates = {best}, .count = 1};
+            ngc_search_dips(search, &optima);
             ngc_restart(search, &optima);
             follow_optima(self, &optima, best);
         } else {
@@ -222,33 +227,43 @@ static void restart_on_sphere(region_search *self, double explored) {
     }
 }
 
-/* Follows the regions of the earlier search, unless the worst values are as good a start. Returns the radius
- * of the sphere whose restarts still hold, or NaN. */
+/* Whether the earlier search has ended, on a circuit so like this one that its restarts need no repeating. */
+static bool earlier_regions_hold(const ngc_search *search) {
+    const ngc_goal_result *earlier = &search->context->earlier->distance;
+    return search->work->restarts_hold && !earlier->negative &&
+           (earlier->status == NGC_FINDING_CONVERGED || earlier->status == NGC_FINDING_BEYOND_REACH);
+}
+
+/* The sphere on which a remembered region's point is still the best; NaN where it must be refined first. */
+static double settled_sphere(const ngc_search *search, const ngc_iterate *recalled) {
+    if (!earlier_regions_hold(search) || !search->work->corners_hold)
+        return NAN;
+    bool crossed = search->context->earlier->distance.status == NGC_FINDING_CONVERGED;
+    return crossed ? ngc_ball_radius(search->space, recalled->x) : NGC_WORST_REACH;
+}
+
+/* Follows the regions of the earlier search. Returns the radius of the sphere whose restarts still hold, or
+ * NaN. */
 static double follow_remembered(region_search *self, const ngc_optima *value) {
     const ngc_search *search = self->search;
     const ngc_goal_result *earlier = &search->context->earlier->distance;
-    bool finished = earlier->status == NGC_FINDING_CONVERGED || earlier->status == NGC_FINDING_BEYOND_REACH;
-    bool holds = search->work->restarts_hold && finished && !earlier->negative;
     if (earlier->optima.count == 0 || earlier->negative != self->result->negative)
         return NAN;
-    /* Where they are not followed, they still count among the simulated points that may cross the limit. */
-    bool value_leads = value && !search->work->corners_hold &&
-                       (!holds || is_near(earlier->optima.radius, value->radius, SAME_OPTIMA));
-    ngc_optima recalled = ngc_recall(value_leads ? ngc_search_preview(search) : search, earlier, NAN);
-    if (value_leads)
+    /* Fresh worst values are the better start where the circuit has changed much, or where they lie at about
+     * that distance. The old points are then only queued: one that crosses the limit will be noticed. */
+    if (value && !search->work->corners_hold &&
+        (!earlier_regions_hold(search) || is_near(earlier->optima.radius, value->radius, SAME_OPTIMA))) {
+        ngc_recall(ngc_search_preview(search), earlier, NAN);
         return NAN;
-    for (size_t k = 0; k < recalled.count; k++)
-        ngc_scale(search->n, earlier->negative ? -1 : 1, recalled.iterates[k]->gradient);
-    for (size_t k = 0; k < recalled.count; k++)
-        ngc_preview_ray(search, recalled.iterates[k], search->mode.level);
-    for (size_t k = 0; k < recalled.count && !self->steps.cut_short; k++) {
-        double own = ngc_ball_radius(search->space, recalled.iterates[k]->x);
-        follow(self, recalled.iterates[k],
-               !holds || !search->work->corners_hold      ? NAN
-               : earlier->status == NGC_FINDING_CONVERGED ? own
-                                                          : NGC_WORST_REACH);
     }
-    return holds && recalled.count > 0 ? earlier->optima.radius : NAN;
+    ngc_optima recalled = ngc_recall(search, earlier, NAN);
+    for (size_t k = 0; k < recalled.count; k++) {
+        ngc_scale(search->n, earlier->negative ? -1 : 1, recalled.iterates[k]->gradient);
+        ngc_preview_ray(search, recalled.iterates[k], search->mode.level);
+    }
+    for (size_t k = 0; k < recalled.count && !self->steps.cut_short; k++)
+        follow(self, recalled.iterates[k], settled_sphere(search, recalled.iterates[k]));
+    return earlier_regions_hold(search) && recalled.count > 0 ? earlier->optima.radius : NAN;
 }
 
 /* Of the worst values, those that point to none of the regions so far. */

@@ -17,8 +17,8 @@ static const double RESOLUTION = 1.0 / 256; /* of the way on which an edge is so
 /* The point before a cliff may have lost this share of the fall beyond it. More means a slope, not a cliff.
  */
 static const double SLOPE_BEFORE_CLIFF = 0.2;
-static const double NEXT_STEP_REACH =
-    1.6; /* radii: a step further out does not come within reach by turning */
+/* Radii: a step further out does not come within reach by turning. */
+static const double NEXT_STEP_REACH = 1.6;
 static const double JUST_BEFORE = 0.99, JUST_PAST = 1.004; /* shares of an edge's distance */
 
 static ngc_edge edge_of(const ngc_search *search, const double *direction, double level) {

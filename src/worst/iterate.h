@@ -21,6 +21,7 @@ typedef struct ngc_iterate {
     bool narrow;      /* a step of a fiftieth of a sigma loses much of its shift */
     bool on_edge;     /* the cost crosses the limit here in a jump */
     bool recalled;    /* it was an optimum of an earlier search, and has not been refined since */
+    bool in_dip;      /* its operating point lies in a narrow dip, which only fine scans keep track of */
     bool was_optimum; /* of another sphere, on the same ray */
     double predicted_gain; /* by the last gradient */
     double distance;       /* of the limit along its ray, unsigned */

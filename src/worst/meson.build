@@ -2,6 +2,7 @@ core_sources += files(
   'branches.c',
   'bundle.c',
   'descent.c',
+  'dips.c',
   'distance.c',
   'edge.c',
   'failures.c',

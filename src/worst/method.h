@@ -92,6 +92,9 @@ void ngc_restart_briefly(const ngc_search *search, ngc_optima *optima);
 /* Queues the probes that restarts on a sphere of this radius will need. */
 void ngc_preview_probes(const ngc_search *search, double radius);
 
+/* dips.c. Adds the optima in narrow dips of the ranges, where the screening has met a flank of one. */
+void ngc_search_dips(const ngc_search *search, ngc_optima *optima);
+
 /* ---- failures.c ---- */
 
 /* Zeroes as many draws of x as it can while cost - slope·x stays below `level`, or for INFINITY while x

@@ -26,6 +26,7 @@ static const double INWARD_GAIN = 0.1, PARABOLA_GAIN = 0.5;
 typedef struct corner_search {
     const ngc_search *search;
     double tolerance;
+    bool in_dip;
 } corner_search;
 
 static const ngc_antithetic_pair *first_probes(const ngc_search *search) {
@@ -145,7 +146,7 @@ static void choose_scans(void *context, const double *point, double cost, ngc_sc
         double screened = ngc_search_base(search, x) - base;
         rises[j] = ngc_search_known_cost(search, x) - cost;
         rises[j] = isnan(rises[j]) ? fmax(0, screened) : rises[j];
-        scans[j] = screened_scan(search, point, j, self->tolerance);
+        scans[j] = self->in_dip ? NGC_SCAN_FINE : screened_scan(search, point, j, self->tolerance);
         bool steps_in = scans[j] == NGC_SCAN_NONE && !range->level_count &&
                         !is_steep(&search->work->axes[j], fmin(rises[j], screened), base - cost);
         x[search->n + j] = steps_in ? here + INWARD * (far - here) : here;
@@ -183,12 +184,14 @@ double ngc_worsen_operating_point(const ngc_search *search, ngc_iterate *iterate
     /* The steps inwards go with the vertices, since the present one usually stays the worst. */
     corner_search self = {ngc_search_preview(search), ngc_search_tolerance(search, iterate, radius)};
     ngc_scan *scans = NGC_NEW(ngc_scan, search->space->operating_count);
-    if (isfinite(iterate->cost))
+    if (isfinite(iterate->cost) && !iterate->in_dip)
         choose_scans(&self, iterate->x, iterate->cost, scans);
     free(scans);
-    try_vertices(search, iterate, radius);
+    /* A vertex would draw an iterate away from the flank of its dip. */
+    if (!iterate->in_dip)
+        try_vertices(search, iterate, radius);
 
-    self = (corner_search){search, ngc_search_tolerance(search, iterate, radius)};
+    self = (corner_search){search, ngc_search_tolerance(search, iterate, radius), iterate->in_dip};
     ngc_operating_search scanning = {.space = search->space,
                                      .costs = trial_costs,
                                      .context = &self,

@@ -52,12 +52,17 @@ static void add_axes_and_diagonal(ngc_screening_plan *plan) {
         for (size_t end = 0; !plan->complete && end < ngc_end_count(range); end++)
             add_grid_point(plan)[j] = ngc_end_at(range, end);
     }
-    plan->diagonal_count = ranges > 0 ? NGC_FINE_SCAN : 0;
-    for (size_t k = 0; k < plan->diagonal_count; k++) {
+    plan->diagonal_count = ranges == 2 ? 2 : ranges > 0;
+    for (size_t k = 0; k < plan->diagonal_count * NGC_FINE_SCAN; k++) {
         double *operating = add_grid_point(plan);
-        for (size_t j = 0; j < space->operating_count; j++)
-            if (ngc_is_continuous(&space->operating[j]))
-                operating[j] = ngc_fine_scan_at(&space->operating[j], k);
+        /* On the second diagonal, the first range runs backwards. */
+        size_t at = k < NGC_FINE_SCAN ? k : 2 * NGC_FINE_SCAN - 1 - k;
+        for (size_t j = 0; j < space->operating_count; j++) {
+            if (!ngc_is_continuous(&space->operating[j]))
+                continue;
+            operating[j] = ngc_fine_scan_at(&space->operating[j], at);
+            at = k % NGC_FINE_SCAN;
+        }
     }
 }
 

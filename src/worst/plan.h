@@ -13,7 +13,8 @@ typedef struct ngc_screening_plan {
      *   the centre     nominal, moved into the ranges
      *   the vertices   of the ranges and lists
      *   the axes       a few points along each range, through the centre
-     *   the diagonal   a fine scan of all ranges at once. A narrow dip in any of them shows on it. */
+     *   the diagonals  a fine scan of all ranges at once, on which a narrow dip in any of them shows. Two
+     * ranges get both of theirs. */
     double *grid; /* [grid_count x dimension] */
     size_t grid_count, vertex_count, diagonal_count;
     bool complete; /* every vertex is there, not a sample of them */

@@ -10,8 +10,8 @@
 
 enum { MOST_DIRECTIONS = 7, MOST_EVALUATIONS = 120 };
 static const double NEW_DIRECTION = 0.02; /* of its length must lie outside the subspace so far */
-static const double LEAST_SHARE =
-    0.01; /* of the leading directions' squares, for a variable to be one itself */
+/* Of the leading directions' squares, for a variable to be one itself. */
+static const double LEAST_SHARE = 0.01;
 /* The first step is a random share of the span between these, so that a second polish polls other points. */
 static const double SHORTEST_UNIT = 0.1, LONGEST_UNIT = 0.3;
 static const double BOUND = 30, LEAST_STEP = 2e-3; /* in first steps */

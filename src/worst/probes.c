@@ -25,8 +25,8 @@ static const double NOTABLE = 5; /* tolerances */
  * must beat the best. */
 static const double RIVAL_BY_CURVATURE = 0.5, RIVAL_BY_SLOPE = 0.1;
 static const double MASKING = 3; /* curvature that does good may hide this many times less that does harm */
-static const double LOST =
-    0.2; /* a best shift below this share of the probes' changes has missed the point */
+/* A best shift below this share of the probes' changes has missed the point. */
+static const double LOST = 0.2;
 /* The slope at the best point, across the ball and over its shift: below the first it is too flat to show a
  * direction, and below the second it has flattened as a logarithm's does. */
 static const double NO_DIRECTION = 0.1, FLATTENED = 0.82;

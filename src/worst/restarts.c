@@ -14,18 +14,18 @@
 
 enum { MOST_IMAGES = 3 };
 static const double NEW_START = 0.4; /* of the span: a start nearer to an earlier one leads nowhere new */
-static const double ON_THE_WAY =
-    1.3; /* of the span: a start further from the best may lie in another valley */
-static const double FLAT_VALLEY =
-    0.65; /* a start that is behind by less than this share of what the planes say */
+/* Of the span: a start further from the best may lie in another valley. */
+static const double ON_THE_WAY = 1.3;
+/* A start that is behind by less than this share of what the planes say. */
+static const double FLAT_VALLEY = 0.65;
 static const double MIRROR_LAG = 0.3; /* of the shift: an image further behind is no twin */
-static const double OTHER_IMAGE =
-    0.8; /* of the span: a partial mirror image nearer to the best is not tried */
-static const double REVERSAL =
-    1.2; /* opposite draws may do this many times the harm that the best ones do good */
+/* Of the span: a partial mirror image nearer to the best is not tried. */
+static const double OTHER_IMAGE = 0.8;
+/* Opposite draws may do this many times the harm that the best ones do good. */
+static const double REVERSAL = 1.2;
 static const double UNEXPLAINED = 0.3; /* of the change that the best gradient makes in a random direction */
-static const double TIER_REACH =
-    0.85; /* of the radius: the largest size of a probe's variables that is of use */
+/* Of the radius: the largest size of a probe's variables that is of use. */
+static const double TIER_REACH = 0.85;
 
 double ngc_best_shift(const ngc_multistart *self) {
     return fmax(0, ngc_search_shift(self->search, self->optima->iterates[0]));

@@ -27,8 +27,8 @@ static const double FLATTENED = 0.1, NOISIER = 3, NOTABLE_NOISE = 0.01;
 /* Shares of the statistical shift: the lag up to which a vertex is a rival, and how far behind an optimum is
  * kept. */
 static const double CLOSE_LAG = 0.15, KEPT_LAG = 0.3;
-static const double LOST_LEAD =
-    0.3; /* of its lag: a vertex that has made up so much at nominal is a rival too */
+/* Of its lag: a vertex that has made up so much at nominal is a rival too. */
+static const double LOST_LEAD = 0.3;
 
 void ngc_measure_drift(const ngc_search *search) {
     const ngc_side_memory *earlier = search->context->earlier;
@@ -38,7 +38,7 @@ void ngc_measure_drift(const ngc_search *search) {
     double *shifts = memory->probe_shifts = ngc_arena_alloc(search->work->arena, count + 1, sizeof *shifts);
     for (size_t k = 0; k < count; k++)
         shifts[k] = pairs[k / 2].costs[k % 2] - pairs[k / 2].base;
-    memory->drift = INFINITY;
+    memory->drift = INFINITY; /* also where a probe fails: the rim of failures may have moved */
     if (!earlier->probe_shifts || earlier->probe_count != count || earlier->seed != memory->seed ||
         !earlier->gradient)
         return;
@@ -141,42 +141,48 @@ bool ngc_corners_hold(const ngc_search *search, const ngc_optima *recalled) {
            change < (smooth ? CORNER_DRIFT : SAME_CIRCUIT);
 }
 
+/* How likely vertex v is to have overtaken the vertex `own`, as a cost; it is a rival where that is positive.
+ */
+static double threat_of(const ngc_search *search, size_t v, size_t own, double shift) {
+    const ngc_side_memory *earlier = search->context->earlier;
+    const double *now = search->memory->grid_costs + 1, *then = earlier->grid_costs + 1;
+    double nominal_lag = then[v] - then[own], made_up = nominal_lag - (now[v] - now[own]),
+           lag = earlier->vertex_lags[v];
+    if (isnan(made_up))
+        return INFINITY;
+    /* One that was not simulated had been ruled out by its lag at nominal, or by its neighbours. */
+    if (isnan(lag))
+        return made_up - LOST_LEAD * fmax(nominal_lag, CLOSE_LAG * shift);
+    double by_being_close = CLOSE_LAG * shift - (lag - made_up), by_catching_up = made_up - LOST_LEAD * lag;
+    return fmax(by_being_close, by_catching_up);
+}
+
 bool ngc_operating_point_holds(const ngc_search *search, ngc_iterate *iterate, double radius) {
     const ngc_screening_plan *plan = search->context->plan;
-    const ngc_side_memory *earlier = search->context->earlier;
     if (search->space->operating_count == 0)
         return true;
     if (!has_grid(search) || search->mode.objective != NGC_OBJECTIVE_MEASURE ||
         !ngc_is_likely_at_a_vertex(search, iterate, radius))
         return false;
-    size_t own = 1, count = 0, *order = NGC_NEW(size_t, plan->vertex_count);
+    size_t own = 0, count = 0;
     while (own < plan->vertex_count &&
-           ngc_operating_gap(search->space, iterate->x, ngc_plan_grid_point(plan, own)) > 0)
+           ngc_operating_gap(search->space, iterate->x, ngc_plan_grid_point(plan, 1 + own)) > 0)
         own++;
-    /* The larger its urgency, the sooner a vertex may have overtaken. */
-    double *urgency = NGC_NEW(double, plan->vertex_count), shift = fabs(ngc_search_shift(search, iterate));
-    const double *now = search->memory->grid_costs, *then = earlier->grid_costs;
-    for (size_t v = 0; v < plan->vertex_count; v++) {
-        double nominal_lag = then[1 + v] - then[own], made_up = nominal_lag - (now[1 + v] - now[own]);
-        /* A vertex that was not simulated had been ruled out by its lag at nominal, or by its neighbours. */
-        double lag =
-            isnan(earlier->vertex_lags[v]) ? fmax(nominal_lag, CLOSE_LAG * shift) : earlier->vertex_lags[v];
-        urgency[v] = fmax(CLOSE_LAG * shift - lag + made_up, made_up - LOST_LEAD * lag);
-        urgency[v] = 1 + v == own ? -INFINITY : isnan(urgency[v]) ? INFINITY : urgency[v];
-        if (isnan(earlier->vertex_lags[v]) && urgency[v] < LOST_LEAD * lag)
-            urgency[v] = -INFINITY;
-    }
-    ngc_rank_descending(plan->vertex_count, urgency, order);
-    double *points = ngc_search_vectors(search, MOST_RIVALS);
-    for (; count < MOST_RIVALS && count < plan->vertex_count && urgency[order[count]] > 0; count++)
+    if (own == plan->vertex_count || search->context->earlier->vertex_lags[own] != 0)
+        return false; /* it is not at the vertex that was the worst */
+    size_t *order = NGC_NEW(size_t, plan->vertex_count);
+    double *threats = NGC_NEW(double, plan->vertex_count), *points = ngc_search_vectors(search, MOST_RIVALS);
+    for (size_t v = 0; v < plan->vertex_count; v++)
+        threats[v] = v == own ? 0 : threat_of(search, v, own, fabs(ngc_search_shift(search, iterate)));
+    ngc_rank_descending(plan->vertex_count, threats, order);
+    for (; count < MOST_RIVALS && count < plan->vertex_count && threats[order[count]] > 0; count++)
         memcpy(points + count * search->dimension,
                ngc_search_combine(search, iterate->x, ngc_plan_grid_point(plan, 1 + order[count])),
                search->dimension * sizeof *points);
-    bool was_worst = earlier->vertex_lags[own - 1] == 0;
-    free(urgency);
+    free(threats);
     free(order);
-    return was_worst && ngc_iterate_try(search, iterate, count, points, NULL) <=
-                            ngc_search_tolerance(search, iterate, radius);
+    return ngc_iterate_try(search, iterate, count, points, NULL) <=
+           ngc_search_tolerance(search, iterate, radius);
 }
 
 void ngc_remember_optima(const ngc_search *search, const ngc_optima *found, ngc_finding_status status) {

@@ -3,7 +3,8 @@
  * Along one direction such a cost has a ripple, and every crest of the ripple is a local optimum. The
  * gradient between two crests is that of the untrimmed error, and hides the trend that the trim cannot
  * remove. So the search runs on the envelope: the cost of a point is that of the worst crest within a period
- * of it, and no further from nominal. The envelope is smooth, and its gradient is the trend.
+ * of it, and no further from nominal. The envelope is smooth, and its gradient is the trend. A tooth is the
+ * straight stretch between two crests.
  */
 #include "worst/method.h"
 
@@ -25,8 +26,8 @@ static const double SCAN_WIDTH = 3;   /* times the way between the two ends of a
 static const double LONGEST_SCAN = 8; /* sigmas */
 static const double DEEP = 0.5;       /* of the ripple's height: the rise that parts two crests */
 static const double WINDOW = 0.55;    /* periods to either side */
-static const double RAGGED =
-    0.015; /* of the ripple's height: an envelope with more noise has a second ripple */
+/* Of the ripple's height: an envelope with more noise has a second ripple. */
+static const double RAGGED = 0.015;
 static const double LONGEST_SPACING = 0.2; /* sigmas a variable, of the points that measure that noise */
 static const double CREST_ACCURACY = 5e-4; /* of the ripple's height */
 

@@ -20,8 +20,8 @@ static const double ROUNDING = 1e-14; /* relative, of a cost */
  */
 static const double CLEARANCE_ACCURACY = 0.02;
 static const double TIE = 0.01; /* of the shift */
-static const double WINDOW =
-    0.25; /* of the statistical shift: an optimum further behind adds little probability */
+/* Of the statistical shift: an optimum further behind adds little probability. */
+static const double WINDOW = 0.25;
 static const double STEP_OVER_NOISE = 400;   /* the change over a difference's step, in units of the noise */
 static const double LONGEST_LINE_STEP = 0.2; /* of a uniform draw, so that the line stays inside its limits */
 

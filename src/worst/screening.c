@@ -1,5 +1,5 @@
 /* What a side learns from the shared points before it goes its own way: the worst operating point, the slope,
- * the noise, and whether the measure moves in steps or has narrow dips. It all takes one batch, unless the
+ * the noise, and whether the measure moves in steps or has a ripple. It all takes one batch, unless the
  * centre fails or the measure turns out to be rough. */
 #include "worst/method.h"
 
@@ -29,16 +29,14 @@ static const double MISSED_SHARE = 0.01; /* of the squared first gradient; twice
 static const double CURVED = 0.6;        /* curvature times radius, over slope */
 static const double CURVED_RADIUS = 5;   /* curvature is judged over no more than this */
 static const double ROUGH = 0.01;        /* noise above this share of the spread may be steps or a ripple */
-static const double VERY_ROUGH =
-    0.05; /* and above this one it may, even where the gradient fits the probes */
+/* And above this one it may, even where the gradient fits the probes. */
+static const double VERY_ROUGH = 0.05;
 /* The gradient explains the probes where it misses less than the first share of their slopes. It contradicts
  * them where it misses more than the second, and its length is outside these shares of theirs. */
 static const double GOOD_FIT = 0.5, POOR_FIT = 0.7, TOO_FLAT = 0.15, TOO_STEEP = 1.5;
 static const double STEEP_TEETH = 4; /* a gradient this many times the probes' trend may be a tooth's */
 static const double LEAST_STEP_HEIGHT = 0.1; /* of the spread */
 static const double WHOLE_CHANGE = 0.05; /* a half with less than this share of the other's change has none */
-/* A fourth difference along the diagonal beyond this many tolerances may be the flank of a narrow dip. */
-static const double IRREGULAR = 15;
 
 double ngc_tier_size(size_t tier) {
     return FIRST_TIER * (double)((size_t)1 << tier);
@@ -257,20 +255,6 @@ static void differentiate_locally(const ngc_search *search, bool has_start) {
     memory->step_height = earlier->step_height;
 }
 
-static bool is_diagonal_irregular(const ngc_search *search, double radius) {
-    const ngc_screening_plan *plan = search->context->plan;
-    const double *costs = search->memory->grid_costs, *f = costs + plan->grid_count - plan->diagonal_count;
-    ngc_iterate worst = *search->mode.reference;
-    for (size_t node = 0; node < plan->grid_count; node++)
-        worst.cost = fmin(worst.cost, costs[node]);
-    worst.cost -= ngc_search_span(search, radius) * search->memory->spread;
-    for (size_t k = 0; k + 4 < plan->diagonal_count; k++)
-        if (!(fabs(f[k] - 4 * f[k + 1] + 6 * f[k + 2] - 4 * f[k + 3] + f[k + 4]) <=
-              IRREGULAR * ngc_search_tolerance(search, &worst, radius)))
-            return true;
-    return false;
-}
-
 static void add_to_profile(ngc_axis_profile *axis, ngc_line_sample sample) {
     size_t at = 0;
     while (at < axis->count && axis->samples[at].position < sample.position)
@@ -281,42 +265,20 @@ static void add_to_profile(ngc_axis_profile *axis, ngc_line_sample sample) {
     axis->samples[at] = sample;
 }
 
-/* Adds to the axes' profiles those of points[count] that differ from the centre in one range at most. */
-static void add_to_axes(const ngc_search *search, size_t count, const double *points, const double *costs) {
-    const double *centre = search->context->plan->grid;
-    for (size_t k = 0; k < count; k++) {
-        const double *x = points + k * search->dimension;
-        size_t differences = ngc_operating_differences(search->space, x, centre);
-        for (size_t i = search->n; i < search->dimension; i++)
-            if (differences == (x[i] != centre[i]))
-                add_to_profile(&search->work->axes[i - search->n], (ngc_line_sample){x[i], costs[k]});
-    }
-}
-
-/* Where the diagonal is not smooth, a fine scan of each range shows which of them is to blame. */
-static void profile_axes(const ngc_search *search, double radius) {
+/* An axis has the points of the grid that differ from the centre in its range alone. */
+static void profile_axes(const ngc_search *search) {
     const ngc_screening_plan *plan = search->context->plan;
-    size_t ranges = search->space->operating_count, count = 0;
+    size_t ranges = search->space->operating_count;
     ngc_axis_profile *axes = search->work->axes =
         ngc_arena_alloc(search->work->arena, ranges + 1, sizeof *axes);
-    for (size_t j = 0; j < ranges; j++)
-        axes[j].samples =
-            ngc_arena_alloc(search->work->arena, plan->grid_count + NGC_FINE_SCAN, sizeof *axes[j].samples);
-    add_to_axes(search, plan->grid_count, plan->grid, search->memory->grid_costs);
-    if (!is_diagonal_irregular(search, radius))
-        return;
-    double *points = ngc_search_vectors(search, ranges * NGC_FINE_SCAN),
-           *costs = NGC_NEW(double, (ranges * NGC_FINE_SCAN));
-    for (size_t k = 0; k < ranges * NGC_FINE_SCAN; k++) {
-        const ngc_operating *range = &search->space->operating[k / NGC_FINE_SCAN];
-        if (!ngc_is_continuous(range))
-            continue;
-        double *x = memcpy(points + count++ * search->dimension, plan->grid, search->dimension * sizeof *x);
-        x[search->n + k / NGC_FINE_SCAN] = ngc_fine_scan_at(range, k % NGC_FINE_SCAN);
+    for (size_t j = 0, i = search->n; j < ranges; j++, i++) {
+        axes[j].samples = ngc_arena_alloc(search->work->arena, plan->grid_count, sizeof *axes[j].samples);
+        for (size_t node = 0; node < plan->grid_count; node++) {
+            const double *x = ngc_plan_grid_point(plan, node);
+            if (ngc_operating_differences(search->space, x, plan->grid) == (x[i] != plan->grid[i]))
+                add_to_profile(&axes[j], (ngc_line_sample){x[i], search->memory->grid_costs[node]});
+        }
     }
-    ngc_search_costs(search, count, points, costs);
-    add_to_axes(search, count, points, costs);
-    free(costs);
 }
 
 /* Queues, beside the grid, all that the screening needs if the centre has a value and little noise. */
@@ -357,6 +319,6 @@ bool ngc_screen(ngc_search *search, double radius, bool has_start) {
         probe_and_differentiate(search, radius);
     else
         differentiate_locally(search, has_start);
-    profile_axes(search, radius);
+    profile_axes(search);
     return true;
 }

@@ -16,8 +16,8 @@
 enum { MOST_TURNS = 8, MOST_GUIDES = 2, MOST_CORNER_MOVES = 8, MOST_HALVINGS = 4, PLATEAU_PROBES = 6 };
 /* One edge is worth this many points, and this many more for the root of the number of variables. */
 enum { EDGE_POINTS = 600, EDGE_POINTS_A_ROOT = 100 };
-static const double HORIZON =
-    1.6 * NGC_WORST_REACH; /* a ray that is still askew meets its edge further out */
+/* A ray that is still askew meets its edge further out. */
+static const double HORIZON = 1.6 * NGC_WORST_REACH;
 static const double LEAST_STEP = 0.5, MOST_STEP = 1.5; /* of a difference */
 static const double STEP_OVER_ROUGHNESS = 3 / NGC_EDGE_RESOLUTION;
 static const double RAGGED = 0.025 * MOST_STEP; /* with a rougher edge, differences prove nothing */
@@ -28,8 +28,8 @@ static const double SETTLED = 0.01;             /* of the distance: a turn that 
  * the operating point, and for each unit by which the cosine of a turn falls short of 1. */
 static const double GUESSED_STRIDE = 0.3, MOVED_STRIDE = 0.05, TURNED_STRIDE = 0.1;
 static const double GUIDE_RESOLUTION = 0.1; /* sigmas */
-static const double GUIDE_AGREES =
-    0.6; /* cosine between a ray and its guide's normal that needs no second guide */
+/* Cosine between a ray and its guide's normal that needs no second guide. */
+static const double GUIDE_AGREES = 0.6;
 static const double PLATEAU_STEP = 0.1; /* sigmas a variable */
 /* Shares of a step: what the slope of a flat plateau may add up to across the ball, and how far from the
  * limit a plateau must lie at most to be clear of it. */

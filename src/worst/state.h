@@ -3,6 +3,15 @@
  * It minimises a cost: the measure, with the sign that makes the worst point its minimum. A failed point
  * costs INFINITY. Points are draws (search/ball.h). Vectors and iterates live as long as the search.
  *
+ *   base      the cost at nominal statistics and a point's own operating point
+ *   shift     how far the draws of a point take the cost below its base
+ *   span      the radius of the ball in draws, which is finite even where sigma is not
+ *   spread    the typical change of the cost for one sigma
+ *   probe     a point far out in every variable at once; a tier is all those of one size
+ *   tie       how far behind the best an optimum counts as equal; within the window it is still reported
+ *   drift     how far the probes have changed since an earlier search; what is not affected "holds"
+ *   preview   running a step early, only to queue its points
+ *
  * An ngc_search never changes. A step that needs another mode makes a copy with that mode, and what any copy
  * learns goes into the memory that they share.
  */

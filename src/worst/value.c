@@ -12,8 +12,8 @@ enum { DETOURS = 8, MOST_KEPT = 12, MOST_OPERATING_TIES = 3 };
 /* Detours go this share of the span aside, then twice and four times as far. The inner one is pulled in by
  * this much for each unit of that. */
 static const double FIRST_DETOUR = 0.25, INWARD_PULL = 0.7;
-static const double RIDGE_HEIGHT =
-    5; /* in tolerances: the rise between two optima that makes them distinct */
+/* In tolerances: the rise between two optima that makes them distinct. */
+static const double RIDGE_HEIGHT = 5;
 /* A tie in the operating point alone has draws within this share of the span, and lies this many ranges away.
  */
 static const double SAME_DRAWS = 0.1, OTHER_OPERATING_POINT = 0.6;
@@ -279,6 +279,15 @@ static ngc_optima crest_optima(const ngc_search *search, double radius) {
     return found;
 }
 
+/* Then they count among the simulated points, whatever the kind of the measure. */
+static void simulate_given_samples(const ngc_search *search) {
+    const ngc_side_memory *earlier = search->context->earlier;
+    for (size_t k = 0; k < earlier->sample_count; k++)
+        ngc_search_cost(ngc_search_preview(search), earlier->samples[k]);
+    for (size_t k = 0; k < earlier->sample_count; k++)
+        ngc_search_cost(search, earlier->samples[k]);
+}
+
 void ngc_find_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
     const ngc_side_memory *earlier = search->context->earlier;
     bool is_sawtooth = search->memory->ripple_period > 0;
@@ -289,6 +298,8 @@ void ngc_find_value(const ngc_search *search, double radius, const double *start
         found = is_sawtooth ? crest_optima(search, radius) : first_optimum(search, radius, start);
 
     if (search->mode.probes) {
+        simulate_given_samples(search);
+        ngc_search_dips(search, &found);
         adopt_best_seen(search, &found);
         if (search->context->wants_others && earlier->distance.optima.count == 0)
             ngc_preview_ray(search, found.iterates[0], search->context->verdict_level);

@@ -61,10 +61,11 @@ static void begin_goal(const ngc_search *search, bool afresh) {
     work->polished = work->met_failure = work->has_ended = false;
 }
 
-static void end_goal(const ngc_search *search, const request *self, ngc_goal_result *result,
-                     ngc_finding *finding) {
+static void end_goal(const ngc_search *search, const request *self, size_t goal, ngc_goal_result *result) {
+    ngc_finding *finding = &self->findings[goal];
+    ngc_goal_kind kind = self->goals[goal].kind;
     /* A failure region that was reached in time stands, though the search for others was cut short. */
-    bool has_distance = result->status == NGC_FINDING_CONVERGED && result->optima.iterates[0]->distance > 0;
+    bool has_distance = kind == NGC_GOAL_DISTANCE && result->status == NGC_FINDING_CONVERGED;
     bool ended_short = (search->work->has_ended && !has_distance) || search->work->is_ragged ||
                        result->status == NGC_FINDING_STALLED || result->status == NGC_FINDING_BLOCKED;
     for (size_t k = 0; k < result->optima.count; k++)
@@ -133,7 +134,7 @@ static void search_by_mads(const ngc_search *search, const request *self, size_t
         ngc_mads_value(search, sigma, start_of(search, self, goal, sigma), &result);
     else
         ngc_mads_distance(search, goal->spec.limit, start_of(search, self, goal, NGC_WORST_REACH), &result);
-    end_goal(search, self, &result, &self->findings[index]);
+    end_goal(search, self, index, &result);
     write_finding(search, &result, goal, sigma, &self->findings[index]);
     *(goal->kind == NGC_GOAL_VALUE ? &search->memory->value : &search->memory->distance) = result;
 }
@@ -151,21 +152,21 @@ static void search_side(ngc_search *search, const request *self, pairing pair) {
     if (value) {
         if (possible)
             ngc_find_value(search, sigma, start_of(search, self, value, sigma), &worst);
-        end_goal(search, self, &worst, &self->findings[pair.value]);
+        end_goal(search, self, pair.value, &worst);
         begin_goal(search, false);
     }
     if (distance) {
         if (possible)
             ngc_find_distance(search, distance->spec.limit, start_of(search, self, distance, NGC_WORST_REACH),
                               &worst, &nearest);
-        end_goal(search, self, &nearest, &self->findings[pair.distance]);
+        end_goal(search, self, pair.distance, &nearest);
         write_finding(search, &nearest, distance, sigma, &self->findings[pair.distance]);
         search->memory->distance.status = nearest.status;
     }
     if (value && distance && worst.status != NGC_FINDING_MISSED && self->archive.stopped == NGC_OK) {
         begin_goal(search, false);
         ngc_review_value(search, &nearest, &worst);
-        end_goal(search, self, &worst, &self->findings[pair.value]);
+        end_goal(search, self, pair.value, &worst);
     }
     if (value) {
         write_finding(search, &worst, value, sigma, &self->findings[pair.value]);
@@ -286,7 +287,7 @@ static ngc_batcher_jobs list_jobs(request *self, size_t goal_count) {
     if (self->options->method == NGC_SEARCH_MADS)
         each = MADS_POINTS + MADS_POINTS_A_VARIABLE * n;
     return (ngc_batcher_jobs){run_side, self, self->pairing_count, shared,
-                              goal_count ? each * goal_count / self->pairing_count : 0};
+                              self->pairing_count ? each * goal_count / self->pairing_count : 0};
 }
 
 /* The failures and the history of a goal, from all that was simulated. */

@@ -273,6 +273,29 @@ TEST(a_fatal_error_ends_all_sides) {
     close_bench(&run);
 }
 
+/* One dip lies off both axes, and the other is deep only by mismatch. */
+static void dips(void *context, const double *point, double *values) {
+    const double *o = point + ((const ngc_space *)context)->statistical_count;
+    double plain = 0.1 * point[0] + 0.3 * o[0];
+    values[0] = plain + 3 * exp(-pow((o[0] + 0.43) / 0.25, 2)) / (1 + exp(-14 * (o[1] - 0.33)));
+    values[1] = plain + (0.05 + 0.9 * point[1]) * exp(-pow((o[0] + 0.43) / 0.15, 2));
+}
+
+TEST(narrow_dips_are_found_with_any_number_of_variables) {
+    for (size_t n = 2; n <= 12; n += 10) {
+        bench run;
+        open_bench(&run, n, NGC_NORMAL, 2, dips);
+        run.count = 2;
+        run.goals[0] = (ngc_goal){NGC_GOAL_VALUE, {0, NGC_SIDE_MAX}};
+        run.goals[1] = (ngc_goal){NGC_GOAL_VALUE, {1, NGC_SIDE_MAX}};
+        ngc_search_options options = {NGC_SEARCH_AUTO, 3, 1};
+        assert_ok(ngc_worst_search(&run.evaluator.evaluator, &options, run.goals, 2, run.findings, &error));
+        assert_near(run.findings[0].points[0].value, 0.3 - 0.129 + 3, 0.01);
+        assert_near(run.findings[1].points[0].value, 3 * hypot(0.1, 0.9) + 0.05 - 0.129, 0.01);
+        close_bench(&run);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(traps_alone),
@@ -288,6 +311,7 @@ int main(void) {
         cmocka_unit_test(every_budget_is_kept_and_ends_honestly),
         cmocka_unit_test(sides_share_their_simulations),
         cmocka_unit_test(a_start_leads_to_its_own_region),
+        cmocka_unit_test(narrow_dips_are_found_with_any_number_of_variables),
         cmocka_unit_test(a_fatal_error_ends_all_sides),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
