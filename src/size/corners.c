@@ -27,6 +27,9 @@
  * at the price of the spec's gradients, once it is off by the factor below. */
 #define SCALE_SHARE 0.25
 #define RESCALE_FACTOR 4.0
+/* A measure that moves faster than this power of the sizes is a difference that passes through zero, as is
+ * one with a limit of 0. Its scale is its slope, so that its level is linear over a step. */
+#define STEEPEST_POWER 6.0
 /* A limit near zero, as on a saturation margin, is no yardstick. This multiple of the room at nominal is
  * then. */
 #define ROOM_FACTOR 2.0
@@ -142,7 +145,9 @@ static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
     double nominal = sizer->nominal[limit->measure];
     double size =
         fmax(fmax(fabs(limit->limit), fabs(worst - nominal)), ROOM_FACTOR * ngc_spec_margin(limit, nominal));
-    if (worst * limit->limit > 0)
+    if (side->raw_slope > STEEPEST_POWER * fmax(fabs(limit->limit), fabs(nominal)) || limit->limit == 0)
+        size = fmax(size, side->raw_slope / SCALE_SHARE);
+    else if (worst * limit->limit > 0)
         size = fmin(size, LARGEST_SIZE * fabs(limit->limit));
     double scale = SCALE_SHARE * (size > 0 ? size : fabs(worst) > 0 ? fabs(worst) : 1);
     if (fmax(scale / side->scale, side->scale / scale) < RESCALE_FACTOR)
@@ -153,6 +158,14 @@ static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
     for (ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
         if (c->spec == spec)
             c->cut_count = 0;
+}
+
+void ngc_sizer_rescale(ngc_sizer *sizer) {
+    for (size_t s = 0, count = 0; s < sizer->problem->spec_count; s++) {
+        const ngc_size_corner *worst = extreme_corner(sizer, s, -1, &count);
+        rescale(sizer, s, worst ? worst->value : NAN);
+    }
+    ngc_sizer_set_aims(sizer);
 }
 
 void ngc_sizer_adopt(ngc_sizer *sizer, size_t spec, const ngc_finding *finding, double sigma) {
@@ -236,11 +249,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
         complete &= findings[g].status != NGC_FINDING_BUDGET;
         ngc_finding_free(&findings[g]);
     }
-    /* The scales of the others follow their values all the same. */
-    for (size_t s = 0, own = 0; s < problem->spec_count; s++)
-        if (has_ample_room(sizer, s))
-            rescale(sizer, s, extreme_corner(sizer, s, -1, &own)->value);
-    ngc_sizer_set_aims(sizer);
+    ngc_sizer_rescale(sizer);
     free(searched);
     free(goals);
     free(findings);

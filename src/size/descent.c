@@ -60,6 +60,7 @@ typedef struct descent {
     ngc_sizer *sizer;
     double *low, *high; /* the bounds, narrowed to the present bins once leaving them has not paid */
     size_t steps;
+    bool restarted; /* the curvature has been dropped once */
 } descent;
 
 static size_t failures_of(const ngc_sizer *sizer, const ngc_trial *trial) {
@@ -201,6 +202,22 @@ static double least_gain(const ngc_sizer *sizer, const ngc_size_step *step) {
     return ngc_sizer_tolerance(sizer) + SLOW_SHARE * step->shortfall;
 }
 
+/* Curvature from far away can make a slope look like an optimum. So once in a descent, a design that seems to
+ * have settled is put to a model without it, and goes on if that promises much. */
+static ngc_status ask_plain_model(descent *self, ngc_size_step *step, bool *settled, size_t *slow,
+                                  ngc_error *error) {
+    ngc_sizer *sizer = self->sizer;
+    double radius = sizer->radius;
+    self->restarted = true;
+    sizer->secant_count = 0;
+    sizer->radius = fmax(radius, RESUMED_RADIUS);
+    NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, FINAL_STALENESS, step, error));
+    *settled = step->gain < HELD_TOLERANCES * least_gain(sizer, step);
+    *slow = 0;
+    sizer->radius = *settled ? radius : sizer->radius;
+    return NGC_OK;
+}
+
 /* Steps at fixed corners. It returns for a search, with *settled unset, where the design
  *   - has come to the end of the outer trust region, and is far from the last search or still misses a spec;
  * or
@@ -231,6 +248,8 @@ static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error
             NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, FINAL_STALENESS, &step, error));
         *settled = step.gain < ngc_sizer_tolerance(sizer) || sizer->radius < SMALLEST_RADIUS ||
                    slow >= MOST_SLOW_STEPS;
+        if (*settled && !self->restarted)
+            NGC_TRY(ask_plain_model(self, &step, settled, &slow, error));
         if (*settled)
             return NGC_OK;
         double gain = 0;
@@ -334,6 +353,8 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         sizer->outer_radius = SEARCH_DISTANCE;
     }
     for (size_t search = 0; search < MOST_SEARCHES && self.steps < MOST_STEPS; search++) {
+        NGC_TRY(ngc_sizer_difference(sizer, NULL, error));
+        ngc_sizer_rescale(sizer);
         checkpoint last = take_checkpoint(sizer);
         bool jumped = false, final = false;
         NGC_TRY(step_at_corners(&self, settled, error));

@@ -125,8 +125,12 @@ double ngc_corner_margin(const ngc_sizer *sizer, const ngc_size_corner *corner, 
 
 double ngc_corner_clearance(const ngc_sizer *sizer, const ngc_size_corner *corner) {
     double limit = ngc_sizer_level(sizer, corner->spec, sizer->problem->specs[corner->spec].limit);
-    return ngc_corner_margin(sizer, corner, sizer->x, corner->value) +
-           (1 - KEPT_RESERVE) * (corner->aim - limit);
+    /* A value that does not vary is the same in any search, and may lie on its limit. */
+    double kept =
+        corner->value == sizer->nominal[sizer->problem->specs[corner->spec].measure] ? 0 : KEPT_RESERVE;
+    double demanded = sizer->sigma_varies ? 0 : sizer->x[sizer->n - 1];
+    return ngc_sizer_level(sizer, corner->spec, corner->value) - limit - kept * (corner->aim - limit) -
+           demanded;
 }
 
 size_t ngc_sizer_failures(const ngc_sizer *sizer) {

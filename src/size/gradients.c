@@ -91,6 +91,8 @@ static void set_slope(double *slope, double change, double step) {
 static const double *read_nominal(ngc_sizer *sizer, const stencil *around, const double *values) {
     const ngc_size_problem *problem = sizer->problem;
     size_t n = sizer->n;
+    for (size_t s = 0; s < problem->spec_count; s++)
+        sizer->sides[s].raw_slope = 0;
     for (size_t i = 0; i < problem->size_count; i++) {
         if (around->steps[i] == 0)
             continue;
@@ -101,6 +103,8 @@ static const double *read_nominal(ngc_sizer *sizer, const stencil *around, const
                   around->steps[i]);
         for (size_t s = 0; s < problem->spec_count; s++) {
             size_t m = problem->specs[s].measure;
+            double slope = (values[m] - sizer->nominal[m]) / around->steps[i];
+            sizer->sides[s].raw_slope = hypot(sizer->sides[s].raw_slope, isnan(slope) ? 0 : slope);
             set_slope(&sizer->sides[s].gradient[i],
                       ngc_sizer_level(sizer, s, values[m]) - ngc_sizer_level(sizer, s, sizer->nominal[m]),
                       around->steps[i]);

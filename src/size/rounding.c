@@ -21,6 +21,9 @@
 /* Each step of a grid brings a new error of the model, so after a miss the aim moves inwards, up to this far.
  */
 #define LARGEST_BACKOFF 0.004
+/* Where all sizes are coarse, a design that the model has missing by this share of a step is worth a
+ * simulation: it may lie just on the limit. */
+#define MODEL_ERROR 0.08
 /* Steps longer than this cost more than the jump between two bins is likely to. */
 #define COARSE_SPACING 0.05
 
@@ -150,14 +153,25 @@ static double needed_radius(const ngc_sizer *sizer) {
     return fmin(fmax(for_grid, SPANNED_STEPS * repair_distance(sizer)), LARGEST_ROUNDING_RADIUS);
 }
 
+/* 0 unless every size is coarse. */
+static double finest_spacing(const ngc_sizer *sizer) {
+    double finest = INFINITY, down = 0, up = 0;
+    for (size_t i = 0; i < sizer->problem->size_count; i++) {
+        find_neighbours(sizer, i, &down, &up);
+        finest = fmin(finest, up - down);
+    }
+    return finest > COARSE_SPACING ? finest : 0;
+}
+
 /* Fills self->best with the untried design that the model likes best. False unless it promises a cost, with
  * its weighted violations, below `rival`. */
 static bool choose_design(rounding *self, double rival) {
     const ngc_sizer *sizer = self->sizer;
     self->model = ngc_sizer_model(sizer, self->low, self->high);
     const ngc_qp *qp = &self->model.qp;
+    double inwards = self->backoff - MODEL_ERROR * finest_spacing(sizer);
     for (size_t r = 0; r < qp->row_count; r++)
-        qp->margins[r] -= self->backoff * ngc_norm(sizer->problem->size_count, qp->rows + r * qp->n);
+        qp->margins[r] -= inwards * ngc_norm(sizer->problem->size_count, qp->rows + r * qp->n);
     prepare_sizes(self);
     self->nodes = 0;
     self->tolerance = ngc_sizer_tolerance(sizer) / 2;

@@ -25,6 +25,8 @@
 #define FIRST_REPAIR 0.15
 /* The analysis may find failures this many times as likely as the corners predict; more is taken as this. */
 #define LARGEST_CORRECTION 100.0
+/* A search may cost this multiple of the one before. */
+#define PRICE_MARGIN 1.15
 /* The sigmas for the yield are settled once none changes by more. */
 #define SETTLED_SIGMAS 0.03
 
@@ -116,9 +118,11 @@ static ngc_status round_sizes(ngc_sizer *sizer, ngc_error *error) {
 /* Seeks the best design at the full demand. *met says whether that is where it ended. */
 static ngc_status meet_demand(course *self, bool *met, ngc_error *error) {
     NGC_TRY(descend(self, met, error));
-    if (*met)
-        NGC_TRY(round_sizes(&self->sizer, error));
-    *met = *met && ngc_sizer_is_feasible(&self->sizer);
+    if (!*met)
+        return NGC_OK;
+    NGC_TRY(round_sizes(&self->sizer, error));
+    *met = ngc_sizer_is_feasible(&self->sizer);
+    self->sizer.result->between_values = !*met;
     return NGC_OK;
 }
 
@@ -293,7 +297,8 @@ static void plan_budget(const ngc_sizer *sizer, size_t *for_rounding, size_t *fo
                                  ROUNDING_SHARE * (double)left);
 }
 
-/* With what the budget kept back, makes the best of a design that was cut short. */
+/* With what the budget kept back, makes the best of a design that was cut short: searches its corners, and
+ * rounds it with a repair. */
 static ngc_status finish_early(ngc_sizer *sizer, size_t allowance, ngc_error *error) {
     static const double search_share = 0.6;
     size_t budget = sizer->budget + allowance;
@@ -307,6 +312,32 @@ static ngc_status finish_early(ngc_sizer *sizer, size_t allowance, ngc_error *er
     return status == NGC_BUDGET ? NGC_OK : status;
 }
 
+/* The points kept back were a guess. Once a search of the worst values has shown its price, a design that it
+ * finds missing is repaired for as long as another such search, and the confirming of its corners, can be
+ * paid for. */
+static ngc_status spend_the_rest(course *self, ngc_error *error) {
+    ngc_sizer *sizer = &self->sizer;
+    const ngc_evaluator *evaluator = sizer->problem->evaluator;
+    size_t price = 0;
+    for (size_t round = 0; round < MOST_ANALYSES; round++) {
+        size_t before = evaluator->spent;
+        NGC_TRY(analyse(sizer, NGC_DEPTH_VALUES, error));
+        size_t spent = sizer->result->analysis.search_points > evaluator->spent - before
+                           ? sizer->result->analysis.search_points
+                           : evaluator->spent - before;
+        price = (size_t)fmax((double)price,
+                             PRICE_MARGIN * (double)spent + (double)(2 * sizer->problem->spec_count));
+        if (!learn_from_analysis(self) || ngc_remaining(evaluator) < price + 2 * (sizer->corner_count + 1))
+            break;
+        sizer->budget = evaluator->budget - price;
+        ngc_status status = ngc_sizer_go(sizer, sizer->x, error);
+        status = status == NGC_OK ? ngc_sizer_round(sizer, error) : status;
+        if (status != NGC_OK && status != NGC_BUDGET)
+            return status;
+    }
+    return analyse(sizer, sizer->problem->analysis.depth, error);
+}
+
 /* Analyses the design, and sets *again where that puts it in question. With `in_stages` the worst values come
  * first: the first design often misses there by a little, and then needs no more. The whole analysis finds
  * most of their points in the store. */
@@ -316,7 +347,7 @@ static ngc_status examine(course *self, bool in_stages, bool *again, ngc_error *
     if (in_stages && !sizer->centring && depth != NGC_DEPTH_VALUES) {
         NGC_TRY(analyse(sizer, NGC_DEPTH_VALUES, error));
         *again = learn_from_analysis(self);
-        if (*again && sizer->problem->evaluator->spent < sizer->budget)
+        if (*again)
             return NGC_OK;
     }
     NGC_TRY(analyse(sizer, depth, error));
@@ -342,10 +373,9 @@ static ngc_status run_course(course *self, ngc_error *error) {
                                                    : NGC_SIZE_CONVERGED;
         if (!again || round == MOST_ANALYSES)
             return NGC_OK;
-        /* A repair that could not be analysed would be worth less than this design's verdict. */
         if (sizer->problem->evaluator->spent >= sizer->budget) {
             result->ending = NGC_SIZE_BUDGET;
-            return NGC_OK;
+            return spend_the_rest(self, error);
         }
         ngc_analysis_free(&result->analysis);
         result->analysis = (ngc_analysis){0};
@@ -358,7 +388,7 @@ static ngc_status run_course(course *self, ngc_error *error) {
         return status;
     result->ending = NGC_SIZE_BUDGET;
     NGC_TRY(finish_early(sizer, for_rounding, error));
-    return analyse(sizer, sizer->problem->analysis.depth, error);
+    return spend_the_rest(self, error);
 }
 
 static ngc_pinned *pin_sizes(const ngc_size_problem *problem, ngc_arena *arena) {
@@ -433,6 +463,8 @@ static void conclude(course *self) {
     result->centred = sizer->centring;
     for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
         result->limiting[c->spec] |= !(ngc_corner_clearance(sizer, c) >= 0);
+    for (size_t s = 0; s < result->analysis.side_count && result->between_values; s++)
+        result->limiting[s] |= ngc_verdict_is_miss(verdict_of(&result->analysis, &result->analysis.sides[s]));
 }
 
 ngc_status ngc_size_optimise(const ngc_size_problem *problem, ngc_size_result *result, ngc_error *error) {

@@ -72,7 +72,8 @@ typedef struct ngc_size_result {
     double *values;  /* [size_count] allowed values */
     double *nominal; /* [measures] NaN where one fails, or the run ended before it was simulated */
     double objective;
-    bool centred; /* sigma, or the least margin, was maximised in place of an objective */
+    bool between_values; /* the specs could be met, but only between the allowed values */
+    bool centred;        /* sigma, or the least margin, was maximised in place of an objective */
     double sigma; /* at which every spec holds at its corners: the problem's, unless centring moved it */
 
     /* [spec_count] How fast the objective worsens as a spec's limit is tightened, in their own units; under

@@ -64,6 +64,7 @@ typedef struct ngc_size_side {
     double extra;       /* sigmas beyond the demand at which it must hold, for the sake of the yield */
     double least_extra; /* that it needs by itself, since it fails more often than its distance says */
     double slope;       /* change of the measure for one sigma, at its worst corner; NaN where unknown */
+    double raw_slope;   /* length of the gradient of the measure itself at nominal */
 } ngc_size_side;
 
 /* A simulated design. */
@@ -171,6 +172,9 @@ void ngc_corner_turn(ngc_sizer *sizer, const ngc_size_corner *corner, const doub
 ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error);
 /* Takes the points of a finding, made at the design with draws within `sigma`, into the set. */
 void ngc_sizer_adopt(ngc_sizer *sizer, size_t spec, const ngc_finding *finding, double sigma);
+
+/* Sets the scale of each spec anew, where it no longer suits the values and slopes at the design. */
+void ngc_sizer_rescale(ngc_sizer *sizer);
 
 /* Puts corners[count], of an earlier set, back into this one where there is room. Their values are then out
  * of date. */

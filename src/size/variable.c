@@ -53,7 +53,7 @@ double ngc_size_member_value(const ngc_size_member *member, double value) {
  */
 static double free_step(const ngc_size *size, double value) {
     double of_range = last_digit(size->high - size->low, FREE_DIGITS);
-    return is_logarithmic(size) ? fmin(last_digit(value, FREE_DIGITS), of_range) : of_range;
+    return is_logarithmic(size) ? fmin(last_digit(value, FREE_DIGITS), of_range) : of_range / 10;
 }
 
 double ngc_size_floor(const ngc_size *size, double value) {

@@ -36,7 +36,8 @@ double ngc_size_coordinate(const ngc_size *size, double value);
 double ngc_size_value(const ngc_size *size, double coordinate);
 double ngc_size_member_value(const ngc_size_member *member, double value);
 
-/* The allowed values are those of the grid or the list. A free size is given to four digits. */
+/* The allowed values are those of the grid or the list. A free size is given to four digits, or where it can
+ * be 0, to five of its range. */
 
 /* The greatest allowed value that is at most `value`, which must lie within the bounds. */
 double ngc_size_floor(const ngc_size *size, double value);

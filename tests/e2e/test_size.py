@@ -227,6 +227,53 @@ def test_every_resized_transistor_is_listed(ngcorner, write):
     assert "1.05u, 1.15u and so on" in words(result.stderr)
 
 
+BOWL = """* A bowl, and a plane through zero
+.param x=1 y=1 n=1
+v1 bowl 0 {(x-3)*(x-3) + (y-2)*(y-2)}
+v2 plane 0 {x - y + agauss(0, 0.01, 1)}
+v3 count 0 {int(n)}
+v4 number 0 {n}
+.control
+op
+let f = v(bowl)
+let s = v(plane)
+let whole = v(count)
+let nn = v(number)
+print f s whole nn
+.endc
+.end
+"""
+
+
+@pytest.mark.parametrize("bounds, sigma", [("0.1:10", 1), ("0.1:10", 3), ("-5:5", 2)])
+def test_a_limit_of_zero_on_a_difference(ngcorner, write, bounds, sigma):
+    sizes = ["--size", f"x={bounds}", "--size", f"y={bounds}"]
+    result = ngcorner("size", write("bowl.cir", BOWL), *sizes, "--spec", "s<=0", "--minimize", "f", "--sigma", sigma, "-j", 1)
+    assert result.status == 0, result.stderr
+    assert result.report["objective"]["value"] == pytest.approx((1 + 0.01 * sigma) ** 2 / 2, rel=0.01)
+
+
+@pytest.mark.parametrize("measure", ["whole", "nn"])
+def test_a_count_may_lie_on_its_limit(ngcorner, write, measure):
+    result = ngcorner("size", write("bowl.cir", BOWL), "--size", "n=1:20:1", "--spec", f"{measure}>=7", "--minimize", "nn", "-j", 1)
+    assert result.status == 0 and sizes_of(result) == {"n": 7}
+
+
+def test_a_grid_that_steps_over_the_window_is_named(ngcorner, write):
+    result = ngcorner("size", write("bowl.cir", BOWL), "--size", "n=1:20:1", "--spec", "7.2<=nn<=7.8", "--minimize", "nn", "-j", 1)
+    assert result.status == 1 and result.report["sizing"]["conflict"]
+    assert "try a finer grid" in words(result.stdout)
+
+
+@pytest.mark.parametrize("size, command", [("r", "alterparam r=2k\nreset"), ("r2", "alter r2 3k")])
+def test_a_script_does_not_undo_a_size_in_the_sized_deck(ngcorner, write, size, command):
+    cards = "* Divider\n.param r=1k\nv1 in 0 5\nr1 in out {r}\nr2 out 0 1k\n"
+    deck = write("alter.cir", f"{cards}.control\n{command}\nop\nlet idd = -i(v1)\nprint idd\n.endc\n.end\n")
+    result = ngcorner("size", deck, "--size", f"{size}=1k:9k", "--spec", "idd<=2m", "--minimize", "idd", "-j", 1)
+    assert result.report["objective"]["value"] == pytest.approx(0.5e-3)
+    assert harness.replay(result.folder / "sized" / "alter.cir", "idd") == pytest.approx(0.5e-3)
+
+
 def test_instances_that_come_to_differ_get_a_flat_deck(ngcorner, write):
     deck = write("twice.cir", """* One subcircuit twice
 .subckt part a b

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "netlist/cards.h"
+#include "netlist/token.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -208,12 +209,51 @@ static ngc_status follow_include(copying *self, const char *from, ngc_text *card
     return status;
 }
 
-static void apply_edits(const copying *self, const char *path, int line, ngc_text *card) {
+/* Whether a command of the script sets `name`: "alterparam r=2k", "alter r2 3k", "alter m1 w=1u" or "alter
+ * @m1[w]=1u". The sizing left such a command out, as --set does, and in the copy it would undo the size. */
+static bool is_altered(const char *card, const char *name) {
+    word command = next_word(card), target = next_word(command.end), second = next_word(target.end);
+    if (!word_is(command, "alter") && !word_is(command, "alterparam") && !word_is(command, "altermod"))
+        return false;
+    ngc_text path = {0};
+    for (const char *c = target.start; c < target.end; c++)
+        if (*c != '@' && *c != ']')
+            ngc_text_char(&path, *c == '[' ? '.' : *c);
+    bool keyed = word_is(next_word(second.end), "=");
+    if (keyed)
+        ngc_text_printf(&path, ".%.*s", (int)(second.end - second.start), second.start);
+    /* ngspice puts the element's letter before a path, and a parameter that is an element's value after it.
+     */
+    const char *text = path.data ? ngc_lower(path.data) : "",
+               *bare = text[0] && text[1] == '.' ? text + 2 : text;
+    bool found = false;
+    for (const char *form = text; form; form = form == bare ? NULL : bare) {
+        size_t length = strlen(name);
+        const char *key = strncasecmp(form, name, length) == 0 ? form + length : "?";
+        found |=
+            !*key || (*key == '.' &&
+                      ngc_span_among(ngc_span_of(key + 1), "r c l dc resistance capacitance inductance") &&
+                      !strchr("mx", name[0]));
+    }
+    ngc_text_free(&path);
+    return found;
+}
+
+/* Returns whether it has changed a command of the script. */
+static bool apply_edits(const copying *self, const char *path, int line, ngc_text *card) {
+    for (size_t e = 0; e < self->copier->edit_count; e++)
+        if (is_altered(ngc_text_string(card), self->copier->edits[e].name)) {
+            char *command = ngc_text_release(card);
+            ngc_text_printf(card, "* Left out, since it would undo a size: %s", command);
+            free(command);
+            return true;
+        }
     for (size_t e = 0; e < self->copier->edit_count; e++) {
         const ngc_edit *edit = &self->copier->edits[e];
         if (edit->place.line == line && self->edited_files[e] && strcmp(self->edited_files[e], path) == 0)
             ngc_edit_card(card, edit->name, edit->value);
     }
+    return false;
 }
 
 static ngc_status write_copy(ngc_deck_copier *copier, const char *path, const ngc_text *text,
@@ -243,7 +283,7 @@ static ngc_status copy_file(copying *self, const char *path, const char *last_ca
         ngc_text_clear(&card);
         ngc_text_append(&card, start, (size_t)(end - start));
         if (!plain) {
-            apply_edits(self, path, line, &card);
+            needed |= apply_edits(self, path, line, &card);
             status = follow_include(self, path, &card, &needed, error);
         }
         if (last_cards && !plain && ngc_card_is(first, ".end")) {

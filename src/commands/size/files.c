@@ -61,7 +61,8 @@ static void tell_set_line(writer *self) {
         ngc_text_printf(&line, "%s--set %s%s=%s%s", e > 0 ? " " : "", quote, edit->name, edit->value, quote);
     }
     ngc_put_string(ngc_put_map(self->run->report, "sizing"), "set", ngc_text_string(&line));
-    ngc_summary_line(&self->run->summary, "To analyse these sizes with any other command, add:");
+    ngc_summary_line(&self->run->summary,
+                     "The sizes as options, in place of any --set that gave their start:");
     ngc_summary_line(&self->run->summary, "%s", ngc_text_string(&line))->command = true;
     ngc_text_free(&line);
 }

@@ -185,6 +185,14 @@ static void put_prices(ngc_run *run, const ngc_sizing *sizing) {
         free(text);
     }
     free(columns);
+    for (size_t a = 0; a < run->spec_count; a++)
+        for (size_t b = 0; b < a; b++)
+            if (run->specs[a].measure == run->specs[b].measure && result->prices[a] > 0 &&
+                result->prices[b] > 0)
+                ngc_summary_line(&run->summary,
+                                 "%s is held by both its limits. Unless a size can shift it, they gain this "
+                                 "only when eased together.",
+                                 run->space->measures[run->specs[a].measure].name);
 }
 
 /* The least distance of any spec that the last analysis found; NaN where one is not known. */
@@ -217,6 +225,9 @@ static void put_conflict(ngc_run *run, const ngc_sizing *sizing, ngc_node *node)
     if (specs->count > 0)
         ngc_summary_line(&run->summary, "%s: %s.",
                          specs->count > 1 ? "The specs in conflict" : "Out of reach", ngc_text_string(&text));
+    if (sizing->result.between_values)
+        ngc_summary_line(&run->summary,
+                         "The specs can be met between the allowed values: try a finer grid or list.");
     ngc_text_clear(&text);
     for (size_t e = 0; e < sizing->plan.count; e++)
         if (bound_of(sizing, e)) {

@@ -54,7 +54,7 @@ TEST(stepping_visits_each_allowed_value_once_and_returns) {
         {{.low = -1, .high = 1, .grid = 0.1}, 21},
         {{.low = 1e3, .high = 4.7e3, .levels = levels, .level_count = 3}, 3},
         {{.low = 0.9e-6, .high = 11e-6}, 1000 + 9000 + 101},
-        {{.low = -10e-3, .high = 10e-3}, 2001},
+        {{.low = -10e-3, .high = 10e-3}, 20001},
     };
     for (size_t c = 0; c < NGC_COUNT(cases); c++) {
         const ngc_size *size = &cases[c].size;
