@@ -1,6 +1,9 @@
 /* The first line is the ray from nominal through the sample, which crosses every slab that the sample is
  * near. Only where the margin has a dip on it, further lines follow the margin's slope. On each line a
- * golden-section search narrows the dip until a point fails or the bottom is flat. */
+ * golden-section search narrows the dip until a point fails or the bottom is flat.
+ *
+ * A slab may be thick far out, where samples meet it, and thin near nominal, where its probability lies. So
+ * a thick one is crossed again at its design point. */
 #include "yield/climb.h"
 
 #include "base/matrix.h"
@@ -26,6 +29,11 @@ static const double slope_step = 0.05; /* of the probes, in sigmas */
 static const double flat_share = 0.03;
 /* A bracket narrower than this share of a stride is about a slab that is too thin to sample by its plane. */
 static const double thin_share = 0.25;
+/* A thick slab's dip is narrowed to this share of a stride: near its bottom the slope is most nearly normal.
+ */
+static const double sharp_share = 0.03;
+/* In widths of the bracket: how far beside a slab its normal is measured, and the step of those probes. */
+static const double widths_aside = 2, step_in_widths = 0.1;
 
 static const double golden_section = 0.3819660112501051;
 
@@ -77,9 +85,15 @@ static ngc_status bracket_dip(dip_line *line, double stride, size_t forward, ngc
     return NGC_OK;
 }
 
-static ngc_status narrow_dip(dip_line *line, ngc_error *error) {
+static double width_of(const dip_line *line) {
+    return line->positions[2] - line->positions[0];
+}
+
+/* Goes on until a point has failed and the bracket is narrower than `width`, or the bottom is flat. Then it
+ * moves the line's origin to the bottom. */
+static ngc_status narrow_dip(dip_line *line, double width, ngc_error *error) {
     double *x = line->positions, *m = line->margins;
-    for (size_t step = 0; step < MOST_SECTIONS && !line->failure.point; step++) {
+    for (size_t step = 0; step < MOST_SECTIONS && !(line->failure.point && width_of(line) < width); step++) {
         if (fmax(m[0], m[2]) - m[1] < flat_share * m[1])
             break;
         size_t wider = x[2] - x[1] > x[1] - x[0] ? 2 : 0;
@@ -94,17 +108,17 @@ static ngc_status narrow_dip(dip_line *line, ngc_error *error) {
         x[replaced] = position;
         m[replaced] = margin;
     }
+    double bottom = x[1];
+    ngc_axpy(variable_count(line), bottom, line->direction, line->origin);
+    for (size_t i = 0; i < 3; i++)
+        x[i] -= bottom;
     return NGC_OK;
 }
 
 /* Moves the line's origin to the bottom of its dip, if it has one. */
 static ngc_status descend_line(dip_line *line, double stride, size_t forward, ngc_error *error) {
     NGC_TRY(bracket_dip(line, stride, forward, error));
-    if (!has_dip(line))
-        return NGC_OK;
-    NGC_TRY(narrow_dip(line, error));
-    ngc_axpy(variable_count(line), line->positions[1], line->direction, line->origin);
-    return NGC_OK;
+    return has_dip(line) ? narrow_dip(line, INFINITY, error) : NGC_OK;
 }
 
 /* Sets direction[statistical_count] to the unit vector along which the margin falls at `draws`, or to zero.
@@ -125,33 +139,55 @@ static ngc_status find_downhill(const ngc_prober *prober, const double *draws, d
 }
 
 /* `line` has crossed a slab at its origin. Beside the slab, the margin's slope is the slab's normal, and the
- * line through nominal along that normal crosses it at its design point. */
-static ngc_status describe_slab(const dip_line *line, ngc_climb *climb, ngc_error *error) {
+ * line through nominal along that normal crosses it at its design point. Sets central->direction and
+ * central->origin to that line, and searches it for the slab. */
+static ngc_status cross_at_design_point(const dip_line *line, dip_line *central, ngc_error *error) {
     const ngc_space *space = line->prober->context->model.space;
     size_t d = space->statistical_count;
-    double width = line->positions[2] - line->positions[0], *normal = NGC_NEW(double, d);
-    double *draws = ngc_copy(line->origin, d, sizeof *draws);
-    climb->slab.direction = normal;
-    ngc_axpy(d, -2 * width, line->direction, draws);
-    ngc_status status = find_downhill(line->prober, draws, width / 10, normal, error);
+    double *normal = central->direction, *draws = memcpy(central->origin, line->origin, d * sizeof *draws);
+    ngc_axpy(d, -widths_aside * width_of(line), line->direction, draws);
+    NGC_TRY(find_downhill(line->prober, draws, step_in_widths * width_of(line), normal, error));
     if (ngc_dot(d, normal, line->origin) < 0)
         ngc_scale(d, -1, normal);
     double offset = ngc_dot(d, normal, line->origin);
     for (size_t j = 0; j < d; j++)
         draws[j] = space->statistical[j].distribution == NGC_TWO_POINT ? line->origin[j] : offset * normal[j];
-    dip_line central = {line->prober, draws, normal};
-    if (status == NGC_OK && offset > 0)
-        status = descend_line(&central, slope_stride, MOST_STRIDES, error);
-    if (central.failure.point) {
+    return offset > 0 ? descend_line(central, slope_stride, MOST_STRIDES, error) : NGC_OK;
+}
+
+/* `crossing` is a line that has the slab in its bracket, and `normal` is taken over. */
+static void describe_slab(const dip_line *crossing, double *normal, double offset, ngc_climb *climb) {
+    const ngc_space *space = crossing->prober->context->model.space;
+    double across = offset > 0 ? fabs(ngc_dot(space->statistical_count, normal, crossing->direction)) : 1;
+    climb->slab_probability = across * width_of(crossing) * ngc_normal_density(offset);
+    climb->slab =
+        (ngc_design_point){normal, offset, false, ngc_plane_saddle(space, normal, offset), climb->failure};
+}
+
+/* `line` has a failure at the bottom of its dip. That is a thin slab if it is thin there, or at its design
+ * point. */
+static ngc_status examine_dip(dip_line *line, double stride, ngc_climb *climb, ngc_error *error) {
+    size_t d = variable_count(line);
+    bool thin_here = width_of(line) < thin_share * stride;
+    if (!thin_here)
+        NGC_TRY(narrow_dip(line, sharp_share * stride, error));
+    dip_line central = {line->prober, NGC_NEW(double, d), NGC_NEW(double, d)};
+    ngc_status status = cross_at_design_point(line, &central, error);
+    bool crossed = central.failure.point != NULL, thin_there = false;
+    if (crossed) {
         free(climb->failure.point);
         climb->failure = central.failure;
     }
-    double thickness = offset > 0 ? width * fabs(ngc_dot(d, normal, line->direction)) : width;
-    offset = central.failure.point ? ngc_dot(d, normal, draws) : offset;
-    climb->slab_probability = thickness * ngc_normal_density(offset);
-    climb->slab =
-        (ngc_design_point){normal, offset, false, ngc_plane_saddle(space, normal, offset), climb->failure};
-    free(draws);
+    if (status == NGC_OK && crossed && !thin_here && has_dip(&central)) {
+        status = narrow_dip(&central, thin_share * slope_stride, error);
+        thin_there = central.margins[0] >= 0 && central.margins[2] >= 0;
+    }
+    double offset = ngc_dot(d, central.direction, crossed ? central.origin : line->origin);
+    if (thin_here || thin_there)
+        describe_slab(thin_here ? line : &central, central.direction, offset, climb);
+    else
+        free(central.direction);
+    free(central.origin);
     return status;
 }
 
@@ -176,8 +212,8 @@ ngc_status ngc_climb_from(ngc_rare_context *context, const double *point, ngc_cl
             status = descend_line(&line, stride, MOST_STRIDES, error);
     }
     *climb = (ngc_climb){line.failure};
-    if (status == NGC_OK && line.failure.point && line.positions[2] - line.positions[0] < thin_share * stride)
-        status = describe_slab(&line, climb, error);
+    if (status == NGC_OK && line.failure.point && has_dip(&line))
+        status = examine_dip(&line, stride, climb, error);
     free(line.origin);
     free(line.direction);
     return status;

@@ -163,6 +163,13 @@ double ngc_limit_state_log_probability(const ngc_limit_state *model) {
     return highest;
 }
 
+double ngc_limit_state_nearest_witness(const ngc_limit_state *model) {
+    double nearest = NAN;
+    for (size_t r = 0; r < model->region_count; r++)
+        nearest = fmin(nearest, model->regions[r].sigma);
+    return nearest;
+}
+
 bool ngc_limit_state_matters(const ngc_limit_state *model, const ngc_limit_surface *surface) {
     return surface->saddle.log_probability >= ngc_limit_state_log_probability(model) + log(least_share);
 }

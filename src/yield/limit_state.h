@@ -87,6 +87,9 @@ enum { NGC_MANY_REGIONS = 4 };
 /* Of the likeliest surface; infinite where there is none. */
 double ngc_limit_state_log_probability(const ngc_limit_state *model);
 double ngc_limit_state_distance(const ngc_limit_state *model);
+/* In sigmas, of the nearest simulated failure of any region, whatever the fits say; NaN where there is none.
+ */
+double ngc_limit_state_nearest_witness(const ngc_limit_state *model);
 /* Whether a surface is likely enough, beside the likeliest, to be sampled. */
 bool ngc_limit_state_matters(const ngc_limit_state *model, const ngc_limit_surface *surface);
 size_t ngc_limit_state_regions_that_matter(const ngc_limit_state *model);

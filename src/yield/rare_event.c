@@ -35,6 +35,8 @@ static const double trial_share = 0.25;
 static const double unknown_probability = 1e-9;
 /* Failures by chance that plain samples show at this rate are left to them; no margin leads to those. */
 static const double least_plain = 2e-4;
+/* In sigmas: a failure this far inside the reach refutes "no failure within reach". */
+static const double reach_margin = 0.5;
 /* The share of an allowance that a step plans for, since its cost varies. */
 static const double planned_share = 0.9;
 
@@ -102,7 +104,7 @@ ngc_weighted_estimate ngc_rare_event_weighted(const ngc_rare_event *event) {
 
 double ngc_rare_event_missing_share(const ngc_rare_event *event) {
     size_t regions = ngc_limit_state_regions_that_matter(&event->context.model);
-    return ngc_unseen_share(&event->region_search, regions);
+    return fmax(ngc_unseen_share(&event->region_search, regions), event->share_to_come);
 }
 
 ngc_probability ngc_rare_event_interval(const ngc_rare_event *event, const ngc_weighted_estimate *weighted) {
@@ -265,9 +267,18 @@ static bool is_too_slow(const ngc_rare_event *event, const ngc_weighted_estimate
            ((sampled > trial_share * fallback && to_come > fallback) || sampled > 2 * fallback);
 }
 
+/* Between many regions lie circuits that fail by a little of each. Few samples seldom meet those, and then
+ * have too small a variance too. */
+static size_t least_samples(const ngc_rare_event *event) {
+    bool many = ngc_limit_state_regions_that_matter(&event->context.model) >= NGC_MANY_REGIONS;
+    return many ? ESTABLISHED_SAMPLES : LEAST_ROUND;
+}
+
 static ngc_status importance_step(ngc_rare_event *event, size_t allowance, ngc_error *error) {
     ngc_weighted_estimate so_far = ngc_rare_event_weighted(event);
     double missing = event->sampler.demoted == event->sampler.round_count ? 0 : shortfall(event, &so_far);
+    if (so_far.samples > 0 && least_samples(event) > LEAST_ROUND)
+        missing = fmax(missing, (double)least_samples(event) - (double)so_far.samples);
     double count = round_size(event, missing, allowance);
     if (count < SMALLEST_ROUND)
         return ngc_fail(error, NGC_BUDGET, "the budget of simulations is spent");
@@ -290,7 +301,7 @@ static ngc_status importance_step(ngc_rare_event *event, size_t allowance, ngc_e
         NGC_TRY(ngc_rare_search_further(event, allowance, error));
 
     so_far = ngc_rare_event_weighted(event);
-    if (event->fallback_cause != NGC_FALLBACK_NONE || surprised || so_far.samples < LEAST_ROUND ||
+    if (event->fallback_cause != NGC_FALLBACK_NONE || surprised || so_far.samples < least_samples(event) ||
         shortfall(event, &so_far) > 0)
         return NGC_OK;
     return cross_check(event, so_far.value, NGC_ESTIMATE_CONVERGED, error);
@@ -334,12 +345,15 @@ static ngc_status subset_step(ngc_rare_event *event, size_t allowance, ngc_error
     return NGC_OK;
 }
 
-/* Where the model has nothing within reach. Failures that it cannot place are left to subset simulation. */
+/* Where the model has nothing within reach. Failures that it cannot place are left to subset simulation, and
+ * so are those that a fit has lost: about a small island nearly all samples pass, and push its surface away.
+ */
 static ngc_status settle_remote(ngc_rare_event *event, ngc_error *error) {
     const ngc_limit_state *model = &event->context.model;
     bool unplaced = model->surface_count == 0 && event->region_search.start_count > 0 &&
                     ngc_count_kind(model->space, NGC_TWO_POINT) == variable_count(event);
-    if (!unplaced && !(event->distance <= NGC_WORST_REACH - 0.5))
+    double nearest = fmin(event->distance, ngc_limit_state_nearest_witness(model));
+    if (!unplaced && !(nearest <= NGC_WORST_REACH - reach_margin))
         return cross_check(event, ngc_reach_probability() / (2 * NGC_LEAST_WEIGHTY),
                            NGC_ESTIMATE_BEYOND_REACH, error);
     ngc_rare_fall_back(event, NGC_FALLBACK_CONTRADICTED);

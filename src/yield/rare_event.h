@@ -26,6 +26,11 @@ typedef struct ngc_rare_event {
 
     bool searched; /* the search for further regions has run to its end */
 
+    /* The budget has ended it early, so that something is left to sample with; and the regions that were then
+     * still to come, over those found. */
+    bool search_cut;
+    double share_to_come;
+
     ngc_region_search region_search;
     double searched_reach;   /* of its last samples, in sigmas, */
     size_t searched_regions; /* and the regions that were known then */

@@ -31,6 +31,8 @@ static const double fallback_share = 0.25;
 /* The regions to come may take this share of what is left of a budget; and a round of fitting, which sampling
  * can do without, this share. */
 static const double budget_share = 0.6, fitting_budget_share = 0.1;
+/* Where the budget cannot pay for the fallback, the search leaves this share of it to importance sampling. */
+static const double sampling_share = 0.5;
 /* At least this many regions are expected for each one of the first round of samples, which shows too few to
  * count by: a smooth one, and one with corners, which needs several things at once and so has many like it.
  */
@@ -160,6 +162,8 @@ static double wanted_reach(const ngc_rare_event *event) {
 static bool is_search_open(const ngc_rare_event *event) {
     const ngc_region_search *search = &event->region_search;
     size_t regions = ngc_limit_state_regions_that_matter(&event->context.model);
+    if (event->search_cut)
+        return false;
     return search->samples == 0 || search->paused || fabs(wanted_reach(event) - event->searched_reach) > 1 ||
            regions > event->searched_regions ||
            ngc_unseen_share(search, regions) > negligible_share * event->accuracy;
@@ -185,6 +189,21 @@ static bool is_search_too_costly(const ngc_rare_event *event, double spent, doub
     return to_come > budget_share * (allowance - spent) ||
            (fallback < allowance - spent &&
             (double)event->spent + spent + to_come > fallback_share * fallback);
+}
+
+/* Where the budget pays neither for all regions nor for the fallback, most of the regions are still the best
+ * guide. The defensive samples then stand in for the rest, and the interval allows for them. */
+static void cut_search_if_due(ngc_rare_event *event, double spent, double allowance) {
+    size_t regions = ngc_limit_state_regions_that_matter(&event->context.model);
+    if (regions < NGC_MANY_REGIONS || !is_search_open(event) ||
+        ngc_rare_fallback_cost(event) < allowance - spent)
+        return;
+    double share = regions_to_come(event) / (double)regions;
+    if (share > event->accuracy ||
+        (allowance - spent > sampling_share * allowance && !is_search_too_costly(event, spent, allowance)))
+        return;
+    event->search_cut = event->sampler.defensive = true;
+    event->share_to_come = share;
 }
 
 static ngc_status search_round(ngc_rare_event *event, ngc_error *error) {
@@ -217,6 +236,7 @@ ngc_status ngc_rare_search_further(ngc_rare_event *event, size_t allowance, ngc_
         event->region_search.pause_at = event->context.evaluator->spent + (size_t)stride;
         NGC_TRY(search_round(event, error));
         double spent = (double)(event->context.evaluator->spent - first_spent);
+        cut_search_if_due(event, spent, (double)allowance);
         if (event->fallback_cause == NGC_FALLBACK_NONE &&
             (event->region_search.overrun ||
              (is_search_open(event) && is_search_too_costly(event, spent, (double)allowance))))

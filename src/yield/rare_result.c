@@ -140,9 +140,7 @@ static bool describe_weighted(const ngc_rare_event *event, const ngc_weighted_es
 /* The worst-case search's distance, unless a region has a nearer point. */
 static double distance_of(const ngc_rare_event *event) {
     const ngc_limit_state *model = &event->context.model;
-    double nearest = NAN;
-    for (size_t r = 0; r < model->region_count; r++)
-        nearest = fmin(nearest, model->regions[r].sigma);
+    double nearest = ngc_limit_state_nearest_witness(model);
     /* The points that the model finds are the likeliest only in normal variables. */
     if (isnan(event->distance) && ngc_count_kind(model->space, NGC_NORMAL) < model->space->statistical_count)
         return NAN;

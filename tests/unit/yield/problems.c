@@ -227,6 +227,8 @@ TRUTH(other_corner, either(tail(4.5), tail(4.4)))
 
 MEASURE(heavy_leakage) { f[0] = lognormal_sum(u, 16, 1); }
 TRUTH(heavy_leakage, lognormal_sum_tail(16, 1, 120))
+MEASURE(medium_leakage) { f[0] = lognormal_sum(u, 16, 0.9); }
+TRUTH(medium_leakage, lognormal_sum_tail(16, 0.9, 61))
 MEASURE(leakage) { f[0] = lognormal_sum(u, 32, 0.6); }
 TRUTH(leakage, lognormal_sum_tail(32, 0.6, 59))
 TRUTH(common_leakage, lognormal_sum_tail(32, 0.6, 44.5))
@@ -333,6 +335,7 @@ const problem problems[] = {
     {"subset_plane", 4, 1, plane, two_and_a_half_truth, 1, {2.5}, .estimator = NGC_ESTIMATOR_SUBSET},
     {"subset_two_steep", 2, 2, steep, steep_truth, 1, {5}, .estimator = NGC_ESTIMATOR_SUBSET},
     {"lognormal_sum_16", 16, 0, heavy_leakage, heavy_leakage_truth, 1, {120}},
+    {"leakage_near_16", 16, 0, medium_leakage, medium_leakage_truth, 1, {61}},
     {"leakage_32", 32, 0, leakage, leakage_truth, 1, {59}},
     {"leakage_common_32", 32, 0, leakage, common_leakage_truth, 1, {44.5}},
     {"dnl_64", 64, 0, dnl, dnl_truth, 1, {4}},

@@ -13,15 +13,20 @@ typedef struct outcome {
     ngc_estimate estimate;
 } outcome;
 
-static const ngc_spec_estimate *run(outcome *o, const problem *p, size_t budget, double accuracy) {
+static const ngc_spec_estimate *run_seed(outcome *o, const problem *p, size_t budget, double accuracy,
+                                         uint64_t seed) {
     ngc_error error;
     assert_non_null(p);
     bench_open(&o->bench, p);
     o->bench.function.evaluator.budget = budget;
-    ngc_estimate_options options = {p->estimator, accuracy, 1};
+    ngc_estimate_options options = {p->estimator, accuracy, seed};
     assert_ok(ngc_estimate_failure(&o->bench.function.evaluator, &options, o->bench.specs,
                                    o->bench.spec_count, &o->estimate, &error));
     return o->estimate.specs;
+}
+
+static const ngc_spec_estimate *run(outcome *o, const problem *p, size_t budget, double accuracy) {
+    return run_seed(o, p, budget, accuracy, 1);
 }
 
 static void finish(outcome *o) {
@@ -154,6 +159,28 @@ TEST(a_thin_slab_is_found_alone_and_behind_a_plane) {
     }
 }
 
+/* In these seeds, the samples meet the slab only where a large time constant has made it thick. */
+TEST(a_slab_that_is_thick_far_out_is_still_found) {
+    const uint64_t seeds[] = {10, 23, 316};
+    for (size_t i = 0; i < NGC_COUNT(seeds); i++) {
+        outcome o;
+        const ngc_spec_estimate *e = run_seed(&o, find_problem("latch_and_plane_20"), 4000, 0.3, seeds[i]);
+        assert_int_equal(e->fallback_cause, NGC_FALLBACK_THIN_REGION);
+        assert_near(e->distance, 3.03, 0.1);
+        finish(&o);
+    }
+}
+
+/* In this seed, the fit pushes the island's surface out of reach. */
+TEST(an_island_that_was_seen_is_not_beyond_reach) {
+    outcome o;
+    const problem *p = find_problem("island_6");
+    const ngc_spec_estimate *e = run_seed(&o, p, SIZE_MAX, 0.3, 18);
+    assert_int_equal(e->status, NGC_ESTIMATE_CONVERGED);
+    assert_covers(e->failure, p->truth(), p->name);
+    finish(&o);
+}
+
 /* The limit of 600 is missed within 1e-7 of u[0] = -2, and beyond u[1] = 3. */
 static void thinnest_slab_and_plane(const double *u, const double *operating, double *f) {
     (void)operating;
@@ -265,6 +292,8 @@ int main(void) {
         cmocka_unit_test(the_interval_holds_wherever_a_budget_ends_the_run),
         cmocka_unit_test(subset_simulation_reaches_a_hidden_region),
         cmocka_unit_test(a_thin_slab_is_found_alone_and_behind_a_plane),
+        cmocka_unit_test(a_slab_that_is_thick_far_out_is_still_found),
+        cmocka_unit_test(an_island_that_was_seen_is_not_beyond_reach),
         cmocka_unit_test(a_slab_too_thin_to_matter_leaves_importance_sampling_alone),
         cmocka_unit_test(all_of_many_like_regions_are_found_cheaply),
         cmocka_unit_test(regions_that_keep_coming_give_way_to_subset_simulation_early),
