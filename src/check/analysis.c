@@ -21,6 +21,10 @@ enum {
     POINTS_IF_PLAINLY_MISSED = 900
 };
 
+/* A probability is not estimated if it is surely below one in a million, and below this share of another
+ * spec's: it then moves neither a verdict nor the yield. */
+static const double negligible_failure = 1e-6, negligible_share = 0.01;
+
 static bool search_was_cut_short(const ngc_analysis *analysis) {
     for (const ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count;
          side++)
@@ -50,6 +54,17 @@ static bool any_in_doubt(const ngc_analysis *analysis) {
     return false;
 }
 
+static void set_negligible_aside(ngc_analysis *analysis) {
+    double likeliest = 0;
+    for (size_t s = 0; s < analysis->side_count; s++)
+        likeliest = fmax(likeliest, analysis->sides[s].evidence.failure.low);
+    double most = fmin(negligible_failure, negligible_share * likeliest);
+    for (ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count; side++)
+        if (side->evidence.basis == NGC_BASIS_DOUBTED && side->evidence.surprise_count == 0 &&
+            side->evidence.failure.high < fmin(most, ngc_allowed_failure(analysis->sigma)))
+            side->evidence.basis = NGC_BASIS_NEGLIGIBLE;
+}
+
 static bool all_in_doubt_are_plainly_missed(const ngc_analysis *analysis) {
     for (const ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count;
          side++) {
@@ -74,6 +89,7 @@ static void enter_extremes(const ngc_extremes *extremes, const ngc_analysis_opti
 static ngc_status go_on_sampling(ngc_extremes *extremes, const ngc_analysis_options *options,
                                  ngc_analysis *analysis, ngc_probability *sampled, ngc_error *error) {
     ngc_evaluator *evaluator = &extremes->evaluator;
+    set_negligible_aside(analysis);
     if (any_in_doubt(analysis) && ngc_remaining(evaluator) > 0) {
         if (extremes->inner->budget == SIZE_MAX && all_in_doubt_are_plainly_missed(analysis) &&
             ngc_remaining(evaluator) > POINTS_IF_PLAINLY_MISSED)
@@ -103,6 +119,8 @@ static ngc_status check_and_estimate(ngc_evaluator *inner, const ngc_analysis_op
         status = go_on_sampling(&extremes, options, analysis, &sampled, error);
     analysis->estimate_points = inner->spent - start - analysis->check_points;
     enter_extremes(&extremes, options, analysis);
+    if (analysis->checked)
+        ngc_extremes_refute_distances(&extremes, analysis);
     ngc_extremes_free(&extremes);
     if (analysis->checked)
         analysis->yield = ngc_checked_yield(analysis, sampled);

@@ -81,6 +81,9 @@ bool ngc_verdict_is_miss(ngc_side_verdict verdict);
 /* Whether a search ran to its end, and neither gave up nor was stopped. */
 bool ngc_finding_has_ended(ngc_finding_status status);
 
+/* Whether a miss this many sigmas from nominal shows that the side's search has not found the nearest. */
+bool ngc_is_clearly_nearer(const ngc_side_analysis *side, double sigma);
+
 /* The failure probability above which a spec is missed at `sigma`: 2 Φ(-sigma), which a measure that fails
  * in two opposite directions just reaches. */
 double ngc_allowed_failure(double sigma);

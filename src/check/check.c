@@ -19,8 +19,9 @@ enum {
     BOUNDARY_SAMPLES_IF_MANY = 5,
     BOUNDARY_SAMPLES_TO_CORRECT = 16,
     MOST_BOUNDARY_SAMPLES = 48,
-    PAIRS = 12,       /* of inflated samples, for each group of specs */
-    PAIRS_IF_FAR = 32 /* for all groups together, if that is more */
+    PAIRS = 12,        /* of inflated samples, for each group of specs */
+    PAIRS_IF_FAR = 32, /* for all groups together, if that is more */
+    INSIDE_IF_FAR = 48 /* single samples inside the ranges, for all groups together */
 };
 
 /* The deviations are inflated to this share of a near spec's reach. PAIRS then miss a half-space at the reach
@@ -195,6 +196,9 @@ static void add_inflated_samples(check *self) {
         size_t pairs = far && PAIRS_IF_FAR / group_count > PAIRS ? PAIRS_IF_FAR / group_count : PAIRS;
         ngc_random random = ngc_random_stream(self->seed, "check, inflated", g);
         ngc_inflated samples = ngc_inflated_sample(&self->set, members, member_count, pairs, &random);
+        if (far)
+            ngc_inflated_sample_inside(&self->set, members, member_count, INSIDE_IF_FAR / group_count,
+                                       &random, &samples);
         for (size_t s = 0; s < self->spec_count; s++)
             if (groups[s] == g)
                 self->specs[s].inflated = samples;

@@ -5,11 +5,12 @@
 #include "yield/estimate.h"
 
 typedef enum ngc_basis {
-    NGC_BASIS_UNCHECKED, /* the distance alone, if there is one */
-    NGC_BASIS_UPHELD,    /* the distance, whose planes predicted the random samples */
-    NGC_BASIS_CORRECTED, /* the distance, times the small factor that the samples around it measured */
-    NGC_BASIS_DOUBTED,   /* the samples contradict the distance, and nothing has replaced it yet */
-    NGC_BASIS_SAMPLED    /* an estimator of `yield` */
+    NGC_BASIS_UNCHECKED,  /* the distance alone, if there is one */
+    NGC_BASIS_UPHELD,     /* the distance, whose planes predicted the random samples */
+    NGC_BASIS_CORRECTED,  /* the distance, times the small factor that the samples around it measured */
+    NGC_BASIS_DOUBTED,    /* the samples contradict the distance, and nothing has replaced it yet */
+    NGC_BASIS_NEGLIGIBLE, /* doubted too, but the check's upper bound is too low to be worth an estimate */
+    NGC_BASIS_SAMPLED     /* an estimator of `yield` */
 } ngc_basis;
 
 /* Why the probability of a distance does not stand. */
@@ -32,6 +33,7 @@ typedef struct ngc_spec_evidence {
      * NGC_BASIS_UNCHECKED, `low` and `high` are a 95 % interval. */
     ngc_probability failure;
     double from_distance;    /* NaN where no distance gives one */
+    double distance_at_most; /* of the nearest miss, where that has refuted the search's distance; else NaN */
     ngc_estimator estimator; /* with NGC_BASIS_SAMPLED and NGC_BASIS_CORRECTED */
     bool settled;            /* known to a factor of two, or no failure was found in a finished search */
 

@@ -35,6 +35,15 @@ static void look_at(ngc_extremes *self, const ngc_batch *batch, size_t sample) {
     }
 }
 
+static void note_misses(ngc_extremes *self, const ngc_batch *batch, size_t sample, double radius) {
+    for (size_t s = 0; s < self->analysis->side_count; s++) {
+        const ngc_spec *spec = &self->analysis->sides[s].spec;
+        size_t at = sample * self->evaluator.space->measure_count + spec->measure;
+        if (batch->outcomes[at] == NGC_VALUE && ngc_spec_margin(spec, batch->values[at]) < 0)
+            self->nearest_miss[s] = fmin(self->nearest_miss[s], radius);
+    }
+}
+
 static ngc_status evaluate(ngc_evaluator *evaluator, const ngc_batch *batch, ngc_error *error) {
     ngc_extremes *self = (ngc_extremes *)evaluator;
     const ngc_space *space = evaluator->space;
@@ -47,7 +56,9 @@ static ngc_status evaluate(ngc_evaluator *evaluator, const ngc_batch *batch, ngc
     double *draws = NGC_NEW(double, dimension);
     for (size_t i = 0; i < batch->count; i++) {
         ngc_ball_from_point(space, batch->points + i * dimension, draws);
-        if (isinf(self->analysis->sigma) || ngc_ball_radius(space, draws) <= self->analysis->sigma)
+        double radius = ngc_ball_radius(space, draws);
+        note_misses(self, batch, i, radius);
+        if (radius <= self->analysis->sigma)
             look_at(self, batch, i);
     }
     free(draws);
@@ -65,7 +76,10 @@ ngc_extremes ngc_extremes_watch(ngc_evaluator *inner, const ngc_analysis *analys
                          analysis,
                          NGC_NEW(ngc_witness, count),
                          NGC_NEW(ngc_witness, count),
-                         NGC_NEW(size_t, count)};
+                         NGC_NEW(size_t, count),
+                         NGC_NEW(double, count)};
+    for (size_t s = 0; s < count; s++)
+        self.nearest_miss[s] = INFINITY;
     self.evaluator.evaluate = evaluate;
     self.evaluator.announce = announce;
     return self;
@@ -79,6 +93,7 @@ void ngc_extremes_free(ngc_extremes *extremes) {
     free(extremes->worst);
     free(extremes->failed);
     free(extremes->failed_count);
+    free(extremes->nearest_miss);
 }
 
 /* The earlier worst points stay behind it, but no longer as ties. */
@@ -102,5 +117,16 @@ void ngc_extremes_enter(const ngc_extremes *extremes, ngc_analysis *analysis) {
                 ngc_copy(failed->point, ngc_space_dimension(analysis->space), sizeof *failed->point);
             value->failed_count = extremes->failed_count[s];
         }
+    }
+}
+
+void ngc_extremes_refute_distances(const ngc_extremes *extremes, ngc_analysis *analysis) {
+    for (size_t s = 0; s < analysis->side_count; s++) {
+        ngc_side_analysis *side = &analysis->sides[s];
+        if (ngc_planes_hold(&side->evidence) || !ngc_is_clearly_nearer(side, extremes->nearest_miss[s]))
+            continue;
+        side->distance.status = NGC_FINDING_STALLED;
+        side->distance.distance = side->evidence.from_distance = NAN;
+        side->evidence.distance_at_most = extremes->nearest_miss[s];
     }
 }

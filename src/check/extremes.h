@@ -1,5 +1,6 @@
 /* An evaluator that passes everything on, and keeps for each side the samples that the search should have
- * found: the worst one inside the ball, and the nearest one there that has no value. */
+ * found: the worst one inside the ball, the nearest one there that has no value, and how near the nearest
+ * one anywhere lies that misses the limit. */
 #ifndef NGC_CHECK_EXTREMES_H
 #define NGC_CHECK_EXTREMES_H
 
@@ -12,6 +13,7 @@ typedef struct ngc_extremes {
     ngc_witness *worst;   /* [side_count] the point is NULL until there is one */
     ngc_witness *failed;  /* likewise */
     size_t *failed_count; /* [side_count] */
+    double *nearest_miss; /* [side_count] in sigmas; infinite until there is one */
 } ngc_extremes;
 
 /* Release with ngc_extremes_free, before the analysis. */
@@ -20,5 +22,7 @@ void ngc_extremes_free(ngc_extremes *extremes);
 
 /* Makes each side's worst sample its worst point where it is the worse, and likewise for failed samples. */
 void ngc_extremes_enter(const ngc_extremes *extremes, ngc_analysis *analysis);
+/* Withdraws each doubted distance that a clearly nearer miss has shown to be too long. */
+void ngc_extremes_refute_distances(const ngc_extremes *extremes, ngc_analysis *analysis);
 
 #endif

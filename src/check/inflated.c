@@ -110,6 +110,19 @@ static const double *next_operating(rota *self, ngc_random *random) {
     return self->corner;
 }
 
+/* Adds draw[statistical_count] times `scale`, clear of the planes, for all the specs. */
+static void add_scaled(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
+                       const double *draw, double scale, const double *operating) {
+    size_t n = set->evaluator->space->statistical_count;
+    double *z = ngc_copy(draw, n, sizeof *z);
+    ngc_scale(n, scale, z);
+    clear_of_planes(specs, spec_count, n, z);
+    size_t index = ngc_check_samples_add(set, z, operating, specs[0].spec->measure);
+    for (size_t s = 1; s < spec_count; s++)
+        ngc_check_samples_want(set, index, specs[s].spec->measure);
+    free(z);
+}
+
 ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
                                  size_t pairs, ngc_random *random) {
     const ngc_space *space = set->evaluator->space;
@@ -121,23 +134,49 @@ ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec
     for (size_t s = 0; s < spec_count; s++)
         samples.scale = fmax(samples.scale, specs[s].scale);
 
-    double *draw = NGC_NEW(double, n), *z = NGC_NEW(double, n);
+    double *draw = NGC_NEW(double, n);
     for (size_t pair = 0; pair < pairs; pair++) {
         const double *operating = next_operating(&places, random);
         ngc_random_normals(random, n, draw);
-        for (int sign = -1; sign <= 1; sign += 2) {
-            for (size_t i = 0; i < n; i++)
-                z[i] = sign * samples.scale * draw[i];
-            clear_of_planes(specs, spec_count, n, z);
-            size_t index = ngc_check_samples_add(set, z, operating, specs[0].spec->measure);
-            for (size_t s = 1; s < spec_count; s++)
-                ngc_check_samples_want(set, index, specs[s].spec->measure);
-        }
+        add_scaled(set, specs, spec_count, draw, -samples.scale, operating);
+        add_scaled(set, specs, spec_count, draw, samples.scale, operating);
     }
     free(draw);
-    free(z);
     free(places.corner);
     return samples;
+}
+
+static bool has_continuous_range(const ngc_space *space) {
+    for (size_t j = 0; j < space->operating_count; j++)
+        if (space->operating[j].level_count == 0 && space->operating[j].high > space->operating[j].low)
+            return true;
+    return false;
+}
+
+/* The operating points are a Latin hypercube. */
+void ngc_inflated_sample_inside(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
+                                size_t count, ngc_random *random, ngc_inflated *samples) {
+    const ngc_space *space = set->evaluator->space;
+    size_t n = space->statistical_count, ranges = space->operating_count;
+    if (!has_continuous_range(space))
+        return;
+    size_t *strata = NGC_NEW(size_t, (ranges * count));
+    for (size_t j = 0; j < ranges; j++)
+        ngc_random_permutation(random, count, strata + j * count);
+    double *draw = NGC_NEW(double, n + ranges), *operating = draw + n;
+    for (size_t k = 0; k < count; k++) {
+        for (size_t j = 0; j < ranges; j++) {
+            const ngc_operating *range = &space->operating[j];
+            double share = ((double)strata[j * count + k] + 0.5) / (double)count;
+            operating[j] = range->level_count > 0 ? floor(share * (double)range->level_count)
+                                                  : range->low + share * (range->high - range->low);
+        }
+        ngc_random_normals(random, n, draw);
+        add_scaled(set, specs, spec_count, draw, samples->scale, operating);
+    }
+    samples->count += count;
+    free(strata);
+    free(draw);
 }
 
 /* One failing sample, on its way to a tangent plane. */

@@ -33,6 +33,11 @@ typedef struct ngc_inflated {
 ngc_inflated ngc_inflated_sample(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
                                  size_t pairs, ngc_random *random);
 
+/* Adds `count` more to `samples`, which must be the last of the set, spread over the insides of the ranges: a
+ * measure may have a dip there that no corner shows. It adds none where no range is continuous. */
+void ngc_inflated_sample_inside(ngc_check_samples *set, const ngc_inflated_spec *specs, size_t spec_count,
+                                size_t count, ngc_random *random, ngc_inflated *samples);
+
 /* Samples that far out also fail in regions that are too remote to count. This measures the limit's tangent
  * plane at a few of those that fail the spec, and sets `remote` where that accounts for them. It simulates
  * nothing where none fails. */

@@ -60,11 +60,15 @@ ngc_probability ngc_checked_yield(const ngc_analysis *analysis, ngc_probability 
     ngc_probability upheld = yield_where_planes_hold(analysis);
     bool any_sampled = false;
     double sum_of_highs = 0;
-    for (size_t s = 0; s < analysis->side_count; s++)
-        if (!ngc_planes_hold(&analysis->sides[s].evidence)) {
+    for (size_t s = 0; s < analysis->side_count; s++) {
+        const ngc_spec_evidence *evidence = &analysis->sides[s].evidence;
+        if (evidence->basis == NGC_BASIS_NEGLIGIBLE) {
+            upheld.low = fmax(upheld.low - evidence->failure.high, 0);
+        } else if (!ngc_planes_hold(evidence)) {
             any_sampled = true;
-            sum_of_highs += analysis->sides[s].evidence.failure.high;
+            sum_of_highs += evidence->failure.high;
         }
+    }
     if (!any_sampled)
         return upheld;
     sampled.high = fmin(sampled.high, sum_of_highs);

@@ -23,8 +23,8 @@ static const double deciding_accuracy = 0.25;
 static const double settled_ratio = 4;
 /* A spec whose distance lies within so many sigmas of the ball may well turn out to fail too often. */
 static const double near_the_ball = 1.5;
-/* A failure region within this share of the distance shows that the search has not found the nearest. */
-static const double clearly_nearer = 0.97;
+/* A distance within this share of the reach is one that an estimator should have come upon. */
+static const double within_reach = 0.97;
 
 /* The doubted specs and all that is known of them, in the form that the estimators take. */
 typedef struct doubted {
@@ -79,7 +79,7 @@ static ngc_status estimate_to(double accuracy, ngc_evaluator *evaluator, const n
 /* An estimator that found no failure is wrong where the search has simulated one. */
 static bool overlooks_failure(const ngc_side_analysis *side, const ngc_spec_estimate *estimate) {
     return estimate->status == NGC_ESTIMATE_BEYOND_REACH &&
-           (side->distance.distance < clearly_nearer * NGC_WORST_REACH || side->value.failed_point);
+           (side->distance.distance < within_reach * NGC_WORST_REACH || side->value.failed_point);
 }
 
 static bool is_settled(const ngc_spec_estimate *estimate) {
@@ -126,20 +126,20 @@ static void enter_estimate(ngc_side_analysis *side, const ngc_spec_estimate *est
         return;
     evidence->failure = estimate->failure;
     evidence->settled = is_settled(estimate);
-    /* An estimate that was cut short may have only the weak bound of its plain samples. */
-    if (!evidence->settled && !(estimate->failure.value > bound) && estimate->failure.low < bound)
+    /* An estimate that was cut short may have only the weak bound of its plain samples. The check's
+     * is no better where the estimate comes near it, or has found a nearer region than the check knew. */
+    if (!evidence->settled && !(settled_ratio * estimate->failure.value > bound) &&
+        estimate->failure.low < bound && evidence->surprise_count == 0)
         evidence->failure.high = fmin(evidence->failure.high, bound);
 }
 
 static void keep_nearer_regions(const ngc_space *space, ngc_side_analysis *side,
                                 const ngc_spec_estimate *estimate) {
-    double known =
-        side->distance.status == NGC_FINDING_BEYOND_REACH ? NGC_WORST_REACH : side->distance.distance;
     ngc_forget_surprises(&side->evidence);
     for (size_t r = 0; r < estimate->region_count; r++) {
         const ngc_witness *witness = &estimate->regions[r].witness;
         if (!isnan(witness->value) &&
-            ngc_norm(space->statistical_count, witness->point) < clearly_nearer * known)
+            ngc_is_clearly_nearer(side, ngc_norm(space->statistical_count, witness->point)))
             ngc_add_surprise(&side->evidence, space, witness->point, witness->value);
     }
 }
@@ -169,8 +169,8 @@ ngc_status ngc_sample_doubted(ngc_evaluator *evaluator, const ngc_analysis_optio
         evaluator->budget += kept;
         *any = estimate.failure;
         for (size_t k = 0; k < list.count; k++) {
-            enter_estimate(list.sides[k], &estimate.specs[k]);
             keep_nearer_regions(analysis->space, list.sides[k], &estimate.specs[k]);
+            enter_estimate(list.sides[k], &estimate.specs[k]);
             any->high = fmax(any->high, list.sides[k]->evidence.failure.high);
         }
         ngc_estimate_free(&estimate);

@@ -7,6 +7,13 @@
 
 /* A distance this far inside the ball shows a miss that the search for the worst value overlooked. */
 static const double inside_ball = 0.99;
+/* A miss within this share of a distance is nearer by more than the search's own error. */
+static const double clearly_nearer = 0.97;
+
+bool ngc_is_clearly_nearer(const ngc_side_analysis *side, double sigma) {
+    bool beyond_reach = side->distance.status == NGC_FINDING_BEYOND_REACH;
+    return sigma < clearly_nearer * (beyond_reach ? NGC_WORST_REACH : side->distance.distance);
+}
 
 double ngc_allowed_failure(double sigma) {
     return 2 * ngc_normal_cdf(-sigma);

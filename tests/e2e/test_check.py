@@ -129,8 +129,23 @@ def test_a_wrapped_phase_is_a_warning(ngcorner, write):
     assert "ph jumps by 360 degrees" in words(wrapped.stderr)
     judged = ngcorner("a.cir", "--spec", "ph>=-4", output="worst")
     assert (judged.status, side(judged, "ph", "min")["status"]) == (3, "unsettled")
+    assert "Yield: not known" in judged.stdout
+    counted = ngcorner("yield", "a.cir", "--spec", "ph>=-4", output="yield")
+    assert (counted.status, counted.report["yield"]["low"]) == (3, 0)
+    assert "no failure found" not in counted.stdout
     plain = ngcorner("mc", write("b.cir", text.replace("PHASE", "vp(n2)")), "-n", 100, output="two")
     assert "360" not in plain.stderr
+
+
+def test_a_run_in_which_no_measure_has_a_value_has_no_result(ngcorner, write):
+    result = ngcorner(write("a.cir", LATE_EDGE.replace("=0.5 rise", "=2 rise")), "--vary", "r1=1%")
+    assert result.status == 3 and "No measure has a value" in result.stdout
+
+
+def test_a_corner_that_its_deck_contradicts_is_not_shown_as_met(ngcorner, write):
+    text = "* Noise\nv1 a 0 dc 0 trnoise(10m 1n 0 0)\nr1 a 0 1k\n.tran 1n 5n\n.meas tran vs find v(a) at=3n\n.end\n"
+    result = ngcorner(write("a.cir", text), "--spec", "vs<=1", "--values-only")
+    assert result.status == 3 and re.search(r"^vs .* unconfirmed$", result.stdout, re.MULTILINE)
 
 
 @pytest.mark.slow

@@ -20,6 +20,8 @@ static void put_check(ngc_node *map, const ngc_spec_evidence *evidence) {
         ngc_put_number(map, "shift", evidence->shift);
         ngc_put_number(map, "scatter", evidence->scatter);
     }
+    if (evidence->basis == NGC_BASIS_NEGLIGIBLE)
+        ngc_put_bool(map, "negligible", true);
     if (evidence->basis == NGC_BASIS_UPHELD && isnan(evidence->failure.value))
         ngc_put_number(map, "failure_at_most", evidence->failure.high);
 }
@@ -60,14 +62,18 @@ static void add_row(ngc_table *table, const ngc_side_result *side) {
     ngc_text text = {0};
     ngc_add_spec(&text, side);
     take_cell(table, &text);
-    ngc_add_probability(&text, failure.value > 0 ? failure.value : NAN, digits);
+    /* With no lower end to its interval, a value rests on a failure or two, and supports no digit. */
+    ngc_add_probability(&text, failure.low > 0 ? failure.value : NAN, digits);
     take_cell(table, &text);
     if (failure.low > 0)
         ngc_add_probability(&text, failure.low, digits);
     ngc_text_add(&text, failure.low > 0 ? " to " : "below ");
     ngc_add_probability(&text, failure.high, digits);
     take_cell(table, &text);
-    ngc_cell_text(table, "%s", upheld ? "distance" : estimators[evidence->estimator]);
+    ngc_cell_text(table, "%s",
+                  upheld                                    ? "distance"
+                  : evidence->basis == NGC_BASIS_NEGLIGIBLE ? "the check"
+                                                            : estimators[evidence->estimator]);
     ngc_add_probability(&text, upheld ? NAN : evidence->from_distance, 2);
     take_cell(table, &text);
 }
@@ -99,10 +105,9 @@ static void explain_too_often(ngc_run *run, const ngc_analysis *analysis, const 
 static void explain(ngc_run *run, const ngc_analysis *analysis, const ngc_side_result *side) {
     const ngc_spec_evidence *evidence = &side->found->evidence;
     ngc_text text = {0};
-
     if (side->verdict == NGC_VERDICT_MISSED_TOO_OFTEN)
         explain_too_often(run, analysis, side);
-    if (!evidence->settled) {
+    if (!evidence->settled && evidence->basis != NGC_BASIS_NEGLIGIBLE) {
         ngc_add_spec(&text, side);
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "the failure probability of %s is not known to a factor of two%s; a larger --budget "
@@ -139,9 +144,13 @@ static void say_unchecked_yield(ngc_run *run, ngc_probability yield) {
 
 static void say_checked_yield(ngc_run *run, const ngc_analysis *analysis) {
     ngc_probability yield = analysis->yield;
-    bool any_failure = false;
-    for (size_t s = 0; s < analysis->side_count; s++)
-        any_failure = any_failure || analysis->sides[s].evidence.failure.value > 0;
+    bool any_failure = false, any_found = false; /* by the samples, and by a search */
+    for (const ngc_side_analysis *side = analysis->sides; side < analysis->sides + analysis->side_count;
+         side++) {
+        any_failure = any_failure || side->evidence.failure.value > 0;
+        any_found = any_found || side->distance.status == NGC_FINDING_CONVERGED ||
+                    ngc_verdict_is_miss(ngc_side_verdict_found(analysis, side));
+    }
     ngc_text text = {0};
     if (yield.low == 0 && yield.high == 1) {
         ngc_text_add(&text, "not known");
@@ -152,14 +161,21 @@ static void say_checked_yield(ngc_run *run, const ngc_analysis *analysis) {
     } else {
         ngc_text_add(&text, "above ");
         ngc_add_lower_bound(&text, yield.low);
-        ngc_text_add(&text, any_failure ? "" : "; no failing circuit was found");
+        ngc_text_add(&text, any_failure || any_found ? "" : "; no failing circuit was found");
     }
     ngc_summary_line(&run->summary, "Yield: %s", ngc_text_string(&text))->terminal_only = true;
     ngc_text_free(&text);
 }
 
-static void report_yield(ngc_run *run, const ngc_analysis *analysis) {
-    bool varies = run->space->statistical_count > 0;
+static bool any_wraps(const ngc_side_result *sides, size_t count) {
+    for (size_t s = 0; s < count; s++)
+        if (sides[s].wraps)
+            return true;
+    return false;
+}
+
+static void report_yield(ngc_run *run, const ngc_analysis *analysis, const ngc_side_result *sides) {
+    bool varies = run->space->statistical_count > 0, wraps = any_wraps(sides, analysis->side_count);
     if (isnan(analysis->yield.value)) {
         if (varies)
             ngc_summary_line(&run->summary, "No yield follows, since a distance is not known.");
@@ -167,10 +183,12 @@ static void report_yield(ngc_run *run, const ngc_analysis *analysis) {
     }
     ngc_node *node = ngc_put_map(run->report, "yield");
     ngc_put_number(node, "value", analysis->yield.value);
-    ngc_put_number(node, "low", analysis->yield.low);
+    ngc_put_number(node, "low", wraps ? 0 : analysis->yield.low);
     ngc_put_number(node, "high", analysis->yield.high);
     ngc_put_string(node, "method", yield_method(analysis));
-    if (analysis->checked)
+    if (wraps && varies)
+        ngc_summary_line(&run->summary, "Yield: not known, since a phase wraps.");
+    else if (analysis->checked)
         say_checked_yield(run, analysis);
     else if (varies)
         say_unchecked_yield(run, analysis->yield);
@@ -194,7 +212,7 @@ static void report_checked(ngc_run *run, const ngc_analysis *analysis, const ngc
         const ngc_side_analysis *found = &analysis->sides[s];
         bool out_of_reach =
             found->evidence.basis == NGC_BASIS_UPHELD && found->distance.status != NGC_FINDING_CONVERGED;
-        if (shown[s] && !out_of_reach)
+        if (shown[s] && !out_of_reach && !sides[s].wraps)
             add_row(table, &sides[s]);
     }
     ngc_say_doubts(&run->summary, sides, analysis->side_count);
@@ -213,7 +231,7 @@ void ngc_report_failures(ngc_run *run, const ngc_analysis *analysis, const ngc_s
     if (analysis->checked)
         report_checked(run, analysis, sides, shown);
     if (analysis->sides[0].has_distance)
-        report_yield(run, analysis);
+        report_yield(run, analysis, sides);
     if (!analysis->checked && run->space->statistical_count > 0)
         say_unchecked(run, analysis);
 }

@@ -17,6 +17,16 @@ static void report_copies(ngc_run *run) {
     }
 }
 
+/* A measure that never has a value is left out, but a run that has left out all of them has no result. */
+static void judge_if_empty(ngc_run *run, const ngc_side_result *sides, size_t count) {
+    for (size_t s = 0; s < count; s++)
+        if (!sides[s].never_has_value)
+            return;
+    ngc_summary_line(&run->summary, "No measure has a value in any circuit that was tried.")->tone =
+        NGC_TONE_DOUBT;
+    ngc_run_judge(run, NGC_RUN_UNTRUSTED);
+}
+
 ngc_status ngc_worst_report(ngc_run *run, const ngc_analysis *analysis, ngc_status status, ngc_error *error) {
     ngc_side_result *sides = ngc_side_results(run, analysis);
     for (size_t s = 0; s < analysis->side_count; s++)
@@ -25,6 +35,7 @@ ngc_status ngc_worst_report(ngc_run *run, const ngc_analysis *analysis, ngc_stat
         status = ngc_run_confirm(run, error);
     for (size_t s = 0; s < analysis->side_count; s++)
         ngc_judge_side(run, analysis, &sides[s]);
+    judge_if_empty(run, sides, analysis->side_count);
     report_copies(run);
 
     bool *shown = ngc_shown_sides(run, sides, analysis->side_count);

@@ -5,6 +5,7 @@
 #include "commands/run_state.h"
 #include "commands/worst/shares.h"
 #include "commands/worst/words.h"
+#include "yield/draw.h"
 
 #include <math.h>
 #include <string.h>
@@ -55,14 +56,16 @@ static void say_what_is_folded(ngc_run *run, const ngc_side_result *sides, size_
         for (size_t other = 0; other < count && shown[s]; other++)
             members += is_of_one_family(run, &sides[s], &sides[other]);
         if (members > 1)
-            ngc_summary_line(&run->summary, "%s is the worst of %zu transistors.", sides[s].name, members);
+            ngc_summary_line(&run->summary, "%s is the worst of %zu transistors.", sides[s].name, members)
+                ->terminal_only = true;
     }
     size_t folded = 0;
     for (size_t m = 0; m < run->space->measure_count && run->spec_count == 0; m++)
         folded += ngc_measure_folded(&run->space->measures[m], m, NULL, 0);
     if (folded > 0)
         ngc_summary_line(&run->summary, "%zu %s in report.yaml.", folded,
-                         folded > 1 ? "helpers and copies are" : "helper or copy is");
+                         folded > 1 ? "helpers and copies are" : "helper or copy is")
+            ->terminal_only = true;
 }
 
 /* ---- Cells ---- */
@@ -82,11 +85,15 @@ static void cell_worst(ngc_table *table, const ngc_side_result *side) {
 static void cell_distance(ngc_table *table, const ngc_run *run, const ngc_side_analysis *found) {
     bool known =
         found->has_distance && run->space->statistical_count > 0 && found->value.status != NGC_FINDING_BUDGET;
+    /* Two-point variables take no part in a distance. */
+    known = known && ngc_count_kind(run->space, NGC_TWO_POINT) < run->space->statistical_count;
     /* Only plain samples count for a measure that noise moves. */
     known = known && !(found->evidence.doubt == NGC_DOUBT_NOISE &&
                        found->evidence.estimator != NGC_ESTIMATOR_IMPORTANCE);
     if (known && found->distance.status == NGC_FINDING_CONVERGED)
         ngc_cell_text(table, "%.2f", found->distance.distance == 0 ? 0 : found->distance.distance);
+    else if (known && !isnan(found->evidence.distance_at_most))
+        ngc_cell_text(table, "<%.2f", ceil(100 * found->evidence.distance_at_most) / 100);
     else if (known && found->distance.status == NGC_FINDING_BEYOND_REACH)
         ngc_cell_text(table, ">%g", NGC_WORST_REACH);
     else if (known && found->distance.status == NGC_FINDING_FAILS_EVERYWHERE)
@@ -106,7 +113,9 @@ static void cell_unchecked_failure(ngc_table *table, const ngc_run *run, const n
 }
 
 static void cell_verdict(ngc_table *table, const ngc_side_result *side) {
-    if (!ngc_side_is_trusted(side))
+    if (side->refuted)
+        ngc_cell_toned(table, NGC_TONE_DOUBT, "unconfirmed");
+    else if (!ngc_side_is_trusted(side))
         ngc_cell_toned(table, NGC_TONE_DOUBT, ngc_side_status(side));
     else if (side->verdict == NGC_VERDICT_NO_SPEC)
         ngc_cell_text(table, "-");

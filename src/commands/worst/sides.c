@@ -76,6 +76,8 @@ static bool gave_up(ngc_finding_status status) {
 /* A search that gave up leaves no doubt where the spec is plainly missed, or samples have settled it. */
 bool ngc_side_is_trusted(const ngc_side_result *side) {
     ngc_finding_status status = search_status(side->found);
+    if (side->refuted)
+        return false;
     if (gave_up(status))
         return side->verdict == NGC_VERDICT_MET || ngc_verdict_is_miss(side->verdict);
     return side->never_has_value || (status != NGC_FINDING_BUDGET && status != NGC_FINDING_NO_VALUE &&
@@ -84,7 +86,7 @@ bool ngc_side_is_trusted(const ngc_side_result *side) {
 
 const char *ngc_side_status(const ngc_side_result *side) {
     ngc_finding_status status = search_status(side->found);
-    if (gave_up(status) && ngc_side_is_trusted(side))
+    if (gave_up(status) && (side->verdict == NGC_VERDICT_MET || ngc_verdict_is_miss(side->verdict)))
         return side->verdict == NGC_VERDICT_MET ? "sampled" : "missed";
     if (status == NGC_FINDING_MISSED) /* but no longer, now that the corner has been confirmed */
         return ngc_finding_status_name(NGC_FINDING_STALLED);
@@ -160,6 +162,8 @@ static void put_distance(ngc_run *run, const ngc_side_result *side) {
         ngc_put_number(side->node, "distance_at_least", NGC_WORST_REACH);
     if (finding->status == NGC_FINDING_FAILS_EVERYWHERE)
         ngc_put_number(side->node, "distance_at_most", -NGC_WORST_REACH);
+    if (!isnan(side->found->evidence.distance_at_most))
+        ngc_put_number(side->node, "distance_at_most", side->found->evidence.distance_at_most);
     if (finding->status != NGC_FINDING_CONVERGED)
         return;
     const ngc_worst_point *at = finding->points, *worst = side->found->value.points;
@@ -259,12 +263,26 @@ static void explain_status(ngc_run *run, const ngc_side_result *side) {
         [NGC_FINDING_NO_VALUE] = "found no point at which the measure has a value",
     };
     ngc_finding_status status = search_status(side->found);
-    if (!ngc_side_is_trusted(side) && reasons[status])
+    bool only_refuted = !isnan(side->found->evidence.distance_at_most) && /* the estimate has its own words */
+                        ngc_finding_has_ended(side->found->value.status);
+    if (!ngc_side_is_trusted(side) && reasons[status] && !only_refuted)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "the search for the %s of %s %s",
                      extreme_of(side), side->name, reasons[status]);
     else if (gave_up(side->found->value.status) && side->verdict == NGC_VERDICT_MISSED)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "%s misses its spec at the corner shown, and may get worse still", side->name);
+}
+
+static bool has_refuted_corner(const ngc_run *run, const ngc_side_result *side) {
+    const ngc_spec *spec = &side->found->spec;
+    const char *name = ngc_side_name(spec->side); /* with which the suffixes of its corners begin */
+    for (size_t i = 0; i < run->state->corner_count; i++) {
+        const ngc_corner *corner = &run->state->corners[i];
+        if (corner->refuted && corner->measure == spec->measure &&
+            strncmp(corner->suffix, name, strlen(name)) == 0)
+            return true;
+    }
+    return false;
 }
 
 void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result *side) {
@@ -276,9 +294,10 @@ void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result 
     side->worst = ngc_as_number(ngc_get(worst, "value"), NAN);
     side->verdict = ngc_side_verdict_of(analysis, side->found, side->worst);
     /* Beyond its jump a phase reads as passing, so nothing shows that its spec is met. */
-    if (side->verdict == NGC_VERDICT_MET &&
-        ngc_phase_wraps(&run->state->phases, run->space, side->found->spec.measure))
+    side->wraps = ngc_phase_wraps(&run->state->phases, run->space, side->found->spec.measure);
+    if (side->verdict == NGC_VERDICT_MET && side->wraps)
         side->verdict = NGC_VERDICT_OPEN;
+    side->refuted = has_refuted_corner(run, side);
     ngc_put_string(side->node, "status", ngc_side_status(side));
     explain_status(run, side);
     if (!ngc_side_is_trusted(side))
@@ -288,7 +307,7 @@ void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result 
 
     bool missed = ngc_verdict_is_miss(side->verdict);
     ngc_put_number(side->node, "margin", ngc_spec_margin(&side->found->spec, side->worst));
-    if (missed || ngc_side_is_trusted(side))
+    if (missed || side->verdict == NGC_VERDICT_MET)
         ngc_put_bool(side->node, "met", !missed);
     if (side->verdict == NGC_VERDICT_MISSED_TOO_OFTEN)
         ngc_put_string(side->node, "missed_by", "probability");

@@ -13,6 +13,8 @@ typedef struct ngc_side_result {
      * worse than any value. */
     const double *no_value_at;
     bool never_has_value; /* and has no spec: left out, as the warning at nominal has said */
+    bool wraps;           /* it is a phase that jumps by a turn, so its failures cannot be counted */
+    bool refuted;         /* the deck of one of its corners contradicts the search */
     double worst;         /* the search's value, and after the confirmation that of the corner's deck */
     ngc_side_verdict verdict;
     ngc_node *node; /* of the report; NULL until it is there */

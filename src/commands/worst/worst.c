@@ -8,7 +8,7 @@
 #include "commands/sdp/sdp.h"
 #include "commands/worst/resume.h"
 #include "commands/worst/show.h"
-#include "netlist/circuit.h"
+#include "commands/yield/noise.h"
 
 #include <math.h>
 #include <string.h>
@@ -19,13 +19,6 @@ static bool is_set(const ngc_run *run, const char *key) {
 
 static bool method_is(const ngc_run *run, const char *name) {
     return strcmp(ngc_as_string(ngc_get(run->study->root, "method"), "auto"), name) == 0;
-}
-
-static bool is_noisy(const ngc_space *space) {
-    size_t i = 0;
-    while (i < space->statistical_count && strcmp(space->statistical[i].name, NGC_NOISE_SEED) != 0)
-        i++;
-    return i < space->statistical_count;
 }
 
 static void show_before_estimate(void *run, const ngc_analysis *so_far, size_t most_points) {
@@ -44,7 +37,7 @@ ngc_analysis_options ngc_worst_options(ngc_run *run) {
                                                             : NGC_DEPTH_CHECKED;
     return (ngc_analysis_options){.search = {NGC_SEARCH_AUTO, sigma, run->study->seed},
                                   .depth = depth,
-                                  .noisy = is_noisy(run->space),
+                                  .noisy = ngc_has_noise_source(run->space),
                                   .before_estimate = show_before_estimate,
                                   .context = run};
 }
@@ -80,7 +73,7 @@ static ngc_status check_percentile(const ngc_run *run, ngc_error *error) {
     const ngc_node *percentile = ngc_get(run->study->root, "percentile");
     if (percentile && !method_is(run, "sdp"))
         return ngc_fail_at(error, ngc_study_place(run->study, "percentile"),
-                           "a percentile needs --method sdp; the other methods search the ball of --sigma");
+                           "a percentile needs --method sdp; the other methods search within --sigma");
     if (ngc_as_number(percentile, 0) >= 100)
         return ngc_fail_at(error, ngc_study_place(run->study, "percentile"),
                            "the percentile must be below 100");
@@ -113,7 +106,7 @@ static const ngc_key keys[] = {
     {"method", "method", 0, NGC_KEY_CHOICE, "auto|mads|sdp", 0, 0,
      "The search: the default, mesh adaptive direct search, or a quadratic surface and SDP"},
     {"percentile", "percentile", 0, NGC_KEY_NUMBER, "PERCENT", 0, 100,
-     "With sdp: the likeliest point at this percentile, in place of the worst point in the ball"},
+     "With sdp: the likeliest point at this percentile, in place of the worst point within --sigma"},
     {"values_only", "values-only", 0, NGC_KEY_FLAG, NULL, 0, 0,
      "Check the specs against the worst values alone, and search no distances"},
     {"first_order", "first-order", 0, NGC_KEY_FLAG, NULL, 0, 0,
@@ -128,7 +121,8 @@ const ngc_command ngc_worst_command = {
     .brief = "Worst value and corner of each measure; distance and yield of each spec",
     .description =
         "Finds the worst value of each measure within --sigma and the operating ranges, and writes its "
-        "corner as a deck. With specs it searches only their sides, and adds each one's worst-case "
+        "corner as a deck. With specs it searches only in the direction of each limit, and adds each one's "
+        "worst-case "
         "distance, and a failure probability and yield that random samples have checked. Exits with 1 where "
         "a spec is missed.",
     .example = "ngcorner ota.cir --range vdd=1.62:1.98 --range temp=-40:125 --spec 'gain>=60'",

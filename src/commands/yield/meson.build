@@ -1,1 +1,1 @@
-core_sources += files('yield.c')
+core_sources += files('noise.c', 'yield.c')

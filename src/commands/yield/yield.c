@@ -3,7 +3,8 @@
 #include "commands/commands.h"
 #include "commands/mc/plots.h"
 #include "commands/mc/results.h"
-#include "netlist/circuit.h"
+#include "commands/run_state.h"
+#include "commands/yield/noise.h"
 #include "worst/worst.h"
 #include "yield/estimate.h"
 
@@ -177,6 +178,23 @@ static void add_contributions(ngc_run *run, ngc_table *table, size_t spec,
         ngc_report_failure_shares(run, table, spec, estimate->failure_shares);
 }
 
+static bool is_wrapped(const ngc_run *run, size_t spec) {
+    return ngc_phase_wraps(&run->state->phases, run->space, run->specs[spec].measure);
+}
+
+/* Beyond its jump a phase reads as passing, so nothing bounds its failures from above. */
+static void doubt_wrapped_phases(const ngc_run *run, ngc_estimate *estimate) {
+    for (size_t s = 0; s < run->spec_count; s++) {
+        if (!is_wrapped(run, s))
+            continue;
+        estimate->specs[s].failure.high = estimate->failure.high = 1;
+        if (is_trusted(estimate->specs[s].status))
+            estimate->specs[s].status = NGC_ESTIMATE_UNSETTLED;
+        if (is_trusted(estimate->status))
+            estimate->status = NGC_ESTIMATE_UNSETTLED;
+    }
+}
+
 static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estimate *estimate) {
     const char *doubt = NULL;
     if (estimate->fallback_cause == NGC_FALLBACK_NOISE && estimate->status == NGC_ESTIMATE_UNSETTLED)
@@ -186,7 +204,6 @@ static void warn_of_doubt(ngc_run *run, const char *label, const ngc_spec_estima
         doubt = "a few samples carry all the weight, so the estimate cannot be trusted";
     else if (estimate->status == NGC_ESTIMATE_UNSETTLED)
         doubt = "the interval did not settle; give a larger --accuracy, or a --budget to sample further";
-
     else if (estimate->status == NGC_ESTIMATE_BUDGET && estimate->search_samples > 0 && !estimate->searched &&
              estimate->fallback_cause == NGC_FALLBACK_NONE)
         doubt = "the search for further failure regions did not finish, so only plain samples bound the "
@@ -232,7 +249,12 @@ static void report(ngc_run *run, const ngc_estimate *estimate, double accuracy, 
             if (ngc_report_no_value(run, s, estimate->specs[s].regions[r].witness))
                 break;
         explain_method(run, label, &estimate->specs[s]);
-        warn_of_doubt(run, label, &estimate->specs[s]);
+        if (is_wrapped(run, s))
+            ngc_summary_line(&run->summary, "%s is on a phase that wraps, so its failures cannot be counted.",
+                             label)
+                ->tone = NGC_TONE_DOUBT;
+        else
+            warn_of_doubt(run, label, &estimate->specs[s]);
         free(label);
     }
     if (run->spec_count > 1)
@@ -261,13 +283,6 @@ static ngc_estimator chosen_estimator(const ngc_node *root) {
     return NGC_ESTIMATOR_AUTO;
 }
 
-static bool has_noise_source(const ngc_space *space) {
-    for (size_t j = 0; j < space->statistical_count; j++)
-        if (strcmp(space->statistical[j].name, NGC_NOISE_SEED) == 0)
-            return true;
-    return false;
-}
-
 static ngc_status execute(ngc_run *run, ngc_error *error) {
     const ngc_study *study = run->study;
     NGC_TRY(ngc_run_open(run, false, error));
@@ -276,17 +291,19 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
                            "yield needs a spec; add one such as --spec '%s<=LIMIT'",
                            run->space->measures[0].name);
     if (run->space->statistical_count == 0)
-        return ngc_fail_at(
-            error, ngc_study_place(study, "vary"),
-            "yield needs a statistical variable; add a draw such as agauss to the deck, or use --vary");
+        return ngc_fail_at(error, ngc_study_place(study, "vary"),
+                           "yield needs a statistical variable; add a random call such as agauss to the "
+                           "deck, or use --vary");
     ngc_estimate_options options = {chosen_estimator(study->root),
                                     ngc_as_number(ngc_get(study->root, "accuracy"), default_accuracy),
-                                    study->seed, has_noise_source(run->space)};
+                                    study->seed, ngc_has_noise_source(run->space)};
     ngc_estimate estimate;
     ngc_status status =
         ngc_estimate_failure(run->evaluator, &options, run->specs, run->spec_count, &estimate, error);
-    if (status == NGC_OK || status == NGC_CANCELLED)
+    if (status == NGC_OK || status == NGC_CANCELLED) {
+        doubt_wrapped_phases(run, &estimate);
         report(run, &estimate, options.accuracy, status == NGC_CANCELLED);
+    }
     ngc_estimate_free(&estimate);
     return status;
 }
@@ -307,8 +324,8 @@ const ngc_command ngc_yield_command = {
         "Estimates the probability that each spec, and any spec, fails: by random samples where that is "
         "common, else by importance sampling about every failure region that a search finds, and by subset "
         "simulation where the regions are too many or too thin. A sample fails if it misses a spec anywhere "
-        "in "
-        "the operating ranges or has no value. Each region gets its share and a corner deck. A run that ends "
+        "in the operating ranges or has no value. Each region gets its share and a corner deck. A run that "
+        "ends "
         "short of --accuracy exits 3.",
     .example = "ngcorner yield cell.cir --spec 'snm>=120m' --cells 1meg --min-yield 0.99",
     .input_count = 1,

@@ -162,6 +162,82 @@ TEST(with_no_budget_an_estimate_ends_at_its_own_limit) {
     release(&one);
 }
 
+static void plane_and_remote_bend(const double *u, const double *operating, double *f) {
+    (void)operating;
+    f[0] = u[2];
+    f[1] = u[0] - 0.3 * u[1] * u[1];
+}
+
+TEST(a_doubted_spec_is_only_bounded_where_another_is_far_likelier_to_fail) {
+    problem p = {"plane_and_remote_bend", 6, 3, plane_and_remote_bend, NULL, 2, {3.2, 7}};
+    analysed one;
+    check(&one, &p, 1);
+    const ngc_side_analysis *remote = &one.analysis.sides[1];
+    assert_int_equal(remote->evidence.basis, NGC_BASIS_NEGLIGIBLE);
+    assert_true(remote->evidence.failure.high > ngc_normal_cdf(-7) && remote->evidence.failure.high < 1e-6);
+    assert_int_equal(ngc_side_verdict_found(&one.analysis, remote), NGC_VERDICT_MET);
+    assert_int_equal(one.announced + one.analysis.estimate_points, 0);
+    assert_near((1 - one.analysis.yield.value) / ngc_normal_cdf(-3.2), 1, 0.02);
+    release(&one);
+
+    p.limits[0] = 8;
+    check(&one, &p, 1);
+    assert_int_equal(one.analysis.sides[1].evidence.basis, NGC_BASIS_SAMPLED);
+    release(&one);
+}
+
+/* A comparator whose delay soars in a band at sqrt(5) sigmas, and shows little of that from further off. */
+static void faint_band(const double *u, const double *operating, double *f) {
+    (void)operating;
+    f[0] = 100 + 5 * u[2] + 20 * log1p(0.05 / (fabs(5 + 2 * u[0] + u[1]) + 1e-12));
+}
+
+TEST(no_distance_stands_beside_a_nearer_miss) {
+    problem p = {"faint_band", 3, 0, faint_band, NULL, 1, {160}};
+    size_t missed = 0;
+    for (uint64_t seed = 1; seed <= 6; seed++) {
+        analysed one;
+        check(&one, &p, seed);
+        const ngc_side_analysis *side = one.analysis.sides;
+        if (side->value.points[0].value > 160) {
+            missed++;
+            double distance = fmin(side->distance.distance, side->evidence.distance_at_most);
+            assert_true(distance > 2.2 && 0.97 * distance <= side->value.points[0].sigma);
+        }
+        release(&one);
+    }
+    assert_true(missed >= 3);
+}
+
+/* A dip an eighth of the range wide, which only mismatch opens: the spec fails beyond 2 sigma. */
+static void dip_by_mismatch(const double *u, const double *operating, double *f) {
+    f[0] = 0.1 * u[0] + 0.1 * operating[0] + 0.9 * u[1] * exp(-pow((operating[0] + 0.435) / 0.15, 2));
+}
+
+TEST(a_dip_inside_a_range_is_seen_in_most_seeds) {
+    problem p = {"dip_by_mismatch", 3, 0, dip_by_mismatch, NULL, 1, {1.77}, .ranges = 1};
+    size_t missed = 0;
+    for (uint64_t seed = 1; seed <= 8; seed++) {
+        analysed one;
+        check(&one, &p, seed);
+        missed += ngc_verdict_is_miss(verdict_of(&one));
+        release(&one);
+    }
+    assert_true(missed >= 5);
+}
+
+TEST(the_search_for_many_regions_leaves_points_to_sample_with) {
+    const problem *p = find_problem("leakage_near_16");
+    double truth = p->truth();
+    for (uint64_t seed = 2; seed <= 3; seed++) {
+        analysed one;
+        check(&one, p, seed);
+        assert_true(fabs(log2(one.evidence->failure.value / truth)) < 1);
+        assert_true(one.evidence->failure.high < ngc_allowed_failure(3));
+        release(&one);
+    }
+}
+
 static size_t phase_warnings(const char *unit, const double *values, size_t count) {
     ngc_measure measure = {"pm", unit};
     ngc_space space = {.measures = &measure, .measure_count = 1};
@@ -195,6 +271,10 @@ int main(void) {
         cmocka_unit_test(a_budget_for_the_search_alone_leaves_it_unchecked),
         cmocka_unit_test(any_budget_is_kept_and_gives_an_interval_that_holds),
         cmocka_unit_test(with_no_budget_an_estimate_ends_at_its_own_limit),
+        cmocka_unit_test(a_doubted_spec_is_only_bounded_where_another_is_far_likelier_to_fail),
+        cmocka_unit_test(no_distance_stands_beside_a_nearer_miss),
+        cmocka_unit_test(a_dip_inside_a_range_is_seen_in_most_seeds),
+        cmocka_unit_test(the_search_for_many_regions_leaves_points_to_sample_with),
         cmocka_unit_test(only_an_angle_that_jumps_by_a_turn_is_a_wrapped_phase),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
