@@ -245,6 +245,20 @@ static char *doubt_of_temperature(const ngc_quantity *quantity, double nominal) 
     return ngc_format("K is kilo here: write %sdegK for kelvin turned into Celsius, or %se3", digits, digits);
 }
 
+char *ngc_quantity_mega_doubt(const ngc_quantity *quantity) {
+    const char *tail = quantity->tail;
+    ngc_digits digits = ngc_exact(quantity->digits);
+    int decade = 0;
+    double factor = 1;
+    ngc_scan_suffix(tail, &decade, &factor);
+    /* A small m is meant as milli, except before the units that nobody has thousandths of. */
+    bool may_be_mega = *tail == 'M' || strcasecmp(tail, "mhz") == 0 || strncasecmp(tail, "mohm", 4) == 0;
+    if (decade != -3 || !may_be_mega)
+        return NULL;
+    return ngc_format("SPICE reads %c as milli: write %sMeg for mega, or %sm for milli", *tail, digits.text,
+                      digits.text);
+}
+
 char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal, const char *unit_name) {
     const char *tail = quantity->tail;
     ngc_digits digits = ngc_exact(quantity->digits);
@@ -252,14 +266,9 @@ char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nomi
         return NULL;
     if (strcmp(tail, "K") == 0 || strcmp(tail, "F") == 0)
         return ngc_unit_is_known(unit_name) ? NULL : doubt_of_temperature(quantity, nominal);
-    int decade = 0;
-    double factor = 1;
-    ngc_scan_suffix(tail, &decade, &factor);
-    /* A small m is meant as milli, except before the units that nobody has thousandths of. */
-    bool may_be_mega = *tail == 'M' || strcasecmp(tail, "mhz") == 0 || strncasecmp(tail, "mohm", 4) == 0;
-    if (decade == -3 && may_be_mega && is_likelier(value * 1e9, value, nominal))
-        return ngc_format("SPICE reads %c as milli: write %sMeg for mega, or %sm for milli", *tail,
-                          digits.text, digits.text);
+    char *mega = is_likelier(value * 1e9, value, nominal) ? ngc_quantity_mega_doubt(quantity) : NULL;
+    if (mega)
+        return mega;
     double plain = quantity->digits;
     if (quantity->share && !ngc_unit_is_known(unit_name) &&
         decades_apart(plain, nominal) < decades_apart(value, nominal) / 2)

@@ -27,6 +27,9 @@ bool ngc_unit_is_known(const char *unit_name);
  * spelling of each, for the caller to free; otherwise NULL. `value` is the reading that was taken. */
 char *ngc_quantity_doubt(const ngc_quantity *quantity, double value, double nominal, const char *unit_name);
 
+/* The same phrase for any text whose M is milli and may have been meant as mega, whatever is plausible. */
+char *ngc_quantity_mega_doubt(const ngc_quantity *quantity);
+
 /* For people: "1.93 mV", "13.7 MHz", "0.52 dB"; with no unit, as ngc_engineering. */
 ngc_digits ngc_quantity_text(double value, int digits, const char *unit_name);
 

@@ -62,7 +62,7 @@ static ngc_status check_content(const ngc_study *study, const ngc_space *space, 
             error, place,
             "nothing to vary: give parts a tolerance with --vary 'r*=1%%', add an operating range with "
             "--range temp=-40:125, turn on the PDK's statistics with --set NAME=1, or write agauss() in "
-            "the deck; 'ngcorner inspect' shows the draws that were dropped");
+            "the deck; 'ngcorner inspect' shows the random calls that were dropped");
     return NGC_OK;
 }
 

@@ -302,6 +302,9 @@ bool ngc_change_names(const ngc_keyed_change *change, const char *owner);
 ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_varied_part *part,
                                       ngc_term value);
 ngc_term ngc_with_tolerance(ngc_builder *b, ngc_term value, ngc_tolerance_draw draw);
+/* Notes that a tolerance matches something, and says whether it takes that from `other`, which is an index
+ * plus 1, or 0. A plain name goes before a pattern, and otherwise the later one wins. */
+bool ngc_tolerance_outranks(const ngc_builder *b, size_t index, size_t other);
 /* Once the draws are inputs: lists what each tolerance reached, and warns. */
 void ngc_finish_tolerances(ngc_builder *b, const uint32_t *live);
 

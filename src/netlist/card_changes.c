@@ -23,6 +23,14 @@ static void apply_setting(ngc_builder *b, size_t index, ngc_field *field) {
     ngc_differs(b, setting->card.place, "%s is not what its card says", setting->name);
 }
 
+/* A pattern goes on to its other parts. */
+static void decline(ngc_builder *b, const ngc_keyed_change *change, const char *cause) {
+    if (change->wildcard)
+        ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b), "%s", cause);
+    else
+        ngc_refuse(b, "%s", cause);
+}
+
 /* Adds the parameter that a change names and the card omits; NULL where it has no value to start from. */
 static ngc_field *add_field(ngc_builder *b, const ngc_keyed_change *change, ngc_span value,
                             ngc_fields *fields) {
@@ -30,10 +38,7 @@ static ngc_field *add_field(ngc_builder *b, const ngc_keyed_change *change, ngc_
         const char *cause = ngc_arena_format(
             &b->scratch, "%.*s gives no %.*s to vary; --set %.*s.%.*s=VALUE supplies it",
             NGC_SHOW(b->holder.name), NGC_SHOW(change->key), NGC_SHOW(b->holder.name), NGC_SHOW(change->key));
-        if (change->wildcard)
-            ngc_note_add(b->notes, NGC_NOTE_WARNING, ngc_here(b), "%s", cause);
-        else
-            ngc_refuse(b, "%s", cause);
+        decline(b, change, cause);
         return NULL;
     }
     ngc_field *field = ngc_fields_add(fields, change->key.start, value);
@@ -67,11 +72,24 @@ static bool model_takes(ngc_model_reference model, ngc_span key) {
                                              ngc_model_level(model.scope, model.index), key, &value));
 }
 
+/* BSIM3 brought delvto and mulu0. Its level is 8; those below it, and 9, are older models. */
+static bool predates(const ngc_element *e, ngc_span key) {
+    if (e->letter != 'm' || !e->model.scope || !ngc_span_among(key, "delvto delvt0 mulu0"))
+        return false;
+    int level = ngc_model_level(e->model.scope, e->model.index);
+    return (level >= 1 && level < 8) || level == 9;
+}
+
 static void prepare_key(ngc_builder *b, ngc_element *e, size_t index) {
     const ngc_keyed_change *change = &b->changes[index];
     ngc_field *field = element_field(e, change->key);
     ngc_span value;
-    if (!field && ngc_instance_default(e->letter, change->key, &value)) {
+    if (!field && predates(e, change->key)) {
+        decline(b, change,
+                ngc_arena_format(&b->scratch, "the model of %s has no %.*s, as BSIM has; take %s.%s instead",
+                                 e->path, NGC_SHOW(change->key), e->path,
+                                 ngc_span_is(change->key, "mulu0") ? "kp" : "vto"));
+    } else if (!field && ngc_instance_default(e->letter, change->key, &value)) {
         /* An element without a temperature coefficient has that of its model. */
         ngc_span inherited = e->model.scope && ngc_span_among(change->key, "tc1 tc2")
                                  ? ngc_model_text(e->model.scope, e->model.index, change->key)
@@ -130,21 +148,22 @@ static bool matches_value(ngc_builder *b, const ngc_tolerance *tolerance, const 
 }
 
 size_t ngc_value_tolerance(ngc_builder *b, const ngc_element *e) {
-    size_t i = b->options->tolerance_count;
-    while (i > 0 && !matches_value(b, &b->options->tolerances[i - 1], e))
-        i--;
-    return i;
+    size_t chosen = 0;
+    for (size_t i = 0; i < b->options->tolerance_count; i++)
+        if (matches_value(b, &b->options->tolerances[i], e) && ngc_tolerance_outranks(b, i, chosen))
+            chosen = i + 1;
+    return chosen;
 }
 
-/* The range and the last tolerance that name one field; each plus 1, or 0. */
+/* The range and the tolerance of one field; each plus 1, or 0. */
 typedef struct field_changes {
     size_t range, tolerance;
 } field_changes;
 
-static void take_change(field_changes *found, const ngc_keyed_change *change) {
+static void take_change(const ngc_builder *b, field_changes *found, const ngc_keyed_change *change) {
     if (change->kind == NGC_CHANGE_RANGE)
         found->range = change->index + 1;
-    else if (change->kind == NGC_CHANGE_VARY && change->index >= found->tolerance)
+    else if (change->kind == NGC_CHANGE_VARY && ngc_tolerance_outranks(b, change->index, found->tolerance))
         found->tolerance = change->index + 1;
 }
 
@@ -202,7 +221,7 @@ void ngc_vary_element(ngc_builder *b, ngc_element *e) {
             found = (field_changes){e->range, ngc_value_tolerance(b, e)};
         for (size_t k = 0; k < b->change_count; k++)
             if (element_field(e, b->changes[k].key) == field && names_element(&b->changes[k], e))
-                take_change(&found, &b->changes[k]);
+                take_change(b, &found, &b->changes[k]);
         vary_field(b, e, field, found);
     }
 }
@@ -257,8 +276,9 @@ void ngc_vary_model(ngc_builder *b, ngc_scope *scope, ngc_fields *fields) {
             if (!ngc_same_key(change->key, field->key) || find_field(fields, change->key) != field ||
                 !names_model(b, k, name))
                 continue;
-            take_change(&found, change);
-            own = change->kind == NGC_CHANGE_VARY ? is_own_change(b, k) : own;
+            take_change(b, &found, change);
+            if (change->kind == NGC_CHANGE_VARY && found.tolerance == change->index + 1)
+                own = is_own_change(b, k);
         }
         ngc_term value;
         if ((!found.range && !found.tolerance) || !ngc_field_value(b, field, &value) || value.string)

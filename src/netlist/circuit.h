@@ -60,9 +60,10 @@ typedef struct ngc_tolerance {
     bool ppm;     /* it was typed in ppm, which on tc1 and tc2 is an amount and no share */
     bool unequal; /* `amount` is the way up, and `below` the way down */
     double below;
-    bool lot;         /* all that match share one draw */
-    double tracking;  /* in a lot, the half-width of each part's own draw; may be 0 */
-    const char *text; /* as typed; may be NULL */
+    bool lot;                /* all that match share one draw */
+    double tracking;         /* in a lot, the half-width of each part's own draw; may be 0 */
+    const char *text;        /* as typed; may be NULL */
+    const char *amount_text; /* one amount of it, with its unit; may be NULL */
 } ngc_tolerance;
 
 typedef struct ngc_circuit_options {

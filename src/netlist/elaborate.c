@@ -1,6 +1,6 @@
 /* Walks down a deck's hierarchy and builds its circuit. */
 #include "netlist/deck_limits.h"
-#include "netlist/model.h"
+#include "netlist/element.h"
 
 #include <string.h>
 
@@ -128,6 +128,28 @@ static void bind_arguments(ngc_builder *b, ngc_scope *scope, const ngc_card *car
     }
 }
 
+/* An instance of a subcircuit that is defined inside the caller gets the caller's m from its .subckt card. */
+static bool calls_inner_subcircuit(ngc_builder *b, const ngc_scope *scope) {
+    const ngc_card *card = b->holder.card;
+    const ngc_block *callee =
+        card->text[0] == 'x' ? ngc_library_find(&b->library, scope->block, ngc_call_of(card).last) : NULL;
+    return callee && callee->multiplied_end == scope->block->multiplied_end;
+}
+
+bool ngc_takes_multiplier(ngc_builder *b, ngc_scope *scope) {
+    bool takes = ngc_block_multiplies(scope->block, b->holder.card);
+    if (takes || !scope->block->multiplied_end || calls_inner_subcircuit(b, scope))
+        return takes;
+    ngc_term m = ngc_name_value(b, ngc_context_of(scope), ngc_span_of("m"));
+    if (!ngc_is_constant(m) || m.number != 1)
+        ngc_note_add(
+            b->notes, NGC_NOTE_WARNING, ngc_here(b),
+            "the m of the subcircuit does not reach %.*s: ngspice hands it down only as far as the first "
+            ".ends; move the inner .subckt out",
+            NGC_SHOW(b->holder.name));
+    return false;
+}
+
 /* The caller's m, where ngspice appends m={m} to the X card. */
 static void bind_multiplier(ngc_builder *b, ngc_scope *scope, const ngc_card *card) {
     ngc_span name = ngc_span_of("m");
@@ -145,10 +167,10 @@ static void bind_multiplier(ngc_builder *b, ngc_scope *scope, const ngc_card *ca
         return;
     }
     ngc_term m = ngc_name_value(b, ngc_context_of(scope->caller), name);
-    if (!ngc_is_constant(m) || m.number != 1)
+    if (!scope->block->multiplied_end && (!ngc_is_constant(m) || m.number != 1))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, card->place,
-                     "the m of the subcircuit does not reach %.*s, as in ngspice, which hands m down only to "
-                     "subcircuits defined after the call",
+                     "the m of the subcircuit does not reach %.*s: ngspice hands m down only to "
+                     "subcircuits defined after the call, so move that definition down",
                      NGC_SHOW(b->holder.name));
 }
 
@@ -174,7 +196,7 @@ static void instantiate(ngc_builder *b, ngc_scope *caller, const ngc_card *card,
     b->deck_terms -= (long long)(block->item_count + block->parameter_count + strlen(card->text) / 32);
     connect_ports(b, &scope, call);
     bind_arguments(b, &scope, card, call.assignments);
-    if (caller->block->multiplied)
+    if (ngc_takes_multiplier(b, caller))
         bind_multiplier(b, &scope, card);
     ngc_expose_ports(b, &scope);
     ngc_overrides_bind(b, &scope);

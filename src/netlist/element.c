@@ -149,7 +149,7 @@ static void warn_of_value(ngc_builder *b, ngc_element *e) {
  */
 static void apply_multiplier(ngc_builder *b, ngc_element *e) {
     bool current = e->letter == 'b' && e->fields.count > 0 && e->fields.items[0].before.start[1] == 'i';
-    if (!e->scope->block->multiplied || (strchr("bvehaknopstuwy", e->letter) && !current))
+    if ((strchr("bvehaknopstuwy", e->letter) && !current) || !ngc_takes_multiplier(b, e->scope))
         return;
     ngc_term m = ngc_name_value(b, ngc_context_of(e->scope), ngc_span_of("m")), own = ngc_constant(1);
     bool one = ngc_is_constant(m) && m.number == 1;

@@ -59,5 +59,8 @@ void ngc_list_waveform(ngc_builder *b, ngc_element *element);
 bool ngc_waveform_peak(ngc_builder *b, const ngc_element *element, ngc_term *peak);
 /* Gives the waveform's levels a tolerance. An absolute one holds for the peak, or for a sine's offset. */
 void ngc_scale_waveform(ngc_builder *b, ngc_element *element, ngc_tolerance_draw draw);
+/* elaborate.c. Whether ngspice appends m={m} to the card in hand, which is one of `scope`. Warns where it
+ * should and does not. */
+bool ngc_takes_multiplier(ngc_builder *b, ngc_scope *scope);
 
 #endif

@@ -50,6 +50,9 @@ typedef struct ngc_shift {
 void ngc_circuit_shifts(const ngc_circuit *circuit, const double *inputs, const double *to,
                         ngc_shift *shifts);
 
+/* The unit of the value of an element with this letter: Ohm for r. NULL where it is a gain, or has none. */
+const char *ngc_element_unit(char letter);
+
 /* A part or parameter that varies because of a tolerance. */
 typedef struct ngc_tolerance_match {
     size_t tolerance; /* among the options' */

@@ -347,6 +347,22 @@ static bool gives_multiplier(const char *cursor) {
     return false;
 }
 
+bool ngc_block_multiplies(const ngc_block *block, const ngc_card *card) {
+    return block->multiplied_end && card < block->multiplied_end;
+}
+
+/* ngspice goes as far as the first .ends. Where a subcircuit is defined inside this one, that takes in the
+ * inner one's cards, and leaves out those after it. */
+static void mark_multiplied(const ngc_library *library, const ngc_block *block) {
+    const ngc_deck *deck = library->deck;
+    size_t first = (size_t)(block->card - deck->cards) + 1, end = first;
+    while (!ngc_closes_block(deck->cards[end].text) ||
+           !(library->owners[end] == block || library->owners[end]->reached || deck->has_conditions))
+        end++;
+    for (size_t i = first; i <= end; i++)
+        library->owners[i]->multiplied_end = &deck->cards[end];
+}
+
 /* ngspice makes one pass down the deck. An X card with `m` gives that parameter to a subcircuit without one,
  * and to the X cards in it, which pass it on only if they are still to come. Subcircuits that nothing calls
  * take part if the deck has an .if anywhere, since ngspice then does not remove them first. */
@@ -356,18 +372,18 @@ static void hand_down_multipliers(ngc_library *library) {
         const ngc_card *card = &deck->cards[i];
         const ngc_block *owner = library->owners[i];
         if (card->text[0] != 'x' || (!owner->reached && !deck->has_conditions) ||
-            (!owner->multiplied && !strstr(card->text, "m=")))
+            (!ngc_block_multiplies(owner, card) && !strstr(card->text, "m=")))
             continue;
         ngc_call call = ngc_call_of(card);
         ngc_block *callee = ngc_library_find(library, owner, call.last);
         if (callee)
             ngc_block_index(callee);
         if (callee && !ngc_block_parameter(callee, ngc_span_of("m")) &&
-            (owner->multiplied || gives_multiplier(call.assignments))) {
+            (ngc_block_multiplies(owner, card) || gives_multiplier(call.assignments))) {
             ngc_block_rank(callee);
             ngc_definition *m = ngc_block_define(callee, ngc_span_of("m"), ngc_span_of("1"), callee->card);
             m->rank = (uint32_t)callee->parameter_count;
-            callee->multiplied = true;
+            mark_multiplied(library, callee);
         }
     }
 }

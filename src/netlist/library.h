@@ -51,8 +51,9 @@ typedef struct ngc_block {
     ngc_map ports, parameter_names, function_names, model_names, families;
     /* Filled by ngc_library_survey: */
     bool visiting, reached, ranked;
-    bool shared;     /* it has more than one instance */
-    bool multiplied; /* ngspice hands its `m` down to its elements */
+    bool shared; /* it has more than one instance */
+    /* ngspice hands `m` down to its cards before this one; NULL where to none. See ngc_block_multiplies. */
+    const ngc_card *multiplied_end;
     size_t instances, height;
     bool written; /* its cards for PSpice's U devices are in the flat deck */
 } ngc_block;
@@ -95,5 +96,7 @@ typedef struct ngc_call {
 
 #define NGC_NODE_SEPARATORS " (),"
 ngc_call ngc_call_of(const ngc_card *card);
+/* Whether ngspice appends m={m} to this card of the block. */
+bool ngc_block_multiplies(const ngc_block *block, const ngc_card *card);
 
 #endif

@@ -184,9 +184,9 @@ static void bind_top_tolerance(ngc_builder *b, ngc_scope *scope, size_t index) {
         if ((feeds && (feeds[i] || definition->random || definition->card->origin == NGC_ORIGIN_LIBRARY)) ||
             !ngc_pattern_matches(pattern, ngc_path_name(&b->scratch, scope, definition->name)))
             continue;
-        scope->bindings[i].tolerance = index + 1;
+        if (ngc_tolerance_outranks(b, index, scope->bindings[i].tolerance))
+            scope->bindings[i].tolerance = index + 1;
         scope->bindings[i].pinned = true;
-        ngc_mark_found(b->options->tolerances_found, index);
     }
 }
 
@@ -195,9 +195,9 @@ static void bind_instance_tolerance(ngc_builder *b, ngc_scope *scope, const ngc_
     if (!definition || !ngc_change_names(change, scope->path))
         return;
     ngc_binding *binding = &scope->bindings[definition - scope->block->parameters];
-    binding->tolerance = change->index + 1;
+    if (ngc_tolerance_outranks(b, change->index, binding->tolerance))
+        binding->tolerance = change->index + 1;
     binding->pinned = true;
-    ngc_mark_found(b->options->tolerances_found, change->index);
 }
 
 static void bind_setting(ngc_builder *b, ngc_scope *scope, size_t index) {

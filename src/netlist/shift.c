@@ -20,6 +20,14 @@ static rank rank_of(const ngc_slot *slot) {
     return ngc_span_among(name, "resistance capacitance inductance dc gain") ? VALUE : PARAMETER;
 }
 
+const char *ngc_element_unit(char letter) {
+    static const char *const units[][2] = {{"r", "Ohm"}, {"c", "F"}, {"l", "H"}, {"v", "V"}, {"i", "A"}};
+    for (size_t i = 0; i < NGC_COUNT(units); i++)
+        if (*units[i][0] == letter)
+            return units[i][1];
+    return NULL;
+}
+
 static const char *unit_of(const ngc_slot *slot) {
     static const char *const units[][2] = {{"V", THRESHOLDS " voff vfb vfbo vaf bv vt"},
                                            {"Ohm", "resistance rsh rs rd rb re rc ron"},

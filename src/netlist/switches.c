@@ -33,7 +33,7 @@ void ngc_report_switch(ngc_builder *b, const ngc_definition *cause) {
     if (!is_switch)
         ngc_note_add(
             b->notes, NGC_NOTE_WARNING, cause->card->place,
-            "%.*s is 0, which leaves the draws that it scales without effect; --set %.*s=VALUE gives "
+            "%.*s is 0, which leaves the random calls that it scales without effect; --set %.*s=VALUE gives "
             "it a value",
             NGC_SHOW(cause->name), NGC_SHOW(cause->name));
     else if (top)

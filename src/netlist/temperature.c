@@ -92,7 +92,21 @@ static ngc_term ranged_temperature(ngc_builder *b, size_t range, ngc_term value)
     return value;
 }
 
+/* In a deck with no parameter of that name, --set temp means the temperature itself. */
+static void take_setting(ngc_builder *b) {
+    for (size_t i = 0; i < b->options->setting_count && !b->failed; i++) {
+        const ngc_applied_setting *setting = &b->settings[i];
+        if (setting->claimed || strcmp(setting->name, "temp") != 0)
+            continue;
+        ngc_hold(b, NGC_HOLDER_PARAMETER, b->top, ngc_span_of("temp"), &setting->card);
+        ngc_set_temperature(b, ngc_span_of("temp"));
+        ngc_mark_found(b->options->settings_found, i);
+        ngc_differs(b, setting->card.place, "the temperature is not the deck's");
+    }
+}
+
 void ngc_write_temperature(ngc_builder *b) {
+    take_setting(b);
     ngc_term value = b->has_temperature ? b->temperature : ngc_constant(b->dialect.temperature);
     size_t range = temperature_range(b);
     b->holder = (ngc_holder){.scope = b->top};

@@ -1,4 +1,5 @@
 /* What a tolerance does to a value, and the warnings for one that is unlikely to be what the user meant. */
+#include "base/quantity.h"
 #include "netlist/builder.h"
 
 #include <math.h>
@@ -9,13 +10,17 @@
 static const double reach_in_sigmas = 6;
 /* An absolute amount between these, on a passive part, looks like a share without its percent sign. */
 static const double least_share = 1e-3, greatest_share = 1;
+/* So does a bare number up to this on a resistor, as a percentage. */
+static const double greatest_percentage = 20;
+/* On a resistor below this many times the amount, or this many ohms, the amount is plausible as it stands. */
+static const double least_resistance = 100;
 
 typedef enum concern {
     PARAMETER = 1,  /* a wildcard reached a .param */
-    MACROMODEL = 2, /* a pattern without a dot reached inside a macromodel */
-    NEGATIVE = 4,
-    FRACTION = 8,
-    STACKED = 16 /* the value had a draw already */
+    MACROMODEL = 2, /* a pattern that names no instance reached inside a macromodel */
+    NEGATIVE = 4,   /* the value can reach zero */
+    FRACTION = 8,   /* the amount looks like a share without its percent sign */
+    STACKED = 16    /* the value had a draw already */
 } concern;
 
 typedef struct ngc_tolerance_use {
@@ -36,6 +41,34 @@ static double downward(const ngc_tolerance *tolerance) {
     return tolerance->sigmas > 0 ? reach_in_sigmas * widest / tolerance->sigmas : widest;
 }
 
+static bool looks_like_share(const ngc_tolerance *tolerance, char letter, double value) {
+    ngc_quantity typed;
+    double amount = tolerance->amount;
+    if (amount < greatest_share)
+        return amount >= least_share &&
+               (letter == 'r' ? value >= least_resistance : ngc_is_pattern(tolerance->pattern));
+    return letter == 'r' && amount <= greatest_percentage && value > least_resistance * amount &&
+           tolerance->amount_text && ngc_quantity_read(tolerance->amount_text, &typed) && !*typed.tail;
+}
+
+static void check_unit(ngc_builder *b, const ngc_tolerance *tolerance, const ngc_varied_part *part) {
+    const char *unit = ngc_element_unit(part->letter);
+    ngc_quantity typed;
+    double amount = 0;
+    if (unit && !tolerance->relative && tolerance->amount_text &&
+        ngc_quantity_read(tolerance->amount_text, &typed) && !ngc_quantity_convert(&typed, unit, &amount))
+        ngc_refuse(b, "%s is in %s, and the tolerance %s=%s is not", part->name, unit, tolerance->pattern,
+                   tolerance->text);
+}
+
+bool ngc_tolerance_outranks(const ngc_builder *b, size_t index, size_t other) {
+    bool exact = !ngc_is_pattern(b->options->tolerances[index].pattern);
+    ngc_mark_found(b->options->tolerances_found, index);
+    if (other && exact == ngc_is_pattern(b->options->tolerances[other - 1].pattern))
+        return exact;
+    return index >= other;
+}
+
 static unsigned concerns_of(const ngc_tolerance *tolerance, const ngc_varied_part *part, ngc_term value) {
     const char *pattern = tolerance->pattern;
     bool wildcard = ngc_is_pattern(pattern), relative = is_relative(tolerance, part);
@@ -44,12 +77,11 @@ static unsigned concerns_of(const ngc_tolerance *tolerance, const ngc_varied_par
     unsigned concerns = 0;
     if (part->is_parameter && wildcard)
         concerns |= PARAMETER;
-    if (part->in_macromodel && !strchr(pattern, '.'))
+    if (part->in_macromodel && (!strchr(pattern, '.') || *pattern == '*'))
         concerns |= MACROMODEL;
     if (positive && (passive || (relative && !part->letter)) && downward(tolerance) >= floor_at)
         concerns |= NEGATIVE;
-    else if (passive && !relative && (wildcard || part->letter == 'r') && tolerance->amount >= least_share &&
-             tolerance->amount < greatest_share && (part->letter != 'r' || value.number >= 100))
+    else if (passive && !relative && looks_like_share(tolerance, part->letter, value.number))
         concerns |= FRACTION;
     return concerns;
 }
@@ -86,6 +118,7 @@ ngc_tolerance_draw ngc_draw_tolerance(ngc_builder *b, size_t index, const ngc_va
     const ngc_tolerance *tolerance = &b->options->tolerances[index];
     ngc_distribution distribution = tolerance->sigmas > 0 ? NGC_NORMAL : NGC_UNIFORM;
     ngc_mark_found(b->options->tolerances_found, index);
+    check_unit(b, tolerance, part);
     ngc_term lot = {0}, own = {0};
     if (tolerance->lot)
         lot = shared_draw(b, index, ngc_arena_format(&b->scratch, "%s.lot", tolerance->pattern), NULL,
@@ -140,9 +173,9 @@ static void warn(ngc_builder *b, size_t index) {
             pattern, parts, pattern[0] == '*' ? 'r' : pattern[0]);
     if ((parts = parts_with(b, index, MACROMODEL, true)))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, place,
-                     "'%s' also varies %s, inside what looks like a macromodel; move that subcircuit to an "
-                     "included file, or name the parts one by one",
-                     pattern, parts);
+                     "'%s' also varies %s, inside what looks like a macromodel; %sname the parts one by one",
+                     pattern, parts,
+                     strchr(pattern, '.') ? "" : "move that subcircuit to an included file, or ");
     if ((parts = parts_with(b, index, STACKED, true)))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, place,
                      "'%s' adds a second tolerance to %s, on top of the variation already there", pattern,
@@ -154,7 +187,8 @@ static void warn(ngc_builder *b, size_t index) {
     if ((parts = parts_with(b, index, FRACTION, true)))
         ngc_note_add(b->notes, NGC_NOTE_WARNING, place,
                      "the tolerance of '%s' is an amount of %g on %s; for a share of each value write %g%%",
-                     pattern, tolerance->amount, parts, 100 * tolerance->amount);
+                     pattern, tolerance->amount, parts,
+                     (tolerance->amount < greatest_share ? 100 : 1) * tolerance->amount);
 }
 
 void ngc_finish_tolerances(ngc_builder *b, const uint32_t *live) {

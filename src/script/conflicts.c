@@ -79,10 +79,11 @@ void ngc_script_check(const ngc_script *script, const ngc_circuit *circuit, ngc_
             s++;
         if (s < slot_count && !is_option(circuit, words.items[1]) &&
             !reads_device(script, words.items[1], &arena))
-            ngc_note_add(notes, NGC_NOTE_WARNING, step->place,
-                         "`%s` replaces a value that a draw, --vary or --range sets, so from here on that "
-                         "variable does not reach it",
-                         ngc_words_join(words, &arena));
+            ngc_note_add(
+                notes, NGC_NOTE_WARNING, step->place,
+                "`%s` replaces a value that a random call, --vary or --range sets, so from here on that "
+                "variable does not reach it",
+                ngc_words_join(words, &arena));
     }
     ngc_map_free(&seen);
     ngc_arena_free(&arena);

@@ -14,18 +14,20 @@ typedef struct named_measure {
 
 #define STEP_ARGUMENTS "from to edge input final"
 #define LOOP_START ", from a start at which the phase goes with the slope of the gain"
+#define FINE_SWEEP "; and there a sweep fine enough to interpolate, such as `dec 20`"
 #define NOISE_NEEDS "a noise sweep that reaches its frequency"
 
 static const named_measure measures[] = {
     {"dc_gain", "ac", NULL, "", ngc_recipe_dc_gain, "an AC sweep that starts where the gain is still flat"},
     {"bandwidth", "ac", NULL, "drop", ngc_recipe_bandwidth,
-     "an AC sweep that starts where the gain is flat, or below a pass band, and ends above the band"},
+     "an AC sweep that starts where the gain is flat, or below a pass band, and ends above the "
+     "band" FINE_SWEEP},
     {"unity_gain_frequency", "ac", NULL, "", ngc_recipe_unity_gain_frequency,
-     "a gain that falls through 0 dB within the AC sweep"},
+     "a gain that falls through 0 dB within the AC sweep" FINE_SWEEP},
     {"phase_margin", "ac", NULL, "", ngc_recipe_phase_margin,
-     "a gain that falls through 0 dB within the AC sweep" LOOP_START},
+     "a gain that falls through 0 dB within the AC sweep" LOOP_START FINE_SWEEP},
     {"gain_margin", "ac", NULL, "", ngc_recipe_gain_margin,
-     "a phase that falls through -180 degrees within the AC sweep" LOOP_START},
+     "a phase that falls through -180 degrees within the AC sweep" LOOP_START FINE_SWEEP},
     {"noise", "noise", "onoise_spectrum", "at", ngc_recipe_noise, NOISE_NEEDS},
     {"output_noise", "noise", "onoise_spectrum", "at", ngc_recipe_noise, NOISE_NEEDS},
     {"input_noise", "noise", "inoise_spectrum", "at", ngc_recipe_noise, NOISE_NEEDS},
@@ -36,9 +38,10 @@ static const named_measure measures[] = {
     {"overshoot", "tran", NULL, STEP_ARGUMENTS, ngc_recipe_overshoot,
      "a step that has settled before the next edge or the end of the transient"},
     {"slew_rate", "tran", NULL, STEP_ARGUMENTS " low high", ngc_recipe_slew_rate,
-     "a step of the signal before the next edge or the end of the transient"},
+     "a step that has settled before the next edge or the end of the transient, or its level as final="},
     {"thd", "tran", NULL, "fundamental", ngc_recipe_thd,
-     "a whole period of the fundamental in the transient"}};
+     "a whole period of the fundamental in the transient; unless the signal follows the deck's sine source, "
+     "give that, as in thd(v(out), 1k)"}};
 
 /* What recipes call. `mask` holds ones and zeros, and `i` their indices; ngc_first gives `none` where there
  * is no one. A cubic from (0, 0) to (1, 1) whose slopes there are 1 + p and 1 + q is t + ngc_bulge(t, p, q).
@@ -108,14 +111,25 @@ static bool read_arguments(ngc_recipe *r, const named_measure *measure, ngc_word
     return true;
 }
 
-/* The plot of the deck's noise spectra: a sweep at `output`, unless that is NULL. With `single`, one point
- * will do. */
+/* The newest plot of noise spectra at `output`, which with `single` may be of one point. Where `output` is
+ * NULL, the newest of the deck's own. */
 static ngc_plot *find_spectra(ngc_tracer *t, const char *output, bool single) {
     for (ngc_plot *plot = t->newest; plot; plot = plot->older)
         if (plot->source && !plot->warm_up &&
-            (!output || (strcmp(plot->output, output) == 0 && (single || plot->data->value.length != 1))))
+            (output ? strcmp(plot->output, output) == 0 && (single || plot->data->value.length != 1)
+                    : !plot->added))
             return plot;
     return NULL;
+}
+
+static void warn_of_other_output(ngc_tracer *t, const ngc_plot *chosen, const char *function) {
+    const ngc_plot *other = chosen->older;
+    while (other && (!other->source || other->added || strcmp(other->output, chosen->output) == 0))
+        other = other->older;
+    if (other)
+        ngc_trace_note(t, NGC_NOTE_WARNING,
+                       "%s() reads the noise at %s, but the deck has that at %s too; choose as in %s(%s, 1k)",
+                       function, chosen->output, other->output, function, chosen->output);
 }
 
 /* Makes the spectra current. Where the deck has none for the output, they are simulated at the one frequency.
@@ -133,10 +147,15 @@ static bool reach_noise(ngc_recipe *r, const named_measure *measure) {
         ngc_recipe_take(r, "at", "Hz", NULL);
         const char *at = r->last && r->last->value.known ? ngc_exact_text(t, *r->last->value.known) : NULL;
         const char *words[] = {output, source, "lin", "1", at, at};
+        const ngc_plot *before = t->newest;
         if (at)
             ngc_trace_analysis(t, "noise", (ngc_words){words, NGC_COUNT(words)});
+        if (t->newest != before)
+            t->newest->added = true;
     }
     ngc_plot *plot = find_spectra(t, output, true);
+    if (plot && !output)
+        warn_of_other_output(t, plot, measure->name);
     if (plot)
         ngc_scope_select(t, plot);
     else
@@ -196,6 +215,8 @@ static bool reach_signal(ngc_recipe *r, const named_measure *measure) {
     if (r->last && r->last->value.length == 1)
         ngc_trace_fail(t, "%s() needs a waveform, and `%s` is one number", measure->name, r->signal_text);
     r->signal = read;
+    r->is_probe = term && (term->kind == NGC_TERM_PROBE ||
+                           (term->kind == NGC_TERM_NAME && !ngc_reference_symbol(t, term)));
     return r->last && !ngc_trace_stopped(t);
 }
 

@@ -21,6 +21,7 @@ typedef struct ngc_recipe {
     ngc_words keys, values;  /* its arguments */
     ngc_value signal;        /* what is known of $signal */
     const char *signal_text; /* as the user wrote it */
+    bool is_probe;           /* the signal is one voltage or current, and no expression */
     ngc_symbol *last;        /* the vector of the last line; NULL after an error */
     ngc_unit unit;           /* of the result, which is the last line's */
 } ngc_recipe;
@@ -32,12 +33,15 @@ const char *ngc_recipe_argument(const ngc_recipe *r, const char *key); /* as wri
 /* Sets $key to the argument, in `unit`, or else to `otherwise` unless that is NULL. Returns whether it was
  * given. */
 bool ngc_recipe_take(ngc_recipe *r, const char *key, const char *unit, const char *otherwise);
+/* The same for a share of a step, which must lie between 0 and 100 %. */
+void ngc_recipe_take_share(ngc_recipe *r, const char *key, const char *otherwise);
 /* Sets $n, the number of points of $x, and $i, the indices of the intervals between them. */
 void ngc_recipe_count(ngc_recipe *r);
 /* Sets $at to the $x at which `y` passes zero in the interval $k, and $t to how far along it that is. */
 void ngc_recipe_cross(ngc_recipe *r, const char *y);
-/* Sets $name to the value of `y` at $t of the interval $k. After ngc_recipe_cross, or ngc_recipe_interval. */
+/* Sets $w to the width of the interval $k, and what else ngc_recipe_interpolate needs of its neighbours. */
 void ngc_recipe_interval(ngc_recipe *r);
+/* Sets $name to the value of `y` at $t of the interval $k. After ngc_recipe_cross, or ngc_recipe_interval. */
 void ngc_recipe_interpolate(ngc_recipe *r, const char *name, const char *y);
 /* Sets $peak to the greatest value of `y`, between the points. */
 void ngc_recipe_peak(ngc_recipe *r, const char *y);

@@ -14,6 +14,12 @@
 /* The phase at the start must be this near, in degrees, to what its slope implies for one sign of the loop.
  */
 #define PHASE_DOUBT "60"
+/* A crossing is trusted between two points whose frequencies are within this ratio: 3 points a decade on a
+ * logarithmic sweep, and less on a linear one, along which a response bends more. */
+#define WIDEST_LOGARITHMIC "2.2"
+#define WIDEST_LINEAR "1.51"
+/* A pass band is trusted where it spans this many intervals. */
+#define NARROWEST_BAND "4"
 
 static void read_axis(ngc_recipe *r) {
     ngc_recipe_let(r, "f", "real(frequency)");
@@ -23,6 +29,23 @@ static void read_axis(ngc_recipe *r) {
 
 static const char *frequency_at(const ngc_recipe *r) {
     return r->t->current->logarithmic ? "exp($at)" : "$at";
+}
+
+/* The condition that the interval $k is narrow enough to interpolate in. */
+static const char *is_resolved(const ngc_recipe *r) {
+    return r->t->current->logarithmic ? "($f[$k + 1] le " WIDEST_LOGARITHMIC " * $f[$k])"
+                                      : "($f[$k + 1] le " WIDEST_LINEAR " * $f[$k])";
+}
+
+/* For the measures that depend on the signal's size: a node's voltage is a gain only with a source of 1. */
+static void warn_of_source(ngc_recipe *r) {
+    ngc_stimulus source = r->is_probe ? ngc_deck_scaled_ac_source(r->t) : (ngc_stimulus){0};
+    if (source.name)
+        ngc_trace_note(r->t, NGC_NOTE_WARNING,
+                       "%s is taken as a gain, but the source %s has `ac %s`, not `ac 1`; divide by the "
+                       "input, as in %s/%s",
+                       r->signal_text, source.name, source.magnitude, r->signal_text,
+                       *source.name == 'v' ? source.signal : source.magnitude);
 }
 
 static void read_gain(ngc_recipe *r) {
@@ -46,6 +69,7 @@ static void extrapolate_to_dc(ngc_recipe *r) {
 }
 
 void ngc_recipe_dc_gain(ngc_recipe *r) {
+    warn_of_source(r);
     read_gain(r);
     extrapolate_to_dc(r);
     ngc_recipe_let(r, "result", "$dc / $flat");
@@ -72,19 +96,22 @@ void ngc_recipe_bandwidth(ngc_recipe *r) {
     find_falls(r, "$y");
     cross_first(r, "$y");
     ngc_recipe_let(r, "lower", "$band * %s", frequency_at(r));
-    ngc_recipe_let(r, "found", "$band * vecmax($hits) + $flat * ($y[0] lt 0)");
+    ngc_recipe_let(r, "found", "$band * vecmax($hits) * %s + $flat * ($y[0] lt 0)", is_resolved(r));
+    ngc_recipe_let(r, "least", "$band * ($k + " NARROWEST_BAND ")");
     ngc_recipe_let(r, "y", "-$y");
     find_falls(r, "$y");
     cross_first(r, "$y");
-    ngc_recipe_let(r, "result", "(%s - $lower) / ($found * vecmax($hits))", frequency_at(r));
+    ngc_recipe_let(r, "result", "(%s - $lower) / ($found * vecmax($hits) * ($k ge $least) * %s)",
+                   frequency_at(r), is_resolved(r));
     r->unit = ngc_unit_named("Hz");
 }
 
 void ngc_recipe_unity_gain_frequency(ngc_recipe *r) {
+    warn_of_source(r);
     read_gain(r);
     find_falls(r, "$g");
     cross_first(r, "$g");
-    ngc_recipe_let(r, "result", "%s / vecmax($hits)", frequency_at(r));
+    ngc_recipe_let(r, "result", "%s / (vecmax($hits) * %s)", frequency_at(r), is_resolved(r));
     r->unit = ngc_unit_named("Hz");
 }
 
@@ -96,6 +123,7 @@ static void read_phase(ngc_recipe *r) {
                        r->function, r->signal_text);
         r->last = NULL;
     }
+    warn_of_source(r);
     read_gain(r);
     read_first_slope(r);
     ngc_recipe_let(r, "phase", "cph($signal) * 45 / atan(1)"); /* also after `set units=degrees` */
@@ -121,7 +149,8 @@ void ngc_recipe_phase_margin(ngc_recipe *r) {
     ngc_recipe_cross(r, "$g");
     ngc_recipe_interpolate(r, "lead", "$phase");
     ngc_recipe_let(r, "result",
-                   "(180 + $lead - 360 * ($lead gt 0) * ceil($lead / 360)) / ($signed * vecmax($hits))");
+                   "(180 + $lead - 360 * ($lead gt 0) * ceil($lead / 360)) / ($signed * vecmax($hits) * %s)",
+                   is_resolved(r));
     r->unit = ngc_unit_named("deg");
 }
 
@@ -140,7 +169,7 @@ void ngc_recipe_gain_margin(ngc_recipe *r) {
     ngc_recipe_let(r, "y", "$phase + 180 - 360 * $turn[$k]");
     ngc_recipe_cross(r, "$y");
     ngc_recipe_interpolate(r, "margin", "$loss");
-    ngc_recipe_let(r, "result", "$margin / ($signed * vecmax($hits))");
+    ngc_recipe_let(r, "result", "$margin / ($signed * vecmax($hits) * %s)", is_resolved(r));
     r->unit = ngc_unit_named("dB");
 }
 

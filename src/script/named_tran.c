@@ -13,8 +13,13 @@
 #define LEAST_STEP "1e-3"
 /* The last value is the final one only if the signal stays near it for this share of the window. */
 #define TAIL "0.2"
-/* How near, for the overshoot: a share of the step. */
-#define NEAR_FINAL "0.025"
+/* How near, as a share of the step. An error in the final value counts about threefold in a slew rate. */
+#define NEAR_FOR_OVERSHOOT "0.025"
+#define NEAR_FOR_SLEW "0.01"
+/* A signal follows a sine source if it is back within this share of its swing after one period, and its
+ * component at that frequency is at least the second share of the swing. */
+#define REPEATS_WITHIN "0.05"
+#define LEAST_FUNDAMENTAL "0.1"
 /* An oscillation is alive where its swing is this share of its level. */
 #define LEAST_SWING "1e-4"
 
@@ -99,7 +104,7 @@ static bool find_step(ngc_recipe *r) {
 
 void ngc_recipe_settling_time(ngc_recipe *r) {
     bool final_known = find_step(r);
-    ngc_recipe_take(r, "tolerance", NULL, "0.01");
+    ngc_recipe_take_share(r, "tolerance", "0.01");
     if (ngc_recipe_take(r, "band", ngc_unit_name(r->signal.unit), "abs($tolerance * $step)"))
         ngc_recipe_let(r, "stepped", "$n gt 2");
     ngc_recipe_let(r, "settled",
@@ -108,13 +113,13 @@ void ngc_recipe_settling_time(ngc_recipe *r) {
     ngc_recipe_let(r, "k", "ngc_last($hits, $i)");
     ngc_recipe_let(r, "excess", "$y - $final - ngc_sgn($y[$k] - $final) * $band");
     ngc_recipe_cross(r, "$excess");
-    ngc_recipe_let(r, "result", "vecmax($hits) * ($at - $from) / ($stepped * $settled)");
+    ngc_recipe_let(r, "result", "vecmax($hits) * ($at - $from) / ($stepped * $settled * ($tolerance lt 1))");
     r->unit = ngc_unit_named("s");
 }
 
 void ngc_recipe_overshoot(ngc_recipe *r) {
     bool final_known = find_step(r);
-    ngc_recipe_let(r, "settled", final_known ? "1" : TAIL_ERROR " le " NEAR_FINAL " * abs($step)");
+    ngc_recipe_let(r, "settled", final_known ? "1" : TAIL_ERROR " le " NEAR_FOR_OVERSHOOT " * abs($step)");
     ngc_recipe_let(r, "share", "($y - $final) / $step");
     ngc_recipe_peak(r, "$share");
     ngc_recipe_let(r, "result", "100 * max($peak, 0) / ($stepped * $settled)");
@@ -122,10 +127,11 @@ void ngc_recipe_overshoot(ngc_recipe *r) {
 }
 
 void ngc_recipe_slew_rate(ngc_recipe *r) {
-    find_step(r);
-    ngc_recipe_take(r, "low", NULL, "0.1");
-    ngc_recipe_take(r, "high", NULL, "0.9");
-    ngc_recipe_let(r, "found", "$stepped * ($low lt $high)");
+    bool final_known = find_step(r);
+    ngc_recipe_take_share(r, "low", "0.1");
+    ngc_recipe_take_share(r, "high", "0.9");
+    ngc_recipe_let(r, "settled", final_known ? "1" : TAIL_ERROR " le " NEAR_FOR_SLEW " * abs($step)");
+    ngc_recipe_let(r, "found", "$stepped * $settled * ($low lt $high)");
     for (int end = 0; end < 2; end++) {
         ngc_recipe_let(r, "rest", "%s - ($y - $y[0]) / $step", end ? "$high" : "$low");
         ngc_recipe_let(r, "hits", "ngc_falls($rest, $n)");
@@ -167,8 +173,9 @@ void ngc_recipe_frequency(ngc_recipe *r) {
     r->unit = ngc_unit_named("Hz");
 }
 
-/* The fundamental as `fourier` takes it: one number. NULL after an error. */
-static const char *fundamental(ngc_recipe *r) {
+/* The fundamental as `fourier` takes it: one number. NULL after an error. *of_source says whether it is that
+ * of the deck's sine source, which the signal may not follow. */
+static const char *fundamental(ngc_recipe *r, bool *of_source) {
     ngc_tracer *t = r->t;
     ngc_stimulus sine = ngc_deck_stimulus(t, NGC_STIMULUS_SINE);
     if (!ngc_recipe_take(r, "fundamental", "Hz", NULL)) {
@@ -177,7 +184,8 @@ static const char *fundamental(ngc_recipe *r) {
                            sine.rival, r->signal_text);
             return NULL;
         }
-        if (sine.frequency) {
+        *of_source = sine.frequency != NULL;
+        if (*of_source) {
             ngc_recipe_let(r, "fundamental", "%s", ngc_card_expression(t, sine.frequency));
         } else {
             ngc_recipe_frequency(r);
@@ -193,16 +201,33 @@ static const char *fundamental(ngc_recipe *r) {
     return ngc_trace_substitute(t, (ngc_words){&reference, 1}, &digits) ? digits.items[0] : NULL;
 }
 
+/* Sets $follows to whether the signal's last period is one of $fundamental, whose harmonics are $sizes. */
+static void check_period(ngc_recipe *r) {
+    count_all(r);
+    ngc_recipe_let(r, "from", "time[$n - 1] - 1 / $fundamental");
+    ngc_recipe_let(r, "k", "ngc_last(time le $from, $all)");
+    ngc_recipe_let(r, "y", "$signal[$k, $n - 1]");
+    ngc_recipe_let(r, "swing", "vecmax($y) - vecmin($y)");
+    ngc_recipe_let(r, "start", "$y[0] + ($y[1] - $y[0]) * ($from - time[$k]) / (time[$k + 1] - time[$k])");
+    ngc_recipe_let(r, "follows",
+                   "(abs($signal[$n - 1] - $start) le " REPEATS_WITHIN " * $swing) and "
+                   "($sizes[1] ge " LEAST_FUNDAMENTAL " * $swing)");
+}
+
 /* By ngspice's own `fourier`, so that it is the figure that `.four` prints. */
 void ngc_recipe_thd(ngc_recipe *r) {
-    const char *frequency = fundamental(r);
+    bool of_source = false;
+    const char *frequency = fundamental(r, &of_source);
     const char *spectrum = frequency ? ngc_trace_spectrum(r->t, frequency, NGC_RECIPE_PREFIX "signal") : NULL;
     if (!spectrum) {
         r->last = NULL;
         return;
     }
     ngc_recipe_let(r, "sizes", "%s[1]", spectrum);
+    if (of_source)
+        check_period(r);
     ngc_recipe_let(r, "n", "length($sizes)");
-    ngc_recipe_let(r, "result", "100 * sqrt(mean($sizes[2, $n - 1]^2) * ($n - 2)) / $sizes[1]");
+    ngc_recipe_let(r, "result", "100 * sqrt(mean($sizes[2, $n - 1]^2) * ($n - 2)) / $sizes[1]%s",
+                   of_source ? " / $follows" : "");
     r->unit = ngc_unit_named("%");
 }

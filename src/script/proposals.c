@@ -154,6 +154,16 @@ static void fall_back(ngc_tracer *t, const char *type) {
         add_shown(t, type, guess);
 }
 
+/* A voltage or current is a gain once it is divided by a source that is not `ac 1`. */
+static const char *as_gain(ngc_tracer *t, const char *signal) {
+    ngc_stimulus source = ngc_deck_scaled_ac_source(t);
+    const char *close = strchr(signal, ')');
+    if (!source.name || source.rival || !close || close[1])
+        return signal;
+    return ngc_arena_printf(t->arena, "%s/%s", signal,
+                            *source.name == 'v' ? source.signal : source.magnitude);
+}
+
 static void propose_for(ngc_tracer *t, const char *type, ngc_node *map) {
     if (count_shown(t, type) == 0)
         fall_back(t, type);
@@ -163,6 +173,7 @@ static void propose_for(ngc_tracer *t, const char *type, ngc_node *map) {
         if (strcmp(t->shown[i].type, type) != 0)
             continue;
         done++;
+        signal = strcmp(type, "ac") == 0 ? as_gain(t, signal) : signal;
         for (const proposal *p = proposals_for(t, type); p->name; p++) {
             const char *name = count > 1
                                    ? ngc_arena_printf(t->arena, "%s_%s", p->name, ngc_signal_stem(t, signal))

@@ -45,6 +45,7 @@ bool ngc_recipe_take(ngc_recipe *r, const char *key, const char *unit, const cha
     const char *text = ngc_recipe_argument(r, key);
     ngc_quantity typed;
     double value = 0;
+    char *doubt = NULL;
     if (!text) {
         if (otherwise)
             ngc_recipe_let(r, key, "%s", otherwise);
@@ -52,6 +53,10 @@ bool ngc_recipe_take(ngc_recipe *r, const char *key, const char *unit, const cha
     }
     if (!ngc_quantity_read(text, &typed)) {
         ngc_recipe_let(r, key, "%s", ngc_user_parameters(r->t, ngc_script_line(text, r->t->arena)));
+    } else if (unit && strcmp(unit, "Hz") == 0 && (doubt = ngc_quantity_mega_doubt(&typed))) {
+        ngc_trace_fail(r->t, "in %s(), %s is less than it looks. %s", r->function, text, doubt);
+        free(doubt);
+        r->last = NULL;
     } else if (ngc_quantity_convert(&typed, unit, &value)) {
         ngc_recipe_let(r, key, "%s", ngc_exact(value).text);
     } else {
@@ -63,6 +68,19 @@ bool ngc_recipe_take(ngc_recipe *r, const char *key, const char *unit, const cha
         r->last = NULL;
     }
     return true;
+}
+
+void ngc_recipe_take_share(ngc_recipe *r, const char *key, const char *otherwise) {
+    const char *text = ngc_recipe_argument(r, key);
+    ngc_quantity typed;
+    if (text && ngc_quantity_read(text, &typed) && (typed.value <= 0 || typed.value >= 1)) {
+        ngc_trace_fail(r->t, "in %s(), %s is a share of the step, above 0 and below 100%%, and %s is %g%%%s",
+                       r->function, key, text, 100 * typed.value,
+                       *typed.tail || typed.value <= 0 ? "" : "; is its % sign missing?");
+        r->last = NULL;
+        return;
+    }
+    ngc_recipe_take(r, key, NULL, otherwise);
 }
 
 void ngc_recipe_count(ngc_recipe *r) {

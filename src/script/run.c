@@ -330,6 +330,8 @@ static char coordinate_read(const ngc_script *script, size_t measure) {
             return 0;
         if (ngc_is_listed(function, "when min_at max_at"))
             return 'x';
+        if (ngc_is_listed(function, "avg rms"))
+            return 'l';
         return (char)(ngc_is_listed(function, "find min max") ? 'y' : 0);
     }
     return 0;

@@ -123,8 +123,9 @@ typedef struct ngc_waveform {
     const char *x_label, *y_label;
     char form; /* of a complex y: 'd' decibels, 'p' phase, 'm' magnitude, 'i' imaginary, 'r' real part */
     bool logarithmic;
-    char reads; /* 'x' where the measure is a place on the axis, 'y' where it is a value of the waveform; else
-                   0 */
+    /* What the measure is: 'x' a place on the axis, 'y' a value that the waveform takes, 'l' a level such as
+     * its mean; otherwise 0. */
+    char reads;
 } ngc_waveform;
 bool ngc_script_waveform(const ngc_script *script, size_t measure, ngc_waveform *waveform);
 

@@ -13,6 +13,7 @@
 #include <sys/stat.h>
 
 #define MAX_BYTES (1 << 20)
+#define MAX_SOURCED 16 /* files that start-up files may read with `source`, which also ends a cycle */
 
 typedef struct reader {
     ngc_spiceinit *init;
@@ -22,6 +23,7 @@ typedef struct reader {
     ngc_place place;
     size_t depth; /* of blocks */
     bool quiet;   /* about settings without effect */
+    size_t sourced;
 } reader;
 
 /* Expands ~, $NAME and ${NAME} from the environment. The caller frees. */
@@ -115,6 +117,8 @@ static void read_source_path(reader *r, const char *line) {
     }
 }
 
+static void read_sourced(reader *r, const char *written);
+
 static void read_line(reader *r, const char *line) {
     ngc_words words = ngc_words_split(ngc_script_line(line, &r->arena), &r->arena);
     for (size_t i = 0; i < words.count; i++)
@@ -144,10 +148,11 @@ static void read_line(reader *r, const char *line) {
             load_library(r, command, paths.items[i]);
     } else if (strcmp(command, "optran") == 0 && is_plain(ngc_words_join(arguments, &r->arena))) {
         ngc_text_printf(&r->text, "optran %s\n", ngc_words_join(arguments, &r->arena));
-    } else {
-        bool loses_settings = strcmp(command, "source") == 0 && !strstr(line, "ngcorner.sp");
-        ngc_note_add(r->notes, loses_settings ? NGC_NOTE_WARNING : NGC_NOTE_IGNORED, r->place,
-                     "`%.60s`: only settings are taken from this file", command);
+    } else if (strcmp(command, "source") == 0 && arguments.count && !strstr(line, "ngcorner.sp")) {
+        read_sourced(r, ngc_words_split(line, &r->arena).items[1]);
+    } else if (!ngc_is_listed(command, ".control .endc")) {
+        ngc_note_add(r->notes, NGC_NOTE_IGNORED, r->place, "`%.60s`: only settings are taken from this file",
+                     command);
     }
 }
 
@@ -197,14 +202,72 @@ static ngc_status read_file(reader *r, ngc_error *error) {
     return status;
 }
 
+static bool read_small_file(const char *path, ngc_text *text) {
+    struct stat file;
+    ngc_error unread;
+    return stat(path, &file) == 0 && S_ISREG(file.st_mode) && file.st_size <= MAX_BYTES &&
+           ngc_read_text(path, (ngc_place){0}, text, &unread) == NGC_OK;
+}
+
+/* ngspice takes any other file for a circuit. */
+static bool is_script(const ngc_text *text) {
+    return strncasecmp(ngc_text_string(text), "*ng_script", strlen("*ng_script")) == 0;
+}
+
+/* Looks beside the file that names it, and then in the working folder. */
+static void read_sourced(reader *r, const char *written) {
+    char *name = expanded(ngc_unquoted(written, &r->arena));
+    char *folder = ngc_path_folder(r->place.file), *beside = ngc_path_join(folder, name);
+    const char *path = ngc_arena_strdup(&r->arena, ngc_is_file(beside) ? beside : name);
+    ngc_place outer = r->place;
+    ngc_text text = {0};
+    if (r->depth == 0 && r->sourced++ < MAX_SOURCED && read_small_file(path, &text) && is_script(&text)) {
+        r->place = (ngc_place){path, 0};
+        for (char *rest = text.data; rest;)
+            read_line(r, next_line(r, &rest));
+        r->place = outer;
+        r->depth = 0;
+    } else {
+        ngc_note_add(
+            r->notes, NGC_NOTE_WARNING, outer,
+            "%s is not read, so results differ from ngspice's if it has settings; `source` is followed "
+            "outside blocks, to files that start with *ng_script",
+            name);
+    }
+    ngc_text_free(&text);
+    free(beside);
+    free(folder);
+    free(name);
+}
+
+/* The settings of a spinit that the environment puts in place of the installed one. Its blocks load the
+ * installed libraries, as the workers do by themselves. */
+static void read_spinit(reader *r) {
+    const char *scripts = getenv("SPICE_SCRIPTS"), *library = getenv("SPICE_LIB_DIR");
+    if (!scripts && !library)
+        return;
+    const char *path =
+        ngc_arena_printf(&r->arena, scripts ? "%s/spinit" : "%s/scripts/spinit", scripts ? scripts : library);
+    ngc_text text = {0};
+    r->place = (ngc_place){path, 0};
+    r->quiet = true;
+    for (char *rest = read_small_file(path, &text) ? text.data : NULL; rest;) {
+        const char *line = next_line(r, &rest);
+        ngc_words words = ngc_words_split(ngc_script_line(line, &r->arena), &r->arena);
+        if (words.count &&
+            ngc_is_listed(words.items[0],
+                          "set setcs option options source if while dowhile repeat foreach end"))
+            read_line(r, line);
+    }
+    r->quiet = false;
+    r->depth = 0;
+    ngc_text_free(&text);
+}
+
 /* What an *ng_script sets before it loads its circuit holds as if the .spiceinit had set it. */
 static void read_script_head(reader *r, const char *path) {
-    struct stat file;
     ngc_text text = {0};
-    ngc_error unread;
-    bool small = stat(path, &file) == 0 && S_ISREG(file.st_mode) && file.st_size <= MAX_BYTES;
-    bool script = small && ngc_read_text(path, (ngc_place){0}, &text, &unread) == NGC_OK &&
-                  strncasecmp(ngc_text_string(&text), "*ng_script", strlen("*ng_script")) == 0;
+    bool script = read_small_file(path, &text) && is_script(&text);
     r->place = (ngc_place){path, 0};
     r->depth = 0;
     r->quiet = true;
@@ -234,6 +297,7 @@ ngc_status ngc_spiceinit_load(const char *deck_path, const char *behavior, int v
     *init = (ngc_spiceinit){.path = find_file(deck_path, version, notes), .version = version};
     reader r = {.init = init, .notes = notes};
     ngc_text_add(&r.text, "set no_histsubst\n"); /* for nodes such as vdd! */
+    read_spinit(&r);
     ngc_status status = init->path ? read_file(&r, error) : NGC_OK;
     read_script_head(&r, deck_path);
     if (behavior) {

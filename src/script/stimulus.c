@@ -2,6 +2,7 @@
 #include "script/trace.h"
 
 #include <ctype.h>
+#include <math.h>
 #include <string.h>
 
 static bool is_name_character(char c) {
@@ -102,6 +103,8 @@ static bool read_source(ngc_tracer *t, const char *text, ngc_stimulus_kind kind,
                          ? ngc_arena_printf(t->arena, "v(%s)", words.items[grounded ? 2 : 1])
                          : ngc_arena_printf(t->arena, "v(%s,%s)", words.items[1], words.items[2]);
     source->frequency = kind == NGC_STIMULUS_SINE && numbers.count > 2 ? numbers.items[2] : NULL;
+    if (kind == NGC_STIMULUS_AC) /* in `ac sin(...)` it is 1 */
+        source->magnitude = numbers.count && !ngc_is_identifier(numbers.items[0]) ? numbers.items[0] : "1";
     *timing = source->frequency ? source->frequency : ngc_words_join(ngc_words_from(numbers, 2), t->arena);
     bool idle = kind == NGC_STIMULUS_AC
                     ? numbers.count && strcmp(numbers.items[0], "0") == 0
@@ -109,12 +112,12 @@ static bool read_source(ngc_tracer *t, const char *text, ngc_stimulus_kind kind,
     return !idle;
 }
 
-/* A supply that ramps up is the stimulus only where nothing else is. */
+/* A supply is the stimulus only where nothing else is, and its ripple never. */
 ngc_stimulus ngc_deck_stimulus(ngc_tracer *t, ngc_stimulus_kind kind) {
     ngc_lines cards = t->plan->options->cards;
     ngc_stimulus chosen = {0}, source;
     const char *chosen_timing = "", *timing = "";
-    for (int supplies = 0; supplies < 2 && !chosen.name; supplies++)
+    for (int supplies = 0; supplies < (kind == NGC_STIMULUS_SINE ? 1 : 2) && !chosen.name; supplies++)
         for (size_t i = 0; i < cards.count; i++) {
             if (!read_source(t, cards.items[i].text, kind, &source, &timing) ||
                 (ngc_is_supply_name(source.name) || ngc_is_supply_name(source.signal)) != supplies)
@@ -127,6 +130,35 @@ ngc_stimulus ngc_deck_stimulus(ngc_tracer *t, ngc_stimulus_kind kind) {
             }
         }
     return chosen;
+}
+
+static bool script_alters_ac(const ngc_tracer *t) {
+    for (size_t i = 0; i < t->script->step_count; i++) {
+        const ngc_script_step *step = &t->script->steps[i];
+        if (step->kind == NGC_STEP_ALTER &&
+            (strstr(step->text, "acmag") || find_word(step->text, "ac", " =]")))
+            return true;
+    }
+    return false;
+}
+
+ngc_stimulus ngc_deck_scaled_ac_source(ngc_tracer *t) {
+    ngc_lines cards = t->plan->options->cards;
+    ngc_stimulus first = {0}, source;
+    const char *timing = NULL;
+    double sum = 0, magnitude = 0;
+    for (size_t i = 0; i < cards.count; i++) {
+        if (!read_source(t, cards.items[i].text, NGC_STIMULUS_AC, &source, &timing))
+            continue;
+        if (!ngc_trace_number(t, source.magnitude, &magnitude) || fabs(magnitude) == 1)
+            return (ngc_stimulus){0};
+        sum += fabs(magnitude);
+        if (first.name)
+            first.rival = source.name;
+        else if (magnitude != 0)
+            first = source;
+    }
+    return sum == 1 || script_alters_ac(t) ? (ngc_stimulus){0} : first;
 }
 
 bool ngc_deck_drives(ngc_tracer *t, const char *signal) {

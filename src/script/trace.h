@@ -75,6 +75,7 @@ struct ngc_plot {
     bool merged;  /* stands for one of several, depending on results */
     bool copied;  /* made from another by linearize, fft and the like */
     bool missing; /* of a pass that is not run */
+    bool added;   /* noise spectra that a named measure has asked for, and not the deck */
     bool destroyed, warm_up;
     ngc_place place;
     ngc_plot *older;
@@ -442,10 +443,14 @@ typedef struct ngc_stimulus {
     const char *name;      /* of the source; NULL where the deck has none of the kind */
     const char *signal;    /* its waveform: v(in) */
     const char *frequency; /* of a sine, as on its card */
+    const char *magnitude; /* of an AC source, as on its card */
     const char *rival;     /* another source of the kind, with other timing; may be NULL */
 } ngc_stimulus;
 
 ngc_stimulus ngc_deck_stimulus(ngc_tracer *t, ngc_stimulus_kind kind);
+/* An AC source that is known not to drive the circuit with 1, alone or as half of a pair. Its `rival` is any
+ * other AC source. */
+ngc_stimulus ngc_deck_scaled_ac_source(ngc_tracer *t);
 bool ngc_deck_drives(ngc_tracer *t, const char *signal); /* whether a source fixes v(node) */
 bool ngc_deck_has_parameter(ngc_tracer *t, const char *name);
 const char *ngc_deck_solution(ngc_tracer *t); /* as ngc_circuit_solution; may be NULL */

@@ -51,18 +51,27 @@ static ngc_lines top_level_cards(reading *self) {
     return (ngc_lines){lines, count};
 }
 
-/* The last plain number that the deck gives a parameter; NaN where it gives none. */
-static double value_in_deck(reading *self, const char *name) {
-    const char *key = ngc_arena_printf(&self->arena, " %s=", name);
-    double value = strcmp(name, "temp") == 0 ? self->deck->dialect.temperature : NAN;
-    for (size_t i = 0; i < self->options.cards.count; i++) {
-        const char *text = self->options.cards.items[i].text, *at = *text == '.' ? strstr(text, key) : NULL;
-        if (!at)
-            continue;
-        at += strlen(key) + (at[strlen(key)] == '{');
-        if (!ngc_word_number(ngc_arena_strndup(&self->arena, at, strcspn(at, " }")), &value))
-            value = NAN;
+/* The value that a setting replaces, as a range of its name would find it; NaN where there is none. */
+static double value_in_deck(reading *self, const ngc_setting *setting) {
+    const ngc_testbench *testbench = self->testbench;
+    ngc_setting *others = ngc_arena_alloc(&self->arena, testbench->setting_count, sizeof *others);
+    ngc_circuit_options options = {.settings = others, .ranges = &setting->name, .range_count = 1};
+    for (size_t i = 0; i < testbench->setting_count; i++)
+        if (&testbench->settings[i] != setting)
+            others[options.setting_count++] = testbench->settings[i];
+    ngc_notes notes = {0};
+    ngc_error error = {0};
+    ngc_circuit *circuit = NULL;
+    double value = NAN;
+    if (ngc_circuit_build(self->deck, &options, &notes, &circuit, &error) == NGC_OK) {
+        size_t count = 0;
+        const ngc_input *inputs = ngc_circuit_inputs(circuit, &count);
+        for (size_t i = 0; i < count; i++)
+            if (inputs[i].kind == NGC_INPUT_RANGE && !inputs[i].idle)
+                value = inputs[i].nominal;
+        ngc_circuit_free(circuit);
     }
+    ngc_notes_free(&notes);
     return value;
 }
 
@@ -72,9 +81,9 @@ static ngc_status check_settings(reading *self, ngc_error *error) {
         const ngc_setting *setting = &self->testbench->settings[i];
         ngc_quantity typed;
         if (!ngc_quantity_read(setting->value, &typed) ||
-            (strcmp(typed.tail, "M") != 0 && !strstr(setting->name, "temp")))
+            (strcmp(typed.tail, "M") != 0 && !(*typed.tail && strstr(setting->name, "temp"))))
             continue;
-        double nominal = value_in_deck(self, setting->name);
+        double nominal = value_in_deck(self, setting);
         char *doubt = typed.share ? NULL : ngc_quantity_doubt(&typed, typed.value, nominal, NULL);
         ngc_status status = NGC_OK;
         if (doubt && *typed.tail == 'M')
@@ -127,7 +136,9 @@ static ngc_status refuse_pattern(const reading *self, const ngc_limit *limit, ng
     return status;
 }
 
-static ngc_status list_margins(reading *self, ngc_error *error) {
+#define NO_VDSAT "%s is a VDMOS, for which ngspice gives no saturation voltage"
+
+static ngc_status list_margins(reading *self, ngc_notes *notes, ngc_error *error) {
     size_t count = 0;
     const ngc_transistor *transistors = ngc_circuit_transistors(self->circuit, &count);
     ngc_margin_request *margins = ngc_arena_alloc(&self->arena, count + 1, sizeof *margins);
@@ -135,8 +146,14 @@ static ngc_status list_margins(reading *self, ngc_error *error) {
     self->options.margins = margins;
     for (size_t i = 0; i < count; i++) {
         const char *vdsat = saturation_voltage(&transistors[i]);
-        const ngc_limit *limit = vdsat ? limit_for(self, transistors[i].name, used) : NULL;
-        if (limit)
+        const ngc_limit *limit =
+            transistors[i].kind == NGC_MOSFET ? limit_for(self, transistors[i].name, used) : NULL;
+        if (limit && !vdsat && strcasecmp(limit->measure, transistors[i].name) == 0)
+            return ngc_fail_at(error, limit->place, NO_VDSAT, transistors[i].name);
+        if (limit && !vdsat)
+            ngc_note_add(notes, NGC_NOTE_WARNING, limit->place, NO_VDSAT ", so it is not checked",
+                         transistors[i].name);
+        else if (limit)
             margins[self->options.margin_count++] = (ngc_margin_request){
                 ngc_arena_printf(&self->arena, "saturation(%s)", transistors[i].name),
                 ngc_saturation_family(limit, &self->arena), transistors[i].flat_name, vdsat};
@@ -186,7 +203,7 @@ static ngc_status read_script(reading *self, ngc_notes *notes, ngc_script **scri
     if (self->study->saturation_count > 0 && self->testbench == self->study->testbenches) {
         build_circuit(self);
         if (self->circuit)
-            NGC_TRY(list_margins(self, error));
+            NGC_TRY(list_margins(self, notes, error));
     } else {
         bool wanted = false;
         self->options.wants_solution = &wanted;

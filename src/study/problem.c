@@ -175,9 +175,20 @@ void ngc_problem_write_deck(const ngc_problem *problem, size_t measure, const do
     free(draws);
 }
 
-static void describe_deviation(ngc_distribution distribution, ngc_shift shift, ngc_node *node) {
-    double size = fabs(shift.amount) * (shift.relative ? 100 : 1);
+/* The two sides of a variable are given apart where one is more than this many times the other. */
+static const double unequal_ratio = 1.1;
+
+/* `shift` is that of a draw upward, and `opposite` the amount of one downward. */
+static void describe_deviation(ngc_distribution distribution, ngc_shift shift, double opposite,
+                               ngc_node *node) {
+    double scale = shift.relative ? 100 : 1, size = fabs(shift.amount) * scale,
+           other = fabs(opposite) * scale;
     ngc_put_string(node, "of", shift.of);
+    if (fmax(size, other) > unequal_ratio * fmin(size, other)) {
+        ngc_put_number(node, "down", fmin(shift.amount, opposite) * scale);
+        ngc_put_number(node, "up", fmax(shift.amount, opposite) * scale);
+        size = (size + other) / 2;
+    }
     ngc_put_number(node, "deviation", distribution == NGC_UNIFORM ? size / sqrt(3) : size);
     if (distribution != NGC_NORMAL)
         ngc_put_number(node, "half_width", size);
@@ -185,14 +196,14 @@ static void describe_deviation(ngc_distribution distribution, ngc_shift shift, n
         ngc_put_string(node, "unit", shift.relative ? "%" : shift.unit);
 }
 
-static void describe_statistical(const ngc_problem *problem, size_t index, ngc_shift shift,
+static void describe_statistical(const ngc_problem *problem, size_t index, ngc_shift shift, double opposite,
                                  ngc_node *parent) {
     const ngc_statistical *variable = &problem->statistical[index];
     ngc_place place = problem->statistical_places[index];
     ngc_node *node = ngc_put_map(parent, variable->name);
     ngc_put_string(node, "distribution", ngc_distribution_name(variable->distribution));
     if (shift.of)
-        describe_deviation(variable->distribution, shift, node);
+        describe_deviation(variable->distribution, shift, opposite, node);
     if (variable->device)
         ngc_put_string(node, "device", variable->device);
     if (place.file)
@@ -220,9 +231,12 @@ static void describe_operating(const ngc_operating *variable, ngc_node *parent) 
 void ngc_problem_describe(const ngc_problem *problem, ngc_node *map) {
     ngc_node *statistical = ngc_put_map(map, "statistical"), *operating = ngc_put_map(map, "operating");
     ngc_shift *shifts = NGC_NEW(ngc_shift, problem->space.statistical_count);
-    ngc_problem_deviations(problem, shifts);
+    ngc_shift *opposites = NGC_NEW(ngc_shift, problem->space.statistical_count);
+    ngc_problem_deviations(problem, 1, shifts);
+    ngc_problem_deviations(problem, -1, opposites);
     for (size_t i = 0; i < problem->space.statistical_count; i++)
-        describe_statistical(problem, i, shifts[i], statistical);
+        describe_statistical(problem, i, shifts[i], opposites[i].amount, statistical);
+    free(opposites);
     free(shifts);
     for (size_t i = 0; i < problem->space.operating_count; i++)
         describe_operating(&problem->operating[i], operating);

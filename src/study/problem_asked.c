@@ -46,8 +46,10 @@ static void list_tolerance(ngc_problem *problem, size_t index, ngc_notes *notes)
     ngc_map_free(&parts);
     if (asked->count == 0)
         ngc_note_add(notes, NGC_NOTE_WARNING, tolerance->place,
-                     "the tolerance of '%s' varies nothing: no device reads what it matches%s",
-                     tolerance->pattern, tolerance->relative ? ", or that is 0 and has no share" : "");
+                     "the tolerance of '%s' varies nothing: no device reads what it matches%s%s",
+                     tolerance->pattern, tolerance->relative ? ", or that is 0 and has no share" : "",
+                     problem->study->tolerance_count > 1 ? ", or another tolerance has taken all of that"
+                                                         : "");
 }
 
 /* Marks the draws of `on` that `deck` lacks with the switch off, and counts them. `gated` may be NULL. */

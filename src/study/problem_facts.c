@@ -86,13 +86,13 @@ void ngc_problem_shifts(const ngc_problem *problem, const double *point, ngc_shi
     find_shifts(problem, point, point, shifts);
 }
 
-void ngc_problem_deviations(const ngc_problem *problem, ngc_shift *shifts) {
+void ngc_problem_deviations(const ngc_problem *problem, int direction, ngc_shift *shifts) {
     const ngc_space *space = &problem->space;
     double *point = NGC_NEW(double, ngc_space_dimension(space)),
            *to = NGC_NEW(double, space->statistical_count);
     ngc_space_nominal(space, point);
     for (size_t i = 0; i < space->statistical_count; i++)
-        to[i] = space->statistical[i].distribution == NGC_NORMAL ? 1 : INFINITY;
+        to[i] = copysign(space->statistical[i].distribution == NGC_NORMAL ? 1 : INFINITY, direction);
     find_shifts(problem, point, to, shifts);
     free(to);
     free(point);

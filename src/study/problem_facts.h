@@ -17,9 +17,10 @@ const ngc_input *ngc_problem_range_input(const ngc_problem *problem, const char 
 
 /* Both fill shifts[statistical variables]; `of` is NULL for a variable of which nothing is known. The first
  * gives what each variable's coordinate at `point` comes to. The second gives, at the nominal point, one
- * standard deviation of a normal variable, and the upward half-width of a bounded one. */
+ * standard deviation of a normal variable, and the half-width of a bounded one, in the `direction` +1 or -1.
+ */
 void ngc_problem_shifts(const ngc_problem *problem, const double *point, ngc_shift *shifts);
-void ngc_problem_deviations(const ngc_problem *problem, ngc_shift *shifts);
+void ngc_problem_deviations(const ngc_problem *problem, int direction, ngc_shift *shifts);
 
 /* Variation that the user asked for: a tolerance, or a statistical switch that is on. Where `count` is 0 it
  * reaches nothing, and reading the problem has warned of that. */

@@ -1,6 +1,7 @@
 /* One space over all testbenches and sections. Draws of one name are one variable. */
 #include "base/file.h"
 #include "base/number.h"
+#include "netlist/cards.h"
 #include "study/problem_parts.h"
 #include "study/range.h"
 
@@ -96,12 +97,17 @@ static double nearest_level(const ngc_range *range, double value, ngc_notes *not
     return (double)best;
 }
 
+static size_t list_of(const ngc_problem *problem, const ngc_range *range) {
+    size_t list = 0;
+    while (strcmp(problem->lists[list].range->name, range->name) != 0)
+        list++;
+    return list;
+}
+
 /* The value of a range in the first testbench that it reaches; for sections, the index of one. */
 static double tie_members(ngc_problem *problem, const ngc_range *range, size_t coordinate, ngc_notes *notes) {
     double nominal = NAN;
-    size_t list = 0;
-    while (range->sections && problem->lists[list].range != range)
-        list++;
+    size_t list = range->sections ? list_of(problem, range) : 0;
     if (range->sections)
         problem->lists[list].coordinate = coordinate;
     for (ngc_member *member = problem->members; member < problem->members + problem->member_count; member++) {
@@ -117,9 +123,23 @@ static double tie_members(ngc_problem *problem, const ngc_range *range, size_t c
     return nominal;
 }
 
+/* Known only where the name is that of one of the deck's own elements. */
+static const char *unit_of(const ngc_problem *problem, const char *name) {
+    for (size_t b = 0; b < problem->member_count && !strchr(name, '.'); b++) {
+        const ngc_member *member = &problem->members[b];
+        const ngc_deck *deck = member->decks[member->own_variant];
+        for (size_t i = 0; i < deck->card_count; i++)
+            if (deck->cards[i].origin == NGC_ORIGIN_DECK && ngc_card_is(deck->cards[i].text, name))
+                return ngc_element_unit(*name);
+    }
+    return NULL;
+}
+
 static ngc_status join_range(ngc_problem *problem, const ngc_range *range, ngc_notes *notes,
                              ngc_error *error) {
     size_t coordinate = ngc_space_dimension(&problem->space);
+    if (range->sections) /* it may have gained the deck's own */
+        range = problem->lists[list_of(problem, range)].range;
     double nominal = tie_members(problem, range, coordinate, notes);
     if (isnan(nominal)) {
         ngc_note_add(notes, NGC_NOTE_WARNING, range->place,
@@ -127,6 +147,7 @@ static ngc_status join_range(ngc_problem *problem, const ngc_range *range, ngc_n
         return NGC_OK;
     }
     ngc_range settled;
+    NGC_TRY(ngc_range_check_unit(range, unit_of(problem, range->name), error));
     NGC_TRY(ngc_range_settle(range, nominal, &problem->arena, notes, &settled, error));
     range = &settled;
     ngc_operating variable = {range->name, range->low, range->high, nominal, range->level_count};

@@ -88,6 +88,9 @@ ngc_status ngc_member_plan_variants(ngc_problem *problem, ngc_member *member, ng
 /* `variant` is NGC_ABSENT for the deck's own sections. `swap` may be NULL, and goes before the study's. */
 ngc_status ngc_member_read_deck(const ngc_problem *problem, const ngc_member *member, size_t variant,
                                 const ngc_setting *swap, ngc_notes *notes, ngc_deck **deck, ngc_error *error);
+/* Adds a variant's sections to the message of its error, unless they are the deck's own. Returns `status`. */
+ngc_status ngc_member_blame_variant(const ngc_problem *problem, const ngc_member *member, size_t variant,
+                                    ngc_status status, ngc_error *error);
 /* The index of the list's entry that the deck names; NaN where it names none. */
 double ngc_member_own_entry(const ngc_problem *problem, const ngc_member *member, size_t list);
 bool ngc_is_statistical_section(const char *section); /* by its name */

@@ -127,7 +127,8 @@ static ngc_status read_member(reading *self, ngc_member *member, ngc_error *erro
     for (size_t v = 0; v < member->deck_count; v++) {
         if (v != member->own_variant)
             NGC_TRY(ngc_member_read_deck(problem, member, v, NULL, self->notes, &member->decks[v], error));
-        NGC_TRY(elaborate(self, member, member->decks[v], error));
+        NGC_TRY(ngc_member_blame_variant(problem, member, v, elaborate(self, member, member->decks[v], error),
+                                         error));
     }
     return NGC_OK;
 }

@@ -8,6 +8,7 @@
 
 /* Each variant is a whole circuit, which every worker holds. */
 enum { MOST_VARIANTS = 2000 };
+enum { MOST_NAMED = 8 }; /* sections in a message */
 
 static bool holds(const char *const *names, size_t count, const char *name) {
     for (size_t i = 0; i < count; i++)
@@ -127,6 +128,81 @@ static void place_list(const ngc_range *range, const ngc_deck *deck, ngc_list_us
         range->name, own, typical);
 }
 
+/* res_ss and res_typical are of one family, and so are ss and typical, which have no prefix. */
+static bool is_same_family(const char *one, const char *other) {
+    if (!strchr(one, '_'))
+        return !strchr(other, '_');
+    return strncasecmp(one, other, strcspn(one, "_") + 1) == 0;
+}
+
+/* As `counterpart`, but NULL unless it is the deck's only section of that library, or of that family in it.
+ */
+static const char *sure_counterpart(const ngc_deck *deck, const char *wanted) {
+    const char *best = counterpart(deck, wanted);
+    size_t count = 0;
+    const ngc_library_use *uses = ngc_deck_libraries(deck, &count);
+    for (size_t i = 0; i < count && best; i++)
+        if (holds(uses[i].sections, uses[i].section_count, wanted) && strcasecmp(uses[i].named, best) != 0 &&
+            (!is_same_family(best, wanted) || is_same_family(uses[i].named, wanted)))
+            return NULL;
+    return best;
+}
+
+/* Whether a .lib card of a testbench after the first names an entry of the list. */
+static bool answers_later(ngc_problem *problem, size_t list) {
+    bool answers = false;
+    for (size_t t = 1; t < problem->study->testbench_count && !answers; t++) {
+        const ngc_testbench *testbench = &problem->study->testbenches[t];
+        ngc_member member = {.testbench = testbench,
+                             .settings = (ngc_setting *)testbench->settings,
+                             .setting_count = testbench->setting_count,
+                             .lists =
+                                 ngc_arena_alloc(&problem->arena, problem->list_count, sizeof(ngc_list_use))};
+        ngc_notes notes = {0};
+        ngc_error error = {0};
+        ngc_deck *deck = NULL;
+        if (ngc_member_read_deck(problem, &member, NGC_ABSENT, NULL, &notes, &deck, &error) == NGC_OK) {
+            answers = ngc_deck_own_entry(deck, list) != SIZE_MAX;
+            ngc_deck_free(deck);
+        }
+        ngc_notes_free(&notes);
+    }
+    return answers;
+}
+
+/* Puts the deck's own section, which is the nominal one, in front of a list such as ss,ff. False where it is
+ * in doubt which that is. */
+static bool add_own_section(ngc_problem *problem, size_t list, const ngc_deck *deck) {
+    const ngc_range *range = problem->lists[list].range;
+    const char *own = sure_counterpart(deck, range->sections[0]);
+    for (size_t i = 1; i < range->level_count && own; i++) {
+        const char *other = sure_counterpart(deck, range->sections[i]);
+        own = other && strcasecmp(other, own) == 0 ? own : NULL;
+    }
+    for (size_t i = 0; i < problem->list_count && own; i++)
+        if (holds(problem->lists[i].range->sections, problem->lists[i].range->level_count, own))
+            return false;
+    if (!own || answers_later(problem, list))
+        return false;
+    const char **sections = ngc_arena_alloc(&problem->arena, range->level_count + 1, sizeof *sections);
+    sections[0] = ngc_lower(ngc_arena_strdup(&problem->arena, own));
+    for (size_t i = 0; i < range->level_count; i++)
+        sections[i + 1] = range->sections[i];
+    ngc_range *longer = ngc_arena_alloc(&problem->arena, 1, sizeof *longer);
+    *longer = *range;
+    longer->sections = sections;
+    longer->level_count++;
+    problem->lists[list].range = longer;
+    return true;
+}
+
+static ngc_status read_again(const ngc_problem *problem, const ngc_member *member, ngc_notes *notes,
+                             ngc_deck **deck, ngc_error *error) {
+    ngc_deck_free(*deck);
+    *deck = NULL;
+    return ngc_member_read_deck(problem, member, NGC_ABSENT, NULL, notes, deck, error);
+}
+
 /* The deck as it stands. */
 static ngc_status read_own_deck(ngc_problem *problem, ngc_member *member, ngc_notes *notes, ngc_deck **deck,
                                 ngc_error *error) {
@@ -142,8 +218,32 @@ static ngc_status read_own_deck(ngc_problem *problem, ngc_member *member, ngc_no
     }
     if (!again)
         return NGC_OK;
-    ngc_deck_free(*deck);
-    return ngc_member_read_deck(problem, member, NGC_ABSENT, NULL, notes, deck, error);
+    NGC_TRY(read_again(problem, member, notes, deck, error));
+    /* Only the first testbench may lengthen a list, since variants are counted from here on. */
+    again = false;
+    for (size_t i = 0; i < problem->list_count && member == problem->members; i++)
+        if (ngc_deck_own_entry(*deck, i) == SIZE_MAX && add_own_section(problem, i, *deck)) {
+            member->lists[i].in_file_names = false;
+            again = true;
+        }
+    return again ? read_again(problem, member, notes, deck, error) : NGC_OK;
+}
+
+ngc_status ngc_member_blame_variant(const ngc_problem *problem, const ngc_member *member, size_t variant,
+                                    ngc_status status, ngc_error *error) {
+    if (status == NGC_OK || variant == member->own_variant)
+        return status;
+    ngc_text text = {0};
+    ngc_text_printf(&text, "%s (with", error->message);
+    for (size_t i = 0; i < problem->list_count; i++) {
+        const ngc_range *range = problem->lists[i].range;
+        if (member->lists[i].stride > 0)
+            ngc_text_printf(&text, " %s=%s", range->name,
+                            range->sections[entry_of(problem, member, i, variant)]);
+    }
+    status = ngc_fail(error, status, "%s)", text.data);
+    ngc_text_free(&text);
+    return status;
 }
 
 ngc_status ngc_member_plan_variants(ngc_problem *problem, ngc_member *member, ngc_notes *notes,
@@ -217,9 +317,16 @@ static ngc_status check_swap(const ngc_problem *problem, size_t index, ngc_error
          member++)
         if (ngc_deck_swapped(member->decks[member->own_variant], index))
             return NGC_OK;
-    const char *own = any_counterpart(problem, swap->to);
-    return ngc_fail_at(error, swap->place, "no .lib card of the deck names the section '%s'%s%s", swap->from,
-                       own ? "; it names " : "", own ? own : "");
+    size_t count = 0;
+    const ngc_member *first = problem->members;
+    const ngc_library_use *uses = ngc_deck_libraries(first->decks[first->own_variant], &count);
+    ngc_text names = {0};
+    for (size_t i = 0; i < count && i < MOST_NAMED; i++)
+        ngc_text_printf(&names, "%s%s", i ? ", " : "; it names ", uses[i].named);
+    ngc_status status = ngc_fail_at(error, swap->place, "no .lib card of the deck names the section '%s'%s%s",
+                                    swap->from, ngc_text_string(&names), count > MOST_NAMED ? ", ..." : "");
+    ngc_text_free(&names);
+    return status;
 }
 
 ngc_status ngc_problem_check_sections(const ngc_problem *problem, ngc_error *error) {

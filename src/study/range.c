@@ -92,12 +92,17 @@ static void set_ends(const double *ends, ngc_range *range) {
 static ngc_status read_ends(const ngc_node *list, ngc_arena *arena, ngc_range *range, ngc_error *error) {
     double *ends = NULL;
     NGC_TRY(read_values(list, true, arena, range, &ends, error));
-    if (ends[0] > ends[1])
-        return ngc_fail_at(error, range->place,
-                           "the range of '%s' is reversed: %s is above %s; give the low end first",
-                           range->name, range->written[0], range->written[1]);
-    set_ends(ends, range);
-    return NGC_OK;
+    if (ends[0] <= ends[1]) {
+        set_ends(ends, range);
+        return NGC_OK;
+    }
+    ngc_quantity high;
+    char *doubt = ngc_quantity_read(range->written[1], &high) ? ngc_quantity_mega_doubt(&high) : NULL;
+    ngc_status status =
+        ngc_fail_at(error, range->place, "the range of '%s' is reversed: %s is above %s; %s", range->name,
+                    range->written[0], range->written[1], doubt ? doubt : "give the low end first");
+    free(doubt);
+    return status;
 }
 
 static ngc_status read_levels(const ngc_node *list, ngc_arena *arena, ngc_range *range, ngc_error *error) {
@@ -172,6 +177,18 @@ static char *cut_plus_minus(char *text) {
     return NULL;
 }
 
+/* Turns 300K±50K into degrees Celsius. A spread with no unit has that of the centre. */
+static bool read_in_celsius(ngc_quantity *centre, ngc_quantity *spread) {
+    ngc_quantity far = {spread->value, spread->digits, *spread->tail ? spread->tail : centre->tail};
+    ngc_quantity zero = {.tail = far.tail};
+    double middle = 0, from = 0, to = 0;
+    bool good = ngc_quantity_convert(centre, "degC", &middle) && ngc_quantity_convert(&zero, "degC", &from) &&
+                ngc_quantity_convert(&far, "degC", &to);
+    centre->value = middle;
+    spread->value = to - from;
+    return good && middle - spread->value > ABSOLUTE_ZERO;
+}
+
 /* "10%" or "±10%" around the deck's value, and "3.3±10%" or "3.3±0.3" around another. */
 static ngc_status read_spread(const char *text, ngc_arena *arena, ngc_range *range, ngc_error *error) {
     char *centre_text = ngc_arena_strdup(arena, text), *spread_text = cut_plus_minus(centre_text);
@@ -185,7 +202,7 @@ static ngc_status read_spread(const char *text, ngc_arena *arena, ngc_range *ran
                            "the range of '%s' must be LOW:HIGH, a share such as 10%%, or a list A,B,C, not "
                            "'%s'; --set fixes one value",
                            range->name, text);
-    if (is_temperature(range) && (spread.share || *centre.tail || *spread.tail))
+    if (is_temperature(range) && (spread.share || !read_in_celsius(&centre, &spread)))
         return ngc_fail_at(error, range->place, "give the range of 'temp' by its ends, such as -40:125");
     double half = spread.share ? fabs(centre.value) * spread.value : spread.value;
     double *ends = ngc_arena_alloc(arena, 2, sizeof *ends);
@@ -280,6 +297,18 @@ static void warn_if_absurd(const ngc_range *range, double nominal, ngc_notes *no
                      "the range of '%s', %s to %s, is far from the deck's %s; check its suffixes",
                      range->name, ngc_engineering(range->low, 6).text, ngc_engineering(range->high, 6).text,
                      ngc_engineering(nominal, 6).text);
+}
+
+ngc_status ngc_range_check_unit(const ngc_range *range, const char *unit, ngc_error *error) {
+    for (size_t i = 0; i < range->written_count; i++) {
+        ngc_quantity typed;
+        double value = 0;
+        if (ngc_quantity_read(range->written[i], &typed) && !typed.share &&
+            !ngc_quantity_convert(&typed, unit, &value))
+            return ngc_fail_at(error, range->place, "%s is in %s, and %s is not", range->name, unit,
+                               range->written[i]);
+    }
+    return NGC_OK;
 }
 
 ngc_status ngc_range_settle(const ngc_range *range, double nominal, ngc_arena *arena, ngc_notes *notes,

@@ -12,5 +12,7 @@ ngc_status ngc_parse_range(const ngc_node *node, ngc_arena *arena, ngc_range *ra
  * 1M for 1Meg, and warns of one that is absurd beside that value. A list of sections is copied as it is. */
 ngc_status ngc_range_settle(const ngc_range *range, double nominal, ngc_arena *arena, ngc_notes *notes,
                             ngc_range *settled, ngc_error *error);
+/* Refuses a range whose numbers are typed in another unit than `unit`, which may be NULL. */
+ngc_status ngc_range_check_unit(const ngc_range *range, const char *unit, ngc_error *error);
 
 #endif

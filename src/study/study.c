@@ -1,6 +1,7 @@
 #include "study/study.h"
 
 #include "base/number.h"
+#include "base/quantity.h"
 #include "script/words.h"
 #include "study/correlation.h"
 #include "study/range.h"
@@ -37,7 +38,8 @@ const ngc_key ngc_common_keys[] = {
      "shared as '1% lot 0.01% tracking'"},
     {"units", "unit", 0, NGC_KEY_NAMED, "NAME=UNIT", 0, 0, "The unit that reports show for a measure"},
     {"sigma", "sigma", 0, NGC_KEY_NUMBER, "RADIUS", 0, INFINITY,
-     "Radius of the statistical ball; inf puts bounded variables at their limits; default 3"},
+     "How many sigmas the worst case covers, all variables together; inf puts bounded variables at their "
+     "limits; default 3"},
     {"samples", "samples", 'n', NGC_KEY_COUNT, "N", 1, 1e9, "The number of samples"},
     {"min_yield", "min-yield", 0, NGC_KEY_NUMBER, "FRACTION", 0, 1,
      "The yield that mc, yield and bounds must find"},
@@ -216,6 +218,16 @@ static const ngc_node **join_entries(const ngc_node *own, const ngc_node *common
     return entries;
 }
 
+/* The circuit's temperature may be typed in kelvin or Fahrenheit; the deck needs Celsius. */
+static const char *setting_value(const ngc_node *entry, ngc_arena *arena) {
+    ngc_quantity typed;
+    double celsius = 0;
+    if (strcasecmp(entry->key, "temp") == 0 && ngc_quantity_read(entry->string, &typed) && *typed.tail &&
+        ngc_quantity_convert(&typed, "degC", &celsius))
+        return ngc_arena_strdup(arena, ngc_exact(celsius).text);
+    return entry->string;
+}
+
 static void add_testbench(ngc_study *study, const ngc_node *deck, const ngc_node *own) {
     const ngc_node *common_measures = study->testbench_count == 0 ? ngc_get(study->root, "measures") : NULL;
     ngc_testbench *bench = NGC_PUSH(study->testbenches, study->testbench_count);
@@ -232,8 +244,8 @@ static void add_testbench(ngc_study *study, const ngc_node *deck, const ngc_node
     entries = join_entries(ngc_get(own, "set"), ngc_get(study->root, "set"), arena, &bench->setting_count);
     ngc_setting *settings = ngc_arena_alloc(arena, bench->setting_count, sizeof *settings);
     for (size_t i = 0; i < bench->setting_count; i++)
-        settings[i] = (ngc_setting){ngc_lower(ngc_arena_strdup(arena, entries[i]->key)), entries[i]->string,
-                                    entries[i]->place};
+        settings[i] = (ngc_setting){ngc_lower(ngc_arena_strdup(arena, entries[i]->key)),
+                                    setting_value(entries[i], arena), entries[i]->place};
     bench->settings = settings;
 }
 

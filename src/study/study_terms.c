@@ -81,6 +81,7 @@ static bool read_amount(const char *text, ngc_tolerance *tolerance, double *amou
         return true;
     bool alike = *first || typed.share == tolerance->relative;
     tolerance->relative = typed.share;
+    tolerance->amount_text = text;
     tolerance->ppm |= strcasestr(typed.tail, "ppm") && typed.share;
     *first = false;
     return alike;

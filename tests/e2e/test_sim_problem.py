@@ -65,7 +65,7 @@ def test_lists_of_values_and_of_sections(ngcorner, write):
         assert worst["value"] == pytest.approx(value, rel=1e-4)
         assert harness.replay(result.folder / worst["corner"], "vout") == pytest.approx(value, rel=1e-4)
     result = ngcorner("worst", "deck.cir", "--range", "corner=ss,ff")
-    assert result.status == 2 and "the deck's own section" in result.stderr
+    assert result.status == 0 and "corner tt, ss, ff" in result.report["opening"][1]
 
 
 def test_a_library_that_cannot_be_loaded(ngcorner, write):

@@ -18,12 +18,18 @@ static void show_rest(ngc_run *run, size_t count) {
         ngc_summary_line(&run->summary, "... and %zu more, in report.yaml.", count - MAX_ROWS);
 }
 
-/* "2.6 mV", or for a bounded variable its limits: "+-1 %". */
+/* "2.6 mV", or for a bounded variable its limits: "+-1 %", or "-2 kOhm +8 kOhm". */
 static void show_deviation(const ngc_node *variable, ngc_table *table) {
     const ngc_node *bound = ngc_get(variable, "half_width");
     const char *unit = ngc_as_string(ngc_get(variable, "unit"), "");
     double size = ngc_as_number(bound ? bound : ngc_get(variable, "deviation"), NAN);
-    ngc_cell_text(table, "%s%s", bound ? "+-" : "", ngc_quantity_text(size, 3, unit).text);
+    double down = ngc_as_number(ngc_get(variable, "down"), NAN),
+           up = ngc_as_number(ngc_get(variable, "up"), NAN);
+    if (!isnan(up))
+        ngc_cell_text(table, "%s %s%s", ngc_quantity_text(down, 3, unit).text, up < 0 ? "" : "+",
+                      ngc_quantity_text(up, 3, unit).text);
+    else
+        ngc_cell_text(table, "%s%s", bound ? "+-" : "", ngc_quantity_text(size, 3, unit).text);
 }
 
 static void show_statistical(ngc_run *run, const ngc_node *variables) {
@@ -221,7 +227,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
         show_proposals(run);
     for (size_t b = 0; b < ngc_count(testbenches); b++)
         show_script(run, testbenches->items[b]);
-    list_notes(run, NGC_NOTE_DROPPED, "dropped", "Draws that are not variables");
+    list_notes(run, NGC_NOTE_DROPPED, "dropped", "Random calls that are not variables");
     list_notes(run, NGC_NOTE_IGNORED, "ignored", "Ignored");
     ngc_run_try_all(run);
     return status;

@@ -107,11 +107,11 @@ static ngc_status convert(const ngc_limit *limit, const ngc_measure *measure, do
         return NGC_OK;
     if (measure->family)
         return ngc_fail_at(error, limit->place, "a saturation margin is in V, and %s is not", limit->written);
-    return ngc_fail_at(
-        error, limit->place,
-        "'%s' is in %s, and its limit %s is not; if the measure's unit is wrong, give the right "
-        "one with --unit %s=UNIT",
-        measure->name, measure->unit, limit->written, measure->name);
+    return ngc_fail_at(error, limit->place,
+                       "'%s' is in %s, and its limit %s is not; write the limit in %s. If the measure's "
+                       "numbers are really in "
+                       "another unit, name it with --unit %s=UNIT, which does not convert them",
+                       measure->name, measure->unit, limit->written, measure->unit, measure->name);
 }
 
 static bool has_spec(const ngc_run *run, size_t measure, ngc_side side) {

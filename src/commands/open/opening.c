@@ -1,5 +1,6 @@
 /* The first lines of a run, which say what varies. The report keeps them as `opening`. */
 #include "base/number.h"
+#include "commands/commands.h"
 #include "commands/open/open.h"
 #include "commands/open/parts.h"
 #include "commands/run_state.h"
@@ -103,8 +104,11 @@ void ngc_opening_tell(ngc_run *run, const ngc_study *study) {
     ngc_text line = {0};
     say_statistics(run->problem, &line);
     end_line(run, &line, &summary);
-    say_ranges(run, study, &line);
-    end_line(run, &line, &summary);
+    /* Named corners amend the study with ranges of their own making, and show their values themselves. */
+    if (study == run->study || run->state->command != &ngc_corners_command) {
+        say_ranges(run, study, &line);
+        end_line(run, &line, &summary);
+    }
     size_t count = 0;
     const ngc_asked *asked = ngc_problem_asked(run->problem, &count);
     for (size_t a = 0; a < count; a++)

@@ -262,6 +262,14 @@ static ngc_status probe(watch *self, ngc_engine *engine, bool further, ngc_error
     return status;
 }
 
+/* Where no measure has one, that is the cause, and has been said. */
+static bool has_nominal_value(const watch *self) {
+    for (size_t m = 0; m < self->space->measure_count; m++)
+        if (!isnan(self->session->nominal_values[m]))
+            return true;
+    return false;
+}
+
 void ngc_run_try_all(ngc_run *run) {
     if (run->state->watch)
         run->state->watch->tries_all = true;
@@ -270,7 +278,7 @@ void ngc_run_try_all(ngc_run *run) {
 ngc_status ngc_run_check_outcome(ngc_run *run, ngc_error *error) {
     watch *self = run->state->watch;
     run->state->watch = NULL;
-    if (!self || self->space->measure_count == 0 || self->space->measures[0].proposed)
+    if (!self || !has_nominal_value(self) || self->space->measures[0].proposed)
         return NGC_OK;
     /* An offset is next to nothing until the variables have moved, and the ranges. */
     bool all_varied = self->undrawn_count == 0;
