@@ -118,7 +118,8 @@ void ngc_trace_alter(ngc_tracer *t, const char *command, ngc_words arguments) {
     }
     const char *target = ngc_arena_printf(t->arena, "%s %s", command, ngc_words_join(names, t->arena));
     if (add_alteration(t, target, ngc_arena_printf(t->arena, "%s = %s", target, text), value) &&
-        t->draw_device && (!parameter || strcmp(parameter, "dc") == 0))
+        t->draw_device &&
+        (!parameter || ngc_is_listed(parameter, "dc resistance r capacitance c cap inductance gain")))
         note_override(t, device, &value, false);
 }
 

@@ -178,3 +178,10 @@ def test_settings_of_a_sourced_script_and_of_another_spinit_count(ngcorner, writ
     values, result = nominals(ngcorner, deck)
     assert values["t"] == pytest.approx(120)
     assert "circuit.sp is not read" in words(result.stderr)
+
+
+def test_a_range_wins_over_an_alter_by_the_name_of_the_value(ngcorner, write):
+    deck = write("d.cir", DIVIDER.replace("op\n", "alter @r2[resistance]=30k\nop\n"))
+    report = ngcorner("corners", deck, "--range", "r2=10k,30k,40k", "-j", 1).report
+    assert report["measures"]["vo"]["nominal"] == pytest.approx(3.75)
+    assert sorted({round(corner["values"]["vo"], 6) for corner in report["corners"]}) == [2.5, 3.75, 4]
