@@ -35,6 +35,8 @@ static const double trial_share = 0.25;
 static const double unknown_probability = 1e-9;
 /* Failures by chance that plain samples show at this rate are left to them; no margin leads to those. */
 static const double least_plain = 2e-4;
+/* With heavy weights, an interval allows for this many times the variance that the samples show. */
+static const double heavy_variance = 1.5;
 /* In sigmas: a failure this far inside the reach refutes "no failure within reach". */
 static const double reach_margin = 0.5;
 /* The share of an allowance that a step plans for, since its cost varies. */
@@ -107,11 +109,19 @@ double ngc_rare_event_missing_share(const ngc_rare_event *event) {
     return fmax(ngc_unseen_share(&event->region_search, regions), event->share_to_come);
 }
 
+/* Between many regions lie circuits that fail by a little of each. They are seldom sampled and weigh much, so
+ * most runs see too small a variance, and a short run too small a probability as well. */
+static bool has_heavy_weights(const ngc_rare_event *event) {
+    return event->estimator == NGC_ESTIMATOR_IMPORTANCE &&
+           ngc_limit_state_regions_that_matter(&event->context.model) >= NGC_MANY_REGIONS;
+}
+
 ngc_probability ngc_rare_event_interval(const ngc_rare_event *event, const ngc_weighted_estimate *weighted) {
     if (event->estimator == NGC_ESTIMATOR_SUBSET && event->subset.plain)
         return ngc_binomial_interval((size_t)nearbyint(weighted->value * (double)weighted->samples),
                                      weighted->samples);
-    ngc_probability interval = ngc_weighted_interval(weighted->value, weighted->variance);
+    double variance = (has_heavy_weights(event) ? heavy_variance : 1) * weighted->variance;
+    ngc_probability interval = ngc_weighted_interval(weighted->value, variance);
     if (event->estimator == NGC_ESTIMATOR_IMPORTANCE)
         interval.high = fmin(interval.high * (1 + ngc_rare_event_missing_share(event)), 1);
     return interval;
@@ -267,17 +277,14 @@ static bool is_too_slow(const ngc_rare_event *event, const ngc_weighted_estimate
            ((sampled > trial_share * fallback && to_come > fallback) || sampled > 2 * fallback);
 }
 
-/* Between many regions lie circuits that fail by a little of each. Few samples seldom meet those, and then
- * have too small a variance too. */
 static size_t least_samples(const ngc_rare_event *event) {
-    bool many = ngc_limit_state_regions_that_matter(&event->context.model) >= NGC_MANY_REGIONS;
-    return many ? ESTABLISHED_SAMPLES : LEAST_ROUND;
+    return has_heavy_weights(event) ? ESTABLISHED_SAMPLES : LEAST_ROUND;
 }
 
 static ngc_status importance_step(ngc_rare_event *event, size_t allowance, ngc_error *error) {
     ngc_weighted_estimate so_far = ngc_rare_event_weighted(event);
     double missing = event->sampler.demoted == event->sampler.round_count ? 0 : shortfall(event, &so_far);
-    if (so_far.samples > 0 && least_samples(event) > LEAST_ROUND)
+    if (so_far.samples > 0 && has_heavy_weights(event))
         missing = fmax(missing, (double)least_samples(event) - (double)so_far.samples);
     double count = round_size(event, missing, allowance);
     if (count < SMALLEST_ROUND)
