@@ -369,6 +369,9 @@ static ngc_descent_end run_iterations(descent *self) {
                    : idle + 1;
         least_predicted = fmin(least_predicted, iterate->predicted_gain);
         if (found.poor && (self->bundle.kinked || found.gain < POOR_GAIN * predicted)) {
+            /* An envelope jumps where another crest takes over, and that is neither a ridge nor a barrier. */
+            if (self->search->mode.objective == NGC_OBJECTIVE_ENVELOPE)
+                return NGC_ENDED_STALLED;
             moved = moved || !self->bundle.kinked;
             take_null_step(self, &found);
         }

@@ -26,6 +26,7 @@ core_sources += files(
   'screening.c',
   'stairs.c',
   'state.c',
+  'teeth.c',
   'two_point.c',
   'value.c',
   'worst.c',

@@ -149,6 +149,13 @@ ngc_iterate *ngc_first_envelope_iterate(const ngc_search *envelope, double radiu
 /* Moves optima of the envelope to the crests that they stand for. */
 void ngc_move_to_crests(const ngc_search *envelope, ngc_optima *optima);
 
+/* teeth.c. Takes an iterate on the envelope to the best of the teeth around it. */
+void ngc_walk_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius);
+
+/* Tries a tooth half way out on either side: an error of the trim itself has no slope until it corrects
+ * something. */
+void ngc_try_outer_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius);
+
 /* ---- mads/passes.c: the published method, in place of all the above ---- */
 
 void ngc_mads_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result);

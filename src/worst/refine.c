@@ -14,7 +14,21 @@ static const double MOVED_INSIDE = 0.1, MOVED_AT_VERTEX = 0.3;
 /* In tolerances: the gain of a new operating point for which the draws move again. From one vertex to the
  * next the gradient of a smooth measure turns little. */
 static const double OPERATING_GAIN = 3, VERTEX_GAIN = 10;
+static const double WORTH_A_WALK = 0.9;   /* of the best shift */
 static const double BARRIER_MATTERS = 15; /* in tolerances that it keeps back: about 2 % of the shift */
+
+/* A descent on an envelope may stall on the steps between its crests, which the walk over the teeth resolves.
+ */
+static void finish_on_envelope(const ngc_search *envelope, ngc_iterate *iterate, double radius,
+                               const ngc_optima *incumbents) {
+    if (incumbents && ngc_search_shift(envelope, iterate) <
+                          WORTH_A_WALK * ngc_search_shift(envelope, incumbents->iterates[0]))
+        return;
+    ngc_walk_teeth(envelope, iterate, radius);
+    iterate->kinked = false;
+    if (!ngc_iterate_is_blocked(iterate))
+        iterate->ending = NGC_ENDED_CONVERGED;
+}
 
 /* Descends, and hands over to MADS where that ends short. */
 static void move_draws(const ngc_search *search, ngc_iterate *iterate, double radius,
@@ -28,6 +42,10 @@ static void move_draws(const ngc_search *search, ngc_iterate *iterate, double ra
         return;
     for (size_t round = 0; round < MOST_POLISHES; round++) {
         ngc_descend(search, iterate, radius, incumbents);
+        if (search->mode.objective == NGC_OBJECTIVE_ENVELOPE) {
+            finish_on_envelope(search, iterate, radius, incumbents);
+            return;
+        }
         if (iterate->ending != NGC_ENDED_STALLED && iterate->ending != NGC_ENDED_BLOCKED)
             return;
         double worthwhile = (round < EAGER_POLISHES ? EAGER_POLISH_GAIN : LATE_POLISH_GAIN) *

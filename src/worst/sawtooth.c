@@ -29,6 +29,7 @@ static const double WINDOW = 0.55;    /* periods to either side */
 /* Of the ripple's height: an envelope with more noise has a second ripple. */
 static const double RAGGED = 0.015;
 static const double LONGEST_SPACING = 0.2; /* sigmas a variable, of the points that measure that noise */
+static const double TREND_STEP = 0.3;      /* sigmas */
 static const double CREST_ACCURACY = 5e-4; /* of the ripple's height */
 
 static void points_along(const ngc_search *search, const double *x, const double *direction, size_t count,
@@ -146,6 +147,9 @@ static void measure_ripple(const ngc_search *search, const ngc_iterate *inside) 
             high = fmax(high, costs[k]);
         }
         double period = isfinite(high) ? spacing * crest_spacing(costs, high - low) : 0;
+        /* Two ripples on one line have crests of half the height. */
+        if (period == 0 && isfinite(high))
+            period = spacing * crest_spacing(costs, (high - low) / 2);
 
         if (period > 0) {
             search->memory->ripple_period = period;
@@ -265,11 +269,21 @@ ngc_iterate *ngc_first_envelope_iterate(const ngc_search *envelope, double radiu
         ngc_axpy(envelope->n, -ngc_dot(envelope->n, across, direction), direction, across);
     ngc_iterate *start = ngc_iterate_at(
         envelope, ngc_linear_optimum(envelope, envelope->mode.reference->x, across, radius), NULL);
-    envelope->work->is_ragged = is_ragged(envelope, start->x);
+    bool was_ragged = envelope->work->is_ragged;
+    envelope->work->is_ragged = was_ragged || is_ragged(envelope, start->x);
+    /* Across the ripple the trim has corrected nothing yet, so the gradient there stands for the one at
+     * nominal. */
+    ngc_gradient_request request = ngc_search_request(envelope, start->x, start->cost, TREND_STEP);
+    if (isfinite(start->cost))
+        ngc_estimate_gradient(&request, start->gradient);
+    memcpy(envelope->mode.reference->gradient, start->gradient, envelope->n * sizeof *start->gradient);
+    ngc_iterate_try(envelope, start, 1, ngc_linear_optimum(envelope, start->x, start->gradient, radius),
+                    NULL);
     ngc_descend(envelope, start, radius, NULL);
     /* The start may have stood on the kink of an abs(), which the descent has left. */
-    if (envelope->work->is_ragged && !ngc_search_stopped(envelope))
+    if (!was_ragged && envelope->work->is_ragged && !ngc_search_stopped(envelope))
         envelope->work->is_ragged = is_ragged(envelope, start->x);
+    ngc_try_outer_teeth(envelope, start, radius);
     for (size_t k = 0; k < 2; k++) {
         for (size_t i = 0; i < envelope->n; i++)
             across[i] = k ? direction[i] : -direction[i];

@@ -10,7 +10,6 @@
 /* Once the verdict is settled, a goal that has met failures, steps or a stalled descent gets this many
  * points. */
 enum { ALLOWANCE = 150, ALLOWANCE_A_VARIABLE = 10 };
-enum { POINTS_A_CREST = 10 }; /* so many times more on a sawtooth, where each step must find its crest */
 /* No goal of the default search gets more than this: one that converges takes under half as many. One that
  * cannot converge gets a share of it. */
 enum { MOST_POINTS = 6000, MOST_POINTS_A_VARIABLE = 200, RAGGED_SHARE = 5 };
@@ -28,11 +27,10 @@ static bool has_spent_allowance(const ngc_search *search) {
     size_t most = (MOST_POINTS + MOST_POINTS_A_VARIABLE * search->n) / (work->is_ragged ? RAGGED_SHARE : 1);
     if (search->mode.reference && work->asked_count > most)
         return true;
-    const ngc_side_memory *memory = search->memory;
-    bool is_hard = work->met_failure || work->polished || memory->step_height > 0;
-    size_t allowance =
-        (ALLOWANCE + ALLOWANCE_A_VARIABLE * search->n) * (memory->ripple_period > 0 ? POINTS_A_CREST : 1);
-    return is_hard && work->asked_count > allowance && ngc_search_is_missed(search);
+    bool is_hard = work->met_failure || work->polished || search->memory->step_height > 0;
+    /* A sawtooth is dear but converges, and its worst value is worth having. */
+    return is_hard && search->memory->ripple_period == 0 &&
+           work->asked_count > ALLOWANCE + ALLOWANCE_A_VARIABLE * search->n && ngc_search_is_missed(search);
 }
 
 /* Returns whether the point has still to be simulated. */

@@ -24,6 +24,7 @@ static const branch_problem ROWS[] = {
     {TRIMMED, 6, true},
     {TRIMMED_SIZE, 6},
     {COARSELY_TRIMMED, 6},
+    {UNEVENLY_TRIMMED, 6},
     {TWICE_TRIMMED, 6},
 };
 

@@ -20,10 +20,16 @@ typedef struct model {
 } model;
 
 const char *branch_kind_name(branch_kind kind) {
-    static const char *const names[] = {
-        "INL",          "DNL",     "binary INL",         "least curved margin",
-        "least margin", "trimmed", "trimmed, magnitude", "coarse trim",
-        "two trims"};
+    static const char *const names[] = {"INL",
+                                        "DNL",
+                                        "binary INL",
+                                        "least curved margin",
+                                        "least margin",
+                                        "trimmed",
+                                        "trimmed, magnitude",
+                                        "coarse trim",
+                                        "trim with a gain error",
+                                        "two trims"};
     return names[kind];
 }
 
@@ -60,7 +66,7 @@ static void fill_margins(model *self, ngc_random *random) {
 /* Every third variable makes the drift, and the others one error or two. */
 static void fill_trim(model *self, ngc_random *random) {
     size_t n = self->problem->n;
-    for (size_t i = 0; i < n; i++)
+    for (size_t i = 0; i < n - (self->problem->kind == UNEVENLY_TRIMMED); i++)
         self->slopes[(i % 3 == 2 ? 0 : self->count == 3 ? 1 + i % 3 : 1) * n + i] = ngc_random_normal(random);
     for (size_t k = 0; k < self->count; k++) {
         double *row = self->slopes + k * n;
@@ -93,12 +99,16 @@ static double bent(const model *self, double linear) {
     return self->bend == 0 ? linear : expm1(2 * self->bend * linear) / (2 * self->bend);
 }
 
+static double gain_error(const model *self) {
+    return self->problem->kind == UNEVENLY_TRIMMED ? 0.02 : 0;
+}
+
 static double trimmed(const model *self, const double *x, double t) {
     size_t n = self->problem->n;
     double left = 0, drift = ngc_dot(n, self->slopes, x);
     for (size_t k = 1; k < self->count; k++) {
         double error = ngc_dot(n, self->slopes + k * n, x) + (1 - t) * self->trim_step / 5;
-        left += error - self->trim_step *
+        left += error - self->trim_step * (1 + gain_error(self) * x[n - 1]) *
                             fmax(-self->most_code, fmin(round(error / self->trim_step), self->most_code));
     }
     branch_kind kind = self->problem->kind;
@@ -132,6 +142,13 @@ static double reach_of(const model *self, size_t row, double radius) {
 /* A trim is worst on its first crest, which leaves the rest of the radius to the drift. */
 static double exact_worst(const model *self, double radius) {
     double worst = -INFINITY, trims = (double)self->count - 1, crest = self->trim_step / 2;
+    /* With a gain error, the crest after k codes has the slope of that too. */
+    for (int k = 0; gain_error(self) > 0 && fabs((2 * k + 1) * crest) < ERROR_SIZE * radius; k--) {
+        double slope = hypot(reach_of(self, 0, 1), gain_error(self) * k * self->trim_step);
+        worst = fmax(worst, crest + slope * sqrt(radius * radius - pow((2 * k + 1) * crest / ERROR_SIZE, 2)));
+    }
+    if (isfinite(worst))
+        return worst;
     if (self->trim_step > 0)
         return trims * crest + reach_of(self, 0, sqrt(radius * radius - trims * pow(crest / ERROR_SIZE, 2)));
     for (size_t k = 0; k < self->count; k++)

@@ -13,6 +13,7 @@ typedef enum branch_kind {
     TRIMMED,          /* a drift, plus what a five-bit trim leaves of a larger error */
     TRIMMED_SIZE,     /* the magnitude of that */
     COARSELY_TRIMMED, /* the same with three bits, and the best code chosen by the error's magnitude */
+    UNEVENLY_TRIMMED, /* as TRIMMED, but the last variable is a gain error of the trim, 2 % a sigma */
     TWICE_TRIMMED,    /* a drift, plus what two trims leave of two errors */
     BRANCH_KIND_COUNT
 } branch_kind;

@@ -33,8 +33,8 @@ TEST(the_least_of_many_margins) {
 }
 
 TEST(trims) {
-    for (branch_kind kind = TRIMMED; kind <= COARSELY_TRIMMED; kind++)
-        check((branch_problem){kind, 6}, 4000);
+    for (branch_kind kind = TRIMMED; kind <= UNEVENLY_TRIMMED; kind++)
+        check((branch_problem){kind, 6}, 8000);
 }
 
 TEST(two_trims_in_one_measure_end_as_stalled) {
