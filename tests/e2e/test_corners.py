@@ -163,7 +163,7 @@ def test_earlier_corners_follow_the_new_area(ngcorner, deck, write):
     write("sum.cir", DECK.replace("x2 out", "x3 out"))
     renamed = ngcorner("corners", deck, "--from", "night/report.yaml", "--range", "vdd=1.9:2.1", "-j", 1)
     assert (renamed.report["from"]["gone"], renamed.report["from"]["new"]) == (["x2"], ["x3"])
-    assert "gone since the earlier result: x2" in said(renamed)
+    assert "gone since the earlier result: x2" in said(renamed) and "with its specs." in said(renamed)
     assert renamed.report["corners"][0]["values"]["vout"] == pytest.approx(1.9 - 2.4 * 0.04, abs=1e-3)
 
 
@@ -349,6 +349,13 @@ def test_noise_that_does_not_repeat_is_named_as_the_cause(ngcorner, write, comma
     result = ngcorner(command[0], write("noise.cir", deck), *command[1:], "--spec", "y<=1", "-j", 1)
     assert result.status == status and "its corner decks give other values" in said(result)
     assert "run again with --reparse" not in said(result)
+
+
+def test_an_average_is_a_level_on_its_waveform(ngcorner, write):
+    deck = "* ramp\n.param top=2\nv1 a 0 pwl(0 0 1u {top})\nr1 a 0 1k\n.tran 10n 1u\n.meas tran mean avg v(a)\n.end\n"
+    result = ngcorner("corners", write("ramp.cir", deck), "--range", "top=1:3", "--spec", "mean<=1.8", "-j", 1)
+    waveform = (result.folder / "report.html").read_text().split("Waveform of")[1].split("</figure>")[0]
+    assert waveform.count('class="rule"') == 3 and "limit" in waveform
 
 
 @pytest.mark.slow

@@ -286,6 +286,14 @@ static void cell_part(const ngc_node *part, ngc_table *table) {
     ngc_cell_text(table, "%s%s", value > 0 ? "+" : "", ngc_engineering(value == 0 ? NAN : value, 3).text);
 }
 
+/* False where there is no breakdown, or the corner is the nominal point. */
+static bool has_part(const ngc_node *node) {
+    bool found = ngc_as_number(node, 0) != 0;
+    for (size_t i = 0; i < ngc_count(node) && !found; i++)
+        found = has_part(node->items[i]);
+    return found;
+}
+
 /* The terminal explains only the corners that miss a spec. */
 static void show_misses(ngc_run *run, const bool *shown) {
     const ngc_run_state *state = run->state;
@@ -302,7 +310,7 @@ static void show_misses(ngc_run *run, const bool *shown) {
         if (!side || !shown[corner->measure] || !ngc_side_is_missed(run->report, side))
             continue;
         const ngc_node *breakdown = ngc_get(corner->node, "breakdown");
-        if (!breakdown || corner->value == run->nominal_values[corner->measure])
+        if (!has_part(breakdown))
             continue;
         ngc_cell_text(table, "%s.%s", name, corner->suffix);
         for (size_t j = 0; j < run->space->operating_count; j++)

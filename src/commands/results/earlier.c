@@ -276,9 +276,9 @@ static bool report_variables(mapping *self) {
     return warn_of(self->run, "new", "new since the earlier result, and nominal in its corners") || gone;
 }
 
-/* Options are merged into what the earlier run lent, so a list may be partly its own. */
+/* Options are merged into what the earlier run lent, so a list or a map may keep some of it, or none. */
 static bool is_partly_lent(const ngc_saved_result *saved, const ngc_node *node) {
-    bool lent = ngc_saved_result_lent(saved, node);
+    bool lent = node->count == 0 && ngc_saved_result_lent(saved, node);
     for (size_t i = 0; i < node->count && !lent; i++)
         lent = ngc_saved_result_lent(saved, node->items[i]);
     return lent;
