@@ -343,10 +343,10 @@ def test_saturation_warns_of_a_transistor_that_is_off(ngcorner, write):
     assert result.status == 0 and "amplifies nothing: m1" in said(result)
 
 
-@pytest.mark.parametrize(("command", "status"), [(["mc", "-n", 12], 0), (["worst", "--values-only", "--budget", 150], 3)])
+@pytest.mark.parametrize(("command", "status"), [(["mc", "-n", 12], 0), (["worst", "--values-only"], 3)])
 def test_noise_that_does_not_repeat_is_named_as_the_cause(ngcorner, write, command, status):
     deck = "* noise\nv1 a 0 dc {agauss(0, 1m, 1)} trnoise(10m 1n 0 0)\nr1 a 0 1k\n.tran 1n 20n\n.meas tran y find v(a) at=10n\n.end\n"
-    result = ngcorner(command[0], write("noise.cir", deck), *command[1:], "--spec", "y<=1", "-j", 1)
+    result = ngcorner(command[0], write("noise.cir", deck), *command[1:], "--spec", "-1<=y<=1", "-j", 1)
     assert result.status == status and "its corner decks give other values" in said(result)
     assert "run again with --reparse" not in said(result)
 
@@ -354,7 +354,7 @@ def test_noise_that_does_not_repeat_is_named_as_the_cause(ngcorner, write, comma
 def test_an_average_is_a_level_on_its_waveform(ngcorner, write):
     deck = "* ramp\n.param top=2\nv1 a 0 pwl(0 0 1u {top})\nr1 a 0 1k\n.tran 10n 1u\n.meas tran mean avg v(a)\n.end\n"
     result = ngcorner("corners", write("ramp.cir", deck), "--range", "top=1:3", "--spec", "mean<=1.8", "-j", 1)
-    waveform = (result.folder / "report.html").read_text().split("Waveform of")[1].split("</figure>")[0]
+    waveform = (result.folder / "report.html").read_text().split("Waveform of", 1)[1].split("</figure>")[0]
     assert waveform.count('class="rule"') == 3 and "limit" in waveform
 
 
