@@ -27,8 +27,12 @@ foreach name, sources : bench_programs
   programs += executable('bench_' + name, sources,
     include_directories: test_includes, dependencies: core, build_by_default: every)
 endforeach
-programs += executable('example', '../docs/example.c',
-  include_directories: includes, link_with: library, dependencies: cc.find_library('m'), build_by_default: every)
+# Clients of the public header alone. Every C file must be built here or above: clang-tidy needs its command.
+foreach name, source : {'example': '../docs/example.c', 'optimiser': '../docs/optimiser.c',
+                        'simulation_client': 'e2e/simulation_client.c'}
+  programs += executable(name, source,
+    include_directories: includes, link_with: library, dependencies: cc.find_library('m'), build_by_default: every)
+endforeach
 programs += executable('library_client', 'e2e/library_client.c',
   include_directories: [includes, test_includes], link_with: library, dependencies: [cmocka, cc.find_library('m')],
   build_by_default: every)
