@@ -76,13 +76,20 @@ static bool has_one_argument(const char *text) {
 
 typedef struct position {
     bool in_control;
-    size_t depth; /* of subcircuits */
+    bool is_script; /* the file starts with *ng_script, and has only commands */
+    size_t depth;   /* of subcircuits */
     const char *section, *subckt;
 } position;
 
+/* ngspice collects these from the whole deck before it cuts the control blocks out. */
+static bool counts_among_commands(const char *text) {
+    return is_card(text, ".param") || is_card(text, ".func") || is_card(text, ".opt");
+}
+
 static void classify(ngc_raw_card *card, position *at, ngc_arena *arena) {
     const char *text = card->text;
-    if (at->in_control || is_card(text, ".control")) {
+    bool is_command = at->in_control && (at->is_script || !counts_among_commands(text));
+    if (is_command || is_card(text, ".control")) {
         at->in_control = !is_card(text, ".endc");
         card->kind = NGC_RAW_COMMAND;
         return;
@@ -134,8 +141,8 @@ static void join_lines(ngc_raw_file *file, char *text) {
 void ngc_raw_file_cut(ngc_raw_file *file, char *text, bool is_deck) {
     /* ngspice follows an include on the first line all the same. */
     bool has_title = is_deck && !is_card(text, ".inc") && !is_card(text, ".lib");
+    position at = {.is_script = is_card(text, "*ng_script")};
     join_lines(file, has_title ? text + strcspn(text, "\n") : text);
-    position at = {0};
     for (size_t c = 0; c < file->count; c++)
         classify(&file->cards[c], &at, &file->arena);
     /* A subcircuit that another file ends cannot be left out. */

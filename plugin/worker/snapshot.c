@@ -97,8 +97,26 @@ static void add_solution(ngc_spice *spice, ngc_node *snapshot) {
     }
 }
 
+/* Sets the circuit up, which gives the devices their defaults while nothing depends on a solution yet. Where
+ * that breaks off, half of them lack those, and the snapshot gets ngspice's words as its `failure`. */
+static bool set_up(ngc_spice *spice, ngc_node *snapshot) {
+    ngc_text printed = {0};
+    spice->output = &printed;
+    ngc_spice_set_up(spice);
+    spice->output = NULL;
+    const char *failure = NULL;
+    for (char *rest = printed.data, *line; !failure && (line = strsep(&rest, "\n"));)
+        if (ngc_starts_with(line, "Fatal error") && !strstr(line, "ngcorner_none")) /* which always fails */
+            failure = line;
+    if (failure)
+        ngc_put_string(snapshot, "failure", failure);
+    ngc_text_free(&printed);
+    return !failure;
+}
+
 void ngc_take_snapshot(ngc_spice *spice, ngc_node *keys, const ngc_node *like, ngc_node *snapshot) {
-    ngc_spice_set_up(spice); /* for the defaults, while nothing depends on a solution yet */
+    if (!set_up(spice, snapshot))
+        return;
     ngc_node *listed = list_devices(spice);
     if (like)
         read_like(spice, listed, like, snapshot);

@@ -91,7 +91,7 @@ static _Noreturn void read_here(const reading_order *order) {
     }
     if (loaded)
         ngc_take_snapshot(&spice, keys, order->original, snapshot);
-    if (ngc_count(ngc_get(snapshot, "devices")) == 0)
+    if (!ngc_get(snapshot, "failure") && ngc_count(ngc_get(snapshot, "devices")) == 0)
         give_up(complaints);
     hand_over(snapshot);
 }

@@ -124,3 +124,15 @@ def test_the_settings_of_spinit_are_part_of_the_key(ngcorner, write, tmp_path):
         write("scripts/spinit", f"* start-up\noption temp={celsius}\n")
         result = ngcorner("inspect", "deck.cir", env={"SPICE_SCRIPTS": str(tmp_path / "scripts")})
         assert result.report["measures"]["vout"]["nominal"] == pytest.approx(volts)
+
+
+def test_cards_among_the_commands_count_for_ngspice_too(ngcorner, write):
+    deck = THERMOMETER.replace(".control\n", ".control\n.param hot=127\n.option temp={hot}\n")
+    report = ngcorner("inspect", write("deck.cir", deck)).report
+    assert report["simulator"]["verified"] is True and report["measures"]["vout"]["nominal"] == pytest.approx(2)
+
+
+def test_a_circuit_that_ngspice_cannot_set_up_is_not_compared(ngcorner, write):
+    deck = "* rc\nv1 in 0 pulse(0 1 0 1n)\nr1 in out 1k\nc1 out 0 1u\n.tran 10u 1m\n"
+    result = ngcorner("inspect", write("deck.cir", deck + ".meas tran into find par('2*i(c1)') at=0.5m\n.end\n"))
+    assert result.status == 0 and result.report["simulator"]["verified"] is not False
