@@ -218,7 +218,7 @@ static bool is_altered(const char *card, const char *name) {
     ngc_text path = {0};
     for (const char *c = target.start; c < target.end; c++)
         if (*c != '@' && *c != ']')
-            ngc_text_char(&path, *c == '[' ? '.' : *c);
+            ngc_text_append(&path, *c == '[' ? "." : c, 1);
     bool keyed = word_is(next_word(second.end), "=");
     if (keyed)
         ngc_text_printf(&path, ".%.*s", (int)(second.end - second.start), second.start);
