@@ -16,6 +16,8 @@ BUILD = Path(os.environ.get("NGCORNER_BUILD", ROOT / "build")).resolve()
 PROGRAM = BUILD / "ngcorner"
 SHARED = Path(os.environ.get("NGCORNER_SHARED", ROOT.parent / "shared")).resolve()
 NGSPICE = os.environ.get("NGCORNER_NGSPICE", "ngspice")
+# Such lines come after two seconds, so whether a run has any depends on the machine.
+PROGRESS_LINE = re.compile(r"^ngcorner: \d\d:\d\d:\d\d .*\n", re.MULTILINE)
 
 
 @dataclass
@@ -24,7 +26,7 @@ class Result:
 
     status: int
     stdout: str
-    stderr: str
+    stderr: str  # without the lines of progress
     folder: Path
 
     @property
@@ -43,7 +45,7 @@ def run(*arguments: object, cwd: Path, output: str = "out", env: dict[str, str] 
         text=True,
         check=False,
     )
-    return Result(done.returncode, done.stdout, done.stderr, cwd / output)
+    return Result(done.returncode, done.stdout, PROGRESS_LINE.sub("", done.stderr), cwd / output)
 
 
 def ngspice(deck: Path) -> str:

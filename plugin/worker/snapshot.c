@@ -71,10 +71,21 @@ static void read_all(ngc_spice *spice, const ngc_node *listed, ngc_node *keys, n
     ngc_map_free(&first_of);
 }
 
+/* A voltage source of zero, with no AC value and no waveform. */
+static bool is_ammeter(ngc_spice *spice, const char *device) {
+    if (device[0] != 'v' || ngc_spice_parameter(spice, device, "dc") != 0 ||
+        ngc_spice_parameter(spice, device, "acmag") != 0)
+        return false;
+    return !(ngc_spice_parameter(spice, device, "function") > 0);
+}
+
+/* Leaves out the ammeters that only the flat deck has, as for .probe: they change no solution. */
 static void read_like(ngc_spice *spice, const ngc_node *listed, const ngc_node *like, ngc_node *snapshot) {
     ngc_node *devices = ngc_put_map(snapshot, "devices"), *models = ngc_put_map(snapshot, "models");
     for (size_t d = 0; d < listed->count; d++) {
         const char *device = listed->items[d]->key;
+        if (!ngc_get(ngc_get(like, "devices"), device) && is_ammeter(spice, device))
+            continue;
         const ngc_node *model = ngc_get(ngc_get(like, "models"), device);
         read_parameters(spice, device, ngc_get(ngc_get(like, "devices"), device),
                         ngc_put_map(devices, device));

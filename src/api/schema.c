@@ -18,6 +18,11 @@ static const char DEFINITIONS[] =
     "      {`type`: `object`, `additionalProperties`: false, `minProperties`: 1, `maxProperties`: 1,\n"
     "       `properties`: {`values`: {`$ref`: `#/definitions/list`}, `sections`: {`$ref`: "
     "`#/definitions/list`}}}]},\n"
+    "    `size`: {`anyOf`: [{`type`: `string`}, {`$ref`: `#/definitions/list`},\n"
+    "      {`type`: `object`, `additionalProperties`: false, `minProperties`: 1,\n"
+    "       `properties`: {`range`: {`$ref`: `#/definitions/list`},\n"
+    "                      `grid`: {`$ref`: `#/definitions/scalar`},\n"
+    "                      `values`: {`$ref`: `#/definitions/list`}}}]},\n"
     "    `testbench`: {`type`: [`string`, `object`], `required`: [`deck`], `additionalProperties`: false,\n"
     "      `properties`: {`deck`: {`type`: `string`}, `measures`: {`$ref`: `#/definitions/named`},\n"
     "                     `set`: {`$ref`: `#/definitions/named`}}}\n"
@@ -28,6 +33,8 @@ static const struct {
 } SHAPES[] = {
     {"testbenches", "`type`: `array`, `items`: {`$ref`: `#/definitions/testbench`}"},
     {"ranges", "`type`: `object`, `additionalProperties`: {`$ref`: `#/definitions/range`}"},
+    {"sizes", "`anyOf`: [{`const`: `auto`}, {`type`: `object`, `properties`: {`auto`: {`type`: `boolean`}}, "
+              "`additionalProperties`: {`$ref`: `#/definitions/size`}}]"},
     {"campaign", "`type`: `object`, `additionalProperties`: {`type`: [`string`, `object`]}"},
 };
 

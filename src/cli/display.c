@@ -65,7 +65,7 @@ static void format_progress(const ngc_job_progress *progress, char *text, size_t
     if (progress->failed > 0)
         snprintf(failed, sizeof failed, ", %zu failed", progress->failed);
     format_duration(timed ? progress->seconds_left : progress->seconds, duration, sizeof duration);
-    snprintf(text, size, "%s%s, %s %s (%zu run%s%s)", progress->stage, share, duration,
+    snprintf(text, size, "%s%s, %s %s (%zu simulated%s%s)", progress->stage, share, duration,
              timed ? "left" : "so far", progress->simulated, reused, failed);
 }
 
