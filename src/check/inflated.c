@@ -175,6 +175,7 @@ void ngc_inflated_sample_inside(ngc_check_samples *set, const ngc_inflated_spec 
         add_scaled(set, specs, spec_count, draw, samples->scale, operating);
     }
     samples->count += count;
+    samples->inside = count;
     free(strata);
     free(draw);
 }
@@ -308,8 +309,8 @@ static ngc_status follow_worst(ngc_check_samples *set, const ngc_inflated_spec *
     return status;
 }
 
-ngc_status ngc_inflated_follow(ngc_check_samples *set, const ngc_inflated *samples,
-                               const ngc_inflated_spec *judged, bool *remote, ngc_error *error) {
+static ngc_status follow_some(ngc_check_samples *set, const ngc_inflated *samples,
+                              const ngc_inflated_spec *judged, bool *remote, ngc_error *error) {
     size_t *failing = NGC_NEW(size_t, samples->count), count = 0;
     ngc_status status = list_failing(set, samples, judged, failing, &count, error);
     *remote = (double)count <= most_failing * (double)samples->count;
@@ -317,6 +318,16 @@ ngc_status ngc_inflated_follow(ngc_check_samples *set, const ngc_inflated *sampl
         status = follow_worst(set, judged, failing, &count, remote, error);
     free(failing);
     return status;
+}
+
+/* A region that is remote inside the ranges may be near at a corner, so neither kind of sample accounts for
+ * the other. */
+ngc_status ngc_inflated_follow(ngc_check_samples *set, const ngc_inflated *samples,
+                               const ngc_inflated_spec *judged, bool *remote, ngc_error *error) {
+    ngc_inflated at_corners = {samples->scale, samples->first, samples->count - samples->inside};
+    ngc_inflated inside = {samples->scale, at_corners.first + at_corners.count, samples->inside};
+    NGC_TRY(follow_some(set, &at_corners, judged, remote, error));
+    return *remote && inside.count > 0 ? follow_some(set, &inside, judged, remote, error) : NGC_OK;
 }
 
 double ngc_inflated_bound(const ngc_check_samples *set, const ngc_inflated *samples, const ngc_spec *spec) {

@@ -26,6 +26,7 @@ typedef struct ngc_inflated_spec {
 typedef struct ngc_inflated {
     double scale;        /* the largest of theirs */
     size_t first, count; /* in the set */
+    size_t inside;       /* the last so many of them lie inside the ranges */
 } ngc_inflated;
 
 /* Adds mirrored pairs of samples for specs[spec_count] to the set: at the specs' worst operating points, and

@@ -50,7 +50,9 @@ static doubted list_doubted(ngc_analysis *analysis) {
             *NGC_PUSH(list.failures, list.failure_count) = side->evidence.surprises[i];
         }
         list.sides[list.count] = side;
-        list.distances[list.count] = &side->distance;
+        /* Where two-point variables alone fail, the distance is 0 and points nowhere. */
+        bool points_nowhere = side->evidence.doubt == NGC_DOUBT_NO_DISTANCE && side->distance.distance == 0;
+        list.distances[list.count] = points_nowhere ? NULL : &side->distance;
         list.specs[list.count++] = side->spec;
     }
     return list;

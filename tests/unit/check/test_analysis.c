@@ -238,6 +238,14 @@ TEST(the_search_for_many_regions_leaves_points_to_sample_with) {
     }
 }
 
+TEST(two_point_variables_alone_are_estimated_from_their_slopes) {
+    const problem *p = find_problem("only_signs_20");
+    analysed one;
+    check(&one, p, 1);
+    assert_true(one.evidence->settled && fabs(log2(one.evidence->failure.value / p->truth())) < 1);
+    release(&one);
+}
+
 static size_t phase_warnings(const char *unit, const double *values, size_t count) {
     ngc_measure measure = {"pm", unit};
     ngc_space space = {.measures = &measure, .measure_count = 1};
@@ -275,6 +283,7 @@ int main(void) {
         cmocka_unit_test(no_distance_stands_beside_a_nearer_miss),
         cmocka_unit_test(a_dip_inside_a_range_is_seen_in_most_seeds),
         cmocka_unit_test(the_search_for_many_regions_leaves_points_to_sample_with),
+        cmocka_unit_test(two_point_variables_alone_are_estimated_from_their_slopes),
         cmocka_unit_test(only_an_angle_that_jumps_by_a_turn_is_a_wrapped_phase),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
