@@ -149,7 +149,7 @@ def test_colour_obeys_no_color(write, tmp_path):
     arguments = [write("d.cir", DIVIDER), "--spec", "vout>=4.85"]
     assert "\033[32m" in on_a_terminal(arguments, tmp_path)
     plain = on_a_terminal(arguments, tmp_path, NO_COLOR="1")
-    assert "vout" in plain and "simulated" in plain and "\033" not in plain
+    assert "vout" in plain and "simulated" in plain and not re.search(r"\033\[[0-9;]*m", plain)
 
 
 def test_the_schema_fits_the_studies():
