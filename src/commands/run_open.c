@@ -218,10 +218,6 @@ static ngc_status merge_studies(ngc_run *run, const ngc_node *lower, const ngc_n
     return status;
 }
 
-ngc_status ngc_run_take_defaults(ngc_run *run, const ngc_node *keys, ngc_error *error) {
-    return merge_studies(run, keys, run->study->root, &run->study, error);
-}
-
 ngc_status ngc_run_amend_study(ngc_run *run, const ngc_node *keys, const ngc_study **study,
                                ngc_error *error) {
     return merge_studies(run, run->study->root, keys, study, error);

@@ -232,16 +232,11 @@ static ngc_status analyse(ngc_sizer *sizer, ngc_analysis_depth depth, ngc_error 
     return status;
 }
 
-static ngc_side_verdict verdict_of(const ngc_analysis *analysis, const ngc_side_analysis *side) {
-    return ngc_side_verdict_of(analysis, side,
-                               side->value.point_count > 0 ? side->value.points[0].value : NAN);
-}
-
 /* By the analysis. That may be so of a design that is short of the demand, by no more than the reserve. */
 static bool is_met(const ngc_sizer *sizer) {
     const ngc_analysis *analysis = &sizer->result->analysis;
     for (size_t s = 0; s < analysis->side_count; s++)
-        if (ngc_verdict_is_miss(verdict_of(analysis, &analysis->sides[s])))
+        if (ngc_verdict_is_miss(ngc_side_verdict_found(analysis, &analysis->sides[s])))
             return false;
     bool has_objective = sizer->problem->objective.kind == NGC_OBJECTIVE_NONE || !isnan(sizer->objective);
     return has_objective && !(analysis->yield.value < sizer->problem->min_yield);
@@ -252,7 +247,7 @@ static bool learn_from_side(course *self, size_t spec) {
     ngc_sizer *sizer = &self->sizer;
     const ngc_analysis *analysis = &sizer->result->analysis;
     const ngc_side_analysis *side = &analysis->sides[spec];
-    ngc_side_verdict verdict = verdict_of(analysis, side);
+    ngc_side_verdict verdict = ngc_side_verdict_found(analysis, side);
     ngc_size_side *known = &sizer->sides[spec];
     double sigma = ngc_sizer_sigma(sizer, sizer->x) + known->extra;
     bool nearer = sizer->sigma_varies && side->has_distance &&
@@ -464,7 +459,8 @@ static void conclude(course *self) {
     for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
         result->limiting[c->spec] |= !(ngc_corner_clearance(sizer, c) >= 0);
     for (size_t s = 0; s < result->analysis.side_count && result->between_values; s++)
-        result->limiting[s] |= ngc_verdict_is_miss(verdict_of(&result->analysis, &result->analysis.sides[s]));
+        result->limiting[s] |=
+            ngc_verdict_is_miss(ngc_side_verdict_found(&result->analysis, &result->analysis.sides[s]));
 }
 
 ngc_status ngc_size_optimise(const ngc_size_problem *problem, ngc_size_result *result, ngc_error *error) {

@@ -43,16 +43,6 @@ uint64_t ngc_problem_bins(const ngc_problem *problem, const double *point) {
     return key;
 }
 
-const ngc_input *ngc_problem_range_input(const ngc_problem *problem, const char *name) {
-    for (size_t b = 0; b < problem->member_count; b++) {
-        const ngc_circuit *circuit = ngc_member_circuit(&problem->members[b]);
-        size_t index = ngc_find_range(circuit, name), count = 0;
-        if (index != NGC_ABSENT)
-            return &ngc_circuit_inputs(circuit, &count)[index];
-    }
-    return NULL;
-}
-
 /* Fills the shifts that are still unknown from one testbench, as each draw goes from 0 to its place in `to`.
  */
 static void add_shifts(const ngc_problem *problem, size_t bench, const double *point, const double *to,
@@ -130,10 +120,6 @@ void ngc_problem_list_data_files(ngc_problem *problem) {
 const char *const *ngc_problem_data_files(const ngc_problem *problem, size_t *count) {
     *count = problem->data_file_count;
     return problem->data_files;
-}
-
-const char *ngc_problem_spiceinit_path(const ngc_problem *problem) {
-    return problem->spiceinit.path;
 }
 
 const char *ngc_problem_own_reading(const ngc_problem *problem, size_t bench) {

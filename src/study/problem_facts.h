@@ -12,8 +12,6 @@ const ngc_transistor *ngc_problem_transistors(const ngc_problem *problem, size_t
 double ngc_problem_gate_area(const ngc_problem *problem, const double *point);
 /* Equal at two points if, and only if, each device is in the same bin and each .if takes the same branch. */
 uint64_t ngc_problem_bins(const ngc_problem *problem, const double *point);
-/* A range's input in the first circuit that it reaches, for its `place` and `shared`; NULL for none. */
-const ngc_input *ngc_problem_range_input(const ngc_problem *problem, const char *name);
 
 /* Both fill shifts[statistical variables]; `of` is NULL for a variable of which nothing is known. The first
  * gives what each variable's coordinate at `point` comes to. The second gives, at the nominal point, one
@@ -40,8 +38,6 @@ const ngc_asked *ngc_problem_asked(const ngc_problem *problem, size_t *count);
 /* The absolute paths of the files that ngspice reads while it simulates: devices' data, and the libraries
  * of code models and Verilog-A models that the user loads. */
 const char *const *ngc_problem_data_files(const ngc_problem *problem, size_t *count);
-/* The user's .spiceinit that is in use, or NULL. */
-const char *ngc_problem_spiceinit_path(const ngc_problem *problem);
 /* As ngc_circuit_own_reading, for a testbench under the sections that its deck names. */
 const char *ngc_problem_own_reading(const ngc_problem *problem, size_t bench);
 

@@ -10,6 +10,7 @@
 
 #include "base/matrix.h"
 #include "base/memory.h"
+#include "search/ball.h"
 #include "yield/draw.h"
 #include "yield/stepwise.h"
 
@@ -32,10 +33,6 @@ static const double sparse_residual = 0.05;
 
 /* The neighbours of a failure lie this share of its distance before and behind it. */
 static const double neighbour_step = 0.01;
-
-static bool is_two_point(const ngc_space *space, size_t variable) {
-    return space->statistical[variable].distribution == NGC_TWO_POINT;
-}
 
 static void make_point(const ngc_prober *prober, const double *draws, double *point) {
     const ngc_space *space = prober->context->model.space;
@@ -121,7 +118,7 @@ static void design_free(hartley_design *plan) {
 static void design_row(const hartley_design *plan, const ngc_space *space, size_t row, const double *centre,
                        double step, double *move) {
     for (size_t j = 0, used = 0; j < space->statistical_count; j++)
-        if (is_two_point(space, j)) {
+        if (ngc_ball_is_two_point(space, j)) {
             move[j] = row == plan->order + j - used ? -2 * centre[j] : 0;
         } else {
             move[j] = row < plan->order ? step * plan->signs[used] *
@@ -189,7 +186,7 @@ static void read_slope(const hartley_design *plan, const ngc_space *space, doubl
     for (size_t k = 0; k < rows; k++)
         margins[k] -= slope->margin;
     for (size_t j = 0, used = 0; j < d; j++) {
-        bool flipped = is_two_point(space, j);
+        bool flipped = ngc_ball_is_two_point(space, j);
         slope->gradient[j] = flipped ? margins[plan->order + j - used] / (-2 * slope->centre[j])
                                      : transform(plan, margins, used++) / step;
         *(flipped ? &flips : &signal) += slope->gradient[j] * slope->gradient[j];
@@ -305,7 +302,7 @@ ngc_status ngc_probe_pass_fail(const ngc_prober *prober, const double *centre, c
         failing += verdicts[k];
     }
     for (size_t j = 0, index = 0; j < d; j++)
-        turn[j] = is_two_point(space, j) ? 0 : transform(&plan, verdicts, index++);
+        turn[j] = ngc_ball_is_two_point(space, j) ? 0 : transform(&plan, verdicts, index++);
     ngc_axpy(d, -ngc_dot(d, direction, turn), direction, turn);
     double length = ngc_norm(d, turn);
     *balance = length > 1e-9 ? fmin(failing, (double)plan.order - failing) / (double)plan.order : 0;
@@ -338,7 +335,7 @@ ngc_status ngc_probe_segment(const ngc_prober *prober, double *failing, const do
     size_t d = space->statistical_count;
     double *stride = NGC_NEW(double, d), *point = NGC_NEW(double, ngc_space_dimension(space));
     for (size_t j = 0; j < d; j++)
-        stride[j] = is_two_point(space, j) ? 0 : passing[j] - failing[j];
+        stride[j] = ngc_ball_is_two_point(space, j) ? 0 : passing[j] - failing[j];
     ngc_status status = NGC_OK;
     for (size_t step = 0; step < SEGMENT_STEPS && status == NGC_OK; step++) {
         double value;

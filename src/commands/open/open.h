@@ -5,10 +5,6 @@
 
 #include "commands/run.h"
 
-/* Before the run is opened: lays `keys` under the user's. run->study becomes the result, which the report
- * records. */
-ngc_status ngc_run_take_defaults(ngc_run *run, const ngc_node *keys, ngc_error *error);
-
 /* The user's study with `keys` laid over it. The run owns it. */
 ngc_status ngc_run_amend_study(ngc_run *run, const ngc_node *keys, const ngc_study **study, ngc_error *error);
 

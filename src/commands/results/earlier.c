@@ -28,22 +28,6 @@ typedef struct mapping {
     bool moved;
 } mapping;
 
-static const char *variable_name(const ngc_space *space, size_t variable) {
-    return variable < space->statistical_count ? space->statistical[variable].name
-                                               : space->operating[variable - space->statistical_count].name;
-}
-
-void ngc_put_by_variable(ngc_node *map, const ngc_space *space, const double *vector) {
-    for (size_t i = 0; i < ngc_space_dimension(space); i++)
-        if (vector[i] != 0)
-            ngc_put_number(map, variable_name(space, i), vector[i]);
-}
-
-void ngc_get_by_variable(const ngc_node *map, const ngc_space *space, double *vector) {
-    for (size_t i = 0; i < ngc_space_dimension(space); i++)
-        vector[i] = ngc_as_number(ngc_get(map, variable_name(space, i)), 0);
-}
-
 ngc_node *ngc_run_attachment(ngc_run *run) {
     if (!run->state->attachment)
         run->state->attachment = ngc_node_new(NGC_NODE_MAP);

@@ -56,9 +56,4 @@ const ngc_earlier *ngc_run_earlier(ngc_run *run);
 /* A small map that is saved beside the report, for a later run that starts from this one. */
 ngc_node *ngc_run_attachment(ngc_run *run);
 
-/* A vector with one entry for each variable of `space`, such as a gradient, to and from a map by name. Zeros
- * are left out. Reading gives 0 for a name that the map lacks, and `map` may be NULL. */
-void ngc_put_by_variable(ngc_node *map, const ngc_space *space, const double *vector);
-void ngc_get_by_variable(const ngc_node *map, const ngc_space *space, double *vector);
-
 #endif
