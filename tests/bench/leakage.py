@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import itertools
+import math
 import random
 import re
 import statistics
@@ -19,6 +20,7 @@ SLIDES = {"50 %": "10.9 %", "95 %": "23.6 %", "mean": "21.7 %"}
 # The deck's values, and the ends of each part's mean and deviation and of the operating ranges in the study.
 PROCESS = {"leff": (24.5e-9, 0.14e-9, 0.62e-9, 0.77e-9), "vth": (0.42, 1.2e-3, 5.3e-3, 6.6e-3), "tox": (1.75e-9, 4e-12, 18e-12, 22e-12)}
 OPERATING = {"vdd": (0.9, 1.1), "temp": (50.0, 70.0)}
+ERRORS = {"held_out": "Held-out points", "log_residual": "All points"}
 NORMAL = statistics.NormalDist()
 Sampler = Callable[[random.Random], dict[str, float]]
 
@@ -91,6 +93,11 @@ def main() -> None:
     options = parser.parse_args()
     path = bench.study("adder_leakage")
     measures = bench.ngcorner("adder_leakage", path, "-j", options.jobs).report["measures"]
+    errors = [
+        [name, *(" to ".join(f"{100 * math.expm1(entry['model'][key][end]):+.1f}" for end in ("low", "high")) for key in ERRORS)]
+        for name, entry in measures.items()
+    ]
+    bench.table(["ngspice over the model, %", *ERRORS.values()], errors)
     study = interval_study(yaml.safe_load(path.read_text()), measures)
     (bench.FOLDER / "intervals.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
     plain = bounds_of(bench.ngcorner("intervals", "bounds", "intervals.yaml", "--draws", 100).report["measures"]["itotal"])

@@ -124,6 +124,7 @@ static ngc_status build_model(ngc_bounds_model *model, ngc_error *error) {
     model->options = (ngc_bounds_options){
         (size_t)ngc_as_number(ngc_get(study->root, "pieces"), surfaces ? SURFACE_PIECES : NGC_DEFAULT_PIECES),
         ngc_as_bool(ngc_get(study->root, "stepped"), false), poll, run};
+    model->widen = ngc_as_bool(ngc_get(study->root, "widen"), true);
     if (has_deck)
         NGC_TRY(ngc_run_open(run, false, error));
     NGC_TRY(surfaces  ? ngc_bounds_fit_surfaces(model, error)
@@ -153,8 +154,11 @@ static ngc_status bound_and_report(ngc_bounds_model *model, ngc_bounds *bounds, 
         NGC_TRY(ngc_bounds_of(bounds, result->part, &result->box, error));
     if (!model->run->space)
         count_variables(model);
+    bool leakage = ngc_get(model->run->study->root, "leakage");
+    if (model->run->space && !leakage && model->widen)
+        NGC_TRY(ngc_bounds_check_specs(model, error));
     NGC_TRY(ngc_bounds_report(model, error));
-    return ngc_get(model->run->study->root, "leakage") ? ngc_bounds_report_contours(model, error) : NGC_OK;
+    return leakage ? ngc_bounds_report_contours(model, error) : NGC_OK;
 }
 
 static ngc_status execute(ngc_run *run, ngc_error *error) {

@@ -302,10 +302,10 @@ ngc_status ngc_bounds_add_inputs(ngc_bounds_model *model, size_t patterned, ngc_
 size_t ngc_bounds_add_residual(ngc_bounds_model *model, const char *measure, ngc_interval range) {
     if (model->residual_count++ == 0)
         model->first_residual = model->formulas.input_count;
-    bool widen = ngc_as_bool(ngc_get(model->run->study->root, "widen"), true);
     char *name = ngc_format("%s.error", measure);
-    ngc_formulas_add_input(&model->formulas,
-                           &(ngc_uncertain){.name = name, .range = widen ? range : ngc_interval_point(0)});
+    ngc_formulas_add_input(
+        &model->formulas,
+        &(ngc_uncertain){.name = name, .range = model->widen ? range : ngc_interval_point(0)});
     free(name);
     return model->formulas.part_count - 1;
 }

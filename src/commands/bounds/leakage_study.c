@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum { DEFAULT_SAMPLES = 200, FEWEST_SAMPLES = 12, TOTAL = NGC_LEAKAGE_CURRENTS, CONTOURS = 7 };
+enum { DEFAULT_SAMPLES = 200, FEWEST_SAMPLES = 12, TOTAL = NGC_LEAKAGE_TOTAL, CONTOURS = 7 };
 
 static const char *const keys[] = {"length",       "threshold", "oxide", "supply",    "temperature",
                                    "subthreshold", "gate",      "total", "max_error", NULL};
@@ -17,7 +17,7 @@ typedef struct leakage {
     ngc_bounds_model *model;
     const ngc_node *node;
     ngc_leakage_setup setup;
-    const char *names[NGC_LEAKAGE_CURRENTS + 1];
+    const char *names[NGC_LEAKAGE_CURRENTS];
     const char *deviations[NGC_LEAKAGE_PARAMETERS]; /* as formulas */
 } leakage;
 
@@ -60,8 +60,7 @@ static ngc_status read_names(leakage *l, ngc_error *error) {
             return ngc_fail_at(error, name->place, "the %s current '%s' is no measure of the deck",
                                current_keys[c], name->string);
         l->names[c] = space->measures[m].name;
-        if (c < TOTAL)
-            l->setup.measures[c] = m;
+        l->setup.measures[c] = m;
     }
     return NGC_OK;
 }
@@ -131,48 +130,112 @@ static const char *write_product(leakage *l, const ngc_leakage_term *term, const
     return keep(l, ngc_text_release(&text));
 }
 
-static ngc_status add_current(leakage *l, size_t c, const ngc_leakage_current *current, ngc_table *table,
-                              ngc_error *error) {
-    ngc_bounds_add_residual(l->model, l->names[c], current->residual);
-    ngc_text text = {0}, shown = {0};
-    size_t further = 0;
-    ngc_text_printf(&text, "%s * exp(", ngc_exact(current->nominal).text);
-    for (const ngc_leakage_term *term = current->terms; term < current->terms + current->term_count; term++) {
-        ngc_text_printf(&text, "%s * %s + ", ngc_exact(term->coefficient).text,
-                        write_product(l, term, l->deviations, " * "));
+static const char *write_formula(leakage *l, size_t c, const ngc_leakage_model *fit) {
+    const ngc_leakage_part *part = &fit->parts[c];
+    ngc_text text = {0};
+    if (c == TOTAL)
+        ngc_text_printf(&text, "%s + %s%s", l->names[0], l->names[1],
+                        fit->rest == NGC_REST_NONE ? "" : " + ");
+    if (c == TOTAL && fit->rest == NGC_REST_CONSTANT) {
+        ngc_text_printf(&text, "%s + %s.error", ngc_exact(part->nominal).text, l->names[c]);
+    } else if (c != TOTAL || fit->rest == NGC_REST_EXPONENTIAL) {
+        ngc_text_printf(&text, "%s * exp(", ngc_exact(part->nominal).text);
+        for (const ngc_leakage_term *term = part->terms; term < part->terms + part->term_count; term++)
+            ngc_text_printf(&text, "%s * %s + ", ngc_exact(term->coefficient).text,
+                            write_product(l, term, l->deviations, " * "));
+        ngc_text_printf(&text, "%s.error)", l->names[c]);
     }
-    ngc_text_printf(&text, "%s.error)", l->names[c]);
-    NGC_TRY(define(l, c, keep(l, ngc_text_release(&text)), error));
+    return keep(l, ngc_text_release(&text));
+}
 
-    ngc_node *node = ngc_put_map(ngc_run_measure(l->model->run, l->names[c]), "model");
-    ngc_put_number(node, "nominal", current->nominal);
-    ngc_node *coefficients = ngc_put_map(node, "coefficients"), *residual = ngc_put_map(node, "log_residual");
-    for (const ngc_leakage_term *term = current->terms; term < current->terms + current->term_count; term++) {
+static void put_part(leakage *l, ngc_node *node, const ngc_leakage_part *part) {
+    ngc_put_number(node, "nominal", part->nominal);
+    ngc_node *coefficients = ngc_put_map(node, "coefficients");
+    for (const ngc_leakage_term *term = part->terms; term < part->terms + part->term_count; term++)
         ngc_put_number(coefficients, term->name ? term->name : write_product(l, term, keys, "*"),
                        term->coefficient);
+}
+
+static void put_errors(ngc_node *node, ngc_leakage_errors errors) {
+    ngc_put_number(ngc_bounds_put_interval(node, errors.range), "rms", errors.rms);
+}
+
+static void report_current(leakage *l, size_t c, const ngc_leakage_model *fit) {
+    ngc_node *node = ngc_put_map(ngc_run_measure(l->model->run, l->names[c]), "model");
+    if (c != TOTAL) {
+        put_part(l, node, &fit->parts[c]);
+    } else if (fit->rest != NGC_REST_NONE) {
+        ngc_node *rest = ngc_put_map(node, "rest");
+        put_part(l, rest, &fit->parts[c]);
+        ngc_bounds_put_interval(
+            ngc_put_map(rest, fit->rest == NGC_REST_CONSTANT ? "residual" : "log_residual"),
+            fit->residuals[c]);
+    }
+    put_errors(ngc_put_map(node, "log_residual"), fit->everywhere[c]);
+    if (fit->tested > 0)
+        put_errors(ngc_put_map(node, "held_out"), fit->held_out[c]);
+    ngc_put_count(node, "trained", fit->trained);
+    ngc_put_count(node, "guiding", fit->guiding);
+    ngc_put_count(node, "tested", fit->tested);
+}
+
+static const char *describe_terms(leakage *l, size_t c, const ngc_leakage_model *fit) {
+    const ngc_leakage_part *part = &fit->parts[c];
+    ngc_text text = {0};
+    size_t further = 0;
+    for (const ngc_leakage_term *term = part->terms; term < part->terms + part->term_count; term++) {
         if (term->name)
-            ngc_text_printf(&shown, "%s%s=%.3g", shown.length ? " " : "", term->name, term->coefficient);
+            ngc_text_printf(&text, "%s%s=%.3g", text.length ? " " : "", term->name, term->coefficient);
         further += !term->name;
     }
-    if (further > 0)
-        ngc_text_printf(&shown, " and %zu more", further);
-    if (ngc_leakage_error(current) > l->setup.max_error) {
+    if (c == TOTAL)
+        ngc_text_printf(&text, "%s + %s", l->names[0], l->names[1]);
+    if (c == TOTAL && fit->rest != NGC_REST_NONE)
+        ngc_text_printf(&text, " + a rest of %s", ngc_engineering(part->nominal, 3).text);
+    if (c != TOTAL && further > 0)
+        ngc_text_printf(&text, " and %zu more", further);
+    return keep(l, ngc_text_release(&text));
+}
+
+static void show_errors(ngc_table *table, ngc_leakage_errors errors) {
+    ngc_cell_text(table, "%+.1f to %+.1f %%", 100 * expm1(errors.range.low), 100 * expm1(errors.range.high));
+}
+
+static void show_model(leakage *l, const ngc_leakage_model *fit) {
+    ngc_summary *summary = &l->model->run->summary;
+    ngc_table *terms = ngc_summary_table(summary, "Leakage model", "current|>nominal|terms");
+    ngc_table *errors =
+        ngc_summary_table(summary, "ngspice over the model",
+                          keep(l, ngc_format("current|>at %zu held-out points|>at all %zu, for the bounds",
+                                             fit->tested, fit->trained + fit->guiding + fit->tested)));
+    double sum = 0;
+    for (size_t c = 0; c <= TOTAL; c++) {
+        sum += fit->parts[c].nominal;
+        ngc_cell_text(terms, "%s", l->names[c]);
+        ngc_cell_number(terms, c == TOTAL ? sum : fit->parts[c].nominal);
+        ngc_cell_text(terms, "%s", describe_terms(l, c, fit));
+        ngc_cell_text(errors, "%s", l->names[c]);
+        if (fit->tested > 0)
+            show_errors(errors, fit->held_out[c]);
+        else
+            ngc_cell_number(errors, NAN);
+        show_errors(errors, fit->everywhere[c]);
+    }
+}
+
+static ngc_status add_current(leakage *l, size_t c, const ngc_leakage_model *fit, ngc_error *error) {
+    if (c != TOTAL || fit->rest != NGC_REST_NONE)
+        ngc_bounds_add_residual(l->model, l->names[c], fit->residuals[c]);
+    NGC_TRY(define(l, c, write_formula(l, c, fit), error));
+    report_current(l, c, fit);
+    double largest = ngc_leakage_error(fit->everywhere[c].range);
+    if (largest > l->setup.max_error) {
         ngc_run_judge(l->model->run, NGC_RUN_UNTRUSTED);
         ngc_note_add(&l->model->run->notes, NGC_NOTE_WARNING, l->node->place,
                      "the model of %s is up to %.3g %% off, not the %g %% that was asked for; the bounds "
-                     "include that. "
-                     "Narrow the ranges, or give more samples",
-                     l->names[c], 100 * ngc_leakage_error(current), 100 * l->setup.max_error);
+                     "include that. Narrow the ranges, or give more samples",
+                     l->names[c], 100 * largest, 100 * l->setup.max_error);
     }
-    ngc_put_number(residual, "low", current->residual.low);
-    ngc_put_number(residual, "high", current->residual.high);
-    ngc_put_number(residual, "rms", current->rms);
-    ngc_put_count(node, "tested", current->samples);
-    ngc_cell_text(table, "%s", l->names[c]);
-    ngc_cell_number(table, current->nominal);
-    ngc_cell_text(table, "%s", keep(l, ngc_text_release(&shown)));
-    ngc_cell_text(table, "%+.1f to %+.1f %%", 100 * expm1(current->residual.low),
-                  100 * expm1(current->residual.high));
     return NGC_OK;
 }
 
@@ -196,13 +259,13 @@ ngc_status ngc_bounds_fit_leakage(ngc_bounds_model *model, ngc_error *error) {
     if (run->space->statistical_count > 0)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, l.node->place,
                      "the leakage model leaves the deck's own statistical variables at nominal");
-    ngc_leakage_current currents[NGC_LEAKAGE_CURRENTS];
-    NGC_TRY(ngc_leakage_fit(run->evaluator, &l.setup, currents, error));
-    ngc_table *table = ngc_summary_table(&run->summary, "Leakage model",
-                                         "current|>nominal|coefficients|>ngspice over model");
-    for (size_t c = 0; c < NGC_LEAKAGE_CURRENTS; c++)
-        NGC_TRY(add_current(&l, c, &currents[c], table, error));
-    return define(&l, TOTAL, keep(&l, ngc_format("%s + %s", l.names[0], l.names[1])), error);
+    ngc_leakage_model fit;
+    NGC_TRY(ngc_leakage_fit(run->evaluator, &l.setup, &fit, error));
+    for (size_t c = 0; c <= TOTAL; c++)
+        NGC_TRY(add_current(&l, c, &fit, error));
+    show_model(&l, &fit);
+    ngc_bounds_require_tests(run, "the leakage model", fit.tested);
+    return NGC_OK;
 }
 
 /* The lines of the contour plot: a quantile, and which of its bounds. */
@@ -216,8 +279,7 @@ static const struct contour {
              {"95 %, at most", 0.95, true},
              {"99 %, at most", 0.99, true}};
 
-/* Bounds the three currents of the chips that have one inter-chip length. The currents are the first results.
- */
+/* Bounds the three currents, which are the first results. The other inputs keep their distributions. */
 static ngc_status add_contour(const ngc_bounds_model *model, const ngc_formulas *fixed, ngc_node *entry,
                               double totals[NGC_COUNT(lines)], ngc_error *error) {
     ngc_bounds *bounds = ngc_bounds_new(fixed, &model->options);
@@ -246,7 +308,7 @@ ngc_status ngc_bounds_report_contours(ngc_bounds_model *model, ngc_error *error)
     ngc_interval range = ngc_uncertain_range(length);
     const char *total = model->results[TOTAL].name;
     ngc_table *table =
-        ngc_summary_table(&run->summary, "Total leakage of the chips with one inter-chip length",
+        ngc_summary_table(&run->summary, "Total leakage with the inter-chip length held at one value",
                           ">length shift|>5 %, at least|>median, at least|>median, at most|"
                           ">95 %, at most|>99 %, at most");
     double shifts[CONTOURS], heights[NGC_COUNT(lines)][CONTOURS], totals[NGC_COUNT(lines)];

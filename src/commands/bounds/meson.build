@@ -1,1 +1,1 @@
-core_sources += files('command.c', 'inputs.c', 'leakage_study.c', 'results.c', 'surfaces.c')
+core_sources += files('checks.c', 'command.c', 'inputs.c', 'leakage_study.c', 'results.c', 'surfaces.c')

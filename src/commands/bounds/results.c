@@ -34,7 +34,7 @@ ngc_status ngc_bounds_find_result(const ngc_bounds_model *model, const ngc_limit
                        limit->measure, nearest.hint);
 }
 
-static ngc_node *put_interval(ngc_node *map, ngc_interval x) {
+ngc_node *ngc_bounds_put_interval(ngc_node *map, ngc_interval x) {
     ngc_put_number(map, "low", x.low);
     ngc_put_number(map, "high", x.high);
     return map;
@@ -45,7 +45,7 @@ ngc_node *ngc_bounds_put_quantiles(const ngc_bounds_model *model, ngc_node *pare
     for (size_t i = 0; i < model->level_count; i++) {
         ngc_node *entry = ngc_put_map(list, NULL);
         ngc_put_number(entry, "p", model->levels[i]);
-        put_interval(entry, ngc_box_quantile(box, model->levels[i]));
+        ngc_bounds_put_interval(entry, ngc_box_quantile(box, model->levels[i]));
     }
     return list;
 }
@@ -119,9 +119,10 @@ static void report_result(const comparison *c, size_t index, ngc_table *table) {
         ngc_put_number(quantiles->items[i], "monte_carlo", sampled);
         add_row(table, i == 0 ? result->name : "", label, ngc_box_quantile(result->box, p), sampled);
     }
-    ngc_put_number(put_interval(ngc_put_map(node, "mean"), result->box->mean), "monte_carlo", mean);
-    put_interval(ngc_put_map(node, "range"), ngc_box_range(result->box));
-    put_interval(ngc_put_map(node, "interval_analysis"), c->plain[result->part]);
+    ngc_put_number(ngc_bounds_put_interval(ngc_put_map(node, "mean"), result->box->mean), "monte_carlo",
+                   mean);
+    ngc_bounds_put_interval(ngc_put_map(node, "range"), ngc_box_range(result->box));
+    ngc_bounds_put_interval(ngc_put_map(node, "interval_analysis"), c->plain[result->part]);
     add_row(table, "", "mean", result->box->mean, mean);
     add_row(table, "", "range", ngc_box_range(result->box), NAN);
     add_row(table, "", "interval analysis", c->plain[result->part], NAN);
@@ -145,10 +146,10 @@ static ngc_node *put_verdict(const comparison *c, ngc_node *yield, ngc_node *fai
     ngc_interval passes = complement(v.failure);
     double sampled = 1 - (double)v.misses / (double)c->draws;
     ngc_put_number(failure, "probability", v.failure.high);
-    ngc_put_string(put_interval(failure, v.failure), "method", "bounds");
+    ngc_put_string(ngc_bounds_put_interval(failure, v.failure), "method", "bounds");
     ngc_put_number(yield, "value", passes.low);
-    ngc_put_number(put_interval(yield, passes), "monte_carlo", sampled);
-    put_interval(ngc_put_map(yield, "interval_analysis"), v.plain);
+    ngc_put_number(ngc_bounds_put_interval(yield, passes), "monte_carlo", sampled);
+    ngc_bounds_put_interval(ngc_put_map(yield, "interval_analysis"), v.plain);
     ngc_cell_text(table, "%s", label);
     ngc_cell_text(table, "%.6g", shown(passes.low, 6, false));
     ngc_cell_text(table, "%.6g", shown(passes.high, 6, true));
@@ -165,7 +166,8 @@ static verdict judge_limit(const comparison *c, size_t index, const ngc_spec *sp
          high_passes = ngc_spec_margin(spec, plain.high) >= 0;
     verdict v = {ngc_box_failure(result->box, spec->side, spec->limit),
                  {low_passes && high_passes, low_passes || high_passes}};
-    v.failure.high = fmin(1, ngc_add_up(v.failure.high, result->failed));
+    v.failure.high =
+        fmin(1, fmax(ngc_add_up(v.failure.high, result->failed), result->seen_failure[spec->side]));
     for (size_t i = 0; i < c->draws; i++) {
         bool misses = !(ngc_spec_margin(spec, c->drawn[index * c->draws + i]) >= 0);
         v.misses += misses;
@@ -174,8 +176,7 @@ static verdict judge_limit(const comparison *c, size_t index, const ngc_spec *sp
     return v;
 }
 
-/* The tighter limit of a result's side; NaN where it has none. */
-static double limit_of(const ngc_bounds_model *model, size_t index, ngc_side side) {
+double ngc_bounds_limit(const ngc_bounds_model *model, size_t index, ngc_side side) {
     const ngc_study *study = model->run->study;
     double found = NAN;
     for (const ngc_limit *limit = study->limits; limit < study->limits + study->limit_count; limit++) {
@@ -196,7 +197,7 @@ static verdict report_specs(const comparison *c, ngc_table *table) {
     for (size_t r = 0; r < model->result_count; r++) {
         ngc_interval window = {0, 0};
         for (ngc_side side = NGC_SIDE_MIN; side <= NGC_SIDE_MAX; side++) {
-            ngc_spec spec = {r, side, limit_of(model, r, side)};
+            ngc_spec spec = {r, side, ngc_bounds_limit(model, r, side)};
             if (isnan(spec.limit))
                 continue;
             verdict v = judge_limit(c, r, &spec, missed);
@@ -232,15 +233,30 @@ static void report_yield(const comparison *c, ngc_table *table) {
     ngc_put_number(yield, "required", required);
     ngc_put_bool(yield, "met", met);
     ngc_run_judge(run, met ? NGC_RUN_MET : NGC_RUN_MISSED);
-    ngc_summary_line(&run->summary, "The required yield of %s is %s.", ngc_exact(required).text,
+    ngc_summary_line(&run->summary, "The required yield of %s is %s%s.", ngc_exact(required).text,
                      met                      ? "met by every distribution that the study allows"
                      : passes.high < required ? "missed by every distribution that the study allows"
-                                              : "not guaranteed: it lies between the bounds");
+                                              : "not guaranteed: it lies between the bounds",
+                     met && c->model->residual_count > 0 ? ", as far as the model of the deck holds" : "");
+}
+
+static void explain_samples(const ngc_bounds_model *model) {
+    size_t count = 0;
+    double doubt = 0;
+    for (size_t i = 0; i < model->formulas.input_count; i++)
+        if (model->formulas.inputs[i].kind == NGC_UNCERTAIN_SAMPLES) {
+            count++;
+            doubt += 1 - model->formulas.inputs[i].confidence;
+        }
+    if (count > 0)
+        ngc_summary_line(&model->run->summary,
+                         "The bounds rest on measured samples, and so hold with a confidence of %.6g %%.",
+                         100 * fmax(0, 1 - doubt));
 }
 
 static void explain(const comparison *c) {
     ngc_run *run = c->model->run;
-    bool widened = ngc_as_bool(ngc_get(run->study->root, "widen"), true);
+    explain_samples(c->model);
     ngc_put_count(ngc_put_map(run->report, "monte_carlo"), "draws", c->draws);
     ngc_summary_line(
         &run->summary,
@@ -250,9 +266,10 @@ static void explain(const comparison *c) {
     if (c->model->residual_count == 0)
         return;
     const char *note =
-        widened ? "The step from the deck to its model is empirical: the model is widened by the errors "
-                  "seen on simulated samples, and the circuit may stray further where none fell."
-                : "These bounds are empirical: they hold for the fitted model, without its error.";
+        c->model->widen
+            ? "The step from the deck to its model is empirical: the model is widened by the errors "
+              "seen on simulated samples, and the circuit may stray further where none fell."
+            : "These bounds are empirical: they hold for the fitted model, without its error.";
     ngc_put_string(run->report, "empirical", note);
     ngc_summary_line(&run->summary, "%s", note);
 }

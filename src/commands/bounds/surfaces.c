@@ -1,14 +1,11 @@
-/* A deck's measures as formulas: a fitted polynomial, plus an interval that holds the errors seen on samples
+/* A deck's measures as formulas: a fitted polynomial, plus an interval that holds the errors seen at points
  * that took no part in the fit. */
-#include "base/normal.h"
 #include "base/number.h"
 #include "commands/bounds/model.h"
 #include "surface/polynomial.h"
 
 #include <math.h>
 #include <stdio.h>
-
-enum { FEWEST_TESTED = 10 };
 
 /* A polynomial needs bounded variables. This leaves out 1e-15 of a normal one, less than the grid resolves.
  */
@@ -32,9 +29,7 @@ static ngc_status evaluate_draws(ngc_evaluator *self, const ngc_batch *batch, ng
     ngc_evaluator *deck = ((by_draws *)self)->deck;
     size_t dimension = ngc_space_dimension(deck->space);
     double *points = ngc_copy(batch->points, batch->count * dimension, sizeof *points);
-    for (size_t i = 0; i < batch->count * dimension; i++)
-        if (is_uniform(deck->space, i % dimension))
-            points[i] = ngc_normal_quantile(0.5 * (points[i] + 1));
+    ngc_bounds_to_sigmas(deck->space, batch->count, points);
     ngc_batch mapped = *batch;
     mapped.points = points;
     ngc_status status = ngc_evaluate(deck, &mapped, error);
@@ -160,38 +155,36 @@ static void write_polynomial(const ngc_bounds_model *model, const ngc_quadratic 
     free(e.slope);
 }
 
-static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit *fit, ngc_table *table) {
+/* `errors` holds those of the held-out samples and of the further `extremes`. */
+static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit *fit, ngc_interval errors,
+                       size_t extremes, ngc_table *table) {
     const char *kind = fit->degree == 1 ? "linear" : "quadratic";
     ngc_node *node = ngc_put_map(ngc_run_measure(run, name), "model");
     ngc_put_string(node, "kind", kind);
     ngc_put_number(node, "error", fit->relative);
-    ngc_node *residual = ngc_put_map(node, "residual");
-    ngc_put_number(residual, "low", fit->lowest);
-    ngc_put_number(residual, "high", fit->highest);
-    /* The chance that one more sample falls between the extremes of the tested ones. */
-    ngc_put_number(residual, "coverage", ((double)fit->tested - 1) / ((double)fit->tested + 1));
+    /* The chance that one more sample falls between the lowest and highest of the tested ones. */
+    ngc_put_number(ngc_bounds_put_interval(ngc_put_map(node, "residual"), errors), "coverage",
+                   ((double)fit->tested - 1) / ((double)fit->tested + 1));
+    ngc_bounds_put_interval(ngc_put_map(node, "held_out"), (ngc_interval){fit->lowest, fit->highest});
     ngc_put_count(node, "trained", fit->trained);
     ngc_put_count(node, "tested", fit->tested);
+    ngc_put_count(node, "extremes", extremes);
     ngc_put_count(node, "failed", fit->failed);
     ngc_cell_text(table, "%s", name);
     ngc_cell_text(table, "%s", kind);
     ngc_cell_text(table, "%.2g %%", 100 * fit->relative);
-    ngc_cell_number(table, fit->lowest);
-    ngc_cell_number(table, fit->highest);
-    ngc_cell_text(table, "%zu", fit->tested);
+    ngc_cell_number(table, errors.low);
+    ngc_cell_number(table, errors.high);
+    ngc_cell_text(table, "%zu + %zu", fit->tested, extremes);
     if (fit->failed > 0)
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
             "%s has no value at %zu samples: its quantiles describe the others, and that share is added "
             "to the failure probability",
             name, fit->failed);
-    if (fit->tested < FEWEST_TESTED) {
-        ngc_run_judge(run, NGC_RUN_UNTRUSTED);
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
-                     "the surface of %s was tested on fewer than %d samples, so its error is unknown; raise "
-                     "-n or --budget",
-                     name, FEWEST_TESTED);
-    }
+    char *what = ngc_format("the surface of %s", name);
+    ngc_bounds_require_tests(run, what, fit->tested);
+    free(what);
     if (fit->relative > 0.25)
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, (ngc_place){0},
@@ -199,19 +192,20 @@ static void report_fit(ngc_run *run, const char *name, const ngc_polynomial_fit 
             name, 100 * fit->relative);
 }
 
+/* Its error is 0 until widen_surfaces has measured it. */
 static ngc_status add_measure(ngc_bounds_model *model, size_t m, const ngc_polynomial_fit *fit,
                               ngc_error *error) {
     const char *name = model->run->space->measures[m].name;
-    ngc_interval residual =
-        ngc_interval_hull((ngc_interval){fit->lowest, fit->highest}, ngc_interval_point(0));
     char alias[32];
     snprintf(alias, sizeof alias, "_error%zu", m);
-    ngc_map_put(&model->formulas.names, alias, ngc_bounds_add_residual(model, name, residual));
+    ngc_map_put(&model->formulas.names, alias, ngc_bounds_add_residual(model, name, ngc_interval_point(0)));
     ngc_text text = {0};
     write_polynomial(model, &fit->surface, &text);
     ngc_text_printf(&text, " + %s", alias);
-    ngc_bounded result = {name, 0, true,
-                          (double)fit->failed / (double)(fit->trained + fit->tested + fit->failed)};
+    ngc_bounded result = {.name = name,
+                          .measure = m,
+                          .empirical = true,
+                          .failed = (double)fit->failed / (double)(fit->trained + fit->tested + fit->failed)};
     char *label = ngc_format("surface of %s", name);
     ngc_status status =
         ngc_formulas_define(&model->formulas, label, text.data, (ngc_place){0}, &result.part, error);
@@ -236,23 +230,51 @@ static ngc_status choose_measures(ngc_run *run, bool *wanted, ngc_error *error) 
     return NGC_OK;
 }
 
+static ngc_status widen_surfaces(ngc_bounds_model *model, const ngc_polynomial_fit *fits, ngc_error *error) {
+    ngc_run *run = model->run;
+    ngc_interval *errors = ngc_arena_alloc(&model->formulas.arena, model->residual_count, sizeof *errors);
+    for (size_t r = 0; r < model->residual_count; r++)
+        errors[r] =
+            (ngc_interval){fits[model->results[r].measure].lowest, fits[model->results[r].measure].highest};
+    size_t extremes = 0;
+    NGC_TRY(ngc_bounds_check_extremes(model, errors, &extremes, error));
+    ngc_table *table =
+        ngc_summary_table(&run->summary, "Fitted surfaces, and their errors at points held out from the fit",
+                          "measure|surface|>RMS error|>lowest|>highest|>random + extreme points");
+    for (size_t r = 0; r < model->residual_count; r++) {
+        report_fit(run, model->results[r].name, &fits[model->results[r].measure], errors[r], extremes, table);
+        if (model->widen)
+            model->formulas.inputs[model->first_residual + r].range =
+                ngc_interval_hull(errors[r], ngc_interval_point(0));
+    }
+    return NGC_OK;
+}
+
+/* Of a budget, the fit leaves the checks what they may need, but no more than a third. */
+static size_t budget_of_fit(const ngc_bounds_model *model, const bool *wanted) {
+    const ngc_evaluator *deck = model->run->evaluator;
+    size_t surfaces = 0;
+    for (size_t m = 0; m < deck->space->measure_count; m++)
+        surfaces += wanted[m];
+    size_t cost = ngc_bounds_check_cost(model, surfaces), most = ngc_remaining(deck) / 3;
+    return deck->budget - (cost < most ? cost : most);
+}
+
 static ngc_status fit_and_add(ngc_bounds_model *model, const ngc_polynomial_options *options,
                               ngc_error *error) {
     ngc_run *run = model->run;
     ngc_polynomial_fit *fits = NGC_NEW(ngc_polynomial_fit, run->space->measure_count);
-    by_draws view = {
-        {run->space, evaluate_draws, announce_draws, run->evaluator->spent, run->evaluator->budget},
-        run->evaluator};
+    by_draws view = {{run->space, evaluate_draws, announce_draws, run->evaluator->spent,
+                      budget_of_fit(model, options->wanted)},
+                     run->evaluator};
     ngc_status status = ngc_fit_polynomials(&view.evaluator, options, fits, error);
-    ngc_table *table = ngc_summary_table(&run->summary, "Fitted surfaces",
-                                         "measure|surface|>RMS error|>lowest|>highest|>tested on");
     for (size_t m = 0; m < run->space->measure_count; m++) {
-        if (status == NGC_OK && options->wanted[m]) {
-            report_fit(run, run->space->measures[m].name, &fits[m], table);
+        if (status == NGC_OK && options->wanted[m])
             status = add_measure(model, m, &fits[m], error);
-        }
         ngc_quadratic_free(&fits[m].surface);
     }
+    if (status == NGC_OK && model->result_count > 0)
+        status = widen_surfaces(model, fits, error);
     free(fits);
     return status;
 }
