@@ -13,12 +13,17 @@ static _Noreturn void exhausted(void) {
     abort(); /* only workers and tests run unguarded */
 }
 
+/* A function of its own, so that ngc_guard has no variable that longjmp could leave undefined. */
+static ngc_status fail_for_memory(ngc_error *error) {
+    return ngc_fail(error, NGC_SYSTEM, "out of memory");
+}
+
 ngc_status ngc_guard(ngc_status (*body)(void *context, ngc_error *error), void *context, ngc_error *error) {
     jmp_buf guard;
     jmp_buf *outer = innermost_guard;
     if (setjmp(guard)) {
         innermost_guard = outer;
-        return ngc_fail(error, NGC_SYSTEM, "out of memory");
+        return fail_for_memory(error);
     }
     innermost_guard = &guard;
     ngc_status status = body(context, error);

@@ -165,6 +165,14 @@ double ngc_as_number(const ngc_node *node, double fallback) {
     return ngc_parse_number(ngc_as_string(node, ""), &value) ? value : fallback;
 }
 
+double ngc_get_number(const ngc_node *map, const char *key) {
+    return ngc_as_number(ngc_get(map, key), NAN);
+}
+
+const char *ngc_get_string(const ngc_node *map, const char *key) {
+    return ngc_as_string(ngc_get(map, key), "");
+}
+
 bool ngc_as_bool(const ngc_node *node, bool fallback) {
     static const char *const words[] = {"false", "true", "no", "yes", "off", "on", "0", "1"};
     if (node && node->kind == NGC_NODE_BOOL)

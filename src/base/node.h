@@ -58,6 +58,8 @@ size_t ngc_count(const ngc_node *node);
 const char *ngc_as_string(const ngc_node *node, const char *fallback);
 double ngc_as_number(const ngc_node *node, double fallback); /* strings are read by ngc_parse_number */
 bool ngc_as_bool(const ngc_node *node, bool fallback);
+double ngc_get_number(const ngc_node *map, const char *key);      /* NaN where there is none */
+const char *ngc_get_string(const ngc_node *map, const char *key); /* "" where there is none */
 
 /* Checks for what users wrote. `what` names the value in the error. `node` must not be NULL. */
 ngc_status ngc_expect_number(const ngc_node *node, const char *what, double *value, ngc_error *error);

@@ -32,6 +32,8 @@ char *ngc_lower(char *string); /* ASCII, in place */
 char *ngc_trim(char *string);  /* in place; returns the first character that is not white space */
 bool ngc_starts_with(const char *string, const char *prefix);
 bool ngc_ends_with(const char *string, const char *suffix); /* ignores case */
+/* Whether a name is `pattern`, or matches it as a glob, in any case. */
+bool ngc_name_matches(const char *pattern, const char *name);
 
 /* Finds the candidate that a mistyped word most likely meant. Start from {.word = word}. */
 typedef struct ngc_suggestion {

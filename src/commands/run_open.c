@@ -97,6 +97,12 @@ static ngc_status start_evaluator(ngc_run *run, const ngc_study *study, const ng
                 : ngc_session_open_own(&state->session, space, request->own, request->monitor, error));
     double budget = ngc_as_number(ngc_get(run->study->root, "budget"), NAN);
     engine->evaluator.budget = isnan(budget) ? SIZE_MAX : (size_t)budget;
+    if (engine->evaluator.spent > engine->evaluator.budget)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, ngc_study_place(run->study, "budget"),
+            "the checks that every run starts with take %zu simulations, more than the budget of %zu; "
+            "nothing is left for the analysis",
+            engine->evaluator.spent, engine->evaluator.budget);
     engine->evaluator.space = space;
     run->evaluator = &engine->evaluator;
     run->nominal_point = state->session.nominal_point;

@@ -4,21 +4,17 @@
 #include <math.h>
 #include <string.h>
 
-static double number_in(const ngc_node *map, const char *key) {
-    return ngc_as_number(ngc_get(map, key), NAN);
-}
-
 static ngc_probability probability_in(const ngc_node *failure) {
-    return (ngc_probability){number_in(failure, "probability"), number_in(failure, "low"),
-                             number_in(failure, "high")};
+    return (ngc_probability){ngc_get_number(failure, "probability"), ngc_get_number(failure, "low"),
+                             ngc_get_number(failure, "high")};
 }
 
 static ngc_moments moments_in(const ngc_sheet *result, const ngc_node *measure, double scale) {
     double failed = ngc_as_number(ngc_get(measure, "failed"), 0);
     return (ngc_moments){.count = result->sample_count > 0 ? (double)result->sample_count - failed : NAN,
-                         .mean = scale * number_in(measure, "mean"),
-                         .deviation = fabs(scale) * number_in(measure, "std"),
-                         .kurtosis = number_in(measure, "excess_kurtosis")};
+                         .mean = scale * ngc_get_number(measure, "mean"),
+                         .deviation = fabs(scale) * ngc_get_number(measure, "std"),
+                         .kurtosis = ngc_get_number(measure, "excess_kurtosis")};
 }
 
 static ngc_status read_side(const ngc_sheet_reader *reader, const ngc_node *measure, const ngc_match *match,
@@ -82,15 +78,15 @@ ngc_status ngc_read_report(const ngc_sheet_reader *reader, ngc_error *error) {
                            "this report's format is not 1, the one that this version reads");
     result->tool = "ngcorner";
     /* A resumed run needed the points that it found in its store too. */
-    result->simulations = number_in(counts, "total") + ngc_as_number(ngc_get(counts, "reused"), 0);
-    double samples = number_in(ngc_get(report, "sampling"), "samples");
+    result->simulations = ngc_get_number(counts, "total") + ngc_as_number(ngc_get(counts, "reused"), 0);
+    double samples = ngc_get_number(ngc_get(report, "sampling"), "samples");
     result->sample_count = samples > 0 && samples < 1e15 ? (size_t)samples : 0;
     const ngc_node *yield = ngc_get(report, "yield");
     result->failure =
         ngc_get(yield, "failure")
             ? probability_in(ngc_get(yield, "failure"))
-            : ngc_complement((ngc_probability){number_in(yield, "value"), number_in(yield, "low"),
-                                               number_in(yield, "high")});
+            : ngc_complement((ngc_probability){ngc_get_number(yield, "value"), ngc_get_number(yield, "low"),
+                                               ngc_get_number(yield, "high")});
     const char *status = ngc_as_string(ngc_get(report, "status"), "complete");
     if (strcmp(status, "complete") != 0)
         ngc_note_add(reader->options->notes, NGC_NOTE_WARNING, (ngc_place){result->path, 0},

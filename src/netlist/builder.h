@@ -294,7 +294,6 @@ ngc_term ngc_apply_range(ngc_builder *b, size_t range, ngc_term value);
 void ngc_place_range_on_call(ngc_builder *b, size_t range, const ngc_scope *scope);
 void ngc_mark_found(bool *found, size_t index); /* `found` may be NULL */
 bool ngc_is_pattern(const char *name);
-bool ngc_pattern_matches(const char *pattern, const char *name);
 bool ngc_change_names(const ngc_keyed_change *change, const char *owner);
 
 /* tolerance.c */

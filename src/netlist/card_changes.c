@@ -134,10 +134,10 @@ void ngc_prepare_element(ngc_builder *b, ngc_element *e) {
 static bool matches_value(ngc_builder *b, const ngc_tolerance *tolerance, const ngc_element *e) {
     const char *pattern = tolerance->pattern;
     if (!e->scope->caller)
-        return ngc_pattern_matches(pattern, e->path);
+        return ngc_name_matches(pattern, e->path);
     if (strchr(pattern, '.'))
-        return ngc_pattern_matches(pattern, e->path) || ngc_pattern_matches(pattern, e->name);
-    if (!ngc_pattern_matches(pattern, e->path + strlen(e->scope->path) + 1))
+        return ngc_name_matches(pattern, e->path) || ngc_name_matches(pattern, e->name);
+    if (!ngc_name_matches(pattern, e->path + strlen(e->scope->path) + 1))
         return false;
     if (b->holder.card->origin == NGC_ORIGIN_INCLUDE)
         ngc_note_add(

@@ -2,7 +2,6 @@
  * such as xdut.x1.w, means a parameter or element of that instance. */
 #include "netlist/builder.h"
 
-#include <fnmatch.h>
 #include <math.h>
 #include <string.h>
 
@@ -128,10 +127,6 @@ bool ngc_is_pattern(const char *name) {
     return strpbrk(name, "*?[") != NULL;
 }
 
-bool ngc_pattern_matches(const char *pattern, const char *name) {
-    return strcasecmp(pattern, name) == 0 || fnmatch(pattern, name, FNM_CASEFOLD) == 0;
-}
-
 static size_t count_dots(const char *text) {
     size_t count = 0;
     for (; (text = strchr(text, '.')); text++)
@@ -143,7 +138,7 @@ static size_t count_dots(const char *text) {
 bool ngc_change_names(const ngc_keyed_change *change, const char *owner) {
     if (!change->wildcard)
         return strcmp(change->owner, owner) == 0;
-    return count_dots(change->owner) == count_dots(owner) && ngc_pattern_matches(change->owner, owner);
+    return count_dots(change->owner) == count_dots(owner) && ngc_name_matches(change->owner, owner);
 }
 
 static void mark_feeders(const ngc_block *top, ngc_span text, bool *feeds, size_t depth) {
@@ -169,7 +164,7 @@ static bool *find_feeders(ngc_builder *b, const char *pattern) {
         ngc_span name = ngc_next_word(&cursor, " (");
         ngc_next_word(&cursor, NGC_NODE_SEPARATORS);
         ngc_next_word(&cursor, NGC_NODE_SEPARATORS);
-        if (ngc_pattern_matches(pattern, ngc_arena_strndup(&b->scratch, name.start, name.length)))
+        if (ngc_name_matches(pattern, ngc_arena_strndup(&b->scratch, name.start, name.length)))
             mark_feeders(top, ngc_span_of(cursor), feeds, 0);
     }
     return feeds;
@@ -182,7 +177,7 @@ static void bind_top_tolerance(ngc_builder *b, ngc_scope *scope, size_t index) {
     for (size_t i = 0; i < scope->block->parameter_count; i++) {
         const ngc_definition *definition = &scope->block->parameters[i];
         if ((feeds && (feeds[i] || definition->random || definition->card->origin == NGC_ORIGIN_LIBRARY)) ||
-            !ngc_pattern_matches(pattern, ngc_path_name(&b->scratch, scope, definition->name)))
+            !ngc_name_matches(pattern, ngc_path_name(&b->scratch, scope, definition->name)))
             continue;
         if (ngc_tolerance_outranks(b, index, scope->bindings[i].tolerance))
             scope->bindings[i].tolerance = index + 1;

@@ -16,10 +16,6 @@ enum { MOST_ROWS = 200, MOST_FIGURES = 240, MOST_WARNINGS = 30 };
 
 static const char *const TONES[] = {"", " good", " bad", " doubt"};
 
-static const char *string_of(const ngc_node *map, const char *key) {
-    return ngc_as_string(ngc_get(map, key), "");
-}
-
 static const char *analysis_name(const char *command) {
     static const char *const names[][2] = {
         {"worst", "Worst-case analysis"},
@@ -97,7 +93,7 @@ static void write_header(const ngc_node *report, ngc_text *out) {
     ngc_text_add(out, "<header><div><h1>");
     write_title(report, out);
     ngc_text_add(out, "</h1><p class=\"quiet\">");
-    ngc_page_text(out, analysis_name(string_of(report, "command")));
+    ngc_page_text(out, analysis_name(ngc_get_string(report, "command")));
     write_goal(report, out);
     write_count(ngc_get(report, "sampling"), "samples", " · ", "samples", out);
     write_count(variables, "statistical", " · variables: ", "statistical", out);
@@ -109,7 +105,7 @@ static void write_header(const ngc_node *report, ngc_text *out) {
     write_verdict(report, out);
     ngc_text_add(out, "</header>\n");
     if (ngc_get(report, "error"))
-        ngc_page_element(out, "p class=\"warnings error\"", string_of(report, "error"));
+        ngc_page_element(out, "p class=\"warnings error\"", ngc_get_string(report, "error"));
 }
 
 static void write_warnings(const ngc_node *warnings, ngc_text *out) {
@@ -229,7 +225,7 @@ static void write_measure_sections(const ngc_node *report, const ngc_figures *fi
 static void write_analyses(const ngc_node *campaign, ngc_text *out) {
     for (size_t i = 0; i < ngc_count(campaign) && i < MOST_ROWS; i++) {
         const ngc_node *analysis = ngc_item(campaign, i);
-        const char *path = string_of(analysis, "report"), *slash = strrchr(path, '/');
+        const char *path = ngc_get_string(analysis, "report"), *slash = strrchr(path, '/');
         if (!slash)
             continue;
         char *page = ngc_format("%.*s/report.html", (int)(slash - path), path);
@@ -237,7 +233,7 @@ static void write_analyses(const ngc_node *campaign, ngc_text *out) {
         ngc_text_add(out, "<section>");
         ngc_page_element(out, "h2", analysis->key);
         ngc_text_add(out, "<p class=\"quiet\">");
-        ngc_page_text(out, analysis_name(string_of(analysis, "command")));
+        ngc_page_text(out, analysis_name(ngc_get_string(analysis, "command")));
         ngc_text_add(out, " · ");
         ngc_page_file_link(out, page);
         ngc_text_add(out, "</p>\n");
@@ -298,7 +294,7 @@ static void write_head(const ngc_node *report, ngc_text *out) {
                     (const char *)ngc_page_script_hash);
     write_title(report, out);
     ngc_text_add(out, ": ");
-    ngc_page_text(out, analysis_name(string_of(report, "command")));
+    ngc_page_text(out, analysis_name(ngc_get_string(report, "command")));
     ngc_text_printf(out, "</title>\n<style>\n%s</style></head><body>\n", (const char *)ngc_page_style);
 }
 

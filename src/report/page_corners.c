@@ -14,14 +14,6 @@ enum { MOST_CORNERS = 500, MOST_TRANSISTORS = 40, MOST_NAMED_VARIABLES = 3, MOST
 /* A variable that lies nearer to nominal than this share of the largest is not named. */
 static const double LEAST_SHARE = 0.1;
 
-static double number(const ngc_node *map, const char *key) {
-    return ngc_as_number(ngc_get(map, key), NAN);
-}
-
-static const char *string_of(const ngc_node *map, const char *key) {
-    return ngc_as_string(ngc_get(map, key), "");
-}
-
 static void quantity_cell(double value, int digits, const char *unit, ngc_text *out) {
     ngc_text_add(out, "<td class=\"r\">");
     ngc_page_quantity(out, value, digits, unit);
@@ -60,11 +52,11 @@ static void write_sigmas(double sigmas, ngc_text *out) {
 
 /* Appends nothing where the variable's own unit is not known. */
 static void write_shift(const ngc_node *report, const ngc_node *corner, const char *variable, ngc_text *out) {
-    double shift = number(ngc_get(corner, "shifts"), variable);
+    double shift = ngc_get_number(ngc_get(corner, "shifts"), variable);
     if (isnan(shift))
         return;
     ngc_text_add(out, shift > 0 ? "+" : "");
-    ngc_page_quantity(out, shift, 3, string_of(ngc_get(report, "shift_units"), variable));
+    ngc_page_quantity(out, shift, 3, ngc_get_string(ngc_get(report, "shift_units"), variable));
 }
 
 static void write_largest(const ngc_node *report, const ngc_node *measure, const ngc_node *corner,
@@ -104,7 +96,7 @@ static void write_variables(const ngc_node *report, const ngc_node *measure, con
         write_shift(report, corner, variable->key, out);
         ngc_text_add(out, "</td>");
         if (shifted)
-            ngc_page_element(out, "td", string_of(ngc_get(report, "shift_of"), variable->key));
+            ngc_page_element(out, "td", ngc_get_string(ngc_get(report, "shift_of"), variable->key));
         ngc_text_add(out, "</tr>\n");
     }
     ngc_page_close_table(out);
@@ -123,10 +115,10 @@ static void write_transistor(const ngc_node *transistor, bool bipolar, ngc_text 
     }
     ngc_page_value(out, ngc_get(transistor, "region"));
     ngc_text_add(out, "</td>");
-    quantity_cell(number(transistor, bipolar ? "ic" : "id"), 3, "A", out);
-    quantity_cell(number(transistor, bipolar ? "vce" : "vds_minus_vdsat"), 3, "V", out);
-    quantity_cell(number(transistor, bipolar ? "vbe" : "vgs_minus_vth"), 3, "V", out);
-    quantity_cell(number(transistor, bipolar ? "gm_over_ic" : "gm_over_id"), 3, "/V", out);
+    quantity_cell(ngc_get_number(transistor, bipolar ? "ic" : "id"), 3, "A", out);
+    quantity_cell(ngc_get_number(transistor, bipolar ? "vce" : "vds_minus_vdsat"), 3, "V", out);
+    quantity_cell(ngc_get_number(transistor, bipolar ? "vbe" : "vgs_minus_vth"), 3, "V", out);
+    quantity_cell(ngc_get_number(transistor, bipolar ? "gm_over_ic" : "gm_over_id"), 3, "/V", out);
     ngc_text_add(out, "</tr>\n");
 }
 
@@ -168,7 +160,7 @@ void ngc_page_nominal_transistors(const ngc_node *report, ngc_text *out) {
         ngc_text_add(out, "<details><summary>The transistors at nominal");
         if (benches->count > 1) {
             ngc_text_add(out, ", in ");
-            ngc_page_text(out, string_of(benches->items[b], "testbench"));
+            ngc_page_text(out, ngc_get_string(benches->items[b], "testbench"));
         }
         ngc_text_add(out, "</summary>");
         write_transistors(benches->items[b], out);
@@ -202,7 +194,7 @@ static size_t list_corners(const ngc_node *report, const ngc_node *measure, list
             if (own[i].node)
                 *NGC_PUSH(*corners, count) = own[i];
         for (size_t i = 0; i < ngc_count(others); i++) {
-            bool tie = strcmp(string_of(others->items[i], "kind"), "tie") == 0;
+            bool tie = strcmp(ngc_get_string(others->items[i], "kind"), "tie") == 0;
             *NGC_PUSH(*corners, count) =
                 (listed_corner){others->items[i], side, tie ? ", as bad" : ", another way to fail"};
         }
@@ -228,7 +220,7 @@ static corner_columns columns_of(const ngc_node *report, const listed_corner *co
     corner_columns used = {0};
     bool sampled = ngc_corners_are_samples(report);
     for (size_t i = 0; i < count; i++) {
-        double sigma = number(corners[i].node, "sigma");
+        double sigma = ngc_get_number(corners[i].node, "sigma");
         used.variables |= sigma > 0 && (!sampled || ngc_report_is(report, "mc"));
         used.sigma |= sigma > 0 && isfinite(sigma) && !sampled;
         used.share |= ngc_get(corners[i].node, "share") != NULL;
@@ -239,7 +231,7 @@ static corner_columns columns_of(const ngc_node *report, const listed_corner *co
 }
 
 static void write_deck_link(const ngc_node *corner, ngc_text *out) {
-    const char *path = string_of(corner, "corner"), *slash = strrchr(path, '/');
+    const char *path = ngc_get_string(corner, "corner"), *slash = strrchr(path, '/');
     if (slash)
         ngc_page_link(out, path, slash + 1);
 }
@@ -248,13 +240,13 @@ static void write_corner(const ngc_node *report, const ngc_node *measure, const 
                          corner_columns used, ngc_text *out) {
     const ngc_node *node = corner->node;
     ngc_text_printf(out, "<tr><td class=\"n\">%s%s</td>", corner->side->key, corner->kind);
-    quantity_cell(number(node, "value"), 5, string_of(measure, "unit"), out);
+    quantity_cell(ngc_get_number(node, "value"), 5, ngc_get_string(measure, "unit"), out);
     if (used.sigma && ngc_as_bool(ngc_get(node, "sampled"), false))
         ngc_text_add(out, "<td class=\"r\">a random sample</td>");
     else if (used.sigma)
-        quantity_cell(number(node, "sigma"), 3, "σ", out);
+        quantity_cell(ngc_get_number(node, "sigma"), 3, "σ", out);
     if (used.share)
-        quantity_cell(100 * number(node, "share"), 3, "%", out);
+        quantity_cell(100 * ngc_get_number(node, "share"), 3, "%", out);
     if (used.operating) {
         ngc_text_add(out, "<td class=\"n\">");
         ngc_page_value(out, ngc_get(node, "operating"));
@@ -276,7 +268,8 @@ static void write_corner(const ngc_node *report, const ngc_node *measure, const 
 /* It stands open where a spec is missed and a transistor has changed its region, the likely cause. */
 static void write_details(const ngc_node *report, const ngc_node *measure, const listed_corner *corner,
                           ngc_text *out) {
-    bool transistors = ngc_get(corner->node, "transistors"), varied = number(corner->node, "sigma") > 0;
+    bool transistors = ngc_get(corner->node, "transistors"),
+         varied = ngc_get_number(corner->node, "sigma") > 0;
     size_t changes = region_changes(corner->node);
     if (!transistors && !varied)
         return;
@@ -334,9 +327,9 @@ static void write_table_header(const ngc_node *report, const bool *shown, bool c
 static void write_table_cell(const ngc_node *report, const ngc_node *row, const ngc_node *measure,
                              ngc_text *out) {
     ngc_corner_cell cell = ngc_corner_cell_of(report, row, measure);
-    const char *unit = string_of(measure, "unit");
+    const char *unit = ngc_get_string(measure, "unit");
     char *member = ngc_member_name(cell.measure);
-    double before = number(ngc_get(row, "before"), cell.measure->key);
+    double before = ngc_get_number(ngc_get(row, "before"), cell.measure->key);
     ngc_text_add(out, cell.missed ? "<td class=\"r bad\">✗\xc2\xa0" : "<td class=\"r\">");
     if (isnan(cell.value))
         ngc_text_add(out, "no value");
@@ -362,7 +355,7 @@ static void write_changed_regions(const ngc_node *row, ngc_text *out) {
         ngc_text_add(out, i > 0 ? ", " : "");
         ngc_page_text(out, transistor->key);
         ngc_text_add(out, "\xc2\xa0");
-        ngc_page_element(out, "span class=\"quiet\"", string_of(transistor, "region"));
+        ngc_page_element(out, "span class=\"quiet\"", ngc_get_string(transistor, "region"));
     }
     if (count > MOST_NAMED)
         ngc_text_printf(out, " and %zu more", count - MOST_NAMED);
@@ -374,9 +367,9 @@ static void write_table_row(const ngc_node *report, const ngc_node *row, const b
     const ngc_node *measures = ngc_get(report, "measures"), *operating = ngc_get(row, "operating");
     ngc_text_add(out, "<tr><th scope=\"row\">");
     if (ngc_get(row, "corner"))
-        ngc_page_link(out, string_of(row, "corner"), string_of(row, "name"));
+        ngc_page_link(out, ngc_get_string(row, "corner"), ngc_get_string(row, "name"));
     else
-        ngc_page_text(out, string_of(row, "name"));
+        ngc_page_text(out, ngc_get_string(row, "name"));
     ngc_text_add(out, "</th>");
     for (size_t j = 0; j < ngc_count(operating); j++) {
         ngc_text_add(out, operating->items[j]->kind == NGC_NODE_STRING ? "<td>" : "<td class=\"r\">");
@@ -413,6 +406,6 @@ void ngc_page_corner_table(const ngc_node *report, const bool *shown, ngc_text *
     if (cut)
         ngc_text_printf(out, "%zu of %zu corners, those that miss a spec first. ", written, count);
     ngc_text_add(out, "A corner's name leads to its deck. For a spreadsheet: ");
-    ngc_page_file_link(out, string_of(report, "table"));
+    ngc_page_file_link(out, ngc_get_string(report, "table"));
     ngc_text_add(out, "</p></section>\n");
 }

@@ -24,13 +24,10 @@ typedef struct column {
     bool numeric;
 } column;
 
-static double number(const ngc_node *map, const char *key) {
-    return ngc_as_number(ngc_get(map, key), NAN);
-}
-
 /* With ranges alone a spec is met or not, and has no distance or yield. */
 static bool is_statistical(const ngc_node *report) {
-    return !ngc_report_judges_corners(report) || number(ngc_get(report, "variables"), "statistical") != 0;
+    return !ngc_report_judges_corners(report) ||
+           ngc_get_number(ngc_get(report, "variables"), "statistical") != 0;
 }
 
 static bool is_missed(const row *r) {
@@ -44,22 +41,22 @@ static void quantity(const row *r, double value, int digits, ngc_text *out) {
 
 /* Under `yield` the key holds the likeliest failure, which lies on the limit and so has no margin to show. */
 static double worst_of(const row *r) {
-    return ngc_report_is(r->report, "yield") ? NAN : number(ngc_get(r->side, "worst"), "value");
+    return ngc_report_is(r->report, "yield") ? NAN : ngc_get_number(ngc_get(r->side, "worst"), "value");
 }
 
 static double margin_of(const row *r) {
-    return r->sign * (worst_of(r) - number(r->side, "limit"));
+    return r->sign * (worst_of(r) - ngc_get_number(r->side, "limit"));
 }
 
 /* Enough to tell the worst value from its limit and from nominal. */
 static int digits_of(const row *r) {
     double worst = worst_of(r);
-    double gap = fmin(fabs(margin_of(r)), fabs(worst - number(r->measure, "nominal")));
+    double gap = fmin(fabs(margin_of(r)), fabs(worst - ngc_get_number(r->measure, "nominal")));
     return gap > 0 && worst != 0 ? (int)fmax(4, fmin(9, ceil(log10(fabs(worst) / gap)) + 1)) : 4;
 }
 
 static void spec_cell(const row *r, ngc_text *out) {
-    double limit = number(r->side, "limit");
+    double limit = ngc_get_number(r->side, "limit");
     if (!isnan(limit)) {
         ngc_text_add(out, r->sign > 0 ? "≥\xc2\xa0" : "≤\xc2\xa0");
         quantity(r, limit, 7, out);
@@ -69,29 +66,29 @@ static void spec_cell(const row *r, ngc_text *out) {
 }
 
 static void nominal_cell(const row *r, ngc_text *out) {
-    quantity(r, number(r->measure, "nominal"), digits_of(r), out);
+    quantity(r, ngc_get_number(r->measure, "nominal"), digits_of(r), out);
 }
 
 static void mean_cell(const row *r, ngc_text *out) {
-    quantity(r, number(r->measure, "mean"), 4, out);
+    quantity(r, ngc_get_number(r->measure, "mean"), 4, out);
 }
 
 static void deviation_cell(const row *r, ngc_text *out) {
-    quantity(r, number(r->measure, "std"), 3, out);
+    quantity(r, ngc_get_number(r->measure, "std"), 3, out);
 }
 
 /* The table of `corners` has both extremes of each measure, and mc those of its samples. */
 static void extreme_cell(const row *r, const char *side, const char *key, ngc_text *out) {
     if (!ngc_report_is(r->report, "corners")) {
-        quantity(r, number(r->measure, key), 4, out);
+        quantity(r, ngc_get_number(r->measure, key), 4, out);
         return;
     }
     const ngc_node *extreme = ngc_get(r->measure, side);
-    bool no_value = ngc_get(extreme, "worst") && isnan(number(ngc_get(extreme, "worst"), "value"));
+    bool no_value = ngc_get(extreme, "worst") && isnan(ngc_get_number(ngc_get(extreme, "worst"), "value"));
     bool missed = extreme == r->side && (no_value || margin_of(r) < 0);
     ngc_text_add(out, missed ? "<b class=\"bad\">" : "");
     ngc_text_add(out, no_value ? "no value" : "");
-    quantity(r, number(ngc_get(extreme, "worst"), "value"), digits_of(r), out);
+    quantity(r, ngc_get_number(ngc_get(extreme, "worst"), "value"), digits_of(r), out);
     ngc_text_add(out, missed ? "</b>" : "");
     if (ngc_get(extreme, "worst"))
         ngc_page_element(out, "small", ngc_as_string(ngc_get(ngc_get(extreme, "worst"), "name"), ""));
@@ -106,8 +103,8 @@ static void highest_cell(const row *r, ngc_text *out) {
 }
 
 static void capability_cell(const row *r, ngc_text *out) {
-    if (isfinite(number(r->side, "cpk")))
-        ngc_text_add(out, ngc_page_fixed(number(r->side, "cpk"), 2).text);
+    if (isfinite(ngc_get_number(r->side, "cpk")))
+        ngc_text_add(out, ngc_page_fixed(ngc_get_number(r->side, "cpk"), 2).text);
 }
 
 /* Rounds up where `direction` is 1 and down where it is -1, so that an interval never shrinks. */
@@ -123,10 +120,10 @@ static void median_cell(const row *r, ngc_text *out) {
     const ngc_node *quantiles = ngc_get(r->measure, "quantiles");
     for (size_t i = 0; i < ngc_count(quantiles) && ngc_report_is(r->report, "bounds"); i++) {
         const ngc_node *quantile = ngc_item(quantiles, i);
-        if (number(quantile, "p") == 0.5) {
-            ngc_page_quantity(out, outward(number(quantile, "low"), 4, -1), 4, r->unit);
+        if (ngc_get_number(quantile, "p") == 0.5) {
+            ngc_page_quantity(out, outward(ngc_get_number(quantile, "low"), 4, -1), 4, r->unit);
             ngc_text_add(out, " to ");
-            ngc_page_quantity(out, outward(number(quantile, "high"), 4, 1), 4, r->unit);
+            ngc_page_quantity(out, outward(ngc_get_number(quantile, "high"), 4, 1), 4, r->unit);
         }
     }
 }
@@ -136,14 +133,15 @@ static void model_cell(const row *r, ngc_text *out) {
 }
 
 static void model_error_cell(const row *r, ngc_text *out) {
-    double error = number(ngc_get(r->measure, "model"), "error");
+    double error = ngc_get_number(ngc_get(r->measure, "model"), "error");
     if (!isnan(error))
         ngc_page_quantity(out, 100 * error, 3, "%");
 }
 
 static void write_worst(const row *r, const ngc_node *corner, ngc_text *out) {
-    double value = number(corner, "value");
-    bool missed = corner && ngc_get(r->side, "limit") && !(r->sign * (value - number(r->side, "limit")) >= 0);
+    double value = ngc_get_number(corner, "value");
+    bool missed =
+        corner && ngc_get(r->side, "limit") && !(r->sign * (value - ngc_get_number(r->side, "limit")) >= 0);
     ngc_text_add(out, missed ? "<b class=\"bad\">" : "");
     ngc_text_add(out, corner && isnan(value) ? "no value" : "");
     quantity(r, value, digits_of(r), out);
@@ -169,11 +167,11 @@ static void distance_cell(const row *r, ngc_text *out) {
     static const char *const kinds[][2] = {
         {"distance", ""}, {"distance_at_least", "&gt; "}, {"distance_at_most", "&lt; "}};
     size_t k = 0;
-    while (k < NGC_COUNT(kinds) && !isfinite(number(r->side, kinds[k][0])))
+    while (k < NGC_COUNT(kinds) && !isfinite(ngc_get_number(r->side, kinds[k][0])))
         k++;
     if (k == NGC_COUNT(kinds) || !is_statistical(r->report))
         return;
-    double distance = number(r->side, kinds[k][0]), required = number(r->report, "sigma");
+    double distance = ngc_get_number(r->side, kinds[k][0]), required = ngc_get_number(r->report, "sigma");
     ngc_text_printf(out, "%s%s σ<svg class=\"gauge\" viewBox=\"0 0 60 12\" aria-hidden=\"true\">",
                     kinds[k][1], ngc_page_fixed(distance, k == 0 ? 2 : 0).text);
     ngc_text_printf(out,
@@ -202,7 +200,7 @@ static void write_yield(const ngc_node *report, double failure, double least, do
 /* `node` is a side or a total. Where a search found no failure, its bound is no measured probability. */
 static bool is_beyond_reach(const ngc_node *node) {
     return strcmp(ngc_as_string(ngc_get(node, "status"), ""), "beyond_reach") == 0 &&
-           !(number(ngc_get(node, "failure"), "probability") > 0);
+           !(ngc_get_number(ngc_get(node, "failure"), "probability") > 0);
 }
 
 static void write_no_failure(ngc_text *out) {
@@ -216,15 +214,15 @@ static void yield_cell(const row *r, ngc_text *out) {
     if (is_beyond_reach(r->side))
         write_no_failure(out);
     else
-        write_yield(r->report, number(failure, "probability"), number(failure, "low"),
-                    number(failure, "high"), out);
+        write_yield(r->report, ngc_get_number(failure, "probability"), ngc_get_number(failure, "low"),
+                    ngc_get_number(failure, "high"), out);
 }
 
 /* The sampled yield as the sigmas of a normal distribution with that tail. A search has the distance instead.
  */
 static void sigma_cell(const row *r, ngc_text *out) {
     const ngc_node *failure = ngc_get(r->side, "failure");
-    double sigma = ngc_as_number(ngc_get(failure, "sigma"), number(failure, "sigma_at_least"));
+    double sigma = ngc_as_number(ngc_get(failure, "sigma"), ngc_get_number(failure, "sigma_at_least"));
     if (isfinite(sigma) && !ngc_report_judges_corners(r->report) && !is_beyond_reach(r->side))
         ngc_text_printf(out, "%s%s\xc2\xa0σ", ngc_get(failure, "sigma") ? "" : "&gt; ",
                         ngc_page_fixed(sigma, 2).text);
@@ -235,8 +233,8 @@ static void write_result(bool pass, ngc_text *out) {
 }
 
 static void write_miss(const row *r, ngc_text *out) {
-    double corners = number(r->side, "missed_corners"),
-           samples = number(ngc_get(r->side, "failure"), "count");
+    double corners = ngc_get_number(r->side, "missed_corners"),
+           samples = ngc_get_number(ngc_get(r->side, "failure"), "count");
     ngc_text_add(out, "<b class=\"bad\">✗ ");
     if (corners > 0)
         ngc_text_printf(out, "fails at %.0f corner%s", corners, corners > 1 ? "s" : "");
@@ -249,7 +247,7 @@ static void write_miss(const row *r, ngc_text *out) {
     else if (ngc_report_is(r->report, "mc"))
         ngc_text_printf(out, "%.0f %s", samples, samples > 1 ? "fail" : "fails");
     else
-        ngc_text_printf(out, "under %g\xc2\xa0σ", number(r->report, "sigma"));
+        ngc_text_printf(out, "under %g\xc2\xa0σ", ngc_get_number(r->report, "sigma"));
     ngc_text_add(out, "</b>");
 }
 
@@ -263,7 +261,7 @@ static bool is_settled(const char *status) {
 static void result_cell(const row *r, ngc_text *out) {
     const char *status = ngc_as_string(ngc_get(r->side, "status"), "converged");
     const ngc_node *failure = ngc_get(r->side, "failure");
-    double estimate = ngc_as_number(ngc_get(failure, "probability"), number(failure, "high"));
+    double estimate = ngc_as_number(ngc_get(failure, "probability"), ngc_get_number(failure, "high"));
     if (is_missed(r)) {
         write_miss(r, out);
     } else if (!is_settled(status)) {
@@ -273,12 +271,12 @@ static void result_cell(const row *r, ngc_text *out) {
         ngc_page_element(out, "b class=\"doubt\"", words);
         free(words);
     } else if (!ngc_as_bool(ngc_get(ngc_get(r->side, "worst"), "confirmed"), true) &&
-               number(r->report, "exit_status") > 1) {
+               ngc_get_number(r->report, "exit_status") > 1) {
         ngc_page_element(out, "b class=\"doubt\"", "? not confirmed");
-    } else if (ngc_get(r->side, "met") ||
-               (!isnan(estimate + number(r->report, "min_yield")) && !ngc_report_judges_corners(r->report))) {
+    } else if (ngc_get(r->side, "met") || (!isnan(estimate + ngc_get_number(r->report, "min_yield")) &&
+                                           !ngc_report_judges_corners(r->report))) {
         write_result(true, out);
-    } else if (number(failure, "count") == 0) {
+    } else if (ngc_get_number(failure, "count") == 0) {
         ngc_text_add(out, "none fails");
     }
 }
@@ -378,11 +376,11 @@ static void write_row(const sheet *s, size_t i, const bool *linked, ngc_text *ou
  * failure's own figures serve where there are any. */
 static void write_total(const sheet *s, const ngc_node *report, const ngc_node *total, ngc_text *out) {
     const ngc_node *failure = ngc_get(total, "failure");
-    double status = number(report, "exit_status");
+    double status = ngc_get_number(report, "exit_status");
     bool by_corners = ngc_report_judges_corners(report) && (status == 0 || status == 1);
     ngc_text_add(out, "<tr class=\"total\"><th scope=\"row\">");
     if (ngc_get(total, "cells"))
-        ngc_text_printf(out, "Array of %.0f cells</th>", number(total, "cells"));
+        ngc_text_printf(out, "Array of %.0f cells</th>", ngc_get_number(total, "cells"));
     else
         ngc_text_add(out, "All specs</th>");
     for (size_t c = 0; c < NGC_COUNT(COLUMNS); c++) {
@@ -392,9 +390,10 @@ static void write_total(const sheet *s, const ngc_node *report, const ngc_node *
         if (COLUMNS[c].cell == yield_cell && is_beyond_reach(ngc_get(report, "yield")))
             write_no_failure(out);
         else if (COLUMNS[c].cell == yield_cell)
-            write_yield(report, ngc_as_number(ngc_get(failure, "probability"), 1 - number(total, "value")),
-                        ngc_as_number(ngc_get(failure, "low"), 1 - number(total, "high")),
-                        ngc_as_number(ngc_get(failure, "high"), 1 - number(total, "low")), out);
+            write_yield(report,
+                        ngc_as_number(ngc_get(failure, "probability"), 1 - ngc_get_number(total, "value")),
+                        ngc_as_number(ngc_get(failure, "low"), 1 - ngc_get_number(total, "high")),
+                        ngc_as_number(ngc_get(failure, "high"), 1 - ngc_get_number(total, "low")), out);
         if (COLUMNS[c].cell == sigma_cell)
             sigma_cell(&(row){.report = report, .side = total}, out);
         if (COLUMNS[c].cell == result_cell && by_corners)
@@ -409,7 +408,8 @@ static void write_total(const sheet *s, const ngc_node *report, const ngc_node *
 static void write_nominal(const ngc_node *measure, ngc_text *out) {
     ngc_page_text(out, measure->key);
     ngc_text_add(out, "\xc2\xa0");
-    ngc_page_quantity(out, number(measure, "nominal"), 4, ngc_as_string(ngc_get(measure, "unit"), ""));
+    ngc_page_quantity(out, ngc_get_number(measure, "nominal"), 4,
+                      ngc_as_string(ngc_get(measure, "unit"), ""));
 }
 
 static void write_minor(const ngc_node *measures, ngc_text *out) {
@@ -459,7 +459,8 @@ void ngc_page_datasheet(const ngc_node *report, const bool *linked, ngc_text *ou
             write_row(&s, i, linked, out);
         ngc_page_close_table(out);
         write_unsearched(s.rows + i, s.count - i, out);
-        if (ngc_report_is(report, "mc") && yield && number(ngc_get(report, "variables"), "operating") > 0)
+        if (ngc_report_is(report, "mc") && yield &&
+            ngc_get_number(ngc_get(report, "variables"), "operating") > 0)
             ngc_text_add(out,
                          "<p class=\"quiet\">Mean, deviation, lowest and highest are at the nominal "
                          "conditions. The columns from Cpk on take each sample at its worst ones.</p>\n");

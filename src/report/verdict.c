@@ -8,10 +8,6 @@
 
 enum { MOST_NAMED = 5 };
 
-static double number(const ngc_node *map, const char *key) {
-    return ngc_as_number(ngc_get(map, key), NAN);
-}
-
 bool ngc_report_is(const ngc_node *report, const char *command) {
     return strcmp(ngc_as_string(ngc_get(report, "command"), ""), command) == 0;
 }
@@ -31,11 +27,11 @@ bool ngc_side_is_missed(const ngc_node *report, const ngc_node *side) {
     if (ngc_get(side, "met") || ngc_report_judges_corners(report))
         return !ngc_as_bool(ngc_get(side, "met"), true);
     if (ngc_get(report, "min_yield"))
-        return 1 - ngc_as_number(ngc_get(failure, "probability"), number(failure, "high")) <
-               number(report, "min_yield");
+        return 1 - ngc_as_number(ngc_get(failure, "probability"), ngc_get_number(failure, "high")) <
+               ngc_get_number(report, "min_yield");
     if (ngc_report_is(report, "yield"))
-        return number(failure, "probability") > ngc_normal_cdf(-number(report, "sigma"));
-    return number(failure, "count") > 0;
+        return ngc_get_number(failure, "probability") > ngc_normal_cdf(-ngc_get_number(report, "sigma"));
+    return ngc_get_number(failure, "count") > 0;
 }
 
 /* Appends the measures that miss a spec, and returns the number of specs. A family is named once. */
@@ -46,7 +42,7 @@ static size_t add_missed(const ngc_node *report, ngc_text *out) {
     for (size_t i = 0; i < NGC_COUNT(ngc_side_keys) * ngc_count(measures); i++) {
         const ngc_node *measure = measures->items[i / 2], *side = ngc_get(measure, ngc_side_keys[i % 2]);
         const char *name = ngc_as_string(ngc_get(measure, "family"), measure->key);
-        if (isnan(number(side, "limit")))
+        if (isnan(ngc_get_number(side, "limit")))
             continue;
         specs++;
         if (!ngc_side_is_missed(report, side) || ngc_map_get(&named, name, NULL))
@@ -68,11 +64,11 @@ static ngc_tone say(ngc_text *out, ngc_tone tone, const char *words, const char 
 
 static ngc_tone judge_campaign(const ngc_node *report, ngc_text *out) {
     const ngc_node *analyses = ngc_get(report, "campaign");
-    double status = number(report, "exit_status");
+    double status = ngc_get_number(report, "exit_status");
     ngc_text names = {0};
     for (size_t i = 0; i < ngc_count(analyses) && status > 0; i++)
-        if ((number(analyses->items[i], "exit_status") > 1) == (status > 1) &&
-            number(analyses->items[i], "exit_status") > 0)
+        if ((ngc_get_number(analyses->items[i], "exit_status") > 1) == (status > 1) &&
+            ngc_get_number(analyses->items[i], "exit_status") > 0)
             ngc_text_printf(&names, "%s%s", names.length ? ", " : "", analyses->items[i]->key);
     ngc_tone tone = status > 1    ? say(out, NGC_TONE_DOUBT, "No trustworthy result", ngc_text_string(&names))
                     : status == 1 ? say(out, NGC_TONE_BAD, "An analysis fails", ngc_text_string(&names))
@@ -84,9 +80,9 @@ static ngc_tone judge_campaign(const ngc_node *report, ngc_text *out) {
 static ngc_tone judge_finished(const ngc_node *report, size_t specs, const char *missed, ngc_text *out) {
     const ngc_node *yield = ngc_get(report, "yield");
     bool at_corners = ngc_report_judges_corners(report), required = ngc_get(report, "min_yield") && yield;
-    double failures = number(ngc_get(yield, "failure"), "count");
-    double samples = number(ngc_get(report, "sampling"), "samples");
-    if (number(report, "exit_status") == 1)
+    double failures = ngc_get_number(ngc_get(yield, "failure"), "count");
+    double samples = ngc_get_number(ngc_get(report, "sampling"), "samples");
+    if (ngc_get_number(report, "exit_status") == 1)
         return say(out, NGC_TONE_BAD,
                    yield && !(at_corners && missed[0]) && required ? "The yield is too low"
                                                                    : "A spec is missed",
@@ -103,7 +99,7 @@ static ngc_tone judge_finished(const ngc_node *report, size_t specs, const char 
         return say(out, NGC_TONE_BAD, "", missed);
     }
     if (ngc_report_is(report, "yield") && missed[0]) {
-        ngc_text_printf(out, "The yield is under %g sigma", number(report, "sigma"));
+        ngc_text_printf(out, "The yield is under %g sigma", ngc_get_number(report, "sigma"));
         return say(out, NGC_TONE_BAD, "", missed);
     }
     if (ngc_report_is(report, "mc") && specs > 0) {
@@ -122,9 +118,9 @@ ngc_tone ngc_report_verdict(const ngc_node *report, ngc_text *out) {
         return say(out, NGC_TONE_DOUBT, "Partial: the run was stopped", "");
     if (ngc_report_is(report, "campaign"))
         return judge_campaign(report, out);
-    if (number(report, "exit_status") > 1)
+    if (ngc_get_number(report, "exit_status") > 1)
         return say(out, NGC_TONE_DOUBT, "No trustworthy result", "");
-    if (isnan(number(report, "exit_status")))
+    if (isnan(ngc_get_number(report, "exit_status")))
         return say(out, NGC_TONE_PLAIN, "Unfinished", "");
     ngc_text missed = {0};
     size_t specs = add_missed(report, &missed);

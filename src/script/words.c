@@ -3,7 +3,6 @@
 #include "base/number.h"
 
 #include <ctype.h>
-#include <fnmatch.h>
 #include <math.h>
 #include <string.h>
 #include <strings.h>
@@ -146,10 +145,6 @@ bool ngc_is_listed(const char *word, const char *list) {
         if ((at == list || at[-1] == ' ') && (at[length] == ' ' || at[length] == '\0'))
             return true;
     return false;
-}
-
-bool ngc_name_matches(const char *pattern, const char *name) {
-    return strcasecmp(pattern, name) == 0 || fnmatch(pattern, name, FNM_CASEFOLD) == 0;
 }
 
 bool ngc_is_identifier(const char *word) {

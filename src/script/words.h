@@ -25,8 +25,6 @@ NGC_NONNULL const char *ngc_words_assignment(ngc_words words, size_t *next, ngc_
 NGC_NONNULL const char *ngc_unquoted(const char *word, ngc_arena *arena);
 /* Whether `word` is one of the words of `list`, which single spaces divide. */
 bool ngc_is_listed(const char *word, const char *list);
-/* Whether a name is `pattern`, or matches it as a glob, in any case. */
-bool ngc_name_matches(const char *pattern, const char *name);
 bool ngc_is_identifier(const char *word);
 /* The length of the number that `text` starts with, suffix and unit included; 0 where there is none. */
 size_t ngc_leading_number(const char *text, double *value);

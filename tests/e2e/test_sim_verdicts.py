@@ -19,6 +19,7 @@ def test_start_up_takes_one_round_of_its_own(ngcorner, write):
 def test_the_checks_stay_within_a_budget(ngcorner, write):
     write("deck.cir", DIVIDER + VOUT)
     assert ngcorner("mc", "deck.cir", "-n", 50, "--budget", 20).report["simulations"]["total"] == 20
+    assert "take 5 simulations, more than the budget of 2" in ngcorner("mc", "deck.cir", "--budget", 2).stderr
 
 
 def test_a_false_solution_is_solved_again_on_both_paths(ngcorner, shared):

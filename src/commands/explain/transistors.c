@@ -8,10 +8,6 @@
 /* For each corner in the report, and in all on the terminal. */
 enum { MOST_REPORTED = 100, MOST_PRINTED = 8 };
 
-static double number(const ngc_node *map, const char *key) {
-    return ngc_as_number(ngc_get(map, key), NAN);
-}
-
 static const char *region_of(const ngc_node *device) {
     return ngc_as_string(ngc_get(device, "region"), "");
 }
@@ -31,20 +27,21 @@ static int region_change(const ngc_node *device, const ngc_node *nominal) {
 
 static void put_transistor(const ngc_node *device, const ngc_node *nominal, ngc_node *map) {
     bool bipolar = ngc_get(device, "ic");
-    double current = number(device, bipolar ? "ic" : "id");
+    double current = ngc_get_number(device, bipolar ? "ic" : "id");
     ngc_put_string(map, "region", ngc_as_string(ngc_get(device, "region"), NULL));
     if (region_change(device, nominal) != SAME_REGION)
         ngc_put_string(map, "nominal_region", region_of(nominal));
     ngc_put_number(map, bipolar ? "ic" : "id", current);
     if (bipolar) {
-        ngc_put_number(map, "vce", number(device, "vce"));
-        ngc_put_number(map, "vbe", number(device, "vbe"));
+        ngc_put_number(map, "vce", ngc_get_number(device, "vce"));
+        ngc_put_number(map, "vbe", ngc_get_number(device, "vbe"));
     } else {
-        ngc_put_number(map, "vds_minus_vdsat", number(device, "vds") - number(device, "vdsat"));
-        ngc_put_number(map, "vgs_minus_vth", number(device, "vgs") - number(device, "vth"));
+        ngc_put_number(map, "vds_minus_vdsat",
+                       ngc_get_number(device, "vds") - ngc_get_number(device, "vdsat"));
+        ngc_put_number(map, "vgs_minus_vth", ngc_get_number(device, "vgs") - ngc_get_number(device, "vth"));
     }
     ngc_put_number(map, bipolar ? "gm_over_ic" : "gm_over_id",
-                   current != 0 ? fabs(number(device, "gm") / current) : NAN);
+                   current != 0 ? fabs(ngc_get_number(device, "gm") / current) : NAN);
 }
 
 static void put_all(const ngc_node *devices, const ngc_node *nominal, ngc_node *parent) {
@@ -86,7 +83,7 @@ static void add_row(const char *corner, const ngc_node *transistor, ngc_table *t
     ngc_cell_toned(table, NGC_TONE_DOUBT, region_of(transistor));
     static const char *const keys[] = {"vds_minus_vdsat", "vgs_minus_vth", "vce"};
     for (size_t k = 0; k < NGC_COUNT(keys); k++)
-        ngc_cell_text(table, "%s", ngc_engineering(number(transistor, keys[k]), 3).text);
+        ngc_cell_text(table, "%s", ngc_engineering(ngc_get_number(transistor, keys[k]), 3).text);
 }
 
 /* Adds to the set `off` the transistors of a corner that are off, and whose margin is a measure. */
