@@ -83,24 +83,47 @@ static void enter_extremes(const ngc_extremes *extremes, const ngc_analysis_opti
         ngc_extremes_enter(extremes, analysis);
 }
 
-/* Step 3. Sets `sampled`, the probability that any doubted spec fails. Samples that the planes did not
- * explain may lead to worse corners, so the search goes on from them: from the check's before the estimate,
- * and from the estimate's after it. */
+static ngc_status search_on(ngc_extremes *extremes, const ngc_analysis_options *options,
+                            ngc_analysis *analysis, ngc_error *error) {
+    if (ngc_remaining(&extremes->evaluator) > 0)
+        NGC_TRY(ngc_search_from_surprises(extremes, options, analysis, error));
+    enter_extremes(extremes, options, analysis);
+    return NGC_OK;
+}
+
+/* The samples for one spec may refute the distance of another. All are then estimated again together, since
+ * the yield needs their overlap. */
+static ngc_status estimate(ngc_extremes *extremes, const ngc_analysis_options *options,
+                           ngc_analysis *analysis, ngc_probability *sampled, ngc_error *error) {
+    NGC_TRY(ngc_sample_doubted(&extremes->evaluator, options, analysis, sampled, error));
+    while (ngc_extremes_doubt_planes(extremes, analysis)) {
+        for (size_t s = 0; s < analysis->side_count && ngc_remaining(&extremes->evaluator) > 0; s++)
+            if (analysis->sides[s].evidence.basis == NGC_BASIS_SAMPLED)
+                analysis->sides[s].evidence.basis = NGC_BASIS_DOUBTED;
+        NGC_TRY(ngc_sample_doubted(&extremes->evaluator, options, analysis, sampled, error));
+    }
+    return NGC_OK;
+}
+
+/* Step 3. Sets `sampled`, the probability that any doubted spec fails. Samples that the search did not
+ * explain may lead to worse corners, so it goes on from them: from the check's before the estimate, and from
+ * the estimate's after it. */
 static ngc_status go_on_sampling(ngc_extremes *extremes, const ngc_analysis_options *options,
                                  ngc_analysis *analysis, ngc_probability *sampled, ngc_error *error) {
     ngc_evaluator *evaluator = &extremes->evaluator;
+    ngc_extremes_doubt_planes(extremes, analysis);
     set_negligible_aside(analysis);
+    if (!any_in_doubt(analysis))
+        NGC_TRY(search_on(extremes, options, analysis, error));
     if (any_in_doubt(analysis) && ngc_remaining(evaluator) > 0) {
         if (extremes->inner->budget == SIZE_MAX && all_in_doubt_are_plainly_missed(analysis) &&
             ngc_remaining(evaluator) > POINTS_IF_PLAINLY_MISSED)
             evaluator->budget = evaluator->spent + POINTS_IF_PLAINLY_MISSED;
         if (options->before_estimate)
             options->before_estimate(options->context, analysis, ngc_remaining(evaluator));
-        NGC_TRY(ngc_search_from_surprises(evaluator, options, analysis, error));
-        enter_extremes(extremes, options, analysis);
-        NGC_TRY(ngc_sample_doubted(evaluator, options, analysis, sampled, error));
-        NGC_TRY(ngc_search_from_surprises(evaluator, options, analysis, error));
-        enter_extremes(extremes, options, analysis);
+        NGC_TRY(search_on(extremes, options, analysis, error));
+        NGC_TRY(estimate(extremes, options, analysis, sampled, error));
+        NGC_TRY(search_on(extremes, options, analysis, error));
     }
     return ngc_sample_quantiles(evaluator, options->search.seed, analysis, error);
 }
@@ -119,11 +142,14 @@ static ngc_status check_and_estimate(ngc_evaluator *inner, const ngc_analysis_op
         status = go_on_sampling(&extremes, options, analysis, &sampled, error);
     analysis->estimate_points = inner->spent - start - analysis->check_points;
     enter_extremes(&extremes, options, analysis);
-    if (analysis->checked)
-        ngc_extremes_refute_distances(&extremes, analysis);
-    ngc_extremes_free(&extremes);
-    if (analysis->checked)
+    if (analysis->checked) {
+        ngc_extremes_doubt_planes(&extremes, analysis);
+        ngc_extremes_bound_distances(&extremes, analysis);
+        if (any_in_doubt(analysis)) /* no estimate covers that spec */
+            sampled.high = 1;
         analysis->yield = ngc_checked_yield(analysis, sampled);
+    }
+    ngc_extremes_free(&extremes);
     return status;
 }
 

@@ -80,9 +80,10 @@ ngc_side_verdict ngc_side_verdict_found(const ngc_analysis *analysis, const ngc_
 bool ngc_verdict_is_miss(ngc_side_verdict verdict);
 /* Whether a search ran to its end, and neither gave up nor was stopped. */
 bool ngc_finding_has_ended(ngc_finding_status status);
-
-/* Whether a miss this many sigmas from nominal shows that the side's search has not found the nearest. */
-bool ngc_is_clearly_nearer(const ngc_side_analysis *side, double sigma);
+bool ngc_finding_gave_up(ngc_finding_status status);
+/* Where the search for a distance gave up: the sigmas of the nearest circuit that missed the limit. Else NaN.
+ */
+double ngc_distance_at_most(const ngc_side_analysis *side);
 
 /* The failure probability above which a spec is missed at `sigma`: 2 Φ(-sigma), which a measure that fails
  * in two opposite directions just reaches. */

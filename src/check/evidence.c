@@ -5,8 +5,7 @@
 #include <math.h>
 
 ngc_spec_evidence ngc_no_evidence(void) {
-    return (ngc_spec_evidence){
-        .failure = {NAN, 0, 1}, .from_distance = NAN, .distance_at_most = NAN, .shift = NAN, .scatter = NAN};
+    return (ngc_spec_evidence){.failure = {NAN, 0, 1}, .from_distance = NAN, .shift = NAN, .scatter = NAN};
 }
 
 void ngc_add_surprise(ngc_spec_evidence *evidence, const ngc_space *space, const double *point,

@@ -33,7 +33,6 @@ typedef struct ngc_spec_evidence {
      * NGC_BASIS_UNCHECKED, `low` and `high` are a 95 % interval. */
     ngc_probability failure;
     double from_distance;    /* NaN where no distance gives one */
-    double distance_at_most; /* of the nearest miss, where that has refuted the search's distance; else NaN */
     ngc_estimator estimator; /* with NGC_BASIS_SAMPLED and NGC_BASIS_CORRECTED */
     bool settled;            /* known to a factor of two, or no failure was found in a finished search */
 

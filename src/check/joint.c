@@ -5,16 +5,18 @@
 
 #include <math.h>
 
-/* Of all specs, or once they are checked of those whose planes hold. */
+/* Of all specs, or once they are checked of those whose planes hold and give more than a bound. */
 static ngc_probability yield_of_planes(const ngc_analysis *analysis) {
     ngc_spec *specs = NGC_NEW(ngc_spec, analysis->side_count);
     ngc_finding *findings = NGC_NEW(ngc_finding, analysis->side_count);
     size_t count = 0;
-    for (size_t s = 0; s < analysis->side_count; s++)
-        if (!analysis->checked || ngc_planes_hold(&analysis->sides[s].evidence)) {
+    for (size_t s = 0; s < analysis->side_count; s++) {
+        const ngc_spec_evidence *evidence = &analysis->sides[s].evidence;
+        if (!analysis->checked || (ngc_planes_hold(evidence) && !isnan(evidence->failure.value))) {
             specs[count] = analysis->sides[s].spec;
             findings[count++] = analysis->sides[s].distance;
         }
+    }
     ngc_distance_yield yield = ngc_distance_joint_yield(analysis->space, specs, findings, count);
     free(specs);
     free(findings);

@@ -81,7 +81,8 @@ static ngc_status estimate_to(double accuracy, ngc_evaluator *evaluator, const n
 /* An estimator that found no failure is wrong where the search has simulated one. */
 static bool overlooks_failure(const ngc_side_analysis *side, const ngc_spec_estimate *estimate) {
     return estimate->status == NGC_ESTIMATE_BEYOND_REACH &&
-           (side->distance.distance < within_reach * NGC_WORST_REACH || side->value.failed_point);
+           (fmin(side->distance.distance, ngc_distance_at_most(side)) < within_reach * NGC_WORST_REACH ||
+            side->value.failed_point);
 }
 
 static bool is_settled(const ngc_spec_estimate *estimate) {
@@ -141,7 +142,7 @@ static void keep_nearer_regions(const ngc_space *space, ngc_side_analysis *side,
     for (size_t r = 0; r < estimate->region_count; r++) {
         const ngc_witness *witness = &estimate->regions[r].witness;
         if (!isnan(witness->value) &&
-            ngc_is_clearly_nearer(side, ngc_norm(space->statistical_count, witness->point)))
+            ngc_miss_refutes(&side->distance, ngc_norm(space->statistical_count, witness->point)))
             ngc_add_surprise(&side->evidence, space, witness->point, witness->value);
     }
 }

@@ -95,9 +95,18 @@ ngc_status ngc_search_sides(ngc_evaluator *evaluator, const ngc_analysis_options
 }
 
 /* A sample with no value leads to no worst value. False where no start was given. */
-static bool give_starts(ngc_worst_memory *memory, const ngc_side_analysis *side) {
+static bool give_starts(ngc_worst_memory *memory, const ngc_extremes *extremes, size_t index) {
+    const ngc_side_analysis *side = &extremes->analysis->sides[index];
     const ngc_spec_evidence *evidence = &side->evidence;
     size_t given = 0;
+    if (ngc_extremes_refute_value(extremes, index)) {
+        ngc_worst_memory_add_sample(memory, &side->spec, extremes->worst[index].point);
+        given++;
+    }
+    if (ngc_extremes_refute_distance(extremes, index) && !extremes->analysis->noisy) {
+        ngc_worst_memory_add_sample(memory, &side->spec, extremes->missed[index].point);
+        given++;
+    }
     for (size_t i = 0; i < evidence->surprise_count && given < MOST_STARTS; i++)
         if (!isnan(evidence->surprises[i].value)) {
             ngc_worst_memory_add_sample(memory, &side->spec, evidence->surprises[i].point);
@@ -125,13 +134,14 @@ static bool has_worse_value(const ngc_side_analysis *side, const ngc_finding *la
            ngc_spec_margin(&side->spec, side->value.points[0].value);
 }
 
-ngc_status ngc_search_from_surprises(ngc_evaluator *evaluator, const ngc_analysis_options *options,
+ngc_status ngc_search_from_surprises(ngc_extremes *extremes, const ngc_analysis_options *options,
                                      ngc_analysis *analysis, ngc_error *error) {
-    if (options->find_values || options->search.method != NGC_SEARCH_AUTO) /* the user chose that method */
+    if (options->find_values) /* the user chose that way to the corners */
         return NGC_OK;
+    ngc_evaluator *evaluator = &extremes->evaluator;
     bool *chosen = NGC_NEW(bool, analysis->side_count);
     for (size_t s = 0; s < analysis->side_count; s++)
-        chosen[s] = give_starts(options->search.memory, &analysis->sides[s]);
+        chosen[s] = give_starts(options->search.memory, extremes, s);
     goal_list list = list_goals(analysis, chosen);
     free(chosen);
 
@@ -144,12 +154,14 @@ ngc_status ngc_search_from_surprises(ngc_evaluator *evaluator, const ngc_analysi
     if (list.count > 0)
         status = ngc_worst_search(evaluator, &options->search, list.goals, list.count, list.findings, error);
     evaluator->budget = budget;
+    ngc_extremes_doubt_planes(extremes, analysis); /* while the distances are still those that were checked */
     for (size_t k = 0; k < list.side_count; k++) {
         ngc_side_analysis *side = list.sides[k];
         ngc_finding *value = &list.findings[k], *distance = &list.findings[list.side_count + k];
         keep_finding(&side->value, value, has_worse_value(side, value));
-        keep_finding(&side->distance, distance,
-                     !isnan(distance->distance) && !(distance->distance > side->distance.distance));
+        bool is_nearer = !isnan(distance->distance) && !(distance->distance > side->distance.distance);
+        bool is_upheld = ngc_planes_hold(&side->evidence) && !isnan(side->distance.distance);
+        keep_finding(&side->distance, distance, is_nearer && !is_upheld);
         note_probability(analysis->space, side);
     }
     free_goals(&list);

@@ -7,13 +7,6 @@
 
 /* A distance this far inside the ball shows a miss that the search for the worst value overlooked. */
 static const double inside_ball = 0.99;
-/* A miss within this share of a distance is nearer by more than the search's own error. */
-static const double clearly_nearer = 0.97;
-
-bool ngc_is_clearly_nearer(const ngc_side_analysis *side, double sigma) {
-    bool beyond_reach = side->distance.status == NGC_FINDING_BEYOND_REACH;
-    return sigma < clearly_nearer * (beyond_reach ? NGC_WORST_REACH : side->distance.distance);
-}
 
 double ngc_allowed_failure(double sigma) {
     return 2 * ngc_normal_cdf(-sigma);
@@ -27,6 +20,16 @@ bool ngc_verdict_is_miss(ngc_side_verdict verdict) {
 bool ngc_finding_has_ended(ngc_finding_status status) {
     return status == NGC_FINDING_CONVERGED || status == NGC_FINDING_BEYOND_REACH ||
            status == NGC_FINDING_FAILS_EVERYWHERE;
+}
+
+bool ngc_finding_gave_up(ngc_finding_status status) {
+    return status == NGC_FINDING_BLOCKED || status == NGC_FINDING_STALLED || status == NGC_FINDING_MISSED;
+}
+
+double ngc_distance_at_most(const ngc_side_analysis *side) {
+    const ngc_finding *distance = &side->distance;
+    return ngc_finding_gave_up(distance->status) && isfinite(distance->nearest_miss) ? distance->nearest_miss
+                                                                                     : NAN;
 }
 
 /* Samples can stand in for a distance that was not found, but not for a worst value. */

@@ -33,6 +33,13 @@ static void keep_finite(const ngc_space *space, double *x, double largest) {
             x[i] = fmax(-largest, fmin(x[i], largest));
 }
 
+bool ngc_ball_can_be_made(const ngc_space *space, const double *x) {
+    for (size_t i = 0; i < space->statistical_count; i++)
+        if (ngc_ball_is_two_point(space, i) && x[i] == 0)
+            return false;
+    return true;
+}
+
 void ngc_ball_to_point(const ngc_space *space, const double *x, double *point) {
     for (size_t i = 0; i < ngc_space_dimension(space); i++)
         point[i] = i < space->statistical_count ? sigmas_of(space, i, x[i]) : x[i];

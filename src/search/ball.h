@@ -10,6 +10,8 @@
 
 bool ngc_ball_is_two_point(const ngc_space *space, size_t variable);
 bool ngc_ball_is_uniform(const ngc_space *space, size_t variable);
+/* False where a switch is left at nominal, as it is in no real circuit. */
+bool ngc_ball_can_be_made(const ngc_space *space, const double *x);
 
 /* Between draws and the evaluator's points, both [dimension]. */
 void ngc_ball_to_point(const ngc_space *space, const double *x, double *point);

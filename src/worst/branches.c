@@ -158,13 +158,8 @@ static outcome restart_from(ngc_multistart *restarts, sample *from) {
 
 /* A maximum of straight branches is convex, so its curvature does harm at every pair of probes. */
 static bool is_nearly_convex(const ngc_search *search) {
-    const ngc_antithetic_pair *pairs = ngc_probe_pairs(search, 0);
-    double harm = 0, good = 0;
-    for (size_t p = 0; p < search->context->plan->pair_count; p++) {
-        double even = (pairs[p].costs[0] + pairs[p].costs[1]) / 2 - pairs[p].base;
-        *(even < 0 ? &harm : &good) += isfinite(even) ? fabs(even) : 0;
-    }
-    return good < NEARLY_CONVEX * harm;
+    ngc_curvature seen = ngc_probe_curvature(search);
+    return seen.good < NEARLY_CONVEX * seen.harm;
 }
 
 /* The harm that curvature does at the pair of probe k, beyond what the planes explain. */

@@ -50,47 +50,73 @@ double ngc_bundle_model(const ngc_bundle *bundle, const double *y) {
     return highest;
 }
 
-static void step_for(const ngc_bundle *bundle, const double *weights, double stride, double *y) {
-    const ngc_search *search = bundle->search;
-    memcpy(y, bundle->iterate->x, search->dimension * sizeof *y);
-    for (size_t k = 0; k < bundle->count; k++)
-        ngc_axpy(search->n, -stride * weights[k], bundle->planes[k].gradient, y);
-    ngc_ball_project(search->space, y, bundle->radius);
+/* The dual problem: weights on the planes, which add up to 1. */
+typedef struct weighing {
+    const ngc_bundle *bundle;
+    double stride;
+    double weights[NGC_MOST_PLANES];
+    double *aim;  /* [dimension] the step against the weighted gradients, before it is projected */
+    double *tilt; /* [statistical_count] room for the difference of two gradients */
+} weighing;
+
+/* Sets y to the next point, were `weight` moved along the tilt. */
+static void step_for(const weighing *self, double weight, double *y) {
+    const ngc_search *search = self->bundle->search;
+    memcpy(y, self->aim, search->dimension * sizeof *y);
+    ngc_axpy(search->n, -self->stride * weight, self->tilt, y);
+    ngc_ball_project(search->space, y, self->bundle->radius);
 }
 
-/* The dual problem weighs the planes: weight goes from the lowest plane in use to the highest, until they
- * meet at y. Returns false where they all do already. */
-static bool exchange_weight(const ngc_bundle *bundle, double *weights, double stride, double *y) {
+/* Weight goes from the lowest plane in use to the highest, until they meet at y. Returns false where they all
+ * do already. */
+static bool exchange_weight(weighing *self, double *y) {
+    const ngc_bundle *bundle = self->bundle;
+    const ngc_search *search = bundle->search;
+    double heights[NGC_MOST_PLANES] = {0};
     size_t high = 0, low = SIZE_MAX;
     for (size_t k = 0; k < bundle->count; k++) {
-        high = plane_at(bundle, k, y) > plane_at(bundle, high, y) ? k : high;
-        low = weights[k] > 0 && (low == SIZE_MAX || plane_at(bundle, k, y) < plane_at(bundle, low, y)) ? k
-                                                                                                       : low;
+        heights[k] = plane_at(bundle, k, y);
+        high = heights[k] > heights[high] ? k : high;
+        low = self->weights[k] > 0 && (low == SIZE_MAX || heights[k] < heights[low]) ? k : low;
     }
-    if (low == SIZE_MAX ||
-        !(plane_at(bundle, high, y) - plane_at(bundle, low, y) > PLANES_MEET * bundle->tolerance))
+    if (low == SIZE_MAX || !(heights[high] - heights[low] > PLANES_MEET * bundle->tolerance))
         return false;
-    double total = weights[high] + weights[low], ends[2] = {0, weights[low]};
-    for (int halving = 0; halving < WEIGHT_HALVINGS && (halving == 0 || ends[1] > 0); halving++) {
-        weights[low] = halving ? (ends[0] + ends[1]) / 2 : 0;
-        weights[high] = total - weights[low];
-        step_for(bundle, weights, stride, y);
-        ends[plane_at(bundle, high, y) > plane_at(bundle, low, y)] = weights[low];
+    memcpy(self->tilt, bundle->planes[high].gradient, search->n * sizeof *self->tilt);
+    ngc_axpy(search->n, -1, bundle->planes[low].gradient, self->tilt);
+    double level = ngc_dot(search->n, self->tilt, bundle->iterate->x) + bundle->planes[high].error -
+                   bundle->planes[low].error;
+    double too_little = 0, too_much = self->weights[low], moved = too_much;
+    for (int halving = 0; halving < WEIGHT_HALVINGS && too_little < too_much; halving++) {
+        moved = halving ? (too_little + too_much) / 2 : too_much;
+        step_for(self, moved, y);
+        *(ngc_dot(search->n, self->tilt, y) > level ? &too_little : &too_much) = moved;
     }
+    self->weights[low] -= moved;
+    self->weights[high] += moved;
+    ngc_axpy(search->n, -self->stride * moved, self->tilt, self->aim);
     return true;
 }
 
 double ngc_bundle_step(const ngc_bundle *bundle, double stride, double *y) {
-    double weights[NGC_COUNT(bundle->planes)] = {1}, steepest = 0;
+    const ngc_search *search = bundle->search;
+    double steepest = 0;
     for (size_t k = 0; k < bundle->count; k++)
-        steepest = fmax(steepest, ngc_norm(bundle->search->n, bundle->planes[k].gradient));
+        steepest = fmax(steepest, ngc_norm(search->n, bundle->planes[k].gradient));
     double reach = bundle->kinked ? RIDGE_REACH : isinf(bundle->radius) ? BOX_REACH : SPHERE_REACH;
-    stride =
-        steepest > 0 ? fmin(stride, reach * ngc_search_span(bundle->search, bundle->radius) / steepest) : 0;
-    step_for(bundle, weights, stride, y);
+    stride = steepest > 0 ? fmin(stride, reach * ngc_search_span(search, bundle->radius) / steepest) : 0;
+    weighing dual = {bundle,
+                     stride,
+                     {1},
+                     ngc_copy(bundle->iterate->x, search->dimension, sizeof *y),
+                     NGC_NEW(double, search->n)};
+    if (bundle->count > 0)
+        ngc_axpy(search->n, -stride, bundle->planes[0].gradient, dual.aim);
+    step_for(&dual, 0, y);
     for (size_t exchange = 0; exchange + EXCHANGES_A_PLANE < EXCHANGES_A_PLANE * bundle->count; exchange++)
-        if (!exchange_weight(bundle, weights, stride, y))
+        if (!exchange_weight(&dual, y))
             break;
+    free(dual.aim);
+    free(dual.tilt);
     return -ngc_bundle_model(bundle, y);
 }
 

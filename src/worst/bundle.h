@@ -5,6 +5,9 @@
 
 #include "worst/method.h"
 
+/* The optimum of the least of k margins lies where k planes meet, and some are taken twice on the way. */
+enum { NGC_MOST_PLANES = 24 };
+
 typedef struct ngc_cutting_plane {
     const double *x, *gradient;
     double cost;
@@ -16,8 +19,8 @@ typedef struct ngc_bundle {
     const ngc_search *search;
     const ngc_iterate *iterate;
     double radius, tolerance;
-    bool kinked;                 /* until then, only the latest plane is kept */
-    ngc_cutting_plane planes[8]; /* the latest first */
+    bool kinked;                               /* until then, only the latest plane is kept */
+    ngc_cutting_plane planes[NGC_MOST_PLANES]; /* the latest first */
     size_t count;
 } ngc_bundle;
 

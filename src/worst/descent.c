@@ -17,13 +17,17 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_ITERATIONS = 25, MOST_IDLE = 3, MOST_TRIALS = 4, MOST_BARRIERS = 3 };
+enum { MOST_ITERATIONS = 40, MOST_IDLE = 3, MOST_TRIALS = 4, MOST_BARRIERS = 3 };
+enum { PLANES_AN_IDLE_STEP = 4 }; /* where many planes meet, more steps gain nothing before one does */
 enum { CHECK_POINTS = 8 }; /* of a gradient: beyond one a variable and these, group testing does not pay */
 enum { CHECK_FIRST_UP_TO = 20 }; /* variables, of which the leading ones would be most */
 
 /* Gradients. */
-static const double SMOOTH_STEP = 0.05, RIDGE_STEP = 0.004;    /* sigmas */
+static const double SMOOTH_STEP = 0.05, RIDGE_STEP = 1e-4;     /* sigmas, where the noise allows */
 static const double RIDGE_OFFSET = 0.02, BARRIER_OFFSET = 0.1; /* how far beside those a gradient is taken */
+/* A step leaves the terms of a min() that it knows nothing of tied, so its gradient is taken this far aside.
+ */
+static const double TIE_OFFSET = 0.004;
 static const double ROUGH_SHARE = 0.05,
                     FLAT_SHARE = 0.002;  /* missed of its square: at most, and without a scale */
 static const double RIDGE_PRECISION = 5; /* on a ridge, this many times less */
@@ -35,10 +39,13 @@ static const double NARROW_LOSS = 0.1, NARROW_SPREAD = 0.5;
 /* Noise above this share of the spread is measured again, at this spacing, where a descent starts or meets a
  * kink. */
 static const double NOTABLE_NOISE = 1e-3, NOISE_SPACING = 0.03;
+static const double RIDGE_NOISE = 1e-5; /* of the spread: more would ask for steps that straddle a ridge */
 
 /* Line searches. */
 static const double AFTER_FAILURE[MOST_TRIALS] = {1.4, 0.5, 0.2, 0.05}; /* shares of a step that failed */
-static const double POOR_GAIN = 0.2;    /* of the predicted one: the model is wrong */
+static const double POOR_GAIN = 0.2; /* of the predicted one: the model is wrong */
+/* Of what the model had missed: a plane that passes the iterate this closely is a further face of a ridge. */
+static const double FACE_ERROR = 0.2;
 static const double BLOCKED_GAIN = 0.3; /* of the predicted one: failures are in the way */
 static const double SAME_TRIAL = 0.1;   /* relative difference of two shares */
 static const double LONGEST_TRIAL = 3;  /* times the one before */
@@ -165,11 +172,7 @@ static double *beside_ridge(const descent *self) {
             ngc_axpy(search->n, -BARRIER_OFFSET / ngc_norm(search->n, plane->gradient), plane->gradient,
                      aside);
     }
-    for (size_t i = 0; i < search->n; i++)
-        if (search->space->statistical[i].distribution == NGC_NORMAL)
-            aside[i] += RIDGE_OFFSET * fmin(1, self->span) * ngc_random_normal(&search->work->random);
-    ngc_ball_confine(search->space, aside);
-    return aside;
+    return ngc_search_nudge(search, aside, RIDGE_OFFSET * fmin(1, self->span), &search->work->random);
 }
 
 static void add_own_plane(descent *self) {
@@ -241,9 +244,9 @@ static void measure_noise(const descent *self, const double *x) {
     if (self->search->mode.objective == NGC_OBJECTIVE_ENVELOPE) /* whose noise is of its own making */
         return;
     double noise = ngc_search_local_line(self->search, x, NOISE_SPACING, 0).noise;
-    /* Much more than before may be a kink or a cliff, which the line misses the other way. */
-    if (noise > 3 * memory->noise && noise > NOTABLE_NOISE * memory->spread)
-        noise = fmin(noise, ngc_search_local_line(self->search, x, -NOISE_SPACING, 0).noise);
+    /* Much more than before may be a kink or a cliff, which a short line the other way misses. */
+    if (noise > 3 * memory->noise && noise > RIDGE_NOISE * memory->spread)
+        noise = fmin(noise, ngc_search_local_line(self->search, x, -TIE_OFFSET, 0).noise);
     if (noise >= 0)
         memory->noise = noise;
 }
@@ -269,22 +272,30 @@ static bool add_barrier(descent *self, const double *beyond) {
 }
 
 /* After a step that fell short: learns from the point where it did. Where the gradient there does not explain
- * the loss, there is a cliff in between. */
-static void take_null_step(descent *self, const line *found) {
+ * the loss, there is a cliff in between. Returns whether it has found a further face of a ridge: that, and
+ * not curvature, has then spoilt the step, and the next one need be no shorter. */
+static bool take_null_step(descent *self, const line *found) {
     ngc_bundle *bundle = &self->bundle;
     if (!bundle->kinked) {
         measure_noise(self, found->poor);
         bundle->count = 0; /* its differences may have straddled the kink */
     }
     bundle->kinked = self->iterate->kinked = true;
-    add_plane(self, found->poor, found->poor_cost);
-    double loss = found->poor_cost - self->iterate->cost;
+    const double *x = ngc_search_nudge(self->search, found->poor, TIE_OFFSET * fmin(1, self->span),
+                                       &self->search->work->random);
+    if (isinf(ngc_search_cost(self->search, x)))
+        x = found->poor;
+    double cost = ngc_search_cost(self->search, x), loss = cost - self->iterate->cost;
+    double surprise = loss - ngc_bundle_model(bundle, x);
+    add_plane(self, x, cost);
     double unexplained =
-        loss + ngc_search_rise(self->search, bundle->planes[0].gradient, found->poor, self->iterate->x);
+        loss + ngc_search_rise(self->search, bundle->planes[0].gradient, x, self->iterate->x);
     if (loss > CLIFF_LOSS * self->tolerance && unexplained > CLIFF_UNEXPLAINED * loss) {
         memmove(bundle->planes, bundle->planes + 1, --bundle->count * sizeof *bundle->planes);
         add_barrier(self, found->poor);
+        return false;
     }
+    return isfinite(surprise) && fabs(unexplained) < FACE_ERROR * surprise;
 }
 
 static void update_tolerance(descent *self) {
@@ -328,7 +339,9 @@ static ngc_descent_end run_iterations(descent *self) {
     ngc_iterate *iterate = self->iterate;
     double *y = ngc_search_vectors(self->search, 1), least_predicted = INFINITY;
     bool moved = true;
-    for (size_t iteration = 0, idle = 0; iteration < MOST_ITERATIONS && idle < MOST_IDLE; iteration++) {
+    for (size_t iteration = 0, idle = 0;
+         iteration < MOST_ITERATIONS && idle < MOST_IDLE + self->bundle.count / PLANES_AN_IDLE_STEP;
+         iteration++) {
         update_tolerance(self);
         if (is_dominated(self, INFINITY))
             return NGC_ENDED_DOMINATED;
@@ -362,6 +375,7 @@ static ngc_descent_end run_iterations(descent *self) {
                 return NGC_ENDED_BLOCKED;
             continue;
         }
+        double stride = self->stride;
         self->stride = found.bend > 0 ? 1 / (2 * found.bend) : INFINITY;
         moved = found.gain > self->tolerance || (found.gain > 0 && !found.poor);
         idle = found.gain > self->tolerance || iterate->predicted_gain < PROGRESS * least_predicted
@@ -373,7 +387,10 @@ static ngc_descent_end run_iterations(descent *self) {
             if (self->search->mode.objective == NGC_OBJECTIVE_ENVELOPE)
                 return NGC_ENDED_STALLED;
             moved = moved || !self->bundle.kinked;
-            take_null_step(self, &found);
+            if (take_null_step(self, &found)) {
+                self->stride = stride;
+                idle = 0;
+            }
         }
     }
     return iterate->predicted_gain < STALLED_GAIN * self->tolerance ? NGC_ENDED_CONVERGED : NGC_ENDED_STALLED;

@@ -112,18 +112,6 @@ static ngc_finding_status reach_limit(region_search *self, ngc_iterate *iterate,
     return NGC_FINDING_STALLED;
 }
 
-/* The nearest simulated point past the limit, if it is nearer than `radius`. */
-static const ngc_archive_entry *nearer_crossing(const ngc_search *search, double radius) {
-    const ngc_archive *archive = search->context->archive;
-    const ngc_archive_entry *nearest = NULL;
-    for (size_t k = 0; k < archive->count; k++) {
-        const ngc_archive_entry *entry = &archive->entries[k];
-        if (entry->radius < radius && ngc_search_entry_cost(search, entry) < search->mode.level)
-            radius = (nearest = entry)->radius;
-    }
-    return nearest;
-}
-
 static bool is_same_region(const ngc_search *search, const ngc_iterate *a, const ngc_iterate *b) {
     return ngc_ball_gap(search->space, a->x, b->x) <= NGC_SAME_OPTIMUM * ngc_norm(search->n, a->x);
 }
@@ -212,7 +200,8 @@ static void restart_on_sphere(region_search *self, double explored) {
     for (size_t round = 0; round < MOST_SPHERES && !self->steps.cut_short && !ngc_search_stopped(search);
          round++) {
         double radius = sphere_of(self->result);
-        const ngc_archive_entry *nearer = nearer_crossing(search, (1 - TIE / 2) * radius);
+        const ngc_archive_entry *nearer =
+            ngc_search_nearest_miss(search, search->mode.level, (1 - TIE / 2) * radius);
         if (nearer) {
             follow(self, ngc_iterate_at(search, nearer->x, self->result->optima.iterates[0]->gradient), NAN);
         } else if (radius > AT_NOMINAL && !is_explored(search, radius, explored)) {
@@ -296,13 +285,21 @@ static ngc_iterate *own_start(const ngc_search *search) {
     return isfinite(ngc_search_cost(search, x)) ? ngc_iterate_at(search, x, iterate->gradient) : iterate;
 }
 
+/* The worst point on stairs may lie anywhere on its step, and seldom points to the next one. So its ray gets
+ * one point, just inside the result's sphere, and is followed only if that misses the limit. */
+static void try_ray_on_stairs(const region_search *self, const ngc_optima *value) {
+    double *x = ngc_search_copy(self->search, value->iterates[0]->x);
+    ngc_ball_place(self->search->space, x, (1 - 3 * TIE) * sphere_of(self->result));
+    ngc_search_cost(self->search, x);
+}
+
 void ngc_find_regions(const ngc_search *search, const double *start, const ngc_optima *value,
                       ngc_goal_result *result) {
     region_search self = {.search = search, .result = result};
     result->status = NGC_FINDING_NO_VALUE;
     result->optima.count = 0;
-    /* The worst point on stairs may lie anywhere on its step, and does not point to the next one. */
-    if (search->memory->step_height > 0)
+    const ngc_optima *on_stairs = search->memory->step_height > 0 ? value : NULL;
+    if (on_stairs)
         value = NULL;
     double explored = start ? NAN : follow_remembered(&self, value);
     if (start) {
@@ -313,6 +310,8 @@ void ngc_find_regions(const ngc_search *search, const double *start, const ngc_o
     } else if (result->optima.count == 0) {
         follow(&self, own_start(search), NAN);
     }
+    if (on_stairs)
+        try_ray_on_stairs(&self, on_stairs);
     if (value && !is_explored(search, sphere_of(result), explored))
         explored = value->radius;
     if (search->mode.probes)
@@ -325,7 +324,8 @@ void ngc_find_regions(const ngc_search *search, const double *start, const ngc_o
     /* A region that was left unfinished may be the nearest. */
     bool may_be_short =
         search->mode.probes && (search->memory->step_height > 0 || ngc_search_stopped(search));
-    if (self.steps.cut_short || (may_be_short && nearer_crossing(search, (1 - 2 * TIE) * sphere_of(result))))
+    if (self.steps.cut_short || (may_be_short && ngc_search_nearest_miss(search, search->mode.level,
+                                                                         (1 - 2 * TIE) * sphere_of(result))))
         result->status = NGC_FINDING_STALLED;
 }
 
@@ -367,6 +367,7 @@ static void keep_notable_regions(ngc_goal_result *result) {
     while (regions->count > 1 &&
            regions->iterates[regions->count - 1]->distance > regions->iterates[0]->distance + NOTABLE_SIGMAS)
         regions->count--;
+    result->tie_count = 0;
     while (result->tie_count + 1 < regions->count &&
            is_near(regions->iterates[0]->distance, regions->iterates[result->tie_count + 1]->distance, TIE))
         result->tie_count++;
@@ -389,6 +390,24 @@ void ngc_find_distance(const ngc_search *search, double limit, const double *sta
     }
     if (nominal->cost < towards.mode.level)
         ngc_find_recovery(&towards, nominal, start, result);
+    judge_failures(search, result);
+    keep_notable_regions(result);
+    search->memory->distance = *result;
+}
+
+void ngc_review_distance(const ngc_search *search, double limit, const ngc_goal_result *value,
+                         ngc_goal_result *result) {
+    ngc_search towards = *search;
+    towards.mode.level = search->context->sign * limit;
+    region_search self = {.search = &towards, .result = result};
+    double explored = sphere_of(result);
+    if (search->memory->step_height > 0)
+        try_ray_on_stairs(&self, &value->optima);
+    else
+        follow(&self, value->optima.iterates[0], value->optima.radius);
+    restart_on_sphere(&self, explored);
+    if (self.steps.cut_short)
+        result->status = NGC_FINDING_STALLED;
     judge_failures(search, result);
     keep_notable_regions(result);
     search->memory->distance = *result;

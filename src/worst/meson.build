@@ -29,6 +29,7 @@ core_sources += files(
   'teeth.c',
   'two_point.c',
   'value.c',
+  'witnesses.c',
   'worst.c',
 )
 subdir('mads')

@@ -11,14 +11,20 @@
 bool ngc_screen(ngc_search *search, double radius, bool has_start);
 /* The plan's antithetic pairs of one of the mode's tiers, simulated. */
 ngc_antithetic_pair *ngc_probe_pairs(const ngc_search *search, size_t tier);
+/* How far the pairs of the first tier lie below and above the cost between them, summed. */
+typedef struct ngc_curvature {
+    double harm, good;
+} ngc_curvature;
+ngc_curvature ngc_probe_curvature(const ngc_search *search);
 double ngc_tier_size(size_t tier); /* in sigmas a variable */
 
 /* ---- value.c: the worst value in a ball ---- */
 
 /* `start` may be NULL. */
 void ngc_find_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result);
-/* Takes up a better point or direction that the search for the distance came across. */
-void ngc_review_value(const ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result);
+/* Takes up a better point or direction that the search for the distance came across. Returns whether that has
+ * led to a new optimum. */
+bool ngc_review_value(const ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result);
 /* Where the gradient at nominal points in the ball, at the worst point of the grid. */
 ngc_iterate *ngc_first_iterate(const ngc_search *search, double radius);
 /* Whether the cost rises between two iterates. */
@@ -29,6 +35,9 @@ bool ngc_are_distinct(const ngc_search *search, const ngc_iterate *a, const ngc_
 /* `start` and `value`, the result for the same side, may be NULL. */
 void ngc_find_distance(const ngc_search *search, double limit, const double *start,
                        const ngc_goal_result *value, ngc_goal_result *result);
+/* Goes on with a finished search for a positive distance, from a worst value that has been found since. */
+void ngc_review_distance(const ngc_search *search, double limit, const ngc_goal_result *value,
+                         ngc_goal_result *result);
 /* The nearest points at which the mode's objective crosses its level. */
 void ngc_find_regions(const ngc_search *search, const double *start, const ngc_optima *value,
                       ngc_goal_result *result);
@@ -156,7 +165,7 @@ void ngc_walk_teeth(const ngc_search *envelope, ngc_iterate *iterate, double rad
  * something. */
 void ngc_try_outer_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius);
 
-/* ---- mads/passes.c: the published method, in place of all the above ---- */
+/* ---- mads/goals.c: the published method, in place of all the above ---- */
 
 void ngc_mads_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result);
 void ngc_mads_distance(const ngc_search *search, double limit, const double *start, ngc_goal_result *result);

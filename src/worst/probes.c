@@ -39,6 +39,7 @@ static const double EXPLAINS = 0.3; /* of a probe's drop: a gradient that explai
 /* A probe has gone over a cliff where its gradient misses this share of its drop, and this many times its
  * slope. The draws that keep the last share of the cliff are those that caused it. */
 static const double CLIFF_SHARE = 0.6, CLIFF_SLOPES = 1.5, CLIFF_KEPT = 0.7;
+static const double ON_THE_PLANE = 0.1; /* of a drop: a difference that counts as none */
 
 typedef enum suspicion { NONE, MASKED, PLAIN } suspicion;
 
@@ -187,6 +188,18 @@ static ngc_iterate *start_behind_cliff(const ngc_multistart *self, const ngc_ant
     return is_promising(self, start) ? start : NULL;
 }
 
+/* Whether the probe lies on a plane through nominal that leads to a rival, while its start has got next to
+ * nothing of that: another term of a min() is then in the way, and a descent along their ridge may get more.
+ */
+static bool is_behind_a_ridge(const ngc_multistart *self, const ngc_antithetic_pair *pair,
+                              const ngc_iterate *probe, const ngc_iterate *start) {
+    const ngc_search *search = self->search;
+    double drop = pair->base - probe->cost, slope = ngc_norm(search->n, probe->gradient);
+    return start && fabs(drop + ngc_dot(search->n, probe->gradient, probe->x)) < ON_THE_PLANE * drop &&
+           self->span * slope > ngc_best_shift(self) &&
+           fabs(ngc_search_shift(search, start)) < ON_THE_PLANE * self->span * slope;
+}
+
 /* A probe lies far outside the ball. It gives a start inside by its gradient; NULL if that is not promising.
  */
 static ngc_iterate *start_from(const ngc_multistart *self, const ngc_antithetic_pair *pair,
@@ -209,7 +222,9 @@ static ngc_iterate *start_from(const ngc_multistart *self, const ngc_antithetic_
         ngc_iterate *other = start_at(self, second, probe->gradient);
         start = other && (!start || other->cost < start->cost) ? other : start;
     }
-    return grounds == MASKED || is_promising(self, start) ? start : start_behind_cliff(self, pair, probe);
+    if (grounds == MASKED || is_promising(self, start) || is_behind_a_ridge(self, pair, probe, start))
+        return start;
+    return start_behind_cliff(self, pair, probe);
 }
 
 /* The unused probe, under suspicion, that the optima explain least; SIZE_MAX for none. The first one needs

@@ -26,6 +26,9 @@ static const double REVERSAL = 1.2;
 static const double UNEXPLAINED = 0.3; /* of the change that the best gradient makes in a random direction */
 /* Of the radius: the largest size of a probe's variables that is of use. */
 static const double TIER_REACH = 0.85;
+/* A pair of points this far aside, in sigmas a variable, straddles a tie where it rises by this share of what
+ * the spread makes of that way. */
+static const double TIE_OFFSET = 0.02, TIE_RISE = 0.05;
 
 double ngc_best_shift(const ngc_multistart *self) {
     return fmax(0, ngc_search_shift(self->search, self->optima->iterates[0]));
@@ -202,6 +205,34 @@ static void try_known_branches(ngc_multistart *self) {
     }
 }
 
+/* Where terms of a min() tie, as those of a symmetric circuit do at nominal, no single variable can make the
+ * measure worse, and differences show no slope that several together would have. The probes then show
+ * curvature that does good. So does a pair of points close around the best one, if it lies on such a tie:
+ * in proportion to their distance, where a smooth bend would vanish with its square. */
+static void try_beside_a_tie(ngc_multistart *self) {
+    const ngc_search *search = self->search;
+    const ngc_iterate *best = self->optima->iterates[0];
+    if (best->kinked || best->on_edge || search->memory->step_height > 0 || !search->memory->curved ||
+        !(ngc_probe_curvature(search).good > ngc_probe_curvature(search).harm))
+        return;
+    double *pair = ngc_search_vectors(search, 2), costs[2];
+    ngc_random random = ngc_random_stream(search->context->seed, "worst tie", 0);
+    const double *aside = ngc_search_nudge(search, best->x, TIE_OFFSET, &random);
+    for (size_t side = 0; side < 2; side++)
+        ngc_ball_between(search->space, best->x, aside, side ? -1 : 1, INFINITY,
+                         pair + side * search->dimension);
+    ngc_search_costs(search, 2, pair, costs);
+    double rise = (costs[0] + costs[1]) / 2 - best->cost;
+    if (!(isfinite(rise) &&
+          rise > TIE_RISE * TIE_OFFSET * search->memory->spread + 2 * search->memory->noise))
+        return;
+    ngc_iterate *start = ngc_iterate_copy(search, best);
+    start->kinked = true;
+    ngc_refine(search, start, self->radius, NULL);
+    if (start->cost < best->cost - ngc_search_tolerance(search, start, self->radius))
+        ngc_optima_add(self->optima, start);
+}
+
 static bool can_restart(const ngc_search *search, const ngc_optima *optima) {
     return search->n > 0 && isfinite(optima->iterates[0]->cost);
 }
@@ -214,6 +245,8 @@ void ngc_restart(const ngc_search *search, ngc_optima *optima) {
     for (size_t tier = 0; tier < tiers; tier++)
         ngc_preview_restarts_from_probes(&self, tier);
     ngc_preview_branches(&self);
+    if (tiers > 0)
+        try_beside_a_tie(&self);
     ngc_try_mirrors(&self);
     try_known_branches(&self);
     for (size_t tier = 0; tier < tiers; tier++)

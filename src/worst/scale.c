@@ -19,7 +19,8 @@ static const double ROUNDING = 1e-14; /* relative, of a cost */
 /* At the end of its reach, a distance search only has to know to this share that it stays clear of the limit.
  */
 static const double CLEARANCE_ACCURACY = 0.02;
-static const double TIE = 0.01; /* of the shift */
+static const double TIE = 0.01;    /* of the shift */
+static const double LEEWAY = 0.02; /* of the shift: no search promises to come nearer than that */
 /* Of the statistical shift: an optimum further behind adds little probability. */
 static const double WINDOW = 0.25;
 static const double STEP_OVER_NOISE = 400;   /* the change over a difference's step, in units of the noise */
@@ -30,6 +31,8 @@ double ngc_search_span(const ngc_search *search, double radius) {
 }
 
 double ngc_search_base(const ngc_search *search, const double *x) {
+    if (!search->memory->grid_costs) /* MADS has no grid */
+        return search->mode.reference->cost;
     double cost = search->memory->grid_costs[ngc_plan_nearest(search->context->plan, x)];
     if (search->mode.objective == NGC_OBJECTIVE_RECOVERY || !isfinite(cost))
         return search->mode.reference->cost;
@@ -68,6 +71,13 @@ double ngc_search_tolerance(const ngc_search *search, const ngc_iterate *iterate
     return search->context->accuracy * scale_of(search, iterate, radius) / (iterate->kinked ? 2 : 1) +
            2 * search->memory->noise + ROUNDING * fabs(iterate->cost) +
            CLEARANCE_ACCURACY * clearance_of(search, iterate, radius);
+}
+
+double ngc_search_leeway(const ngc_search *search, const ngc_iterate *worst) {
+    double shift = ngc_search_known_cost(search, search->context->plan->grid) - worst->cost;
+    if (isnan(shift)) /* the centre has no value */
+        shift = NGC_USUAL_RADIUS * ngc_norm(search->n, worst->gradient);
+    return LEEWAY * fabs(shift) + 4 * search->memory->noise + ROUNDING * fabs(worst->cost);
 }
 
 double ngc_search_tie(const ngc_search *search, const ngc_optima *optima) {

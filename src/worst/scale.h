@@ -17,6 +17,8 @@ bool ngc_search_are_near(const ngc_search *search, const double *x, const double
 
 /* The gain below which a search around the iterate ends. */
 double ngc_search_tolerance(const ngc_search *search, const ngc_iterate *iterate, double radius);
+/* By how much a point must be worse than the worst one found, to show that the search fell short. */
+double ngc_search_leeway(const ngc_search *search, const ngc_iterate *worst);
 /* How far short of the best another optimum ties with it: about 1 % of the shift. */
 double ngc_search_tie(const ngc_search *search, const ngc_optima *optima);
 /* How far short of the best another optimum is still of interest. */

@@ -83,6 +83,16 @@ ngc_antithetic_pair *ngc_probe_pairs(const ngc_search *search, size_t tier) {
     return pairs;
 }
 
+ngc_curvature ngc_probe_curvature(const ngc_search *search) {
+    const ngc_antithetic_pair *pairs = ngc_probe_pairs(search, 0);
+    ngc_curvature sums = {0};
+    for (size_t p = 0; p < search->context->plan->pair_count; p++) {
+        double even = (pairs[p].costs[0] + pairs[p].costs[1]) / 2 - pairs[p].base;
+        *(even < 0 ? &sums.harm : &sums.good) += isfinite(even) ? fabs(even) : 0;
+    }
+    return sums;
+}
+
 /* The centre if the measure has a value there, else the worst point of the grid, else any point of the ball.
  */
 static ngc_iterate *find_reference(const ngc_search *search, double radius) {

@@ -120,11 +120,8 @@ double ngc_search_known_cost(const ngc_search *search, const double *x) {
 }
 
 double ngc_search_entry_cost(const ngc_search *search, const ngc_archive_entry *entry) {
-    if (search->mode.objective != NGC_OBJECTIVE_MEASURE)
+    if (search->mode.objective != NGC_OBJECTIVE_MEASURE || !ngc_ball_can_be_made(search->space, entry->x))
         return NAN;
-    for (size_t i = 0; i < search->n; i++)
-        if (ngc_ball_is_two_point(search->space, i) && entry->x[i] == 0)
-            return NAN;
     return search->context->sign * entry->values[search->context->measure];
 }
 
@@ -139,6 +136,17 @@ const ngc_archive_entry *ngc_search_best_seen(const ngc_search *search, double r
         least = fmin(cost, least);
     }
     return best;
+}
+
+const ngc_archive_entry *ngc_search_nearest_miss(const ngc_search *search, double level, double radius) {
+    const ngc_archive *archive = search->context->archive;
+    const ngc_archive_entry *nearest = NULL;
+    for (size_t k = 0; k < archive->count; k++) {
+        const ngc_archive_entry *entry = &archive->entries[k];
+        if (entry->radius < radius && ngc_search_entry_cost(search, entry) < level)
+            radius = (nearest = entry)->radius;
+    }
+    return nearest;
 }
 
 bool ngc_search_is_missed(const ngc_search *search) {
@@ -197,6 +205,15 @@ double *ngc_search_origin_of(const ngc_search *search, const double *x) {
     for (size_t i = 0; i < search->n; i++)
         origin[i] = ngc_ball_is_two_point(search->space, i) ? x[i] : 0;
     return origin;
+}
+
+double *ngc_search_nudge(const ngc_search *search, const double *x, double size, ngc_random *random) {
+    double *aside = ngc_search_copy(search, x);
+    for (size_t i = 0; i < search->n; i++)
+        if (search->space->statistical[i].distribution == NGC_NORMAL)
+            aside[i] += size * ngc_random_normal(random);
+    ngc_ball_confine(search->space, aside);
+    return aside;
 }
 
 double *ngc_linear_optimum(const ngc_search *search, const double *x, const double *gradient, double radius) {

@@ -136,6 +136,8 @@ double ngc_search_known_cost(const ngc_search *search, const double *x); /* NaN 
  * nominal; else NaN. */
 double ngc_search_entry_cost(const ngc_search *search, const ngc_archive_entry *entry);
 const ngc_archive_entry *ngc_search_best_seen(const ngc_search *search, double radius); /* or NULL */
+/* The nearest point whose cost is below `level`, if it is nearer than `radius`; else NULL. */
+const ngc_archive_entry *ngc_search_nearest_miss(const ngc_search *search, double level, double radius);
 bool ngc_search_is_missed(const ngc_search *search); /* a point has settled the verdict */
 /* The cost at the draws of x, a simulated point, and the operating point of `other`: from what the two
  * operating points gave at similar draws. NaN where that is not known. */
@@ -149,6 +151,8 @@ double *ngc_search_copy(const ngc_search *search, const double *x); /* [dimensio
 double *ngc_search_combine(const ngc_search *search, const double *x, const double *other);
 /* x with its continuous draws at nominal. */
 double *ngc_search_origin_of(const ngc_search *search, const double *x);
+/* x with each normal draw moved at random, by about `size`. */
+double *ngc_search_nudge(const ngc_search *search, const double *x, double size, ngc_random *random);
 /* The point of the ball that a linear cost makes best; x gives the rest, and variables without slope. */
 double *ngc_linear_optimum(const ngc_search *search, const double *x, const double *gradient, double radius);
 /* gradient·(to - from), over the continuous draws. */

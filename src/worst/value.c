@@ -205,18 +205,24 @@ static bool adopt_best_seen(const ngc_search *search, ngc_optima *optima) {
     return true;
 }
 
-void ngc_review_value(const ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result) {
+bool ngc_review_value(const ngc_search *search, const ngc_goal_result *distance, ngc_goal_result *result) {
     ngc_optima found = result->optima;
-    if (found.count > 0 && distance->optima.count > 0 && !distance->negative) {
-        double *x = ngc_search_copy(search, distance->optima.iterates[0]->x);
+    if (found.count == 0)
+        return false;
+    if (distance->optima.count > 0 && !distance->negative) {
+        const ngc_iterate *region = distance->optima.iterates[0], *best = found.iterates[0];
+        double *x = ngc_search_copy(search, region->x);
         ngc_ball_place(search->space, x, found.radius);
-        if (!ngc_search_are_near(search, x, found.iterates[0]->x, NGC_SAME_OPTIMUM, found.radius))
+        /* Beside a ridge, even a near point differs to first order. */
+        if (region->kinked || best->kinked ||
+            !ngc_search_are_near(search, x, best->x, NGC_SAME_OPTIMUM, found.radius))
             ngc_search_cost(search, x);
     }
-    if (found.count > 0 && adopt_best_seen(search, &found)) {
-        conclude(search, &found, result);
-        ngc_remember_optima(search, &found, result->status);
-    }
+    if (!adopt_best_seen(search, &found))
+        return false;
+    conclude(search, &found, result);
+    ngc_remember_optima(search, &found, result->status);
+    return true;
 }
 
 /* Refines the best of some starts, and the others as long as they can match it. */

@@ -3,11 +3,13 @@
 
 #include "base/matrix.h"
 #include "search/ball.h"
+#include "worst/witnesses.h"
 
 #include <math.h>
 #include <string.h>
 
 static const double DEFAULT_ACCURACY = 2e-3;
+enum { MOST_REVIEWS = 3 }; /* turns in which a value and its distance improve each other */
 /* For the time left: the points that a gradient takes among more than so many variables, those of a side
  * besides its gradients, and those of MADS. */
 enum {
@@ -99,6 +101,8 @@ static void write_finding(const ngc_search *search, const ngc_goal_result *resul
     for (size_t k = 0; k < count; k++)
         if (isfinite(result->optima.iterates[k]->cost))
             add_point(search, result->optima.iterates[k], is_value && isinf(sigma), finding);
+    if (is_value && converged)
+        finding->leeway = ngc_search_leeway(search, result->optima.iterates[0]);
     finding->narrow = is_value && converged && result->optima.iterates[0]->narrow;
     if (!is_value && converged)
         finding->distance = (result->negative ? -1 : 1) * result->optima.iterates[0]->distance;
@@ -139,6 +143,26 @@ static void search_by_mads(const ngc_search *search, const request *self, size_t
     *(goal->kind == NGC_GOAL_VALUE ? &search->memory->value : &search->memory->distance) = result;
 }
 
+/* The value and the distance are the worst points of two spheres, so each is a start for the other. */
+static void review_side(const ngc_search *search, const request *self, pairing pair, ngc_goal_result *worst,
+                        ngc_goal_result *nearest) {
+    for (size_t turn = 0; turn < MOST_REVIEWS; turn++) {
+        if (worst->status == NGC_FINDING_MISSED || self->archive.stopped != NGC_OK)
+            return;
+        begin_goal(search, false);
+        bool is_worse = ngc_review_value(search, nearest, worst);
+        end_goal(search, self, pair.value, worst);
+        bool has_ended =
+            nearest->status == NGC_FINDING_CONVERGED || nearest->status == NGC_FINDING_BEYOND_REACH;
+        if (!is_worse || worst->status != NGC_FINDING_CONVERGED || !has_ended || nearest->negative ||
+            search->context->local)
+            return;
+        begin_goal(search, false);
+        ngc_review_distance(search, self->goals[pair.distance].spec.limit, worst, nearest);
+        end_goal(search, self, pair.distance, nearest);
+    }
+}
+
 /* The default method: screen, find the worst value, go on from it to the distance, and look back. */
 static void search_side(ngc_search *search, const request *self, pairing pair) {
     const ngc_goal *value = pair.value == SIZE_MAX ? NULL : &self->goals[pair.value];
@@ -160,13 +184,10 @@ static void search_side(ngc_search *search, const request *self, pairing pair) {
             ngc_find_distance(search, distance->spec.limit, start_of(search, self, distance, NGC_WORST_REACH),
                               &worst, &nearest);
         end_goal(search, self, pair.distance, &nearest);
+        if (value)
+            review_side(search, self, pair, &worst, &nearest);
         write_finding(search, &nearest, distance, sigma, &self->findings[pair.distance]);
         search->memory->distance.status = nearest.status;
-    }
-    if (value && distance && worst.status != NGC_FINDING_MISSED && self->archive.stopped == NGC_OK) {
-        begin_goal(search, false);
-        ngc_review_value(search, &nearest, &worst);
-        end_goal(search, self, pair.value, &worst);
     }
     if (value) {
         write_finding(search, &worst, value, sigma, &self->findings[pair.value]);
@@ -290,33 +311,36 @@ static ngc_batcher_jobs list_jobs(request *self, size_t goal_count) {
                               self->pairing_count ? each * goal_count / self->pairing_count : 0};
 }
 
-/* The failures and the history of a goal, from all that was simulated. */
-static void read_archive(const request *self, const ngc_goal *goal, ngc_finding *finding) {
-    const ngc_space *space = self->plan.space;
-    size_t measure = goal->spec.measure;
-    bool is_value = goal->kind == NGC_GOAL_VALUE;
-    double ball = is_value ? self->options->sigma : fmin(fabs(finding->distance), NGC_WORST_REACH);
-    double sign = goal->spec.side == NGC_SIDE_MIN ? 1 : -1, best = INFINITY;
-    const ngc_archive_entry *nearest = NULL;
-    for (size_t k = 0; k < self->archive.count; k++) {
-        const ngc_archive_entry *entry = &self->archive.entries[k];
-        if (ngc_outcome_failed(entry->outcomes[measure]) && ngc_ball_holds(ball, entry->radius)) {
-            finding->failed_count++;
-            nearest = !nearest || entry->radius < nearest->radius ? entry : nearest;
-        }
-        double value = entry->values[measure], merit = is_value ? sign * value : entry->radius;
-        bool counts = is_value ? ngc_ball_holds(ball, entry->radius)
-                               : finding->distance > 0 && ngc_spec_margin(&goal->spec, value) <= 0;
-        if (counts && merit < best) {
-            *NGC_PUSH(finding->history, finding->history_count) =
-                (ngc_progress){entry->spent, is_value ? value : merit};
-            best = merit;
-        }
+static bool is_refuted(const request *self, size_t goal) {
+    return goal != SIZE_MAX && !self->options->local && !self->goals[goal].start &&
+           ngc_archive_refutes(&self->archive, &self->goals[goal], self->options->sigma,
+                               &self->findings[goal]);
+}
+
+static void reopen(const request *self, size_t goal) {
+    if (goal == SIZE_MAX)
+        return;
+    ngc_finding *finding = &self->findings[goal];
+    size_t simulations = finding->simulations;
+    ngc_finding_free(finding);
+    *finding = (ngc_finding){.distance = NAN, .simulations = simulations};
+}
+
+/* A side that has ended does not see what the others simulate later. This keeps only the pairings that such a
+ * point refutes, to be searched again: every search goes on from the worst point and the nearest miss that it
+ * finds simulated. Returns whether there are any. */
+static bool reopen_refuted(request *self) {
+    size_t kept = 0;
+    for (size_t p = 0; p < self->pairing_count; p++) {
+        pairing pair = self->pairings[p];
+        if (!is_refuted(self, pair.value) && !is_refuted(self, pair.distance))
+            continue;
+        reopen(self, pair.value);
+        reopen(self, pair.distance);
+        self->pairings[kept++] = pair;
     }
-    if (nearest) {
-        finding->failed_point = NGC_NEW(double, ngc_space_dimension(space));
-        ngc_ball_to_point(space, nearest->x, finding->failed_point);
-    }
+    self->pairing_count = kept;
+    return kept > 0;
 }
 
 static ngc_status check_goals(const ngc_space *space, const ngc_search_options *options,
@@ -357,8 +381,15 @@ ngc_status ngc_worst_search(ngc_evaluator *evaluator, const ngc_search_options *
     pair_goals(&self, count);
     ngc_batcher_jobs jobs = list_jobs(&self, count);
     ngc_status status = ngc_batcher_run(&self.archive, &jobs, error);
-    for (size_t g = 0; g < count; g++)
-        read_archive(&self, &goals[g], &findings[g]);
+    if (status == NGC_OK && reopen_refuted(&self)) {
+        jobs.count = self.pairing_count;
+        status = ngc_batcher_run(&self.archive, &jobs, error);
+    }
+    for (size_t g = 0; g < count; g++) {
+        if (is_refuted(&self, g))
+            ngc_withdraw_finding(&self.archive, &goals[g], options->sigma, &findings[g]);
+        ngc_read_witnesses(&self.archive, &goals[g], options->sigma, &findings[g]);
+    }
     free(self.pairings);
     ngc_screening_plan_free(&self.plan);
     ngc_archive_free(&self.archive);

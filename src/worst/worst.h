@@ -6,7 +6,8 @@
  *   distance   the least |s| at which the worst f(s, o) over the operating ranges reaches the limit;
  *              negative where the limit is already missed at s = 0
  *
- * All goals of one call advance together and share their simulations, so ask for them in one call.
+ * All goals of one call advance together and share their simulations, so ask for them in one call. Unless a
+ * search is local, no point that any of them has simulated refutes a finding that claims to be finished.
  */
 #ifndef NGC_WORST_WORST_H
 #define NGC_WORST_WORST_H
@@ -88,6 +89,10 @@ typedef struct ngc_finding {
     bool narrow; /* the worst value lies on a peak too narrow to measure, as at the null of a rejection ratio
                   */
     double distance; /* signed; NaN unless a distance goal has converged */
+    /* Of a distance goal: the sigmas of the nearest simulated circuit that misses the limit, or INFINITY. */
+    double nearest_miss;
+    bool refuted;  /* it is stalled because a point from elsewhere has shown that it fell short */
+    double leeway; /* of a value goal: a point that is worse by less lies within the search's accuracy */
 
     /* Failed simulations of the measure within the ball, or closer than the distance. */
     size_t failed_count;
@@ -128,6 +133,12 @@ ngc_status ngc_worst_check_sigma(const ngc_space *space, double sigma, ngc_place
 /* Appends a copy of `point`, and of `gradient` unless that is NULL. */
 void ngc_finding_add_point(ngc_finding *finding, const ngc_space *space, const double *point, double value,
                            const double *gradient);
+/* Makes a copy of `point` the worst. The earlier points stay behind it, but no longer as ties. */
+void ngc_finding_put_first(ngc_finding *finding, const ngc_space *space, const double *point, double value);
+/* Whether a point of the ball with this value shows that a converged value search fell short. */
+bool ngc_value_refutes(const ngc_finding *finding, ngc_side side, double value);
+/* Whether a miss this many sigmas from nominal shows that a finished distance search did. */
+bool ngc_miss_refutes(const ngc_finding *finding, double sigma);
 void ngc_finding_free(ngc_finding *finding);
 const char *ngc_finding_status_name(ngc_finding_status status); /* as in the report */
 

@@ -130,6 +130,14 @@ def test_library_sections_cross_with_mismatch(ngcorner, write):
     assert harness.replay(result.folder / worst["corner"], "f") == pytest.approx(5)
 
 
+def test_mads_sees_the_slope_of_a_symmetric_cell_and_says_that_it_is_local(ngcorner, write):
+    deck = write("a.cir", formula("10 + min(v(x), v(y)) + 0.05*v(z)", "xyz"))
+    result = ngcorner(deck, "--method", "mads", "--spec", "f>=7.5", "--first-order")
+    found = side(result, which="min")
+    assert result.status == 1 and "MADS is local" in result.stdout
+    assert (found["worst"]["value"], found["distance"]) == pytest.approx((6.996, 2.497), abs=0.03)
+
+
 def test_mads(ngcorner, write):
     deck = write("a.cir", formula("v(x) + v(y) - 0.2*v(x)*v(x) - v(load)*v(load)"))
     found = side(ngcorner(deck, "--method", "mads", "--range", "load=-1:2", "--spec", "f<=4.6"))

@@ -92,8 +92,8 @@ static void cell_distance(ngc_table *table, const ngc_run *run, const ngc_side_a
                        found->evidence.estimator != NGC_ESTIMATOR_IMPORTANCE);
     if (known && found->distance.status == NGC_FINDING_CONVERGED)
         ngc_cell_text(table, "%.2f", found->distance.distance == 0 ? 0 : found->distance.distance);
-    else if (known && !isnan(found->evidence.distance_at_most))
-        ngc_cell_text(table, "<%.2f", ceil(100 * found->evidence.distance_at_most) / 100);
+    else if (known && !isnan(ngc_distance_at_most(found)))
+        ngc_cell_text(table, "<%.2f", ceil(100 * ngc_distance_at_most(found)) / 100);
     else if (known && found->distance.status == NGC_FINDING_BEYOND_REACH)
         ngc_cell_text(table, ">%g", NGC_WORST_REACH);
     else if (known && found->distance.status == NGC_FINDING_FAILS_EVERYWHERE)

@@ -69,16 +69,12 @@ static ngc_finding_status search_status(const ngc_side_analysis *found) {
                                                                                : found->value.status;
 }
 
-static bool gave_up(ngc_finding_status status) {
-    return status == NGC_FINDING_BLOCKED || status == NGC_FINDING_STALLED || status == NGC_FINDING_MISSED;
-}
-
 /* A search that gave up leaves no doubt where the spec is plainly missed, or samples have settled it. */
 bool ngc_side_is_trusted(const ngc_side_result *side) {
     ngc_finding_status status = search_status(side->found);
     if (side->refuted)
         return false;
-    if (gave_up(status))
+    if (ngc_finding_gave_up(status))
         return side->verdict == NGC_VERDICT_MET || ngc_verdict_is_miss(side->verdict);
     return side->never_has_value || (status != NGC_FINDING_BUDGET && status != NGC_FINDING_NO_VALUE &&
                                      side->verdict != NGC_VERDICT_OPEN);
@@ -86,7 +82,8 @@ bool ngc_side_is_trusted(const ngc_side_result *side) {
 
 const char *ngc_side_status(const ngc_side_result *side) {
     ngc_finding_status status = search_status(side->found);
-    if (gave_up(status) && (side->verdict == NGC_VERDICT_MET || ngc_verdict_is_miss(side->verdict)))
+    if (ngc_finding_gave_up(status) &&
+        (side->verdict == NGC_VERDICT_MET || ngc_verdict_is_miss(side->verdict)))
         return side->verdict == NGC_VERDICT_MET ? "sampled" : "missed";
     if (status == NGC_FINDING_MISSED) /* but no longer, now that the corner has been confirmed */
         return ngc_finding_status_name(NGC_FINDING_STALLED);
@@ -162,8 +159,8 @@ static void put_distance(ngc_run *run, const ngc_side_result *side) {
         ngc_put_number(side->node, "distance_at_least", NGC_WORST_REACH);
     if (finding->status == NGC_FINDING_FAILS_EVERYWHERE)
         ngc_put_number(side->node, "distance_at_most", -NGC_WORST_REACH);
-    if (!isnan(side->found->evidence.distance_at_most))
-        ngc_put_number(side->node, "distance_at_most", side->found->evidence.distance_at_most);
+    if (!isnan(ngc_distance_at_most(side->found)))
+        ngc_put_number(side->node, "distance_at_most", ngc_distance_at_most(side->found));
     if (finding->status != NGC_FINDING_CONVERGED)
         return;
     const ngc_worst_point *at = finding->points, *worst = side->found->value.points;
@@ -253,7 +250,7 @@ void ngc_report_side(ngc_run *run, ngc_side_result *side) {
 
 /* ---- The verdict ---- */
 
-static void explain_status(ngc_run *run, const ngc_side_result *side) {
+static void explain_status(ngc_run *run, const ngc_analysis *analysis, const ngc_side_result *side) {
     static const char *const reasons[] = {
         [NGC_FINDING_MISSED] = "stopped at a miss that the corner's own deck does not repeat",
         [NGC_FINDING_BUDGET] = "was cut short by the budget or an interrupt",
@@ -263,12 +260,17 @@ static void explain_status(ngc_run *run, const ngc_side_result *side) {
         [NGC_FINDING_NO_VALUE] = "found no point at which the measure has a value",
     };
     ngc_finding_status status = search_status(side->found);
-    bool only_refuted = !isnan(side->found->evidence.distance_at_most) && /* the estimate has its own words */
-                        ngc_finding_has_ended(side->found->value.status);
-    if (!ngc_side_is_trusted(side) && reasons[status] && !only_refuted)
+    const ngc_side_analysis *found = side->found;
+    const char *reason = reasons[status];
+    if (found->value.refuted)
+        reason = "fell short: the corner shown is a worse circuit that turned up by chance";
+    else if (found->distance.refuted && ngc_finding_has_ended(found->value.status))
+        reason = analysis->checked ? NULL /* the estimate has its own words */
+                                   : "found no distance: a circuit nearer than its own misses the limit";
+    if (!ngc_side_is_trusted(side) && reason)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0}, "the search for the %s of %s %s",
-                     extreme_of(side), side->name, reasons[status]);
-    else if (gave_up(side->found->value.status) && side->verdict == NGC_VERDICT_MISSED)
+                     extreme_of(side), side->name, reason);
+    else if (ngc_finding_gave_up(side->found->value.status) && side->verdict == NGC_VERDICT_MISSED)
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
                      "%s misses its spec at the corner shown, and may get worse still", side->name);
 }
@@ -299,7 +301,7 @@ void ngc_judge_side(ngc_run *run, const ngc_analysis *analysis, ngc_side_result 
         side->verdict = NGC_VERDICT_OPEN;
     side->refuted = has_refuted_corner(run, side);
     ngc_put_string(side->node, "status", ngc_side_status(side));
-    explain_status(run, side);
+    explain_status(run, analysis, side);
     if (!ngc_side_is_trusted(side))
         ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     if (!worst || side->verdict == NGC_VERDICT_NO_SPEC)

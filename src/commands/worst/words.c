@@ -35,7 +35,7 @@ static const char *reason_of(const ngc_side_analysis *found) {
         [NGC_DOUBT_BOUNDED] = "with these uniform or two-point tolerances, a distance gives no probability",
         [NGC_DOUBT_UNFINISHED] = "the budget ended before random samples could confirm the distance"};
     const ngc_spec_evidence *evidence = &found->evidence;
-    if (!isnan(evidence->distance_at_most) && evidence->doubt != NGC_DOUBT_NOISE)
+    if (found->distance.refuted && evidence->doubt != NGC_DOUBT_NOISE)
         return reasons[NGC_DOUBT_OTHER_REGIONS];
     /* Two-point variables take no part in a distance, so where they alone fail it is 0 and has no plane. */
     if (evidence->doubt == NGC_DOUBT_NO_DISTANCE && found->distance.distance == 0)

@@ -95,6 +95,10 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
     ngc_status status = ngc_analyse(run->evaluator, &options, sides, count, &analysis, error);
     if (status == NGC_OK || status == NGC_CANCELLED)
         status = ngc_worst_report(run, &analysis, status, error);
+    if (options.search.method == NGC_SEARCH_MADS && status == NGC_OK)
+        ngc_summary_line(&run->summary, "MADS is local: it can miss a worse corner that the slope at nominal "
+                                        "does not lead to. The default --method looks for those.")
+            ->tone = NGC_TONE_DOUBT;
     ngc_worst_remember(run, options.search.memory);
     ngc_worst_memory_free(options.search.memory);
     ngc_analysis_free(&analysis);

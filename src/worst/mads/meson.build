@@ -1,1 +1,1 @@
-core_sources += files('mads.c', 'model.c', 'passes.c')
+core_sources += files('goals.c', 'mads.c', 'model.c', 'passes.c')

@@ -8,11 +8,12 @@
  * Passes repeat until steps 1 to 3 change nothing. Lists and switches, which the paper does not have, take
  * their worst level in step 1. Where no variable has any sensitivity, all count as relevant.
  *
- * Two things go beyond the paper. The model of (7) has its constraint exactly, as a sphere: along the paper's
- * tangent plane each search step leaves the ball, and the filter accepts hundreds of them. And a run on (4)
- * that ends without meeting the angle condition, as on a kink, is repeated with other poll directions.
+ * Two things here go beyond the paper. The model of (7) has its constraint exactly, as a sphere: along the
+ * paper's tangent plane each search step leaves the ball, and the filter accepts hundreds of them. And in
+ * every second pass, variables that are still at nominal get backward differences: a min() of two like
+ * devices has no slope one way. goals.c has what follows the passes.
  */
-#include "worst/method.h"
+#include "worst/mads/passes.h"
 
 #include "base/matrix.h"
 #include "search/ball.h"
@@ -22,34 +23,13 @@
 #include <string.h>
 
 enum { MOST_PASSES = 8, EVALUATIONS_A_VARIABLE = 150 };
-/* A run is repeated until so many in a row have gained nothing: one poll often misses the way along a kink.
- */
-enum { IDLE_REPEATS = 3, MOST_REPEATS = 12 };
 static const double STEPS_A_RANGE = 16;
 static const double DIFFERENCES_A_RANGE = 64;
 static const double MINOR_SHARE = 0.01, MOST_REMOVED = 0.25; /* of the summed sensitivities */
-static const double CONSTRAINT_ACCURACY = 0.01;              /* ε_c */
 static const double ANGLE_ACCURACY = 15 * M_PI / 180;        /* ε_a */
-static const double CLEARLY_WORSE = 0.04;                    /* of the shift from nominal */
 static const double LEAST_STEP = 0.01, MOST_VIOLATION = 100, CORNER_ACCURACY = 0.01;
 
-typedef struct pass {
-    const ngc_search *search;
-    ngc_iterate *iterate;
-    double radius; /* of problem (7) */
-    double level;  /* of problem (4), as a cost; else NaN */
-    double way;    /* 1 towards the worst, -1 towards relief */
-    double
-        bound; /* of each statistical coordinate, which is in sigmas, or in draws if the radius is infinite */
-    double *z; /* [dimension] the iterate in those coordinates */
-    double *slopes; /* [n] of way * cost, over them */
-    bool *relevant; /* [n] */
-    double slope;   /* length of the relevant slopes */
-    /* The variables of one run of MADS: coordinate = offset + unit * variable. */
-    size_t *indices, count;
-    double *offsets, *units;
-    bool converged;
-} pass;
+typedef ngc_mads_pass pass;
 
 static void to_draws(const pass *self, const double *z, double *x) {
     const ngc_search *search = self->search;
@@ -127,7 +107,7 @@ static bool is_solved(void *context, const ngc_mads_view *view) {
     const double *objective = view->slopes, *constraint = view->slopes + self->count;
     double cosine = -ngc_dot(self->count, objective, constraint) /
                     (ngc_norm(self->count, objective) * ngc_norm(self->count, constraint));
-    return fabs(view->values[1]) < (isnan(self->level) ? self->radius : 3) * CONSTRAINT_ACCURACY &&
+    return fabs(view->values[1]) < (isnan(self->level) ? self->radius : 3) * NGC_MADS_CONSTRAINT_ACCURACY &&
            cosine > cos(ANGLE_ACCURACY);
 }
 
@@ -149,15 +129,9 @@ static void run_mads(pass *self, ngc_mads_problem problem, const double *z, doub
     problem.most_evaluations = EVALUATIONS_A_VARIABLE * (self->count + 1);
     problem.seed = ngc_random_bits(&search->work->random);
     ngc_mads_end ending = ngc_mads_minimise(&problem, u, values);
-    for (int idle = 0, runs = 0;
-         problem.curvature > 0 && ending == NGC_MADS_SMALL_STEP && idle < IDLE_REPEATS && runs < MOST_REPEATS;
-         runs++) {
-        double before = values[0];
-        problem.seed++;
-        ending = ngc_mads_minimise(&problem, u, values);
-        idle = values[0] < (1 - CONSTRAINT_ACCURACY) * before ? 0 : idle + 1;
-    }
     self->converged = ending == NGC_MADS_SOLVED || ending == NGC_MADS_SMALL_STEP;
+    if (problem.solved)
+        self->on_ridge = ending != NGC_MADS_SOLVED;
     expand(self, u, end);
     if (isfinite(values[0]))
         move_to(self, end);
@@ -183,8 +157,7 @@ static void choose_level(pass *self, size_t i, size_t count, double low, double 
     free(costs);
 }
 
-/* Step 1. Returns the change of the cost. */
-static double solve_corner(pass *self) {
+double ngc_mads_solve_corner(pass *self) {
     const ngc_search *search = self->search;
     double *before = ngc_search_copy(search, self->z), *worst = ngc_search_copy(search, self->z);
     double cost = self->iterate->cost;
@@ -215,8 +188,8 @@ static double worsen_two_points(pass *self) {
     return fabs(self->iterate->cost - cost);
 }
 
-/* Step 2. A difference that fails, or would leave the bounds, goes backwards. */
-static void find_sensitivities(pass *self) {
+/* A difference that fails, or would leave the bounds, goes the other way. */
+void ngc_mads_find_sensitivities(pass *self, bool backwards) {
     const ngc_search *search = self->search;
     size_t n = search->n;
     double *points = NGC_NEW(double, (n * search->dimension)), *costs = NGC_NEW(double, n);
@@ -226,7 +199,8 @@ static void find_sensitivities(pass *self) {
             if (attempt == 0)
                 steps[i] =
                     ngc_ball_is_two_point(search->space, i) ? 0 : 2 * self->bound / DIFFERENCES_A_RANGE;
-            if (attempt ? isinf(costs[i]) : self->z[i] + steps[i] > self->bound)
+            if (attempt ? isinf(costs[i])
+                        : self->z[i] + steps[i] > self->bound || (backwards && self->z[i] == 0))
                 steps[i] = -steps[i];
             memcpy(z, self->z, search->dimension * sizeof *z);
             z[i] += steps[i];
@@ -301,7 +275,7 @@ static void solve_draws(pass *self) {
         run_mads(self, problem, start, -STEPS_A_RANGE / 2, STEPS_A_RANGE / 2);
 }
 
-static pass pass_of(const ngc_search *search, double radius, const double *start) {
+pass ngc_mads_begin(const ngc_search *search, double radius, const double *start) {
     pass self = {.search = search,
                  .iterate = ngc_iterate_at(search, start ? start : search->context->plan->grid, NULL),
                  .radius = radius,
@@ -322,13 +296,26 @@ static pass pass_of(const ngc_search *search, double radius, const double *start
     return self;
 }
 
-/* `first` is the change that step 1 made in the first pass, which the caller has done. */
-static size_t run_passes(pass *self, double first) {
+/* A model that was fitted across a ridge may meet the angle condition by chance. The sensitivities, which are
+ * one-sided, do not. */
+static bool sensitivities_point_inwards(const pass *self) {
+    double along = 0, slopes = 0, draws = 0;
+    for (size_t i = 0; i < self->search->n; i++) {
+        along -= self->relevant[i] * self->slopes[i] * self->z[i];
+        slopes += self->relevant[i] * self->slopes[i] * self->slopes[i];
+        draws += self->relevant[i] * self->z[i] * self->z[i];
+    }
+    return along >= cos(ANGLE_ACCURACY) * sqrt(slopes * draws);
+}
+
+size_t ngc_mads_run_passes(pass *self, double first) {
     size_t passes = 0;
     for (double change = first; isfinite(self->iterate->cost) && !ngc_search_stopped(self->search);
          passes++) {
         change += worsen_two_points(self);
-        find_sensitivities(self);
+        ngc_mads_find_sensitivities(self, passes % 2 == 1);
+        if (ngc_norm(self->search->n, self->slopes) == 0)
+            ngc_mads_find_sensitivities(self, passes % 2 == 0);
         if (!screen(self) && passes > 0 && change <= CORNER_ACCURACY * first)
             break;
         if (passes == MOST_PASSES) {
@@ -338,88 +325,9 @@ static size_t run_passes(pass *self, double first) {
         self->converged = true;
         solve_draws(self);
         bool converged = self->converged;
-        change = solve_corner(self);
+        change = ngc_mads_solve_corner(self);
         self->converged = self->converged && converged;
     }
+    self->on_ridge = self->on_ridge || (isfinite(self->radius) && !sensitivities_point_inwards(self));
     return passes;
-}
-
-/* Whether failed simulations have kept the iterate well short of where its gradient points. */
-static bool is_blocked(const pass *self) {
-    const ngc_search *search = self->search;
-    const ngc_iterate *iterate = self->iterate;
-    double *gradient = ngc_search_copy(search, iterate->gradient);
-    ngc_scale(search->n, self->way, gradient);
-    double *y = ngc_linear_optimum(search, iterate->x, gradient, self->radius);
-    double whole = -ngc_dot(search->n, gradient, y),
-           predicted_gain = ngc_dot(search->n, gradient, iterate->x) + whole;
-    return search->work->met_failure && predicted_gain > 0.1 * whole && !isfinite(ngc_search_cost(search, y));
-}
-
-/* The filter lets the last incumbent lie just outside the ball. */
-static void solve_value(pass *self, double first, ngc_goal_result *result) {
-    const ngc_search *search = self->search;
-    result->passes += run_passes(self, first);
-    double *x = ngc_search_copy(search, self->iterate->x);
-    ngc_ball_clip(search->space, x, self->radius);
-    ngc_iterate_move(search, self->iterate, x, ngc_search_cost(search, x));
-    result->optima = (ngc_optima){.radius = self->radius, .iterates = {self->iterate}, .count = 1};
-    result->status = self->converged ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
-    if (isinf(self->iterate->cost))
-        result->status = NGC_FINDING_NO_VALUE;
-    else if (is_blocked(self))
-        result->status = NGC_FINDING_BLOCKED;
-}
-
-void ngc_mads_value(const ngc_search *search, double radius, const double *start, ngc_goal_result *result) {
-    pass self = pass_of(search, radius, start);
-    double first = solve_corner(&self);
-    solve_value(&self, first, result);
-    /* The method is local. A clearly worse point that it, or another side, came across is a second start. */
-    double shift = fabs(self.iterate->cost - ngc_search_cost(search, search->context->plan->grid));
-    const ngc_archive_entry *seen = start ? NULL : ngc_search_best_seen(search, radius);
-    if (seen && !(search->context->sign * seen->values[search->context->measure] >=
-                  self.iterate->cost - CLEARLY_WORSE * shift)) {
-        self = pass_of(search, radius, seen->x);
-        ngc_iterate *kept = ngc_iterate_at(search, self.iterate->x, NULL);
-        solve_value(&self, first, result);
-        ngc_iterate_try(search, self.iterate, 1, kept->x, NULL);
-    }
-}
-
-static bool solve_distance(pass *self, double level, double first, ngc_goal_result *result) {
-    self->level = level;
-    result->passes += run_passes(self, first);
-    double excess = self->way * (self->iterate->cost - level) / self->slope;
-    self->iterate->distance = fmax(0, ngc_ball_radius(self->search->space, self->iterate->x) + excess);
-    result->optima = (ngc_optima){.iterates = {self->iterate}, .count = 1};
-    bool found = self->converged && fabs(excess) < 6 * CONSTRAINT_ACCURACY;
-    if (self->converged && excess < 0 && !found) { /* past a jump */
-        self->iterate->distance = ngc_ball_radius(self->search->space, self->iterate->x);
-        found = true;
-    }
-    found = found && self->iterate->distance <= NGC_WORST_REACH;
-    result->status = found ? NGC_FINDING_CONVERGED : NGC_FINDING_STALLED;
-    return found;
-}
-
-/* Where (4) has no solution within reach, (7) at the reach tells whether there is one. */
-void ngc_mads_distance(const ngc_search *search, double limit, const double *start, ngc_goal_result *result) {
-    double level = search->context->sign * limit;
-    pass self = pass_of(search, NGC_WORST_REACH, NULL);
-    double first = solve_corner(&self);
-    result->negative = self.iterate->cost < level;
-    pass outer = pass_of(search, NGC_WORST_REACH, self.iterate->x);
-    if (start)
-        self = pass_of(search, NGC_WORST_REACH, start);
-    self.way = outer.way = result->negative ? -1 : 1;
-    find_sensitivities(&self);
-    bool near = fabs(self.iterate->cost - level) < 1.5 * NGC_WORST_REACH * ngc_norm(search->n, self.slopes);
-    if (near && solve_distance(&self, level, first, result))
-        return;
-    solve_value(&outer, first, result);
-    if (isfinite(outer.iterate->cost) && (outer.iterate->cost < level) != result->negative)
-        solve_distance(&outer, level, first, result);
-    else if (result->status == NGC_FINDING_CONVERGED)
-        result->status = result->negative ? NGC_FINDING_FAILS_EVERYWHERE : NGC_FINDING_BEYOND_REACH;
 }

@@ -201,12 +201,46 @@ TEST(no_distance_stands_beside_a_nearer_miss) {
         const ngc_side_analysis *side = one.analysis.sides;
         if (side->value.points[0].value > 160) {
             missed++;
-            double distance = fmin(side->distance.distance, side->evidence.distance_at_most);
+            double distance = fmin(side->distance.distance, ngc_distance_at_most(side));
             assert_true(distance > 2.2 && 0.97 * distance <= side->value.points[0].sigma);
         }
         release(&one);
     }
     assert_true(missed >= 3);
+}
+
+/* Flat unless three things happen at once. Its worst value within 3 sigma is sqrt(3) cubed. */
+static void all_of_three(const double *u, const double *operating, double *f) {
+    (void)operating;
+    f[0] = fmax(0, u[0]) * fmax(0, u[1]) * fmax(0, -u[2]);
+}
+
+/* Its slope at nominal leads to 1.5 at most, and its other branch to 6. */
+static void hidden_branch(const double *u, const double *operating, double *f) {
+    (void)operating;
+    f[0] = fmax(0.5 * u[0], -3 * u[1] - 3);
+}
+
+TEST(a_sample_that_is_worse_than_the_search_starts_a_further_one) {
+    const problem cases[] = {{"all_of_three", 3, 0, all_of_three, NULL, 1, {12.316806}},
+                             {"hidden_branch", 2, 0, hidden_branch, NULL, 1, {9}}};
+    const double worst[] = {5.196152, 6};
+    for (size_t k = 0; k < NGC_COUNT(cases); k++) {
+        for (uint64_t seed = 5; seed <= 10; seed++) {
+            bench circuit;
+            ngc_analysis analysis;
+            ngc_error error;
+            bench_open(&circuit, &cases[k]);
+            ngc_analysis_options options = {{k == 0 ? NGC_SEARCH_AUTO : NGC_SEARCH_MADS, 3, seed}};
+            assert_ok(
+                ngc_analyse(&circuit.function.evaluator, &options, circuit.specs, 1, &analysis, &error));
+            assert_int_equal(analysis.sides[0].value.status, NGC_FINDING_CONVERGED);
+            assert_near(analysis.sides[0].value.points[0].value / worst[k], 1, 0.02);
+            assert_near(analysis.sides[0].distance.distance, 4, 0.2);
+            ngc_analysis_free(&analysis);
+            bench_close(&circuit);
+        }
+    }
 }
 
 /* A dip an eighth of the range wide, which only mismatch opens: the spec fails beyond 2 sigma. */
@@ -281,6 +315,7 @@ int main(void) {
         cmocka_unit_test(with_no_budget_an_estimate_ends_at_its_own_limit),
         cmocka_unit_test(a_doubted_spec_is_only_bounded_where_another_is_far_likelier_to_fail),
         cmocka_unit_test(no_distance_stands_beside_a_nearer_miss),
+        cmocka_unit_test(a_sample_that_is_worse_than_the_search_starts_a_further_one),
         cmocka_unit_test(a_dip_inside_a_range_is_seen_in_most_seeds),
         cmocka_unit_test(the_search_for_many_regions_leaves_points_to_sample_with),
         cmocka_unit_test(two_point_variables_alone_are_estimated_from_their_slopes),

@@ -199,6 +199,21 @@ TEST(algorithm_3_solves_both_problems_within_5_percent) {
     }
 }
 
+TEST(ties_and_ridges_are_solved_within_5_percent_in_every_seed) {
+    const char *names[] = {"symmetric cell", "ridge", "least of four", "least beside a slope"};
+    for (size_t k = 0; k < NGC_COUNT(names); k++) {
+        for (uint64_t seed = 11; seed <= 20; seed++) {
+            trap_case run;
+            trap_open(&run, trap_named(names[k]), 2, seed);
+            assert_ok(trap_search(&run, NGC_SEARCH_MADS, seed, &error));
+            const char *fault = trap_fault(&run, 10, false);
+            if (fault)
+                fail_msg("%s with seed %d: wrong %s", names[k], (int)seed, fault);
+            trap_close(&run);
+        }
+    }
+}
+
 /* The lowest point of a tilted plane in the unit ball is at (-1, ..., -1) / √6. */
 static void plane_in_a_ball(const double *x, double *values) {
     values[0] = x[0] + x[1] + x[2] + x[3] + x[4] + x[5];
@@ -232,6 +247,7 @@ int main(void) {
         cmocka_unit_test(the_extreme_barrier_stays_feasible),
         cmocka_unit_test(polls_are_a_regular_simplex_that_points_everywhere_alike),
         cmocka_unit_test(the_model_learns_a_quadratic),
+        cmocka_unit_test(ties_and_ridges_are_solved_within_5_percent_in_every_seed),
         cmocka_unit_test(algorithm_3_solves_both_problems_within_5_percent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -27,6 +27,23 @@ TEST(traps_among_idle_variables) {
     check_traps(30);
 }
 
+/* Whether differences see a slope at a tie depends on their random signs. */
+TEST(the_least_of_several_terms_is_followed_from_their_tie_in_every_seed) {
+    const char *names[] = {"least of four", "least of four, missed", "least of six", "least beside a slope",
+                           "least over a range"};
+    for (size_t k = 0; k < NGC_COUNT(names); k++) {
+        for (uint64_t seed = 1; seed <= 10; seed++) {
+            trap_case run;
+            trap_open(&run, trap_named(names[k]), seed % 3 ? 0 : 10, seed);
+            assert_ok(trap_search(&run, NGC_SEARCH_AUTO, seed, &error));
+            const char *fault = trap_fault(&run, 1, true);
+            if (fault)
+                fail_msg("%s with seed %d: wrong %s", names[k], (int)seed, fault);
+            trap_close(&run);
+        }
+    }
+}
+
 TEST(few_of_500_variables_cost_less_than_a_gradient) {
     const char *names[] = {"linear", "spread", "exponential", "product"};
     for (size_t k = 0; k < NGC_COUNT(names); k++) {
@@ -296,10 +313,57 @@ TEST(narrow_dips_are_found_with_any_number_of_variables) {
     }
 }
 
+/* The first measure fails only on an island, which begins at 6.7 sigma. The second reaches its limit there,
+ * and takes longer to search. */
+static void island_and_climb(void *context, const double *point, double *values) {
+    (void)context;
+    values[0] = point[0] + (hypot(point[0], point[1] - 7) < 0.3 ? 20 : 0);
+    values[1] = exp(point[1]);
+}
+
+TEST(a_miss_that_another_side_comes_upon_bounds_the_distance) {
+    for (int method = NGC_SEARCH_AUTO; method <= NGC_SEARCH_MADS; method++) {
+        bench run;
+        open_bench(&run, 2, NGC_NORMAL, 0, island_and_climb);
+        run.count = 2;
+        run.goals[0] = (ngc_goal){NGC_GOAL_DISTANCE, {0, NGC_SIDE_MAX, 15}};
+        run.goals[1] = (ngc_goal){NGC_GOAL_DISTANCE, {1, NGC_SIDE_MAX, exp(7)}};
+        ngc_search_options options = {(ngc_search_method)method, 3, 1};
+        assert_ok(ngc_worst_search(&run.evaluator.evaluator, &options, run.goals, 2, run.findings, &error));
+        assert_near(run.findings[1].distance, 7, 0.1);
+        assert_near(run.findings[0].distance, 6.7, 0.15);
+        close_bench(&run);
+    }
+}
+
+/* The level that is the milder at nominal is the more sensitive. */
+static void two_levels(void *context, const double *point, double *values) {
+    values[0] = point[((const ngc_space *)context)->statistical_count] == 0 ? point[0] + 1 : 2.5 * point[1];
+}
+
+TEST(each_level_of_a_list_has_its_own_slopes) {
+    for (int method = NGC_SEARCH_AUTO; method <= NGC_SEARCH_MADS; method++) {
+        bench run;
+        open_bench(&run, 6, NGC_NORMAL, 1, two_levels);
+        run.operating[0] = (ngc_operating){"p", 0, 1, 0, .level_count = 2};
+        run.count = 2;
+        run.goals[0] = (ngc_goal){NGC_GOAL_VALUE, {0, NGC_SIDE_MAX}};
+        run.goals[1] = (ngc_goal){NGC_GOAL_DISTANCE, {0, NGC_SIDE_MAX, 7}};
+        ngc_search_options options = {(ngc_search_method)method, 3, 1};
+        assert_ok(ngc_worst_search(&run.evaluator.evaluator, &options, run.goals, 2, run.findings, &error));
+        assert_near(run.findings[0].points[0].value, 7.5, 0.03);
+        assert_near(run.findings[1].distance, 2.8, 0.02);
+        close_bench(&run);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(traps_alone),
         cmocka_unit_test(traps_among_idle_variables),
+        cmocka_unit_test(the_least_of_several_terms_is_followed_from_their_tie_in_every_seed),
+        cmocka_unit_test(a_miss_that_another_side_comes_upon_bounds_the_distance),
+        cmocka_unit_test(each_level_of_a_list_has_its_own_slopes),
         cmocka_unit_test(few_of_500_variables_cost_less_than_a_gradient),
         cmocka_unit_test(infinite_sigma_puts_bounded_variables_at_their_limits),
         cmocka_unit_test(operating_variables_alone),

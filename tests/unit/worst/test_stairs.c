@@ -64,11 +64,12 @@ TEST(other_kinds_of_stairs) {
         {"failures before the step", failing, 3, 0, NGC_SIDE_MAX, .limit = 2.5, .distance = NAN},
         {"limit on a tread", sloped, 4, 0, NGC_SIDE_MAX, .limit = 1.024, .distance = 3},
     };
-    for (size_t k = 0; k < NGC_COUNT(problems); k++) {
+    for (size_t turn = 0; turn < 3 * NGC_COUNT(problems); turn++) {
+        size_t k = turn % NGC_COUNT(problems), seed = 1 + turn / NGC_COUNT(problems);
         trap_case run;
         ngc_error error;
-        trap_open(&run, &problems[k], 30, 1);
-        assert_ok(trap_search(&run, NGC_SEARCH_AUTO, 1, &error));
+        trap_open(&run, &problems[k], 30, seed);
+        assert_ok(trap_search(&run, NGC_SEARCH_AUTO, seed, &error));
         if (isnan(problems[k].distance))
             assert_int_equal(run.distance.status, NGC_FINDING_BLOCKED);
         else

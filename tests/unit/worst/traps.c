@@ -22,6 +22,13 @@ static double sum(const double *s, size_t count) {
     return total;
 }
 
+static double least(const double *s, size_t count) {
+    double lowest = s[0];
+    for (size_t i = 1; i < count; i++)
+        lowest = fmin(lowest, s[i]);
+    return lowest;
+}
+
 /* Repeatable noise, uniform from -1 to 1. */
 static double ripple(double x) {
     return 2 * fabs(fmod(1e7 * sin(1e3 * x), 1)) - 1;
@@ -48,6 +55,14 @@ MEASURE(two_magnitudes, fabs(s[0]) + fabs(s[1]))
 MEASURE(ridge, s[1] + 2 * fabs(s[0] - 1))
 MEASURE(largest, fmax(s[0], s[1]))
 MEASURE(largest_of_three, fmax(s[0], fmax(2 * s[1], 2 * s[2])))
+MEASURE(least_of_four, least(s, 4))
+MEASURE(least_of_six, fmin(least(s, 3), -fmax(s[3], fmax(s[4], s[5]))))
+MEASURE(least_of_twelve, least(s, 12))
+MEASURE(least_beside_a_slope, least(s, 2) + s[2])
+MEASURE(least_over_a_range, (1 + 0.5 * o[0]) * least(s, 3))
+MEASURE(least_magnitude, fmin(fabs(s[0]), fmin(fabs(s[1]), fabs(s[2]))))
+MEASURE(either_pair, fmax(least(s, 2), 0.8 * least(s + 2, 2)))
+MEASURE(symmetric_cell, 10 + least(s, 2) + 0.05 * s[2])
 MEASURE(hidden_branch, fmax(s[0], -3 * s[1] - 3))
 MEASURE(two_regions, fmax(0.2 * sum(s, 25), -0.3 * sum(s + 25, 25) - 2.5))
 MEASURE(dead_zone, fmax(0, s[0] - 1.5))
@@ -102,6 +117,15 @@ const trap traps[] = {
     {"largest, high", largest, 2, 0, NGC_SIDE_MAX, 3, 1, 4, 4},
     {"largest, low", largest, 2, 0, NGC_SIDE_MIN, -2.121320, 0, -2.828427, 4},
     {"largest of three, low", largest_of_three, 3, 0, NGC_SIDE_MIN, -2.449490, 0, -3.265986, 4},
+    {"least of four", least_of_four, 4, 0, NGC_SIDE_MAX, 1.5, 0, 1.6, 3.2},
+    {"least of four, missed", least_of_four, 4, 0, NGC_SIDE_MAX, 1.5, 0, 1.2, 2.4},
+    {"least of six", least_of_six, 6, 0, NGC_SIDE_MAX, 1.224745, 0, 1.632993, 4},
+    {"least of twelve", least_of_twelve, 12, 0, NGC_SIDE_MAX, 0.866025, 0, 1.154701, 4},
+    {"least beside a slope", least_beside_a_slope, 3, 0, NGC_SIDE_MAX, 3.674235, 0, 4.898979, 4},
+    {"least over a range", least_over_a_range, 3, 1, NGC_SIDE_MAX, 2.598076, 0, 3.464102, 4},
+    {"least magnitude", least_magnitude, 3, 0, NGC_SIDE_MAX, 1.732051, 1, 2.309401, 4},
+    {"either pair", either_pair, 4, 0, NGC_SIDE_MAX, 2.121320, 0, 2.828427, 4},
+    {"symmetric cell", symmetric_cell, 3, 0, NGC_SIDE_MIN, 6.996252, 1, 7.5, 2.496881},
     {"hidden branch", hidden_branch, 2, 0, NGC_SIDE_MAX, 6, 0, 9, 4},
     {"two regions", two_regions, 50, 0, NGC_SIDE_MAX, 3, 0, 6.5, 6},
     {"dead zone", dead_zone, 1, 0, NGC_SIDE_MAX, 1.5, 0, 3, 4.5},
