@@ -3,8 +3,8 @@ command: fit
 deck: ../testbenches/miller_ota/ac.cir
 sections: {statistical: detailed}
 screen: 47
-samples: 1500
-test_samples: 500
+samples: 8000   # 1,500 are enough for all but cmrr and psrr_vss, which pass through a null
+test_samples: 2000
 spread: 4
 
 units: {offset: V, power: W, gain: dB, ugbw: Hz, pm: deg, cmrr: dB, psrr_vdd: dB, psrr_vss: dB}

@@ -10,9 +10,14 @@
 /* `auto` keeps dense least squares and projection pursuit to sizes that fit in seconds. */
 enum { MOST_DENSE_TERMS = 2000, MOST_RIDGE_INPUTS = 60, MOST_RIDGE_MODES = 12 };
 
+/* A network needs so many samples in each mode, and `auto` tries one from so many on. */
+enum { FEWEST_FOR_NETWORK = 30, USUAL_FOR_NETWORK = 150 };
+
 /* A more intricate kind must bring the error down to this share; none is tried once it is negligible. */
 #define GAIN 0.95
 #define NEGLIGIBLE 1e-3
+/* A network takes seconds, and is not tried below this error. */
+#define GOOD_WITHOUT_NETWORK 0.02
 
 typedef double (*method)(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas);
 
@@ -21,7 +26,8 @@ static const method methods[NGC_SURFACE_KINDS] = {[NGC_SURFACE_LINEAR] = ngc_fit
                                                   [NGC_SURFACE_LAR] = ngc_fit_lar,
                                                   [NGC_SURFACE_MSR] = ngc_fit_msr,
                                                   [NGC_SURFACE_PROBE] = ngc_fit_ridges,
-                                                  [NGC_SURFACE_P2M] = ngc_fit_ridges};
+                                                  [NGC_SURFACE_P2M] = ngc_fit_ridges,
+                                                  [NGC_SURFACE_NETWORK] = ngc_fit_network};
 
 size_t ngc_fit_minimum(ngc_surface_kind kind, size_t dimension) {
     switch (kind) {
@@ -32,6 +38,8 @@ size_t ngc_fit_minimum(ngc_surface_kind kind, size_t dimension) {
     case NGC_SURFACE_PROBE:
     case NGC_SURFACE_P2M: /* a step of PROBE on four fifths of the samples, with some to spare */
         return 3 * (dimension + 3);
+    case NGC_SURFACE_NETWORK:
+        return FEWEST_FOR_NETWORK;
     case NGC_SURFACE_LAR:
         return NGC_FOLDS;
     default:
@@ -72,14 +80,11 @@ static double cross_validate(const ngc_data *data, const ngc_fit_options *option
     return squares / (double)count;
 }
 
-/* One kind on all modes. *validation is its RMS error, or INFINITY where that is not known. */
-static ngc_status run_method(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas,
-                             double *validation, ngc_error *error) {
+/* One kind on all modes. Returns its RMS error in validation, or INFINITY where that is not known. */
+static double run_method(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas) {
     bool together = options->kind == NGC_SURFACE_MSR || data->grid.count == 1;
     double squares = 0;
-    for (size_t mode = 0; mode < (together ? 1 : data->grid.count); mode++) {
-        if (options->poll)
-            NGC_TRY(options->poll(options->context, error));
+    for (size_t mode = 0; mode < (together ? 1 : data->grid.count) && !ngc_fit_interrupted(options); mode++) {
         ngc_data part = together ? *data : ngc_data_mode(data, mode);
         double mean_square = methods[options->kind](&part, options, &formulas[mode]);
         if (isnan(mean_square))
@@ -88,14 +93,12 @@ static ngc_status run_method(const ngc_data *data, const ngc_fit_options *option
         if (!together)
             ngc_data_free(&part);
     }
-    *validation = sqrt(squares / (double)data->count);
-    return NGC_OK;
+    return sqrt(squares / (double)data->count);
 }
 
-/* Projection pursuit in the inputs that weigh most in the best surface so far. */
-static ngc_status run_on_heaviest(const ngc_data *data, const ngc_fit_options *options,
-                                  const ngc_formula *best, size_t count, ngc_formula *formulas,
-                                  double *validation, ngc_error *error) {
+/* The same in the `count` inputs that weigh most in the best surface so far. */
+static double run_on_heaviest(const ngc_data *data, const ngc_fit_options *options, const ngc_formula *best,
+                              size_t count, ngc_formula *formulas) {
     double *weights = NGC_NEW(double, data->dimension);
     size_t *order = NGC_NEW(size_t, data->dimension);
     for (size_t mode = 0; mode < data->grid.count; mode++) {
@@ -111,13 +114,13 @@ static ngc_status run_on_heaviest(const ngc_data *data, const ngc_fit_options *o
     }
     ngc_rank_descending(data->dimension, weights, order);
     ngc_data part = ngc_data_inputs(data, order, count);
-    ngc_status status = run_method(&part, options, formulas, validation, error);
+    double validation = run_method(&part, options, formulas);
     for (size_t mode = 0; mode < data->grid.count; mode++)
         ngc_formula_embed(&formulas[mode], order, count, data->dimension);
     ngc_data_free(&part);
     free(weights);
     free(order);
-    return status;
+    return validation;
 }
 
 /* The inputs with which `auto` tries a kind; 0 where it does not. */
@@ -134,38 +137,75 @@ static size_t inputs_for(const ngc_data *data, const ngc_fit_options *options, n
     case NGC_SURFACE_MSR:
         return data->grid.count > 1 || least < NGC_FOLDS || d > MOST_RIDGE_INPUTS ? d : 0;
     default:
+        if (kind == NGC_SURFACE_NETWORK &&
+            (options->quick || options->published || least < USUAL_FOR_NETWORK))
+            return 0;
         if (options->polynomial || options->degree == 1 || data->grid.count > MOST_RIDGE_MODES || least < 30)
             return 0;
         return (size_t)fmin((double)d, fmin(MOST_RIDGE_INPUTS, floor((double)least / 6)));
     }
 }
 
-ngc_status ngc_choose_surface(const ngc_data *data, const ngc_fit_options *options, ngc_fit *fit,
-                              ngc_error *error) {
+/* The error below which `auto` does not try a kind. */
+static double good_enough(ngc_surface_kind kind) {
+    return kind == NGC_SURFACE_QUADRATIC ? 1e-6
+           : kind == NGC_SURFACE_NETWORK ? GOOD_WITHOUT_NETWORK
+                                         : NEGLIGIBLE;
+}
+
+static void try_kinds(const ngc_data *data, const ngc_fit_options *options, ngc_fit *fit) {
     ngc_surface *surface = &fit->surface;
-    if (options->kind != NGC_SURFACE_AUTO)
-        return run_method(data, options, surface->formulas, &fit->validation, error);
-    ngc_status status = NGC_OK;
-    for (ngc_surface_kind kind = NGC_SURFACE_LINEAR; kind < NGC_SURFACE_KINDS && status == NGC_OK; kind++) {
+    for (ngc_surface_kind kind = NGC_SURFACE_LINEAR; kind < NGC_SURFACE_KINDS; kind++) {
         size_t inputs = inputs_for(data, options, kind);
-        if (inputs == 0 || fit->validation < (kind == NGC_SURFACE_QUADRATIC ? 1e-6 : NEGLIGIBLE))
+        if (inputs == 0 || fit->validation < good_enough(kind) || ngc_fit_interrupted(options))
             continue;
         ngc_fit_options one = *options;
         one.kind = kind;
         one.validate = true;
         ngc_formula *formulas = NGC_NEW(ngc_formula, data->grid.count);
-        double *validation = &fit->candidates[kind];
-        status = inputs < data->dimension
-                     ? run_on_heaviest(data, &one, surface->formulas, inputs, formulas, validation, error)
-                     : run_method(data, &one, formulas, validation, error);
-        if (*validation < GAIN * fit->validation) {
+        fit->candidates[kind] = inputs < data->dimension
+                                    ? run_on_heaviest(data, &one, surface->formulas, inputs, formulas)
+                                    : run_method(data, &one, formulas);
+        if (fit->candidates[kind] < GAIN * fit->validation) {
             ngc_formula *former = surface->formulas;
             surface->formulas = formulas;
             surface->kind = kind;
-            fit->validation = *validation;
+            fit->validation = fit->candidates[kind];
             formulas = former;
         }
         free_formulas(formulas, data->grid.count);
     }
-    return status;
+}
+
+/* Stands between the methods and the caller's poll, and keeps the first status that is not NGC_OK. */
+typedef struct interruption {
+    const ngc_fit_options *options;
+    ngc_status status;
+    ngc_error *error;
+} interruption;
+
+static ngc_status poll_once(void *context, ngc_error *unused) {
+    (void)unused;
+    interruption *self = context;
+    if (self->status == NGC_OK && self->options->poll)
+        self->status = self->options->poll(self->options->context, self->error);
+    return self->status;
+}
+
+bool ngc_fit_interrupted(const ngc_fit_options *options) {
+    ngc_error unused;
+    return options->poll && options->poll(options->context, &unused) != NGC_OK;
+}
+
+ngc_status ngc_choose_surface(const ngc_data *data, const ngc_fit_options *options, ngc_fit *fit,
+                              ngc_error *error) {
+    interruption watch = {options, NGC_OK, error};
+    ngc_fit_options watched = *options;
+    watched.poll = poll_once;
+    watched.context = &watch;
+    if (options->kind == NGC_SURFACE_AUTO)
+        try_kinds(data, &watched, fit);
+    else
+        fit->validation = run_method(data, &watched, fit->surface.formulas);
+    return watch.status;
 }

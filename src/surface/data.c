@@ -1,7 +1,9 @@
 #include "surface/data.h"
 
+#include "base/matrix.h"
 #include "base/memory.h"
 
+#include <math.h>
 #include <string.h>
 
 ngc_data ngc_data_new(size_t count, size_t dimension, ngc_mode_grid grid) {
@@ -13,18 +15,37 @@ ngc_data ngc_data_new(size_t count, size_t dimension, ngc_mode_grid grid) {
     return data;
 }
 
-ngc_data ngc_data_mode(const ngc_data *data, size_t mode) {
-    size_t first = data->start[mode], count = data->start[mode + 1] - first;
-    ngc_data part = ngc_data_new(count, data->dimension, (ngc_mode_grid){.count = 1});
+/* Room for some of the samples or inputs of `data`, with its transformation. */
+static ngc_data part_of(const ngc_data *data, size_t count, size_t dimension, ngc_mode_grid grid) {
+    ngc_data part = ngc_data_new(count, dimension, grid);
+    part.transform = data->transform;
+    part.nulls = data->nulls;
+    return part;
+}
+
+/* The first `count` samples of one mode. */
+static ngc_data head_of_mode(const ngc_data *data, size_t mode, size_t count) {
+    size_t first = data->start[mode];
+    ngc_data part = part_of(data, count, data->dimension, (ngc_mode_grid){.count = 1});
+    part.names = data->names;
+    part.nulls += mode;
     memcpy(part.y, data->y + first, count * sizeof *part.y);
     for (size_t j = 0; j < data->dimension; j++)
         memcpy(part.u + j * count, data->u + j * data->count + first, count * sizeof *part.u);
     return part;
 }
 
+ngc_data ngc_data_mode(const ngc_data *data, size_t mode) {
+    return head_of_mode(data, mode, data->start[mode + 1] - data->start[mode]);
+}
+
+ngc_data ngc_data_first(const ngc_data *data, size_t most) {
+    return head_of_mode(data, 0, data->count < most ? data->count : most);
+}
+
 ngc_data ngc_data_inputs(const ngc_data *data, const size_t *inputs, size_t count) {
     size_t n = data->count;
-    ngc_data part = ngc_data_new(n, count, data->grid);
+    ngc_data part = part_of(data, n, count, data->grid);
     memcpy(part.y, data->y, n * sizeof *part.y);
     memcpy(part.start, data->start, data->grid.count * sizeof *part.start);
     for (size_t j = 0; j < count; j++)
@@ -40,7 +61,8 @@ ngc_data ngc_data_fold(const ngc_data *data, size_t fold, bool rest) {
             if ((i % NGC_FOLDS != fold) == rest)
                 rows[count++] = i;
     }
-    ngc_data part = ngc_data_new(count, data->dimension, data->grid);
+    ngc_data part = part_of(data, count, data->dimension, data->grid);
+    part.names = data->names;
     memcpy(part.start, start, data->grid.count * sizeof *start);
     for (size_t i = 0; i < count; i++)
         part.y[i] = data->y[rows[i]];
@@ -94,6 +116,25 @@ double *ngc_data_terms(const ngc_data *data, const ngc_monomial *terms, size_t t
     return rows;
 }
 
+ngc_feature ngc_data_feature(const ngc_data *data, ngc_monomial term) {
+    return (ngc_feature){data->u + term.first * data->count,
+                         term.second == NGC_LINEAR_TERM ? NULL : data->u + term.second * data->count};
+}
+
+void ngc_feature_add(ngc_feature feature, size_t first, size_t count, double factor, double *out) {
+    for (size_t i = 0; i < count; i++)
+        out[i] += factor * feature.first[first + i] * (feature.second ? feature.second[first + i] : 1);
+}
+
+double ngc_feature_dot(ngc_feature feature, size_t first, size_t count, const double *other) {
+    if (!feature.second)
+        return ngc_dot(count, feature.first + first, other);
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += feature.first[first + i] * feature.second[first + i] * other[i];
+    return sum;
+}
+
 double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas) {
     double *u = NGC_NEW(double, data->dimension), sum = 0;
     for (size_t mode = 0; mode < data->grid.count; mode++)
@@ -115,4 +156,14 @@ double ngc_centre(size_t count, double *values) {
     for (size_t i = 0; i < count; i++)
         values[i] -= mean;
     return mean;
+}
+
+double ngc_median_distance(size_t count, const double *values, double origin) {
+    double *distances = NGC_NEW(double, count);
+    for (size_t i = 0; i < count; i++)
+        distances[i] = fabs(values[i] - origin);
+    ngc_sort(count, distances);
+    double median = distances[count / 2];
+    free(distances);
+    return median;
 }

@@ -12,11 +12,22 @@ typedef struct ngc_data {
     double *y;     /* [count] */
     size_t *start; /* [modes + 1] each mode's first sample */
     ngc_mode_grid grid;
+    const char *const *names; /* [dimension] or NULL; borrowed */
+    /* Where y is the f of a transformation that hides its sign: which one, and the y of f = 0 in each mode.
+     */
+    ngc_transform_kind transform;
+    const double *nulls; /* [modes]; borrowed */
 } ngc_data;
+
+/* The product of up to two rows of one value a sample; `second` may be NULL. */
+typedef struct ngc_feature {
+    const double *first, *second;
+} ngc_feature;
 
 /* These copy; the caller frees. */
 ngc_data ngc_data_new(size_t count, size_t dimension, ngc_mode_grid grid);
 ngc_data ngc_data_mode(const ngc_data *data, size_t mode);
+ngc_data ngc_data_first(const ngc_data *data, size_t most); /* samples of its one mode */
 ngc_data ngc_data_inputs(const ngc_data *data, const size_t *inputs, size_t count);
 /* One fifth of each mode's samples, or with `rest` the other four fifths. */
 ngc_data ngc_data_fold(const ngc_data *data, size_t fold, bool rest);
@@ -32,10 +43,17 @@ ngc_monomial *ngc_monomials_new(size_t dimension, bool squares, const size_t *pa
 /* The terms' values as rows, [term_count x count], less their means[term_count]. The caller frees. */
 double *ngc_data_terms(const ngc_data *data, const ngc_monomial *terms, size_t term_count, double *means);
 
+ngc_feature ngc_data_feature(const ngc_data *data, ngc_monomial term);
+/* out[count] += factor · the feature's values from sample `first` on. */
+void ngc_feature_add(ngc_feature feature, size_t first, size_t count, double factor, double *out);
+/* The inner product of those values with other[count]. */
+double ngc_feature_dot(ngc_feature feature, size_t first, size_t count, const double *other);
+
 /* The sum of squared errors of formulas[modes]. */
 double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas);
 
 /* Subtracts the mean, and returns it. */
 double ngc_centre(size_t count, double *values);
+double ngc_median_distance(size_t count, const double *values, double origin);
 
 #endif

@@ -63,10 +63,8 @@ static double correlation_score(const solver *self, size_t m) {
     ngc_feature feature = self->problem->features[m];
     double score = 0;
     for (size_t l = 0; l < self->task_count; l++) {
-        size_t first = self->tasks[l].first, end = first + self->tasks[l].count;
-        double q = feature.second ? 0 : ngc_dot(end - first, feature.first + first, self->residual + first);
-        for (size_t i = first; feature.second && i < end; i++)
-            q += feature.first[i] * feature.second[i] * self->residual[i];
+        size_t first = self->tasks[l].first;
+        double q = ngc_feature_dot(feature, first, self->tasks[l].count, self->residual + first);
         score += q * q;
     }
     return score / self->squares[m];

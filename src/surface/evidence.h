@@ -4,11 +4,6 @@
 
 #include "surface/data.h"
 
-/* The product of up to two rows of one value a sample; `second` may be NULL. */
-typedef struct ngc_feature {
-    const double *first, *second;
-} ngc_feature;
-
 /* Each mode has a free constant, so features and targets count less their mean in each mode. */
 typedef struct ngc_regression {
     const ngc_data *data; /* for its modes */

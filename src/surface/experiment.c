@@ -5,6 +5,7 @@
 
 #include "base/matrix.h"
 #include "base/memory.h"
+#include "surface/screening.h"
 
 #include <math.h>
 #include <string.h>
@@ -38,6 +39,11 @@ static void lay_out(const job *self) {
             lists[axes++] = i;
         else
             experiment->coordinates[experiment->input_count++] = i;
+    }
+    experiment->names = NGC_NEW(const char *, experiment->input_count);
+    for (size_t k = 0; k < experiment->input_count; k++) {
+        size_t j = experiment->coordinates[k], n = space->statistical_count;
+        experiment->names[k] = j < n ? space->statistical[j].name : space->operating[j - n].name;
     }
     experiment->levels = ngc_alloc(modes * axes, sizeof *experiment->levels);
     for (size_t mode = 0; mode < modes; mode++) {
@@ -136,43 +142,27 @@ static ngc_status add_quadratic_design(const job *self, ngc_error *error) {
     return status;
 }
 
-/* Rows of a screening design: `runs` of two levels, each followed by its mirror image; then the two ends of
- * each of the n axes; then the centre. */
-static size_t screening_count(size_t runs, size_t n) {
-    return 2 * runs + 2 * n + 1;
-}
-
-static void keep_largest_effects(const job *self, size_t measure, size_t runs, const double *points,
-                                 const double *values) {
-    size_t n = self->space->statistical_count, *order = NGC_NEW(size_t, n),
-           inputs = self->experiment->input_count, stride = self->space->measure_count;
-    const double *y = values + measure, *ends = y + 2 * runs * stride, centre = ends[2 * n * stride];
-    double *effects = NGC_NEW(double, n);
-    for (size_t run = 0; run < runs; run++) {
-        double difference = y[2 * run * stride] - y[(2 * run + 1) * stride];
-        for (size_t j = 0; j < n && !isnan(difference); j++)
-            effects[j] +=
-                copysign(1, points[2 * run * self->dimension + j]) * difference / (2 * (double)runs);
-    }
-    for (size_t j = 0; j < n; j++) {
-        double up = ends[2 * j * stride] - centre, down = ends[(2 * j + 1) * stride] - centre;
-        effects[j] = fmax(fabs(effects[j]), fmax(fabs(up), fabs(down)));
-    }
+static void keep_largest_effects(const job *self, size_t measure, const double *values) {
+    ngc_experiment *experiment = self->experiment;
+    size_t n = self->space->statistical_count, *order = NGC_NEW(size_t, n), inputs = experiment->input_count;
+    double *effects = NGC_NEW(double, n), dropped = 0;
+    bool *usable = experiment->usable + measure * inputs;
+    ngc_screening_effects(n, values + measure, self->space->measure_count, effects);
     ngc_rank_descending(n, effects, order);
     for (size_t k = 0; k < inputs; k++)
-        self->experiment->usable[measure * inputs + (k < n ? order[k] : k)] =
-            k < self->options->screen || k >= n;
+        usable[k] = true;
+    for (const size_t *j = order + self->options->screen; j < order + n; j++) {
+        usable[*j] = false;
+        dropped += effects[*j] * effects[*j];
+    }
+    experiment->left_out[measure] = sqrt(dropped) / ngc_norm(n, effects);
     free(order);
     free(effects);
 }
 
-/* A two-level design and its mirror image give main effects that are clear of all quadratic terms. They miss
- * a variable that acts alike in both directions, as mismatch does on a symmetric cell; the ends of the axes
- * show it.
- */
 static ngc_status screen(const job *self, ngc_error *error) {
-    size_t n = self->space->statistical_count, runs = ngc_screening_runs(n), count = screening_count(runs, n),
-           measures = self->space->measure_count;
+    size_t n = self->space->statistical_count, count = ngc_screening_count(n),
+           inputs = self->experiment->input_count, measures = self->space->measure_count;
     if (ngc_remaining(self->evaluator) < count)
         return ngc_fail(error, NGC_BAD_INPUT, "screening %zu variables takes %zu simulations; raise --budget",
                         n, count);
@@ -180,16 +170,14 @@ static ngc_status screen(const job *self, ngc_error *error) {
     for (size_t i = 0; i < count; i++) {
         double *point = points + i * self->dimension;
         ngc_space_nominal(self->space, point);
-        if (i < 2 * runs)
-            ngc_screening_row(runs, i / 2, n, point);
-        else if (i + 1 < count)
-            point[i / 2 - runs] = 1;
-        ngc_scale(n, level_value(self, 0, i % 2 ? -1 : 1, 1), point);
+        ngc_screening_point(n, i, point);
+        ngc_scale(n, level_value(self, 0, 1, 1), point);
     }
     ngc_status status = simulate(self, "screening", count, points, &values, error);
-    self->experiment->usable = ngc_alloc(measures * self->experiment->input_count, sizeof(bool));
+    self->experiment->usable = ngc_alloc(measures * inputs, sizeof(bool));
+    self->experiment->left_out = NGC_NEW(double, measures);
     for (size_t m = 0; m < measures; m++)
-        keep_largest_effects(self, m, runs, points, values);
+        keep_largest_effects(self, m, values);
     free(points);
     free(values);
     return status;
@@ -208,7 +196,7 @@ static size_t default_training(const job *self) {
         return modes * ngc_quadratic_runs(self->experiment->input_count);
     if (kind == NGC_SURFACE_AUTO || kind == NGC_SURFACE_MSR)
         return each > 12 * modes ? each : 12 * modes;
-    if (kind == NGC_SURFACE_PROBE || kind == NGC_SURFACE_P2M)
+    if (kind >= NGC_SURFACE_PROBE)
         each = (size_t)fmax(fmin(1000, 200 + 30 * (double)d), 6 * (double)d);
     else if (kind != NGC_SURFACE_LAR)
         each = 2 * ngc_fit_minimum(kind, d) + 20;
@@ -252,9 +240,15 @@ static ngc_status plan(const job *self, size_t *training, size_t *tests, ngc_err
 }
 
 ngc_samples ngc_experiment_samples(const ngc_experiment *experiment, const ngc_space *space, size_t measure) {
-    return (ngc_samples){
-        space->measures[measure].name, experiment->count,    experiment->input_count, experiment->x,
-        experiment->y[measure],        experiment->held_out, experiment->modes,       experiment->grid};
+    return (ngc_samples){space->measures[measure].name,
+                         experiment->count,
+                         experiment->input_count,
+                         experiment->x,
+                         experiment->y[measure],
+                         experiment->held_out,
+                         experiment->modes,
+                         experiment->grid,
+                         experiment->names};
 }
 
 /* Fits the measures that are not good yet. *improving says whether more samples promise to help any of them.
@@ -360,8 +354,9 @@ void ngc_experiment_free(ngc_experiment *experiment) {
         free(experiment->y[m]);
         ngc_fit_free(&experiment->fits[m]);
     }
-    void *blocks[] = {experiment->coordinates, experiment->x,      experiment->y,      experiment->modes,
-                      experiment->held_out,    experiment->levels, experiment->usable, experiment->fits};
+    void *blocks[] = {experiment->coordinates, experiment->names,    experiment->x,      experiment->y,
+                      experiment->modes,       experiment->held_out, experiment->levels, experiment->usable,
+                      experiment->left_out,    experiment->fits};
     for (size_t i = 0; i < NGC_COUNT(blocks); i++)
         free(blocks[i]);
     *experiment = (ngc_experiment){0};

@@ -31,13 +31,15 @@ typedef struct ngc_experiment_options {
 typedef struct ngc_experiment {
     size_t count, input_count, measure_count;
     size_t *coordinates; /* [input_count] of the point */
+    const char **names;  /* [input_count], borrowed from the space */
     double *x;           /* [count x input_count] */
     double **y;          /* [measures][count] */
     size_t *modes;       /* [count] */
     bool *held_out;      /* [count] */
     size_t *levels;
     ngc_mode_grid grid;
-    bool *usable; /* [measures x input_count] what screening kept, or NULL */
+    bool *usable;     /* [measures x input_count] what screening kept, or NULL */
+    double *left_out; /* [measures] the effect of what it dropped over that of all, or NULL */
     ngc_fit
         *fits; /* [measures]; without a surface where one is not wanted, or too many of its samples fail */
     size_t rounds;

@@ -10,6 +10,9 @@
 
 enum { MOST_FOR_SLOPES = 1000, MOST_COEFFICIENTS = 12000 };
 
+/* The half-width of the differences that give slopes in decibels, over the median |f|. */
+static const double slope_step = 0.3;
+
 /* The samples that are fitted, sorted by mode. */
 typedef struct training {
     const ngc_samples *samples;
@@ -21,7 +24,7 @@ typedef struct training {
     double *deviations; /* [dimension] */
 } training;
 
-static size_t mode_of(const ngc_samples *samples, size_t row) {
+size_t ngc_samples_mode(const ngc_samples *samples, size_t row) {
     return samples->modes ? samples->modes[row] : 0;
 }
 
@@ -31,14 +34,14 @@ static void sort_rows(training *set) {
     set->rows = NGC_NEW(size_t, samples->count);
     set->start = NGC_NEW(size_t, modes + 1);
     for (size_t row = 0; row < samples->count; row++)
-        next[mode_of(samples, row)] += !samples->held_out[row] && !isnan(samples->y[row]);
+        next[ngc_samples_mode(samples, row)] += !samples->held_out[row] && !isnan(samples->y[row]);
     for (size_t mode = 0; mode < modes; mode++) {
         set->start[mode + 1] = set->start[mode] + next[mode];
         next[mode] = set->start[mode];
     }
     for (size_t row = 0; row < samples->count; row++)
         if (!samples->held_out[row] && !isnan(samples->y[row]))
-            set->rows[next[mode_of(samples, row)]++] = row;
+            set->rows[next[ngc_samples_mode(samples, row)]++] = row;
     set->count = set->start[modes];
     free(next);
 }
@@ -119,7 +122,7 @@ static ngc_data standard_data(const training *set, const ngc_surface *surface, c
     memcpy(data.start, set->start, samples->grid.count * sizeof *data.start);
     for (size_t i = 0; i < set->count; i++) {
         size_t row = set->rows[i];
-        data.y[i] = (samples->y[row] - means[mode_of(samples, row)]) / deviation;
+        data.y[i] = (samples->y[row] - means[ngc_samples_mode(samples, row)]) / deviation;
         for (size_t k = 0; k < set->input_count; k++) {
             size_t j = set->inputs[k];
             data.u[k * set->count + i] =
@@ -127,6 +130,25 @@ static ngc_data standard_data(const training *set, const ngc_surface *surface, c
         }
     }
     return data;
+}
+
+static ngc_status fit_standardised(const training *set, const ngc_fit_options *options, const double *means,
+                                   double deviation, ngc_fit *fit, ngc_error *error) {
+    ngc_data data = standard_data(set, &fit->surface, means, deviation);
+    const char **names = set->samples->names ? NGC_NEW(const char *, set->input_count) : NULL;
+    double *nulls = NGC_NEW(double, data.grid.count);
+    for (size_t k = 0; names && k < set->input_count; k++)
+        names[k] = set->samples->names[set->inputs[k]];
+    for (size_t mode = 0; mode < data.grid.count; mode++)
+        nulls[mode] = -means[mode] / deviation;
+    data.names = names;
+    data.transform = fit->surface.transform.kind;
+    data.nulls = nulls;
+    ngc_status status = ngc_choose_surface(&data, options, fit, error);
+    ngc_data_free(&data);
+    free(names);
+    free(nulls);
+    return status;
 }
 
 /* Where the surface says 0, |f| is only known to be as small as its error; and the geometric mean of |error|
@@ -140,25 +162,40 @@ static double floor_of(const training *set, const ngc_surface *surface) {
     ngc_rank_descending(set->count, nearness, order);
     for (size_t k = 0; k < count; k++) {
         size_t row = set->rows[order[k]];
-        squares += pow(samples->y[row] - ngc_surface_smooth(surface, mode_of(samples, row),
-                                                            samples->x + row * samples->dimension, NULL),
-                       2);
+        double f = ngc_surface_smooth(surface, ngc_samples_mode(samples, row),
+                                      samples->x + row * samples->dimension, NULL);
+        squares += pow(fabs(samples->y[row]) - fabs(f), 2);
     }
     free(order);
     free(nearness);
     return sqrt(squares / (double)count) / 2;
 }
 
+/* The measure's slope with respect to f. In decibels it has a pole at the null, where a mean over samples
+ * would not converge, so there it is a difference over f ± step. */
+static double transform_slope(const ngc_transform *transform, double f, double step) {
+    double slope = 1;
+    if (ngc_transform_is_decibels(transform->kind))
+        return (ngc_transform_apply(transform, f + step, &slope) -
+                ngc_transform_apply(transform, f - step, &slope)) /
+               (2 * step);
+    ngc_transform_apply(transform, f, &slope);
+    return slope;
+}
+
 /* The shares are those of f: near a null the measure's own gradient has no bound. */
 static void find_sensitivities(const training *set, ngc_fit *fit) {
     size_t d = fit->surface.dimension, stride = set->count / MOST_FOR_SLOPES + 1, count = 0;
-    double *gradient = NGC_NEW(double, d), total = 0;
+    double *gradient = NGC_NEW(double, d), *values = NGC_NEW(double, set->count), total = 0;
+    for (size_t i = 0; i < set->count; i++)
+        values[i] = set->samples->y[set->rows[i]];
+    double step = slope_step * ngc_median_distance(set->count, values, 0);
+    free(values);
     for (size_t i = 0; i < set->count; i += stride, count++) {
         size_t row = set->rows[i];
-        double f = ngc_surface_smooth(&fit->surface, mode_of(set->samples, row), set->samples->x + row * d,
-                                      gradient),
-               slope = 1;
-        ngc_transform_apply(&fit->surface.transform, f, &slope);
+        double f = ngc_surface_smooth(&fit->surface, ngc_samples_mode(set->samples, row),
+                                      set->samples->x + row * d, gradient);
+        double slope = transform_slope(&fit->surface.transform, f, step);
         for (size_t j = 0; j < d; j++) {
             double effect = gradient[j] * set->deviations[j];
             fit->slopes[j] += slope * gradient[j];
@@ -180,17 +217,15 @@ static ngc_status fit_training(const training *set, const ngc_fit_options *optio
     if (fit->constant || set->input_count == 0) {
         fit->validation = fit->constant ? 0 : 1;
     } else {
-        ngc_data data = standard_data(set, surface, means, deviation);
-        status = ngc_choose_surface(&data, options, fit, error);
-        ngc_data_free(&data);
+        status = fit_standardised(set, options, means, deviation, fit, error);
     }
     if (surface->kind == NGC_SURFACE_AUTO)
         surface->kind = NGC_SURFACE_LINEAR;
     for (size_t mode = 0; mode < surface->mode_count; mode++) {
-        ngc_formula_rescale(&surface->formulas[mode], means[mode], deviation);
+        ngc_formula_rescale(&surface->formulas[mode], set->input_count, means[mode], deviation);
         ngc_formula_embed(&surface->formulas[mode], set->inputs, set->input_count, surface->dimension);
     }
-    if (surface->transform.kind >= NGC_TRANSFORM_DB)
+    if (ngc_transform_is_decibels(surface->transform.kind))
         surface->transform.floor = floor_of(set, surface);
     find_sensitivities(set, fit);
     free(means);
@@ -221,71 +256,9 @@ ngc_status ngc_fit_train_smooth(const ngc_samples *samples, const ngc_fit_option
     return status;
 }
 
-/* Deviation between modes is left out: any surface explains it, so it would flatter the error. */
-double ngc_samples_deviation(const ngc_samples *samples) {
-    double *means = NGC_NEW(double, samples->grid.count), *counts = NGC_NEW(double, samples->grid.count);
-    for (size_t row = 0; row < samples->count; row++)
-        if (!isnan(samples->y[row])) {
-            size_t mode = mode_of(samples, row);
-            means[mode] += (samples->y[row] - means[mode]) / ++counts[mode];
-        }
-    double squares[2] = {0}, freedom[2] = {0};
-    for (size_t row = 0; row < samples->count; row++)
-        if (!isnan(samples->y[row])) {
-            size_t mode = mode_of(samples, row);
-            squares[samples->held_out[row]] += pow(samples->y[row] - means[mode], 2);
-            freedom[samples->held_out[row]] += 1 - 1 / counts[mode];
-        }
-    free(means);
-    free(counts);
-    return squares[1] > 0 ? sqrt(squares[1] / freedom[1]) : sqrt(squares[0] / (freedom[0] + freedom[1]));
-}
-
 double ngc_fit_value(const ngc_fit *fit, const ngc_samples *samples, size_t row) {
-    return ngc_surface_value(&fit->surface, mode_of(samples, row), samples->x + row * samples->dimension,
-                             NULL);
-}
-
-static double smooth_error(const ngc_samples *samples, const ngc_fit *fit) {
-    const ngc_transform *transform = &fit->surface.transform;
-    double *f = NGC_NEW(double, samples->count), squares = 0, count = 0;
-    for (size_t row = 0; row < samples->count; row++) {
-        f[row] = ngc_transform_invert(transform, samples->y[row]);
-        if (!samples->held_out[row] || isnan(f[row]))
-            continue;
-        double predicted = ngc_surface_smooth(&fit->surface, mode_of(samples, row),
-                                              samples->x + row * samples->dimension, NULL);
-        squares += pow(f[row] - (ngc_transform_hides_sign(transform->kind) ? fabs(predicted) : predicted), 2);
-        count++;
-    }
-    ngc_samples smooth = *samples;
-    smooth.y = f;
-    double relative = sqrt(squares / count) / ngc_samples_deviation(&smooth);
-    free(f);
-    return relative;
-}
-
-void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit) {
-    double squares = 0;
-    fit->tested = fit->failed = 0;
-    fit->lowest = fit->highest = NAN;
-    for (size_t row = 0; row < samples->count; row++) {
-        fit->failed += isnan(samples->y[row]) != 0;
-        if (!samples->held_out[row] || isnan(samples->y[row]))
-            continue;
-        double residual = samples->y[row] - ngc_fit_value(fit, samples, row);
-        squares += residual * residual;
-        fit->lowest = fmin(fit->lowest, residual);
-        fit->highest = fmax(fit->highest, residual);
-        fit->tested++;
-    }
-    fit->rms = fit->tested > 0 ? sqrt(squares / (double)fit->tested) : NAN;
-    fit->deviation = ngc_samples_deviation(samples);
-    bool flat = fit->constant && fit->rms <= 1e-12 * fabs(fit->surface.formulas[0].constant);
-    fit->constant = flat;
-    fit->error = flat ? 0 : fit->rms / fit->deviation;
-    fit->smooth_error =
-        fit->surface.transform.kind == NGC_TRANSFORM_NONE ? fit->error : smooth_error(samples, fit);
+    return ngc_surface_value(&fit->surface, ngc_samples_mode(samples, row),
+                             samples->x + row * samples->dimension, NULL);
 }
 
 void ngc_fit_free(ngc_fit *fit) {

@@ -21,6 +21,7 @@ typedef struct ngc_samples {
     const bool *held_out; /* [count] */
     const size_t *modes;  /* [count], or NULL where there is one mode */
     ngc_mode_grid grid;
+    const char *const *names; /* [dimension] of the inputs, or NULL */
 } ngc_samples;
 
 /* Zero lets validation choose. */
@@ -30,7 +31,8 @@ typedef struct ngc_fit_options {
     size_t rank, segments; /* of PROBE and P2M */
     bool published;        /* MSR, PROBE and P2M as their papers have them, without our further steps */
     bool validate;         /* find ngc_fit.validation even where nothing has to be chosen */
-    bool polynomial;       /* `auto` leaves out PROBE and P2M */
+    bool polynomial;       /* `auto` leaves out PROBE, P2M and the network */
+    bool quick;            /* leaves out the network and MSR's dense regression */
     const bool *usable;    /* [dimension] the inputs that the surface may use, or NULL for all */
     bool find_transform;   /* by validation; otherwise it is `transform` */
     ngc_transform_kind transform;
@@ -51,9 +53,12 @@ typedef struct ngc_fit {
 
     /* Set by ngc_fit_test, from the held-out samples alone. */
     size_t tested;
-    double error;           /* relative */
-    double smooth_error;    /* the same before the transformation: of f, or of |f| where its sign is hidden */
-    double rms, deviation;  /* in the target's unit */
+    double error;          /* relative */
+    double expected_error; /* the same without the luck of whether a test falls where a transformation is
+                              steep */
+    double error_high;     /* the upper end of a 95 % interval */
+    double smooth_error;   /* the error before the transformation: of f, or of |f| where its sign is hidden */
+    double rms, deviation; /* in the target's unit */
     double lowest, highest; /* of simulated minus predicted */
 } ngc_fit;
 
@@ -69,6 +74,7 @@ ngc_status ngc_fit_train(const ngc_samples *samples, const ngc_fit_options *opti
 /* The same on samples of f, which `transform` makes the measure of. It finds the transformation's floor. */
 ngc_status ngc_fit_train_smooth(const ngc_samples *samples, const ngc_fit_options *options,
                                 ngc_transform transform, ngc_fit *fit, ngc_error *error);
+size_t ngc_samples_mode(const ngc_samples *samples, size_t row);
 /* What the surface predicts for one of the samples. */
 double ngc_fit_value(const ngc_fit *fit, const ngc_samples *samples, size_t row);
 /* Of the held-out samples about the means of their modes, or of all samples where that is 0. */

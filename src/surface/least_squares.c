@@ -30,18 +30,46 @@ void ngc_project(size_t terms, size_t count, const double *rows, const double *y
                     1, 1, out, 1);
 }
 
+bool ngc_cholesky(size_t n, double *a) {
+    return n > 0 && LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', (lapack_int)n, a, (lapack_int)n) == 0 &&
+           isfinite(a[n * n - 1]);
+}
+
+void ngc_cholesky_solve(size_t n, const double *factor, double *b) {
+    LAPACKE_dpotrs_work(LAPACK_COL_MAJOR, 'U', (lapack_int)n, 1, factor, (lapack_int)n, b, (lapack_int)n);
+}
+
+void ngc_cholesky_inverse_diagonal(size_t n, double *factor, double *diagonal) {
+    LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'N', (lapack_int)n, factor, (lapack_int)n);
+    memset(diagonal, 0, n * sizeof *diagonal);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            diagonal[j] += factor[i * n + j] * factor[i * n + j];
+}
+
+void ngc_cholesky_leverages(size_t n, const double *inverse, size_t count, const double *rows,
+                            double *leverages) {
+    double *whitened = ngc_copy(rows, n * count, sizeof *rows);
+    cblas_dtrmm(CblasRowMajor, CblasLeft, CblasLower, CblasNoTrans, CblasNonUnit, (blasint)n, (blasint)count,
+                1, inverse, (blasint)n, whitened, (blasint)count);
+    memset(leverages, 0, count * sizeof *leverages);
+    for (size_t k = 0; k < n; k++)
+        for (size_t i = 0; i < count; i++)
+            leverages[i] += whitened[k * count + i] * whitened[k * count + i];
+    free(whitened);
+}
+
 void ngc_regress(size_t terms, size_t count, const double *rows, const double *y, double *weights) {
     double *gram = ngc_alloc(terms * terms, sizeof *gram), *step = NGC_NEW(double, terms);
     double *residual = ngc_copy(y, count, sizeof *y);
-    lapack_int n = (lapack_int)terms;
     ngc_gram(terms, count, rows, gram);
     for (size_t k = 0; k < terms; k++)
         gram[k * terms + k] += 1e-10 * (gram[k * terms + k] + 1);
     memset(weights, 0, terms * sizeof *weights);
-    bool factored = terms > 0 && LAPACKE_dpotrf(LAPACK_COL_MAJOR, 'U', n, gram, n) == 0;
+    bool factored = ngc_cholesky(terms, gram);
     for (int pass = 0; pass < 3 && factored; pass++) {
         ngc_project(terms, count, rows, residual, step);
-        LAPACKE_dpotrs_work(LAPACK_COL_MAJOR, 'U', n, 1, gram, n, step, n);
+        ngc_cholesky_solve(terms, gram, step);
         ngc_axpy(terms, 1, step, weights);
         ngc_add_rows(terms, count, rows, -1, step, residual);
     }

@@ -11,6 +11,10 @@ double ngc_fit_least_squares(const ngc_data *data, const ngc_fit_options *option
 double ngc_fit_lar(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas);
 double ngc_fit_msr(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas);
 double ngc_fit_ridges(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas);
+double ngc_fit_network(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas);
+
+/* Whether a method should stop where it is. Its caller learns the reason. */
+bool ngc_fit_interrupted(const ngc_fit_options *options);
 
 /* The weights[terms] that fit y[count] best with rows[terms x count], whatever their rank. */
 void ngc_regress(size_t terms, size_t count, const double *rows, const double *y, double *weights);
@@ -20,5 +24,15 @@ void ngc_gram(size_t terms, size_t count, const double *rows, double *gram);
 void ngc_add_rows(size_t terms, size_t count, const double *rows, double factor, const double *weights,
                   double *y);
 void ngc_project(size_t terms, size_t count, const double *rows, const double *y, double *out);
+/* Replaces the lower triangle of a[n x n] by its Cholesky factor; false where it is not positive definite. */
+bool ngc_cholesky(size_t n, double *a);
+/* Replaces b[n] by a⁻¹ b. */
+void ngc_cholesky_solve(size_t n, const double *factor, double *b);
+/* Fills diagonal[n] with that of a⁻¹, and leaves the inverse of the factor in its place. */
+void ngc_cholesky_inverse_diagonal(size_t n, double *factor, double *diagonal);
+/* Fills leverages[count] with cᵀ a⁻¹ c for each column c of rows[n x count], from the inverse of the factor.
+ */
+void ngc_cholesky_leverages(size_t n, const double *inverse, size_t count, const double *rows,
+                            double *leverages);
 
 #endif

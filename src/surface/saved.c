@@ -6,6 +6,14 @@
 /* The `kind` of a measure with a transformation. A release that would ignore that refuses the kind. */
 static const char transformed[] = "transformed";
 
+static void save_network(const ngc_network *network, size_t dimension, ngc_node *map) {
+    for (size_t k = 0; k < network->unit_count; k++)
+        ngc_put_numbers(ngc_put_list(map, "units"), NULL, dimension + 1,
+                        network->units + k * (dimension + 1));
+    ngc_put_numbers(map, "factor", dimension + 1 + network->unit_count, network->factor);
+    ngc_put_numbers(map, "exponent", dimension + 1 + network->unit_count, network->exponent);
+}
+
 static void save_formula(const ngc_formula *formula, size_t dimension, ngc_node *map) {
     ngc_put_number(map, "constant", formula->constant);
     for (size_t k = 0; k < formula->term_count; k++) {
@@ -27,6 +35,8 @@ static void save_formula(const ngc_formula *formula, size_t dimension, ngc_node 
         ngc_put_number(entry, "high", ridge->high);
         ngc_put_numbers(entry, "values", ridge->segments + 1, ridge->values);
     }
+    if (formula->network.unit_count > 0)
+        save_network(&formula->network, dimension, ngc_put_map(map, "network"));
 }
 
 void ngc_surface_save(const ngc_surface *surface, ngc_node *map) {
@@ -52,18 +62,23 @@ ngc_status ngc_saved_number(const ngc_node *map, const char *key, double *value,
                             : ngc_fail_at(error, map->place, "the model needs a number '%s' here", key);
 }
 
-static ngc_status load_numbers(const ngc_node *map, const char *key, size_t count, double **values,
-                               ngc_error *error) {
-    const ngc_node *list = ngc_get(map, key);
+/* Fills values[count] from a list that `map` holds under `key`. `list` may be NULL. */
+static ngc_status read_numbers(const ngc_node *list, const ngc_node *map, const char *key, size_t count,
+                               double *values, ngc_error *error) {
     bool valid = list && list->kind == NGC_NODE_LIST && list->count == count;
-    *values = NGC_NEW(double, count);
     for (size_t i = 0; i < count && valid; i++) {
-        (*values)[i] = ngc_as_number(list->items[i], NAN);
-        valid = isfinite((*values)[i]);
+        values[i] = ngc_as_number(list->items[i], NAN);
+        valid = isfinite(values[i]);
     }
     return valid ? NGC_OK
                  : ngc_fail_at(error, (list ? list : map)->place,
                                "the model needs a list '%s' of %zu numbers here", key, count);
+}
+
+static ngc_status load_numbers(const ngc_node *map, const char *key, size_t count, double **values,
+                               ngc_error *error) {
+    *values = NGC_NEW(double, count);
+    return read_numbers(ngc_get(map, key), map, key, count, *values, error);
 }
 
 static ngc_status load_term(const ngc_node *list, size_t dimension, ngc_formula *formula, ngc_error *error) {
@@ -95,9 +110,22 @@ static ngc_status load_ridge(const ngc_node *map, size_t dimension, ngc_ridge *r
     return load_numbers(map, "values", count, &ridge->values, error);
 }
 
+static ngc_status load_network(const ngc_node *map, size_t dimension, ngc_network *network,
+                               ngc_error *error) {
+    const ngc_node *units = ngc_get(map, "units");
+    size_t count = ngc_count(units), width = dimension + 1;
+    if (count == 0)
+        return ngc_fail_at(error, map->place, "a network needs a list 'units'");
+    *network = ngc_network_new(count, dimension);
+    for (size_t k = 0; k < count; k++)
+        NGC_TRY(read_numbers(ngc_item(units, k), map, "units", width, network->units + k * width, error));
+    NGC_TRY(read_numbers(ngc_get(map, "factor"), map, "factor", width + count, network->factor, error));
+    return read_numbers(ngc_get(map, "exponent"), map, "exponent", width + count, network->exponent, error);
+}
+
 static ngc_status load_formula(const ngc_node *map, size_t dimension, ngc_formula *formula,
                                ngc_error *error) {
-    static const char *const keys[] = {"constant", "terms", "ridges", NULL};
+    static const char *const keys[] = {"constant", "terms", "ridges", "network", NULL};
     const ngc_node *terms = ngc_get(map, "terms"), *ridges = ngc_get(map, "ridges");
     NGC_TRY(ngc_expect_keys(map, keys, "a formula", error));
     NGC_TRY(ngc_saved_number(map, "constant", &formula->constant, error));
@@ -110,7 +138,8 @@ static ngc_status load_formula(const ngc_node *map, size_t dimension, ngc_formul
     for (size_t k = 0; k < ngc_count(ridges); k++)
         NGC_TRY(load_ridge(ngc_item(ridges, k), dimension, NGC_PUSH(formula->ridges, formula->ridge_count),
                            error));
-    return NGC_OK;
+    const ngc_node *network = ngc_get(map, "network");
+    return network ? load_network(network, dimension, &formula->network, error) : NGC_OK;
 }
 
 static ngc_status load_transform(const ngc_node *map, ngc_transform *transform, ngc_error *error) {

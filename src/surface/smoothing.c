@@ -54,13 +54,13 @@ static bool is_worth_trying(const ngc_samples *samples, ngc_transform_kind kind)
     logged.y = logarithms;
     double spread = ngc_samples_deviation(&logged);
     free(logarithms);
-    bool decibels = kind == NGC_TRANSFORM_DB || kind == NGC_TRANSFORM_REJECTION;
-    return spread > least_log_spread && !(decibels && spread > most_decibel_spread);
+    return spread > least_log_spread && !(ngc_transform_is_decibels(kind) && spread > most_decibel_spread);
 }
 
 static ngc_fit_options quick_options(const ngc_samples *samples, const ngc_fit_options *options) {
     ngc_fit_options quick = *options;
     quick.validate = false;
+    quick.quick = true;
     if (options->kind == NGC_SURFACE_AUTO || options->kind >= NGC_SURFACE_PROBE)
         quick.kind = samples->grid.count > 1 ? NGC_SURFACE_MSR : NGC_SURFACE_LAR;
     return quick;
@@ -96,10 +96,11 @@ static ngc_status train_as(const ngc_samples *samples, const ngc_fit_options *op
     if (!f) {
         for (size_t row = 0; row < samples->count; row++)
             fit->trained += !samples->held_out[row];
-        return ngc_fail(
-            error, NGC_BAD_INPUT, "--transform %s does not suit %s, whose values %s; leave it out",
-            ngc_transform_name(kind), samples->name,
-            kind >= NGC_TRANSFORM_DB ? "are too large for decibels" : "reach zero or change their sign");
+        return ngc_fail(error, NGC_BAD_INPUT,
+                        "--transform %s does not suit %s, whose values %s; leave it out",
+                        ngc_transform_name(kind), samples->name,
+                        ngc_transform_is_decibels(kind) ? "are too large for decibels"
+                                                        : "reach zero or change their sign");
     }
     ngc_samples smooth = *samples;
     smooth.y = f;
@@ -122,14 +123,13 @@ static ngc_status try_on(const ngc_samples *split, const ngc_fit_options *option
     ngc_status status = train_as(split, options, kind, &fit, error);
     if (status == NGC_OK)
         ngc_fit_test(split, &fit);
-    *relative = status == NGC_OK && !isnan(fit.error) ? fit.error : INFINITY;
+    *relative = status == NGC_OK && !isnan(fit.expected_error) ? fit.expected_error : INFINITY;
     ngc_fit_free(&fit);
     return status == NGC_BAD_INPUT ? NGC_OK : status;
 }
 
-/* Sets *best, and *validation to its error where that is not NGC_TRANSFORM_NONE. */
 static ngc_status choose(const ngc_samples *split, const ngc_fit_options *options, const bool *worth,
-                         ngc_transform_kind *best, double *validation, ngc_error *error) {
+                         ngc_transform_kind *best, ngc_error *error) {
     ngc_fit_options quick = quick_options(split, options);
     double errors[NGC_TRANSFORM_KINDS];
     NGC_TRY(try_on(split, &quick, NGC_TRANSFORM_NONE, &errors[NGC_TRANSFORM_NONE], error));
@@ -140,14 +140,14 @@ static ngc_status choose(const ngc_samples *split, const ngc_fit_options *option
         if (errors[kind] < errors[*best] && errors[kind] < needed_gain * errors[NGC_TRANSFORM_NONE])
             *best = kind;
     }
-    if (*best != NGC_TRANSFORM_NONE && quick.kind != options->kind) {
-        NGC_TRY(try_on(split, options, NGC_TRANSFORM_NONE, &errors[NGC_TRANSFORM_NONE], error));
-        NGC_TRY(try_on(split, options, *best, &errors[*best], error));
+    if (*best != NGC_TRANSFORM_NONE && quick.kind != options->kind && options->kind != NGC_SURFACE_NETWORK) {
+        quick.kind = options->kind;
+        NGC_TRY(try_on(split, &quick, NGC_TRANSFORM_NONE, &errors[NGC_TRANSFORM_NONE], error));
+        NGC_TRY(try_on(split, &quick, *best, &errors[*best], error));
         if (!(needed_gain * errors[*best] < errors[NGC_TRANSFORM_NONE]) ||
             errors[NGC_TRANSFORM_NONE] <= good_error)
             *best = NGC_TRANSFORM_NONE;
     }
-    *validation = errors[*best];
     return NGC_OK;
 }
 
@@ -161,8 +161,7 @@ static ngc_status validate_transforms(const ngc_samples *samples, const ngc_fit_
     for (size_t row = 0; row < samples->count; row++) {
         y[row] = is_training(samples, row) ? samples->y[row] : NAN;
         count += is_training(samples, row);
-        held_out[row] =
-            is_training(samples, row) && ++seen[samples->modes ? samples->modes[row] : 0] % NGC_FOLDS == 0;
+        held_out[row] = is_training(samples, row) && ++seen[ngc_samples_mode(samples, row)] % NGC_FOLDS == 0;
     }
     ngc_samples split = *samples;
     split.y = y;
@@ -172,8 +171,8 @@ static ngc_status validate_transforms(const ngc_samples *samples, const ngc_fit_
         any |= worth[k] = is_worth_trying(samples, k);
     ngc_status status = NGC_OK;
     if (any)
-        status = choose(&split, options, worth, kind, validation, error);
-    else if (*kind != NGC_TRANSFORM_NONE && options->validate)
+        status = choose(&split, options, worth, kind, error);
+    if (status == NGC_OK && *kind != NGC_TRANSFORM_NONE && options->validate)
         status = try_on(&split, options, *kind, validation, error);
     free(y);
     free(held_out);

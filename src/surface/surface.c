@@ -5,7 +5,8 @@
 
 #include <string.h>
 
-static const char *const kind_names[] = {"auto", "linear", "quadratic", "lar", "msr", "probe", "p2m"};
+static const char *const kind_names[] = {"auto", "linear", "quadratic", "lar",
+                                         "msr",  "probe",  "p2m",       "network"};
 
 const char *ngc_surface_kind_name(ngc_surface_kind kind) {
     return kind_names[kind];
@@ -60,10 +61,10 @@ double ngc_formula_value(const ngc_formula *formula, size_t dimension, const dou
         if (gradient)
             ngc_axpy(dimension, slope, ridge->direction, gradient);
     }
-    return formula->constant + value;
+    return formula->constant + value + ngc_network_value(&formula->network, dimension, u, gradient);
 }
 
-void ngc_formula_rescale(ngc_formula *formula, double offset, double factor) {
+void ngc_formula_rescale(ngc_formula *formula, size_t dimension, double offset, double factor) {
     formula->constant = offset + factor * formula->constant;
     for (size_t k = 0; k < formula->term_count; k++)
         formula->terms[k].coefficient *= factor;
@@ -73,6 +74,8 @@ void ngc_formula_rescale(ngc_formula *formula, double offset, double factor) {
         if (ridge->segments > 0)
             ngc_scale(ridge->segments + 1, factor, ridge->values);
     }
+    if (formula->network.unit_count > 0)
+        ngc_scale(dimension + 1 + formula->network.unit_count, factor, formula->network.factor);
 }
 
 void ngc_formula_embed(ngc_formula *formula, const size_t *inputs, size_t count, size_t dimension) {
@@ -89,6 +92,7 @@ void ngc_formula_embed(ngc_formula *formula, const size_t *inputs, size_t count,
         free(formula->ridges[k].direction);
         formula->ridges[k].direction = direction;
     }
+    ngc_network_embed(&formula->network, inputs, count, dimension);
 }
 
 void ngc_formula_free(ngc_formula *formula) {
@@ -98,6 +102,7 @@ void ngc_formula_free(ngc_formula *formula) {
     }
     free(formula->ridges);
     free(formula->terms);
+    ngc_network_free(&formula->network);
     *formula = (ngc_formula){0};
 }
 

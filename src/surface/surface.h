@@ -1,12 +1,13 @@
 /* A response surface: one formula for each mode, in the standardised inputs u = (x - centre) / scale.
  *
- *     f(u) = constant + Σ coefficient · u_first [· u_second] + Σ g(directionᵀ u)
+ *     f(u) = constant + Σ coefficient · u_first [· u_second] + Σ g(directionᵀ u) + network(u)
  *
  * The measure is f, or a transformation of it.
  */
 #ifndef NGC_SURFACE_SURFACE_H
 #define NGC_SURFACE_SURFACE_H
 
+#include "surface/network.h"
 #include "surface/quadratic.h"
 #include "surface/transform.h"
 
@@ -22,6 +23,7 @@ typedef enum ngc_surface_kind {
     NGC_SURFACE_MSR,
     NGC_SURFACE_PROBE,
     NGC_SURFACE_P2M,
+    NGC_SURFACE_NETWORK,
     NGC_SURFACE_KINDS
 } ngc_surface_kind;
 
@@ -49,6 +51,7 @@ typedef struct ngc_formula {
     size_t term_count;
     ngc_ridge *ridges;
     size_t ridge_count;
+    ngc_network network;
 } ngc_formula;
 
 typedef struct ngc_surface {
@@ -70,7 +73,7 @@ void ngc_formula_add_term(ngc_formula *formula, ngc_monomial term); /* unless it
 /* `gradient` is [dimension] or NULL. */
 double ngc_formula_value(const ngc_formula *formula, size_t dimension, const double *u, double *gradient);
 /* Makes it offset + factor · f. */
-void ngc_formula_rescale(ngc_formula *formula, double offset, double factor);
+void ngc_formula_rescale(ngc_formula *formula, size_t dimension, double offset, double factor);
 /* Restates a formula in inputs[count], which are some of `dimension` inputs, as one in all of them. */
 void ngc_formula_embed(ngc_formula *formula, const size_t *inputs, size_t count, size_t dimension);
 void ngc_formula_free(ngc_formula *formula);
@@ -78,7 +81,8 @@ void ngc_formula_free(ngc_formula *formula);
 /* f, and the measure. `gradient` is [dimension] or NULL, and is with respect to x. */
 double ngc_surface_smooth(const ngc_surface *surface, size_t mode, const double *x, double *gradient);
 double ngc_surface_value(const ngc_surface *surface, size_t mode, const double *x, double *gradient);
-/* One mode's terms as a function of x; ridges and the transformation are left out. The caller frees it. */
+/* One mode's terms as a function of x; ridges, the network and the transformation are left out. The caller
+ * frees it. */
 ngc_quadratic ngc_surface_quadratic(const ngc_surface *surface, size_t mode);
 void ngc_surface_free(ngc_surface *surface);
 

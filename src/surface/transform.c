@@ -21,6 +21,10 @@ bool ngc_transform_hides_sign(ngc_transform_kind kind) {
     return kind != NGC_TRANSFORM_NONE && kind != NGC_TRANSFORM_LOG;
 }
 
+bool ngc_transform_is_decibels(ngc_transform_kind kind) {
+    return kind == NGC_TRANSFORM_DB || kind == NGC_TRANSFORM_REJECTION;
+}
+
 static double decibels_a_decade(ngc_transform_kind kind) {
     return kind == NGC_TRANSFORM_DB ? 20 : -20;
 }

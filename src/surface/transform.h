@@ -24,6 +24,7 @@ const char *ngc_transform_name(ngc_transform_kind kind);
 ngc_transform_kind ngc_transform_named(const char *name); /* NGC_TRANSFORM_KINDS for any other word */
 /* Whether y leaves the sign of f open. */
 bool ngc_transform_hides_sign(ngc_transform_kind kind);
+bool ngc_transform_is_decibels(ngc_transform_kind kind);
 
 /* y for f. Sets *slope to dy/df. */
 double ngc_transform_apply(const ngc_transform *transform, double f, double *slope);

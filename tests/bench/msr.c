@@ -11,6 +11,7 @@ enum { AXES = 3, MOST_MODES = 168 };
 
 typedef struct sample_file {
     double *numbers;
+    char **names;
     size_t width, axes, modes, each, tests;
 } sample_file;
 
@@ -56,7 +57,15 @@ static void print_fit(const char *method, ngc_fit_options options, const sample_
         y[i] = row[file->width - 1];
         modes[i] = mode_of(file, row);
     }
-    ngc_samples samples = {"delay", count, d, x, y, held_out, modes, {file->modes, file->axes, levels[0]}};
+    ngc_samples samples = {"delay",
+                           count,
+                           d,
+                           x,
+                           y,
+                           held_out,
+                           modes,
+                           {file->modes, file->axes, levels[0]},
+                           (const char *const *)file->names};
     ngc_error error;
     ngc_fit fit;
     double began = cpu_seconds();
@@ -86,6 +95,7 @@ int main(int argc, char **argv) {
     sample_file file = {.modes = count_of(argv[2]), .each = count_of(argv[3]), .tests = count_of(argv[4])};
     file.axes = file.modes > 1 ? AXES : 0;
     file.numbers = last_samples(argv[1], file.modes * file.each + file.tests, &file.width);
+    file.names = column_names(argv[1], file.width);
     for (int i = 5; i < argc; i++) {
         char *size = argv[i];
         const char *name = strsep(&size, ":");
@@ -94,5 +104,7 @@ int main(int argc, char **argv) {
                 print_fit(name, methods[m].options, &file, count_of(size));
     }
     free(file.numbers);
+    free(file.names[0]);
+    free(file.names);
     return 0;
 }

@@ -46,7 +46,7 @@ def row_of(name: str, samples: Path, inputs: list[str], training: int, tests: in
 
 def default_cell(model: Any) -> str:
     through = f", through the {model['transform']['kind']}" if "transform" in model else ""
-    return f"{100 * model['error']:.1f} ({model['kind']}{through})"
+    return f"{100 * model['error']:.1f}, up to {100 * model['error_high']:.1f} ({model['kind']}{through})"
 
 
 def main() -> None:
@@ -72,6 +72,9 @@ def main() -> None:
     print("RMS error on the test samples, in % of their deviation, as PROBE / P2M. P2M has 8 segments.\n")
     ranks = [f"Rank {k}" for k in RANKS]
     bench.table(["Measure", "Variables", *ranks, "Paper", "CPU s to rank 10", "Adjusted together", "Default"], rows)
+    shipped = bench.ngcorner("opamp", "fit", bench.study("opamp"), "-j", options.jobs).report["measures"]
+    rows = [[name, str(m["model"]["samples"]["fitted"]), default_cell(m["model"])] for name, m in shipped.items()]
+    bench.table(["The op-amp's study as shipped", "Samples fitted", "Default"], rows)
 
 
 if __name__ == "__main__":

@@ -44,6 +44,19 @@ static inline double *last_samples(const char *path, size_t count, size_t *width
     return numbers;
 }
 
+/* The first `count` names in the header of a samples.csv. The caller frees the first, and then the list. */
+static inline char **column_names(const char *path, size_t count) {
+    char **names = NGC_NEW(char *, count), *line = NULL;
+    size_t capacity = 0;
+    FILE *file = fopen(path, "r");
+    if (file && getline(&line, &capacity, file) > 0)
+        for (size_t k = 0; k < count; k++)
+            names[k] = strsep(&line, ",");
+    if (file)
+        fclose(file);
+    return names;
+}
+
 static inline size_t count_of(const char *argument) {
     return strtoul(argument, NULL, 10);
 }

@@ -51,3 +51,39 @@ def test_screening_keeps_a_variable_with_a_kink_at_nominal(ngcorner, write):
     result = ngcorner("fit", write("d.cir", f"* kink\n{sources}{script}"), "--screen", 2, "--model", "p2m", "-n", 200, "-j", 1)
     model = result.report["measures"]["y"]["model"]
     assert set(model["shares"]) == {"v4", "v5"} and model["error"] < 0.1
+
+
+def test_screening_keeps_a_product_and_says_what_it_left_out(ngcorner, write):
+    sources = "".join(f"v{i} n{i} 0 {{agauss(0, 1, 1)}}\n" for i in range(6))
+    script = ".control\nop\nlet y = v(n0) + 0.1 * (v(n1) + v(n2) + v(n3)) + 2 * v(n4) * v(n5)\n.endc\n.end\n"
+    deck = write("d.cir", f"* product\n{sources}{script}")
+    enough = ngcorner("fit", deck, "--screen", 3, "--model", "quadratic", "-n", 200, "-j", 1)
+    model = enough.report["measures"]["y"]["model"]
+    assert model["screened_out"] == ["v1", "v2", "v3"]
+    assert model["error"] == pytest.approx(math.sqrt(0.03 / 5.03), rel=0.4)
+    too_few = ngcorner("fit", deck, "--screen", 2, "--model", "quadratic", "-n", 200, "-j", 1)
+    assert "raise --screen" in " ".join(too_few.stderr.split())
+
+
+def test_a_network_is_saved_and_predicts(ngcorner, write):
+    def bent(x):
+        return 5 + (x[0] - x[1]) * math.log1p(math.exp(2 * x[2] + x[3]))
+
+    fitted = ngcorner("fit", write("t.csv", table(bent, 300)[0]), "--target", "y", "--model", "network", output="fit")
+    model = fitted.report["measures"]["y"]["model"]
+    assert model["kind"] == "network" and model["units"] > 0 and model["error"] < 0.02
+    text, points = table(bent, 8, seed=2)
+    predicted = ngcorner("fit", write("p.csv", text), "--load", fitted.folder / "model.yaml").report["measures"]["y"]
+    assert predicted["predicted"] == pytest.approx([bent(x) for x in points], abs=0.1)
+    damaged = write("model.yaml", (fitted.folder / "model.yaml").read_text().replace("exponent: [", "exponent: [0, "))
+    refused = ngcorner("fit", write("p.csv", text), "--load", damaged)
+    assert refused.status == 2 and "'exponent'" in refused.stderr
+
+
+def test_an_error_that_a_null_may_hide_in_is_doubted(ngcorner, write):
+    def noisy(x):
+        return -20 * math.log10(abs(1 + x[0] + 0.03 * x[5]))
+
+    result = ngcorner("fit", write("t.csv", table(noisy, 300)[0]), "--target", "y", "--ignore", "f", "--model", "lar")
+    model = result.report["measures"]["y"]["model"]
+    assert model["error_high"] > 0.2 and "may be as large as" in " ".join(result.stderr.split())

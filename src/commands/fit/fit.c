@@ -72,7 +72,7 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
 }
 
 static const ngc_key keys[] = {
-    {"model", "model", 0, NGC_KEY_CHOICE, "auto|linear|quadratic|lar|msr|probe|p2m", 0, 0,
+    {"model", "model", 0, NGC_KEY_CHOICE, "auto|linear|quadratic|lar|msr|probe|p2m|network", 0, 0,
      "The kind of surface; default auto, which chooses by cross-validation"},
     {"target", "target", 0, NGC_KEY_STRINGS, "NAME", 0, 0,
      "A column or measure to fit; default every measure"},
@@ -87,7 +87,7 @@ static const ngc_key keys[] = {
     {"spread", "spread", 0, NGC_KEY_NUMBER, "SIGMAS", 0, 100,
      "Sample each variable evenly over this many sigmas either way; default its distribution"},
     {"screen", "screen", 0, NGC_KEY_COUNT, "N", 1, 1e9,
-     "Fit in the N variables that a two-level screening design finds strongest"},
+     "Fit in the N statistical variables that a screening design finds strongest"},
     {"degree", "degree", 0, NGC_KEY_COUNT, "N", 1, 2, "Of lar and msr: 1 leaves out the quadratic stage"},
     {"rank", "rank", 0, NGC_KEY_COUNT, "N", 1, 100, "Of probe and p2m; default by cross-validation"},
     {"segments", "segments", 0, NGC_KEY_COUNT, "N", 1, 100,

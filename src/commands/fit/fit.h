@@ -7,6 +7,8 @@
 #include "surface/fit.h"
 
 #define NGC_MODEL_FORMAT 1
+/* The error that a fit aims at by default. No warning concerns a smaller one. */
+#define NGC_FIT_GOAL 0.05
 
 /* The three kinds of input: a deck or a caller's evaluator, a table of samples, and a table of points. */
 ngc_status ngc_fit_simulated(ngc_run *run, ngc_error *error);

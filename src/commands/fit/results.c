@@ -12,6 +12,9 @@
 enum { MOST_NAMED = 2 };
 static const double least_named_share = 0.02;
 
+/* An error is doubted where its interval reaches this multiple of it. */
+static const double doubtful_ratio = 1.5;
+
 static const char model_file[] = "model.yaml";
 
 ngc_fit_results ngc_fit_results_new(ngc_run *run) {
@@ -63,10 +66,11 @@ static void report_inputs(const ngc_fit_results *results, const ngc_samples *sam
 
 /* With modes, the size of the largest formula. */
 static void report_size(const ngc_fit_results *results, const ngc_surface *surface, ngc_node *map) {
-    size_t terms = 0, rank = 0, segments = 0;
+    size_t terms = 0, rank = 0, segments = 0, units = 0;
     for (size_t mode = 0; mode < surface->mode_count; mode++) {
         const ngc_formula *formula = &surface->formulas[mode];
         terms = formula->term_count > terms ? formula->term_count : terms;
+        units = formula->network.unit_count > units ? formula->network.unit_count : units;
         if (formula->ridge_count > rank) {
             rank = formula->ridge_count;
             segments = formula->ridges[0].segments;
@@ -78,7 +82,11 @@ static void report_size(const ngc_fit_results *results, const ngc_surface *surfa
         ngc_put_count(map, "rank", rank);
     if (segments > 0)
         ngc_put_count(map, "segments", segments);
-    if (rank > 0)
+    if (units > 0)
+        ngc_put_count(map, "units", units);
+    if (units > 0)
+        ngc_cell_text(results->table, "%s, %zu units", kind, units);
+    else if (rank > 0)
         ngc_cell_text(results->table, "%s, rank %zu", kind, rank);
     else
         ngc_cell_text(results->table, "%s, %zu term%s", kind, terms, terms == 1 ? "" : "s");
@@ -118,6 +126,12 @@ static const char *judge(ngc_run *run, const char *name, const ngc_fit *fit) {
         ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
                      "the error of %s rests on only %zu held-out samples; give more samples", name,
                      fit->tested);
+    else if (fit->error_high > doubtful_ratio * fit->error && fit->error_high > NGC_FIT_GOAL)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, nowhere,
+            "the error of %s, %.2g, may be as large as %.2g: few of its %zu held-out samples lie where it "
+            "is largest; raise --test-samples",
+            name, fit->error, fit->error_high, fit->tested);
     if (fit->error > 0.8)
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, nowhere,
@@ -159,6 +173,7 @@ void ngc_fit_results_add(const ngc_fit_results *results, const ngc_samples *samp
     }
     ngc_put_string(map, "kind", ngc_surface_kind_name(fit->surface.kind));
     ngc_put_number(map, "error", fit->error);
+    ngc_put_number(map, "error_high", fit->error_high);
     ngc_put_string(map, "status", judge(results->run, samples->name, fit));
     ngc_put_number(map, "rms", fit->rms);
     ngc_put_number(map, "deviation", fit->deviation);

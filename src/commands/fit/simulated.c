@@ -8,8 +8,8 @@
 #include <string.h>
 #include <strings.h>
 
-/* What `auto` aims at, and may spend, where the study gives neither a number of samples nor an error. */
-#define DEFAULT_GOAL 0.05
+/* What `auto` may spend where the study gives neither a number of samples nor an error, and where it gives an
+ * error. */
 enum { DEFAULT_MOST_SAMPLES = 2000, MOST_SAMPLES_FOR_GOAL = 20000 };
 
 static ngc_status choose_measures(const ngc_run *run, bool *wanted, ngc_error *error) {
@@ -52,7 +52,7 @@ static ngc_experiment_options experiment_options(ngc_run *run, const bool *wante
                                       .wanted = wanted,
                                       .seed = run->study->seed};
     if (options.fit.kind == NGC_SURFACE_AUTO && options.samples == 0 && options.goal == 0) {
-        options.goal = DEFAULT_GOAL;
+        options.goal = NGC_FIT_GOAL;
         options.most_samples = DEFAULT_MOST_SAMPLES;
     }
     return options;
@@ -76,7 +76,7 @@ static void describe_inputs(const ngc_fit_results *results, const ngc_experiment
         ngc_correlation_describe(run->study->correlation, components);
     for (size_t k = 0; k < experiment->input_count; k++) {
         size_t j = experiment->coordinates[k], n = space->statistical_count;
-        const char *name = j < n ? space->statistical[j].name : space->operating[j - n].name;
+        const char *name = experiment->names[k];
         ngc_node *input = ngc_fit_results_input(results, name, &samples);
         ngc_put_number(input, "nominal", run->nominal_point[j]);
         if (j < n) {
@@ -109,6 +109,22 @@ static void describe_modes(const ngc_space *space, const ngc_mode_grid *grid, ng
     }
 }
 
+/* Warns where the variables that were left out account for much of the error. */
+static void report_screening(ngc_run *run, const ngc_experiment *experiment, size_t measure) {
+    const char *name = run->space->measures[measure].name;
+    ngc_node *map = ngc_put_map(ngc_run_measure(run, name), "model");
+    for (size_t k = 0; k < experiment->input_count; k++)
+        if (!experiment->usable[measure * experiment->input_count + k])
+            ngc_put_string(ngc_put_list(map, "screened_out"), NULL, experiment->names[k]);
+    double error = experiment->fits[measure].error, left_out = experiment->left_out[measure];
+    if (error > NGC_FIT_GOAL && left_out > fmax(error / 2, NGC_FIT_GOAL))
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, ngc_study_place(run->study, "screen"),
+            "the variables that screening left out move %s by about %.2g of its deviation, which stays in "
+            "its error; raise --screen",
+            name, left_out);
+}
+
 static ngc_status report(ngc_run *run, const ngc_experiment *experiment, const bool *wanted,
                          ngc_error *error) {
     size_t constant = SIZE_MAX, varying = 0;
@@ -130,6 +146,8 @@ static ngc_status report(ngc_run *run, const ngc_experiment *experiment, const b
         ngc_samples samples = ngc_experiment_samples(experiment, run->space, m);
         if (wanted[m])
             ngc_fit_results_add(&results, &samples, &experiment->fits[m]);
+        if (wanted[m] && experiment->usable)
+            report_screening(run, experiment, m);
     }
     return ngc_fit_results_close(&results, NGC_OK, error);
 }

@@ -21,10 +21,11 @@ typedef struct table {
     const ngc_csv *csv;
     ngc_columns columns;
     size_t count;
-    size_t *rows;     /* [count] in the file */
-    bool *incomplete; /* [rows of the file] */
-    double *x;        /* [count x inputs] */
-    size_t *modes;    /* [count] */
+    size_t *rows;       /* [count] in the file */
+    bool *incomplete;   /* [rows of the file] */
+    double *x;          /* [count x inputs] */
+    const char **names; /* [inputs] */
+    size_t *modes;      /* [count] */
     size_t *levels;
     ngc_mode_grid grid;
 } table;
@@ -257,8 +258,9 @@ static ngc_status fit_column(const table *self, size_t column, const ngc_fit_res
     double *y = NGC_NEW(double, self->count);
     bool *held_out = NGC_NEW(bool, self->count),
          *failed = ngc_copy(self->incomplete, csv->row_count, sizeof(bool));
-    ngc_samples samples = {csv->names[column], self->count, self->columns.inputs.count, self->x, y, held_out,
-                           self->modes,        self->grid};
+    ngc_samples samples = {
+        csv->names[column], self->count, self->columns.inputs.count, self->x, y, held_out, self->modes,
+        self->grid,         self->names};
     ngc_fit_options options = ngc_fit_options_of(self->run);
     ngc_fit fit = {0};
     ngc_status status = NGC_OK;
@@ -297,14 +299,15 @@ static ngc_status fit_column(const table *self, size_t column, const ngc_fit_res
     return status;
 }
 
-static void describe_inputs(const table *self, const ngc_fit_results *results) {
+static void describe_inputs(table *self, const ngc_fit_results *results) {
     const ngc_column_list *inputs = &self->columns.inputs;
     ngc_samples samples = {.count = self->count, .dimension = inputs->count, .x = self->x};
     ngc_node *map = ngc_put_map(self->run->report, "table");
     ngc_put_count(map, "rows", self->csv->row_count);
     ngc_text names = {0};
+    self->names = NGC_NEW(const char *, inputs->count);
     for (size_t k = 0; k < inputs->count; k++) {
-        const char *name = self->csv->names[inputs->items[k]];
+        const char *name = self->names[k] = self->csv->names[inputs->items[k]];
         ngc_fit_results_input(results, name, &samples);
         ngc_put_string(ngc_put_list(map, "inputs"), NULL, name);
         if (k < MOST_LISTED / 2 || k + MOST_LISTED / 2 >= inputs->count)
@@ -338,7 +341,7 @@ ngc_status ngc_fit_table(ngc_run *run, const ngc_csv *csv, ngc_error *error) {
     ngc_fit_results results = ngc_fit_results_new(run);
     ngc_status status = fit_columns(&self, &results, error);
     ngc_columns_free(&self.columns);
-    void *blocks[] = {self.rows, self.incomplete, self.x, self.modes, self.levels};
+    void *blocks[] = {self.rows, self.incomplete, self.x, self.names, self.modes, self.levels};
     for (size_t i = 0; i < NGC_COUNT(blocks); i++)
         free(blocks[i]);
     return ngc_fit_results_close(&results, status, error);

@@ -6,6 +6,8 @@
 #include "surface/polynomial.h"
 #include "synthetic.h"
 
+#include <stdio.h>
+
 #define FUNCTION(name)                                                                                       \
     static double name(const void *context __attribute__((unused)), size_t mode __attribute__((unused)),     \
                        const double *x __attribute__((unused)), ngc_random *noise __attribute__((unused)))
@@ -157,6 +159,95 @@ TEST(p2m_follows_kinks_and_runs_on_straight) {
     synthetic_free(&samples);
 }
 
+/* Sixty transistors of ten parameters each. A term is its transistor's size times its parameter's. */
+enum { TRANSISTORS = 60, PARAMETERS = 10 };
+
+FUNCTION(many_small_terms) {
+    ngc_random random = ngc_random_stream(3, "coefficients", 0);
+    double mismatch = 0;
+    for (size_t t = 0; t < TRANSISTORS; t++)
+        for (size_t p = 0; p < PARAMETERS; p++)
+            mismatch += x[t * PARAMETERS + p] * ngc_random_normal(&random) * pow(0.93, (double)t) *
+                        pow(0.5, (double)p);
+    return (double)mode + (1 + 0.05 * (double)mode) * (mismatch + 8 * x[599] + 0.5 * x[599] * x[599]);
+}
+
+TEST(many_small_terms_are_kept_and_names_help) {
+    size_t levels[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
+    char texts[TRANSISTORS * PARAMETERS][16];
+    const char *names[TRANSISTORS * PARAMETERS];
+    for (int j = 0; j < TRANSISTORS * PARAMETERS; j++) {
+        snprintf(texts[j], sizeof texts[j], "x%d.p%d", j / PARAMETERS, j % PARAMETERS);
+        names[j] = texts[j];
+    }
+    ngc_samples samples =
+        synthetic_samples(NGC_COUNT(names), (ngc_mode_grid){10, 1, levels}, 300, 300, many_small_terms, NULL);
+    double sparse_error = error_of(&samples, (ngc_fit_options){NGC_SURFACE_MSR, .quick = true});
+    double dense_error = error_of(&samples, (ngc_fit_options){NGC_SURFACE_MSR});
+    samples.names = names;
+    double named_error = error_of(&samples, (ngc_fit_options){NGC_SURFACE_MSR});
+    assert_true(dense_error < 0.5 * sparse_error && named_error < 0.6 * dense_error);
+    synthetic_free(&samples);
+}
+
+/* A ratio that mismatch takes through zero, on a scale that process changes severalfold. */
+FUNCTION(ratio) {
+    return (0.8 + x[0] - 0.7 * x[1] + 0.6 * tanh(x[2] - x[3])) * (1 + log1p(exp(1.5 * x[2] + x[4])));
+}
+
+FUNCTION(rejection) {
+    return -20 * log10(fabs(ratio(context, mode, x, noise)));
+}
+
+TEST(a_network_finds_the_signs_behind_decibels) {
+    ngc_samples samples = synthetic_samples(8, one_mode, 300, 2000, rejection, NULL);
+    ngc_fit fit = fitted(&samples, (ngc_fit_options){.find_transform = true});
+    assert_int_equal(fit.surface.kind, NGC_SURFACE_NETWORK);
+    assert_int_equal(fit.surface.transform.kind, NGC_TRANSFORM_REJECTION);
+    assert_near(fit.error, 0, 0.06);
+    const double x[8] = {-2, 1, 0.5, -0.3, 0.2}, origin[8] = {0};
+    double sign = copysign(1, ngc_surface_smooth(&fit.surface, 0, origin, NULL)), gradient[8];
+    assert_near(sign * ngc_surface_smooth(&fit.surface, 0, x, gradient), ratio(NULL, 0, x, NULL), 0.05);
+    for (size_t j = 0; j < 8; j++) {
+        double moved[8];
+        memcpy(moved, x, sizeof x);
+        moved[j] += 1e-6;
+        assert_near(sign * gradient[j], (ratio(NULL, 0, moved, NULL) - ratio(NULL, 0, x, NULL)) / 1e-6, 0.1);
+    }
+    ngc_fit_free(&fit);
+    synthetic_free(&samples);
+}
+
+FUNCTION(noisy_null) {
+    return -20 * log10(fabs(1 + x[0] + 0.03 * ngc_random_normal(noise)));
+}
+
+/* The mean slope is a principal value: -20 / ln 10 · √2 · D(1 / √2), with Dawson's function D = 0.51250. */
+TEST(a_null_neither_hides_from_the_error_nor_rules_the_slope) {
+    enum { TRAINING = 240, TESTS = 60, TRIALS = 20 };
+    ngc_samples all = synthetic_samples(2, one_mode, 0, TRIALS * (TRAINING + TESTS), noisy_null, NULL);
+    bool held_out[TRAINING + TESTS] = {false};
+    memset(held_out + TRAINING, true, TESTS);
+    size_t covered = 0, flattered = 0;
+    double mean_slope = 0;
+    for (size_t first = 0; first < all.count; first += TRAINING + TESTS) {
+        ngc_samples part = {"y",           TRAINING + TESTS, 2,    all.x + 2 * first,
+                            all.y + first, held_out,         NULL, one_mode};
+        ngc_fit fit =
+            fitted(&part, (ngc_fit_options){NGC_SURFACE_LINEAR, .transform = NGC_TRANSFORM_REJECTION});
+        double stated = fit.error, high = fit.error_high;
+        ngc_fit_test(&all, &fit);
+        covered += fit.error < high;
+        flattered += stated < fit.error / 1.5;
+        assert_near(fit.slopes[0], -6.3, 3.5);
+        mean_slope += fit.slopes[0] / TRIALS;
+        ngc_fit_free(&fit);
+    }
+    assert_true(covered >= TRIALS - 1 && flattered > 3);
+    assert_near(mean_slope, -6.3, 0.5);
+    synthetic_free(&all);
+}
+
 static void bumpy(void *context __attribute__((unused)), const double *x, double *values) {
     values[0] = x[0] > 2.5 ? NAN : exp(0.5 * (x[0] + x[1])) + 0.01 * x[4] * x[2];
     values[1] = 3 + x[3] * x[4] + 2 * x[1];
@@ -203,6 +294,9 @@ int main(void) {
         cmocka_unit_test(msr_finds_a_support_that_lar_cannot),
         cmocka_unit_test(similar_modes_need_fewer_samples_than_terms),
         cmocka_unit_test(p2m_follows_kinks_and_runs_on_straight),
+        cmocka_unit_test(many_small_terms_are_kept_and_names_help),
+        cmocka_unit_test(a_network_finds_the_signs_behind_decibels),
+        cmocka_unit_test(a_null_neither_hides_from_the_error_nor_rules_the_slope),
         cmocka_unit_test(samples_are_added_until_the_goal_or_the_budget),
         cmocka_unit_test(polynomials_come_in_the_units_of_the_point),
     };
