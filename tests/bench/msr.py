@@ -29,8 +29,11 @@ def deck_of(name: str) -> object:
     return bench.study(name).parent / yaml.safe_load(bench.study(name).read_text())["deck"]
 
 
-def measure(name: str, each: int, alone: int, jobs: int) -> dict[str, Curve]:
-    """Least squares and LAR treat each mode alone, so the nominal mode stands for all."""
+def measure(name: str, each: int, alone: int, jobs: int) -> tuple[dict[str, Curve], float]:
+    """Each method's errors, and the CPU seconds of the default's fit at the target's samples.
+
+    Least squares and LAR treat each mode alone, so the nominal mode stands for all.
+    """
     grid = bench.ngcorner(name, *fit_arguments(name, each, jobs))
     fits = [f"{method}:{size}" for method in ("published", "linear", "default") for size in GRID_SIZES]
     results = bench.program("msr", grid.folder / "samples.csv", MODES, each, GRID_TESTS, *fits)
@@ -38,7 +41,8 @@ def measure(name: str, each: int, alone: int, jobs: int) -> dict[str, Curve]:
     fits = [*(f"lar:{size}" for size in ALONE_SIZES), f"squares:{alone}"]
     results += bench.program("msr", single.folder / "samples.csv", 1, alone, ALONE_TESTS, *fits)
     print(f"{name}, {grid.report['variables']['statistical']} variables: RMS error over the delay's deviation\n")
-    return {method: {r["each"]: r["error"] for r in results if r["method"] == method} for method in TITLES}
+    seconds = next((r["seconds"] for r in results if (r["method"], r["each"]) == ("default", TARGET_EACH)), math.nan)
+    return {method: {r["each"]: r["error"] for r in results if r["method"] == method} for method in TITLES}, seconds
 
 
 def needed(curve: Curve, error: float) -> str:
@@ -64,14 +68,15 @@ def cost_of(output: str, *arguments: object) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def print_cost(name: str) -> None:
+def print_cost(name: str, fitting: float) -> None:
     """All but the simulations is timed on a run that finds its samples in the store."""
     shutil.rmtree(bench.FOLDER / "timing", ignore_errors=True)
     fresh, stored = (cost_of("timing", "mc", deck_of(name), "-n", TIMED, "-j", 1)[0] for _ in range(2))
     simulating = (fresh - stored) / TIMED * (MODES * TARGET_EACH + GRID_TESTS)
     seconds, megabytes = cost_of(name, *fit_arguments(name, TARGET_EACH, 1))
-    print(f"At {TARGET_EACH} samples a mode: simulations {simulating:.0f} s; the fit, with reading the deck and writing")
-    print(f"its files, {seconds:.1f} s ({100 * seconds / simulating:.0f} %) and {megabytes:.0f} MB.\n", flush=True)
+    cells = [f"{part:.1f} s: {100 * part / simulating:.0f} %" for part in (fitting, seconds)]
+    header = [f"At {TARGET_EACH} samples a mode", "Simulations", "The fit", "With reading, sampling and writing", "Memory"]
+    bench.table(header, [[name, f"{simulating:.0f} s", *cells, f"{megabytes:.0f} MB"]])
 
 
 def main() -> None:
@@ -83,14 +88,14 @@ def main() -> None:
     options = parser.parse_args()
     for name in options.study or PAPER:
         error, *counts = PAPER[name]
-        curves = measure(name, options.each, options.alone or counts[0], options.jobs)
+        curves, fitting = measure(name, options.each, options.alone or counts[0], options.jobs)
         sizes = sorted({size for curve in curves.values() for size in curve})
         rows = [[str(n), *(f"{100 * c[n]:.1f} %" if n in c else "" for c in curves.values())] for n in sizes]
         bench.table(["Samples a mode", *TITLES.values()], rows)
-        rows = [[f"Here, {100 * e:.0f} %", *(needed(curve, e) for curve in curves.values())] for e in (0.2, 0.1, 0.05)]
+        rows = [[f"Here, {100 * e:.0f} %", *(needed(curve, e) for curve in curves.values())] for e in (0.2, 0.1, 0.05, 0.03)]
         rows.append([f"Paper, {100 * error:.0f} %", *map(str, counts), "", ""])
         bench.table(["Samples a mode for an error of", *TITLES.values()], rows)
-        print_cost(name)
+        print_cost(name, fitting)
 
 
 if __name__ == "__main__":

@@ -127,11 +127,10 @@ static const char *judge(ngc_run *run, const char *name, const ngc_fit *fit) {
                      "the error of %s rests on only %zu held-out samples; give more samples", name,
                      fit->tested);
     else if (fit->error_high > doubtful_ratio * fit->error && fit->error_high > NGC_FIT_GOAL)
-        ngc_note_add(
-            &run->notes, NGC_NOTE_WARNING, nowhere,
-            "the error of %s, %.2g, may be as large as %.2g: few of its %zu held-out samples lie where it "
-            "is largest; raise --test-samples",
-            name, fit->error, fit->error_high, fit->tested);
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "the error of %s, %.2g, may be as large as %.2g: rare points make much of it, and %zu "
+                     "held-out samples are too few to tell; raise --test-samples",
+                     name, fit->error, fit->error_high, fit->tested);
     if (fit->error > 0.8)
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, nowhere,
