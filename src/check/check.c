@@ -5,6 +5,7 @@
 #include "base/normal.h"
 #include "check/boundary.h"
 #include "check/inflated.h"
+#include "check/spikes.h"
 
 #include <math.h>
 #include <string.h>
@@ -63,7 +64,7 @@ typedef struct checked_spec {
     ngc_boundary_fit fit;
     double reach; /* in sigmas, of the inflated samples that it needs; 0 for none */
     ngc_inflated inflated;
-    bool failed_plain; /* a plain sample failed where the planes let it pass */
+    bool has_no_bound; /* a plain sample, or one on a thin band, failed where the planes let it pass */
 } checked_spec;
 
 typedef struct check {
@@ -248,7 +249,7 @@ static void judge_plain_samples(const check *self, checked_spec *one) {
         bool at_worst =
             ngc_distance(space->operating_count, point + space->statistical_count, one->operating) == 0;
         if (margin < 0 && expected > wrong_side) {
-            one->failed_plain = true;
+            one->has_no_bound = true;
             keep_surprise(self, one, i);
             doubt(one->side, isinf(margin) ? NGC_DOUBT_NO_VALUE : NGC_DOUBT_OTHER_REGIONS);
         } else if (margin >= 0 && at_worst && expected < -wrong_side) {
@@ -323,6 +324,20 @@ static ngc_status judge_inflated_samples(check *self, checked_spec *one, ngc_err
     return NGC_OK;
 }
 
+/* With no failure in sight, the bound on the probability rests on the inflated samples alone. */
+static ngc_status look_for_a_band(check *self, checked_spec *one, ngc_error *error) {
+    size_t failing = SIZE_MAX;
+    if (!is_doubted(one) && one->planes.count == 0)
+        NGC_TRY(ngc_follow_spike(&self->set, &one->inflated, &one->side->spec, &failing, error));
+    if (failing != SIZE_MAX) {
+        one->has_no_bound = true;
+        keep_surprise(self, one, failing);
+        bool has_value = isfinite(ngc_check_margin(&self->set, failing, &one->side->spec));
+        doubt(one->side, has_value ? NGC_DOUBT_OTHER_REGIONS : NGC_DOUBT_NO_VALUE);
+    }
+    return NGC_OK;
+}
+
 /* The interval is that of the samples around the design points, widened to hold the distance's own
  * probability. To its upper end comes a region that the inflated samples could have missed: one at their
  * reach, so about as likely as all the known ones. */
@@ -364,6 +379,7 @@ static ngc_status judge(check *self, ngc_error *error) {
     NGC_TRY(settle_boundaries(self, error));
     for (checked_spec *one = self->specs; one < self->specs + self->spec_count; one++) {
         NGC_TRY(judge_inflated_samples(self, one, error));
+        NGC_TRY(look_for_a_band(self, one, error));
         if (!is_doubted(one))
             uphold(self, one);
     }
@@ -374,7 +390,7 @@ static ngc_status judge(check *self, ngc_error *error) {
  */
 static double bound_in_doubt(const check *self, const checked_spec *one) {
     const ngc_spec_evidence *evidence = &one->side->evidence;
-    if (one->reach == 0 || one->failed_plain ||
+    if (one->reach == 0 || one->has_no_bound ||
         (one->planes.count > 0 && !(one->fit.ratio.high < most_measured_ratio)))
         return 1;
     double known = one->planes.count > 0 ? evidence->from_distance * fmax(one->fit.ratio.high, 1) : 0;

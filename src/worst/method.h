@@ -155,12 +155,16 @@ const ngc_search *ngc_on_envelope(const ngc_search *search);
 void ngc_envelope_costs(const ngc_search *search, size_t count, const double *points, double *costs);
 /* A start on the envelope: where its gradient points in the ball. */
 ngc_iterate *ngc_first_envelope_iterate(const ngc_search *envelope, double radius);
+/* Marks the search as ragged if the envelope has a ripple of its own around an optimum. That is clear of the
+ * kink of an abs(), so longer lines can be used there than at the start, and they miss fewer. */
+void ngc_look_for_second_ripple(const ngc_search *envelope, const ngc_iterate *optimum, double radius);
 /* Moves optima of the envelope to the crests that they stand for. */
 void ngc_move_to_crests(const ngc_search *envelope, ngc_optima *optima);
 
 /* teeth.c. Takes an iterate on the envelope to the best of the teeth around it. */
 void ngc_walk_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius);
-
+/* Whether it would: the iterate lies on a sphere of normal variables, and the envelope is not ragged. */
+bool ngc_can_walk_teeth(const ngc_search *envelope, const ngc_iterate *iterate, double radius);
 /* Tries a tooth half way out on either side: an error of the trim itself has no slope until it corrects
  * something. */
 void ngc_try_outer_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius);

@@ -244,17 +244,27 @@ void ngc_move_to_crests(const ngc_search *envelope, ngc_optima *optima) {
     }
 }
 
-/* Measures the envelope's noise half way to x, where uniform variables have room. One line may meet a kink,
- * but a second ripple shows on two of three. */
-static bool is_ragged(const ngc_search *envelope, const double *x) {
-    const ngc_side_memory *memory = envelope->memory;
-    double *inner = ngc_search_vectors(envelope, 1), spacing = fmin(memory->ripple_period, LONGEST_SPACING);
-    ngc_ball_between(envelope->space, ngc_search_origin_of(envelope, x), x, 0.5, INFINITY, inner);
+/* Measures the envelope's noise on lines from x, of `length` times the usual. One may meet a kink, but a
+ * second ripple shows on two of three. */
+static bool is_ragged_at(const ngc_search *envelope, const double *x, double length) {
+    double spacing = length * fmin(envelope->memory->ripple_period, LONGEST_SPACING);
     size_t ragged = 0;
-    for (size_t index = 0; index < 3 && ragged < 2 && index - ragged < 2; index++)
-        ragged +=
-            ngc_search_local_line(envelope, inner, spacing, index).noise > RAGGED * memory->ripple_height;
+    for (size_t index = 0; ragged < 2 && index - ragged < 2; index++)
+        ragged += ngc_search_local_line(envelope, x, spacing, index).noise >
+                  length * RAGGED * envelope->memory->ripple_height;
     return ragged == 2;
+}
+
+/* Half way to x, where uniform variables have room. */
+static bool is_ragged(const ngc_search *envelope, const double *x) {
+    double *inner = ngc_search_vectors(envelope, 1);
+    ngc_ball_between(envelope->space, ngc_search_origin_of(envelope, x), x, 0.5, INFINITY, inner);
+    return is_ragged_at(envelope, inner, 1);
+}
+
+void ngc_look_for_second_ripple(const ngc_search *envelope, const ngc_iterate *optimum, double radius) {
+    if (ngc_can_walk_teeth(envelope, optimum, radius))
+        envelope->work->is_ragged = is_ragged_at(envelope, optimum->x, 2);
 }
 
 /* The probes say nothing of the trend, so the start is a random direction across the ripple. Beyond the range
@@ -281,8 +291,8 @@ ngc_iterate *ngc_first_envelope_iterate(const ngc_search *envelope, double radiu
                     NULL);
     ngc_descend(envelope, start, radius, NULL);
     /* The start may have stood on the kink of an abs(), which the descent has left. */
-    if (!was_ragged && envelope->work->is_ragged && !ngc_search_stopped(envelope))
-        envelope->work->is_ragged = is_ragged(envelope, start->x);
+    if (!was_ragged && envelope->work->is_ragged)
+        envelope->work->is_ragged = is_ragged(envelope, start->x) || ngc_search_stopped(envelope);
     ngc_try_outer_teeth(envelope, start, radius);
     for (size_t k = 0; k < 2; k++) {
         for (size_t i = 0; i < envelope->n; i++)

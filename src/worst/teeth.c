@@ -93,7 +93,7 @@ static double place_of(const ngc_search *envelope, const ngc_iterate *iterate) {
 }
 
 /* The sphere of uniform variables is no sphere in draws. */
-static bool can_walk(const ngc_search *envelope, const ngc_iterate *iterate, double radius) {
+bool ngc_can_walk_teeth(const ngc_search *envelope, const ngc_iterate *iterate, double radius) {
     for (size_t i = 0; i < envelope->n; i++)
         if (ngc_ball_is_uniform(envelope->space, i))
             return false;
@@ -102,15 +102,16 @@ static bool can_walk(const ngc_search *envelope, const ngc_iterate *iterate, dou
 
 void ngc_try_outer_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius) {
     const ngc_iterate *inner = ngc_iterate_copy(envelope, iterate);
-    for (int way = -1; way <= 1 && can_walk(envelope, inner, radius); way += 2)
+    for (int way = -1; way <= 1 && ngc_can_walk_teeth(envelope, inner, radius); way += 2)
         take_if_better(envelope, iterate, best_of_tooth(envelope, inner, way * radius / 2, radius), radius);
 }
 
 void ngc_walk_teeth(const ngc_search *envelope, ngc_iterate *iterate, double radius) {
     /* A descent that has converged on the innermost teeth has found all crests alike. */
     double along = ngc_dot(envelope->n, iterate->x, envelope->memory->ripple_direction);
-    if (!can_walk(envelope, iterate, radius) || (iterate->ending == NGC_ENDED_CONVERGED &&
-                                                 fabs(along) < INNER_TEETH * envelope->memory->ripple_period))
+    if (!ngc_can_walk_teeth(envelope, iterate, radius) ||
+        (iterate->ending == NGC_ENDED_CONVERGED &&
+         fabs(along) < INNER_TEETH * envelope->memory->ripple_period))
         return;
     take_if_better(envelope, iterate, best_of_tooth(envelope, iterate, place_of(envelope, iterate), radius),
                    radius);

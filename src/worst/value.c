@@ -281,6 +281,7 @@ static ngc_optima crest_optima(const ngc_search *search, double radius) {
     ngc_iterate *first = ngc_first_envelope_iterate(envelope, radius);
     ngc_optima found = refine_all(envelope, &(ngc_optima){.radius = radius, .iterates = {first}, .count = 1});
     ngc_restart_briefly(envelope, &found);
+    ngc_look_for_second_ripple(envelope, found.iterates[0], radius);
     ngc_move_to_crests(envelope, &found);
     return found;
 }

@@ -76,7 +76,7 @@ static void end_goal(const ngc_search *search, const request *self, size_t goal,
         result->status = NGC_FINDING_BUDGET;
     else if (ended_short && ngc_search_is_missed(search))
         result->status = NGC_FINDING_MISSED;
-    else if (ended_short && result->status != NGC_FINDING_BLOCKED)
+    else if (ended_short && (result->status != NGC_FINDING_BLOCKED || search->work->is_ragged))
         result->status = NGC_FINDING_STALLED;
     finding->simulations += search->work->asked_count;
     if (!finding->method || search->work->polished)

@@ -161,7 +161,10 @@ static void say_checked_yield(ngc_run *run, const ngc_analysis *analysis) {
     } else {
         ngc_text_add(&text, "above ");
         ngc_add_lower_bound(&text, yield.low);
-        ngc_text_add(&text, any_failure || any_found ? "" : "; no failing circuit was found");
+        if (!any_failure && !any_found)
+            ngc_text_add(&text,
+                         "; no failing circuit was found. The bound is for a broad region of failure: a "
+                         "thin band or a small island can escape the samples.");
     }
     ngc_summary_line(&run->summary, "Yield: %s", ngc_text_string(&text))->terminal_only = true;
     ngc_text_free(&text);

@@ -192,21 +192,18 @@ static void faint_band(const double *u, const double *operating, double *f) {
     f[0] = 100 + 5 * u[2] + 20 * log1p(0.05 / (fabs(5 + 2 * u[0] + u[1]) + 1e-12));
 }
 
-TEST(no_distance_stands_beside_a_nearer_miss) {
+TEST(a_faint_band_is_found_and_no_distance_stands_beside_a_nearer_miss) {
     problem p = {"faint_band", 3, 0, faint_band, NULL, 1, {160}};
-    size_t missed = 0;
-    for (uint64_t seed = 1; seed <= 6; seed++) {
+    for (uint64_t seed = 1; seed <= 10; seed++) {
         analysed one;
         check(&one, &p, seed);
         const ngc_side_analysis *side = one.analysis.sides;
-        if (side->value.points[0].value > 160) {
-            missed++;
-            double distance = fmin(side->distance.distance, ngc_distance_at_most(side));
-            assert_true(distance > 2.2 && 0.97 * distance <= side->value.points[0].sigma);
-        }
+        assert_int_equal(verdict_of(&one), NGC_VERDICT_MISSED);
+        assert_true(one.evidence->failure.high > 8.0e-5); /* by quadrature */
+        double distance = fmin(side->distance.distance, ngc_distance_at_most(side));
+        assert_true(distance > 2.2 && 0.97 * distance <= side->value.points[0].sigma);
         release(&one);
     }
-    assert_true(missed >= 3);
 }
 
 /* Flat unless three things happen at once. Its worst value within 3 sigma is sqrt(3) cubed. */
@@ -314,7 +311,7 @@ int main(void) {
         cmocka_unit_test(any_budget_is_kept_and_gives_an_interval_that_holds),
         cmocka_unit_test(with_no_budget_an_estimate_ends_at_its_own_limit),
         cmocka_unit_test(a_doubted_spec_is_only_bounded_where_another_is_far_likelier_to_fail),
-        cmocka_unit_test(no_distance_stands_beside_a_nearer_miss),
+        cmocka_unit_test(a_faint_band_is_found_and_no_distance_stands_beside_a_nearer_miss),
         cmocka_unit_test(a_sample_that_is_worse_than_the_search_starts_a_further_one),
         cmocka_unit_test(a_dip_inside_a_range_is_seen_in_most_seeds),
         cmocka_unit_test(the_search_for_many_regions_leaves_points_to_sample_with),

@@ -2,6 +2,8 @@
 #include "branches.h"
 #include "check.h"
 
+#include "base/memory.h"
+
 /* Where the measure hardly grows with the radius, a value within 2 % may still leave the distance further
  * off. */
 static void check(branch_problem problem, size_t most_points) {
@@ -38,9 +40,14 @@ TEST(trims) {
 }
 
 TEST(two_trims_in_one_measure_end_as_stalled) {
-    branch_result found = branch_search(&(branch_problem){TWICE_TRIMMED, 6, .seed = 1});
-    assert_int_equal(found.status, NGC_FINDING_STALLED);
-    assert_in_range(found.spent, 1, 5000);
+    /* With 7 and 13 the allowance ends inside the test for a second ripple, and with 30 short lines miss it.
+     */
+    const uint64_t seeds[] = {1, 7, 13, 30};
+    for (size_t k = 0; k < NGC_COUNT(seeds); k++) {
+        branch_result found = branch_search(&(branch_problem){TWICE_TRIMMED, 6, .seed = seeds[k]});
+        assert_int_equal(found.status, NGC_FINDING_STALLED);
+        assert_in_range(found.spent, 1, seeds[k] == 1 ? 5000 : 12000);
+    }
 }
 
 int main(void) {
