@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -46,82 +47,94 @@ PAPER = {
         "slew_rise.min": (196, 213, 205, 255),
     },
 }
+# WiCkeD takes 461 evaluations for this value, and at most 139 for any other of that circuit.
+OUTLIER = {"miller_ota": "slew_rise.min"}
 ALLOWED = {"auto": 0.02, "mads": 0.05}  # of the shift from nominal
 MOST_POINTS = {"miller_ota": 520, "folded_cascode": 960}
 
 
 @dataclass
-class Runs:
-    """The reports of one method: for the values alone, with each limit at its worst value, and with the study's."""
+class Found:
+    """What one search of one side gave, and all the points that it took."""
 
-    values: Any
-    distances: Any
-    shipped: Any
+    result: float
+    points: int
 
 
-def side_of(report: Any, row: str) -> Any:
-    measure, side = row.split(".")
-    return report["measures"][measure][side]
+def program(name: str, *arguments: object) -> dict[str, list[str]]:
+    """The fields that a benchmark program prints for each side, in the order of the study's specs."""
+    command = [str(harness.BUILD / "tests" / f"bench_{name}"), *map(str, arguments)]
+    lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
+    return {f"{measure}.{side}": rest for measure, side, *rest in map(str.split, lines)}
 
 
 def reference(circuit: str, starts: int) -> dict[str, float]:
     """The worst values by SLSQP. Its samples stay in their store, so that only the first run is slow."""
     bench.FOLDER.mkdir(exist_ok=True)
-    program, folder = harness.BUILD / "tests" / "bench_many_starts", bench.FOLDER / f"reference_{circuit}"
-    command = [str(program), str(starts), str(bench.study(circuit)), str(folder)]
-    lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
-    return {f"{measure}.{side}": float(value) for measure, side, value in map(str.split, lines)}
+    sides = program("many_starts", starts, bench.study(circuit), bench.FOLDER / f"reference_{circuit}")
+    return {side: float(fields[0]) for side, fields in sides.items()}
 
 
-def search(circuit: str, method: str, worst: dict[str, float], options: argparse.Namespace) -> Runs:
-    def report(*arguments: str) -> Any:
-        shutil.rmtree(bench.FOLDER / "table1", ignore_errors=True)
-        common = [bench.study(circuit), "--method", method, "--seed", options.seed, "-j", options.jobs]
-        return harness.run("worst", *common, *arguments, cwd=bench.FOLDER, output="table1").report
+def alone(circuit: str, seed: int, *goal: object) -> dict[str, dict[str, Found]]:
+    """By method and side. Each side is searched alone and from nothing, as in the paper."""
+    found = {}
+    for method in ALLOWED:
+        sides = program("alone", method, seed, bench.study(circuit), bench.FOLDER / f"alone_{circuit}", *goal)
+        found[method] = {side: Found(float(result), int(points)) for side, (result, points) in sides.items()}
+    return found
 
-    specs = [f"--spec={row[:-4]}{'>=' if row.endswith('min') else '<='}{value!r}" for row, value in worst.items()]
-    return Runs(report("--values-only"), report("--first-order", *specs), report("--first-order"))
+
+def whole_run(circuit: str, options: argparse.Namespace, *arguments: str) -> Any:
+    shutil.rmtree(bench.FOLDER / "table1", ignore_errors=True)
+    common = [bench.study(circuit), "--seed", options.seed, "-j", options.jobs]
+    return harness.run("worst", *common, *arguments, cwd=bench.FOLDER, output="table1").report
 
 
-def row_of(row: str, worst: float, runs: dict[str, Runs], misses: list[str]) -> list[str]:
-    nominal = runs["auto"].values["measures"][row[:-4]]["nominal"]
-    cells = [row, f"{nominal:.4g}", f"{worst:.4g}"]
-    for method, found in runs.items():
-        value, distance = side_of(found.values, row), side_of(found.distances, row)
-        short = (worst - value["worst"]["value"]) / (worst - nominal)
-        sigmas = distance.get("distance", float("nan"))
-        if not (abs(short) <= ALLOWED[method] and abs(sigmas / 3 - 1) <= 0.05):
-            misses.append(f"{row} by {method}")
-        cells += [f"{100 * short:.2f}", str(value["simulations"]["worst"])]
-        cells += [f"{sigmas:.3f}", str(side_of(found.shipped, row)["simulations"]["distance"])]
-    return cells
+def print_sides(circuit: str, goal: str, found: dict[str, dict[str, Found]], cells: dict[str, dict[str, str]]) -> None:
+    """`cells` has each method's result for each side. The counts are summed, also without the paper's outlier."""
+    column, result = (0, "short by %") if goal == "Value" else (1, "sigmas")
+    counts = {
+        side: [*(found[method][side].points for method in ALLOWED), paper[column], paper[2 + column]]
+        for side, paper in PAPER[circuit].items()
+    }
+    rows = [[side, *(cells[method][side] for method in ALLOWED), *map(str, row)] for side, row in counts.items()]
+    sums = {"**Sum**": list(counts.values())}
+    if circuit in OUTLIER:
+        sums[f"**Without {OUTLIER[circuit]}**"] = [row for side, row in counts.items() if side != OUTLIER[circuit]]
+    rows += [[name, "", "", *(str(sum(points)) for points in zip(*summed))] for name, summed in sums.items()]
+    names = ["Default: points", "MADS: points", "Paper: WiCkeD", "Paper: MADS"]
+    bench.table([f"{goal} of", f"Default: {result}", f"MADS: {result}", *names], rows)
 
 
 def print_circuit(circuit: str, options: argparse.Namespace, misses: list[str]) -> None:
     worst = reference(circuit, options.starts)
-    runs = {method: search(circuit, method, worst, options) for method in ALLOWED}
-    paper = PAPER[circuit]
+    values, distances = alone(circuit, options.seed, "value"), alone(circuit, options.seed, "distance", *worst.values())
+    further = alone(circuit, options.seed, "distance")
+    runs = {
+        method: [whole_run(circuit, options, "--method", method, depth) for depth in ("--values-only", "--first-order")]
+        for method in ALLOWED
+    }
+    shortfalls: dict[str, dict[str, str]] = {method: {} for method in ALLOWED}
+    sigmas: dict[str, dict[str, str]] = {method: {} for method in ALLOWED}
+    for method, side in itertools.product(ALLOWED, worst):
+        nominal = runs["auto"][0]["measures"][side[:-4]]["nominal"]
+        short = (worst[side] - values[method][side].result) / (worst[side] - nominal)
+        distance = distances[method][side].result
+        shortfalls[method][side], sigmas[method][side] = f"{100 * short:.2f}", f"{distance:.3f}"
+        if not (abs(short) <= ALLOWED[method] and abs(distance / 3 - 1) <= 0.05):
+            misses.append(f"{side} of {circuit} by {method}")
     print(f"### {circuit}\n")
-    header = ["Side", "Nominal", "Reference"]
-    for name in ("Default", "MADS"):
-        header += [f"{name}: short by %", "points", "distance", "points"]
-    rows = [
-        [*row_of(row, worst[row], runs, misses), "{} / {}".format(*counts[:2]), "{} / {}".format(*counts[2:])]
-        for row, counts in paper.items()
-    ]
-    bench.table([*header, "Paper: WiCkeD", "Paper: MADS"], rows)
+    print_sides(circuit, "Value", values, shortfalls)
+    print_sides(circuit, "Distance", distances, sigmas)
 
-    totals = []
-    for name, found in zip(("Default", "MADS"), runs.values()):
-        values = sum(side_of(found.values, row)["simulations"]["worst"] for row in paper)
-        both = sum(sum(side_of(found.shipped, row)["simulations"].values()) for row in paper)
-        shared = [report["simulations"]["total"] for report in (found.values, found.shipped)]
-        totals.append([name, *map(str, (values, shared[0], both, shared[1]))])
-    sums = [sum(counts[k] for counts in paper.values()) for k in range(4)]
-    for name, values, distances in (("WiCkeD", sums[0], sums[1]), ("MADS", sums[2], sums[3])):
-        totals.append([f"Paper: {name}", str(values), "", str(values + distances), ""])
-    bench.table(["Points", "Values: summed over the sides", "shared", "With distances: summed", "shared"], totals)
-    if runs["auto"].values["simulations"]["total"] > MOST_POINTS[circuit]:
+    reached = [side.result for side in further["auto"].values()]
+    limits = f"the study's limits, {min(reached):.1f} to {max(reached):.1f}σ"
+    sums = [str(sum(side.points for side in further[method].values())) for method in ALLOWED]
+    rows = [[f"Distances at {limits}: each alone, summed", *sums]]
+    for k, name in enumerate(("One run for all values: `--values-only`", "With those distances: `--first-order`")):
+        rows.append([name, *(str(runs[method][k]["simulations"]["total"]) for method in ALLOWED)])
+    bench.table(["Points", "Default", "MADS"], rows)
+    if runs["auto"][0]["simulations"]["total"] > MOST_POINTS[circuit]:
         misses.append(f"the count of {circuit}")
 
 

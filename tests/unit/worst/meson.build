@@ -11,6 +11,7 @@ bench_programs += {
   'traps': files('../../bench/traps.c', 'traps.c'),
   'stairs': files('../../bench/stairs.c', 'comparator.c'),
   'branches': files('../../bench/branches.c', 'branches.c'),
+  'alone': files('../../bench/alone.c'),
   'many_starts': files('../../bench/many_starts.c'),
 }
 # Nothing in it calls the real library by name, yet the worker must find that library's functions through it.
