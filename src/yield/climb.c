@@ -45,13 +45,9 @@ typedef struct dip_line {
     ngc_witness failure;             /* the first that was seen */
 } dip_line;
 
-static size_t variable_count(const dip_line *line) {
-    return line->prober->context->model.space->statistical_count;
-}
-
 static ngc_status margin_at(dip_line *line, double position, double *margin, ngc_error *error) {
-    double *draws = ngc_copy(line->origin, variable_count(line), sizeof *draws);
-    ngc_axpy(variable_count(line), position, line->direction, draws);
+    double *draws = ngc_copy(line->origin, ngc_rare_variable_count(line->prober->context), sizeof *draws);
+    ngc_axpy(ngc_rare_variable_count(line->prober->context), position, line->direction, draws);
     ngc_witness seen;
     ngc_status status = ngc_probe_point(line->prober, draws, &seen, margin, error);
     if (status == NGC_OK && *margin < 0 && !line->failure.point)
@@ -109,7 +105,7 @@ static ngc_status narrow_dip(dip_line *line, double width, ngc_error *error) {
         m[replaced] = margin;
     }
     double bottom = x[1];
-    ngc_axpy(variable_count(line), bottom, line->direction, line->origin);
+    ngc_axpy(ngc_rare_variable_count(line->prober->context), bottom, line->direction, line->origin);
     for (size_t i = 0; i < 3; i++)
         x[i] -= bottom;
     return NGC_OK;
@@ -167,7 +163,7 @@ static void describe_slab(const dip_line *crossing, double *normal, double offse
 /* `line` has a failure at the bottom of its dip. That is a thin slab if it is thin there, or at its design
  * point. */
 static ngc_status examine_dip(dip_line *line, double stride, ngc_climb *climb, ngc_error *error) {
-    size_t d = variable_count(line);
+    size_t d = ngc_rare_variable_count(line->prober->context);
     bool thin_here = width_of(line) < thin_share * stride;
     if (!thin_here)
         NGC_TRY(narrow_dip(line, sharp_share * stride, error));

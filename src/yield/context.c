@@ -33,6 +33,10 @@ void ngc_rare_context_free(ngc_rare_context *context) {
     free(context->log.margins);
 }
 
+size_t ngc_rare_variable_count(const ngc_rare_context *context) {
+    return context->model.space->statistical_count;
+}
+
 uint64_t ngc_rare_reserve_streams(ngc_rare_context *context, size_t count) {
     context->streams += count;
     return context->streams - count;

@@ -32,6 +32,8 @@ ngc_rare_context ngc_rare_context_of(ngc_evaluator *evaluator, ngc_margin_solver
                                      const ngc_spec *specs, size_t spec_count, size_t spec, uint64_t seed);
 void ngc_rare_context_free(ngc_rare_context *context);
 
+size_t ngc_rare_variable_count(const ngc_rare_context *context); /* the statistical ones */
+
 /* The first index of `count` unused random streams, and the next unused stream. */
 uint64_t ngc_rare_reserve_streams(ngc_rare_context *context, size_t count);
 ngc_random ngc_rare_stream(const ngc_rare_context *context, uint64_t index);

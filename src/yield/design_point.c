@@ -38,6 +38,24 @@ static const double most_sign_slope = 2;
 static const double corner_cosine = 0.9;
 /* Where fewer probes than this share disagree with the rest, their step has overshot the boundary. */
 static const double least_balance = 0.1;
+/* Tangents with a cosine below this face each other, and meet too far out to be of use. */
+static const double opposite_cosine = -0.95;
+/* In sigmas: a step off a kink scatters by the first in each variable, and goes the second into failure. A
+ * walk ends as far behind a face. */
+static const double aside_scatter = 0.7, failure_depth = 1.5;
+/* In sigmas: a ray is first tried no nearer than this, and the tangent's crossing is doubted by this much. */
+static const double least_guess = 0.5, tangent_doubt = 0.3;
+/* Factors that put a point beyond a crossing: against rounding, and clearly. The last gives a ray room to
+ * pass the failure that it starts from. */
+static const double just_beyond = 1 + 1e-6, clearly_beyond = 1.05, reach_beyond = 1.2;
+/* A ray's length is doubted by this share, and after a turn by that times its squared angle, or at least this
+ * square. A flipped sign is measured from a narrow bracket, in sigmas, since most flips move little. */
+static const double length_doubt = 0.2, least_squared_angle = 0.02, flip_doubt = 0.01;
+/* In radians: a trial turn is this share of the last good one, and no less than the second. Before the turns
+ * have shrunk to the third, one-sided probes are repeated nearer. */
+static const double turn_shrink = 0.6, least_turn = 0.05, wide_turn = 0.2;
+/* A turn that differs from the trial's by less than this share is not worth a further crossing. */
+static const double same_turn = 0.2;
 
 typedef struct point_search {
     ngc_prober prober;
@@ -110,7 +128,7 @@ static void set_tangent(const point_search *s, tangent *t, double margin, const 
 static void intersect(point_search *s, tangent *t, const tangent *other) {
     double cosine = ngc_dot(s->d, t->direction, other->direction);
     double own = t->offset - cosine * other->offset, others = other->offset - cosine * t->offset;
-    if (!(own > 0 && others > 0 && cosine > -0.95))
+    if (!(own > 0 && others > 0 && cosine > opposite_cosine))
         return;
     s->cornered |= cosine < corner_cosine;
     t->exact &= cosine >= corner_cosine; /* a crossing there confirms only one of the two */
@@ -128,7 +146,8 @@ static void step_aside(point_search *s, ngc_slope *slope) {
     double length = ngc_norm(s->d, slope->gradient);
     for (size_t j = 0; j < s->d; j++)
         if (s->space->statistical[j].distribution != NGC_TWO_POINT)
-            slope->centre[j] += 0.7 * ngc_random_normal(&random) - 1.5 * slope->gradient[j] / length;
+            slope->centre[j] +=
+                aside_scatter * ngc_random_normal(&random) - failure_depth * slope->gradient[j] / length;
 }
 
 /* Measures the tangent at `centre`; its scale is 0 where the measure has no usable slope there. */
@@ -174,25 +193,25 @@ static void assess(point_search *s, const tangent *t, const ngc_design_point *fo
 static ngc_status follow_tangent(point_search *s, const tangent *t, double *centre, bool *short_of,
                                  ngc_error *error) {
     ngc_ray ray = {t->direction, NULL, s->reach, s->coarse ? 0 : t->scale};
-    double guess = fmax(ngc_ray_length(s->space, &ray, t->offset) * (1 + 1e-6), 0.5);
+    double guess = fmax(ngc_ray_length(s->space, &ray, t->offset) * just_beyond, least_guess);
     const ngc_design_point *best = best_design_point(s);
     double before = best ? best->saddle.log_probability : -INFINITY;
     ngc_ray_crossing crossing;
-    ngc_status status = ngc_ray_cross(&s->prober, &ray, guess, 0.3, &crossing, error);
+    ngc_status status = ngc_ray_cross(&s->prober, &ray, guess, tangent_doubt, &crossing, error);
     *short_of = !(crossing.offset < t->offset);
     /* A ray that passes the tangent and goes on into a known region has left the region that is sought. */
     bool lost = isinf(crossing.length);
     if (!lost && s->inside && crossing.offset > t->offset + 1)
-        lost = ngc_limit_state_failure_chance(&s->prober.context->model,
-                                              ngc_ray_point(s->space, &ray, 1.05 * crossing.length, centre)) >
-               0.5;
+        lost = ngc_limit_state_failure_chance(
+                   &s->prober.context->model,
+                   ngc_ray_point(s->space, &ray, clearly_beyond * crossing.length, centre)) > 0.5;
     ngc_ray_point(s->space, &ray, lost ? guess : crossing.length, centre);
     if (lost) {
         s->settled = !(ngc_plane_saddle(s->space, t->direction, t->offset).distance < s->reach);
         if (status == NGC_OK && s->inside && !s->settled) {
             /* Walk from the last failing point to one well behind this face. The walk leaves the region
              * through another face, whose tangent comes next. */
-            double depth = fmax(ngc_dot(s->d, t->direction, s->inside), t->offset + 1.5);
+            double depth = fmax(ngc_dot(s->d, t->direction, s->inside), t->offset + failure_depth);
             ngc_ray_point(s->space, &ray, ngc_ray_length(s->space, &ray, depth), centre);
             status = ngc_probe_segment(&s->prober, s->inside, centre, error);
             memcpy(centre, s->inside, s->d * sizeof *centre);
@@ -248,7 +267,8 @@ static ngc_status try_angle(point_search *s, shortest_ray *b, const double *from
     ngc_axpy(s->d, sin(angle), turn, direction);
     ngc_ray_crossing crossing;
     ngc_status status =
-        cross(s, b, direction, guess, 0.2 * guess * fmax(angle * angle, 0.02), &crossing, error);
+        cross(s, b, direction, guess, length_doubt * guess * fmax(angle * angle, least_squared_angle),
+              &crossing, error);
     *length = crossing.length;
     if (crossing.length < b->crossing.length) {
         ngc_ray_crossing worse = b->crossing;
@@ -265,18 +285,19 @@ static ngc_status try_angle(point_search *s, shortest_ray *b, const double *from
 /* One round: probes, a trial turn, and the turn that would be best on a plane. */
 static ngc_status turn_ray(point_search *s, shortest_ray *b, ngc_error *error) {
     double *centre = NGC_NEW(double, 3 * s->d), *turn = centre + s->d, *from = turn + s->d;
-    double length = b->crossing.length, angle = fmax(0.6 * b->angle, 0.05), balance = 0, trial = INFINITY;
+    double length = b->crossing.length, angle = fmax(turn_shrink * b->angle, least_turn), balance = 0,
+           trial = INFINITY;
     memcpy(from, b->direction, s->d * sizeof *from);
     ngc_ray_point(s->space, &(ngc_ray){from, b->signs}, length, centre);
     ngc_status status = ngc_probe_pass_fail(&s->prober, centre, from, pass_fail_step, turn, &balance, error);
-    if (status == NGC_OK && balance < least_balance && b->angle > 0.2)
+    if (status == NGC_OK && balance < least_balance && b->angle > wide_turn)
         status = ngc_probe_pass_fail(&s->prober, centre, from, pass_fail_step / 5, turn, &balance, error);
     if (status == NGC_OK && balance > 0)
         status = try_angle(s, b, from, turn, angle, length * cos(angle), &trial, error);
     if (status == NGC_OK && balance > 0) {
         double across = (1 / trial - cos(angle) / length) / sin(angle), best = atan2(across, 1 / length);
         bool overshot = !(trial < length);
-        if (overshot || fabs(best - angle) > 0.2 * angle)
+        if (overshot || fabs(best - angle) > same_turn * angle)
             status = try_angle(s, b, from, turn, overshot ? fmax(best, angle / 3) : best,
                                overshot ? length : 1 / hypot(across, 1 / length), &trial, error);
     }
@@ -293,7 +314,7 @@ static ngc_status weigh_signs(point_search *s, shortest_ray *b, double *directio
             continue;
         ngc_ray_crossing flipped;
         b->signs[j] = -b->signs[j];
-        ngc_status status = cross(s, b, b->direction, b->crossing.length, 0.01, &flipped, error);
+        ngc_status status = cross(s, b, b->direction, b->crossing.length, flip_doubt, &flipped, error);
         b->signs[j] = -b->signs[j];
         free(flipped.witness.point);
         NGC_TRY(status);
@@ -345,7 +366,7 @@ static ngc_status start_ray(point_search *s, const double *point, shortest_ray *
     if (!(length > 0))
         return NGC_OK;
     ngc_scale(s->d, 1 / length, b->direction);
-    return cross(s, b, b->direction, length, 0.2 * length, &b->crossing, error);
+    return cross(s, b, b->direction, length, length_doubt * length, &b->crossing, error);
 }
 
 /* Whether a point lies beyond one of the design points' planes, or nearly. */
@@ -406,7 +427,7 @@ static ngc_status run_search(point_search *s, const ngc_witness *failure, tangen
 
 ngc_status ngc_design_point_from_failure(ngc_rare_context *context, ngc_witness failure, ngc_error *error) {
     point_search s = open_search(context, failure.point + context->model.space->statistical_count);
-    s.reach = fmax(least_reach, 1.2 * sqrt(ngc_normal_square(s.space, failure.point)));
+    s.reach = fmax(least_reach, reach_beyond * sqrt(ngc_normal_square(s.space, failure.point)));
     double *draws = NGC_NEW(double, 2 * s.d);
     ngc_draws_of(s.space, failure.point, draws);
     bool isolated = false;

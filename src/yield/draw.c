@@ -31,7 +31,8 @@ void ngc_coordinates_of(const ngc_space *space, const double *draws, double *z) 
 }
 
 double ngc_square_variance(ngc_distribution distribution) {
-    return distribution == NGC_NORMAL ? 2 : distribution == NGC_UNIFORM ? 0.8 : 0;
+    /* The fourth moment less 1: that of a uniform draw with a variance of 1 is 9/5. */
+    return distribution == NGC_NORMAL ? 2 : distribution == NGC_UNIFORM ? 4.0 / 5 : 0;
 }
 
 size_t ngc_count_kind(const ngc_space *space, ngc_distribution distribution) {

@@ -32,6 +32,10 @@ static const double surely_rare_distance = 4.5;
 static const double mostly_failing_share = 0.3;
 /* The share of the variance that errors of the pilot's slopes should stay below. */
 static const double slope_error = 0.01;
+/* Plain samples aim this factor beyond what the accuracy calls for, which saves a last tiny round. */
+static const double plain_surplus = 1.03;
+/* A part that is reopened must narrow its interval to this share, so that each turn gains something. */
+static const double tightening = 0.85;
 
 typedef struct estimation {
     ngc_evaluator *evaluator;
@@ -137,7 +141,7 @@ static ngc_status plain_step(estimation *run, size_t allowance, ngc_error *error
                         : at_limit ? NGC_ESTIMATE_UNSETTLED
                                    : NGC_ESTIMATE_BUDGET;
         if (is_open(run, s))
-            needed = fmax(needed, fmax(fmin(1.03 * ratio * ratio, 2) * count, LEAST_PLAIN));
+            needed = fmax(needed, fmax(fmin(plain_surplus * ratio * ratio, 2) * count, LEAST_PLAIN));
     }
     if (needed == 0)
         return NGC_OK;
@@ -228,7 +232,8 @@ static bool tighten(estimation *run) {
     if (event->status != NGC_ESTIMATE_CONVERGED ||
         ngc_relative_half_width(joint_interval(&j)) <= run->options->accuracy)
         return false;
-    event->accuracy = 0.85 * ngc_relative_half_width(ngc_rare_event_failure(event, plain_of(run, j.widest)));
+    event->accuracy =
+        tightening * ngc_relative_half_width(ngc_rare_event_failure(event, plain_of(run, j.widest)));
     event->status = NGC_ESTIMATE_BUDGET;
     return true;
 }

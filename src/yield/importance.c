@@ -32,6 +32,11 @@ static const double purpose_shares[PURPOSES] = {0.33, 0.2, 0.3, 0.17, 0.25};
 /* How a surface's candidates are shared: its own tilt, a wider one, and a wider one about its plane. The last
  * two bound the weights where the fit is wrong. */
 static const double tilt_shares[TILTS] = {0.75, 0.15, 0.1};
+/* A widened tilt has this share of the rate that would keep its centre, and so leans towards nominal. */
+static const double wide_rate_share = 0.9;
+/* Draws in the candidates for one sample, at most: among many variables they take more time than they save.
+ */
+static const double most_pool_draws = 4000;
 /* Surfaces are sampled by their probability to this power, which favours the lesser ones in case they are
  * underrated. */
 static const double share_power = 0.8;
@@ -84,7 +89,7 @@ static tilt_mixture mix(const ngc_limit_state *model, const ngc_importance *samp
                       NGC_NEW(component, TILTS * model->surface_count)};
     double normals = (double)ngc_count_kind(model->space, NGC_NORMAL),
            likeliest = ngc_limit_state_log_probability(model), total = 0;
-    double widening = 1 - 1 / (1 + fmin(1, 2 / sqrt(normals))), slowing = 0.9 * (1 - widening);
+    double widening = 1 - 1 / (1 + fmin(1, 2 / sqrt(normals))), slowing = wide_rate_share * (1 - widening);
 
     for (size_t f = 0; f < model->surface_count; f++) {
         const ngc_limit_surface *surface = &model->surfaces[f];
@@ -290,7 +295,7 @@ static void review_failures(ngc_rare_context *context, ngc_importance *sampler, 
 static void size_pool(ngc_importance *sampler, const ngc_round *round, size_t d) {
     double size = fmax(ngc_effective_size(&round->sums), 1);
     double rest = round->error_variance + unseen_errors * pow(round->value / size, 2);
-    double most = fmax(fmin(most_pool_ratio, 4000 / (double)d), 0.5 * most_pool_ratio);
+    double most = fmax(fmin(most_pool_ratio, most_pool_draws / (double)d), 0.5 * most_pool_ratio);
     sampler->pool_ratio =
         fmax(fmin(sampler->pool_ratio * 3 * round->pool_variance / rest, most), least_pool_ratio);
 }

@@ -34,6 +34,14 @@ enum {
 static const double further = 0.7;
 /* Of the samples on a rim: their share of the largest inflation, and the slack of their start points. */
 static const double rim_inflation = 0.6, rim_slack = 0.06;
+/* A sample on a rim aims at this many slacks, so that rounding leaves it clear. */
+static const double rim_aim = 1.5;
+/* Of NGC_EXPLAINED: the slack on the shell, and how it grows with each further radius of the shell. */
+static const double shell_slack = 0.15, slack_growth = 1.5;
+/* The inflation shrinks by this factor where no safe sample was found. */
+static const double deflation = 0.85;
+/* The largest inflation is at least this many times the shell's, so that the samples span some depth. */
+static const double least_span = 1.3;
 
 /* In sigmas: the scatter of a recombined sample, which keeps it off the kinks where like parts tie. */
 static const double recombined_scatter = 0.3;
@@ -41,7 +49,7 @@ static const double recombined_scatter = 0.3;
 /* The clearance up to which a failure at `shells` times the shell's radius belongs to a known surface. Near
  * the shell a small error of the model holds much probability. */
 static double slack_at(double shells) {
-    return NGC_EXPLAINED * fmin(0.15 + 1.5 * fmax(shells - 1, 0), 1);
+    return NGC_EXPLAINED * fmin(shell_slack + slack_growth * fmax(shells - 1, 0), 1);
 }
 
 /* The root mean square of d normal variables that is exceeded as rarely as `distance` sigmas (Wilson and
@@ -100,7 +108,7 @@ static double draw_safe(ngc_rare_context *context, double inflation, double slac
             if (ngc_safe_clearance(model, draws) > slack)
                 return inflation;
         }
-        inflation *= 0.85;
+        inflation *= deflation;
     }
 }
 
@@ -114,7 +122,7 @@ static void draw_on_rim(ngc_rare_context *context, const ngc_limit_surface *surf
     ngc_scale(d, inflation, z);
     for (size_t sweep = 0; sweep < SWEEPS; sweep++) {
         ngc_draws_of(space, z, z);
-        double lack = (1.5 * rim_slack - surface_clearance(surface, z, ngc_normal_square(space, z))) *
+        double lack = (rim_aim * rim_slack - surface_clearance(surface, z, ngc_normal_square(space, z))) *
                       surface->plane.constant;
         ngc_axpy(d, fmax(fmin(lack, 2 * surface->plane.constant), -2 * surface->plane.constant),
                  surface->plane.slopes, z);
@@ -182,7 +190,7 @@ static bool draw_recombined(ngc_rare_context *context, const ngc_defensive *dens
 void ngc_draw_inflated(ngc_rare_context *context, double distance, size_t count, double *z,
                        ngc_start_point *plans) {
     size_t d = context->model.space->statistical_count, shell_count = count / SHELL_SHARE;
-    double lowest = shell_inflation(d, distance), highest = fmax(distance + further, 1.3 * lowest);
+    double lowest = shell_inflation(d, distance), highest = fmax(distance + further, least_span * lowest);
     double *draws = NGC_NEW(double, d);
     const ngc_limit_surface *surface = NULL;
     ngc_defensive recombination = recombination_of(&context->model);

@@ -41,6 +41,11 @@ static const double heavy_variance = 1.5;
 static const double reach_margin = 0.5;
 /* The share of an allowance that a step plans for, since its cost varies. */
 static const double planned_share = 0.9;
+/* Of LEAST_ROUND: the first round has some to spare, so that an estimate can rest on it, and a later one is
+ * worth a refit. */
+static const double first_round = 1.2, later_round = 0.5;
+/* A round has this many times the samples that are missing, and at most this share of all before it. */
+static const double round_surplus = 1.1, round_growth = 0.5;
 
 void ngc_rare_event_free(ngc_rare_event *event) {
     ngc_rare_context_free(&event->context);
@@ -49,17 +54,14 @@ void ngc_rare_event_free(ngc_rare_event *event) {
     ngc_subset_free(&event->subset);
 }
 
-static size_t variable_count(const ngc_rare_event *event) {
-    return event->context.model.space->statistical_count;
-}
-
 /* Has every sample simulated at the operating points at which regions were found. */
 static void watch_regions(ngc_rare_event *event) {
     const ngc_limit_state *model = &event->context.model;
     for (size_t f = 0; f < model->surface_count; f++)
         if (ngc_limit_state_matters(model, &model->surfaces[f]))
             ngc_margin_watch(event->context.solver, event->context.spec,
-                             model->regions[model->surfaces[f].region].witness.point + variable_count(event));
+                             model->regions[model->surfaces[f].region].witness.point +
+                                 ngc_rare_variable_count(&event->context));
 }
 
 ngc_status ngc_rare_sample_round(ngc_rare_event *event, size_t count, ngc_error *error) {
@@ -187,7 +189,7 @@ static size_t telling_failures(const ngc_rare_event *event) {
     const ngc_mc_spec *result = &event->pilot->results[event->context.spec];
     if (result->failures != 1)
         return result->failures;
-    double *draws = NGC_NEW(double, variable_count(event));
+    double *draws = NGC_NEW(double, ngc_rare_variable_count(&event->context));
     ngc_draws_of(event->context.model.space, result->failing[0].point, draws);
     bool expected = ngc_limit_state_clearance(&event->context.model, draws, NULL) < NGC_EXPLAINED / 4;
     free(draws);
@@ -240,7 +242,7 @@ static ngc_status follow_surprise(ngc_rare_event *event, bool *surprised, ngc_er
  * in which a rough surface bends. They are measured at the samples whose margins it predicts worst. */
 static ngc_status measure_extra_normals(ngc_rare_event *event, double missing, ngc_error *error) {
     const ngc_limit_state *model = &event->context.model;
-    size_t d = variable_count(event);
+    size_t d = ngc_rare_variable_count(&event->context);
     size_t count =
         (size_t)fmin(fmax(missing, 0) * event->cost / (NORMAL_SAVING * (double)(d + 5)), NORMALS_AT_ONCE);
     for (size_t i = 0; i < count && event->extra_normals < MOST_EXTRA_NORMALS; i++, event->extra_normals++) {
@@ -261,10 +263,10 @@ static ngc_status measure_extra_normals(ngc_rare_event *event, double missing, n
 static double round_size(const ngc_rare_event *event, double missing, size_t allowance) {
     bool first = event->sampler.demoted == event->sampler.round_count ||
                  ngc_rare_event_weighted(event).samples < LEAST_ROUND;
-    double most = fmin(LEAST_ROUND + 0.5 * (double)event->sampler.samples, NGC_LARGEST_ROUND);
-    double least = fmax((first ? 1.2 : 0.5) * LEAST_ROUND,
+    double most = fmin(LEAST_ROUND + round_growth * (double)event->sampler.samples, NGC_LARGEST_ROUND);
+    double least = fmax((first ? first_round : later_round) * LEAST_ROUND,
                         first ? SAMPLES_PER_SURFACE * (double)event->context.model.surface_count : 0);
-    double count = fmax(fmin(1.1 * missing, most), least);
+    double count = fmax(fmin(round_surplus * missing, most), least);
     return fmin(count, planned_share * (double)allowance / fmax(event->cost, 1));
 }
 
@@ -358,7 +360,7 @@ static ngc_status subset_step(ngc_rare_event *event, size_t allowance, ngc_error
 static ngc_status settle_remote(ngc_rare_event *event, ngc_error *error) {
     const ngc_limit_state *model = &event->context.model;
     bool unplaced = model->surface_count == 0 && event->region_search.start_count > 0 &&
-                    ngc_count_kind(model->space, NGC_TWO_POINT) == variable_count(event);
+                    ngc_count_kind(model->space, NGC_TWO_POINT) == ngc_rare_variable_count(&event->context);
     double nearest = fmin(event->distance, ngc_limit_state_nearest_witness(model));
     if (!unplaced && !(nearest <= NGC_WORST_REACH - reach_margin))
         return cross_check(event, ngc_reach_probability() / (2 * NGC_LEAST_WEIGHTY),

@@ -44,16 +44,15 @@ static const double thickness_doubt = 10;
 /* A sample with less than this share of the margin that its distance from the known regions suggests may be
  * near another one. */
 static const double suspect_narrowness = 0.9;
-
-static size_t variable_count(const ngc_rare_event *event) {
-    return event->context.model.space->statistical_count;
-}
+/* Fitting one surface takes this many samples, and one more for every two variables up to the second number.
+ * Surfaces overlap, so each further one needs only the third, as a share. */
+static const double fitting_samples = 50, most_fitted_variables = 200, further_share = 0.7;
 
 /* The region that the pilot's regression points to, at each of the worst operating points. */
 static ngc_status start_from_pilot(ngc_rare_event *event, ngc_error *error) {
     ngc_rare_context *context = &event->context;
     const ngc_spec *spec = &context->specs[context->spec];
-    size_t d = variable_count(event);
+    size_t d = ngc_rare_variable_count(&event->context);
     double *shares = NGC_NEW(double, 2 * d + 1), *linear = shares + d, *slopes = linear + 1, explained = 0;
     ngc_status status = NGC_OK;
     if (ngc_mc_spec_shares(event->pilot, context->spec, shares, linear)) {
@@ -102,9 +101,9 @@ static ngc_status fit_surfaces(ngc_rare_event *event, size_t allowance, ngc_erro
     double surfaces = 0;
     for (size_t f = 0; f < model->surface_count; f++)
         surfaces += ngc_limit_state_matters(model, &model->surfaces[f]);
-    /* Surfaces overlap, so each further one needs fewer samples of its own. */
-    double each = 50 + fmin((double)variable_count(event), 200) / 2;
-    size_t count = (size_t)(each * (0.3 + 0.7 * fmin(surfaces, MOST_FITTED)));
+    double each =
+        fitting_samples + fmin((double)ngc_rare_variable_count(&event->context), most_fitted_variables) / 2;
+    size_t count = (size_t)(each * (1 - further_share + further_share * fmin(surfaces, MOST_FITTED)));
     if (surfaces >= NGC_MANY_REGIONS && (double)count > fitting_budget_share * (double)allowance)
         return NGC_OK;
     for (size_t round = 0; round < MOST_FITTING_ROUNDS && surfaces > 0; round++) {
@@ -210,7 +209,8 @@ static ngc_status search_round(ngc_rare_event *event, ngc_error *error) {
     ngc_rare_context *context = &event->context;
     ngc_region_search *search = &event->region_search;
     if (!search->paused) {
-        size_t count = (size_t)fmin(least_inflated + 2 * (double)variable_count(event), most_inflated);
+        size_t count = (size_t)fmin(least_inflated + 2 * (double)ngc_rare_variable_count(&event->context),
+                                    most_inflated);
         event->searched_reach = wanted_reach(event);
         event->searched_regions = ngc_limit_state_regions_that_matter(&context->model);
         NGC_TRY(ngc_sample_inflated(context, search, event->searched_reach, count, error));

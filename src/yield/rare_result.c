@@ -17,6 +17,8 @@ static const double unknown_clearance = 1.5 * NGC_EXPLAINED;
 static const double least_effective = 8, least_families = 3;
 /* Importance samples lie about the limit, and show the tail up to this many times the probability there. */
 static const double tail_span = 30;
+/* In sigmas: distances that differ by less are those of one design point. */
+static const double same_distance = 0.01;
 
 static size_t plain_failures(const ngc_rare_event *event, const ngc_mc *plain) {
     return plain->count > 0 ? plain->results[event->context.spec].failures : 0;
@@ -191,8 +193,9 @@ ngc_spec_estimate ngc_rare_event_estimate(const ngc_rare_event *event, const ngc
                                   .variance_samples = plain->head_count,
                                   .variance_shares = NGC_NEW(double, d),
                                   .failure_shares = NGC_NEW(double, d)};
-    estimate.from_distance = estimate.distance >= event->distance - 0.01 ? event->from_distance
-                                                                         : ngc_normal_cdf(-estimate.distance);
+    estimate.from_distance = estimate.distance >= event->distance - same_distance
+                                 ? event->from_distance
+                                 : ngc_normal_cdf(-estimate.distance);
     ngc_weighted_estimate sampled = ngc_rare_event_weighted(event);
     bool weighted = sampled.value > 0 && event->status != NGC_ESTIMATE_BEYOND_REACH;
     if ((!weighted && event->status != NGC_ESTIMATE_BEYOND_REACH) ||

@@ -16,8 +16,9 @@ enum {
     LEAST_SHARED_ROWS =
         48,              /* likewise among many regions, where one wild fit would take the samples of all */
     CROWDED_REGIONS = 8, /* fewer may still be one boundary that curves around nominal */
-    MOST_ROWS = 1500,    /* more would cost time and hardly better the fit */
-    MISFIT_ROWS = 300    /* the latest samples, among which the worst misfit is sought */
+    MOST_COMPASS_ROUNDS = 40,
+    MOST_ROWS = 1500, /* more would cost time and hardly better the fit */
+    MISFIT_ROWS = 300 /* the latest samples, among which the worst misfit is sought */
 };
 
 /* The least roughness, in decay lengths: that of a flat surface, the most that a search by pass or fail adds,
@@ -34,6 +35,18 @@ static const double growth_price = 0.5, shared_growth_price = 4;
 /* How far the logarithm of a surface's probability may rise or fall in a refit, beyond what its roughness
  * allows, before the samples so far count as drawn in the wrong place. A rise is the more dangerous. */
 static const double allowed_rise = 0.2, allowed_fall = 0.7;
+/* A search by pass or fail adds this share of its most roughness at once, and the rest over so many
+ * variables.
+ */
+static const double least_scatter = 0.25, scattering_variables = 80;
+/* In decay lengths: the deviation of the weak prior on a surface's shift. */
+static const double shift_prior = 10;
+/* The compass search ends at this step, and takes no move that gains less log likelihood than this. */
+static const double least_step = 0.1, least_gain = 0.01;
+/* A logistic curve fits a normal one whose deviation is this many of its widths. */
+static const double logistic_scale = 1.7;
+/* The least variance of a verdict: a surprise far from the surface must not get an endless response. */
+static const double least_variance = 0.03;
 
 /* The samples that one surface bounds. */
 typedef struct neighbourhood {
@@ -99,7 +112,8 @@ typedef struct surface_fit {
  * smaller than the samples can show, and against unlike roughnesses. */
 static double likelihood(const neighbourhood *near, const double *values, double shift,
                          ngc_roughness roughness) {
-    double sum = log(fmin(roughness.outer / near->decay, 1)) - 0.5 * pow(shift / (10 * near->decay), 2) -
+    double sum = log(fmin(roughness.outer / near->decay, 1)) -
+                 0.5 * pow(shift / (shift_prior * near->decay), 2) -
                  pow(log(roughness.outer / roughness.inner), 2);
     double product = 1;
     for (size_t i = 0; i < near->count; i++) {
@@ -122,8 +136,10 @@ static double least_roughness(const neighbourhood *near, const ngc_quadric *quad
         bend = fmax(bend, -2 * quadric->curvatures[k] / near->decay);
     /* A search by pass or fail leaves a small error in every variable, which no term of a fit picks up. */
     double scattered =
-        near->smooth ? 0
-                     : pass_fail_roughness * fmin(0.25 + (double)quadric->space->statistical_count / 80, 1);
+        near->smooth
+            ? 0
+            : pass_fail_roughness *
+                  fmin(least_scatter + (double)quadric->space->statistical_count / scattering_variables, 1);
     return near->decay * (flat_roughness + scattered + bent_roughness * fmin(bend, 1));
 }
 
@@ -139,7 +155,7 @@ static void calibrate(const neighbourhood *near, surface_fit *c) {
     double shift = 0, step = 1;
     c->roughness.inner = c->roughness.outer = fmax(least, near->decay);
     double best = likelihood(near, values, shift, c->roughness);
-    for (size_t round = 0; round < 40 && step > 0.1; round++) {
+    for (size_t round = 0; round < MOST_COMPASS_ROUNDS && step > least_step; round++) {
         bool moved = false;
         for (size_t i = 0; i < 2 * NGC_COUNT(moves); i++) {
             const double *move = moves[i / 2];
@@ -147,7 +163,7 @@ static void calibrate(const neighbourhood *near, surface_fit *c) {
             ngc_roughness next = {fmax(c->roughness.outer * exp(size * move[1]), least),
                                   fmax(c->roughness.inner * exp(size * move[2]), least)};
             double score = likelihood(near, values, next_shift, next);
-            if (score > best + 0.01) {
+            if (score > best + least_gain) {
                 best = score;
                 shift = next_shift;
                 c->roughness = next;
@@ -203,12 +219,12 @@ static void consider_margins(const ngc_limit_state *model, const ngc_limit_surfa
 static void consider_pass_fail(const ngc_limit_state *model, const ngc_limit_surface *surface,
                                const neighbourhood *near, surface_fit *best, ngc_arena *arena) {
     ngc_fit_rows rows = new_rows(near->count, arena);
-    double width = (best->roughness.outer + best->roughness.inner) / 3.4;
+    double width = (best->roughness.outer + best->roughness.inner) / (2 * logistic_scale);
     rows.count = near->count;
     rows.nuisance = NULL;
     for (size_t i = 0; i < near->count; i++) {
         double value = ngc_quadric_value(&best->quadric, near->draws[i], near->squares[i]);
-        double pass = 1 / (1 + exp(-value / width)), spread = fmax(pass * (1 - pass), 0.03);
+        double pass = 1 / (1 + exp(-value / width)), spread = fmax(pass * (1 - pass), least_variance);
         rows.draws[i] = near->draws[i];
         rows.responses[i] = value + width * ((near->margins[i] >= 0) - pass) / spread;
         rows.weights[i] = sqrt(spread);

@@ -3,13 +3,11 @@
  * search, of the check and of the estimate, the probability from the distances alone, the reason for
  * sampling on, and whether the result is settled. */
 #include "check/analysis.h"
-#include "tests/unit/yield/problems.h"
+#include "seeds.h"
 
-#include <cblas.h>
-#include <stdio.h>
-#include <stdlib.h>
-
-static ngc_status run_seed(const problem *p, double truth, uint64_t seed, ngc_error *error) {
+static ngc_status run_seed(const problem *p, double truth, uint64_t seed, const void *settings,
+                           ngc_error *error) {
+    (void)settings;
     bench b;
     bench_open(&b, p);
     ngc_analysis_options options = {{NGC_SEARCH_AUTO, 3, seed}};
@@ -36,20 +34,5 @@ static ngc_status run_seed(const problem *p, double truth, uint64_t seed, ngc_er
 }
 
 int main(int argc, char **argv) {
-    const problem *p = argc == 4 ? find_problem(argv[1]) : NULL;
-    if (!p) {
-        for (size_t i = 0; i < problem_count; i++)
-            printf("%s %zu\n", problems[i].name, problems[i].variables);
-        return argc == 1 ? 0 : 2;
-    }
-    openblas_set_num_threads(1);
-    uint64_t first = strtoull(argv[2], NULL, 10), seeds = strtoull(argv[3], NULL, 10);
-    double truth = p->truth();
-    ngc_error error;
-    for (uint64_t seed = first; seed < first + seeds; seed++)
-        if (run_seed(p, truth, seed, &error) != NGC_OK) {
-            (void)fprintf(stderr, "%s\n", error.message);
-            return 1;
-        }
-    return 0;
+    return run_seeds(argc, argv, argc == 4, run_seed, NULL);
 }

@@ -2,11 +2,8 @@
  * one, and prints a line a seed: the truth, the estimate, its interval, the simulations, the regions, the CPU
  * seconds, the method, the status. An accuracy of 0 is the problem's own, and a budget of 0 is none. With
  * FROM_WORST 1, the design points come from the search of `worst`. */
-#include "tests/unit/yield/problems.h"
+#include "seeds.h"
 
-#include <cblas.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <time.h>
 
 typedef struct settings {
@@ -35,7 +32,11 @@ static ngc_status estimate_from_worst(bench *b, ngc_estimate_options options, ng
     return status;
 }
 
-static ngc_status run_seed(const problem *p, double truth, settings asked, uint64_t seed, ngc_error *error) {
+static ngc_status run_seed(const problem *p, double truth, uint64_t seed, const void *given,
+                           ngc_error *error) {
+    settings asked = *(const settings *)given;
+    if (asked.accuracy == 0)
+        asked.accuracy = p->accuracy > 0 ? p->accuracy : 0.1;
     bench b;
     bench_open(&b, p);
     b.function.evaluator.budget = asked.budget > 0 ? asked.budget : SIZE_MAX;
@@ -56,25 +57,8 @@ static ngc_status run_seed(const problem *p, double truth, settings asked, uint6
 }
 
 int main(int argc, char **argv) {
-    const problem *p = argc == 4 || argc == 7 ? find_problem(argv[1]) : NULL;
-    if (!p) {
-        for (size_t i = 0; i < problem_count; i++)
-            printf("%s %zu\n", problems[i].name, problems[i].variables);
-        return argc == 1 ? 0 : 2;
-    }
-    openblas_set_num_threads(1);
-    uint64_t first = strtoull(argv[2], NULL, 10), seeds = strtoull(argv[3], NULL, 10);
-    double truth = p->truth();
     settings asked = {0};
     if (argc == 7)
         asked = (settings){strtod(argv[4], NULL), strtoull(argv[5], NULL, 10), argv[6][0] == '1'};
-    if (asked.accuracy == 0)
-        asked.accuracy = p->accuracy > 0 ? p->accuracy : 0.1;
-    ngc_error error;
-    for (uint64_t seed = first; seed < first + seeds; seed++)
-        if (run_seed(p, truth, asked, seed, &error) != NGC_OK) {
-            (void)fprintf(stderr, "%s\n", error.message);
-            return 1;
-        }
-    return 0;
+    return run_seeds(argc, argv, argc == 4 || argc == 7, run_seed, &asked);
 }

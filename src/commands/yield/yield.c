@@ -14,6 +14,8 @@
 enum { MOST_NAMED = 2, MOST_SHOWN_REGIONS = 6 };
 
 static const double default_accuracy = 0.1;
+/* Beside the variable that a region moves most, those that move by less than this share are not named. */
+static const double least_named_share = 0.2;
 
 /* Why a spec was not left to importance sampling: for the report, and for people. */
 static const struct {
@@ -124,7 +126,8 @@ static void cell_leading(const ngc_run *run, ngc_table *table, const ngc_failure
         sizes[j] = fabs(point[j]);
     ngc_rank_descending(d, sizes, order);
     ngc_text text = {0};
-    for (size_t i = 0; !region->sampled && i < d && i < MOST_NAMED && sizes[order[i]] > 0.2 * sizes[order[0]];
+    for (size_t i = 0;
+         !region->sampled && i < d && i < MOST_NAMED && sizes[order[i]] > least_named_share * sizes[order[0]];
          i++)
         ngc_text_printf(&text, "%s%s %+.1f", i > 0 ? ", " : "", run->space->statistical[order[i]].name,
                         point[order[i]]);
