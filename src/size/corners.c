@@ -17,10 +17,10 @@
 #define TRUSTED_COSINE 0.9
 /* Corners that were found this far from the design are outdated. */
 #define OUTDATED_DISTANCE 0.6
-/* After such a move more will follow, so the search may be short by this share of the shift from nominal. */
+/* After a move this long more will follow, so the search may be short by this share of the shift from
+ * nominal. */
+#define ROUGH_DISTANCE 0.4
 #define ROUGH_ACCURACY 0.02
-/* A spec whose margin exceeds this multiple of its shift from nominal is left to the last analysis. */
-#define AMPLE_ROOM 0.7
 /* The draws of a search at a smaller sigma would show no direction. */
 #define LEAST_SIGMA 0.5
 /* A spec's scale is this share of its limit, or of its shift from nominal if that is more. It is set again,
@@ -39,7 +39,7 @@
 
 enum { MOST_IDLE_SEARCHES = 2 };
 /* A search gets about twice the points that it usually needs. One that needs more has met a circuit that
- * collapses, and any point at which it does will serve as a corner. */
+ * collapses, and any point at which it does will serve as a corner. A rough search that resumes gets half. */
 enum { SEARCH_POINTS = 40, POINTS_A_SPEC = 20, POINTS_A_DRAW = 4 };
 
 static bool same_operating_point(const ngc_space *space, const double *a, const double *b) {
@@ -80,6 +80,11 @@ static ngc_size_corner *extreme_corner(const ngc_sizer *sizer, size_t spec, doub
     return found;
 }
 
+const ngc_size_corner *ngc_sizer_worst_corner(const ngc_sizer *sizer, size_t spec) {
+    size_t count = 0;
+    return extreme_corner(sizer, spec, -1, &count);
+}
+
 static ngc_size_corner *vacant_corner(ngc_sizer *sizer, size_t spec) {
     size_t count = 0;
     ngc_size_corner *roomiest = extreme_corner(sizer, spec, 1, &count);
@@ -117,7 +122,7 @@ static void take_point(ngc_sizer *sizer, size_t spec, const double *found, doubl
     if (!corner || (likeness < SAME_COSINE && !isnan(value)))
         corner = vacant_corner(sizer, spec);
     *corner = like;
-    corner->gradient = memcpy(ngc_sizer_vector(sizer), like.gradient, sizer->n * sizeof(double));
+    corner->gradient = ngc_sizer_keep(sizer, like.gradient);
     corner->doubted |= like.point && likeness < TRUSTED_COSINE;
     corner->idle = 0;
     for (size_t c = 0; c < corner->cut_count; c++)
@@ -126,6 +131,7 @@ static void take_point(ngc_sizer *sizer, size_t spec, const double *found, doubl
     corner->point = point;
     corner->deviations = ngc_sizer_deviations(sizer, sizer->x);
     corner->value = value;
+    corner->simulated_at = ngc_sizer_keep(sizer, sizer->x);
 }
 
 void ngc_sizer_restore(ngc_sizer *sizer, const ngc_size_corner *corners, size_t count) {
@@ -161,8 +167,8 @@ static void rescale(ngc_sizer *sizer, size_t spec, double worst) {
 }
 
 void ngc_sizer_rescale(ngc_sizer *sizer) {
-    for (size_t s = 0, count = 0; s < sizer->problem->spec_count; s++) {
-        const ngc_size_corner *worst = extreme_corner(sizer, s, -1, &count);
+    for (size_t s = 0; s < sizer->problem->spec_count; s++) {
+        const ngc_size_corner *worst = ngc_sizer_worst_corner(sizer, s);
         rescale(sizer, s, worst ? worst->value : NAN);
     }
     ngc_sizer_set_aims(sizer);
@@ -192,10 +198,10 @@ void ngc_sizer_adopt(ngc_sizer *sizer, size_t spec, const ngc_finding *finding, 
 /* Each corner costs a simulation at every step, so one that has not mattered for a while goes. After a move
  * that was `far`, all but the worst of each spec are outdated. */
 static void drop_idle_corners(ngc_sizer *sizer, bool far) {
-    for (size_t k = 0, count = 0; k < sizer->corner_count; k++) {
+    for (size_t k = 0; k < sizer->corner_count; k++) {
         ngc_size_corner *corner = &sizer->corners[k];
         bool matters = ngc_sizer_is_active(sizer, corner) || !(ngc_corner_clearance(sizer, corner) >= 0);
-        if (corner == extreme_corner(sizer, corner->spec, -1, &count) || (matters && !far))
+        if (corner == ngc_sizer_worst_corner(sizer, corner->spec) || (matters && !far))
             corner->idle = 0;
         else
             corner->idle += far && !isnan(corner->value) ? MOST_IDLE_SEARCHES : 1;
@@ -207,36 +213,29 @@ static void drop_idle_corners(ngc_sizer *sizer, bool far) {
     sizer->corner_count = kept;
 }
 
-/* Whether every corner of a spec has so much room that no turn of it would reach the limit. */
-static bool has_ample_room(const ngc_sizer *sizer, size_t spec) {
-    const ngc_spec *limit = &sizer->problem->specs[spec];
-    size_t count = 0;
-    const ngc_size_corner *worst = extreme_corner(sizer, spec, -1, &count);
-    return worst && ngc_spec_margin(limit, worst->value) >
-                        AMPLE_ROOM * fabs(worst->value - sizer->nominal[limit->measure]);
-}
-
 ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     const ngc_size_problem *problem = sizer->problem;
     double sigma = ngc_sizer_sigma(sizer, sizer->x);
     ngc_search_options options = problem->analysis.search;
     bool far = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at) > OUTDATED_DISTANCE;
+    bool rough = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at) > ROUGH_DISTANCE;
     options.memory = sizer->result->memory;
     options.local = true;
-    options.accuracy = far ? ROUGH_ACCURACY : 0;
+    options.accuracy = rough ? ROUGH_ACCURACY : 0;
     for (size_t s = 0; s < problem->spec_count && sizer->sigma_varies; s++)
         options.sigma = fmax(s > 0 ? options.sigma : LEAST_SIGMA, sigma + sizer->sides[s].extra);
     ngc_goal *goals = NGC_NEW(ngc_goal, problem->spec_count);
     ngc_finding *findings = NGC_NEW(ngc_finding, problem->spec_count);
     size_t *searched = NGC_NEW(size_t, problem->spec_count), count = 0;
     for (size_t s = 0; s < problem->spec_count; s++)
-        if (!has_ample_room(sizer, s)) {
+        if (ngc_sizer_needs_search(sizer, s, rough)) {
             searched[count] = s;
             goals[count++] = (ngc_goal){.kind = NGC_GOAL_VALUE, .spec = problem->specs[s]};
         }
     size_t before = problem->evaluator->spent;
-    size_t enough = before + SEARCH_POINTS + POINTS_A_SPEC * count +
-                    POINTS_A_DRAW * sizer->pinned->space.statistical_count;
+    size_t allowance =
+        SEARCH_POINTS + POINTS_A_SPEC * count + POINTS_A_DRAW * sizer->pinned->space.statistical_count;
+    size_t enough = before + (rough && sizer->corner_count > 0 ? allowance / 2 : allowance);
     ngc_sizer_hold(sizer, sizer->x);
     sizer->pinned->evaluator.budget = enough < sizer->budget ? enough : sizer->budget;
     ngc_status status =
@@ -245,6 +244,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     sizer->result->spent.searches += problem->evaluator->spent - before;
     bool complete = true;
     for (size_t g = 0; g < count; g++) {
+        ngc_sizer_note_drift(sizer, searched[g], &findings[g]);
         ngc_sizer_adopt(sizer, searched[g], &findings[g], options.sigma);
         complete &= findings[g].status != NGC_FINDING_BUDGET;
         ngc_finding_free(&findings[g]);
@@ -261,6 +261,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     if (options.sigma != sigma) /* the values found are those of other draws than the corners' */
         NGC_TRY(ngc_sizer_go(sizer, sizer->x, error));
     drop_idle_corners(sizer, far);
+    ngc_sizer_set_reserves(sizer);
     ngc_sizer_record(sizer);
     return NGC_OK;
 }

@@ -26,9 +26,10 @@
 /* How far the design may move from where a corner was differenced: on the way, and to call it settled. */
 #define STALENESS 2.0
 #define FINAL_STALENESS 0.4
-/* How far it may move from the last search: at most, and to need no other when it settles. */
+/* How far it may move from the last search: at most, and in radii of the trust region, once it is beyond the
+ * first radius. Where steps must be short, corners turn quickly too. */
 #define SEARCH_DISTANCE 3.0
-#define FINAL_SEARCH_DISTANCE 0.3
+#define SEARCH_RADII 4.0
 /* The least that it is held to, where moves between searches do not pay. */
 #define SMALLEST_OUTER_RADIUS 0.08
 #define BOUNDARY_SHARE 0.8 /* of that distance, from which the design is at its end */
@@ -41,6 +42,12 @@
 /* No gain pays for a move into violations that sum to this, about 60 % of a limit. A circuit there may have
  * collapsed, and a collapsed circuit's gradients do not lead back. */
 #define GROSS_VIOLATION 0.5
+/* With violations that sum to this it surely has, and specs with ample room have only gone down with it. */
+#define COLLAPSE_VIOLATION 3.0
+/* Steps stay within this share of one that led to such violations. That length grows by the second factor
+ * with each good step. */
+#define CLIFF_SHARE 0.7
+#define CLIFF_RECEDING 1.3
 /* A borrowed gradient that misses a level by this much is of no use. */
 #define NOTABLE_SURPRISE 0.2
 /* A corner is blamed for a trial where it lost this share of the predicted gain. */
@@ -60,7 +67,10 @@ typedef struct descent {
     ngc_sizer *sizer;
     double *low, *high; /* the bounds, narrowed to the present bins once leaving them has not paid */
     size_t steps;
-    bool restarted; /* the curvature has been dropped once */
+    bool restarted;      /* the curvature has been dropped once */
+    double cliff_length; /* of a step that would go too far; INFINITY until one has */
+    const double **path; /* [path_count] the designs that the steps since the last search led to */
+    size_t path_count;
 } descent;
 
 static size_t failures_of(const ngc_sizer *sizer, const ngc_trial *trial) {
@@ -102,10 +112,12 @@ static ngc_status difference_borrowers(ngc_sizer *sizer, const ngc_trial *trial,
     size_t count = sizer->corner_count, *order = NGC_NEW(size_t, count), taken = 0;
     double *urgency = NGC_NEW(double, count);
     bool *chosen = NGC_NEW(bool, count), *spec_taken = NGC_NEW(bool, sizer->problem->spec_count);
+    bool collapsed = ngc_sizer_violation(sizer, trial) > COLLAPSE_VIOLATION;
     for (size_t k = 0; k < count; k++) {
         const ngc_size_corner *corner = &sizer->corners[k];
         bool misled = corner->cut_count == 0 && ngc_sizer_surprise(sizer, k, trial) < -NOTABLE_SURPRISE &&
-                      ngc_corner_margin(sizer, corner, trial->x, trial->values[k]) < 0;
+                      ngc_corner_margin(sizer, corner, trial->x, trial->values[k]) < 0 &&
+                      !(collapsed && ngc_sizer_has_ample_room(sizer, corner->spec));
         urgency[k] = misled ? -ngc_corner_margin(sizer, corner, sizer->x, corner->value) : -INFINITY;
     }
     ngc_rank_descending(count, urgency, order);
@@ -136,13 +148,12 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = MENDED_SHRINKING * length;
     if (borrowed || culprit == SIZE_MAX)
         return NGC_OK;
-    /* A constraint with room to spare that is suddenly far gone has met a cliff, which no gradient here
-     * shows. */
+    /* A constraint that is suddenly far gone has met a cliff, which no gradient on either side shows. */
     const ngc_size_corner *corner = &sizer->corners[culprit];
-    bool cliff = corner->cut_count > 0 &&
-                 ngc_corner_margin(sizer, corner, trial->x, trial->values[culprit]) <
-                     fmin(ngc_corner_margin(sizer, corner, sizer->x, corner->value), 0) - GROSS_VIOLATION;
-    if (!cliff && ngc_sizer_staleness(sizer, corner) > FRESH_SHARE * length) {
+    if (ngc_corner_margin(sizer, corner, trial->x, trial->values[culprit]) <
+        fmin(ngc_corner_margin(sizer, corner, sizer->x, corner->value), 0) - GROSS_VIOLATION)
+        return NGC_OK;
+    if (ngc_sizer_staleness(sizer, corner) > FRESH_SHARE * length) {
         bool *chosen = NGC_NEW(bool, sizer->corner_count);
         chosen[culprit] = true;
         ngc_status status = ngc_sizer_difference(sizer, chosen, error);
@@ -150,7 +161,7 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = MENDED_SHRINKING * length;
         return status;
     }
-    if (!cliff && length < BIN_STEP && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
+    if (length < BIN_STEP && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
         ngc_sizer_keep_bins(sizer, self->low, self->high);
         sizer->radius = length;
         return NGC_OK;
@@ -180,6 +191,10 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
             trial = &second;
         }
     }
+    if (share == -INFINITY)
+        self->cliff_length = length;
+    else if (share >= GOOD_SHARE)
+        self->cliff_length *= CLIFF_RECEDING;
     *gain = 0;
     if (!(share >= ACCEPTED_SHARE))
         return learn_from(self, step, &first, error);
@@ -192,6 +207,7 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
     if (culprit != SIZE_MAX && ngc_sizer_staleness(sizer, &sizer->corners[culprit]) > length)
         sizer->corners[culprit].doubted = true;
     sizer->result->steps++;
+    self->path[self->path_count++] = trial->x;
     NGC_TRY(ngc_sizer_advance(sizer, trial, error));
     if (step->shortfall > ngc_sizer_tolerance(sizer)) /* the multipliers were mere weights */
         sizer->secant_count = 0;
@@ -220,7 +236,7 @@ static ngc_status ask_plain_model(descent *self, ngc_size_step *step, bool *sett
 
 /* Steps at fixed corners. It returns for a search, with *settled unset, where the design
  *   - has come to the end of the outer trust region, and is far from the last search or still misses a spec;
- * or
+ *   - is many radii of the trust region from the last search; or
  *   - is far from the last search, and has little more to gain at these corners.
  * It sets *settled where a model with fresh gradients promises nothing, or steps no longer give what it does.
  */
@@ -235,8 +251,10 @@ static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error
     for (size_t slow = 0; self->steps < MOST_STEPS; self->steps++) {
         double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
         bool at_boundary = distance > BOUNDARY_SHARE * sizer->outer_radius;
-        if (at_boundary && distance > FINAL_SEARCH_DISTANCE)
+        if ((at_boundary && distance > NGC_FINAL_SEARCH_DISTANCE) ||
+            distance > fmax(FIRST_RADIUS, SEARCH_RADII * sizer->radius))
             return NGC_OK;
+        sizer->radius = fmin(sizer->radius, CLIFF_SHARE * self->cliff_length);
         ngc_size_step step;
         NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, STALENESS, &step, error));
         if (at_boundary && step.shortfall > ngc_sizer_tolerance(sizer))
@@ -295,7 +313,7 @@ typedef struct checkpoint {
 } checkpoint;
 
 static checkpoint take_checkpoint(ngc_sizer *sizer) {
-    checkpoint self = {.x = memcpy(ngc_sizer_vector(sizer), sizer->x, sizer->n * sizeof(double)),
+    checkpoint self = {.x = ngc_sizer_keep(sizer, sizer->x),
                        .cost = ngc_sizer_cost(sizer, sizer->x, sizer->objective),
                        .violation = ngc_sizer_violation(sizer, NULL),
                        .margins = ngc_arena_alloc(&sizer->arena, sizer->problem->spec_count, sizeof(double)),
@@ -307,32 +325,44 @@ static checkpoint take_checkpoint(ngc_sizer *sizer) {
     return self;
 }
 
-/* Goes back, with the corners that showed the move to be bad added to those of the checkpoint. */
-static ngc_status return_to(ngc_sizer *sizer, const checkpoint *last, ngc_error *error) {
+/* Goes back along the path, by ever longer strides, to a design that does not collapse at the corners that
+ * showed the move to be bad; at the furthest, to the checkpoint. The checkpoint's corners join those. */
+static ngc_status go_back(const descent *self, const checkpoint *last, ngc_error *error) {
+    ngc_sizer *sizer = self->sizer;
     sizer->outer_radius = fmax(ngc_sizer_gap(sizer, sizer->x, last->x) / 2, SMALLEST_OUTER_RADIUS);
     ngc_sizer_restore(sizer, last->corners, last->corner_count);
     ngc_sizer_forget(sizer);
-    memcpy(sizer->searched_at, last->x, sizer->n * sizeof(double));
-    return ngc_sizer_go(sizer, last->x, error);
+    for (size_t back = 1;; back += (back + 1) / 2) {
+        bool on_path = back < self->path_count;
+        ngc_trial trial;
+        NGC_TRY(ngc_sizer_try_all(sizer, on_path ? self->path[self->path_count - 1 - back] : last->x, &trial,
+                                  error));
+        if (!on_path || ngc_sizer_violation(sizer, &trial) < fmax(last->violation, GROSS_VIOLATION)) {
+            ngc_sizer_move(sizer, &trial);
+            memcpy(sizer->searched_at, trial.x, sizer->n * sizeof(double));
+            return NGC_OK;
+        }
+    }
 }
 
-/* Whether a design that has settled needs no further search: its corners were found nearby, and it is not
- * merely the outer trust region that holds it. */
+/* Whether a design that has settled needs no further search: its corners were found nearby and still hold,
+ * and it is not merely the outer trust region that holds it. */
 static ngc_status is_final(ngc_sizer *sizer, bool *final, ngc_error *error) {
     double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
     ngc_size_step unconfined = {0};
     if (distance > BOUNDARY_SHARE * sizer->outer_radius)
         NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &unconfined, error));
-    *final =
-        distance <= FINAL_SEARCH_DISTANCE && unconfined.gain <= HELD_TOLERANCES * ngc_sizer_tolerance(sizer);
+    *final = distance <= NGC_FINAL_SEARCH_DISTANCE && ngc_sizer_corners_hold(sizer) &&
+             unconfined.gain <= HELD_TOLERANCES * ngc_sizer_tolerance(sizer);
     return NGC_OK;
 }
 
 /* After a search, the outer trust region's test of the whole move since the one before. A move that is far
  * worse at its new corners is taken back, and one that is no better halves the region. */
-static ngc_status judge_move(ngc_sizer *sizer, const checkpoint *last, ngc_error *error) {
+static ngc_status judge_move(const descent *self, const checkpoint *last, ngc_error *error) {
+    ngc_sizer *sizer = self->sizer;
     if (ngc_sizer_violation(sizer, NULL) > last->violation + GROSS_VIOLATION)
-        return return_to(sizer, last, error);
+        return go_back(self, last, error);
     ngc_size_step next;
     NGC_TRY(ngc_sizer_propose(sizer, sizer->low, sizer->high, STALENESS, &next, error));
     checkpoint now = take_checkpoint(sizer);
@@ -347,7 +377,8 @@ static ngc_status judge_move(ngc_sizer *sizer, const checkpoint *last, ngc_error
 }
 
 ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) {
-    descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), 0};
+    descent self = {sizer, ngc_sizer_vector(sizer), ngc_sizer_vector(sizer), .cliff_length = INFINITY,
+                    .path = ngc_arena_alloc(&sizer->arena, MOST_STEPS, sizeof *self.path)};
     if (!(sizer->radius > 0)) {
         sizer->radius = FIRST_RADIUS;
         sizer->outer_radius = SEARCH_DISTANCE;
@@ -356,6 +387,7 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         NGC_TRY(ngc_sizer_difference(sizer, NULL, error));
         ngc_sizer_rescale(sizer);
         checkpoint last = take_checkpoint(sizer);
+        self.path_count = 0;
         bool jumped = false, final = false;
         NGC_TRY(step_at_corners(&self, settled, error));
         if (*settled && ngc_sizer_failures(sizer) > 0)
@@ -367,7 +399,7 @@ ngc_status ngc_sizer_descend(ngc_sizer *sizer, bool *settled, ngc_error *error) 
         NGC_TRY(ngc_sizer_search(sizer, error));
         sizer->radius = jumped ? FIRST_RADIUS : fmax(sizer->radius, RESUMED_RADIUS);
         if (!jumped)
-            NGC_TRY(judge_move(sizer, &last, error));
+            NGC_TRY(judge_move(&self, &last, error));
     }
     *settled = false;
     return NGC_OK;

@@ -20,6 +20,10 @@ double *ngc_sizer_vector(ngc_sizer *sizer) {
     return ngc_arena_alloc(&sizer->arena, sizer->n, sizeof(double));
 }
 
+double *ngc_sizer_keep(ngc_sizer *sizer, const double *vector) {
+    return memcpy(ngc_sizer_vector(sizer), vector, sizer->n * sizeof *vector);
+}
+
 double ngc_sizer_gap(const ngc_sizer *sizer, const double *a, const double *b) {
     double gap = 0;
     for (size_t i = 0; i < sizer->n; i++)
@@ -178,6 +182,8 @@ static void mark_wanted(const ngc_size_problem *problem, const ngc_size_corner *
 ngc_status ngc_sizer_simulate(ngc_sizer *sizer, size_t count, const ngc_size_probe *probes, bool all_specs,
                               double *values, ngc_error *error) {
     ngc_evaluator *evaluator = sizer->problem->evaluator;
+    if (count == 0)
+        return NGC_OK;
     if (evaluator->spent + count > sizer->budget)
         return ngc_fail(error, NGC_BUDGET, "the budget of %zu simulations is spent", evaluator->budget);
     size_t dimension = ngc_space_dimension(evaluator->space), measures = evaluator->space->measure_count;
@@ -197,25 +203,6 @@ ngc_status ngc_sizer_simulate(ngc_sizer *sizer, size_t count, const ngc_size_pro
     return status;
 }
 
-ngc_status ngc_sizer_try(ngc_sizer *sizer, const double *x, ngc_trial *trial, ngc_error *error) {
-    size_t count = sizer->corner_count, measures = sizer->pinned->space.measure_count;
-    *trial = (ngc_trial){.x = memcpy(ngc_sizer_vector(sizer), x, sizer->n * sizeof *x),
-                         .nominal = ngc_arena_alloc(&sizer->arena, measures, sizeof(double)),
-                         .values = ngc_arena_alloc(&sizer->arena, count, sizeof(double))};
-    ngc_size_probe *probes = NGC_NEW(ngc_size_probe, count + 1);
-    double *values = NGC_NEW(double, (count + 1) * measures);
-    for (size_t k = 0; k <= count; k++)
-        probes[k] = (ngc_size_probe){x, k < count ? &sizer->corners[k] : NULL};
-    ngc_status status = ngc_sizer_simulate(sizer, count + 1, probes, false, values, error);
-    for (size_t k = 0; k < count; k++)
-        trial->values[k] = values[k * measures + sizer->problem->specs[sizer->corners[k].spec].measure];
-    memcpy(trial->nominal, values + count * measures, measures * sizeof *values);
-    trial->objective = ngc_sizer_objective(sizer, x, trial->nominal);
-    free(probes);
-    free(values);
-    return status;
-}
-
 void ngc_sizer_set_aims(ngc_sizer *sizer) {
     for (ngc_size_corner *corner = sizer->corners; corner < sizer->corners + sizer->corner_count; corner++) {
         const ngc_spec *spec = &sizer->problem->specs[corner->spec];
@@ -224,28 +211,9 @@ void ngc_sizer_set_aims(ngc_sizer *sizer) {
                               RESERVE_OF_LIMIT * fmax(fabs(spec->limit), sizer->sides[corner->spec].scale));
         corner->aim = ngc_sizer_level(sizer, corner->spec,
                                       spec->limit + (spec->side == NGC_SIDE_MIN ? reserve : -reserve));
+        corner->aim = fmax(corner->aim, ngc_sizer_level(sizer, corner->spec, spec->limit) +
+                                            sizer->sides[corner->spec].reserve);
     }
-}
-
-void ngc_sizer_move(ngc_sizer *sizer, const ngc_trial *trial) {
-    /* So small that the level is a logarithm wherever the objective keeps its sign. */
-    static const double scale_of_objective = 1e-3;
-    memcpy(sizer->x, trial->x, sizer->n * sizeof *sizer->x);
-    memcpy(sizer->nominal, trial->nominal, sizer->pinned->space.measure_count * sizeof *sizer->nominal);
-    sizer->objective = trial->objective;
-    if (isnan(sizer->objective_scale))
-        sizer->objective_scale = trial->objective == 0 ? 1 : scale_of_objective * fabs(trial->objective);
-    for (size_t k = 0; k < sizer->corner_count; k++)
-        sizer->corners[k].value = trial->values[k];
-    ngc_sizer_set_aims(sizer);
-    ngc_sizer_record(sizer);
-}
-
-ngc_status ngc_sizer_go(ngc_sizer *sizer, const double *x, ngc_error *error) {
-    ngc_trial trial;
-    NGC_TRY(ngc_sizer_try(sizer, x, &trial, error));
-    ngc_sizer_move(sizer, &trial);
-    return NGC_OK;
 }
 
 void ngc_sizer_record(ngc_sizer *sizer) {

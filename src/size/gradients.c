@@ -27,6 +27,10 @@
 #define KEPT_PRIOR 0.1
 /* The least curvature, for a cost with a gradient of length 1. */
 #define LEAST_CURVATURE 0.01
+/* The curvature, for a cost with a gradient of length 1, along the gradient of each spec's level. A circuit
+ * collapses in the directions in which its measures move fastest, as when two currents cease to balance; so
+ * steps are shorter in those, whether or not the specs are near their limits. */
+#define OUTPUT_CURVATURE 0.04
 /* Powell's damping: an update may lower the curvature along its step to this share. */
 #define DAMPING 0.2
 
@@ -144,8 +148,7 @@ static void insert_cut(size_t n, ngc_size_corner *corner, size_t place, ngc_cut 
 }
 
 static ngc_cut new_plane(ngc_sizer *sizer, const ngc_size_corner *corner, const double *x, double value) {
-    return (ngc_cut){memcpy(ngc_sizer_vector(sizer), x, sizer->n * sizeof *x),
-                     memcpy(ngc_sizer_vector(sizer), corner->gradient, sizer->n * sizeof *x),
+    return (ngc_cut){ngc_sizer_keep(sizer, x), ngc_sizer_keep(sizer, corner->gradient),
                      ngc_sizer_level(sizer, corner->spec, value)};
 }
 
@@ -170,6 +173,8 @@ static const double *lender_of(const ngc_sizer *sizer, const ngc_size_corner *co
 }
 
 ngc_status ngc_sizer_difference(ngc_sizer *sizer, const bool *chosen, ngc_error *error) {
+    if (chosen)
+        NGC_TRY(ngc_sizer_confirm(sizer, chosen, error));
     bool nominal = ngc_sizer_gap(sizer, sizer->x, sizer->differenced_at) > NOMINAL_REACH;
     stencil around = make_stencil(sizer, sizer->x);
     ngc_size_probe *probes = NULL;
@@ -360,6 +365,12 @@ void ngc_sizer_hessian(const ngc_sizer *sizer, double *hessian) {
         for (const ngc_size_corner *c = sizer->corners; c < sizer->corners + sizer->corner_count; c++)
             slopes += c->multiplier * fabs(c->gradient[i]);
         hessian[i * n + i] = prior[i] = PRIOR_CURVATURE * slopes + LEAST_CURVATURE * (pull > 0 ? pull : 1);
+    }
+    for (size_t s = 0; s < sizer->problem->spec_count; s++) {
+        const ngc_size_corner *worst = ngc_sizer_worst_corner(sizer, s);
+        for (size_t i = 0; worst && i < sizer->problem->size_count; i++)
+            ngc_axpy(sizer->problem->size_count, OUTPUT_CURVATURE * pull * worst->gradient[i],
+                     worst->gradient, hessian + i * n);
     }
     for (size_t p = 0; p < sizer->secant_count; p++)
         update_hessian(n, sizer->secant_steps + p * n, sizer->secant_changes + p * n, hessian);

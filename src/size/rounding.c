@@ -195,8 +195,8 @@ static double violation_of(const ngc_sizer *sizer) {
 ngc_status ngc_sizer_round(ngc_sizer *sizer, ngc_error *error) {
     size_t n = sizer->n;
     rounding self = {.sizer = sizer,
-                     .low = memcpy(ngc_sizer_vector(sizer), sizer->low, n * sizeof(double)),
-                     .high = memcpy(ngc_sizer_vector(sizer), sizer->high, n * sizeof(double)),
+                     .low = ngc_sizer_keep(sizer, sizer->low),
+                     .high = ngc_sizer_keep(sizer, sizer->high),
                      .order = ngc_arena_alloc(&sizer->arena, n, sizeof(size_t)),
                      .best = ngc_sizer_vector(sizer)};
     ngc_sizer_keep_bins(sizer, self.low, self.high);

@@ -1,10 +1,10 @@
 /* The outer loops of a sizing. From the outside in:
  *
- *   analyses   Analyse the design in full; if that finds a miss, take in its corners and go on.   run_course
- *   starts     Where a start ends short of the specs, centre it, and try a fresh one. follow_starts sharings
- * For a yield, give each spec its own sigma, and descend again.                      descend searches Search
- * the worst-case corners, and judge the move since the last search.           descent.c steps Trust-region
- * SQP at those corners.                                                 descent.c
+ * 1. Analyses (run_course): analyse the design in full; if that finds a miss, take in its corners and go on.
+ * 2. Starts (follow_starts): where a start ends short of the specs, centre it, and try a fresh one.
+ * 3. Sharings (descend): for a yield, give each spec its own sigma, and descend again.
+ * 4. Searches (descent.c): search the worst-case corners, and judge the move since the last search.
+ * 5. Steps (descent.c): trust-region SQP at those corners.
  *
  * Each start ends by rounding to allowed values (rounding.c). sizer.h explains "demand" and "level".
  */
@@ -57,7 +57,7 @@ static ngc_status set_goal(course *self, bool short_of_demand, ngc_error *error)
         *high = fmax(self->demand, sizer->sigma_varies ? NGC_WORST_REACH / NGC_SIGMA_UNIT : WIDEST_MARGIN);
     sizer->radius = 0;
     ngc_sizer_forget(sizer);
-    double *x = memcpy(ngc_sizer_vector(sizer), sizer->x, sizer->n * sizeof *x);
+    double *x = ngc_sizer_keep(sizer, sizer->x);
     *demand_of(sizer, x) = fmin(fmax(*demand_of(sizer, x), *low), *high);
     return ngc_sizer_gap(sizer, x, sizer->x) > 0 ? ngc_sizer_go(sizer, x, error) : NGC_OK;
 }
@@ -427,7 +427,8 @@ static void set_up(course *self, const ngc_size_problem *problem, ngc_size_resul
     sizer->corners = ngc_arena_alloc(arena, NGC_CORNERS_A_SPEC * problem->spec_count, sizeof *sizer->corners);
     sizer->sides = ngc_arena_alloc(arena, problem->spec_count, sizeof *sizer->sides);
     for (size_t s = 0; s < problem->spec_count; s++)
-        sizer->sides[s] = (ngc_size_side){.scale = NAN, .gradient = ngc_sizer_vector(sizer), .slope = NAN};
+        sizer->sides[s] = (ngc_size_side){
+            .scale = NAN, .gradient = ngc_sizer_vector(sizer), .slope = NAN, .drift = INFINITY};
     for (size_t i = 0; i < problem->size_count; i++) {
         const ngc_size *size = &problem->sizes[i];
         sizer->low[i] = ngc_size_coordinate(size, size->low);

@@ -25,6 +25,8 @@ enum { NGC_CORNERS_A_SPEC = 5, NGC_CUTS_A_CORNER = 3, NGC_SECANT_PAIRS = 8 };
 #define NGC_DIFFERENCE_STEP 0.015
 /* A staleness from this on is that of a design under way, which rough gradients serve. */
 #define NGC_TRAVELLING 0.9
+/* A design that has settled further than this from the last search needs another. */
+#define NGC_FINAL_SEARCH_DISTANCE 0.3
 /* Sigmas in one unit of the demand. Two thirds more sigma cost about as much area as one unit of a size. */
 #define NGC_SIGMA_UNIT 4.0
 
@@ -40,7 +42,8 @@ typedef struct ngc_size_corner {
     double *point;            /* of the pinned space. The draws are for a sigma of 1, where sigma can vary. */
     const double *deviations; /* [statistical_count] of the draws at the design where it was found */
     double value;             /* at the design; NaN where it fails there */
-    double aim;               /* the level that it should reach: the limit's, and a small reserve */
+    const double *simulated_at; /* [n] where that was last simulated; since then it is an estimate */
+    double aim;                 /* the level that it should reach: the limit's, and a small reserve */
 
     /* [n] At the design: differenced there, or carried along from where it was. Until it is first
      * differenced, which makes the first cut, it is the gradient at nominal. */
@@ -65,6 +68,11 @@ typedef struct ngc_size_side {
     double least_extra; /* that it needs by itself, since it fails more often than its distance says */
     double slope;       /* change of the measure for one sigma, at its worst corner; NaN where unknown */
     double raw_slope;   /* length of the gradient of the measure itself at nominal */
+
+    const double *searched_at; /* [n] where its corner was last searched; NULL before that */
+    double searched_shift;     /* of the measure from nominal, at the corner that was found there */
+    double drift;              /* the level that its corners lose in a move of 1; INFINITY where unknown */
+    double reserve;            /* the level that its aims keep for that loss, if more than the usual */
 } ngc_size_side;
 
 /* A simulated design. */
@@ -72,7 +80,8 @@ typedef struct ngc_trial {
     double *x;       /* [n] */
     double *nominal; /* [measures] */
     double objective;
-    double *values; /* [corner_count] */
+    double *values;  /* [corner_count] */
+    bool *simulated; /* [corner_count] the other values are estimates */
 } ngc_trial;
 
 typedef struct ngc_sizer {
@@ -117,6 +126,7 @@ typedef struct ngc_size_step {
 /* design.c: simulating designs, and reading their values. */
 
 double *ngc_sizer_vector(ngc_sizer *sizer); /* [n], zeroed; it lives as long as the sizer */
+double *ngc_sizer_keep(ngc_sizer *sizer, const double *vector); /* the same, with a copy of vector[n] */
 double ngc_sizer_gap(const ngc_sizer *sizer, const double *a, const double *b); /* largest difference */
 double ngc_sizer_sigma(const ngc_sizer *sizer, const double *x);
 void ngc_sizer_hold(ngc_sizer *sizer, const double *x);             /* sets the sizes of sizer->pinned */
@@ -149,14 +159,21 @@ typedef struct ngc_size_probe {
 ngc_status ngc_sizer_simulate(ngc_sizer *sizer, size_t count, const ngc_size_probe *probes, bool all_specs,
                               double *values, ngc_error *error);
 double ngc_sizer_objective(ngc_sizer *sizer, const double *x, const double *nominal);
-/* Simulates x at nominal and at every corner. */
-ngc_status ngc_sizer_try(ngc_sizer *sizer, const double *x, ngc_trial *trial, ngc_error *error);
-/* Makes the trial the design. */
-void ngc_sizer_move(ngc_sizer *sizer, const ngc_trial *trial);
-/* The two together. Also renews the values after the corners have changed, with x the design. */
-ngc_status ngc_sizer_go(ngc_sizer *sizer, const double *x, ngc_error *error);
 void ngc_sizer_set_aims(ngc_sizer *sizer);
 void ngc_sizer_record(ngc_sizer *sizer); /* adds the design to the history */
+
+/* trial.c: trying a design. */
+
+/* Simulates x at nominal, and at each corner that may be near its limit there. */
+ngc_status ngc_sizer_try(ngc_sizer *sizer, const double *x, ngc_trial *trial, ngc_error *error);
+/* The same at every corner, for when their values are out of date. */
+ngc_status ngc_sizer_try_all(ngc_sizer *sizer, const double *x, ngc_trial *trial, ngc_error *error);
+/* Simulates the design at those corners of chosen[corner_count] whose values are estimates. */
+ngc_status ngc_sizer_confirm(ngc_sizer *sizer, const bool *chosen, ngc_error *error);
+/* Makes the trial the design. */
+void ngc_sizer_move(ngc_sizer *sizer, const ngc_trial *trial);
+/* Simulates x at every corner, and moves there. Also renews the values after the corners have changed. */
+ngc_status ngc_sizer_go(ngc_sizer *sizer, const double *x, ngc_error *error);
 
 /* turning.c: how corners turn with the sizes. */
 
@@ -173,12 +190,25 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error);
 /* Takes the points of a finding, made at the design with draws within `sigma`, into the set. */
 void ngc_sizer_adopt(ngc_sizer *sizer, size_t spec, const ngc_finding *finding, double sigma);
 
+/* Of a spec's corners, the one with the least room; NULL if it has none. */
+const ngc_size_corner *ngc_sizer_worst_corner(const ngc_sizer *sizer, size_t spec);
 /* Sets the scale of each spec anew, where it no longer suits the values and slopes at the design. */
 void ngc_sizer_rescale(ngc_sizer *sizer);
 
 /* Puts corners[count], of an earlier set, back into this one where there is room. Their values are then out
  * of date. */
 void ngc_sizer_restore(ngc_sizer *sizer, const ngc_size_corner *corners, size_t count);
+
+/* ageing.c: which corners a move has made stale. */
+
+/* Whether every corner of a spec has so much room that no turn of it would reach the limit. */
+bool ngc_sizer_has_ample_room(const ngc_sizer *sizer, size_t spec);
+bool ngc_sizer_needs_search(const ngc_sizer *sizer, size_t spec, bool rough);
+/* Whether no spec is expected to have lost its room since its search. */
+bool ngc_sizer_corners_hold(const ngc_sizer *sizer);
+/* Learns from a search at the design. Call it before the finding is adopted. */
+void ngc_sizer_note_drift(ngc_sizer *sizer, size_t spec, const ngc_finding *finding);
+void ngc_sizer_set_reserves(ngc_sizer *sizer);
 
 /* gradients.c: what the model knows of slopes and curvature. */
 

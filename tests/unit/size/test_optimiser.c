@@ -95,6 +95,41 @@ TEST(the_amplifier_ends_in_one_place_from_any_start) {
     assert_true(most < 1.02 * least);
 }
 
+enum { MARGINS = 8 };
+
+/* After MARGINS + 2 draws come two areas. Measure 0 is their sum, 1 and 2 are their errors, and the others
+ * are margins that no sizes bring near 0. */
+static void errors_and_margins(void *context, const double *point, double *values) {
+    (void)context;
+    const double *areas = point + MARGINS + 2;
+    values[0] = areas[0] + areas[1];
+    for (size_t i = 0; i < 2; i++)
+        values[1 + i] = point[i] / sqrt(areas[i]);
+    for (size_t i = 0; i < MARGINS; i++)
+        values[3 + i] = 1 + 0.001 * point[2 + i] / sqrt(areas[i % 2]);
+}
+
+/* The second error starts with much room, and ends on its limit. */
+TEST(specs_far_from_their_limits_cost_few_steps_and_are_not_forgotten) {
+    size_t steps[2];
+    for (size_t with_margins = 0; with_margins < 2; with_margins++) {
+        sizing_case *problem = case_new(errors_and_margins, MARGINS + 2, MARGINS + 3, 3);
+        case_size(problem, 50, 0.1, 1000);
+        case_size(problem, 900, 0.1, 1000);
+        case_spec(problem, 1, NGC_SIDE_MAX, 0.5);
+        case_spec(problem, 2, NGC_SIDE_MAX, 1.5);
+        for (size_t i = 0; i < with_margins * MARGINS; i++)
+            case_spec(problem, 3 + i, NGC_SIDE_MIN, 0.1);
+        case_minimize(problem, 0);
+        ngc_size_result result = optimise(problem);
+        assert_true(result.values[0] >= 36 && result.values[1] >= 4);
+        assert_near(result.objective, 40.3, 0.3);
+        steps[with_margins] = result.spent.steps;
+        finish(problem, &result);
+    }
+    assert_true(steps[1] <= steps[0] + 2 * MARGINS);
+}
+
 TEST(every_budget_is_obeyed_and_ends_on_allowed_values) {
     static const size_t budgets[] = {1, 2, 10, 40, 90, 150, 220};
     for (size_t b = 0; b < NGC_COUNT(budgets); b++) {
@@ -259,6 +294,7 @@ int main(void) {
         cmocka_unit_test(specs_out_of_reach_give_the_closest_design_and_the_conflict),
         cmocka_unit_test(a_yield_is_reached_and_not_much_more),
         cmocka_unit_test(the_amplifier_ends_in_one_place_from_any_start),
+        cmocka_unit_test(specs_far_from_their_limits_cost_few_steps_and_are_not_forgotten),
         cmocka_unit_test(every_budget_is_obeyed_and_ends_on_allowed_values),
         cmocka_unit_test(a_coarse_grid_gives_the_best_of_all_its_points),
         cmocka_unit_test(a_start_without_values_is_worked_out_of),
