@@ -21,6 +21,8 @@
  * nominal. */
 #define ROUGH_DISTANCE 0.4
 #define ROUGH_ACCURACY 0.02
+/* A corner is far from its limit where its margin is this multiple of its shift from nominal. */
+#define CONFIRMED_ROOM 3.0
 /* The draws of a search at a smaller sigma would show no direction. */
 #define LEAST_SIGMA 0.5
 /* A spec's scale is this share of its limit, or of its shift from nominal if that is more. It is set again,
@@ -39,7 +41,8 @@
 
 enum { MOST_IDLE_SEARCHES = 2 };
 /* A search gets about twice the points that it usually needs. One that needs more has met a circuit that
- * collapses, and any point at which it does will serve as a corner. A rough search that resumes gets half. */
+ * collapses, and any point at which it does will serve as a corner. A rough search of a circuit that is known
+ * to collapse gets half. */
 enum { SEARCH_POINTS = 40, POINTS_A_SPEC = 20, POINTS_A_DRAW = 4 };
 
 static bool same_operating_point(const ngc_space *space, const double *a, const double *b) {
@@ -213,7 +216,22 @@ static void drop_idle_corners(ngc_sizer *sizer, bool far) {
     sizer->corner_count = kept;
 }
 
+/* Whether a spec needs a search must not rest on an estimate, unless that is far from the limit. */
+static ngc_status confirm_near_corners(ngc_sizer *sizer, ngc_error *error) {
+    bool *chosen = NGC_NEW(bool, sizer->corner_count);
+    for (size_t k = 0; k < sizer->corner_count; k++) {
+        const ngc_spec *spec = &sizer->problem->specs[sizer->corners[k].spec];
+        double value = sizer->corners[k].value;
+        chosen[k] =
+            ngc_spec_margin(spec, value) < CONFIRMED_ROOM * fabs(value - sizer->nominal[spec->measure]);
+    }
+    ngc_status status = ngc_sizer_confirm(sizer, chosen, error);
+    free(chosen);
+    return status;
+}
+
 ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
+    NGC_TRY(confirm_near_corners(sizer, error));
     const ngc_size_problem *problem = sizer->problem;
     double sigma = ngc_sizer_sigma(sizer, sizer->x);
     ngc_search_options options = problem->analysis.search;
@@ -235,7 +253,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     size_t before = problem->evaluator->spent;
     size_t allowance =
         SEARCH_POINTS + POINTS_A_SPEC * count + POINTS_A_DRAW * sizer->pinned->space.statistical_count;
-    size_t enough = before + (rough && sizer->corner_count > 0 ? allowance / 2 : allowance);
+    size_t enough = before + (rough && sizer->collapses ? allowance / 2 : allowance);
     ngc_sizer_hold(sizer, sizer->x);
     sizer->pinned->evaluator.budget = enough < sizer->budget ? enough : sizer->budget;
     ngc_status status =

@@ -26,8 +26,8 @@
 /* How far the design may move from where a corner was differenced: on the way, and to call it settled. */
 #define STALENESS 2.0
 #define FINAL_STALENESS 0.4
-/* How far it may move from the last search: at most, and in radii of the trust region, once it is beyond the
- * first radius. Where steps must be short, corners turn quickly too. */
+/* How far it may move from the last search: at most; and for a circuit that collapses, in radii of the trust
+ * region, once it is beyond the first radius. Where steps must be short, corners turn quickly too. */
 #define SEARCH_DISTANCE 3.0
 #define SEARCH_RADII 4.0
 /* The least that it is held to, where moves between searches do not pay. */
@@ -42,10 +42,10 @@
 /* No gain pays for a move into violations that sum to this, about 60 % of a limit. A circuit there may have
  * collapsed, and a collapsed circuit's gradients do not lead back. */
 #define GROSS_VIOLATION 0.5
-/* With violations that sum to this it surely has, and specs with ample room have only gone down with it. */
+/* With so much more violation it surely has, and specs with ample room have only gone down with it. */
 #define COLLAPSE_VIOLATION 3.0
-/* Steps stay within this share of one that led to such violations. That length grows by the second factor
- * with each good step. */
+/* From then on, steps stay within this share of the last that led to gross violations. That length grows by
+ * the second factor with each step that is taken. */
 #define CLIFF_SHARE 0.7
 #define CLIFF_RECEDING 1.3
 /* A borrowed gradient that misses a level by this much is of no use. */
@@ -89,6 +89,10 @@ static double share_of(const ngc_sizer *sizer, const ngc_size_step *step, const 
     return (ngc_sizer_merit(sizer, NULL) - ngc_sizer_merit(sizer, trial)) / step->gain;
 }
 
+static bool has_collapsed(const ngc_sizer *sizer, const ngc_trial *trial) {
+    return ngc_sizer_violation(sizer, trial) > ngc_sizer_violation(sizer, NULL) + COLLAPSE_VIOLATION;
+}
+
 /* The corner whose misprediction cost the trial most; SIZE_MAX where none is to blame. */
 static size_t culprit_of(const ngc_sizer *sizer, const ngc_trial *trial, double least_loss) {
     size_t culprit = SIZE_MAX;
@@ -112,7 +116,7 @@ static ngc_status difference_borrowers(ngc_sizer *sizer, const ngc_trial *trial,
     size_t count = sizer->corner_count, *order = NGC_NEW(size_t, count), taken = 0;
     double *urgency = NGC_NEW(double, count);
     bool *chosen = NGC_NEW(bool, count), *spec_taken = NGC_NEW(bool, sizer->problem->spec_count);
-    bool collapsed = ngc_sizer_violation(sizer, trial) > COLLAPSE_VIOLATION;
+    bool collapsed = has_collapsed(sizer, trial);
     for (size_t k = 0; k < count; k++) {
         const ngc_size_corner *corner = &sizer->corners[k];
         bool misled = corner->cut_count == 0 && ngc_sizer_surprise(sizer, k, trial) < -NOTABLE_SURPRISE &&
@@ -148,12 +152,15 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = MENDED_SHRINKING * length;
     if (borrowed || culprit == SIZE_MAX)
         return NGC_OK;
-    /* A constraint that is suddenly far gone has met a cliff, which no gradient on either side shows. */
+    /* A constraint with room to spare that is suddenly far gone has met a cliff, which no gradient here
+     * shows. In a circuit that collapses, none beyond it leads back either. */
     const ngc_size_corner *corner = &sizer->corners[culprit];
-    if (ngc_corner_margin(sizer, corner, trial->x, trial->values[culprit]) <
-        fmin(ngc_corner_margin(sizer, corner, sizer->x, corner->value), 0) - GROSS_VIOLATION)
+    bool cliff = ngc_corner_margin(sizer, corner, trial->x, trial->values[culprit]) <
+                 fmin(ngc_corner_margin(sizer, corner, sizer->x, corner->value), 0) - GROSS_VIOLATION;
+    if (cliff && sizer->collapses)
         return NGC_OK;
-    if (ngc_sizer_staleness(sizer, corner) > FRESH_SHARE * length) {
+    cliff &= corner->cut_count > 0;
+    if (!cliff && ngc_sizer_staleness(sizer, corner) > FRESH_SHARE * length) {
         bool *chosen = NGC_NEW(bool, sizer->corner_count);
         chosen[culprit] = true;
         ngc_status status = ngc_sizer_difference(sizer, chosen, error);
@@ -161,7 +168,7 @@ static ngc_status learn_from(descent *self, const ngc_size_step *step, const ngc
         sizer->radius = MENDED_SHRINKING * length;
         return status;
     }
-    if (length < BIN_STEP && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
+    if (!cliff && length < BIN_STEP && !ngc_sizer_same_bins(sizer, sizer->x, trial->x)) {
         ngc_sizer_keep_bins(sizer, self->low, self->high);
         sizer->radius = length;
         return NGC_OK;
@@ -191,9 +198,10 @@ static ngc_status take_step(descent *self, ngc_size_step *step, double *gain, ng
             trial = &second;
         }
     }
-    if (share == -INFINITY)
+    sizer->collapses |= has_collapsed(sizer, &first);
+    if (share == -INFINITY && sizer->collapses)
         self->cliff_length = length;
-    else if (share >= GOOD_SHARE)
+    else if (share >= ACCEPTED_SHARE)
         self->cliff_length *= CLIFF_RECEDING;
     *gain = 0;
     if (!(share >= ACCEPTED_SHARE))
@@ -230,6 +238,8 @@ static ngc_status ask_plain_model(descent *self, ngc_size_step *step, bool *sett
     NGC_TRY(ngc_sizer_propose(sizer, self->low, self->high, FINAL_STALENESS, step, error));
     *settled = step->gain < HELD_TOLERANCES * least_gain(sizer, step);
     *slow = 0;
+    if (!*settled)
+        self->cliff_length = INFINITY;
     sizer->radius = *settled ? radius : sizer->radius;
     return NGC_OK;
 }
@@ -252,7 +262,7 @@ static ngc_status step_at_corners(descent *self, bool *settled, ngc_error *error
         double distance = ngc_sizer_gap(sizer, sizer->x, sizer->searched_at);
         bool at_boundary = distance > BOUNDARY_SHARE * sizer->outer_radius;
         if ((at_boundary && distance > NGC_FINAL_SEARCH_DISTANCE) ||
-            distance > fmax(FIRST_RADIUS, SEARCH_RADII * sizer->radius))
+            (sizer->collapses && distance > fmax(FIRST_RADIUS, SEARCH_RADII * sizer->radius)))
             return NGC_OK;
         sizer->radius = fmin(sizer->radius, CLIFF_SHARE * self->cliff_length);
         ngc_size_step step;

@@ -110,6 +110,7 @@ typedef struct ngc_sizer {
 
     double outer_radius; /* how far the design may go from there: a second trust region, for the corners; 0 at
                             first */
+    bool collapses;      /* a step has made the circuit collapse, so steps and searches are more wary */
     double radius;       /* of the trust region, a box */
     /* Steps, and the changes of the Lagrangian's gradient over them, oldest first. */
     double *secant_steps, *secant_changes; /* [NGC_SECANT_PAIRS x n] */

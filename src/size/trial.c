@@ -15,13 +15,22 @@
 #define LEAST_GROWTH 0.2
 #define EXCESS_CHANGE 0.5
 
+/* A corner's value where its measure's nominal one is `nominal`. Its shift from that may be in proportion to
+ * it, as a current's is, or may not; the larger is taken. */
+static double estimate_of(const ngc_sizer *sizer, const ngc_size_corner *corner, double nominal) {
+    double before = sizer->nominal[sizer->problem->specs[corner->spec].measure];
+    double scale = sizer->sides[corner->spec].scale;
+    return nominal + (corner->value - before) * fmax(hypot(nominal, scale) / hypot(before, scale), 1);
+}
+
 /* Whether a corner surely meets its limit at x, if its measure's nominal value there is `nominal`. */
 static bool surely_holds(const ngc_sizer *sizer, const ngc_size_corner *corner, const double *x,
                          double nominal) {
-    if (!sizer->sigma_varies || sizer->centring || ngc_sizer_is_active(sizer, corner))
+    bool has_mattered = corner->cut_count > 0 || ngc_sizer_is_active(sizer, corner);
+    if (!sizer->sigma_varies || sizer->centring || has_mattered)
         return false;
     const ngc_spec *spec = &sizer->problem->specs[corner->spec];
-    double before = sizer->nominal[spec->measure], shift = corner->value - before;
+    double before = sizer->nominal[spec->measure], shift = estimate_of(sizer, corner, nominal) - nominal;
     double growth = fmax(expm1(SHIFT_POWER * ngc_sizer_gap(sizer, x, corner->simulated_at)), LEAST_GROWTH);
     return ngc_spec_margin(spec, nominal + shift) >
            growth * fabs(shift) + EXCESS_CHANGE * fabs(nominal - before);
@@ -49,7 +58,7 @@ static ngc_status simulate_corners(ngc_sizer *sizer, batch_kind kind, ngc_trial 
         const ngc_size_corner *corner = &sizer->corners[k];
         size_t m = sizer->problem->specs[corner->spec].measure;
         double nominal = first ? expected_nominal(sizer, corner->spec, trial->x) : trial->nominal[m];
-        trial->values[k] = corner->value + nominal - sizer->nominal[m];
+        trial->values[k] = estimate_of(sizer, corner, nominal);
         if (kind == EVERY_CORNER || !surely_holds(sizer, corner, trial->x, nominal))
             probes[count++] = (ngc_size_probe){trial->x, corner};
     }
