@@ -18,6 +18,7 @@ from simulation import Simulation
 
 ACCURACY = 0.2  # the half-width of a 95 % interval over its probability, for every sampler
 DIFFERENCE_STEP = 0.02  # in sigmas: OpenTURNS's default of 1e-5 would measure the simulator's noise
+FORM_STARTS = 4  # nominal and three random ones, which find both of two equal regions in 7 runs of 8
 MOST_SAMPLES, SUBSET_LEVEL = 10000, 1000
 
 
@@ -71,6 +72,23 @@ class Peer:
     def form(self) -> float:
         return float(self.design_point([0.0] * self.size).getEventProbability())
 
+    def design_points(self, starts: Any) -> list[Any]:
+        """The distinct ones that the starts lead to. A search that does not converge gives none."""
+        points: list[Any] = []
+        for start in starts:
+            try:
+                point = np.array(self.design_point(start).getStandardSpaceDesignPoint())
+            except (TypeError, RuntimeError):
+                continue
+            if all(np.linalg.norm(point - known) > 1 for known in points):
+                points.append(point)
+        return points
+
+    def form_from_starts(self) -> float:
+        """The regions lie far apart, so their probabilities add."""
+        points = self.design_points([[0.0] * self.size, *np.array(ot.Normal(self.size).getSample(FORM_STARTS - 1))])
+        return sum(statistics.NormalDist().cdf(-float(np.linalg.norm(point))) for point in points) or math.nan
+
     def importance(self) -> float:
         sampler = ot.PostAnalyticalImportanceSampling(self.design_point([0.0] * self.size))
         sampler.setBlockSize(50)
@@ -97,14 +115,7 @@ class Peer:
     def reference(self, count: int) -> tuple[float, float]:
         """Importance sampling around every design point that eight random starts find; a fifth of it is wide."""
         draw = np.random.default_rng(1)
-        centres = [np.zeros(self.size)]
-        for start in draw.normal(size=(8, self.size)):
-            try:
-                point = np.array(self.design_point(start).getStandardSpaceDesignPoint())
-            except (TypeError, RuntimeError):
-                continue
-            if all(np.linalg.norm(point - centre) > 1 for centre in centres):
-                centres.append(point)
+        centres = [np.zeros(self.size), *self.design_points(draw.normal(size=(8, self.size)))]
         shares = np.array([0.2, *[0.8 / (len(centres) - 1)] * (len(centres) - 1)])
         widths = np.array([1.5, *[1.0] * (len(centres) - 1)])
         parts = draw.choice(len(centres), size=count, p=shares)
@@ -149,7 +160,12 @@ def main() -> None:
         with Simulation(harness.ROOT / "testbenches" / problem.deck, [("jobs", options.jobs)]) as simulation:
             peer = Peer(simulation, problem)
             truth, width = peer.reference(options.reference)
-            methods = {"FORM": peer.form, "FORM, then importance sampling": peer.importance, "Subset sampling": peer.subset}
+            methods = {
+                "FORM": peer.form,
+                f"FORM from {FORM_STARTS} starts": peer.form_from_starts,
+                "FORM, then importance sampling": peer.importance,
+                "Subset sampling": peer.subset,
+            }
             rows = [row_of(title, [peer.run(method, seed) for seed in seeds], truth) for title, method in methods.items()]
         for command in commands:
             estimates = [ours(problem, command, seed, options.jobs) for seed in seeds]

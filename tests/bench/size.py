@@ -14,6 +14,8 @@ import harness
 import surface_bench as bench
 import yaml
 
+CASCODE_AREA = 67.6e-12  # the least at which any run has met every spec
+PEERS = ["SLSQP", "COBYLA"]
 SUFFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3}
 
 
@@ -21,7 +23,7 @@ SUFFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3}
 class Problem:
     name: str
     study: dict[str, Any]
-    reference: float | None = None  # the best known objective
+    reference: float  # the best known objective
     unit: float = 1
 
 
@@ -31,6 +33,7 @@ class Outcome:
     met: bool
     total: int
     analysis: int
+    miss: float = math.nan  # of a peer: the largest, as a share of its limit
 
 
 def load(path: Path, **keys: object) -> dict[str, Any]:
@@ -40,7 +43,7 @@ def load(path: Path, **keys: object) -> dict[str, Any]:
 
 def problems() -> list[Problem]:
     """The first two are left out where the reference decks are absent."""
-    cascode = Problem("cascode", load(bench.study("folded_cascode_sizing")), unit=1e-12)
+    cascode = Problem("cascode", load(bench.study("folded_cascode_sizing")), CASCODE_AREA, 1e-12)
     cases = harness.SHARED / "cases" / "sizing"
     if not cases.is_dir():
         return [cascode]
@@ -95,23 +98,19 @@ def run_size(problem: Problem, start: int, jobs: int) -> Outcome:
     return Outcome(report["objective"]["value"] or math.nan, result.status == 0, *counts)
 
 
-def run_peer(problem: Problem, start: int, method: str) -> Outcome:
-    return Outcome(**bench.program("size_peers", method, write_study(problem, start), bench.FOLDER / "size"))
+def run_peer(problem: Problem, method: str) -> Outcome:
+    return Outcome(**bench.program("size_peers", method, write_study(problem, 0), bench.FOLDER / "size"))
 
 
-def print_peers(problem: Problem, slsqp_starts: int, jobs: int) -> None:
+def print_peers(problem: Problem, peers: list[str], jobs: int) -> None:
     outcomes = {"size": run_size(problem, 0, jobs)}
-    outcomes |= {name: run_peer(problem, 0, name.lower()) for name in ("SLSQP", "COBYLA")}
-    for start in range(1, slsqp_starts if problem.reference is None else 0):
-        outcomes[f"SLSQP, random start {start}"] = run_peer(problem, start, "slsqp")
-    by_slsqp = [outcome.objective for name, outcome in outcomes.items() if "SLSQP" in name and outcome.met]
-    best = problem.reference or min(by_slsqp, default=math.nan)
+    outcomes |= {name: run_peer(problem, name.lower()) for name in peers}
     rows = [
-        [name, f"{o.objective / problem.unit:.5g}", f"{100 * (o.objective / best - 1):+.2f} %"]
-        + ["yes" if o.met else "no", str(o.total), str(o.analysis)]
+        [name, f"{o.objective / problem.unit:.5g}", f"{100 * (o.objective / problem.reference - 1):+.2f} %"]
+        + ["yes" if o.met else "no" if math.isnan(o.miss) else f"no, by {100 * o.miss:.2g} %", str(o.total), str(o.analysis)]
         for name, o in outcomes.items()
     ]
-    bench.table([problem.name, "Objective", "Over the reference", "Specs met", "Points", "In the last analysis"], rows)
+    bench.table([problem.name, "Objective", "Over the reference", "Specs met", "Points", "In analyses"], rows)
 
 
 def print_starts(problem: Problem, count: int, jobs: int) -> None:
@@ -129,14 +128,14 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="PROBLEM", help="centre, miller, cascode")
     parser.add_argument("--only", choices=["peers", "starts"])
     parser.add_argument("--starts", type=int, default=10)
-    parser.add_argument("--slsqp-starts", type=int, default=4, help="for the reference, where none is known")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("-j", type=int, default=2, dest="jobs")
     options = parser.parse_args()
     for problem in problems():
         if options.names and problem.name not in options.names:
             continue
         if options.only != "starts":
-            print_peers(problem, options.slsqp_starts, options.jobs)
+            print_peers(problem, options.peers, options.jobs)
         if options.only != "peers":
             print_starts(problem, options.starts, options.jobs)
 

@@ -3,7 +3,8 @@
  *
  * A peer gets all that is not the optimiser: the same logarithmic coordinates, worst-case searches that
  * resume, and the same last analysis. It solves the problem at fixed corners, the corners are searched again,
- * those that miss a spec are added, and that repeats until none does. It ignores grids, which is to its
+ * those that miss a spec are added, and that repeats until none does. Where the last analysis then finds a
+ * miss, its corners are added too and the peer goes on, as `size` does. It ignores grids, which is to its
  * advantage.
  */
 #include "commands/commands.h"
@@ -25,7 +26,7 @@
 /* The margin of a failed measure. */
 #define FAILED (-10.0)
 
-enum { MOST_ROUNDS = 12, CORNERS_A_SPEC = 3, MOST_POINTS = 20000 };
+enum { MOST_ROUNDS = 12, MOST_ANALYSES = 6, CORNERS_A_SPEC = 3, MOST_POINTS = 20000 };
 
 static nlopt_algorithm algorithm;
 
@@ -170,30 +171,68 @@ static size_t search_corners(peer *self, const double *x, const ngc_search_optio
     return added;
 }
 
-static ngc_status optimise(peer *self, double *x, ngc_error *error) {
+/* Solves at the corners until a resumed search finds none that misses. */
+static void settle(peer *self, double *x, const ngc_search_options *options, bool first) {
+    ngc_search_options local = *options;
+    local.local = true;
+    if (first)
+        search_corners(self, x, &local, true);
+    for (size_t round = 0; round < MOST_ROUNDS && self->run->evaluator->spent < MOST_POINTS; round++) {
+        solve_at_corners(self, x, first && round == 0);
+        if (search_corners(self, x, &local, false) == 0)
+            return;
+    }
+}
+
+/* A fresh analysis. Adds the corners that miss, and sets *miss to the largest miss as a share of its limit:
+ * NaN where every spec is met. */
+static ngc_status analyse(peer *self, const double *x, ngc_analysis_options *options,
+                          ngc_analysis_depth depth, double *miss, ngc_error *error) {
     ngc_run *run = self->run;
-    ngc_analysis_options options = ngc_worst_options(run);
+    ngc_analysis analysis = {0};
+    ngc_worst_memory_free(options->search.memory);
+    options->search.memory = ngc_worst_memory_new(&self->pinned->space);
+    options->depth = depth;
+    hold(self, x);
+    ngc_pinned_sync(self->pinned);
+    ngc_status status =
+        ngc_analyse(&self->pinned->evaluator, options, run->specs, run->spec_count, &analysis, error);
+    *miss = NAN;
+    for (size_t s = 0; s < analysis.side_count; s++) {
+        const ngc_side_analysis *side = &analysis.sides[s];
+        if (side->value.point_count == 0) {
+            *miss = INFINITY;
+        } else if (ngc_verdict_is_miss(ngc_side_verdict_found(&analysis, side))) {
+            *miss = fmax(*miss,
+                         -ngc_spec_margin(&side->spec, side->value.points[0].value) / fabs(side->spec.limit));
+            add_corner(self, s, side->value.points[0].point);
+        }
+    }
+    ngc_analysis_free(&analysis);
+    return status;
+}
+
+static ngc_status optimise(peer *self, double *x, ngc_error *error) {
+    const ngc_evaluator *evaluator = self->run->evaluator;
+    ngc_analysis_options options = ngc_worst_options(self->run);
+    ngc_analysis_depth depth = options.depth;
     options.before_estimate = NULL;
     options.search.memory = ngc_worst_memory_new(&self->pinned->space);
-    ngc_search_options local = options.search;
-    local.local = true;
-    for (size_t round = 0; round < MOST_ROUNDS && run->evaluator->spent < MOST_POINTS; round++) {
-        if (search_corners(self, x, &local, round == 0) == 0)
+    ngc_status status = NGC_OK;
+    size_t in_analyses = 0;
+    double miss = NAN;
+    for (size_t round = 0; round < MOST_ANALYSES && status == NGC_OK; round++) {
+        settle(self, x, &options.search, round == 0);
+        size_t before = evaluator->spent;
+        status = analyse(self, x, &options, NGC_DEPTH_VALUES, &miss, error);
+        if (status == NGC_OK && isnan(miss) && depth != NGC_DEPTH_VALUES)
+            status = analyse(self, x, &options, depth, &miss, error);
+        in_analyses += evaluator->spent - before;
+        if (isnan(miss) || evaluator->spent >= MOST_POINTS)
             break;
-        solve_at_corners(self, x, round == 0);
     }
-    size_t before = run->evaluator->spent;
-    ngc_analysis analysis = {0};
-    hold(self, x);
-    ngc_status status =
-        ngc_analyse(&self->pinned->evaluator, &options, run->specs, run->spec_count, &analysis, error);
-    bool met = true;
-    for (const ngc_side_analysis *side = analysis.sides; side < analysis.sides + analysis.side_count; side++)
-        met &= side->value.point_count > 0 &&
-               !ngc_verdict_is_miss(ngc_side_verdict_of(&analysis, side, side->value.points[0].value));
-    printf("{objective: %.6e, met: %s, total: %zu, analysis: %zu}\n", exp(row_at(self, 0, x)),
-           met ? "true" : "false", run->evaluator->spent, run->evaluator->spent - before);
-    ngc_analysis_free(&analysis);
+    printf("{objective: %.6e, met: %s, total: %zu, analysis: %zu, miss: %.6e}\n", exp(row_at(self, 0, x)),
+           isnan(miss) ? "true" : "false", evaluator->spent, in_analyses, isnan(miss) ? 0 : fmin(miss, 1));
     ngc_worst_memory_free(options.search.memory);
     return status;
 }
