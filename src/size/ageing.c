@@ -1,9 +1,9 @@
 /* How corners age: what a move of the design may have made them miss, and so which need a new search.
  *
  * A search shows how much level the old corners of its spec had lost over the move since the search before.
- * That rate, the spec's "drift", predicts the next loss. On the way a spec is searched again only where that
- * loss could use up its room, and a design is not final while it could. One that is cheap to improve is given
- * such room in advance, as a reserve: a miss in the last analysis would cost a second analysis.
+ * That rate, the spec's "drift", predicts the next loss. A design is not final while that loss could use up a
+ * spec's room, since a miss in the last analysis costs a second analysis. A spec that is cheap to improve is
+ * given such room in advance, as a reserve.
  */
 #include "size/sizer.h"
 
@@ -62,12 +62,11 @@ static bool may_lose_its_room(const ngc_sizer *sizer, const ngc_size_corner *wor
     return !(expected_loss(sizer, worst, further) <= room);
 }
 
-/* Near the end no drift is relied on, since the steps lean on whatever a corner overlooks. */
-bool ngc_sizer_needs_search(const ngc_sizer *sizer, size_t spec, bool rough) {
+bool ngc_sizer_needs_search(const ngc_sizer *sizer, size_t spec, bool sparing) {
     const ngc_size_corner *worst = ngc_sizer_worst_corner(sizer, spec);
     if (ngc_sizer_has_ample_room(sizer, spec))
         return false;
-    return !rough || !worst || isnan(worst->value) || sizer->centring ||
+    return !sparing || !worst || isnan(worst->value) || sizer->centring ||
            may_lose_its_room(sizer, worst, NGC_FINAL_SEARCH_DISTANCE);
 }
 

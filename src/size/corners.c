@@ -246,7 +246,7 @@ ngc_status ngc_sizer_search(ngc_sizer *sizer, ngc_error *error) {
     ngc_finding *findings = NGC_NEW(ngc_finding, problem->spec_count);
     size_t *searched = NGC_NEW(size_t, problem->spec_count), count = 0;
     for (size_t s = 0; s < problem->spec_count; s++)
-        if (ngc_sizer_needs_search(sizer, s, rough)) {
+        if (ngc_sizer_needs_search(sizer, s, rough && sizer->collapses)) {
             searched[count] = s;
             goals[count++] = (ngc_goal){.kind = NGC_GOAL_VALUE, .spec = problem->specs[s]};
         }

@@ -204,7 +204,9 @@ void ngc_sizer_restore(ngc_sizer *sizer, const ngc_size_corner *corners, size_t 
 
 /* Whether every corner of a spec has so much room that no turn of it would reach the limit. */
 bool ngc_sizer_has_ample_room(const ngc_sizer *sizer, size_t spec);
-bool ngc_sizer_needs_search(const ngc_sizer *sizer, size_t spec, bool rough);
+/* Every spec without ample room does; with `sparing`, only one whose drift could use up its room. That is for
+ * dear searches far from the end, since the steps lean on whatever a corner overlooks. */
+bool ngc_sizer_needs_search(const ngc_sizer *sizer, size_t spec, bool sparing);
 /* Whether no spec is expected to have lost its room since its search. */
 bool ngc_sizer_corners_hold(const ngc_sizer *sizer);
 /* Learns from a search at the design. Call it before the finding is adopted. */
