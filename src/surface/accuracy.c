@@ -14,6 +14,9 @@ enum {
 /* The upper end of a 95 % interval, in standard errors. */
 static const double upper_quantile = 1.96;
 
+/* An error is within a goal only if its interval stays within this multiple of the goal. */
+static const double tolerated_excess = 2;
+
 /* Fills offsets[count] with each value less its mode's mean, and 0 for a failed one. Returns their deviation:
  * of the held-out samples where `held_out` is set and that is not 0, and otherwise of all. */
 static double offsets_in_modes(const ngc_samples *samples, bool held_out, double *offsets) {
@@ -66,9 +69,9 @@ static smooth_values smooth_values_of(const ngc_samples *samples, const ngc_surf
     return f;
 }
 
-/* The error of f over the deviation of f, or of |f| where its sign is hidden. */
-static double smooth_error(const ngc_samples *samples, const ngc_transform *transform,
-                           const smooth_values *f) {
+/* Returns the RMS error of f, and sets *deviation to that of f, or of |f| where its sign is hidden. */
+static double smooth_rms(const ngc_samples *samples, const ngc_transform *transform, const smooth_values *f,
+                         double *deviation) {
     double *known = NGC_NEW(double, samples->count), squares = 0, count = 0;
     for (size_t row = 0; row < samples->count; row++) {
         known[row] = ngc_transform_invert(transform, samples->y[row]);
@@ -79,9 +82,9 @@ static double smooth_error(const ngc_samples *samples, const ngc_transform *tran
     }
     ngc_samples smooth = *samples;
     smooth.y = known;
-    double relative = sqrt(squares / count) / ngc_samples_deviation(&smooth);
+    *deviation = ngc_samples_deviation(&smooth);
     free(known);
-    return relative;
+    return sqrt(squares / count);
 }
 
 /* The mean square in the measure's unit of errors[count] of f, where the surface gives `position`. */
@@ -142,6 +145,15 @@ static double log_uncertainty(const ngc_samples *samples, const double *residual
     return sqrt(variance) / 2;
 }
 
+/* Ridges and networks can bend sharply, as at a step, and then err only in thin regions that the tests may
+ * all miss. Cross-validation has seen more samples, so its error counts where it is the larger. */
+static double validated_error(const ngc_fit *fit, double tested_rms_of_f) {
+    bool bends = fit->surface.kind >= NGC_SURFACE_P2M;
+    return bends && isfinite(fit->validation_rms) && tested_rms_of_f > 0
+               ? fit->expected_error * fit->validation_rms / tested_rms_of_f
+               : 0;
+}
+
 void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit) {
     double *residuals = NGC_NEW(double, samples->count), *offsets = NGC_NEW(double, samples->count);
     fit->tested = fit->failed = 0;
@@ -158,18 +170,25 @@ void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit) {
     fit->rms = fit->tested > 0 ? ngc_norm(samples->count, residuals) / sqrt((double)fit->tested) : NAN;
     fit->deviation = offsets_in_modes(samples, true, offsets);
     fit->constant = fit->constant && fit->rms <= 1e-12 * fabs(fit->surface.formulas[0].constant);
-    fit->error = fit->smooth_error = fit->expected_error = fit->constant ? 0 : fit->rms / fit->deviation;
+    fit->error = fit->smooth_error = fit->constant ? 0 : fit->rms / fit->deviation;
+    double whole_deviation = offsets_in_modes(samples, false, offsets);
+    fit->expected_error = fit->constant ? 0 : fit->rms / whole_deviation;
     const ngc_transform *transform = &fit->surface.transform;
+    double rms_of_f = fit->rms, deviation_of_f = 0;
     if (transform->kind != NGC_TRANSFORM_NONE && fit->tested > 0 && !fit->constant) {
         smooth_values f = smooth_values_of(samples, &fit->surface);
-        fit->smooth_error = smooth_error(samples, transform, &f);
-        fit->expected_error =
-            expected_rms(samples, transform, &f) / offsets_in_modes(samples, false, offsets);
+        rms_of_f = smooth_rms(samples, transform, &f, &deviation_of_f);
+        fit->smooth_error = rms_of_f / deviation_of_f;
+        fit->expected_error = expected_rms(samples, transform, &f) / whole_deviation;
         free(f.predicted);
         free(f.wanted);
     }
-    fit->error_high = fmax(fit->error, fit->expected_error) *
+    fit->error_high = fmax(fmax(fit->error, fit->expected_error), validated_error(fit, rms_of_f)) *
                       exp(upper_quantile * log_uncertainty(samples, residuals, offsets));
     free(residuals);
     free(offsets);
+}
+
+bool ngc_fit_reaches(const ngc_fit *fit, double goal) {
+    return fit->error <= goal && !(fit->error_high > tolerated_excess * goal);
 }

@@ -88,7 +88,9 @@ static double run_method(const ngc_data *data, const ngc_fit_options *options, n
         ngc_data part = together ? *data : ngc_data_mode(data, mode);
         double mean_square = methods[options->kind](&part, options, &formulas[mode]);
         if (isnan(mean_square))
-            mean_square = options->validate ? cross_validate(&part, options) : INFINITY;
+            mean_square = options->validate || options->kind == NGC_SURFACE_NETWORK
+                              ? cross_validate(&part, options)
+                              : INFINITY;
         squares += mean_square * (double)part.count;
         if (!together)
             ngc_data_free(&part);
@@ -126,6 +128,7 @@ static double run_on_heaviest(const ngc_data *data, const ngc_fit_options *optio
 /* The inputs with which `auto` tries a kind; 0 where it does not. */
 static size_t inputs_for(const ngc_data *data, const ngc_fit_options *options, ngc_surface_kind kind) {
     size_t d = data->dimension, least = smallest_mode(data), needed = ngc_fit_minimum(kind, d);
+    size_t whole = options->trial ? least * NGC_FOLDS / (NGC_FOLDS - 1) : least; /* that a trial stands for */
     switch (kind) {
     case NGC_SURFACE_LINEAR:
     case NGC_SURFACE_QUADRATIC:
@@ -138,7 +141,7 @@ static size_t inputs_for(const ngc_data *data, const ngc_fit_options *options, n
         return data->grid.count > 1 || least < NGC_FOLDS || d > MOST_RIDGE_INPUTS ? d : 0;
     default:
         if (kind == NGC_SURFACE_NETWORK &&
-            (options->quick || options->published || least < USUAL_FOR_NETWORK))
+            (options->quick || options->published || whole < USUAL_FOR_NETWORK))
             return 0;
         if (options->polynomial || options->degree == 1 || data->grid.count > MOST_RIDGE_MODES || least < 30)
             return 0;

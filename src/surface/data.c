@@ -141,7 +141,11 @@ double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas) {
         for (size_t i = data->start[mode]; i < data->start[mode + 1]; i++) {
             for (size_t j = 0; j < data->dimension; j++)
                 u[j] = data->u[j * data->count + i];
-            double residual = data->y[i] - ngc_formula_value(&formulas[mode], data->dimension, u, NULL);
+            double value = ngc_formula_value(&formulas[mode], data->dimension, u, NULL),
+                   null = data->nulls[mode];
+            double residual = ngc_transform_hides_sign(data->transform)
+                                  ? fabs(data->y[i] - null) - fabs(value - null)
+                                  : data->y[i] - value;
             sum += residual * residual;
         }
     free(u);

@@ -49,7 +49,7 @@ void ngc_feature_add(ngc_feature feature, size_t first, size_t count, double fac
 /* The inner product of those values with other[count]. */
 double ngc_feature_dot(ngc_feature feature, size_t first, size_t count, const double *other);
 
-/* The sum of squared errors of formulas[modes]. */
+/* The sum of squared errors of formulas[modes], where a sign that the measure hides does not count. */
 double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas);
 
 /* Subtracts the mean, and returns it. */

@@ -248,7 +248,8 @@ ngc_samples ngc_experiment_samples(const ngc_experiment *experiment, const ngc_s
                          experiment->held_out,
                          experiment->modes,
                          experiment->grid,
-                         experiment->names};
+                         experiment->names,
+                         true};
 }
 
 /* Fits the measures that are not good yet. *improving says whether more samples promise to help any of them.
@@ -289,7 +290,7 @@ static bool test(const job *self) {
         ngc_samples samples = ngc_experiment_samples(self->experiment, self->space, m);
         if (fit->surface.formulas)
             ngc_fit_test(&samples, fit);
-        if (self->good[m] && !(fit->error <= self->options->goal))
+        if (self->good[m] && !ngc_fit_reaches(fit, self->options->goal))
             confirmed = self->good[m] = false;
     }
     return confirmed;

@@ -3,12 +3,16 @@
 
 #include "base/matrix.h"
 #include "base/memory.h"
+#include "base/random.h"
 #include "surface/choice.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MOST_FOR_SLOPES = 1000, MOST_COEFFICIENTS = 12000 };
+enum { MOST_COEFFICIENTS = 12000 };
+
+/* Slopes are means over up to so many rows, or mixes of rows, which hold up to so many numbers. */
+enum { MOST_FOR_SLOPES = 1000, MOST_MIXES = 20000, MIXED_NUMBERS = 500000 };
 
 /* The half-width of the differences that give slopes in decibels, over the median |f|. */
 static const double slope_step = 0.3;
@@ -183,18 +187,32 @@ static double transform_slope(const ngc_transform *transform, double f, double s
     return slope;
 }
 
-/* The shares are those of f: near a null the measure's own gradient has no bound. */
-static void find_sensitivities(const training *set, ngc_fit *fit) {
-    size_t d = fit->surface.dimension, stride = set->count / MOST_FOR_SLOPES + 1, count = 0;
-    double *gradient = NGC_NEW(double, d), *values = NGC_NEW(double, set->count), total = 0;
+/* The measure's slope with respect to f is a difference over f ± this in decibels. */
+static double slope_step_of(const training *set) {
+    double *values = NGC_NEW(double, set->count);
     for (size_t i = 0; i < set->count; i++)
         values[i] = set->samples->y[set->rows[i]];
     double step = slope_step * ngc_median_distance(set->count, values, 0);
     free(values);
-    for (size_t i = 0; i < set->count; i += stride, count++) {
-        size_t row = set->rows[i];
-        double f = ngc_surface_smooth(&fit->surface, ngc_samples_mode(set->samples, row),
-                                      set->samples->x + row * d, gradient);
+    return step;
+}
+
+/* Means over the training rows, or where the inputs are independent over many more mixes of them: at a null
+ * or a step, a few hundred points would give little but noise. The shares are those of f, since near a null
+ * the measure's own gradient has no bound. */
+static void find_sensitivities(const training *set, ngc_fit *fit) {
+    const ngc_samples *samples = set->samples;
+    size_t d = samples->dimension, count = set->count < MOST_FOR_SLOPES ? set->count : MOST_FOR_SLOPES;
+    bool mixed = samples->independent && d * count < MIXED_NUMBERS;
+    if (mixed)
+        count = MIXED_NUMBERS / d < MOST_MIXES ? MIXED_NUMBERS / d : MOST_MIXES;
+    double *gradient = NGC_NEW(double, d), *x = NGC_NEW(double, d), step = slope_step_of(set), total = 0;
+    ngc_random random = ngc_random_stream(1, "slopes", 0);
+    for (size_t i = 0; i < count; i++) {
+        size_t row = set->rows[i * set->count / count];
+        for (size_t j = 0; j < d; j++)
+            x[j] = samples->x[(mixed ? set->rows[ngc_random_below(&random, set->count)] : row) * d + j];
+        double f = ngc_surface_smooth(&fit->surface, ngc_samples_mode(samples, row), x, gradient);
         double slope = transform_slope(&fit->surface.transform, f, step);
         for (size_t j = 0; j < d; j++) {
             double effect = gradient[j] * set->deviations[j];
@@ -206,6 +224,7 @@ static void find_sensitivities(const training *set, ngc_fit *fit) {
     ngc_scale(d, 1 / (double)count, fit->slopes);
     ngc_scale(d, total > 0 ? 1 / total : 0, fit->shares);
     free(gradient);
+    free(x);
 }
 
 static ngc_status fit_training(const training *set, const ngc_fit_options *options, ngc_fit *fit,
@@ -219,6 +238,7 @@ static ngc_status fit_training(const training *set, const ngc_fit_options *optio
     } else {
         status = fit_standardised(set, options, means, deviation, fit, error);
     }
+    fit->validation_rms = fit->validation * deviation;
     if (surface->kind == NGC_SURFACE_AUTO)
         surface->kind = NGC_SURFACE_LINEAR;
     for (size_t mode = 0; mode < surface->mode_count; mode++) {

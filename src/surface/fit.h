@@ -22,6 +22,7 @@ typedef struct ngc_samples {
     const size_t *modes;  /* [count], or NULL where there is one mode */
     ngc_mode_grid grid;
     const char *const *names; /* [dimension] of the inputs, or NULL */
+    bool independent;         /* the inputs were drawn independently, so that any mix of rows is as likely */
 } ngc_samples;
 
 /* Zero lets validation choose. */
@@ -32,9 +33,10 @@ typedef struct ngc_fit_options {
     bool published;        /* MSR, PROBE and P2M as their papers have them, without our further steps */
     bool validate;         /* find ngc_fit.validation even where nothing has to be chosen */
     bool polynomial;       /* `auto` leaves out PROBE, P2M and the network */
-    bool quick;            /* leaves out the network and MSR's dense regression */
-    const bool *usable;    /* [dimension] the inputs that the surface may use, or NULL for all */
-    bool find_transform;   /* by validation; otherwise it is `transform` */
+    bool trial;          /* on four fifths of the samples, for a comparison: no network is cross-validated */
+    bool quick;          /* leaves out the network and MSR's dense regression */
+    const bool *usable;  /* [dimension] the inputs that the surface may use, or NULL for all */
+    bool find_transform; /* by validation; otherwise it is `transform` */
     ngc_transform_kind transform;
     /* May be NULL. Called between steps; any status but NGC_OK ends the fit. */
     ngc_status (*poll)(void *context, ngc_error *error);
@@ -47,6 +49,7 @@ typedef struct ngc_fit {
     bool constant; /* the target has one value in each mode, and so has the surface */
     size_t trained, failed;
     double validation;                    /* relative, by cross-validation; INFINITY where it is not known */
+    double validation_rms;                /* the same of f, in its own unit */
     double candidates[NGC_SURFACE_KINDS]; /* the same for each kind that `auto` tried */
     double *slopes;                       /* [dimension] the mean of ∂f/∂x */
     double *shares; /* [dimension] of the mean squared gradient, with each input in its deviations */
@@ -80,6 +83,8 @@ double ngc_fit_value(const ngc_fit *fit, const ngc_samples *samples, size_t row)
 /* Of the held-out samples about the means of their modes, or of all samples where that is 0. */
 double ngc_samples_deviation(const ngc_samples *samples);
 void ngc_fit_test(const ngc_samples *samples, ngc_fit *fit);
+/* Whether the tested error is within `goal`, and its interval does not reach far beyond. */
+bool ngc_fit_reaches(const ngc_fit *fit, double goal);
 void ngc_fit_free(ngc_fit *fit);
 
 #endif

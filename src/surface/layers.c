@@ -96,22 +96,21 @@ static void backward(const ngc_layers *layers, const double *weights, const ngc_
     free(to_projections);
 }
 
+/* slopes[output][samples] are those of the values. */
 static void differentiate(const ngc_layers *layers, const double *weights, const ngc_data *data,
-                          const activity *state, double *values, double *jacobian) {
+                          const activity *state, double *const slopes[NGC_OUTPUTS], double *jacobian) {
     size_t n = data->count;
-    double *scales = NGC_NEW(double, n), *shares = NGC_NEW(double, n),
+    double *zeros = NGC_NEW(double, n), *shares = NGC_NEW(double, n),
            *of_mean = NGC_NEW(double, layers->weight_count);
-    /* First the derivatives of the mean exponent, which moves every value. */
+    /* First the derivatives of the mean exponent, which moves every value. `shares` is applied twice. */
     for (size_t i = 0; i < n; i++)
         shares[i] = 1 / sqrt((double)n);
-    backward(layers, weights, data, state, (double *[]){scales, shares}, jacobian);
+    backward(layers, weights, data, state, (double *[]){zeros, shares}, jacobian);
     ngc_project(layers->weight_count, n, jacobian, shares, of_mean);
-    for (size_t i = 0; i < n; i++)
-        scales[i] = exp(state->outputs[NGC_EXPONENT][i]);
-    backward(layers, weights, data, state, (double *[]){scales, values}, jacobian);
+    backward(layers, weights, data, state, slopes, jacobian);
     for (size_t w = 0; w < layers->weight_count; w++)
-        ngc_axpy(n, -of_mean[w], values, jacobian + w * n);
-    free(scales);
+        ngc_axpy(n, -of_mean[w], slopes[NGC_EXPONENT], jacobian + w * n);
+    free(zeros);
     free(shares);
     free(of_mean);
 }
@@ -119,11 +118,18 @@ static void differentiate(const ngc_layers *layers, const double *weights, const
 void ngc_layers_evaluate(const ngc_layers *layers, const double *weights, const ngc_data *data,
                          double *values, double *jacobian) {
     activity state = forward(layers, weights, data);
-    for (size_t i = 0; i < data->count; i++)
-        values[i] = state.outputs[NGC_FACTOR][i] * exp(state.outputs[NGC_EXPONENT][i]);
+    double *slopes[NGC_OUTPUTS] = {NGC_NEW(double, data->count), NGC_NEW(double, data->count)};
+    for (size_t i = 0; i < data->count; i++) {
+        double growth = 0, gain = ngc_network_gain(state.outputs[NGC_EXPONENT][i], &growth);
+        values[i] = state.outputs[NGC_FACTOR][i] * gain;
+        slopes[NGC_FACTOR][i] = gain;
+        slopes[NGC_EXPONENT][i] = values[i] * growth;
+    }
     if (jacobian)
-        differentiate(layers, weights, data, &state, values, jacobian);
+        differentiate(layers, weights, data, &state, slopes, jacobian);
     activity_free(&state);
+    free(slopes[NGC_FACTOR]);
+    free(slopes[NGC_EXPONENT]);
 }
 
 ngc_network ngc_layers_network(const ngc_layers *layers, const double *weights, const ngc_data *data) {

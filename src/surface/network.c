@@ -6,6 +6,15 @@
 #include <math.h>
 #include <string.h>
 
+/* The bound of the gain's logarithm. Saved models depend on it. */
+static const double most_log_gain = 2;
+
+double ngc_network_gain(double b, double *growth) {
+    double level = tanh(b / most_log_gain);
+    *growth = 1 - level * level;
+    return exp(most_log_gain * level);
+}
+
 ngc_network ngc_network_new(size_t unit_count, size_t dimension) {
     return (ngc_network){unit_count, ngc_alloc(unit_count * (dimension + 1), sizeof(double)),
                          NGC_NEW(double, dimension + 1 + unit_count),
@@ -26,18 +35,19 @@ double ngc_network_value(const ngc_network *network, size_t dimension, const dou
         h[k] = tanh(affine(network->units + k * width, dimension, u));
     double a =
         affine(network->factor, dimension, u) + ngc_dot(network->unit_count, network->factor + width, h);
-    double scale = exp(affine(network->exponent, dimension, u) +
-                       ngc_dot(network->unit_count, network->exponent + width, h));
+    double b =
+        affine(network->exponent, dimension, u) + ngc_dot(network->unit_count, network->exponent + width, h);
+    double growth = 0, gain = ngc_network_gain(b, &growth), along_b = a * gain * growth;
     if (gradient) {
-        ngc_axpy(dimension, scale, network->factor, gradient);
-        ngc_axpy(dimension, a * scale, network->exponent, gradient);
+        ngc_axpy(dimension, gain, network->factor, gradient);
+        ngc_axpy(dimension, along_b, network->exponent, gradient);
     }
     for (size_t k = 0; gradient && k < network->unit_count; k++) {
-        double weight = scale * (network->factor[width + k] + a * network->exponent[width + k]);
+        double weight = gain * network->factor[width + k] + along_b * network->exponent[width + k];
         ngc_axpy(dimension, weight * (1 - h[k] * h[k]), network->units + k * width, gradient);
     }
     free(h);
-    return a * scale;
+    return a * gain;
 }
 
 /* Copies the weights of `count` inputs to their places among `dimension`, and the `others` that follow. */

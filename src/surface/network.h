@@ -1,8 +1,9 @@
 /* A small neural network with one hidden layer and two outputs, a factor and an exponent:
  *
- *     g(u) = a · exp(b),   where a and b are linear in (u, 1, h), and h_k = tanh(unit_k · (u, 1)).
+ *     g(u) = a · gain(b),   where a and b are linear in (u, 1, h), and h_k = tanh(unit_k · (u, 1)).
  *
- * The product suits a circuit, where process scales what mismatch causes. */
+ * The product suits a circuit, where process scales what mismatch causes. gain(b) = exp(2 tanh(b / 2)) is an
+ * exponential that levels off, so that no prediction between or beyond the samples can explode. */
 #ifndef NGC_SURFACE_NETWORK_H
 #define NGC_SURFACE_NETWORK_H
 
@@ -14,6 +15,9 @@ typedef struct ngc_network {
     double *units;             /* [unit_count x (dimension + 1)] */
     double *factor, *exponent; /* [dimension + 1 + unit_count] */
 } ngc_network;
+
+/* Returns gain(b), and sets *growth to the slope of its logarithm. */
+double ngc_network_gain(double b, double *growth);
 
 ngc_network ngc_network_new(size_t unit_count, size_t dimension);
 /* Returns g, and adds its gradient to gradient[dimension] unless that is NULL. */

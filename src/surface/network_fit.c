@@ -35,7 +35,8 @@ enum {
     MOST_CHECKS = 10,
     PATIENCE = 2, /* checks without a gain */
     FINAL_CHECKS = 2,
-    MOST_TRIES = 12 /* to find a damping that gains */
+    FEWEST_TO_VALIDATE = 80, /* in the last fifth, for it to stand in for cross-validation */
+    MOST_TRIES = 12          /* to find a damping that gains */
 };
 
 /* The weights that share a precision. Those from input j are family INPUTS + j. */
@@ -369,9 +370,10 @@ double ngc_fit_network(const ngc_data *data, const ngc_fit_options *options, ngc
         ngc_formula_free(formulas);
         *formulas = train(&self, &used, options);
     }
+    bool validated = options->trial || held.count >= FEWEST_TO_VALIDATE;
     ngc_data_free(&used);
     ngc_data_free(&rest);
     ngc_data_free(&held);
     trainer_free(&self);
-    return last.plain;
+    return validated ? last.plain : NAN;
 }

@@ -1,6 +1,6 @@
 /* Finds the transformation that makes a measure smooth. Each that the values allow is fitted with a quick
  * sparse model on four fifths of the training samples, and judged on the last fifth in the measure's own
- * unit. The best stays unless the model that was asked for does clearly better on the measure as it is. */
+ * unit. The best stays if it also wins with the model that was asked for. */
 #include "surface/fit.h"
 
 #include "base/memory.h"
@@ -10,7 +10,8 @@
 #include <math.h>
 
 enum {
-    FEWEST_SAMPLES = 50, /* below this, a fifth of them cannot tell two fits apart */
+    FEWEST_SAMPLES = 50,           /* below this, a fifth of them cannot tell two fits apart */
+    MOST_SAMPLES_TO_CHOOSE = 1000, /* in each mode, besides twice what the model needs: more only take time */
     SIGN_REFINEMENTS = 3 /* fits whose signs replace the plane's, which misses the curvature of the null */
 };
 
@@ -115,68 +116,97 @@ static ngc_status train_as(const ngc_samples *samples, const ngc_fit_options *op
     return status;
 }
 
-/* Sets *relative to the error on the held-out part of `split`; infinite where the rest is too few to fit on.
- */
+/* Relative errors on the held-out part of a split; infinite where the rest is too few to fit on. */
+typedef struct trial {
+    double error;    /* on those very samples, which compares two fits fairly */
+    double expected; /* see ngc_fit.expected_error */
+} trial;
+
 static ngc_status try_on(const ngc_samples *split, const ngc_fit_options *options, ngc_transform_kind kind,
-                         double *relative, ngc_error *error) {
+                         trial *result, ngc_error *error) {
+    ngc_fit_options tried = *options;
+    tried.trial = true;
     ngc_fit fit;
-    ngc_status status = train_as(split, options, kind, &fit, error);
+    ngc_status status = train_as(split, &tried, kind, &fit, error);
     if (status == NGC_OK)
         ngc_fit_test(split, &fit);
-    *relative = status == NGC_OK && !isnan(fit.expected_error) ? fit.expected_error : INFINITY;
+    bool known = status == NGC_OK && !isnan(fit.error) && !isnan(fit.expected_error);
+    *result = known ? (trial){fit.error, fit.expected_error} : (trial){INFINITY, INFINITY};
     ngc_fit_free(&fit);
     return status == NGC_BAD_INPUT ? NGC_OK : status;
 }
 
-static ngc_status choose(const ngc_samples *split, const ngc_fit_options *options, const bool *worth,
-                         ngc_transform_kind *best, ngc_error *error) {
+/* Leaves *best alone where no transformation gains. Otherwise *chosen is its trial with `options`. */
+static ngc_status choose(const ngc_samples *samples, const ngc_samples *split, const ngc_fit_options *options,
+                         ngc_transform_kind *best, trial *chosen, ngc_error *error) {
+    bool worth[NGC_TRANSFORM_KINDS] = {false}, any = false;
+    for (ngc_transform_kind kind = 1; kind < NGC_TRANSFORM_KINDS; kind++)
+        any |= worth[kind] = is_worth_trying(samples, kind);
+    if (!any)
+        return NGC_OK;
     ngc_fit_options quick = quick_options(split, options);
-    double errors[NGC_TRANSFORM_KINDS];
-    NGC_TRY(try_on(split, &quick, NGC_TRANSFORM_NONE, &errors[NGC_TRANSFORM_NONE], error));
-    for (ngc_transform_kind kind = 1; kind < NGC_TRANSFORM_KINDS && errors[*best] > good_error; kind++) {
+    trial plain, other;
+    NGC_TRY(try_on(split, &quick, NGC_TRANSFORM_NONE, &plain, error));
+    *chosen = plain;
+    for (ngc_transform_kind kind = 1; kind < NGC_TRANSFORM_KINDS && chosen->error > good_error; kind++) {
         if (!worth[kind])
             continue;
-        NGC_TRY(try_on(split, &quick, kind, &errors[kind], error));
-        if (errors[kind] < errors[*best] && errors[kind] < needed_gain * errors[NGC_TRANSFORM_NONE])
+        NGC_TRY(try_on(split, &quick, kind, &other, error));
+        if (other.error < fmin(chosen->error, needed_gain * plain.error)) {
             *best = kind;
+            *chosen = other;
+        }
     }
-    if (*best != NGC_TRANSFORM_NONE && quick.kind != options->kind && options->kind != NGC_SURFACE_NETWORK) {
-        quick.kind = options->kind;
-        NGC_TRY(try_on(split, &quick, NGC_TRANSFORM_NONE, &errors[NGC_TRANSFORM_NONE], error));
-        NGC_TRY(try_on(split, &quick, *best, &errors[*best], error));
-        if (!(needed_gain * errors[*best] < errors[NGC_TRANSFORM_NONE]) ||
-            errors[NGC_TRANSFORM_NONE] <= good_error)
-            *best = NGC_TRANSFORM_NONE;
-    }
+    if (*best == NGC_TRANSFORM_NONE || (quick.kind == options->kind && quick.kind != NGC_SURFACE_MSR))
+        return NGC_OK;
+    NGC_TRY(try_on(split, options, NGC_TRANSFORM_NONE, &plain, error));
+    NGC_TRY(try_on(split, options, *best, chosen, error));
+    if (!(chosen->error < plain.error) || plain.error <= good_error)
+        *best = NGC_TRANSFORM_NONE;
     return NGC_OK;
 }
 
-/* Sets *kind and *validation from the training samples alone, of which every fifth of each mode is held out.
- */
-static ngc_status validate_transforms(const ngc_samples *samples, const ngc_fit_options *options,
-                                      ngc_transform_kind *kind, double *validation, ngc_error *error) {
+/* Up to `most` training samples of each mode, with every fifth held out. Free its y and held_out. */
+static ngc_samples split_of(const ngc_samples *samples, size_t most, size_t *count) {
     double *y = NGC_NEW(double, samples->count);
-    bool *held_out = NGC_NEW(bool, samples->count), worth[NGC_TRANSFORM_KINDS] = {false}, any = false;
-    size_t *seen = NGC_NEW(size_t, samples->grid.count), count = 0;
+    bool *held_out = NGC_NEW(bool, samples->count);
+    size_t *seen = NGC_NEW(size_t, samples->grid.count);
+    *count = 0;
     for (size_t row = 0; row < samples->count; row++) {
-        y[row] = is_training(samples, row) ? samples->y[row] : NAN;
-        count += is_training(samples, row);
-        held_out[row] = is_training(samples, row) && ++seen[ngc_samples_mode(samples, row)] % NGC_FOLDS == 0;
+        size_t *in_mode = &seen[ngc_samples_mode(samples, row)];
+        bool used = is_training(samples, row) && *in_mode < most;
+        y[row] = used ? samples->y[row] : NAN;
+        held_out[row] = used && ++*in_mode % NGC_FOLDS == 0;
+        *count += used;
     }
+    free(seen);
     ngc_samples split = *samples;
     split.y = y;
     split.held_out = held_out;
-    for (ngc_transform_kind k = 1;
-         k < NGC_TRANSFORM_KINDS && options->find_transform && count >= FEWEST_SAMPLES; k++)
-        any |= worth[k] = is_worth_trying(samples, k);
+    return split;
+}
+
+static void split_free(ngc_samples *split) {
+    free((void *)split->y);
+    free((void *)split->held_out);
+}
+
+/* Sets *kind and *validation from the training samples alone. */
+static ngc_status validate_transforms(const ngc_samples *samples, const ngc_fit_options *options,
+                                      ngc_transform_kind *kind, double *validation, ngc_error *error) {
+    size_t some_count = 0, all_count = 0;
+    size_t most = MOST_SAMPLES_TO_CHOOSE + 2 * ngc_fit_minimum(options->kind, samples->dimension);
+    ngc_samples some = split_of(samples, most, &some_count), all = split_of(samples, SIZE_MAX, &all_count);
+    trial chosen = {INFINITY, INFINITY};
     ngc_status status = NGC_OK;
-    if (any)
-        status = choose(&split, options, worth, kind, error);
-    if (status == NGC_OK && *kind != NGC_TRANSFORM_NONE && options->validate)
-        status = try_on(&split, options, *kind, validation, error);
-    free(y);
-    free(held_out);
-    free(seen);
+    if (options->find_transform && some_count >= FEWEST_SAMPLES)
+        status = choose(samples, &some, options, kind, &chosen, error);
+    bool tried = options->find_transform && some_count == all_count;
+    if (status == NGC_OK && *kind != NGC_TRANSFORM_NONE && options->validate && !tried)
+        status = try_on(&all, options, *kind, &chosen, error);
+    *validation = chosen.expected;
+    split_free(&some);
+    split_free(&all);
     return status;
 }
 

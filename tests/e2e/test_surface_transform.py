@@ -87,3 +87,20 @@ def test_an_error_that_a_null_may_hide_in_is_doubted(ngcorner, write):
     result = ngcorner("fit", write("t.csv", table(noisy, 300)[0]), "--target", "y", "--ignore", "f", "--model", "lar")
     model = result.report["measures"]["y"]["model"]
     assert model["error_high"] > 0.2 and "may be as large as" in " ".join(result.stderr.split())
+
+
+def test_a_step_that_the_tests_miss_does_not_pass_for_a_small_error(ngcorner, write):
+    path = write("t.csv", table(lambda x: float(x[0] + x[1] > 0.5), 200, seed=3)[0])
+    result = ngcorner("fit", path, "--target", "y", "--model", "p2m", "--use", "[ab]", "--max-error", 0.05)
+    model = result.report["measures"]["y"]["model"]
+    assert model["error"] < 0.05 and model["error_high"] > 0.1
+    assert result.status == 3 and "not shown" in " ".join(result.stderr.split())
+
+
+def test_a_failing_mode_and_a_stale_model_are_named(ngcorner, write):
+    script = ".control\ndc v2 0 5 1\nmeas dc y when v(d)=0\n.endc\n.end\n"
+    deck = write("d.cir", "* trip\n.param g=2\nv1 a 0 {g+agauss(0,0.1,1)}\nv2 b 0 0\ne1 d 0 a b 1\n" + script)
+    assert ngcorner("fit", deck, "--range", "g=2,3", "-n", 40, "-j", 1, output="fit").status == 0
+    result = ngcorner("fit", deck, "--range", "g=2,30", "-n", 40, "-j", 1, output="fit")
+    said = " ".join(result.stderr.split())
+    assert result.status == 3 and "samples with g=30" in said and "earlier run" in said

@@ -49,7 +49,22 @@ static bool is_table(const char *path) {
     return table;
 }
 
+static void warn_of_idle_keys(ngc_run *run) {
+    static const struct {
+        const char *key;
+        ngc_surface_kind first, last; /* the models that use it */
+    } keys[] = {{"degree", NGC_SURFACE_LAR, NGC_SURFACE_MSR},
+                {"rank", NGC_SURFACE_PROBE, NGC_SURFACE_P2M},
+                {"segments", NGC_SURFACE_P2M, NGC_SURFACE_P2M}};
+    ngc_surface_kind kind = ngc_fit_options_of(run).kind;
+    for (size_t i = 0; i < NGC_COUNT(keys) && kind != NGC_SURFACE_AUTO; i++)
+        if (ngc_get(run->study->root, keys[i].key) && (kind < keys[i].first || kind > keys[i].last))
+            ngc_note_add(&run->notes, NGC_NOTE_WARNING, ngc_study_place(run->study, keys[i].key),
+                         "the model '%s' does not use '%s'", ngc_surface_kind_name(kind), keys[i].key);
+}
+
 static ngc_status execute(ngc_run *run, ngc_error *error) {
+    warn_of_idle_keys(run);
     const ngc_node *root = run->study->root, *table = ngc_get(root, "table"), *load = ngc_get(root, "load");
     const ngc_node *deck = ngc_get(root, "deck");
     if (!table && deck && is_table(deck->string))

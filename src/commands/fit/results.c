@@ -3,10 +3,12 @@
 
 #include "base/file.h"
 #include "base/matrix.h"
+#include "base/number.h"
 #include "base/yaml.h"
 #include "surface/saved.h"
 
 #include <math.h>
+#include <unistd.h>
 
 /* The summary names up to so many inputs, of those with at least this share. */
 enum { MOST_NAMED = 2 };
@@ -110,6 +112,53 @@ static void report_transform(const ngc_fit_results *results, const char *name, c
                      quantities[kind], fit->smooth_error);
 }
 
+/* Names the mode in which the measure fails most often, if that is at most of its samples. */
+static void warn_of_failing_mode(const ngc_fit_results *results, const ngc_samples *samples) {
+    size_t modes = samples->grid.count, worst = 0;
+    double *failed = NGC_NEW(double, modes), *counts = NGC_NEW(double, modes);
+    for (size_t row = 0; row < samples->count; row++) {
+        counts[ngc_samples_mode(samples, row)]++;
+        failed[ngc_samples_mode(samples, row)] += isnan(samples->y[row]) != 0;
+    }
+    for (size_t mode = 1; mode < modes; mode++)
+        worst = failed[mode] * counts[worst] > failed[worst] * counts[mode] ? mode : worst;
+    const ngc_node *grid = ngc_get(results->model, "modes"),
+                   *levels = ngc_item(ngc_get(grid, "values"), worst);
+    ngc_text mode = {0};
+    for (size_t axis = 0; axis < ngc_count(levels); axis++) {
+        const ngc_node *level = levels->items[axis];
+        ngc_text_printf(&mode, " %s=%s", ngc_item(ngc_get(grid, "axes"), axis)->string,
+                        level->kind == NGC_NODE_NUMBER ? ngc_engineering(level->number, 6).text
+                                                       : level->string);
+    }
+    if (modes > 1 && 2 * failed[worst] > counts[worst])
+        ngc_note_add(&results->run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "%s failed at %.0f of the %.0f samples with%s; mend that mode, or leave it out",
+                     samples->name, failed[worst], counts[worst], ngc_text_string(&mode));
+    ngc_text_free(&mode);
+    free(failed);
+    free(counts);
+}
+
+static void warn_of_error(ngc_run *run, const char *name, const ngc_fit *fit, double goal) {
+    ngc_place nowhere = {0};
+    if (fit->tested < 10)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "the error of %s rests on only %zu held-out samples; give more samples", name,
+                     fit->tested);
+    else if (fit->error_high > fmax(doubtful_ratio * fit->error, fmin(goal, NGC_FIT_GOAL)))
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "the error of %s, %.2g, may be as large as %.2g: rare points make much of it, and %zu "
+                     "held-out samples are too few to tell; raise --test-samples",
+                     name, fit->error, fit->error_high, fit->tested);
+    if (fit->error > 0.8)
+        ngc_note_add(
+            &run->notes, NGC_NOTE_WARNING, nowhere,
+            "the surface of %s predicts little or no better than its mean; give more samples or another "
+            "--model, or check that its inputs are all there",
+            name);
+}
+
 static const char *judge(ngc_run *run, const char *name, const ngc_fit *fit) {
     double goal = ngc_as_number(ngc_get(run->study->root, "max_error"), INFINITY);
     ngc_place nowhere = {0};
@@ -122,25 +171,15 @@ static const char *judge(ngc_run *run, const char *name, const ngc_fit *fit) {
                      "%s is constant: no variable moves it; name the other measures with --target", name);
         return "constant";
     }
-    if (fit->tested < 10)
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
-                     "the error of %s rests on only %zu held-out samples; give more samples", name,
-                     fit->tested);
-    else if (fit->error_high > doubtful_ratio * fit->error && fit->error_high > NGC_FIT_GOAL)
-        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
-                     "the error of %s, %.2g, may be as large as %.2g: rare points make much of it, and %zu "
-                     "held-out samples are too few to tell; raise --test-samples",
-                     name, fit->error, fit->error_high, fit->tested);
-    if (fit->error > 0.8)
-        ngc_note_add(
-            &run->notes, NGC_NOTE_WARNING, nowhere,
-            "the surface of %s predicts little or no better than its mean; give more samples or another "
-            "--model, or check that its inputs are all there",
-            name);
-    if (fit->error <= goal)
+    warn_of_error(run, name, fit, goal);
+    if (ngc_fit_reaches(fit, goal))
         return "converged";
-    ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
-                 "%s has the error %.3g, not the %g that was asked for", name, fit->error, goal);
+    if (fit->error <= goal)
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "%s is not shown to have the error of %g that was asked for", name, goal);
+    else
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, nowhere,
+                     "%s has the error %.3g, not the %g that was asked for", name, fit->error, goal);
     ngc_run_judge(run, NGC_RUN_UNTRUSTED);
     return "above_max_error";
 }
@@ -166,6 +205,7 @@ static void report_no_surface(const ngc_fit_results *results, const ngc_samples 
 void ngc_fit_results_add(const ngc_fit_results *results, const ngc_samples *samples, const ngc_fit *fit) {
     ngc_node *map = ngc_put_map(ngc_run_measure(results->run, samples->name), "model");
     ngc_cell_text(results->table, "%s", samples->name);
+    warn_of_failing_mode(results, samples);
     if (fit->tested == 0) {
         report_no_surface(results, samples, map);
         return;
@@ -204,6 +244,22 @@ void ngc_fit_results_add(const ngc_fit_results *results, const ngc_samples *samp
     ngc_surface_save(&fit->surface, saved);
 }
 
+static ngc_status save_model(const ngc_fit_results *results, ngc_error *error) {
+    ngc_run *run = results->run;
+    char *path = ngc_path_join(run->folder, model_file);
+    ngc_status status = NGC_OK;
+    if (ngc_get(results->model, "measures")) {
+        status = ngc_yaml_write(results->model, path, error);
+        ngc_summary_line(&run->summary, "To predict at other points:");
+        ngc_summary_line(&run->summary, "ngcorner fit POINTS.csv --load %s", path)->command = true;
+    } else if (access(path, F_OK) == 0) {
+        ngc_note_add(&run->notes, NGC_NOTE_WARNING, (ngc_place){0},
+                     "%s is that of an earlier run, since this one has no surface to save", path);
+    }
+    free(path);
+    return status;
+}
+
 ngc_status ngc_fit_results_close(ngc_fit_results *results, ngc_status status, ngc_error *error) {
     ngc_run *run = results->run;
     size_t modes = ngc_count(ngc_get(ngc_get(results->model, "modes"), "values"));
@@ -215,13 +271,8 @@ ngc_status ngc_fit_results_close(ngc_fit_results *results, ngc_status status, ng
     else if (status == NGC_OK)
         ngc_summary_line(&run->summary,
                          "The error is the RMS error on held-out samples over the measure's deviation.");
-    if (status == NGC_OK && run->folder && ngc_get(results->model, "measures")) {
-        char *path = ngc_path_join(run->folder, model_file);
-        status = ngc_yaml_write(results->model, path, error);
-        ngc_summary_line(&run->summary, "To predict at other points:");
-        ngc_summary_line(&run->summary, "ngcorner fit POINTS.csv --load %s", path)->command = true;
-        free(path);
-    }
+    if (status == NGC_OK && run->folder)
+        status = save_model(results, error);
     ngc_node_free(results->model);
     results->model = NULL;
     return status;

@@ -109,7 +109,7 @@ static void describe_modes(const ngc_space *space, const ngc_mode_grid *grid, ng
     }
 }
 
-/* Warns where the variables that were left out account for much of the error. */
+/* Warns where the variables that were left out matter, and the error is not small. */
 static void report_screening(ngc_run *run, const ngc_experiment *experiment, size_t measure) {
     const char *name = run->space->measures[measure].name;
     ngc_node *map = ngc_put_map(ngc_run_measure(run, name), "model");
@@ -117,12 +117,11 @@ static void report_screening(ngc_run *run, const ngc_experiment *experiment, siz
         if (!experiment->usable[measure * experiment->input_count + k])
             ngc_put_string(ngc_put_list(map, "screened_out"), NULL, experiment->names[k]);
     double error = experiment->fits[measure].error, left_out = experiment->left_out[measure];
-    if (error > NGC_FIT_GOAL && left_out > fmax(error / 2, NGC_FIT_GOAL))
+    if (error > NGC_FIT_GOAL && left_out > NGC_FIT_GOAL)
         ngc_note_add(
             &run->notes, NGC_NOTE_WARNING, ngc_study_place(run->study, "screen"),
-            "the variables that screening left out move %s by about %.2g of its deviation, which stays in "
-            "its error; raise --screen",
-            name, left_out);
+            "screening left out variables that move %s, and they count in its error of %.2g; raise --screen",
+            name, error);
 }
 
 static ngc_status report(ngc_run *run, const ngc_experiment *experiment, const bool *wanted,
