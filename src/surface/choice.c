@@ -16,7 +16,7 @@ enum { FEWEST_FOR_NETWORK = 30, USUAL_FOR_NETWORK = 150 };
 /* A more intricate kind must bring the error down to this share; none is tried once it is negligible. */
 #define GAIN 0.95
 #define NEGLIGIBLE 1e-3
-/* A network takes seconds, and is not tried below this error. */
+/* A network takes seconds, and is not tried below this error, unless decibels will magnify it. */
 #define GOOD_WITHOUT_NETWORK 0.02
 
 typedef double (*method)(const ngc_data *data, const ngc_fit_options *options, ngc_formula *formulas);
@@ -150,17 +150,17 @@ static size_t inputs_for(const ngc_data *data, const ngc_fit_options *options, n
 }
 
 /* The error below which `auto` does not try a kind. */
-static double good_enough(ngc_surface_kind kind) {
-    return kind == NGC_SURFACE_QUADRATIC ? 1e-6
-           : kind == NGC_SURFACE_NETWORK ? GOOD_WITHOUT_NETWORK
-                                         : NEGLIGIBLE;
+static double good_enough(const ngc_data *data, ngc_surface_kind kind) {
+    if (kind == NGC_SURFACE_NETWORK && !ngc_transform_is_decibels(data->transform))
+        return GOOD_WITHOUT_NETWORK;
+    return kind == NGC_SURFACE_QUADRATIC ? 1e-6 : NEGLIGIBLE;
 }
 
 static void try_kinds(const ngc_data *data, const ngc_fit_options *options, ngc_fit *fit) {
     ngc_surface *surface = &fit->surface;
     for (ngc_surface_kind kind = NGC_SURFACE_LINEAR; kind < NGC_SURFACE_KINDS; kind++) {
         size_t inputs = inputs_for(data, options, kind);
-        if (inputs == 0 || fit->validation < good_enough(kind) || ngc_fit_interrupted(options))
+        if (inputs == 0 || fit->validation < good_enough(data, kind) || ngc_fit_interrupted(options))
             continue;
         ngc_fit_options one = *options;
         one.kind = kind;

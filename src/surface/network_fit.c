@@ -7,7 +7,8 @@
  * Transtrum and Sethna (2012), which follows curved valleys in about half the steps.
  *
  * Where the measure hides the sign of y, the first steps fit a rounded |y|, which lets the null move past
- * samples. After that each sample takes the sign that the others predict for it.
+ * samples; in one start they trust the signs that y comes with. After that each sample takes the sign that
+ * the others predict for it.
  *
  * A start can stay on a plateau, so a few are tried. The best trains on four fifths of the samples for as
  * long as the last fifth gains, and then a little on all. */
@@ -26,11 +27,11 @@ enum {
     MOST_UNITS = 32, /* a step takes the square of the weights times the samples */
     MOST_PROJECTIONS = 12,
     MOST_SAMPLES = 10000, /* more would be too slow, and of little use to so few weights */
-    STARTS = 3,
+    STARTS = 4,
     MOST_FOR_STARTS = 1000, /* samples */
     STEPS_A_CHECK = 12,
     FIXED_PRIOR_STEPS = 2 * STEPS_A_CHECK, /* before the network fits roughly, the evidence would empty it */
-    FOLDED_STEPS = 3 * STEPS_A_CHECK,      /* before the prior has settled, left-out predictions are wild */
+    FIRST_SIGN_STEPS = 3 * STEPS_A_CHECK,  /* before the prior has settled, left-out predictions are wild */
     STEPS_A_PRIOR = 4,
     MOST_CHECKS = 10,
     PATIENCE = 2, /* checks without a gain */
@@ -68,6 +69,7 @@ typedef struct trainer {
     size_t steps;
     double origin, scale; /* the network stands for (y - origin) / scale */
     ngc_transform_kind transform;
+    bool trusting; /* the first steps take the signs of y as they come, and are not folded */
 } trainer;
 
 /* The problem made linear at the present weights. */
@@ -79,7 +81,7 @@ typedef struct tangent {
 } tangent;
 
 static bool is_folded(const trainer *self) {
-    return ngc_transform_hides_sign(self->transform) && self->steps < FOLDED_STEPS;
+    return ngc_transform_hides_sign(self->transform) && self->steps < FIRST_SIGN_STEPS && !self->trusting;
 }
 
 /* The scale on which errors count: in decibels, relative to a value that is above the median size. */
@@ -172,7 +174,7 @@ static void estimate_prior(trainer *self, size_t samples, const tangent *local) 
     self->noise =
         fmax(ngc_dot(samples, local->residual, local->residual) / fmax(freedom, 0.05 * (double)samples),
              least_noise);
-    if (ngc_transform_hides_sign(self->transform) && !is_folded(self))
+    if (ngc_transform_hides_sign(self->transform) && self->steps >= FIRST_SIGN_STEPS)
         revise_signs(self, samples, local);
     free(variances);
     free(resolved);
@@ -233,8 +235,10 @@ static ngc_formula train(trainer *self, const ngc_data *data, const ngc_fit_opti
                      ngc_alloc(count * count, sizeof(double)),
                      ngc_alloc(count * count, sizeof(double))};
     ngc_layers_evaluate(&self->layers, self->weights, data, local.values, NULL);
-    for (size_t i = 0; i < n; i++)
-        local.targets[i] = compressed(self, target(self, data->y[i], local.values[i]), NULL);
+    for (size_t i = 0; i < n; i++) {
+        double sign = self->steps < FIRST_SIGN_STEPS ? data->y[i] - self->origin : local.values[i];
+        local.targets[i] = compressed(self, target(self, data->y[i], sign), NULL);
+    }
     for (size_t i = 0; i < STEPS_A_CHECK && !ngc_fit_interrupted(options); i++)
         take_step(self, data, &local);
     void *blocks[] = {local.targets, local.values, local.residual, local.jacobian, local.gram, local.factor};
@@ -337,6 +341,7 @@ static trainer best_start(const ngc_data *data, const ngc_data *rest, const ngc_
     double least = INFINITY;
     for (size_t start = 0; start < STARTS; start++) {
         trainer tried = trainer_new(data);
+        tried.trusting = start == STARTS - 1;
         if (start > 0)
             tried.noise = fmax(first_noise, noise_share * fmin(least, 1 / noise_share));
         start_weights(&tried, &some, start);
