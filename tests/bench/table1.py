@@ -120,7 +120,7 @@ def print_circuit(circuit: str, options: argparse.Namespace, misses: list[str]) 
         nominal = runs["auto"][0]["measures"][side[:-4]]["nominal"]
         short = (worst[side] - values[method][side].result) / (worst[side] - nominal)
         distance = distances[method][side].result
-        shortfalls[method][side], sigmas[method][side] = f"{100 * short:.2f}", f"{distance:.3f}"
+        shortfalls[method][side], sigmas[method][side] = f"{100 * short:z.2f}", f"{distance:.3f}"
         if not (abs(short) <= ALLOWED[method] and abs(distance / 3 - 1) <= 0.05):
             misses.append(f"{side} of {circuit} by {method}")
     print(f"### {circuit}\n")
