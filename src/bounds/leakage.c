@@ -36,8 +36,8 @@ typedef struct leakage_data {
     ngc_evaluator *evaluator;
     const ngc_leakage_setup *setup;
     size_t count;
-    size_t seen;                            /* the points before the last test, which alone the fit may use */
-    double *points;                         /* [count x dimension] */
+    size_t seen;    /* the points before the last test, which alone set coefficients */
+    double *points; /* [count x dimension] */
     double *currents[NGC_LEAKAGE_CURRENTS]; /* [count] */
 } leakage_data;
 

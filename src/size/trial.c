@@ -8,11 +8,11 @@
 #include <math.h>
 #include <string.h>
 
-/* A shift grows no faster than this power of the sizes, */
+/* A shift is taken to grow no faster than this power of the sizes. */
 #define SHIFT_POWER 1.5
-/* and by at least this share of itself. A corner may also move by this share more than the nominal circuit.
- */
+/* However little the sizes move, a shift may have grown by this share of itself. */
 #define LEAST_GROWTH 0.2
+/* A corner may move by this share more than the nominal circuit does. */
 #define EXCESS_CHANGE 0.5
 
 /* A corner's value where its measure's nominal one is `nominal`. Its shift from that may be in proportion to

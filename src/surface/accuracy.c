@@ -148,7 +148,7 @@ static double log_uncertainty(const ngc_samples *samples, const double *residual
 /* Ridges and networks can bend sharply, as at a step, and then err only in thin regions that the tests may
  * all miss. Cross-validation has seen more samples, so its error counts where it is the larger. */
 static double validated_error(const ngc_fit *fit, double tested_rms_of_f) {
-    bool bends = fit->surface.kind >= NGC_SURFACE_P2M;
+    bool bends = fit->surface.kind == NGC_SURFACE_P2M || fit->surface.kind == NGC_SURFACE_NETWORK;
     return bends && isfinite(fit->validation_rms) && tested_rms_of_f > 0
                ? fit->expected_error * fit->validation_rms / tested_rms_of_f
                : 0;

@@ -9,6 +9,8 @@
 
 /* `auto` keeps dense least squares and projection pursuit to sizes that fit in seconds. */
 enum { MOST_DENSE_TERMS = 2000, MOST_RIDGE_INPUTS = 60, MOST_RIDGE_MODES = 12 };
+/* It tries ridges from so many samples in each mode, with at most one input for so many. */
+enum { FEWEST_FOR_RIDGES = 30, SAMPLES_A_RIDGE_INPUT = 6 };
 
 /* A network needs so many samples in each mode, and `auto` tries one from so many on. */
 enum { FEWEST_FOR_NETWORK = 30, USUAL_FOR_NETWORK = 150 };
@@ -143,9 +145,10 @@ static size_t inputs_for(const ngc_data *data, const ngc_fit_options *options, n
         if (kind == NGC_SURFACE_NETWORK &&
             (options->quick || options->published || whole < USUAL_FOR_NETWORK))
             return 0;
-        if (options->polynomial || options->degree == 1 || data->grid.count > MOST_RIDGE_MODES || least < 30)
+        if (options->polynomial || options->degree == 1 || data->grid.count > MOST_RIDGE_MODES ||
+            least < FEWEST_FOR_RIDGES)
             return 0;
-        return (size_t)fmin((double)d, fmin(MOST_RIDGE_INPUTS, floor((double)least / 6)));
+        return (size_t)fmin((double)d, fmin(MOST_RIDGE_INPUTS, floor((double)least / SAMPLES_A_RIDGE_INPUT)));
     }
 }
 

@@ -28,7 +28,7 @@ static ngc_data head_of_mode(const ngc_data *data, size_t mode, size_t count) {
     size_t first = data->start[mode];
     ngc_data part = part_of(data, count, data->dimension, (ngc_mode_grid){.count = 1});
     part.names = data->names;
-    part.nulls += mode;
+    part.nulls = data->nulls ? data->nulls + mode : NULL;
     memcpy(part.y, data->y + first, count * sizeof *part.y);
     for (size_t j = 0; j < data->dimension; j++)
         memcpy(part.u + j * count, data->u + j * data->count + first, count * sizeof *part.u);
@@ -142,10 +142,9 @@ double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas) {
             for (size_t j = 0; j < data->dimension; j++)
                 u[j] = data->u[j * data->count + i];
             double value = ngc_formula_value(&formulas[mode], data->dimension, u, NULL),
-                   null = data->nulls[mode];
-            double residual = ngc_transform_hides_sign(data->transform)
-                                  ? fabs(data->y[i] - null) - fabs(value - null)
-                                  : data->y[i] - value;
+                   residual = data->y[i] - value;
+            if (ngc_transform_hides_sign(data->transform))
+                residual = fabs(data->y[i] - data->nulls[mode]) - fabs(value - data->nulls[mode]);
             sum += residual * residual;
         }
     free(u);

@@ -1,7 +1,6 @@
 /* Bayesian regression under the learnt prior of prior.h. With each mode's target divided by its deviation,
  *
- *     y = Σ w_j u_j + Σ w_ij u_i u_j + Σ_k φ_k(mode) (Σ w_jk u_j + w_k Σ w°_j u_j) + a constant for each
- * mode,
+ *     y = Σ w_j u_j + Σ w_ij u_i u_j + Σ_k φ_k(mode) (Σ w_jk u_j + w_k Σ w°_j u_j) + c(mode),
  *
  * where φ_k are the shapes of modes.h and w° is the last round's w_j. The inputs' names sort the w_j into
  * families, so that what one transistor or parameter shows lends weight to its kin. The prior of a w_ij or
@@ -43,6 +42,10 @@ static const double heredity = 0.8;
 static const double least_resolved = 0.02;
 /* The rounds end once the noise variance keeps this share of itself. It stays above the second. */
 static const double settled = 0.7, least_noise = 1e-10;
+/* The working set has at most so many terms for each sample. */
+static const double terms_a_sample = 1.5;
+/* Stands for the squares of a term that does not vary within any mode. */
+static const double least_squares = 1e-10;
 
 typedef struct term {
     ngc_monomial inputs; /* none in a GAIN, which stands on Σ w°_j u_j */
@@ -95,7 +98,7 @@ static void measure_terms(ngc_dense *self, bool all) {
     for (size_t m = 0; m < self->count; m++)
         if (all || kind_of(self, m) == GAIN) {
             load(self, m, 1, row);
-            self->terms[m].squares = fmax(ngc_dot(n, row, row), least_noise);
+            self->terms[m].squares = fmax(ngc_dot(n, row, row), least_squares);
         }
     free(row);
 }
@@ -138,7 +141,8 @@ typedef struct solution {
 
 static void choose_working_set(const ngc_dense *self, solution *result) {
     double n = (double)self->data->count, *scores = NGC_NEW(double, self->count);
-    size_t most = (size_t)fmin(fmin((double)self->count, MOST_WORKING), fmin(1.5 * n, MOST_NUMBERS / n));
+    size_t most =
+        (size_t)fmin(fmin((double)self->count, MOST_WORKING), fmin(terms_a_sample * n, MOST_NUMBERS / n));
     for (size_t m = 0; m < self->count; m++)
         scores[m] = self->weights[m].variance * self->terms[m].squares / self->noise;
     result->working = NGC_NEW(size_t, self->count);

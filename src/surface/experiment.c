@@ -196,7 +196,7 @@ static size_t default_training(const job *self) {
         return modes * ngc_quadratic_runs(self->experiment->input_count);
     if (kind == NGC_SURFACE_AUTO || kind == NGC_SURFACE_MSR)
         return each > 12 * modes ? each : 12 * modes;
-    if (kind >= NGC_SURFACE_PROBE)
+    if (kind == NGC_SURFACE_PROBE || kind == NGC_SURFACE_P2M || kind == NGC_SURFACE_NETWORK)
         each = (size_t)fmax(fmin(1000, 200 + 30 * (double)d), 6 * (double)d);
     else if (kind != NGC_SURFACE_LAR)
         each = 2 * ngc_fit_minimum(kind, d) + 20;

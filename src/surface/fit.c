@@ -1,4 +1,4 @@
-/* From samples as users have them to standardised data and back, and the error on held-out samples. */
+/* From samples as users have them to standardised data and back. */
 #include "surface/fit.h"
 
 #include "base/matrix.h"
@@ -203,7 +203,7 @@ static double slope_step_of(const training *set) {
 static void find_sensitivities(const training *set, ngc_fit *fit) {
     const ngc_samples *samples = set->samples;
     size_t d = samples->dimension, count = set->count < MOST_FOR_SLOPES ? set->count : MOST_FOR_SLOPES;
-    bool mixed = samples->independent && d * count < MIXED_NUMBERS;
+    bool mixed = samples->independent && d > 0 && d * count < MIXED_NUMBERS;
     if (mixed)
         count = MIXED_NUMBERS / d < MOST_MIXES ? MIXED_NUMBERS / d : MOST_MIXES;
     double *gradient = NGC_NEW(double, d), *x = NGC_NEW(double, d), step = slope_step_of(set), total = 0;

@@ -59,7 +59,7 @@ typedef struct ngc_fit {
     double error;          /* relative */
     double expected_error; /* the same without the luck of whether a test falls where a transformation is
                               steep */
-    double error_high;     /* the upper end of a 95 % interval */
+    double error_high;     /* how large the true error may be */
     double smooth_error;   /* the error before the transformation: of f, or of |f| where its sign is hidden */
     double rms, deviation; /* in the target's unit */
     double lowest, highest; /* of simulated minus predicted */

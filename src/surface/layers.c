@@ -102,7 +102,8 @@ static void differentiate(const ngc_layers *layers, const double *weights, const
     size_t n = data->count;
     double *zeros = NGC_NEW(double, n), *shares = NGC_NEW(double, n),
            *of_mean = NGC_NEW(double, layers->weight_count);
-    /* First the derivatives of the mean exponent, which moves every value. `shares` is applied twice. */
+    /* First the derivatives of the mean exponent, which moves every value. The factor 1/√n enters here and in
+     * the projection, which makes the mean's 1/n. */
     for (size_t i = 0; i < n; i++)
         shares[i] = 1 / sqrt((double)n);
     backward(layers, weights, data, state, (double *[]){zeros, shares}, jacobian);

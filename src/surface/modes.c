@@ -64,10 +64,12 @@ static void scale_modes(ngc_modes *self, const ngc_data *data) {
         const double *shape = self->shapes + k * modes;
         ngc_axpy(modes, -ngc_dot(modes, rough, shape) / (double)modes, shape, rough);
     }
-    double chance =
+    /* The share of the scatter about that function that sampling explains, with three standard errors to
+     * spare. */
+    double by_chance =
         fmin(1, (1 + 3 / sqrt((double)modes)) * sampling / fmax(ngc_dot(modes, rough, rough), 1e-300));
     for (size_t l = 0; l < modes; l++) {
-        self->scales[l] = exp(self->scales[l] - chance * rough[l]);
+        self->scales[l] = exp(self->scales[l] - by_chance * rough[l]);
         ngc_scale(data->start[l + 1] - data->start[l], 1 / self->scales[l], self->y + data->start[l]);
     }
     free(rough);

@@ -49,7 +49,12 @@ static const double needed_gain = 0.95;
 /* The first start assumes little noise, and a later one this share of the squared error that the best has
  * left. */
 static const double noise_share = 0.2;
-static const double first_noise = 0.003, least_noise = 1e-12, first_damping = 10;
+static const double first_noise = 0.003, least_noise = 1e-12;
+/* The damping grows after a try that fails, and is relieved after one that gains. */
+static const double first_damping = 10, least_damping = 1e-12, damping_growth = 4, damping_relief = 3;
+/* Floors that keep the estimates of the prior finite: of a family's resolved weights, and of the share of the
+ * samples that is left to tell the noise. */
+static const double least_resolved = 0.01, least_free_share = 0.05;
 static const double least_precision = 0.1, most_precision = 1e8, most_leverage = 0.99;
 /* The random weights to start from: the length of a projection, a bias, and a unit's weight in the factor. */
 static const double first_projection = 0.35, first_bias = 0.5, first_output = 0.05;
@@ -170,10 +175,11 @@ static void estimate_prior(trainer *self, size_t samples, const tangent *local) 
         freedom -= share;
     }
     for (size_t f = UNIT_WEIGHTS + 1; f < families; f++)
-        self->precisions[f] = fmin(fmax((resolved[f] + 0.01) / squares[f], least_precision), most_precision);
-    self->noise =
-        fmax(ngc_dot(samples, local->residual, local->residual) / fmax(freedom, 0.05 * (double)samples),
-             least_noise);
+        self->precisions[f] =
+            fmin(fmax((resolved[f] + least_resolved) / squares[f], least_precision), most_precision);
+    self->noise = fmax(ngc_dot(samples, local->residual, local->residual) /
+                           fmax(freedom, least_free_share * (double)samples),
+                       least_noise);
     if (ngc_transform_hides_sign(self->transform) && self->steps >= FIRST_SIGN_STEPS)
         revise_signs(self, samples, local);
     free(variances);
@@ -210,13 +216,13 @@ static void take_step(trainer *self, const ngc_data *data, const tangent *local)
     if (self->steps >= FIXED_PRIOR_STEPS && self->steps % STEPS_A_PRIOR == 0)
         estimate_prior(self, data->count, local);
     double before = objective(self, data, local, self->weights, values), damping = self->damping;
-    for (int try = 0; try < MOST_TRIES; try++, damping *= 4) {
+    for (int try = 0; try < MOST_TRIES; try++, damping *= damping_growth) {
         if (!factorise(self, local, damping))
             continue;
         propose(self, data, local, moved);
         if (objective(self, data, local, moved, values) < before) {
             memcpy(self->weights, moved, count * sizeof *moved);
-            self->damping = fmax(damping / 3, least_noise);
+            self->damping = fmax(damping / damping_relief, least_damping);
             break;
         }
     }

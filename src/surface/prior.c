@@ -43,9 +43,10 @@ static double infer(const ngc_prior *prior, ngc_weight *weight, double *chances,
         variances[r] = variance;
         totals[r] = variance + weight->uncertainty;
     }
-    double highest = square / totals[NGC_PRIOR_RUNGS - 1]; /* keeps the exponentials from all vanishing */
+    /* The least of the exponents is taken out of all, so that they cannot all vanish. */
+    double least = square / totals[NGC_PRIOR_RUNGS - 1];
     for (size_t r = 0; r < NGC_PRIOR_RUNGS; r++)
-        sum += chances[r] = prior->rungs[r] * exp((highest - square / totals[r]) / 2) / sqrt(totals[r]);
+        sum += chances[r] = prior->rungs[r] * exp((least - square / totals[r]) / 2) / sqrt(totals[r]);
     double shrinkage = 0, rest = 0;
     *shown = weight->mean_square = 0;
     for (size_t r = 0; r < NGC_PRIOR_RUNGS; r++) {

@@ -10,9 +10,15 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "sampling/design.h"
+#include "surface/data.h"
 
 #include <math.h>
 #include <string.h>
+
+/* Higher-order terms leak into every main effect of the two-level design, and would rank the weak variables
+ * by chance. So those effects count only beyond this multiple of their median: two of Lenth's (1989) standard
+ * errors. */
+static const double aliasing_margin = 3;
 
 /* Where each design's points begin. The axes are followed by the centre, and the returns by their corner. */
 typedef struct layout {
@@ -57,11 +63,12 @@ void ngc_screening_effects(size_t variables, const double *values, size_t stride
         if (!isnan(difference))
             ngc_axpy(variables, difference / (2 * (double)at.runs), signs, effects);
     }
+    double aliasing = aliasing_margin * ngc_median_distance(variables, effects, 0);
     for (size_t j = 0; j < variables; j++) {
         double up = values[(at.axes + 2 * j) * stride] - values[at.centre * stride];
         double down = values[(at.axes + 2 * j + 1) * stride] - values[at.centre * stride];
         double back = values[(at.returns + j) * stride] - values[at.corner * stride];
-        effects[j] = fmax(fmax(fabs(effects[j]), fabs(back)), fmax(fabs(up), fabs(down)));
+        effects[j] = fmax(fmax(fabs(effects[j]) - aliasing, fabs(back)), fmax(fabs(up), fabs(down)));
     }
     free(signs);
 }

@@ -104,3 +104,9 @@ def test_a_failing_mode_and_a_stale_model_are_named(ngcorner, write):
     result = ngcorner("fit", deck, "--range", "g=2,30", "-n", 40, "-j", 1, output="fit")
     said = " ".join(result.stderr.split())
     assert result.status == 3 and "samples with g=30" in said and "earlier run" in said
+
+
+def test_a_deck_with_modes_and_nothing_else_is_refused(ngcorner, write):
+    deck = write("d.cir", "* fixed\n.param g=2\nv1 a 0 {g}\n.control\nop\nlet y = v(a)\n.endc\n.end\n")
+    result = ngcorner("fit", deck, "--range", "g=2,3", "-n", 40, "-j", 1)
+    assert result.status == 2 and "constant" in result.stderr
