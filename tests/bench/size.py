@@ -98,13 +98,14 @@ def run_size(problem: Problem, start: int, jobs: int) -> Outcome:
     return Outcome(report["objective"]["value"] or math.nan, result.status == 0, *counts)
 
 
-def run_peer(problem: Problem, method: str) -> Outcome:
-    return Outcome(**bench.program("size_peers", method, write_study(problem, 0), bench.FOLDER / "size"))
+def run_peer(problem: Problem, method: str, repair: bool) -> Outcome:
+    flags = [] if repair else ["--no-repair"]
+    return Outcome(**bench.program("size_peers", method, write_study(problem, 0), bench.FOLDER / "size", *flags))
 
 
-def print_peers(problem: Problem, peers: list[str], jobs: int) -> None:
+def print_peers(problem: Problem, peers: list[str], repair: bool, jobs: int) -> None:
     outcomes = {"size": run_size(problem, 0, jobs)}
-    outcomes |= {name: run_peer(problem, name.lower()) for name in peers}
+    outcomes |= {name: run_peer(problem, name.lower(), repair) for name in peers}
     rows = [
         [name, f"{o.objective / problem.unit:.5g}", f"{100 * (o.objective / problem.reference - 1):+.2f} %"]
         + ["yes" if o.met else "no" if math.isnan(o.miss) else f"no, by {100 * o.miss:.2g} %", str(o.total), str(o.analysis)]
@@ -129,13 +130,14 @@ def main() -> None:
     parser.add_argument("--only", choices=["peers", "starts"])
     parser.add_argument("--starts", type=int, default=10)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
+    parser.add_argument("--no-repair", action="store_false", dest="repair", help="a peer's one analysis resumes, and is final")
     parser.add_argument("-j", type=int, default=2, dest="jobs")
     options = parser.parse_args()
     for problem in problems():
         if options.names and problem.name not in options.names:
             continue
         if options.only != "starts":
-            print_peers(problem, options.peers, options.jobs)
+            print_peers(problem, options.peers, options.repair, options.jobs)
         if options.only != "peers":
             print_starts(problem, options.starts, options.jobs)
 

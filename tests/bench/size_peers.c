@@ -6,6 +6,8 @@
  * those that miss a spec are added, and that repeats until none does. Where the last analysis then finds a
  * miss, its corners are added too and the peer goes on, as `size` does. It ignores grids, which is to its
  * advantage.
+ *
+ * With --no-repair the peer has one analysis, which resumes its searches, and that is final.
  */
 #include "commands/commands.h"
 #include "commands/size/plan.h"
@@ -29,6 +31,7 @@
 enum { MOST_ROUNDS = 12, MOST_ANALYSES = 6, CORNERS_A_SPEC = 3, MOST_POINTS = 20000 };
 
 static nlopt_algorithm algorithm;
+static bool repairs = true;
 
 typedef struct corner {
     size_t spec;
@@ -184,14 +187,27 @@ static void settle(peer *self, double *x, const ngc_search_options *options, boo
     }
 }
 
-/* A fresh analysis. Adds the corners that miss, and sets *miss to the largest miss as a share of its limit:
- * NaN where every spec is met. */
+/* The same for a peer without repair, whose analysis takes the place of the last search. */
+static void settle_for_good(peer *self, double *x, const ngc_search_options *options) {
+    ngc_search_options local = *options;
+    local.local = true;
+    for (size_t round = 0; round < MOST_ROUNDS && self->run->evaluator->spent < MOST_POINTS; round++) {
+        if (search_corners(self, x, &local, round == 0) == 0)
+            return;
+        solve_at_corners(self, x, round == 0);
+    }
+}
+
+/* An analysis, which is fresh where the peer repairs. Adds the corners that miss, and sets *miss to the
+ * largest miss as a share of its limit: NaN where every spec is met. */
 static ngc_status analyse(peer *self, const double *x, ngc_analysis_options *options,
                           ngc_analysis_depth depth, double *miss, ngc_error *error) {
     ngc_run *run = self->run;
     ngc_analysis analysis = {0};
-    ngc_worst_memory_free(options->search.memory);
-    options->search.memory = ngc_worst_memory_new(&self->pinned->space);
+    if (repairs) {
+        ngc_worst_memory_free(options->search.memory);
+        options->search.memory = ngc_worst_memory_new(&self->pinned->space);
+    }
     options->depth = depth;
     hold(self, x);
     ngc_pinned_sync(self->pinned);
@@ -222,13 +238,16 @@ static ngc_status optimise(peer *self, double *x, ngc_error *error) {
     size_t in_analyses = 0;
     double miss = NAN;
     for (size_t round = 0; round < MOST_ANALYSES && status == NGC_OK; round++) {
-        settle(self, x, &options.search, round == 0);
+        if (repairs)
+            settle(self, x, &options.search, round == 0);
+        else
+            settle_for_good(self, x, &options.search);
         size_t before = evaluator->spent;
-        status = analyse(self, x, &options, NGC_DEPTH_VALUES, &miss, error);
-        if (status == NGC_OK && isnan(miss) && depth != NGC_DEPTH_VALUES)
+        status = analyse(self, x, &options, repairs ? NGC_DEPTH_VALUES : depth, &miss, error);
+        if (repairs && status == NGC_OK && isnan(miss) && depth != NGC_DEPTH_VALUES)
             status = analyse(self, x, &options, depth, &miss, error);
         in_analyses += evaluator->spent - before;
-        if (isnan(miss) || evaluator->spent >= MOST_POINTS)
+        if (!repairs || isnan(miss) || evaluator->spent >= MOST_POINTS)
             break;
     }
     printf("{objective: %.6e, met: %s, total: %zu, analysis: %zu, miss: %.6e}\n", exp(row_at(self, 0, x)),
@@ -265,8 +284,9 @@ static ngc_status execute(ngc_run *run, ngc_error *error) {
 }
 
 int main(int count, char **arguments) {
-    if (count != 4) {
-        fprintf(stderr, "usage: bench_size_peers slsqp|cobyla STUDY OUTPUT\n");
+    repairs = !(count == 5 && strcmp(arguments[4], "--no-repair") == 0);
+    if (count != 4 && repairs) {
+        fprintf(stderr, "usage: bench_size_peers slsqp|cobyla STUDY OUTPUT [--no-repair]\n");
         return 2;
     }
     algorithm = strcmp(arguments[1], "cobyla") == 0 ? NLOPT_LN_COBYLA : NLOPT_LD_SLSQP;
