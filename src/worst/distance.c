@@ -86,6 +86,7 @@ static ngc_finding_status reach_limit(region_search *self, ngc_iterate *iterate,
         return on_step;
     }
     ngc_iterate earlier = {.x = ngc_search_vectors(search, 1), .cost = NAN};
+    bool in_trough = false;
     for (size_t round = 0; round < MOST_ROUNDS && isfinite(iterate->cost) && !ngc_search_stopped(search);
          round++) {
         if (settled == NGC_WORST_REACH && !(iterate->cost < search->mode.level))
@@ -95,7 +96,16 @@ static ngc_finding_status reach_limit(region_search *self, ngc_iterate *iterate,
         if (iterate->kinked && !iterate->on_edge)
             follow_ridge(search, iterate, &earlier);
         earlier = latest;
-        bool crossed = cross(search, iterate, settled);
+        bool on_its_ray = iterate->cost == latest.cost, crossed = cross(search, iterate, settled);
+        if (!crossed && in_trough && latest.cost < search->mode.level) { /* the ridge has led out of it */
+            ngc_iterate_move(search, iterate, latest.x, latest.cost);
+            crossed = cross(search, iterate, settled);
+        }
+        if (crossed && iterate->kinked && (on_its_ray || in_trough) &&
+            ngc_is_in_trough(search, &latest, iterate->distance)) {
+            in_trough = true;
+            ngc_slide_along_flank(search, iterate);
+        }
         if (crossed && is_settled(iterate, settled))
             return iterate->ending == NGC_ENDED_STALLED ? NGC_FINDING_STALLED : NGC_FINDING_CONVERGED;
         self->steps.cut_short =

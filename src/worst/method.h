@@ -52,6 +52,13 @@ bool ngc_follow_ray(const ngc_search *search, ngc_iterate *iterate, double accur
 /* Queues the first point that this would simulate. */
 void ngc_preview_ray(const ngc_search *search, const ngc_iterate *iterate, double level);
 
+/* ---- trough.c: a limit that is missed only in a narrow trough ---- */
+
+/* Whether the optimum of a sphere seems to lie in one, given the distance of the crossing on its ray. */
+bool ngc_is_in_trough(const ngc_search *search, const ngc_iterate *optimum, double distance);
+/* Moves an iterate that is at its crossing along the limit, as long as that brings it nearer. */
+void ngc_slide_along_flank(const ngc_search *search, ngc_iterate *iterate);
+
 /* ---- resume.c: what still holds of an earlier search ---- */
 
 /* Sets the memory's drift, and the work's scale, from the probes of this search and of the earlier one. */

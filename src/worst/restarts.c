@@ -252,6 +252,8 @@ void ngc_restart(const ngc_search *search, ngc_optima *optima) {
     for (size_t tier = 0; tier < tiers; tier++)
         ngc_restart_from_probes(&self, tier);
     ngc_walk_branches(&self);
+    if (tiers > 0)
+        ngc_try_along_valley(&self);
 }
 
 void ngc_restart_briefly(const ngc_search *search, ngc_optima *optima) {

@@ -37,4 +37,7 @@ void ngc_walk_branches(ngc_multistart *restarts);
 /* Queues the points that tell whether there are. */
 void ngc_preview_branches(const ngc_multistart *restarts);
 
+/* valley.c. A restart along the floor of a steep valley, where the best optimum seems stuck in one. */
+void ngc_try_along_valley(ngc_multistart *self);
+
 #endif

@@ -4,6 +4,7 @@ unit_tests += {
   'worst_stairs': files('test_stairs.c', 'comparator.c', 'traps.c'),
   'worst_branches': files('test_branches.c', 'branches.c'),
   'worst_resume': files('test_resume.c', 'traps.c'),
+  'worst_trough': files('test_trough.c'),
   'worst_quadratics': files('test_quadratics.c'),
   'worst_probability': files('test_probability.c'),
 }
