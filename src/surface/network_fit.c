@@ -24,8 +24,8 @@
 
 enum {
     FEWEST_UNITS = 4,
-    MOST_UNITS = 32, /* a step takes the square of the weights times the samples */
-    MOST_PROJECTIONS = 12,
+    MOST_UNITS = 48, /* a step takes the square of the weights times the samples */
+    MOST_PROJECTIONS = 16,
     MOST_SAMPLES = 10000, /* more would be too slow, and of little use to so few weights */
     STARTS = 4,
     MOST_FOR_STARTS = 1000, /* samples */
@@ -33,8 +33,8 @@ enum {
     FIXED_PRIOR_STEPS = 2 * STEPS_A_CHECK, /* before the network fits roughly, the evidence would empty it */
     FIRST_SIGN_STEPS = 3 * STEPS_A_CHECK,  /* before the prior has settled, left-out predictions are wild */
     STEPS_A_PRIOR = 4,
-    MOST_CHECKS = 10,
-    PATIENCE = 2, /* checks without a gain */
+    MOST_CHECKS = 16,
+    PATIENCE = 3, /* checks without a gain */
     FINAL_CHECKS = 2,
     FEWEST_TO_VALIDATE = 80, /* in the last fifth, for it to stand in for cross-validation */
     MOST_TRIES = 12          /* to find a damping that gains */
@@ -43,7 +43,8 @@ enum {
 /* The weights that share a precision. Those from input j are family INPUTS + j. */
 enum { UNIT_WEIGHTS, BIASES, INTO_FACTOR, INTO_EXPONENT, CONSTANT, INPUTS };
 
-static const double units_a_root_sample = 0.75;
+/* The units over the cube root of the samples: 24 for a thousand. */
+static const double unit_growth = 2.4;
 /* A check must bring the squared error on the last fifth down to this share. */
 static const double needed_gain = 0.95;
 /* The first start assumes little noise, and a later one this share of the squared error that the best has
@@ -145,14 +146,15 @@ static bool factorise(const trainer *self, const tangent *local, double damping)
     return ngc_cholesky(count, local->factor);
 }
 
-/* Gives each target the sign that the network would predict without that sample. `local` holds the inverse of
- * the undamped factor. */
+/* Turns a target's sign where the network, without that sample, would predict the opposite value at least
+ * twice as well. A wild prediction turns none. `local` holds the inverse of the undamped factor. */
 static void revise_signs(const trainer *self, size_t samples, const tangent *local) {
     double *leverages = NGC_NEW(double, samples);
     ngc_cholesky_leverages(self->layers.weight_count, local->factor, samples, local->jacobian, leverages);
     for (size_t i = 0; i < samples; i++) {
         double left_out = local->targets[i] - local->residual[i] / (1 - fmin(leverages[i], most_leverage));
-        local->targets[i] = copysign(local->targets[i], left_out);
+        if (2 * fabs(left_out + local->targets[i]) < fabs(left_out - local->targets[i]))
+            local->targets[i] = -local->targets[i];
         local->residual[i] = local->targets[i] - local->values[i];
     }
     free(leverages);
@@ -316,11 +318,10 @@ static void start_weights(trainer *self, const ngc_data *data, size_t start) {
     free(targets);
 }
 
-/* The network grows with the root of the samples. */
 static trainer trainer_new(const ngc_data *data) {
     size_t d = data->dimension;
     size_t units =
-        (size_t)fmin(fmax(round(units_a_root_sample * sqrt((double)data->count)), FEWEST_UNITS), MOST_UNITS);
+        (size_t)fmin(fmax(round(unit_growth * cbrt((double)data->count)), FEWEST_UNITS), MOST_UNITS);
     size_t projections = (size_t)fmin(fmin((double)d, MOST_PROJECTIONS), floor((double)units / 2));
     trainer self = {ngc_layers_of(d, projections, units), .noise = first_noise, .damping = first_damping,
                     .scale = 1, .transform = data->transform};
