@@ -11,7 +11,7 @@ enum {
 };
 
 /* A pair stands out where it lies this many times as far below the median as the others lie from it. Noise
- * never does. */
+ * can too where the pairs are few, so the line through it is then tested. */
 static const double outlier = 6;
 /* Of a margin: differences below this are rounding. */
 static const double rounding = 1e-9;

@@ -27,7 +27,7 @@ static const double SMOOTH_STEP = 0.05, RIDGE_STEP = 1e-4;     /* sigmas, where 
 static const double RIDGE_OFFSET = 0.02, BARRIER_OFFSET = 0.1; /* how far beside those a gradient is taken */
 /* A step leaves the terms of a min() that it knows nothing of tied, so its gradient is taken this far aside.
  */
-static const double TIE_OFFSET = 0.004;
+static const double TIE_NUDGE = 0.004;
 static const double ROUGH_SHARE = 0.05,
                     FLAT_SHARE = 0.002;  /* missed of its square: at most, and without a scale */
 static const double RIDGE_PRECISION = 5; /* on a ridge, this many times less */
@@ -246,7 +246,7 @@ static void measure_noise(const descent *self, const double *x) {
     double noise = ngc_search_local_line(self->search, x, NOISE_SPACING, 0).noise;
     /* Much more than before may be a kink or a cliff, which a short line the other way misses. */
     if (noise > 3 * memory->noise && noise > RIDGE_NOISE * memory->spread)
-        noise = fmin(noise, ngc_search_local_line(self->search, x, -TIE_OFFSET, 0).noise);
+        noise = fmin(noise, ngc_search_local_line(self->search, x, -TIE_NUDGE, 0).noise);
     if (noise >= 0)
         memory->noise = noise;
 }
@@ -281,7 +281,7 @@ static bool take_null_step(descent *self, const line *found) {
         bundle->count = 0; /* its differences may have straddled the kink */
     }
     bundle->kinked = self->iterate->kinked = true;
-    const double *x = ngc_search_nudge(self->search, found->poor, TIE_OFFSET * fmin(1, self->span),
+    const double *x = ngc_search_nudge(self->search, found->poor, TIE_NUDGE * fmin(1, self->span),
                                        &self->search->work->random);
     if (isinf(ngc_search_cost(self->search, x)))
         x = found->poor;

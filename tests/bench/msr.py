@@ -15,7 +15,7 @@ import yaml
 MODES, GRID_TESTS, ALONE_TESTS, TARGET_EACH, TIMED = 168, 504, 300, 10, 40
 # The paper's error, and its samples a mode for that under least squares, LAR and MSR.
 PAPER = {"adder_modes_local": (0.05, 4200, 190, 30), "sram_read_modes_local": (0.03, 5600, 200, 30)}
-TITLES = {"squares": "Least squares", "lar": "LAR", "published": "MSR as published", "linear": "MSR, linear", "default": "Default"}
+TITLES = {"squares": "Least squares", "lar": "LAR", "published": "MSR as published", "linear": "Default, linear", "default": "Default"}
 GRID_SIZES, ALONE_SIZES = [5, 10, 15, 20, 30], [30, 100, 190, 400, 800, 1600]
 Curve = dict[int, float]
 
