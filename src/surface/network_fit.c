@@ -28,6 +28,7 @@ enum {
     MOST_PROJECTIONS = 16,
     MOST_SAMPLES = 10000, /* more would be too slow, and of little use to so few weights */
     STARTS = 4,
+    FEW_SAMPLES = 400,
     MOST_FOR_STARTS = 1000, /* samples */
     STEPS_A_CHECK = 12,
     FIXED_PRIOR_STEPS = 2 * STEPS_A_CHECK, /* before the network fits roughly, the evidence would empty it */
@@ -344,6 +345,9 @@ static void trainer_free(trainer *self) {
 static trainer best_start(const ngc_data *data, const ngc_data *rest, const ngc_data *held,
                           const ngc_fit_options *options) {
     ngc_data some = ngc_data_first(rest, MOST_FOR_STARTS);
+    /* Few samples leave more signs wrong, and are cheap: there a start is judged after its signs are revised.
+     */
+    size_t length = some.count < FEW_SAMPLES ? FIRST_SIGN_STEPS + STEPS_A_CHECK : FIXED_PRIOR_STEPS;
     trainer best = {0};
     double least = INFINITY;
     for (size_t start = 0; start < STARTS; start++) {
@@ -353,7 +357,7 @@ static trainer best_start(const ngc_data *data, const ngc_data *rest, const ngc_
             tried.noise = fmax(first_noise, noise_share * fmin(least, 1 / noise_share));
         start_weights(&tried, &some, start);
         double error = INFINITY;
-        for (size_t steps = 0; steps < FIXED_PRIOR_STEPS; steps += STEPS_A_CHECK)
+        for (size_t steps = 0; steps < length; steps += STEPS_A_CHECK)
             error = train_and_check(&tried, &some, held, options).compressed;
         if (start > 0 && !(error < least)) {
             trainer_free(&tried);

@@ -110,3 +110,12 @@ def test_a_deck_with_modes_and_nothing_else_is_refused(ngcorner, write):
     deck = write("d.cir", "* fixed\n.param g=2\nv1 a 0 {g}\n.control\nop\nlet y = v(a)\n.endc\n.end\n")
     result = ngcorner("fit", deck, "--range", "g=2,3", "-n", 40, "-j", 1)
     assert result.status == 2 and "constant" in result.stderr
+
+
+def test_outliers_that_make_the_error_are_named(ngcorner, write):
+    text, points = table(lambda x: x[0] + 0.1 * x[1] ** 2, 200)
+    lines = text.splitlines()
+    for number in (7, 52):
+        lines[number - 1] = ",".join(map(repr, [*points[number - 2], 40 + number]))
+    result = ngcorner("fit", write("t.csv", "\n".join(lines)), "--target", "y", "--model", "linear")
+    assert "at lines 52, 7, which make most" in " ".join(result.stderr.split())

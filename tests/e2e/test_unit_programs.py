@@ -15,7 +15,7 @@ def test_unit(program, tmp_path):
     done = subprocess.run(
         program["cmd"],
         cwd=tmp_path,
-        env={**os.environ, **program["env"]},
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1", **program["env"]},  # as the library runs it
         capture_output=True,
         text=True,
         errors="replace",

@@ -14,6 +14,8 @@ enum { FEWEST_TESTS = 3, MOST_LISTED = 8 };
 
 /* In widths of the middle 80 % of a target's values. */
 static const double wild_distance = 1e6;
+/* In median residuals. */
+static const double outlier_distance = 15;
 
 /* The rows whose inputs and modes are all there, shuffled. */
 typedef struct table {
@@ -252,6 +254,33 @@ static void warn_of_wild_value(const table *self, const char *name, const double
     free(sorted);
 }
 
+/* Milder outliers show only against the surface. It names a few rows that make most of a large error. */
+static void warn_of_outliers(const table *self, const ngc_samples *samples, const ngc_fit *fit) {
+    double *sizes = NGC_NEW(double, self->count), total = 0, outlying = 0;
+    size_t *order = NGC_NEW(size_t, self->count), values = 0, count = 0;
+    for (size_t i = 0; i < self->count; i++) {
+        sizes[i] = isnan(samples->y[i]) ? -1 : fabs(samples->y[i] - ngc_fit_value(fit, samples, i));
+        values += sizes[i] >= 0;
+        total += sizes[i] >= 0 ? sizes[i] * sizes[i] : 0;
+    }
+    ngc_rank_descending(self->count, sizes, order);
+    ngc_text lines = {0};
+    for (; count <= MOST_LISTED && sizes[order[count]] > outlier_distance * sizes[order[values / 2]];
+         count++) {
+        outlying += pow(sizes[order[count]], 2);
+        ngc_text_printf(&lines, "%s%d", count > 0 ? ", " : "", self->csv->lines[self->rows[order[count]]]);
+    }
+    if (count > 0 && count <= MOST_LISTED && 2 * outlying > total)
+        ngc_note_add(
+            &self->run->notes, NGC_NOTE_WARNING, (ngc_place){self->csv->path, 0},
+            "%s lies far from its surface at line%s %s, which make%s most of the error; if such a value is "
+            "wrong, empty its cell",
+            samples->name, count == 1 ? "" : "s", lines.data, count == 1 ? "s" : "");
+    ngc_text_free(&lines);
+    free(sizes);
+    free(order);
+}
+
 static ngc_status fit_column(const table *self, size_t column, const ngc_fit_results *results,
                              ngc_error *error) {
     const ngc_csv *csv = self->csv;
@@ -290,6 +319,8 @@ static ngc_status fit_column(const table *self, size_t column, const ngc_fit_res
             samples.name, self->grid.count > 1 ? " in each mode" : "");
     if (status == NGC_OK) {
         report_failed_rows(self, samples.name, failed, &fit);
+        if (fit.error > NGC_FIT_GOAL && fit.surface.transform.kind == NGC_TRANSFORM_NONE)
+            warn_of_outliers(self, &samples, &fit);
         ngc_fit_results_add(results, &samples, &fit);
     }
     ngc_fit_free(&fit);
