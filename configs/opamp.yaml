@@ -3,7 +3,9 @@ command: fit
 deck: ../testbenches/miller_ota/ac.cir
 sections: {statistical: detailed}
 screen: 47
-samples: 8000   # 1,500 are enough for all but cmrr and psrr_vss, which pass through a null
+# cmrr and psrr_vss pass through a null and need this many samples, which take about ten minutes to fit.
+# For the other measures -n 1500 --test-samples 500 is enough.
+samples: 8000
 test_samples: 2000
 spread: 4
 
