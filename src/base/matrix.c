@@ -80,3 +80,17 @@ bool ngc_least_squares(size_t rows, size_t columns, const double *a, const doubl
     free(pivots);
     return solved;
 }
+
+double ngc_median(size_t n, double *x) {
+    ngc_sort(n, x);
+    return x[n / 2];
+}
+
+double ngc_median_distance(size_t n, const double *x, double origin) {
+    double *distances = NGC_NEW(double, n);
+    for (size_t i = 0; i < n; i++)
+        distances[i] = fabs(x[i] - origin);
+    double median = ngc_median(n, distances);
+    free(distances);
+    return median;
+}

@@ -11,6 +11,10 @@ double ngc_distance(size_t n, const double *x, const double *y);
 void ngc_axpy(size_t n, double a, const double *x, double *y); /* y += a x */
 void ngc_scale(size_t n, double a, double *x);
 void ngc_sort(size_t n, double *x); /* ascending; no NaN */
+/* The upper middle of x[n], which it sorts; n is at least 1. */
+double ngc_median(size_t n, double *x);
+/* That of |x - origin|. */
+double ngc_median_distance(size_t n, const double *x, double origin);
 /* Fills `order` with the indices of x from its largest element to its smallest; ties keep their order. */
 void ngc_rank_descending(size_t n, const double *x, size_t *order);
 

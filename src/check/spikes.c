@@ -21,11 +21,6 @@ static const double window = 0.2;
  * that grows with the square keeps the square of the window. */
 static const double sharp_share = 0.5;
 
-static double median_of(size_t count, double *values) {
-    ngc_sort(count, values);
-    return values[count / 2];
-}
-
 /* The mean margin of the pair that begins at `first`; NaN unless its samples mirror each other, at
  * `operating`. */
 static double mean_margin(const ngc_check_samples *set, size_t first, const ngc_spec *spec,
@@ -52,10 +47,9 @@ static double depth_of(const ngc_check_samples *set, const ngc_inflated *samples
         count += isfinite(means[count]) != 0;
     }
     if (count >= FEWEST_PAIRS) {
-        double usual = median_of(count, means), below = usual - mean_margin(set, first, spec, operating);
-        for (size_t k = 0; k < count; k++)
-            means[k] = fabs(means[k] - usual);
-        if (isfinite(below) && below > outlier * median_of(count, means) + rounding * fabs(usual))
+        double usual = ngc_median(count, means), below = usual - mean_margin(set, first, spec, operating);
+        if (isfinite(below) &&
+            below > outlier * ngc_median_distance(count, means, usual) + rounding * fabs(usual))
             depth = below;
     }
     free(means);

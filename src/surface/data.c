@@ -160,13 +160,3 @@ double ngc_centre(size_t count, double *values) {
         values[i] -= mean;
     return mean;
 }
-
-double ngc_median_distance(size_t count, const double *values, double origin) {
-    double *distances = NGC_NEW(double, count);
-    for (size_t i = 0; i < count; i++)
-        distances[i] = fabs(values[i] - origin);
-    ngc_sort(count, distances);
-    double median = distances[count / 2];
-    free(distances);
-    return median;
-}

@@ -54,6 +54,5 @@ double ngc_data_misfit(const ngc_data *data, const ngc_formula *formulas);
 
 /* Subtracts the mean, and returns it. */
 double ngc_centre(size_t count, double *values);
-double ngc_median_distance(size_t count, const double *values, double origin);
 
 #endif

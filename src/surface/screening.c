@@ -10,7 +10,6 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "sampling/design.h"
-#include "surface/data.h"
 
 #include <math.h>
 #include <string.h>
